@@ -1,0 +1,51 @@
+"""Solve one linear program for a stream of costs, with every answer proved optimal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from streamsketch.errors import CostError, InfeasibleModel, ModelError, StreamsketchError
+    from streamsketch.files.checkpoint import load_checkpoint, save_checkpoint
+    from streamsketch.files.model_file import read_model
+    from streamsketch.lp.answer import Answer, Answers, Route, Status
+    from streamsketch.lp.model import Model
+    from streamsketch.solver import Solver
+
+__all__ = [
+    "Answer",
+    "Answers",
+    "CostError",
+    "InfeasibleModel",
+    "Model",
+    "ModelError",
+    "Route",
+    "Solver",
+    "Status",
+    "StreamsketchError",
+    "load_checkpoint",
+    "read_model",
+    "save_checkpoint",
+]
+
+# Names load on first use, so that `streamsketch --help` does not wait for numba and scipy.
+_HOMES = {
+    "errors": ("CostError", "InfeasibleModel", "ModelError", "StreamsketchError"),
+    "files.checkpoint": ("load_checkpoint", "save_checkpoint"),
+    "files.model_file": ("read_model",),
+    "lp.answer": ("Answer", "Answers", "Route", "Status"),
+    "lp.model": ("Model",),
+    "solver": ("Solver",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from streamsketch.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Model files, cost files and checkpoints."""

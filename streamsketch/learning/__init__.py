@@ -1,0 +1,1 @@
+"""The paper: sketch, containment, certificate and prior."""

@@ -1,0 +1,1 @@
+"""The original LP: model, full solve, proof and tolerances."""

@@ -1,0 +1,1 @@
+"""The reduced LP and its compiled simplex."""

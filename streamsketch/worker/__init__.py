@@ -1,0 +1,1 @@
+"""The daemon: costs in from Kafka, proved answers out."""
