@@ -1,0 +1,57 @@
+"""`streamsketch model`: what a producer needs to know about a model."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING
+
+import click
+
+from streamsketch.cli.options import log_options, model_options, printable
+
+if TYPE_CHECKING:
+    from streamsketch.lp.model import Model, Sense
+
+
+@click.command("model", short_help="Print a model's size, sense, fingerprint and column order.")
+@click.argument("model_path", metavar="MODEL")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with the row names too.")
+@model_options
+@log_options
+def command(model_path: str, as_json: bool, sense: Sense | None, relax_integrality: bool) -> None:
+    """Print the size, sense and fingerprint of MODEL, and the order of the columns in a cost."""
+    from streamsketch.files.model_file import read_model
+
+    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
+    click.echo(json.dumps(_facts(model), indent=2) if as_json else "\n".join(_lines(model)))
+
+
+def _facts(model: Model) -> dict[str, object]:
+    return {
+        "name": model.name,
+        "sense": model.sense,
+        "rows": model.num_rows,
+        "columns": model.num_columns,
+        "nonzeros": model.matrix.nnz,
+        "fingerprint": model.fingerprint,
+        "offset": model.offset,
+        "column_names": list(model.column_names),
+        "costs": model.costs.tolist(),
+        "row_names": list(model.row_names),
+    }
+
+
+def _lines(model: Model) -> list[str]:
+    names = [printable(name) for name in model.column_names]
+    width = min(max(map(len, [*names, "column"])), 40)
+    return [
+        *([f"Name:         {printable(model.name)}"] if model.name else []),
+        f"Size:         {model.num_rows} rows, {model.num_columns} columns, {model.matrix.nnz} nonzeros",
+        f"Sense:        {model.sense}imize",
+        *([f"Constant:     {model.offset:.12g}"] if model.offset else []),
+        f"Fingerprint:  {model.fingerprint}",
+        "",
+        "A cost without names lists its values in this order:",
+        f"{'index':>7}  {'column':<{width}}  the model's cost",
+        *(f"{index:>7}  {name:<{width}}  {model.costs[index]:.12g}" for index, name in enumerate(names)),
+    ]

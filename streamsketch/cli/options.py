@@ -1,0 +1,91 @@
+"""Options that several commands share. Each decorator says which keyword arguments it hands to the command."""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Command = Callable[..., Any]
+
+_SOLVER_OPTIONS: dict[str, tuple[str, Any, str]] = {
+    "delta": ("--delta", float, "The certificate holds at confidence 1 - delta."),
+    "max_rank": ("--max-rank", int, "The most directions that the sketch may hold."),
+    "memory_budget_mb": ("--memory-budget-mb", float, "MiB for the sketch and the reduced LP together."),
+    "time_limit": ("--time-limit", float, "Seconds that one cost may take."),
+    "rho": ("--rho", float, "Turn on the calibrated prior, which may rule out this share of costs."),
+    "prior_delta": ("--prior-delta", float, "The prior is calibrated at confidence 1 - this."),
+    "pilot_size": ("--pilot-size", int, "Costs spent on fitting and calibrating the prior."),
+    "drift_detection": ("--drift-detection/--no-drift-detection", bool, "Withdraw a contradicted certificate."),
+    "forgetting": ("--forgetting/--no-forgetting", bool, "Start the sketch again when it no longer fits."),
+}
+
+
+def model_options(command: Command) -> Command:
+    """Hands on `sense` and `relax_integrality`, the keywords of `read_model`."""
+    relax = click.option("--relax-integrality", is_flag=True, help="Treat integer columns as continuous.")
+    sense = click.option(
+        "--sense", type=click.Choice(["min", "max"], case_sensitive=False), help="Override the model file's sense."
+    )
+    return sense(relax(command))
+
+
+def solver_options(command: Command) -> Command:
+    """Hands on `settings`, a dict of those keywords of `Solver` that the user gave."""
+
+    @functools.wraps(command)
+    def with_settings(**arguments: Any) -> Any:
+        given = {name: arguments.pop(name) for name in _SOLVER_OPTIONS}
+        return command(settings={name: value for name, value in given.items() if value is not None}, **arguments)
+
+    for flag, kind, description in reversed(_SOLVER_OPTIONS.values()):
+        click.option(flag, type=kind, default=None, help=description)(with_settings)
+    return with_settings
+
+
+def table_options(command: Command) -> Command:
+    """Hands on `table`, the `TableOptions` for `read_costs`."""
+
+    @click.option("--header/--no-header", default=None, help="Whether the table's first line names its columns.")
+    @click.option("--id-column", metavar="NAME", help="The table's column that holds the ids.")
+    @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The table's decimal mark.")
+    @functools.wraps(command)
+    def with_table(header: bool | None, id_column: str | None, decimal: str | None, **arguments: Any) -> Any:
+        from streamsketch.files.table_layout import TableOptions
+
+        mark = None if decimal is None else "." if decimal == "point" else ","
+        return command(table=TableOptions(header, id_column, mark), **arguments)
+
+    return with_table
+
+
+def log_options(command: Command) -> Command:
+    """Shows the log on standard error while the command runs, and adds --quiet. Hands on nothing."""
+
+    @click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors, and no progress bar.")
+    @functools.wraps(command)
+    def with_log(quiet: bool, **arguments: Any) -> Any:
+        logger, handler = logging.getLogger("streamsketch"), _StandardError()
+        level = logger.level
+        logger.setLevel(logging.WARNING if quiet else logging.INFO)
+        logger.addHandler(handler)
+        try:
+            return command(**arguments)
+        finally:
+            logger.removeHandler(handler)
+            logger.setLevel(level)
+
+    return with_log
+
+
+def printable(text: str) -> str:
+    """Escapes what would steer a terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.capitalize()}: " if record.levelno > logging.INFO else ""
+        print(level + printable(record.getMessage()), file=sys.stderr)  # a progress bar swaps sys.stderr

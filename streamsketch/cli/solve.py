@@ -1,0 +1,135 @@
+"""`streamsketch solve`: the worker's job on a file, with no broker."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamsketch.cli.options import log_options, model_options, solver_options, table_options
+from streamsketch.cli.progress import reading_progress
+
+if TYPE_CHECKING:
+    from streamsketch.files.answer_file import Answered
+    from streamsketch.files.cost_file import BadRow, CostRow, TableOptions
+    from streamsketch.lp.model import Model, Sense
+    from streamsketch.solver import Solver
+
+log = logging.getLogger(__name__)
+
+SOME_ROWS_UNANSWERED = 3
+_BATCH_ROWS = 250
+_BATCH_VALUES = 2**21
+
+
+@click.command("solve", short_help="Answer a file of costs, with no broker.")
+@click.argument("model_path", metavar="MODEL")
+@click.argument("costs", metavar="COSTS", default="-")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+    help="Write .jsonl, .csv, .tsv or .npy instead of JSON lines on standard output.",
+)
+@click.option(
+    "--state",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Resume from the checkpoint in this folder, and save what is learned there.",
+)
+@click.option("--duals", is_flag=True, help="Add the duals to each answer.")
+@model_options
+@table_options
+@solver_options
+@log_options
+def command(
+    model_path: str,
+    costs: str,
+    output: Path | None,
+    state: Path | None,
+    duals: bool,
+    sense: Sense | None,
+    relax_integrality: bool,
+    table: TableOptions,
+    settings: dict[str, Any],
+) -> None:
+    """Solve MODEL (MPS or LP) for each cost in COSTS.
+
+    COSTS is CSV, TSV, .npy or JSON lines, gzipped or not; - or nothing reads standard input. The exit status is 3 if
+    a row was bad or a solve failed; all the other rows are answered.
+    """
+    from streamsketch.files.answer_file import open_answers
+    from streamsketch.files.cost_file import read_costs
+    from streamsketch.files.model_file import read_model
+    from streamsketch.files.state_folder import kept_solver
+
+    output = None if output == Path("-") else output
+    if output:
+        _check_output(output, model_path, costs)
+    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
+    outcomes: Counter[str] = Counter()
+    with (
+        kept_solver(state, model, settings) as (solver, save_if_due),
+        reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read,
+    ):
+        batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
+        first = next(batches)  # a cost file that is refused must not cost the user an earlier output
+        with open_answers(output, model, duals) as write:
+            for batch in itertools.chain([first], batches):
+                write(_answer(batch, solver, outcomes))
+                save_if_due()
+    _summarise(outcomes, solver)
+    if outcomes["bad"] or outcomes["failed"]:
+        raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
+
+
+def _check_output(output: Path, *inputs: str) -> None:
+    from streamsketch.files.answer_file import check_answer_path
+
+    check_answer_path(output)
+    for name in inputs:
+        path = Path("/dev/stdin" if name == "-" else name)
+        if output.is_file() and path.exists() and output.samefile(path):
+            raise click.UsageError(f"the output {output} would overwrite an input")
+
+
+def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[list[CostRow | BadRow]]:
+    from streamsketch.files.cost_batches import as_they_come, in_batches
+
+    size = max(min(_BATCH_ROWS, _BATCH_VALUES // (model.num_columns + model.num_rows)), 1)
+    return in_batches(rows, size) if source != "-" and Path(source).is_file() else as_they_come(rows, size)
+
+
+def _answer(batch: list[CostRow | BadRow], solver: Solver, outcomes: Counter[str]) -> list[Answered]:
+    from streamsketch.files.cost_file import BadRow, CostRow
+    from streamsketch.lp.answer import Status
+
+    answers = iter(solver.solve_many([row.costs for row in batch if isinstance(row, CostRow)]))
+    answered: list[Answered] = []
+    for row in batch:
+        if isinstance(row, BadRow):
+            log.error("%s", row)
+            outcomes["bad"] += 1
+            answered.append(None)
+            continue
+        answer = next(answers)
+        if answer.status is Status.FAILED:
+            log.error("the cost on line %d failed: %s", row.line, answer.reason)
+        outcomes[answer.status] += 1
+        outcomes["hard"] += answer.hard
+        answered.append((row, answer))
+    return answered
+
+
+def _summarise(outcomes: Counter[str], solver: Solver) -> None:
+    counts = [f"{outcomes[status]:,} {status}" for status in ("optimal", "unbounded", "failed") if outcomes[status]]
+    if counts:
+        rank, columns = solver.sketch.rank, solver.model.num_columns
+        log.info("%s; %s hard; rank %d of %d", ", ".join(counts), f"{outcomes['hard']:,}", rank, columns)
+    if outcomes["bad"]:
+        log.warning("bad rows, not answered: %s", f"{outcomes['bad']:,}")

@@ -1,0 +1,201 @@
+"""Save what a solver has learned to a state folder, and bring it back.
+
+The folder holds the last two checkpoints. A new one is complete on disk before either of them is touched.
+"""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import os
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from streamsketch.errors import SnapshotError, StreamsketchError
+from streamsketch.files import checkpoint_format
+from streamsketch.files.model_snapshot import restore_model, snapshot_model
+from streamsketch.learning.snapshot import Snapshot, read_part
+from streamsketch.lp.model import Model
+
+if TYPE_CHECKING:
+    from streamsketch.solver import Solver
+
+log = logging.getLogger(__name__)
+
+LATEST = "latest.checkpoint"
+PREVIOUS = "previous.checkpoint"
+
+
+class CheckpointError(StreamsketchError):
+    """A checkpoint cannot be read or written."""
+
+
+class NoCheckpoint(CheckpointError):
+    """Nothing has been saved in the folder."""
+
+
+class DamagedCheckpoint(CheckpointError):
+    """The folder has checkpoints, but none that can be used."""
+
+
+class ForeignCheckpoint(CheckpointError):
+    """The checkpoint belongs to another model."""
+
+
+class NewerCheckpoint(CheckpointError):
+    """A later release wrote the checkpoint, in a format that this one does not know."""
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    path: Path
+    saved_at: datetime
+    model: Model
+    snapshot: Snapshot
+    extra: dict[str, Any]
+    skipped: tuple[Path, ...] = ()
+    """Later checkpoints that were damaged."""
+
+    def restore(self, model: Model, **settings: Any) -> Solver:
+        """Rebuild the solver. The saved settings hold unless they are given here."""
+        from streamsketch.solver import Solver  # reading a checkpoint should not wait for numba
+
+        self.require_model(model)
+        if model.sense != self.model.sense:
+            log.warning("%s was learned with the sense %s, which is now %s", self.path, self.model.sense, model.sense)
+        try:
+            return Solver.from_snapshot(model, self.snapshot, **settings)
+        except SnapshotError as error:
+            raise DamagedCheckpoint(f"the checkpoint {self.path} is damaged: {error}") from None
+
+    def require_model(self, model: Model) -> None:
+        if model.fingerprint != self.model.fingerprint:
+            raise ForeignCheckpoint(
+                f"the checkpoint {self.path} belongs to another model, {_identify(self.model)}, and not to "
+                f"{_identify(model)}; changed constraints or columns need a state folder of their own"
+            )
+
+
+def save_checkpoint(solver: Solver, directory: str | os.PathLike[str], *, extra: dict[str, Any] | None = None) -> None:
+    """Write a checkpoint atomically, with `extra` (JSON data) in it. An error leaves the last good one."""
+    folder = Path(directory)
+    tree = {
+        "saved_at": datetime.now(UTC).isoformat(),
+        "fingerprint": solver.model.fingerprint,
+        "extra": extra or {},
+        "solver": solver.snapshot(),
+        "model": snapshot_model(solver.model),
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _, damaged = _search(folder, solver.model)
+        for path in damaged:
+            _set_aside(path)
+        _write(folder, tree)
+    except OSError as error:
+        raise CheckpointError(f"cannot write a checkpoint to {folder}: {error.strerror or error}") from error
+
+
+def load_checkpoint(directory: str | os.PathLike[str], model: Model, **settings: Any) -> Solver:
+    """The solver of the last good checkpoint. The saved settings hold unless they are given here."""
+    return read_checkpoint(directory, model).restore(model, **settings)
+
+
+def read_checkpoint(
+    directory: str | os.PathLike[str], model: Model | None = None, *, set_aside: bool = True
+) -> Checkpoint:
+    """The last good checkpoint. A damaged later one is renamed, unless `set_aside` is false."""
+    folder = Path(directory)
+    checkpoint, damaged = _search(folder, model)
+    if checkpoint is None:
+        raise DamagedCheckpoint("; ".join(damaged.values())) if damaged else NoCheckpoint(f"no checkpoint in {folder}")
+    for path, problem in damaged.items():
+        log.warning("%s; using the one before it", problem)
+        if set_aside:
+            with suppress(OSError):  # a read-only folder can still be read
+                _set_aside(path)
+    return replace(checkpoint, skipped=tuple(damaged))
+
+
+def _search(folder: Path, model: Model | None) -> tuple[Checkpoint | None, dict[Path, str]]:
+    """The last good checkpoint, and what is wrong with the later ones. Refuses foreign and newer ones."""
+    damaged = {}
+    for path in folder / LATEST, folder / PREVIOUS:
+        try:
+            checkpoint = _read(path)
+        except FileNotFoundError:
+            continue
+        except NotADirectoryError:
+            raise CheckpointError(
+                f"{folder} is not a folder; give the state folder that holds the checkpoint"
+            ) from None
+        except OSError as error:
+            raise CheckpointError(f"cannot read the checkpoint {path}: {error.strerror or error}") from error
+        except (checkpoint_format.Undecodable, SnapshotError) as error:
+            damaged[path] = f"the checkpoint {path} is damaged: {error}"
+        else:
+            if model is not None:
+                checkpoint.require_model(model)
+            return checkpoint, damaged
+    return None, damaged
+
+
+def _read(path: Path) -> Checkpoint:
+    try:
+        tree = checkpoint_format.decode(path.read_bytes())
+    except checkpoint_format.NewerVersion as version:
+        raise NewerCheckpoint(
+            f"the checkpoint {path} has the newer format version {version}, and this release reads up to "
+            f"{checkpoint_format.VERSION}; upgrade streamsketch or use another state folder"
+        ) from None
+    model = restore_model(read_part(tree, "model"))
+    if model.fingerprint != str(tree.get("fingerprint")):
+        raise SnapshotError("the saved model does not have the saved fingerprint")
+    try:
+        saved_at = datetime.fromisoformat(str(tree.get("saved_at")))
+    except ValueError:
+        raise SnapshotError("the time of saving is not a date") from None
+    return Checkpoint(path, saved_at, model, read_part(tree, "solver"), read_part(tree, "extra"))
+
+
+def _write(folder: Path, tree: checkpoint_format.Tree) -> None:
+    for abandoned in folder.glob(f"{LATEST}.*.partial"):
+        abandoned.unlink(missing_ok=True)
+    partial = folder / f"{LATEST}.{secrets.token_hex(4)}.partial"
+    try:
+        with partial.open("xb") as file:
+            checkpoint_format.encode(tree, file)
+            file.flush()
+            os.fsync(file.fileno())
+        # A crash between the two renames leaves the last good checkpoint under the name PREVIOUS.
+        with suppress(FileNotFoundError):
+            (folder / LATEST).replace(folder / PREVIOUS)
+        partial.replace(folder / LATEST)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+    with suppress(OSError):  # not every file system can sync a folder
+        _sync_folder(folder)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(f"damaged-{number}.checkpoint") for number in itertools.count(1))
+    kept = path.rename(next(name for name in names if not name.exists()))
+    log.warning("kept the damaged checkpoint %s aside as %s", path, kept.name)
+
+
+def _identify(model: Model) -> str:
+    name = f"{model.name!r} " if model.name else ""
+    return f"{name}with fingerprint {model.fingerprint} ({model.num_rows} rows, {model.num_columns} columns)"

@@ -1,0 +1,173 @@
+"""The one place where input is opened, unpacked and decoded. Content decides, never the file's name."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import logging
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from streamsketch.errors import StreamsketchError
+
+log = logging.getLogger(__name__)
+
+MAX_LINE_CHARACTERS = 64 * 2**20
+
+_HEAD_BYTES = 6
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+# The marks of UTF-32 come first, as they begin like those of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive, such as an .xlsx workbook or an .npz file",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office document",
+    b"PAR1\x15": "a Parquet file",
+    b"%PDF-": "a PDF document",
+    b"\x93NUMPY": "a NumPy array",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+}
+
+
+class Unreadable(Exception):
+    """What is wrong with a file, without its name. `open_source` adds that."""
+
+    def __init__(self, problem: str, line: int = 0) -> None:
+        super().__init__(f"line {line}: {problem}" if line else problem)
+        self.line = line
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Source(io.RawIOBase):
+    """A stream of bytes whose start can be looked at first, even on a pipe."""
+
+    def __init__(self, file: Any, name: str, on_read: Callable[[int], None] | None = None) -> None:
+        self.name = name
+        self._read: Callable[[int], bytes] = getattr(file, "read1", file.read)
+        self._on_read = on_read
+        self.head = b""
+        while len(self.head) < _HEAD_BYTES and (more := self._read(_HEAD_BYTES - len(self.head))):
+            self.head += more
+            if more.endswith(b"\n"):  # a short first line on a live pipe is answered without waiting for more
+                break
+        self._unread = self.head
+
+    @property
+    def suffix(self) -> str:
+        return format_suffix(self.name)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._unread[: len(buffer)] or self._read(len(buffer))
+        self._unread = self._unread[len(data) :]
+        buffer[: len(data)] = data
+        if self._on_read:
+            self._on_read(len(data))
+        return len(data)
+
+    def lines(self) -> Iterator[Line]:
+        """The lines that are not blank, without their ends."""
+        for magic, kind in _NOT_TEXT.items():
+            if self.head.startswith(magic):
+                raise Unreadable(f"it is {kind}, and not text")
+        stream = io.TextIOWrapper(io.BufferedReader(self, 2**16), _encoding(self.head), errors="surrogateescape")
+        warned = False
+        for number, text in enumerate(iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
+            if "\0" in text:
+                raise Unreadable("it holds binary data, and not text", number)
+            if len(text) > MAX_LINE_CHARACTERS:
+                raise Unreadable(f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
+            if not text.isascii():
+                text, guessed = _repair(text)
+                if guessed and not warned:
+                    log.warning("%s: line %d is not UTF-8, so it is read as Windows-1252", self.name, number)
+                    warned = True
+            text = text.rstrip("\n\x1a")  # DOS programs end a file with Ctrl-Z
+            if text and not text.isspace():
+                yield Line(number, text)
+
+
+@contextmanager
+def open_source(
+    path: str | os.PathLike[str], error_type: type[StreamsketchError], on_read: Callable[[int], None] | None = None
+) -> Iterator[Source]:
+    """Open a path, or "-" for standard input. Faults of reading become `error_type`, with the file's name.
+
+    `on_read` is told the size of each piece read, before unpacking.
+    """
+    name = source_name(path)
+    try:
+        with ExitStack() as opened:
+            file = _standard_input() if path == "-" else opened.enter_context(Path(path).open("rb", buffering=0))
+            source = Source(file, name, on_read)
+            for magic, unpack in _UNPACKERS.items():
+                if source.head.startswith(magic):
+                    source = Source(opened.enter_context(unpack(io.BufferedReader(source))), name)
+                    break
+            yield source
+    except Unreadable as error:
+        raise error_type(f"{name}: {error}") from None
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+        raise error_type(f"{name}: the compressed data is damaged or cut short ({error})") from None
+    except UnicodeError as error:
+        raise error_type(f"{name}: the text is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise error_type(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def source_name(path: str | os.PathLike[str]) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def format_suffix(name: str | os.PathLike[str]) -> str:
+    """The extension in lower case, under that of any compression."""
+    path = Path(os.fspath(name).lower())
+    return Path(path.stem).suffix if path.suffix in _PACKED_SUFFIXES else path.suffix
+
+
+def quote(text: str) -> str:
+    """Text from a file, made short and safe for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _standard_input() -> Any:
+    # Unbuffered, because a thread that waits inside sys.stdin's buffer aborts the interpreter at exit.
+    return getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    zeros = [byte == 0 for byte in head[:4]]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == [True, False, True, False] else "utf-8"
+
+
+def _repair(text: str) -> tuple[str, bool]:
+    """Drop a byte-order mark, and read a line that is not UTF-8 as Windows-1252. The flag tells of that guess."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace"), True
+    return text.lstrip("\ufeff"), False

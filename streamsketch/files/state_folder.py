@@ -1,0 +1,64 @@
+"""A solver that lives in a state folder for the length of one run."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from streamsketch.errors import StreamsketchError
+from streamsketch.files.checkpoint import DamagedCheckpoint, NoCheckpoint, read_checkpoint, save_checkpoint
+from streamsketch.files.state_lock import lock_state
+from streamsketch.lp.model import Model
+from streamsketch.solver import Solver
+
+log = logging.getLogger(__name__)
+
+SAVE_INTERVAL_SECONDS = 60.0
+
+
+@contextmanager
+def kept_solver(
+    folder: Path | None, model: Model, settings: dict[str, Any]
+) -> Iterator[tuple[Solver, Callable[[], None]]]:
+    """Yields the solver, resumed if it can be, and a function to call between batches, which saves now and then.
+
+    It is saved at the end too, unless an interrupt may have left it in the middle of a cost.
+    """
+    if folder is None:
+        yield Solver(model, **settings), lambda: None
+        return
+    with lock_state(folder):
+        solver, extra = _resume(folder, model, settings)
+        saved_at = time.monotonic()
+
+        def save_if_due() -> None:
+            nonlocal saved_at
+            if time.monotonic() - saved_at >= SAVE_INTERVAL_SECONDS:
+                try:
+                    save_checkpoint(solver, folder, extra=extra)
+                except StreamsketchError as error:
+                    log.warning("%s", error)
+                saved_at = time.monotonic()
+
+        try:
+            yield solver, save_if_due
+        except (StreamsketchError, BrokenPipeError):
+            save_checkpoint(solver, folder, extra=extra)
+            raise
+        save_checkpoint(solver, folder, extra=extra)
+
+
+def _resume(folder: Path, model: Model, settings: dict[str, Any]) -> tuple[Solver, dict[str, Any]]:
+    """Also returns the checkpoint's extra data: a worker that uses the folder later needs its offsets back."""
+    try:
+        checkpoint = read_checkpoint(folder, model)
+        solver = checkpoint.restore(model, **settings)
+    except NoCheckpoint:
+        return Solver(model, **settings), {}
+    except DamagedCheckpoint as error:
+        log.warning("%s; learning starts again", error)
+        return Solver(model, **settings), {}
+    log.info("resumed from %s: rank %d, %d samples", checkpoint.path, solver.sketch.rank, solver.certificate.samples)
+    return solver, checkpoint.extra
