@@ -32,7 +32,7 @@ class Metric(NamedTuple):
     """The values of a single label, where they are known in advance: their series exist from the start."""
 
 
-def _metric(kind: Any, name: str, help_text: str, **labels: Any) -> Metric:
+def _metric(kind: Any, name: str, help_text: str, /, **labels: Any) -> Metric:
     return Metric(PREFIX + name, kind, help_text, tuple(labels), tuple(map(str, chain(*labels.values()))))
 
 
