@@ -1,1 +1,1 @@
-"""The daemon: costs in from Kafka, proved answers out."""
+"""The daemon: Kafka in, proved answers out. Start reading at `loop`."""

@@ -20,6 +20,7 @@ PREFIX = "streamsketch_"
 ANSWER_TOO_LARGE = "answer_too_large"
 """The one reason for a dead letter that is no fault of the cost."""
 
+PRIOR_PHASES = "off", "fitting", "calibrating", "calibrated"
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0)
 
 
@@ -57,7 +58,7 @@ METRICS = (
     _gauge("working_set_size", "Variables in the reduced LP."),
     _gauge("cap_reached", "1 if max_rank or the memory budget holds this part back.", part=["sketch", "working_set"]),
     _gauge("solver_memory_bytes", "Memory held by the sketch and the reduced LP."),
-    _gauge("prior_phase", "1 for the prior's present phase.", phase=["off", "fitting", "calibrating", "calibrated"]),
+    _gauge("prior_phase", "1 for the prior's present phase.", phase=PRIOR_PHASES),
     _gauge("prior_outlier_ratio", "Share of recent costs outside the calibrated prior."),
     _counter("prior_outliers_total", "Costs outside the calibrated prior, met by this process."),
     _counter(

@@ -1,0 +1,44 @@
+"""The demo's problem: supply every store from the depots at the least freight cost, as rates change."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from streamsketch.lp.arrays import FloatArray
+
+
+class Freight:
+    """A transport LP with one column for each pair of a depot and a store."""
+
+    def __init__(self, depots: int = 16, stores: int = 80, seed: int = 7) -> None:
+        random = np.random.default_rng(seed)
+        offsets = random.uniform(0, 800, (depots, 1, 2)) - random.uniform(0, 800, (stores, 2))
+        self._kilometres = np.linalg.norm(offsets, axis=2)
+        self._handling = random.uniform(8, 14, (depots, 1))
+        self._demands = random.integers(10, 60, stores)
+        self._capacities = np.ceil(1.25 * self._demands.sum() * random.dirichlet(np.full(depots, 12.0)))
+        self._lanes = np.array([[f"depot{i}_store{j}" for j in range(stores)] for i in range(depots)])
+
+    def __str__(self) -> str:
+        depots, stores = self._lanes.shape
+        return f"supply {stores} stores from {depots} depots ({self._lanes.size:,} columns)"
+
+    def write(self, path: Path) -> None:
+        """As an LP file."""
+        rates = (0.11 * self._kilometres + self._handling).ravel()
+        lines = ["Minimize", " freight:"]
+        lines += [f"  + {rate:.4f} {lane}" for rate, lane in zip(rates, self._lanes.ravel(), strict=True)]
+        lines.append("Subject To")
+        lines += [f" depot{i}: {' + '.join(lanes)} <= {self._capacities[i]}" for i, lanes in enumerate(self._lanes)]
+        lines += [f" store{j}: {' + '.join(lanes)} = {self._demands[j]}" for j, lanes in enumerate(self._lanes.T)]
+        path.write_text("\n".join([*lines, "End", ""]))
+
+    def quotes(self, seed: int = 0, spread: float = 0.02) -> Iterator[FloatArray]:
+        """Independent draws of the rate a pallet: the price of diesel, each depot's wages, and each lane's own luck."""
+        random = np.random.default_rng(seed)
+        while True:
+            per_kilometre = 0.11 * random.lognormal(sigma=0.08)
+            handling = self._handling * random.lognormal(sigma=0.05, size=self._handling.shape)
+            luck = random.lognormal(sigma=spread, size=self._kilometres.shape)
+            yield np.round((per_kilometre * self._kilometres + handling) * luck, 4).ravel()

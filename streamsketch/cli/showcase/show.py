@@ -1,0 +1,126 @@
+"""Runs a broker, the real worker and a producer, and reads the answers back."""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import orjson
+import yaml
+from rich.console import Console
+from rich.live import Live
+
+from streamsketch.cli.showcase import status
+from streamsketch.cli.showcase.freight import Freight
+from streamsketch.cli.showcase.processes import HOST, DemoError, broker, child, free_port, require_running
+from streamsketch.files.cost_rows import CostRow
+from streamsketch.files.model_file import read_model
+from streamsketch.worker.client_options import consumer_options
+from streamsketch.worker.clients import open_consumer
+from streamsketch.worker.config import Config
+from streamsketch.worker.config_file import ENV_PREFIX, load_config
+from streamsketch.worker.outbox import Outbox
+from streamsketch.worker.sending import encode_request, open_outbox
+
+MAX_UNANSWERED = 1000
+PATIENCE_SECONDS = 60
+LINE_SECONDS = 2
+
+
+class Traffic:
+    """The costs that go in and the answers that come out."""
+
+    def __init__(self, problem: Freight, config: Config, outbox: Outbox, reader: Any) -> None:
+        self._quotes, self._outbox, self._reader = problem.quotes(), outbox, reader
+        self._encode = partial(encode_request, model=read_model(config.model.path), topic=config.kafka.costs_topic)
+        self.sent = 0
+        self.proved: set[int] = set()
+        self._last_answer = time.monotonic()
+        reader.subscribe([config.kafka.solutions_topic])
+
+    def send_up_to(self, total: int) -> None:
+        count = max(min(total, len(self.proved) + MAX_UNANSWERED) - self.sent, 0)
+        rows = [CostRow(None, cost, line) for line, cost in enumerate(islice(self._quotes, count), self.sent)]
+        self.sent += count
+        self._outbox.deliver(list(map(self._encode, rows)))
+
+    def read_answers(self) -> None:
+        for records in self._reader.poll(100).values():
+            answers = [orjson.loads(record.value) for record in records]
+            self.proved.update(answer["id"] for answer in answers if answer["status"] == "optimal")
+            self._last_answer = time.monotonic()
+        if len(self.proved) < self.sent and time.monotonic() - self._last_answer > PATIENCE_SECONDS:
+            raise DemoError(f"{self.sent - len(self.proved)} costs have no proved answer after {PATIENCE_SECONDS} s")
+
+
+def run_demo(seconds: float, rate: float) -> None:
+    console, problem = Console(highlight=False, markup=False, soft_wrap=True), Freight()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="streamsketch-demo-")))
+        config_path = _write_config(folder, problem, stack.enter_context(broker(folder)))
+        config, log = load_config(config_path, {}), folder / "worker.log"
+        # Settings meant for a real worker must not send this one to a real cluster.
+        environment = {name: value for name, value in os.environ.items() if not name.startswith(ENV_PREFIX)}
+        command = [sys.executable, "-m", "streamsketch", "run", "--config", str(config_path)]
+        check_worker = partial(require_running, stack.enter_context(child(command, log, environment)), "worker", log)
+        console.print(f"Problem: {problem}, with new freight rates {rate:g} times a second for {seconds:g} s")
+        console.print(f"Broker:  {config.kafka.bootstrap_servers[0]}")
+        console.print(f"Metrics: http://{HOST}:{config.metrics.port}/metrics")
+        _wait_until_ready(console, config.metrics.port, check_worker)
+        outbox = stack.enter_context(open_outbox(config.kafka))
+        reader = stack.enter_context(open_consumer(consumer_options(config.kafka) | {"max_poll_records": 2000}))
+        traffic = Traffic(problem, config, outbox, reader)
+        with suppress(KeyboardInterrupt):
+            _stream(console, traffic, config.metrics.port, check_worker, seconds, rate)
+        console.print("\n" + status.summary(status.Scrape(config.metrics.port), traffic.sent, len(traffic.proved)))
+
+
+def _write_config(folder: Path, problem: Freight, address: str) -> Path:
+    problem.write(folder / "freight.lp")
+    consumer = {"session_timeout_ms": 6000, "heartbeat_interval_ms": 500}  # Tansu's first join takes half the session
+    config = {
+        "model": {"path": "freight.lp"},
+        "kafka": {"bootstrap_servers": address, "create_topics": True, "consumer": consumer},
+        "metrics": {"port": free_port()},
+    }
+    path = folder / "config.yaml"
+    path.write_text(yaml.safe_dump(config))
+    return path
+
+
+def _wait_until_ready(console: Console, port: int, check_worker: Callable[[], None]) -> None:
+    shown = None
+    while (probe := status.fetch(port, "/readyz"))[0] != 200:
+        check_worker()
+        if probe[1] != shown:
+            shown = probe[1]
+            console.print(f"Worker:  {shown}" + (" (slow only the first time)" if shown == "compiling" else ""))
+        time.sleep(0.2)
+    console.print("Worker:  ready\n")
+
+
+def _stream(
+    console: Console, traffic: Traffic, port: int, check_worker: Callable[[], None], seconds: float, rate: float
+) -> None:
+    started, next_update = time.monotonic(), 0.0
+    with Live(console=console, auto_refresh=False, transient=not console.is_terminal) as live:
+        is_over = False
+        while not is_over:
+            check_worker()
+            elapsed = time.monotonic() - started
+            traffic.send_up_to(math.ceil(rate * min(elapsed, seconds)))
+            traffic.read_answers()
+            is_over = elapsed >= seconds and len(traffic.proved) == traffic.sent
+            if elapsed >= next_update or is_over:
+                if console.is_terminal:
+                    live.update(status.as_table(status.Scrape(port)), refresh=True)
+                else:
+                    console.print(status.as_line(status.Scrape(port)))
+                next_update = elapsed + (0.2 if console.is_terminal else LINE_SECONDS)

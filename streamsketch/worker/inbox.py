@@ -1,0 +1,88 @@
+"""The group consumer of the costs topic."""
+
+import logging
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+from kafka import TopicPartition, errors
+from kafka.structs import MemberState
+
+from streamsketch.worker.messages import Record, Unreadable
+from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.trouble import Refused, as_trouble, trouble_from
+
+log = logging.getLogger(__name__)
+
+IDLE_POLL_MS = 250
+JOIN_POLL_MS = 1000
+COMMIT_TIMEOUT_MS = 3000
+
+
+class Inbox:
+    """Commits the consumer's positions, so `commit` may be called only when every record that `poll` gave has been
+    either replied to and acknowledged, or put back."""
+
+    def __init__(self, consumer: Any, topic: str, metrics: Metrics) -> None:
+        self._consumer, self._topic, self._metrics = consumer, topic, metrics
+        self._reading = f"read topic {topic!r} in group {consumer.config['group_id']!r}"
+        self._partitions: set[Any] | None = None
+        self.has_uncommitted = False
+        consumer.subscribe([topic])
+
+    @property
+    def is_joining(self) -> bool:
+        """kafka-python throws away a join that ends between two polls. While this holds, poll again at once."""
+        return self._consumer.group_metadata().state is not MemberState.STABLE
+
+    def poll(self) -> list[Record]:
+        with as_trouble("consume", self._reading):
+            try:
+                batches = self._consumer.poll(JOIN_POLL_MS if self.is_joining else IDLE_POLL_MS)
+                records = list(chain.from_iterable(batches.values()))
+            except (errors.CorruptRecordError, UnicodeDecodeError) as error:
+                records = [self._step_over(error)]
+        self.has_uncommitted |= bool(records)
+        return records
+
+    def put_back(self, records: Sequence[Record]) -> None:
+        """Have the next polls give these again. They must be the last ones that `poll` gave."""
+        first_offsets = {record.partition: record.offset for record in reversed(records)}
+        for partition, offset in first_offsets.items():
+            self._consumer.seek(TopicPartition(self._topic, partition), offset)
+
+    def commit(self) -> None:
+        """A failure costs at most some repeated answers, and the next call tries again."""
+        if not self.has_uncommitted:
+            return
+        try:
+            self._consumer.commit(timeout_ms=COMMIT_TIMEOUT_MS)
+        except Exception as error:
+            trouble = trouble_from(error, "commit", f"commit offsets to {self._reading}")
+            if isinstance(trouble, Refused):
+                raise trouble from None
+            self._metrics.add("kafka_errors_total", 1, "commit")
+            log.warning("%s; some messages may be answered twice", trouble)
+        else:
+            self.has_uncommitted = False
+
+    def report(self) -> None:
+        partitions = self._consumer.assignment()
+        if partitions != self._partitions:
+            self._partitions = partitions
+            log.info("Assigned partitions %s of topic %r", sorted(each.partition for each in partitions), self._topic)
+        self._metrics.set("assigned_partitions", len(partitions))
+        with as_trouble("consume", self._reading):
+            self._metrics.set("consumer_lag", sum(map(self._lag, partitions)))
+
+    def _lag(self, partition: Any) -> int:
+        end = self._consumer.highwater(partition)
+        position = None if end is None else self._consumer.position(partition, timeout_ms=0)
+        return 0 if position is None else max(int(end - position), 0)
+
+    def _step_over(self, error: Exception) -> Unreadable:
+        # The error does not say where it arose, so we ask the fetcher what it was unpacking.
+        partition = self._consumer._fetcher._next_partition_records.topic_partition
+        offset = self._consumer.position(partition, timeout_ms=0)
+        self._consumer.seek(partition, offset + 1)
+        return Unreadable(self._topic, partition.partition, offset, type(error).__name__)

@@ -1,0 +1,115 @@
+"""The worker's loop: poll, answer, wait for the broker's acknowledgement, and only then commit."""
+
+import logging
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamsketch.worker.answering import Answerer
+from streamsketch.worker.backoff import Backoff
+from streamsketch.worker.config import Config
+from streamsketch.worker.connection import Connection, connect
+from streamsketch.worker.health import Health
+from streamsketch.worker.messages import Messages, Record
+from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.pace import Pace
+from streamsketch.worker.sharing import Sharing
+from streamsketch.worker.shutdown import Shutdown
+from streamsketch.worker.state import State
+from streamsketch.worker.trouble import KafkaTrouble, Refused
+
+log = logging.getLogger(__name__)
+
+LAST_WAIT_SECONDS = 5.0
+"""Once a stop is requested, how long a silent broker is waited for."""
+
+
+class Worker:
+    def __init__(self, config: Config, state: State, metrics: Metrics, health: Health, shutdown: Shutdown) -> None:
+        self._config, self._state, self._metrics = config, state, metrics
+        self._health, self._shutdown = health, shutdown
+        solver, sketch_topic = state.solver, config.kafka.sketch_topic
+        self._answerer = Answerer(solver, state.counted, Messages(solver.model, config), metrics)
+        self._sharing = Sharing(solver, sketch_topic, metrics) if sketch_topic else None
+        self._backoff = Backoff(config.kafka.startup_seconds)
+        self._budget_seconds = Pace.of(config).budget_seconds
+
+    def run(self) -> None:
+        """Serve until a stop is requested."""
+        self._health.not_ready("connecting to Kafka")
+        while self._goes_on():
+            try:
+                with connect(self._config, self._state.solver.model, self._sharing, self._metrics, self._wait) as kafka:
+                    self._serve(kafka)
+            except KafkaTrouble as trouble:
+                self._metrics.add("kafka_errors_total", 1, trouble.operation)
+                self._health.not_ready(str(trouble))
+                self._state.save_if_due()
+                self._shutdown.sleep(self._backoff.seconds_after(trouble))
+        self._state.save()
+
+    def _serve(self, kafka: Connection) -> None:
+        try:
+            self._warm_up(kafka)
+            while self._goes_on(kafka):
+                records = kafka.inbox.poll()
+                turn_started = time.monotonic()
+                if records:
+                    self._answer(records, kafka)
+                elif kafka.inbox.is_joining:
+                    continue
+                kafka.inbox.commit()
+                kafka.inbox.report()
+                self._become_ready(kafka)
+                self._share(kafka, self._budget_seconds - (time.monotonic() - turn_started))
+                self._state.save_if_due()
+            self._state.save()  # before leaving the group, which a silent broker makes slow
+        finally:
+            self._health.not_ready("disconnecting from Kafka")
+            self._metrics.set("assigned_partitions", 0)
+
+    def _answer(self, records: Sequence[Record], kafka: Connection) -> None:
+        received = time.monotonic()
+        replies = self._answerer.reply_to(records, self._budget_seconds)
+        self._state.changed()
+        kafka.inbox.put_back(records[len(replies) :])
+        too_large = kafka.outbox.deliver(replies)
+        if kafka.outbox.deliver([self._answerer.short_reply_to(records[i], replies[i]) for i in too_large]):
+            raise Refused("send", f"topic {self._config.kafka.dead_letter_topic!r} refuses even a short record")
+        kafka.watch.heard_from_broker()
+        self._metrics.observe("batch_seconds", [time.monotonic() - received])
+        sent_at = np.array([record.timestamp for record in records[: len(replies)] if record.timestamp > 0]) / 1000
+        self._metrics.observe("latency_seconds", np.maximum(time.time() - sent_at, 0))
+
+    def _warm_up(self, kafka: Connection) -> None:
+        if kafka.sketch_topic:
+            self._health.not_ready("learning from the sketch topic")
+            if kafka.sketch_topic.warm_up(lambda: self._goes_on(kafka)):
+                self._state.changed()
+        self._health.not_ready("joining the consumer group")
+
+    def _share(self, kafka: Connection, seconds_left: float) -> None:
+        if not kafka.sketch_topic:
+            return
+        if not kafka.inbox.has_uncommitted:
+            kafka.sketch_topic.publish()
+        if seconds_left > 0 and kafka.sketch_topic.learn(seconds_left):
+            self._state.changed()
+
+    def _become_ready(self, kafka: Connection) -> None:
+        if self._health.why_not_ready != kafka.watch.problem:
+            self._health.why_not_ready = kafka.watch.problem
+            self._backoff.has_been_ready = True
+            log.info("Ready, with rank %d", self._state.solver.sketch.rank)
+
+    def _goes_on(self, kafka: Connection | None = None) -> bool:
+        self._health.made_progress()
+        if kafka and not self._shutdown.requested:
+            kafka.watch.check()
+        return not self._shutdown.requested
+
+    def _wait(self) -> None:
+        self._health.made_progress()
+        if self._shutdown.seconds_since_request > LAST_WAIT_SECONDS:
+            raise KafkaTrouble("send", "stopping before the broker has acknowledged the last batch")

@@ -1,0 +1,83 @@
+"""The solver and the counted offsets, which are restored and saved as one."""
+
+import logging
+import time
+from pathlib import Path
+from typing import Any
+
+from streamsketch.files.checkpoint import (
+    CheckpointError,
+    DamagedCheckpoint,
+    NoCheckpoint,
+    read_checkpoint,
+    save_checkpoint,
+)
+from streamsketch.lp.model import Model
+from streamsketch.solver import Solver
+from streamsketch.worker.config import CheckpointSection
+from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.replays import CountedOffsets
+from streamsketch.worker.solver_report import SolverReport
+
+log = logging.getLogger(__name__)
+
+_COUNTED_KEY = "counted_offsets"
+
+
+class State:
+    def __init__(self, model: Model, settings: dict[str, Any], config: CheckpointSection, metrics: Metrics) -> None:
+        """A checkpoint of another model or of a newer format raises, and is left as it is."""
+        self._config, self._metrics = config, metrics
+        restored = _restore(config.directory, model, settings) if config.directory else None
+        self.solver, self.counted = restored or (Solver(model, **settings), CountedOffsets())
+        self._report = SolverReport(self.solver, metrics)
+        self._unsaved_since: float | None = None
+        self._last_attempt = time.monotonic()
+        metrics.set("unsaved_seconds", self._unsaved_seconds)
+
+    def changed(self) -> None:
+        self._report.update()
+        if self._unsaved_since is None and self._config.directory:
+            self._unsaved_since = time.monotonic()
+
+    def save_if_due(self) -> None:
+        if time.monotonic() - self._last_attempt >= self._config.interval_seconds:
+            self.save()
+
+    def save(self) -> None:
+        """Write a checkpoint if anything has changed. Answers matter more, so a failure is only reported."""
+        if self._unsaved_since is None or self._config.directory is None:
+            return
+        try:
+            save_checkpoint(self.solver, self._config.directory, extra={_COUNTED_KEY: self.counted.to_json()})
+        except CheckpointError as error:
+            self._metrics.add("checkpoint_failures_total")
+            log.error("%s; answers go on, and the last good checkpoint stays", error)
+        else:
+            self._unsaved_since = None
+            self._metrics.add("checkpoints_total")
+            self._metrics.set("last_checkpoint_timestamp_seconds", time.time())
+            log.debug("Wrote a checkpoint")
+        self._last_attempt = time.monotonic()
+
+    def _unsaved_seconds(self) -> float:
+        since = self._unsaved_since
+        return 0.0 if since is None else time.monotonic() - since
+
+
+def _restore(directory: Path, model: Model, settings: dict[str, Any]) -> tuple[Solver, CountedOffsets] | None:
+    try:
+        checkpoint = read_checkpoint(directory, model)
+        solver = checkpoint.restore(model, **settings)
+    except NoCheckpoint:
+        log.info("No checkpoint in %s; starting with an empty sketch", directory)
+        return None
+    except DamagedCheckpoint as error:
+        log.error("%s; starting with an empty sketch", error)
+        return None
+    try:
+        counted = CountedOffsets.from_json((checkpoint.extra or {}).get(_COUNTED_KEY, []))
+    except (ValueError, TypeError):
+        raise CheckpointError(f"the checkpoint in {directory} has counted offsets in an unknown form") from None
+    log.info("Restored rank %d and %d samples from %s", solver.sketch.rank, solver.certificate.samples, directory)
+    return solver, counted

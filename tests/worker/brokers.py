@@ -1,0 +1,80 @@
+"""Brokers for the tests, on loopback. Each is a context manager.
+
+Tansu handles groups as Kafka does, but forgets its data and ignores size limits. noida keeps its data over a restart,
+compacts and enforces limits, but never evicts a dead member.
+"""
+
+import os
+import signal
+from importlib.resources import files
+
+from streamsketch.cli.showcase.processes import HOST, free_port, is_listening, start_child, tansu_command
+from tests.worker.waiting import wait_for
+
+OTHER_KAFKA = "STREAMSKETCH_TEST_KAFKA"
+
+
+class LocalBroker:
+    session_timeout_ms = 3000  # Tansu's first join takes half of it
+
+    def __init__(self, folder, advertised_port=None):
+        self.folder, self.port, self.advertised_port = folder, free_port(), advertised_port
+        self.address = f"{HOST}:{advertised_port or self.port}"
+        self.process = None
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *exception):
+        self.kill()
+
+    def start(self):
+        log = self.folder / f"broker-{self.port}.log"
+        self.process = start_child(self.command(), log)
+        wait_for(lambda: is_listening(self.port), log.read_text)
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait(30)
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
+
+class Tansu(LocalBroker):
+    def command(self):
+        return tansu_command(self.port, self.advertised_port)
+
+
+class Noida(LocalBroker):
+    def command(self):
+        program, data = files("noida_db") / "noida-db", self.folder / f"noida-{self.port}"
+        place = ["--host", HOST, "--kafka-port", str(self.port), "--data-dir", str(data)]
+        return [str(program), "start", "--only", "kafka", *place]
+
+
+class OtherKafka:
+    session_timeout_ms = 6000  # the least that Apache Kafka allows by default
+
+    def __init__(self, address):
+        self.address = address
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        pass
+
+
+def any_broker(folder, kind=Tansu):
+    """For tests that never disturb the broker: the Kafka at $STREAMSKETCH_TEST_KAFKA if that is set."""
+    return OtherKafka(os.environ[OTHER_KAFKA]) if os.environ.get(OTHER_KAFKA) else kind(folder)
