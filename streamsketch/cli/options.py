@@ -1,15 +1,17 @@
 """Options that several commands share. Each decorator says which keyword arguments it hands to the command."""
 
 import functools
+import io
 import logging
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 Command = Callable[..., Any]
 
+_DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ","}
 _SOLVER_OPTIONS: dict[str, tuple[str, Any, str]] = {
     "delta": ("--delta", float, "The certificate holds at confidence 1 - delta."),
     "max_rank": ("--max-rank", int, "The most directions that the sketch may hold."),
@@ -50,13 +52,12 @@ def table_options(command: Command) -> Command:
 
     @click.option("--header/--no-header", default=None, help="Whether the table's first line names its columns.")
     @click.option("--id-column", metavar="NAME", help="The table's column that holds the ids.")
-    @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The table's decimal mark.")
+    @click.option("--decimal", type=click.Choice(list(_DECIMAL_MARKS)), help="The table's decimal mark.")
     @functools.wraps(command)
     def with_table(header: bool | None, id_column: str | None, decimal: str | None, **arguments: Any) -> Any:
         from streamsketch.files.table_layout import TableOptions
 
-        mark = None if decimal is None else "." if decimal == "point" else ","
-        return command(table=TableOptions(header, id_column, mark), **arguments)
+        return command(table=TableOptions(header, id_column, _DECIMAL_MARKS.get(decimal or "")), **arguments)
 
     return with_table
 
@@ -68,6 +69,8 @@ def log_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_log(quiet: bool, **arguments: Any) -> Any:
         logger, handler = logging.getLogger("streamsketch"), _StandardError()
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not be fatal where the locale cannot show it
+            sys.stdout.reconfigure(errors="backslashreplace")
         level = logger.level
         logger.setLevel(logging.WARNING if quiet else logging.INFO)
         logger.addHandler(handler)

@@ -5,7 +5,6 @@ import csv
 import gzip
 import io
 import lzma
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -15,9 +14,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from streamsketch.errors import StreamsketchError
 from streamsketch.files.cost_json import CostJson
 from streamsketch.files.cost_rows import CostRow
+from streamsketch.files.output import OutputError, as_text, writing
 from streamsketch.files.source import format_suffix
 from streamsketch.lp.answer import Answer, Status
 from streamsketch.lp.arrays import FloatArray
@@ -26,15 +25,9 @@ from streamsketch.lp.model import Model
 _JSON_SUFFIXES = ("", ".jsonl", ".ndjson", ".json", ".txt", ".out")
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _PACKERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-# A spreadsheet runs the first kind as a formula. It turns the others into numbers that lose digits: 007, 1E5.
-_CHANGED_BY_SPREADSHEETS = re.compile(r"\s*[=+\-@].*|[\t\r].*|0\d+|\d{12,}|\d+[eE][+-]?\d+", re.DOTALL)
 
 Answered = tuple[CostRow, Answer] | None
 """None stands for a bad row."""
-
-
-class OutputError(StreamsketchError):
-    """A result cannot be written."""
 
 
 def check_answer_path(path: Path) -> None:
@@ -43,17 +36,6 @@ def check_answer_path(path: Path) -> None:
         raise OutputError(
             f"cannot write {path}: the name must end in .jsonl, .csv or .tsv (then .gz if you like), or .npy"
         )
-
-
-@contextmanager
-def writing(path: Path | str) -> Iterator[None]:
-    """Turns a failure to write into an error that names the file."""
-    try:
-        yield
-    except BrokenPipeError:  # as with `| head`, which is no error
-        raise
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 @contextmanager
@@ -90,13 +72,13 @@ class _Table:
         self._file, self._delimiter, self._duals = file, delimiter, duals
         names = [*model.column_names, *(f"dual:{name}" for name in model.row_names if duals)]
         self._blanks = [""] * len(names)
-        self._write_row(["id", "status", "objective", "route", "hard", *map(_as_text, names)])
+        self._write_row(["id", "status", "objective", "route", "hard", *map(as_text, names)])
 
     def write(self, answers: Sequence[Answered]) -> None:
         for row, answer in filter(None, answers):
             optimal = answer.status is Status.OPTIMAL
             values = [*answer.x.tolist(), *(answer.duals.tolist() if self._duals else ())] if optimal else self._blanks
-            cost_id = _as_text(row.id) if isinstance(row.id, str) else row.id
+            cost_id = as_text(row.id) if isinstance(row.id, str) else row.id
             hard = "true" if answer.hard else "false"
             self._write_row([cost_id, answer.status, answer.objective if optimal else "", answer.route, hard, *values])
         self._file.flush()
@@ -135,7 +117,3 @@ class _GrowingArray:
         header = {"descr": "<f8", "fortran_order": False, "shape": (self._rows, self._width)}
         npy_format.write_array_header_1_0(self._file, header)
         self._file.seek(0, io.SEEK_END)
-
-
-def _as_text(text: str) -> str:
-    return f"'{text}" if _CHANGED_BY_SPREADSHEETS.fullmatch(text) else text

@@ -9,7 +9,8 @@ import itertools
 import logging
 import os
 import secrets
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,10 +19,12 @@ from typing import TYPE_CHECKING, Any
 from streamsketch.errors import SnapshotError, StreamsketchError
 from streamsketch.files import checkpoint_format
 from streamsketch.files.model_snapshot import restore_model, snapshot_model
+from streamsketch.learning.settings import Settings
 from streamsketch.learning.snapshot import Snapshot, read_part
 from streamsketch.lp.model import Model
 
 if TYPE_CHECKING:
+    from streamsketch.learning.learner import Learner
     from streamsketch.solver import Solver
 
 log = logging.getLogger(__name__)
@@ -67,8 +70,23 @@ class Checkpoint:
         self.require_model(model)
         if model.sense != self.model.sense:
             log.warning("%s was learned with the sense %s, which is now %s", self.path, self.model.sense, model.sense)
-        try:
+        with self._checked():
             return Solver.from_snapshot(model, self.snapshot, **settings)
+
+    def settings(self) -> Settings:
+        return Settings.from_keywords(read_part(self.snapshot, "settings"))
+
+    def learner(self) -> Learner:
+        """The sketch and the counts alone, which need no solving and no compilation."""
+        from streamsketch.learning.learner import Learner
+
+        with self._checked():
+            return Learner.from_snapshot(read_part(self.snapshot, "learner"), self.settings())
+
+    @contextmanager
+    def _checked(self) -> Iterator[None]:
+        try:
+            yield
         except SnapshotError as error:
             raise DamagedCheckpoint(f"the checkpoint {self.path} is damaged: {error}") from None
 

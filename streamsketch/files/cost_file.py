@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Generator, Iterator
 
 from streamsketch.errors import CostError
-from streamsketch.files.cost_json import BadCost, CostJson
+from streamsketch.files.cost_json_file import read_json
 from streamsketch.files.cost_npy import NPY_MAGIC, read_npy
 from streamsketch.files.cost_rows import BadRow, CostRow
 from streamsketch.files.cost_table import read_table
-from streamsketch.files.source import Line, Source, Unreadable, open_source
+from streamsketch.files.source import Source, Unreadable, open_source
 from streamsketch.files.table_layout import TableOptions
 from streamsketch.lp.model import Model
 
@@ -19,7 +19,6 @@ __all__ = ["BadRow", "CostFileError", "CostRow", "TableOptions", "read_costs"]
 JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 _JSON_START = re.compile(r"\s*(\{|\[\s*([-+\d\[{]|\]|$))")
-_JSON_DOCUMENT_START = re.compile(r"\s*(\{\s*$|\[\s*([\[{]|$))")
 
 
 class CostFileError(CostError):
@@ -56,17 +55,4 @@ def _read_text(source: Source, model: Model, options: TableOptions | None) -> It
     lines = itertools.chain([first], lines)
     if not _JSON_START.match(first.text) and source.suffix not in JSON_SUFFIXES:
         return read_table(lines, source.name, model, options or TableOptions())
-    if _JSON_DOCUMENT_START.match(first.text):
-        raise Unreadable("it is one JSON document, but JSON lines are needed, one cost a line; `jq -c` converts it")
-    return _read_json_lines(lines, source.name, model)
-
-
-def _read_json_lines(lines: Iterator[Line], name: str, model: Model) -> Iterator[CostRow | BadRow]:
-    codec = CostJson(model)
-    for line in lines:
-        try:
-            cost = codec.decode(line.text)
-        except BadCost as error:
-            yield BadRow(name, line.number, str(error))
-        else:
-            yield CostRow(cost.id, cost.costs, line.number, cost.by_name, cost.wants_duals)
+    return read_json(first, lines, source.name, model)

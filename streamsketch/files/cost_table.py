@@ -1,5 +1,6 @@
 """Read costs from a delimited table, one cost a row."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -9,9 +10,14 @@ from streamsketch.files.cost_rows import BadRow, CostRow
 from streamsketch.files.source import Line, Unreadable, quote
 from streamsketch.files.table_cells import DecimalMark, count_marks, is_number, parse_number, split_cells
 from streamsketch.files.table_header import ColumnNames
-from streamsketch.files.table_layout import Layout, Lines, TableOptions, find_layout
+from streamsketch.files.table_layout import Layout, TableOptions, find_layout
+from streamsketch.files.table_lines import Lines, whole_rows
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.model import INFINITE, Model
+
+log = logging.getLogger(__name__)
+
+_SUMMARY_IDS = ("total", "totals", "grand total", "sum", "average")
 
 
 class _BadCells(Exception):
@@ -19,7 +25,8 @@ class _BadCells(Exception):
 
 
 def read_table(text: Iterator[Line], source: str, model: Model, options: TableOptions) -> Iterator[CostRow | BadRow]:
-    lines, names = Lines(text), ColumnNames(model.column_names)
+    longest = 2**20 + sum(len(name) + 100 for name in model.column_names)
+    lines, names = Lines(whole_rows(text, longest)), ColumnNames(model.column_names)
     layout = find_layout(lines, names, options, source)
     if layout is None:
         return
@@ -29,11 +36,15 @@ def read_table(text: Iterator[Line], source: str, model: Model, options: TableOp
         if line.number < layout.first_line or not cells or cells == layout.header:
             continue
         try:
-            yield CostRow(table.id(cells), table.costs(cells, line), line.number)
+            row = CostRow(table.id(cells), table.costs(cells, line), line.number)
         except _BadCells as error:
             table.refuse_other_header(cells, line)
             if not line.text.startswith("# "):
                 yield BadRow(source, line.number, str(error))
+            continue
+        if str(row.id).lower() in _SUMMARY_IDS:
+            log.warning("%s: line %d, %r, looks like a summary, but is read as a cost", source, line.number, row.id)
+        yield row
 
 
 class _Table:

@@ -107,6 +107,8 @@ class _LpReader:
             terms, constant = self._expression()
             limits += self._trailing_limit(required=not limits)
         self._end_statement()
+        if len(limits) == 2 and {side for side, _ in limits} != {"<", ">"}:
+            raise Unreadable("the two comparisons of a range must point the same way", self.tokens.last.line)
         for side, value in limits:
             _restrict(row, side, value - constant)
         for column, value in terms:

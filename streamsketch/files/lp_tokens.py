@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamsketch.files.source import Line, Unreadable, quote
 
-_NAME_START = r"[^\s\d+\-*/^<>=:\[\]]"
+_NAME_START = r"[^\s\d+\-*/^<>=:\[\](\u2013\u2212]"  # so a pasted dash, or 2 (x + y), is an error
 # Brackets that are attached to a name belong to it, whatever they hold: x[1], flow[New York,-1], x[a[1]], y(-1).
 _NAME = _NAME_START + r"(?:\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]|\([^()\s<>=]*+\)|[^\s+\-*^<>=:\[\]])*+"
 # Gurobi ends a name only at a space, so that its a-b is one column.

@@ -39,7 +39,8 @@ def read_model(path: str | os.PathLike[str], *, sense: Sense | None = None, rela
     try:
         model = draft.finish(sense or draft.sense, relax_integrality)
     except ModelError as error:
-        raise type(error)(f"{source.name}: {error}") from None
+        message = str(error).replace("set relax_integrality", "set relax_integrality (--relax-integrality)")
+        raise type(error)(f"{source.name}: {message}") from None
     for kind, warning in draft.warnings.items():
         if not (kind == "sense" and sense):
             log.warning("%s: %s", source.name, warning)

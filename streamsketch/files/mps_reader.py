@@ -5,7 +5,15 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 
 from streamsketch.files.model_draft import SPECIAL_ORDERED_SETS, Column, ModelDraft, Row, not_linear
-from streamsketch.files.mps_records import Record, Splitter, is_comment, parse_number, read_records, split_fixed
+from streamsketch.files.mps_records import (
+    Record,
+    Splitter,
+    is_comment,
+    parse_number,
+    read_records,
+    split_fixed,
+    split_free,
+)
 from streamsketch.files.source import Line, Unreadable, quote
 from streamsketch.lp.model import Sense
 
@@ -19,12 +27,13 @@ _SEMI_BOUNDS = ("SC", "SI")
 
 def read_mps(lines: Sequence[Line]) -> ModelDraft:
     errors = []
-    for split in str.split, split_fixed:
+    for split in split_free, split_fixed:
         try:
             return _MpsReader().read(lines, split)
         except Unreadable as error:
             errors.append(error)
-    raise max(errors, key=lambda error: error.line)  # the reading that got further had the right layout
+    # The reading that got further had the right layout. A fault with no line was found at the very end.
+    raise max(errors, key=lambda error: error.line or math.inf)
 
 
 class _MpsReader:

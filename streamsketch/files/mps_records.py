@@ -20,9 +20,9 @@ UNSUPPORTED = {
 }
 PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _SECTIONS = {*PREAMBLE, "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *UNSUPPORTED}
-_FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}).*")
+_FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
 
-Splitter = Callable[[str], list[str]]
+Splitter = Callable[[Line], list[str]]
 
 
 class Record(NamedTuple):
@@ -31,10 +31,16 @@ class Record(NamedTuple):
     line: Line
 
 
-def split_fixed(text: str) -> list[str]:
-    """The fields by position, where names may hold spaces. A line in another layout is split at its spaces."""
-    fixed = _FIXED_LAYOUT.fullmatch(text.ljust(61))
-    return [field.strip() for field in fixed.groups() if not field.isspace()] if fixed else text.split()
+def split_free(line: Line) -> list[str]:
+    return line.text.split()
+
+
+def split_fixed(line: Line) -> list[str]:
+    """The fields by position, so that names may hold spaces."""
+    fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(61))
+    if not fixed:
+        raise Unreadable("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
+    return [field.strip() for field in fixed.groups() if not field.isspace()]
 
 
 def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
@@ -55,7 +61,7 @@ def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
         elif len(words) == 1 and section not in (*PREAMBLE, "ENDATA"):
             raise Unreadable(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
         elif section != "ENDATA":
-            yield Record(section, split(line.text), line)
+            yield Record(section, words if section in PREAMBLE else split(line), line)
     if section != "ENDATA":
         raise Unreadable("the file ends without ENDATA, so it may be cut short", lines[-1].number)
 

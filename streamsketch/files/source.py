@@ -9,6 +9,7 @@ import io
 import logging
 import lzma
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -23,7 +24,13 @@ log = logging.getLogger(__name__)
 MAX_LINE_CHARACTERS = 64 * 2**20
 
 _HEAD_BYTES = 6
-_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_BINARY = re.compile(r"[\x00-\x08]")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1A|\x17r)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 # The marks of UTF-32 come first, as they begin like those of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -92,12 +99,12 @@ class Source(io.RawIOBase):
         stream = io.TextIOWrapper(io.BufferedReader(self, 2**16), _encoding(self.head), errors="surrogateescape")
         warned = False
         for number, text in enumerate(iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
-            if "\0" in text:
-                raise Unreadable("it holds binary data, and not text", number)
+            if number == 1 and _BINARY.search(text):
+                raise Unreadable("it holds binary data, and not text")
             if len(text) > MAX_LINE_CHARACTERS:
                 raise Unreadable(f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
             if not text.isascii():
-                text, guessed = _repair(text)
+                text, guessed = _NOT_UTF8.subn(_from_windows_1252, text.lstrip("\ufeff"))
                 if guessed and not warned:
                     log.warning("%s: line %d is not UTF-8, so it is read as Windows-1252", self.name, number)
                     warned = True
@@ -120,7 +127,7 @@ def open_source(
             file = _standard_input() if path == "-" else opened.enter_context(Path(path).open("rb", buffering=0))
             source = Source(file, name, on_read)
             for magic, unpack in _UNPACKERS.items():
-                if source.head.startswith(magic):
+                if re.match(magic, source.head):
                     source = Source(opened.enter_context(unpack(io.BufferedReader(source))), name)
                     break
             yield source
@@ -164,10 +171,5 @@ def _encoding(head: bytes) -> str:
     return "utf-16-be" if zeros == [True, False, True, False] else "utf-8"
 
 
-def _repair(text: str) -> tuple[str, bool]:
-    """Drop a byte-order mark, and read a line that is not UTF-8 as Windows-1252. The flag tells of that guess."""
-    try:
-        text.encode()
-    except UnicodeEncodeError:
-        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace"), True
-    return text.lstrip("\ufeff"), False
+def _from_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

@@ -10,7 +10,8 @@ DecimalMark = Literal[".", ","]
 WHITESPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 
-_CURRENCY = re.compile(r"^([+-]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
+_BRACKETED_CELL = re.compile(r"((?:\[[^\[\]]*+\]|[^,])*+),")
+_CURRENCY = re.compile(r"^([+-]?)\s?[$€£¥₹]\s?|\s?[$€£¥₹]$")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _SPACING = r"[ '\u00a0\u202f\u2009\u2019]"
 _NUMBERS = {
@@ -30,6 +31,8 @@ def split_cells(text: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:  # a cell past the csv module's limit, which is no name or number anyway
             cells = text.split(delimiter)
+    elif delimiter == "," and "[" in text:  # a header that was joined without quoting names such as flow[a,b]
+        cells = _BRACKETED_CELL.findall(text + ",")
     else:
         cells = text.split(None if delimiter == WHITESPACE else delimiter)
     while cells and not cells[-1].strip():

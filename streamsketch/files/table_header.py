@@ -15,7 +15,7 @@ _LABEL = re.compile(
 )
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index that it has read back
 _MISSING_VALUE = re.compile(r"|-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
-_VERY_CLOSE = 0.8
+_CLOSE, _VERY_CLOSE = 0.6, 0.8
 
 
 class ColumnNames:
@@ -45,17 +45,23 @@ def match_header(
     if id_column is not None and not chosen:
         raise Unreadable(f"the header has no id column {quote(id_column)}")
     columns = _match_columns(header, names, chosen)
-    labels = [cell for cell in range(len(header)) if cell not in columns]
-    for cell in labels:
-        text, value = header[cell].strip(), first_row[cell] if cell < len(first_row) else ""
-        leading = cell < min(columns, default=1)
-        if cell not in chosen and not _is_label(text, value, leading, names, set(columns.values())):
-            raise Unreadable(_describe_unknown(text, cell, names, set(columns.values())))
+    first, taken = min(columns, default=1), set(columns.values())
+    labels = {cell: text.strip() for cell, text in enumerate(header) if cell not in columns}
     if not columns:
-        raise Unreadable(_describe_unknown(header[-1].strip(), len(header) - 1, names, ()))
-    called_id = [cell for cell in labels if _fold(header[cell]) == "id"]
-    named = [cell for cell in labels if not _UNNAMED.fullmatch(header[cell].strip())]
-    return columns, chosen[:1] or called_id[:1] or named or labels[:1]
+        cell = next((cell for cell, text in labels.items() if not _names_an_id(text)), 0)
+        raise Unreadable(_describe_unknown(header[cell].strip(), cell, names, taken))
+    for cell, text in labels.items():
+        value = first_row[cell].strip() if cell < len(first_row) else ""
+        if cell not in chosen and not _is_label(text, value, cell < first, names, taken):
+            raise Unreadable(_describe_unknown(text, cell, names, taken))
+    called_id = [cell for cell, text in labels.items() if text.lower() == "id"]
+    leading = [cell for cell, text in labels.items() if cell < first and not _UNNAMED.fullmatch(text)]
+    elsewhere = [cell for cell, text in labels.items() if _LABEL.fullmatch(text)]
+    return columns, chosen[:1] or called_id[:1] or leading or elsewhere or ([0] if first else [])
+
+
+def _names_an_id(text: str) -> bool:
+    return bool(_UNNAMED.fullmatch(text) or _LABEL.fullmatch(text))
 
 
 def _match_columns(header: list[str], names: ColumnNames, skip: list[int]) -> dict[int, int]:
@@ -73,18 +79,19 @@ def _match_columns(header: list[str], names: ColumnNames, skip: list[int]) -> di
 def _is_label(text: str, value: str, leading: bool, names: ColumnNames, taken: Collection[int]) -> bool:
     """Never true of what may be a misspelt column, as that would silently keep the model's cost."""
     if _UNNAMED.fullmatch(text):
-        return leading or not value.strip()
-    if leading and not is_number(value) and not _MISSING_VALUE.fullmatch(value.strip()):
-        return bool(_LABEL.fullmatch(text)) or not names.nearest(text, taken, _VERY_CLOSE)
+        return leading or not value
+    holds_text = not is_number(value) and not _MISSING_VALUE.fullmatch(value)
     if _LABEL.fullmatch(text):
-        return not names.nearest(text, taken, _VERY_CLOSE)
-    return leading and len(taken) == len(names.names) and not names.nearest(text, (), _VERY_CLOSE)
+        return holds_text or not names.nearest(text, taken, _VERY_CLOSE)
+    if holds_text and (leading or not value[0].isdigit()):
+        return not names.nearest(text, taken, _CLOSE)
+    return len(taken) == len(names.names) and (leading or not value) and not names.nearest(text, (), _VERY_CLOSE)
 
 
 def _describe_unknown(text: str, cell: int, names: ColumnNames, taken: Collection[int]) -> str:
     if not text:
         return f"column {cell + 1} has values, but no name in the header"
-    nearest = names.nearest(text, taken, 0.6) or names.nearest(text, (), 0.6) or names.nearest(text, taken, 0.0)
+    nearest = names.nearest(text, taken, _CLOSE) or names.nearest(text, (), _CLOSE) or names.nearest(text, taken, 0.0)
     message = f"the model has no column {quote(text)} (column {cell + 1} of the header)"
     if nearest:
         message += f"; did you mean {nearest!r}?"

@@ -9,11 +9,10 @@ from typing import NamedTuple
 from streamsketch.files.source import Line, Unreadable, quote
 from streamsketch.files.table_cells import DELIMITERS, WHITESPACE, DecimalMark, is_number, split_cells
 from streamsketch.files.table_header import ColumnNames, match_header
+from streamsketch.files.table_lines import Lines
 
 log = logging.getLogger(__name__)
 
-LOOK_AHEAD_LINES = 200
-LOOK_AHEAD_CHARACTERS = 2**22
 _UNLIKELY_AS_A_COST = 4
 """A first line such as 0,1,2,3 is a header from this length on. A shorter one may well be a cost."""
 
@@ -39,27 +38,6 @@ class Layout:
     header: list[str] | None = None
 
 
-class Lines:
-    """Lines that can be looked at before they are taken. Looking reads no further than it must, for live pipes."""
-
-    def __init__(self, lines: Iterator[Line]) -> None:
-        self._rest = lines
-        self._seen: list[Line] = []
-
-    def look(self) -> Iterator[Line]:
-        characters = 0
-        for at in range(LOOK_AHEAD_LINES):
-            if at == len(self._seen):
-                self._seen += itertools.islice(self._rest, 1)
-            if at == len(self._seen) or (characters > LOOK_AHEAD_CHARACTERS and at > 3):
-                return
-            characters += len(self._seen[at].text)
-            yield self._seen[at]
-
-    def take(self) -> Line | None:
-        return self._seen.pop(0) if self._seen else next(self._rest, None)
-
-
 class _Guess(NamedTuple):
     """A line, split at the delimiter that makes most sense of it."""
 
@@ -79,8 +57,8 @@ def find_layout(lines: Lines, names: ColumnNames, options: TableOptions, source:
     for guess in search.guesses():
         if header and guess.numbers and len(split_cells(guess.line.text, header.delimiter)) == len(header.cells):
             return search.with_header(header, guess.line)
-        if search.is_header(guess):
-            header = guess if not header or guess.names >= header.names else header
+        if search.is_header(guess):  # a title may name a column too, so a later line can take its place
+            header = guess if not header or guess.names >= header.names + bool(above[-1].numbers) else header
         elif not header and search.is_whole_cost(guess):
             return search.without_header(guess, above)
         above.append(guess)
@@ -161,28 +139,30 @@ class _Search:
             columns, id_cells = match_header(header.cells, values, self.names, self.options.id_column)
         except Unreadable as error:
             raise Unreadable(str(error), header.line.number) from None
+        for cell in sorted(set(range(min(columns), len(header.cells))) - {*columns, *id_cells}):
+            log.warning("%s: column %d, %s, is ignored", self.source, cell + 1, quote(header.cells[cell]))
         if len(columns) < self.size:
             log.info("%s names %d of %d columns; the rest keep the model's cost", self.source, len(columns), self.size)
         return Layout(header.delimiter, len(header.cells), columns, id_cells, header.line.number + 1, header.cells)
 
     def without_header(self, cost: _Guess, above: list[_Guess]) -> Layout:
-        extra = len(cost.cells) - self.size
-        first_line = cost.line.number
+        width, extra = len(cost.cells), len(cost.cells) - self.size
         counting = [cell.strip() for cell in cost.cells[extra:]] == [str(column) for column in range(self.size)]
-        if counting and self._numbers_are_header(cost):
-            first_line += 1  # pandas numbers the columns that have no names
-        elif self.options.header or self.options.id_column is not None:
-            raise Unreadable("expected a header that names the model's columns", (above or [cost])[-1].line.number)
-        for guess in reversed(above):
-            cells = split_cells(guess.line.text, cost.delimiter)
-            if _is_bad_row(cells, len(cost.cells)):
-                first_line = guess.line.number
-            elif len(cells) == len(cost.cells) and self.options.header is not False:
-                return self.with_header(guess._replace(delimiter=cost.delimiter, cells=cells), cost.line)
-            else:
-                break
+        if counting and self._numbers_are_header(cost):  # pandas numbers the columns that have no names
+            first_line = cost.line.number + 1
+        else:
+            rows = [_resplit(guess, cost.delimiter) for guess in above]
+            titles = list(itertools.takewhile(lambda row: not _is_bad_row(row.cells, width), rows))
+            if titles and len(titles[-1].cells) == width and self.options.header is not False:
+                return self.with_header(titles[-1], cost.line)
+            if self.options.header or self.options.id_column is not None:
+                raise Unreadable("expected a header that names the model's columns", [*rows, cost][0].line.number)
+            first_line = [*rows, cost][len(titles)].line.number
+            if titles:
+                title = titles[-1].line
+                log.info("%s: line %d, %s, is taken for a title", self.source, title.number, quote(title.text))
         columns = {extra + column: column for column in range(self.size)}
-        return Layout(cost.delimiter, len(cost.cells), columns, [0] * extra, first_line)
+        return Layout(cost.delimiter, width, columns, [0] * extra, first_line)
 
     def without_whole_cost(self, guesses: list[_Guess]) -> Layout | None:
         """No line names a column, and none is a whole cost. Say why, or let each line be a bad row."""
@@ -195,15 +175,18 @@ class _Search:
             raise Unreadable("the model's columns run down the file; transpose it, so that each cost is one row")
         if len(first.cells) == self.size:
             return self.without_header(first, guesses[:at])
-        if at and self.options.header is not False:
-            cells = split_cells(guesses[at - 1].line.text, first.delimiter)
-            if len(cells) == len(first.cells):
-                return self.with_header(guesses[at - 1]._replace(delimiter=first.delimiter, cells=cells), first.line)
+        header = _resplit(guesses[at - 1], first.delimiter)
+        if at and len(header.cells) == len(first.cells) and self.options.header is not False:
+            return self.with_header(header, first.line)
         raise Unreadable(
             f"the row has length {len(first.cells)}, but the model has {self.size} columns; "
             "add a header that says which columns these are, and which is the id",
             first.line.number,
         )
+
+
+def _resplit(guess: _Guess, delimiter: str) -> _Guess:
+    return guess._replace(delimiter=delimiter, cells=split_cells(guess.line.text, delimiter))
 
 
 def _is_bad_row(cells: list[str], width: int) -> bool:

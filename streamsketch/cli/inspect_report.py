@@ -1,0 +1,114 @@
+"""A checkpoint as facts for scripts, and the same facts in plain words."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from streamsketch.cli.options import printable
+from streamsketch.files.checkpoint import Checkpoint
+from streamsketch.learning.learner import Learner
+
+Facts = dict[str, Any]
+
+_NAMES_SHOWN = 12
+_WIDTH = 100
+
+
+def gather_facts(checkpoint: Checkpoint, learner: Learner) -> Facts:
+    model, sketch, certificate, prior = checkpoint.model, learner.sketch, learner.certificate, learner.prior
+    moving = set(sketch.support.tolist())
+    anchor = [] if sketch.anchor is None else sketch.anchor.tolist()
+    return {
+        "checkpoint": str(checkpoint.path),
+        "saved_at": checkpoint.saved_at.isoformat(timespec="seconds"),
+        "model": {"name": model.name, "sense": model.sense, "rows": model.num_rows, "columns": model.num_columns},
+        "fingerprint": model.fingerprint,
+        "rank": sketch.rank,
+        "dimension": model.num_columns,
+        "capped": learner.capped,
+        "samples": certificate.samples,
+        "hard": certificate.hard,
+        "recent_hard_ratio": certificate.recent_hard_ratio,
+        "paper_bound": certificate.paper_bound,
+        "anytime_bound": certificate.anytime_bound,
+        "generation": learner.generation,
+        "drift_alarms": learner.drift_alarms,
+        "prior": prior and {"phase": prior.phase, "screened": prior.screened, "outliers": prior.outliers},
+        "settings": asdict(checkpoint.settings()),
+        "moving_columns": [name for column, name in enumerate(model.column_names) if column in moving],
+        "fixed_columns": {model.column_names[j]: value for j, value in enumerate(anchor) if j not in moving},
+    }
+
+
+def describe(facts: Facts) -> str:
+    parts = [*_origin(facts), ("", ""), *_sketch(facts), ("", ""), *_counts(facts), ("", ""), *_bounds(facts)]
+    return "\n".join(
+        textwrap.fill(
+            printable(text),
+            _WIDTH,
+            initial_indent=f"{label:<15}",
+            subsequent_indent=" " * 15,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in parts
+    )
+
+
+def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
+    model = facts["model"]
+    name = f"{model['name']}: " if model["name"] else ""
+    yield "Checkpoint", f"{facts['checkpoint']}, saved {facts['saved_at']}"
+    yield "Model", f"{name}{model['sense']}imize, {model['rows']:,} rows, {model['columns']:,} columns"
+    yield "Fingerprint", facts["fingerprint"]
+
+
+def _sketch(facts: Facts) -> Iterator[tuple[str, str]]:
+    rank, dimension, moving, fixed = facts["rank"], facts["dimension"], facts["moving_columns"], facts["fixed_columns"]
+    if not moving and not fixed:
+        yield "Rank", f"0 of {dimension:,}. Nothing has been learned yet: there is no anchor."
+        return
+    meaning = f"The optima learned so far lie in a slice with {rank:,} of the model's {dimension:,} dimensions."
+    yield "Rank", f"{rank:,} of {dimension:,}. {meaning}"
+    if facts["capped"]:
+        yield "", "The sketch has reached its cap, so some hard costs were answered without being learned."
+    yield "Move", _listing(moving)
+    nonzero_first = sorted(fixed.items(), key=lambda item: item[1] == 0)
+    yield "Never move", _listing([f"{name}={value + 0.0:.6g}" for name, value in nonzero_first])
+
+
+def _listing(names: list[str]) -> str:
+    if not names:
+        return "no column"
+    more = f" and {len(names) - _NAMES_SHOWN:,} more (--json lists all)" if len(names) > _NAMES_SHOWN else ""
+    return f"{len(names):,} column{'s' * (len(names) > 1)}: {', '.join(names[:_NAMES_SHOWN])}{more}"
+
+
+def _counts(facts: Facts) -> Iterator[tuple[str, str]]:
+    yield "Samples", f"{facts['samples']:,}"
+    recent = f" Of the recent samples, {_percent(facts['recent_hard_ratio'])} were hard." if facts["samples"] else ""
+    yield "Hard", f"{facts['hard']:,}. A cost is hard when it has an optimum outside the slice.{recent}"
+    if prior := facts["prior"]:
+        outliers = f"{prior['outliers']:,} of {prior['screened']:,} costs since the pilot were outliers"
+        yield "Prior", f"{prior['phase']}; {outliers}. Neither those nor the pilot's costs are samples."
+    if facts["drift_alarms"] or facts["generation"]:
+        alarms = f"Alarms: {facts['drift_alarms']:,}; each one starts the counts again."
+        yield "Drift", f"{alarms} The sketch is in generation {facts['generation']:,}."
+
+
+def _bounds(facts: Facts) -> Iterator[tuple[str, str]]:
+    settings = facts["settings"]
+    confidence = 1 - settings["delta"] - (settings["prior_delta"] if facts["prior"] else 0)
+    claim = f"With {max(confidence, 0) * 100:.6g}% confidence, the chance that the next cost is hard"
+    yield "Bounds", f"{claim}{' or an outlier' if facts['prior'] else ''} is at most:"
+    for label, key, validity in (
+        ("  anytime", "anytime_bound", "Holds however often you look."),
+        ("  paper", "paper_bound", "Holds for one sample count fixed in advance."),
+    ):
+        yield label, f"{_percent(facts[key])}. {validity if facts[key] < 1 else 'It promises nothing at present.'}"
+    yield "", "Both assume independent draws from one distribution. Every answer is proved optimal regardless."
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.3g}%"
