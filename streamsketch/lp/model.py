@@ -156,7 +156,7 @@ class Model:
             digest.update((values + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
 
-    def check_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
+    def shape_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
         """Return one cost, or with `ndim=2` one cost a row, as contiguous float64. Raises `CostError`."""
         try:
             array = np.asarray(costs)
@@ -172,6 +172,11 @@ class Model:
             raise CostError(f"expected {wanted}, not an array of shape {array.shape}")
         if array.shape[-1] != self.num_columns:
             raise CostError(f"the cost has length {array.shape[-1]}, but the model has {self.num_columns} columns")
+        return array
+
+    def check_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
+        """`shape_costs`, and every entry must be a usable number."""
+        array = self.shape_costs(costs, ndim)
         # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
         if not np.vdot(array, array) < INFINITE**2:
             for *row, column in np.argwhere(~(np.abs(array) < INFINITE))[:1]:

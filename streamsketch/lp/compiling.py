@@ -1,0 +1,93 @@
+"""How numba compiles and caches the kernels."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
+
+from numba import njit, types
+from numba.core import event
+from numba.experimental import structref
+
+log = logging.getLogger(__name__)
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+# Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
+_INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+ENTRIES: list[Any] = []
+"""Every compiled function that Python calls."""
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only compiled code calls."""
+    return cast(F, njit(**_INNER)(function))
+
+
+def inline(function: F) -> F:
+    """A kernel that becomes part of its caller."""
+    return cast(F, njit(forceinline=True, **_INNER)(function))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls, and cache the machine code on disk."""
+    # numba notices changes to the function's own file only. A name that follows all the sources covers its callees.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        compiled = njit(cache=True, **options)(function)
+    except RuntimeError:
+        if not ENTRIES:
+            log.warning("no writable folder for compiled code, so every start compiles; set NUMBA_CACHE_DIR to one")
+        compiled = njit(**options)(function)
+    ENTRIES.append(compiled)
+    return cast(F, compiled)
+
+
+def _digest_sources() -> str:
+    package = Path(__file__).parents[1]
+    sources = (path.read_bytes() for layer in ("lp", "reduced", "learning") for path in sorted(package.glob(f"{layer}/*.py")))
+    compiled = (source for source in sources if b"lp.compiling import" in source or b"lp.tolerances" in source or b"class Tolerances" in source)
+    return hashlib.sha256(Path(__file__).read_bytes() + b"".join(compiled)).hexdigest()[:12]
+
+
+_SOURCE_DIGEST = _digest_sources()
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            self.announced = True
+            log.info("compiling the solver; this takes up to a minute, and later starts use the cached result")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Log one line if anything has to be compiled rather than loaded from the cache."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield
+
+
+@structref.register
+class BoxType(types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
+    """Holds nested tuples of arrays in compiled form, so that a call from Python need not convert each array."""
+
+    content: T
+
+
+structref.define_proxy(Box, BoxType, ["content"])

@@ -1,0 +1,71 @@
+"""An optimal face, and the probe that tells whether a point of it leaves the slice."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, Protocol
+
+from streamsketch.lp.arrays import FloatArray
+from streamsketch.lp.compiling import inline
+from streamsketch.lp.lanes import LANES, fma, load, splat, total
+from streamsketch.lp.tolerances import TOLERANCES
+
+
+class Probe(NamedTuple):
+    """`normal` is a random vector orthogonal to the slice, so `normal @ (x - anchor)` is zero on the slice only."""
+
+    anchor: FloatArray
+    normal: FloatArray
+
+
+class Extreme(NamedTuple):
+    vector: FloatArray
+    is_ray: bool
+    """If not, the vector is a point of the face."""
+
+
+class FaceUnexplored(Exception):
+    """The search of a face ran out of time, or into numerical trouble."""
+
+
+class Face(Protocol):
+    """The optimal face of the cost answered last."""
+
+    @property
+    def vertex(self) -> FloatArray:
+        """The answer."""
+
+    @property
+    def is_point(self) -> bool:
+        """True only if the vertex is the whole face."""
+
+    def explore(self, probe: Probe, sign: float, enough: float) -> Extreme | None:
+        """Minimise `sign * probe.normal @ x` over the face; may stop once that has fallen by `enough`.
+
+        May return None if the function has not fallen. Raises `FaceUnexplored`.
+        """
+
+
+@inline
+def slice_tolerance(distance: float, size: float) -> float:
+    """How far a point of norm `size`, at `distance` from the anchor, may be from the slice and count as inside."""
+    return TOLERANCES.slice_absolute + TOLERANCES.slice_relative * distance + TOLERANCES.primal_rounding * size
+
+
+@inline
+def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, float]:
+    """The probe's reading at the point that begins at `points.flat[start]`, and the reading that is suspect."""
+    d = len(probe.anchor)
+    readings = distances = sizes = splat(0.0)
+    whole = d - d % LANES
+    for j in range(0, whole, LANES):
+        x = load(points, start + j)
+        move = x - load(probe.anchor, j)
+        readings = fma(move, load(probe.normal, j), readings)
+        distances, sizes = fma(move, move, distances), fma(x, x, sizes)
+    reading, distance, size = total(readings), total(distances), total(sizes)
+    for j in range(whole, d):
+        x = points.flat[start + j]
+        move = x - probe.anchor[j]
+        reading, distance, size = reading + move * probe.normal[j], distance + move * move, size + x * x
+    return reading, TOLERANCES.probe_margin * slice_tolerance(math.sqrt(distance), math.sqrt(size))

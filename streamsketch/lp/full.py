@@ -1,0 +1,155 @@
+"""The full route: HiGHS on the original LP, held to the same proof as the reduced route."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from streamsketch.errors import InfeasibleModel, ModelError
+from streamsketch.lp.answer import Route, Status
+from streamsketch.lp.arrays import BoolArray, FloatArray
+from streamsketch.lp.batch import LARGEST, TOLERANCE, Batch
+from streamsketch.lp.face import Extreme, FaceUnexplored, Probe
+from streamsketch.lp.highs import COLD, HOT, LENIENT, Basis, Highs, Method, Outcome
+from streamsketch.lp.program import Program
+from streamsketch.lp.proof import new_proof, prove_one
+from streamsketch.lp.ray import RayProof
+from streamsketch.lp.tolerances import TOLERANCES
+
+# Each method, with the largest cost entry that it is shown.
+_ATTEMPTS = ((HOT, 1e10), (COLD, 1e10), (COLD, 1e5), (LENIENT, 1e8))
+
+
+class FullRoute:
+    def __init__(self, program: Program) -> None:
+        """Raises `InfeasibleModel`."""
+        self.basis: Basis | None = None
+        """Where HiGHS ended on the last cost, if it called that optimal."""
+        self.rays = RayProof(program)
+        self._program = program
+        self._highs = Highs(program)
+        self._proof = new_proof(program)
+        self._free = np.isinf(program.lower) & np.isinf(program.upper)
+        self._lines = 0
+        self._warm = False
+        self._check_feasible()
+
+    def answer(self, batch: Batch, index: int, deadline: float) -> FullFace | None:
+        """Answer one cost. Returns its optimal face, or None if it is unbounded or failed."""
+        self.basis = None
+        cost = self._program.sign * batch.rows.costs[index]
+        attempts, self._warm = _ATTEMPTS[not self._warm :], True
+        for method, largest in attempts:
+            scale = _cost_scale(batch.rows.sizes[index], method, largest)
+            outcome = self._highs.minimise(np.ldexp(cost, scale), method, deadline)
+            if outcome == Outcome.kOptimal:
+                face = self._prove(batch, index, scale, deadline)
+                if face is not None:
+                    batch.note(index, Status.OPTIMAL, Route.FULL)
+                    return face
+                reason = "the answer from HiGHS did not pass the proof"
+            elif outcome == Outcome.kUnbounded:
+                ray = self._highs.ray()
+                if ray is not None and self.rays.proves_unbounded(cost, ray):
+                    batch.note(index, Status.UNBOUNDED, Route.FULL, objective=-self._program.sign * math.inf)
+                    return None
+                reason = "HiGHS calls the cost unbounded, but its ray did not pass the proof"
+            elif outcome == Outcome.kTimeLimit:
+                reason = "the time limit was reached"
+                break
+            else:
+                reason = f"HiGHS ended with the status '{self._highs.describe(outcome)}'"
+        batch.note(index, Status.FAILED, Route.FULL, reason)
+        return None
+
+    def _check_feasible(self) -> None:
+        for method in COLD._replace(tolerance=TOLERANCES.feasibility), LENIENT:
+            outcome = self._highs.minimise(np.zeros(self._program.d), method, math.inf)
+            if outcome == Outcome.kOptimal:
+                return
+        if outcome in (Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible):
+            raise InfeasibleModel("the model is infeasible: no point satisfies all of its constraints")
+        raise ModelError(f"HiGHS finds no feasible point of the model; it ends with '{self._highs.describe(outcome)}'")
+
+    def _prove(self, batch: Batch, index: int, scale: int, deadline: float) -> FullFace | None:
+        self.basis, y = self._highs.solution()
+        y = np.ldexp(y, -scale)
+        face = self._face_if_proved(batch, index, self.basis, y, deadline)
+        if face is None or np.count_nonzero(self._free) - np.count_nonzero(self._free[self.basis.basic]) <= self._lines:
+            return face
+        # A free column left nonbasic at zero makes the point no vertex. The duals hold on the whole face.
+        self.basis = face.pivot_in(self._free, self.basis)
+        self._lines = int(np.count_nonzero(self._free) - np.count_nonzero(self._free[self.basis.basic]))
+        return self._face_if_proved(batch, index, self.basis, y, deadline)
+
+    def _face_if_proved(self, batch: Batch, index: int, basis: Basis, y: FloatArray, deadline: float) -> FullFace | None:
+        program = self._program
+        batch.rows.x[index] = basis.values[: program.d]
+        movable = np.zeros(program.d + program.m, np.bool_)
+        movable[basis.basic] = True
+        verdict = prove_one(program, self._proof, batch.rows, index, y, movable)
+        if verdict.infeasible or verdict.improvable:
+            return None
+        movable[self._proof.candidates[: verdict.candidates]] = True
+        return FullFace(program, self._highs, basis.values, movable, not verdict.tied, deadline)
+
+
+def _cost_scale(sizes: FloatArray, method: Method, largest: float) -> int:
+    """The power of two that makes HiGHS's absolute tolerance a tenth of the proof's, within the limit on entries."""
+    if not sizes[LARGEST]:
+        return 0
+    limit = math.log2(largest) - math.log2(sizes[LARGEST])
+    if not sizes[TOLERANCE]:
+        return math.floor(limit)
+    return math.ceil(min(limit, math.log2(10 * method.tolerance) - math.log2(sizes[TOLERANCE])))
+
+
+class FullFace:
+    """The optimal face as an LP for HiGHS: every variable whose reduced cost is not zero is fixed."""
+
+    def __init__(
+        self, program: Program, highs: Highs, values: FloatArray, movable: BoolArray, is_point: bool, deadline: float
+    ) -> None:
+        self.vertex = values[: program.d]
+        self.is_point = is_point
+        self._program, self._highs, self._values, self._movable = program, highs, values, movable
+        self._deadline = deadline
+
+    def explore(self, probe: Probe, sign: float, enough: float) -> Extreme:
+        with self._confined():
+            for method in HOT, LENIENT:
+                outcome = self._highs.minimise(sign * probe.normal, method, self._deadline)
+                if outcome == Outcome.kOptimal:
+                    return Extreme(self._highs.solution()[0].values[: self._program.d], is_ray=False)
+                if outcome == Outcome.kUnbounded and (ray := self._highs.ray()) is not None:
+                    return Extreme(ray, is_ray=True)
+        raise FaceUnexplored(f"HiGHS ended with the status '{self._highs.describe(outcome)}'")
+
+    def pivot_in(self, free: BoolArray, basis: Basis) -> Basis:
+        """A basis of the face with all the free columns that some bound stops; the others span lines."""
+        with self._confined():
+            for j in np.setdiff1d(np.flatnonzero(free[: self._program.d]), basis.basic):
+                for sign in 1.0, -1.0:
+                    if j not in basis.basic:
+                        cost = np.zeros(self._program.d)
+                        cost[j] = sign
+                        self._highs.minimise(cost, HOT, self._deadline)
+                        # An unbounded run leaves a feasible basis but no solution; no cost at all reads it out.
+                        if self._highs.minimise(0 * cost, HOT, self._deadline) == Outcome.kOptimal:
+                            basis = self._highs.solution()[0]
+        return basis
+
+    @contextmanager
+    def _confined(self) -> Iterator[None]:
+        lower, upper = self._program.lower, self._program.upper
+        fixed = np.flatnonzero(~self._movable & (lower < upper))
+        saved = self._highs.saved_basis()
+        self._highs.set_bounds(fixed, self._values[fixed], self._values[fixed])
+        try:
+            yield
+        finally:
+            self._highs.set_bounds(fixed, lower[fixed], upper[fixed])
+            self._highs.restore_basis(saved)

@@ -1,0 +1,118 @@
+"""One HiGHS instance that holds the program: the only place that calls HiGHS for an answer."""
+
+from __future__ import annotations
+
+import time
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from streamsketch.errors import ModelError
+from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.lp.program import Program
+from streamsketch.lp.tolerances import TOLERANCES
+
+Outcome = highspy.HighsModelStatus
+_PRIMAL, _DUAL = 4, 1
+
+
+class Method(NamedTuple):
+    cold: bool
+    strategy: int
+    presolve: str
+    tolerance: float
+
+
+HOT = Method(False, _PRIMAL, "off", TOLERANCES.highs)
+COLD = Method(True, _DUAL, "choose", TOLERANCES.highs)
+LENIENT = Method(True, _PRIMAL, "off", TOLERANCES.feasibility)
+
+
+class Basis(NamedTuple):
+    """The basic variables, and the value of every variable."""
+
+    basic: IntArray
+    values: FloatArray
+
+
+class Highs:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._columns = np.arange(program.d, dtype=np.int32)
+        self._method: Method | None = None
+        self._highs = highspy.Highs()
+        self._highs.silent()
+        self._set(solver="simplex", small_matrix_value=1e-12)
+        if self._highs.passModel(_highs_lp(program)) == highspy.HighsStatus.kError:
+            raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")
+
+    def minimise(self, cost: FloatArray, method: Method, deadline: float) -> Any:
+        """Returns an `Outcome`. The deadline is a reading of `time.perf_counter`."""
+        if method != self._method:
+            self._method = method
+            self._set(simplex_strategy=method.strategy, presolve=method.presolve)
+            self._set(primal_feasibility_tolerance=method.tolerance, dual_feasibility_tolerance=method.tolerance)
+        if method.cold:
+            self._highs.clearSolver()
+        remaining = deadline - time.perf_counter()
+        if remaining <= 0:
+            return Outcome.kTimeLimit
+        self._set(time_limit=self._highs.getRunTime() + remaining)  # HiGHS counts all runs of an instance together
+        self._highs.changeColsCost(len(cost), self._columns, cost)
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def describe(self, outcome: Any) -> str:
+        return str(self._highs.modelStatusToString(outcome)).lower()
+
+    def solution(self) -> tuple[Basis, FloatArray]:
+        """The basis, with values put on the bounds that they touch, and the duals."""
+        solution, program = self._highs.getSolution(), self._program
+        values = np.array(solution.col_value + solution.row_value)
+        for bound, outward in (program.lower, -1), (program.upper, 1):
+            np.copyto(values, bound, where=outward * (values - bound) >= -TOLERANCES.snap)
+        return Basis(self._basic(), values + 0.0), np.array(solution.row_dual, dtype=np.float64)
+
+    def ray(self) -> FloatArray | None:
+        _, found, ray = self._highs.getPrimalRay()
+        return np.array(ray, dtype=np.float64) if found else None
+
+    def set_bounds(self, variables: IntArray, lower: FloatArray, upper: FloatArray) -> None:
+        d = self._program.d
+        for change, part, shift in (
+            (self._highs.changeColsBounds, variables < d, 0),
+            (self._highs.changeRowsBounds, variables >= d, d),
+        ):
+            if part.any():
+                change(int(part.sum()), (variables[part] - shift).astype(np.int32), lower[part], upper[part])
+
+    def saved_basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def restore_basis(self, saved: Any) -> None:
+        self._highs.setBasis(saved)
+
+    def _basic(self) -> IntArray:
+        d, m = self._program.d, self._program.m
+        if not self._highs.getNumNz():  # HiGHS solves such a model without a factorisation to ask
+            return np.arange(d, d + m)
+        basic = np.array(self._highs.getBasicVariables()[1], dtype=np.int64)
+        return np.where(basic < 0, d - 1 - basic, basic)
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+def _highs_lp(program: Program) -> Any:
+    d, (start, row, value) = program.d, program.matrix
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = d, program.m
+    lp.col_cost_ = np.zeros(d)
+    lp.col_lower_, lp.col_upper_ = program.lower[:d], program.upper[:d]
+    lp.row_lower_, lp.row_upper_ = program.lower[d:], program.upper[d:]
+    lp.a_matrix_.start_ = start[: d + 1].astype(np.int32)
+    lp.a_matrix_.index_ = row[: start[d]].astype(np.int32)
+    lp.a_matrix_.value_ = value[: start[d]]
+    return lp

@@ -1,0 +1,174 @@
+"""The proof that an answer is optimal for the original LP, for up to eight answers at once.
+
+x is optimal if it is feasible and, with reduced costs `c - A'y` for the columns and `y` for the rows, no variable
+has room to move in a direction that its reduced cost rewards. The check reads the model, the cost, x and y, and
+nothing of the solver that found them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.lp.batch import LARGEST, TOLERANCE, Rows
+from streamsketch.lp.compiling import entry, inline, kernel
+from streamsketch.lp.lanes import (
+    ALL_LANES,
+    LANES,
+    Lanes,
+    aligned_zeros,
+    fill,
+    fma,
+    larger,
+    largest,
+    load,
+    load_tile,
+    magnitude,
+    select,
+    smaller,
+    splat,
+    store,
+    store_tile,
+)
+from streamsketch.lp.program import Program
+from streamsketch.lp.sparse import add_column, column_dot
+from streamsketch.lp.tolerances import TOLERANCES
+
+_HUGE = 1e100
+_X_TILE = LANES * LANES
+
+
+class Proof(NamedTuple):
+    """The duals to check, work space, and the variables that the check found worth a closer look."""
+
+    y: FloatArray
+    """In the program's scaling, one lane an answer."""
+    activity: FloatArray
+    tile: FloatArray
+    candidates: IntArray
+    """Variables, not among those called known, whose reduced cost is zero or rewards a move."""
+    gains: FloatArray
+    """For each candidate, the most that a unit move gains."""
+
+
+class Verdict(NamedTuple):
+    """The first three fields have one bit an answer."""
+
+    infeasible: int
+    improvable: int
+    tied: int
+    """Some candidate belongs to this answer."""
+    candidates: int
+
+
+def new_proof(program: Program) -> Proof:
+    size, variables = LANES * (program.m + LANES), program.d + program.m
+    tile = aligned_zeros(2 * _X_TILE)
+    return Proof(aligned_zeros(size), aligned_zeros(size), tile, np.zeros(variables, np.int64), np.zeros(variables))
+
+
+@entry
+def prove_one(program: Program, proof: Proof, rows: Rows, index: int, y: FloatArray, known: BoolArray) -> Verdict:
+    for i in range(program.m):
+        store(proof.y, LANES * i, y[i])
+    return prove(program, proof, rows, index, 1, known)
+
+
+@kernel
+def prove(program: Program, proof: Proof, rows: Rows, first: int, count: int, known: BoolArray) -> Verdict:
+    """Check `rows.x[first : first + count]` with `proof.y`, and write the objectives and duals into `rows`."""
+    live = (1 << count) - 1
+    base, rounding, sound = dual_tolerance(program, proof, proof.y, rows, first, count)
+    verdict = Verdict(ALL_LANES & ~sound, 0, 0, 0)
+    fill(proof.activity, 0, LANES * program.m, 0.0)
+    objective, x_size = splat(0.0), splat(0.0)
+
+    for start in range(0, program.d, LANES):
+        _gather(rows.costs, first, count, start, proof.tile, 0)
+        _gather(rows.x, first, count, start, proof.tile, _X_TILE)
+        for j in range(start, min(start + LANES, program.d)):
+            cost, x = load(proof.tile, LANES * (j - start)), load(proof.tile, _X_TILE + LANES * (j - start))
+            lower, upper = program.lower[np.uint64(j)], program.upper[np.uint64(j)]
+            if x != 0.0:
+                add_column(program.matrix, j, x, proof.activity)
+                objective, x_size = fma(cost, x, objective), larger(magnitude(x), x_size)
+            reduced = cost * program.sign - column_dot(program.matrix, j, proof.y)
+            tolerance = fma(rounding, program.column_norm[np.uint64(j)], base)
+            gain = _gain(reduced, x < upper, x > lower)
+            verdict = _judge(proof, verdict, j, (x >= lower) & (x <= upper), gain, tolerance, known, live)
+
+    for i in range(program.m):
+        j, activity = program.d + i, load(proof.activity, LANES * i)
+        slack = fma(x_size, TOLERANCES.primal_rounding * program.row_norm[i], program.row_tolerance[i])
+        above, below = activity - program.lower[np.uint64(j)], program.upper[np.uint64(j)] - activity
+        feasible = (above + slack >= 0.0) & (below + slack >= 0.0)
+        gain = _gain(load(proof.y, LANES * i), below > slack, above > slack)
+        verdict = _judge(proof, verdict, j, feasible, gain, base + rounding, known, live)
+
+    store(proof.tile, 0, objective + program.offset)
+    for lane in range(count):
+        rows.objective[first + lane] = proof.tile[lane]
+    _write_duals(program, proof, rows.duals, first, count)
+    infeasible = verdict.infeasible | ~(x_size < _HUGE)
+    return Verdict(infeasible & live, verdict.improvable & live, verdict.tied, verdict.candidates)
+
+
+@inline
+def dual_tolerance(
+    program: Program, proof: Proof, y: FloatArray, rows: Rows, first: int, count: int
+) -> tuple[Lanes, Lanes, int]:
+    """A reduced cost is zero within `base + rounding * |a_j|_1`. Also returns the lanes whose duals are all numbers."""
+    for lane in range(LANES):
+        index = first + min(lane, count - 1)
+        proof.tile[lane], proof.tile[LANES + lane] = rows.sizes[index, TOLERANCE], rows.sizes[index, LARGEST]
+    y_size, sound = splat(0.0), ALL_LANES
+    for i in range(program.m):
+        size = magnitude(load(y, LANES * i))
+        y_size, sound = larger(size, y_size), sound & (size < _HUGE)
+    y_size = smaller(y_size, load(proof.tile, LANES) * TOLERANCES.dual_size_cap)
+    return load(proof.tile, 0), y_size * TOLERANCES.dual_rounding, sound
+
+
+@inline
+def _gain(reduced: Lanes, can_rise: int, can_fall: int) -> Lanes:
+    """The most that the objective falls for each unit that the variable moves."""
+    return larger(select(can_rise, 0.0 - reduced, -np.inf), select(can_fall, reduced, -np.inf))
+
+
+@inline
+def _judge(
+    proof: Proof, so_far: Verdict, j: int, feasible: int, gain: Lanes, tolerance: Lanes, known: BoolArray, live: int
+) -> Verdict:
+    tied, found = so_far.tied, so_far.candidates
+    loose = (gain + tolerance >= 0.0) & (0 if known[np.uint64(j)] else live)
+    if loose:
+        proof.candidates[found], proof.gains[found] = j, largest(select(loose, gain, -np.inf))
+        tied, found = tied | loose, found + 1
+    return Verdict(so_far.infeasible | ~feasible, so_far.improvable | (gain > tolerance), tied, found)
+
+
+@inline
+def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatArray, at: int) -> None:
+    """Copy eight columns of `count` rows, one lane a row."""
+    d = matrix.shape[1]
+    if start + LANES <= d:
+        store_tile(tile, at, LANES, LANES, load_tile(matrix, first * d + start, d, count))
+    else:
+        for j in range(start, d):
+            for lane in range(LANES):
+                tile[at + LANES * (j - start) + lane] = matrix[first + min(lane, count - 1), j]
+
+
+@inline
+def _write_duals(program: Program, proof: Proof, duals: FloatArray, first: int, count: int) -> None:
+    m = program.m
+    for i in range(m):  # adding zero turns -0.0 into 0.0
+        store(proof.activity, LANES * i, load(proof.y, LANES * i) * program.dual_scale[i] + 0.0)
+    whole = m - m % LANES
+    for i in range(0, whole, LANES):
+        store_tile(duals, first * m + i, m, count, load_tile(proof.activity, LANES * i, LANES, LANES))
+    for i in range(whole, m):
+        for lane in range(count):
+            duals[first + lane, i] = proof.activity[LANES * i + lane]

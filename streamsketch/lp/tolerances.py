@@ -1,0 +1,46 @@
+"""Every tolerance of the solver. They apply to the model with each row scaled to entries around 1."""
+
+from typing import NamedTuple
+
+
+class Tolerances(NamedTuple):
+    # The proof. Column bounds hold exactly. Row i holds, and counts as tight, within
+    #     feasibility * min(1, scale of row i) + primal_rounding * |a_i|_1 * |x|_inf
+    # so the first term is never above `feasibility` in the model's own units.
+    feasibility: float = 1e-7
+    primal_rounding: float = 1e-12
+
+    # The reduced cost of variable j counts as zero, in the proof and as a tie, within
+    #     min(of_largest_cost * max |c|, of_smallest_cost * min nonzero |c|) + dual_rounding * |a_j|_1 * |y|_inf
+    # No term is absolute, so the units of a cost do not matter; the second keeps a penalty from blurring small costs.
+    of_largest_cost: float = 1e-9
+    of_smallest_cost: float = 1e-7
+    dual_rounding: float = 1e-14
+    # Duals count in that formula up to this multiple of max |c|, so huge duals cannot buy themselves a pass.
+    dual_size_cap: float = 1e6
+
+    # A ray keeps each row within this share of the sum of |a_ij r_j|.
+    ray: float = 1e-9
+
+    # A point is outside the slice when its distance from it exceeds
+    #     slice_absolute + slice_relative * |x - x0| + primal_rounding * |x|
+    slice_absolute: float = 1e-7
+    slice_relative: float = 1e-9
+    # The probe calls for that exact test from this share of the distance on: a probe can see too little by chance.
+    probe_margin: float = 0.1
+    # Walks over a face ignore edges on which the probe, whose entries are about 1, changes by less than this.
+    probe_slope: float = 1e-9
+
+    # The compiled simplex. These only steer it; what it finds still has to pass the proof.
+    pricing: float = 0.05  # as a share of the proof's tolerance on reduced costs
+    harris: float = 1e-11  # how far a step may pass a bound to reach a larger pivot
+    pivot: float = 1e-9  # smaller tableau entries do not block a step
+    pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well
+    drop: float = 1e-14  # smaller tableau entries are rounding
+    snap: float = 1e-12  # a value this near a bound is put on it
+
+    # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of the proof's.
+    highs: float = 1e-9
+
+
+TOLERANCES = Tolerances()
