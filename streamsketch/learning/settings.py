@@ -45,6 +45,20 @@ class Settings:
             if not isinstance(getattr(self, name), bool):
                 raise SettingsError(f"{name} must be true or false, not {getattr(self, name)!r}")
 
+    @property
+    def sketch_bytes(self) -> float:
+        """Of the budget, an eighth is left for the prior."""
+        return 0.35 * self.memory_budget_mb * 2**20
+
+    @property
+    def trial_bytes(self) -> float:
+        """For the sketch of a possible next generation, with the costs that it is built from."""
+        return 0.15 * self.memory_budget_mb * 2**20
+
+    @property
+    def working_bytes(self) -> float:
+        return 0.375 * self.memory_budget_mb * 2**20
+
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Settings:
         known = [field.name for field in fields(cls)]

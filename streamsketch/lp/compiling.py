@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
+import numpy as np
 from numba import njit, types
 from numba.core import event
 from numba.experimental import structref
@@ -20,6 +22,8 @@ T = TypeVar("T")
 
 # Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+_COMPILED_LAYERS = ("lp", "reduced", "learning")
 
 ENTRIES: list[Any] = []
 """Every compiled function that Python calls."""
@@ -52,9 +56,10 @@ def entry(function: F) -> F:
 
 def _digest_sources() -> str:
     package = Path(__file__).parents[1]
-    sources = (path.read_bytes() for layer in ("lp", "reduced", "learning") for path in sorted(package.glob(f"{layer}/*.py")))
-    compiled = (source for source in sources if b"lp.compiling import" in source or b"lp.tolerances" in source or b"class Tolerances" in source)
-    return hashlib.sha256(Path(__file__).read_bytes() + b"".join(compiled)).hexdigest()[:12]
+    sources = [path.read_bytes() for layer in _COMPILED_LAYERS for path in sorted(package.glob(f"{layer}/*.py"))]
+    # The tolerances are compiled in as constants.
+    compiled = [source for source in sources if re.search(rb"^@(entry|kernel|inline)|^class Tolerances", source, re.M)]
+    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()[:12]
 
 
 _SOURCE_DIGEST = _digest_sources()
@@ -91,3 +96,8 @@ class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
 
 
 structref.define_proxy(Box, BoxType, ["content"])
+
+
+def counters(**kinds: type) -> Any:
+    """Named numbers, all zero, that both Python and compiled code change in place: `count["pivots"] += 1`."""
+    return np.zeros(1, dtype=list(kinds.items()))[0]

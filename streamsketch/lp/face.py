@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.compiling import inline
 from streamsketch.lp.lanes import LANES, fma, load, splat, total
@@ -16,6 +18,10 @@ class Probe(NamedTuple):
 
     anchor: FloatArray
     normal: FloatArray
+
+
+NO_PROBE = Probe(np.zeros(0), np.zeros(0))
+"""Suspects every face."""
 
 
 class Extreme(NamedTuple):

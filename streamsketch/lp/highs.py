@@ -10,7 +10,7 @@ import numpy as np
 
 from streamsketch.errors import ModelError
 from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.program import Program
+from streamsketch.lp.program import Program, snapped
 from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
@@ -43,7 +43,7 @@ class Highs:
         self._method: Method | None = None
         self._highs = highspy.Highs()
         self._highs.silent()
-        self._set(solver="simplex", small_matrix_value=1e-12)
+        self._set(solver="simplex", small_matrix_value=1e-12, threads=1)
         if self._highs.passModel(_highs_lp(program)) == highspy.HighsStatus.kError:
             raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")
 
@@ -60,7 +60,10 @@ class Highs:
             return Outcome.kTimeLimit
         self._set(time_limit=self._highs.getRunTime() + remaining)  # HiGHS counts all runs of an instance together
         self._highs.changeColsCost(len(cost), self._columns, cost)
-        self._highs.run()
+        if self._highs.run() == highspy.HighsStatus.kError and self._highs.getModelStatus() == Outcome.kNotset:
+            # All instances in a process share one thread pool, and another has sized it. Zero accepts that size.
+            self._set(threads=0)
+            self._highs.run()
         return self._highs.getModelStatus()
 
     def describe(self, outcome: Any) -> str:
@@ -68,11 +71,9 @@ class Highs:
 
     def solution(self) -> tuple[Basis, FloatArray]:
         """The basis, with values put on the bounds that they touch, and the duals."""
-        solution, program = self._highs.getSolution(), self._program
-        values = np.array(solution.col_value + solution.row_value)
-        for bound, outward in (program.lower, -1), (program.upper, 1):
-            np.copyto(values, bound, where=outward * (values - bound) >= -TOLERANCES.snap)
-        return Basis(self._basic(), values + 0.0), np.array(solution.row_dual, dtype=np.float64)
+        solution = self._highs.getSolution()
+        values = snapped(self._program, np.array(solution.col_value + solution.row_value))
+        return Basis(self._basic(), values), np.array(solution.row_dual, dtype=np.float64)
 
     def ray(self) -> FloatArray | None:
         _, found, ray = self._highs.getPrimalRay()

@@ -149,6 +149,20 @@ def _type_load(_: Any, array: Any, index: Any) -> Any:
     return _lanes(array, types.int64), generate
 
 
+def _type_load_strided(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, operands[0]).data
+        start, stride, count = builder.gep(data, [operands[1]]), operands[2], operands[3]
+        vector = ir.Constant(_VECTOR, None)
+        for lane in range(LANES):
+            row = builder.select(builder.icmp_signed("<", count.type(lane), count), count.type(lane), count.type(0))
+            number = builder.load(builder.gep(start, [builder.mul(row, stride)]))
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+        return vector
+
+    return _lanes(array, types.int64, types.int64, types.int64), generate
+
+
 def _type_store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> None:
         vector = _vector(context, builder, operands[2], signature.args[2])
@@ -176,6 +190,8 @@ def _bit_count(emit: Callable[..., Any]) -> Any:
 select: Any = intrinsic(_type_select)
 """select(bits, a, b): a in the lanes whose bit is set, else b."""
 load: Any = intrinsic(_type_load)
+load_strided: Any = intrinsic(_type_load_strided)
+"""load_strided(array, index, stride, count): `count` numbers `stride` apart; spare lanes repeat the first."""
 store: Any = intrinsic(_type_store)
 transpose: Any = intrinsic(_type_transpose)
 """Transposes a tuple of eight vectors."""

@@ -65,6 +65,12 @@ def matrix_of(program: Program) -> sp.csc_array:
     return sp.csc_array((value, row.astype(np.int32), start.astype(np.int32)), shape=(program.m, len(start) - 1))
 
 
+def snapped(program: Program, values: FloatArray) -> FloatArray:
+    """The values of all variables, with those at or past a bound put exactly on it."""
+    values = np.where(program.upper - values <= TOLERANCES.snap, program.upper, values)
+    return np.where(values - program.lower <= TOLERANCES.snap, program.lower, values) + 0.0
+
+
 def _row_scales(rows: sp.csr_array) -> FloatArray:
     """The power of two that brings the geometric mean of each row's entries nearest to 1."""
     logs = sp.csr_array((np.log2(np.abs(rows.data)), rows.indices, rows.indptr), shape=rows.shape)

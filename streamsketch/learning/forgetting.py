@@ -1,0 +1,125 @@
+"""When a sketch built from recent costs alone should take over.
+
+A trial grows a second sketch beside the one in force. It takes over if the old one is at its cap and misses clearly
+more often, or if it has settled at half the rank or less while earlier costs fall outside it far too often for
+independent draws. Only the stream decides, never the clock, the route or the batch size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from streamsketch.learning.reservoir import Reservoir
+from streamsketch.learning.sketch import Fit, Sketch
+from streamsketch.learning.snapshot import Snapshot, read_count, read_flag, read_part
+from streamsketch.lp.arrays import FloatArray
+
+FIRST_WINDOW, LONGEST_WINDOW = 128, 4096
+FIRST_REST, LONGEST_REST = 512, 65_536
+LEAST_RANK_SAVED = 4
+SETTLED_HARD_RATIO = 0.1
+KEEPS_MISSING_RATIO = 0.05
+CHANCE = 1e-9
+"""The most that one trial's evidence of a changed stream may owe to chance."""
+
+
+@dataclass
+class Trial:
+    sketch: Sketch
+    began: int
+    """The generation's sample count when the trial began."""
+    window: int = FIRST_WINDOW
+    """The trial is judged after this many samples, on the misses in the second half of them."""
+    misses: int = 0
+    old_misses: int = 0
+    hard_costs: list[FloatArray] = field(default_factory=list)
+
+
+class Forgetting:
+    def __init__(self, new_sketch: Callable[[], Sketch]) -> None:
+        self.reservoir = Reservoir()
+        self.trial: Trial | None = None
+        self._new_sketch = new_sketch
+        self._rest = self._next_review = FIRST_REST
+
+    @property
+    def horizon(self) -> int:
+        """Samples until `review` has to be called."""
+        due = self._next_review if self.trial is None else self.trial.began + self.trial.window
+        return due - self.reservoir.samples
+
+    def notice_drift(self, sketch: Sketch) -> None:
+        self._rest = FIRST_REST
+        self._begin_trial(sketch)
+
+    def record(self, trial: Trial, cost: FloatArray, fit: Fit, sketch: Sketch, old_fit: Fit) -> None:
+        """Take in how the latest sample fitted the trial's sketch and the one in force."""
+        if self.reservoir.samples - trial.began > trial.window // 2:
+            trial.misses += fit is not Fit.INSIDE
+            trial.old_misses += old_fit is not Fit.INSIDE
+        if fit is not Fit.INSIDE and len(trial.hard_costs) <= trial.sketch.rank:
+            trial.hard_costs.append(cost.copy())
+        too_large = len(trial.hard_costs) * cost.nbytes + trial.sketch.memory_bytes > trial.sketch.budget_bytes
+        if too_large:
+            trial.sketch.max_rank = trial.sketch.rank
+        if not sketch.capped and 2 * trial.sketch.rank > sketch.rank:
+            self._end_trial()
+
+    def review(
+        self, sketch: Sketch, hard_ratio: float, is_outside: Callable[[Sketch, FloatArray], bool]
+    ) -> Trial | None:
+        """Begin, extend or end a trial. Returns it if its sketch should take over."""
+        trial = self.trial
+        if trial is None:
+            self._next_review += max(FIRST_REST, 8 * self.reservoir.stride)
+            if (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
+                self._begin_trial(sketch)
+        elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
+            return trial
+        elif trial.window < LONGEST_WINDOW and not trial.sketch.capped:
+            trial.window, trial.misses, trial.old_misses = 2 * trial.window, 0, 0
+        else:
+            self._end_trial()
+        return None
+
+    def _begin_trial(self, sketch: Sketch) -> None:
+        if sketch.capped or sketch.rank >= LEAST_RANK_SAVED:
+            self.trial = Trial(self._new_sketch(), self.reservoir.samples)
+
+    def _end_trial(self) -> None:
+        self.trial, self._next_review = None, self.reservoir.samples + self._rest
+        self._rest = min(2 * self._rest, LONGEST_REST)
+
+    def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
+        recent, rank = trial.window // 2, trial.sketch.rank
+        if rank > min(sketch.rank // 2, sketch.rank - LEAST_RANK_SAVED) or trial.misses > SETTLED_HARD_RATIO * recent:
+            return False
+        earlier = self.reservoir.older_than(trial.began)
+        outside = sum(is_outside(trial.sketch, cost) for cost in earlier)
+        return _fisher_tail(outside, len(earlier), trial.misses, recent) < CHANCE
+
+    def snapshot(self, dimension: int) -> Snapshot:
+        reservoir = self.reservoir.snapshot(dimension)
+        return {"reservoir": reservoir, "rest": self._rest, "horizon": self.horizon, "on_trial": self.trial is not None}
+
+    def restore(self, snapshot: Snapshot, sketch: Sketch) -> None:
+        """A trial that was under way begins again."""
+        self.reservoir = Reservoir.from_snapshot(read_part(snapshot, "reservoir"), sketch.dimension)
+        self._rest = min(max(read_count(snapshot, "rest"), FIRST_REST), LONGEST_REST)
+        self._next_review = self.reservoir.samples + max(read_count(snapshot, "horizon"), 1)
+        if read_flag(snapshot, "on_trial"):
+            self._begin_trial(sketch)
+
+
+def _misses_less(trial: Trial) -> bool:
+    lead = trial.old_misses - trial.misses
+    return lead > max(trial.old_misses / 4, 3 * math.sqrt(trial.old_misses + trial.misses))
+
+
+def _fisher_tail(early_hits: int, early: int, late_hits: int, late: int) -> float:
+    """The chance of at least this many hits among the early costs, were all costs equally likely to be hits."""
+    hits = early_hits + late_hits
+    ways = sum(math.comb(early, k) * math.comb(late, hits - k) for k in range(early_hits, min(early, hits) + 1))
+    return ways / math.comb(early + late, hits)

@@ -1,0 +1,229 @@
+"""What the stream has taught: the sketch in force, its certificate, and the prior."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from streamsketch.errors import SnapshotError
+from streamsketch.learning.certificate import Certificate
+from streamsketch.learning.drift import DriftTest
+from streamsketch.learning.forgetting import Forgetting, Trial
+from streamsketch.learning.prior import Prior
+from streamsketch.learning.settings import Settings
+from streamsketch.learning.sketch import Fit, Sketch
+from streamsketch.learning.snapshot import Snapshot, read_array, read_count, read_flag, read_part
+from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.lp.face import NO_PROBE, Face, Probe
+
+log = logging.getLogger(__name__)
+
+_LONGEST_HISTORY = 4096
+
+
+class Examiner(Protocol):
+    """Runs containment tests, which need a solver."""
+
+    def absorb(self, sketch: Sketch, cost: FloatArray, face: Face) -> Fit: ...
+
+    def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool: ...
+
+
+class Learner:
+    def __init__(self, dimension: int, settings: Settings) -> None:
+        self.settings = settings
+        self.sketch = Sketch(dimension, settings.max_rank, settings.sketch_bytes)
+        self.prior = None if settings.rho is None else Prior(dimension, settings)
+        self.generation = 0
+        self.drift_alarms = 0
+        self.on_learn: Callable[[FloatArray], None] | None = None
+        self.on_change: Callable[[], None] | None = None
+        """Called when the stream has drifted or a new generation begins."""
+        self._begin_generation(self.sketch)
+
+    @property
+    def capped(self) -> bool:
+        return self.sketch.capped
+
+    @property
+    def history(self) -> IntArray:
+        """Rows (sample number, hard count, rank) at the hard samples of the present certificate, thinned when many."""
+        return np.array(self._history, dtype=np.int64).reshape(-1, 3)
+
+    @property
+    def memory_bytes(self) -> int:
+        trial, kept = self._forgetting.trial, len(self._forgetting.reservoir.costs)
+        on_trial = trial.sketch.memory_bytes + 8 * self.sketch.dimension * len(trial.hard_costs) if trial else 0
+        prior = self.prior.memory_bytes if self.prior else 0
+        return self.sketch.memory_bytes + on_trial + prior + 8 * self.sketch.dimension * kept
+
+    @property
+    def probe(self) -> Probe:
+        """Clears a face only if every sketch holds it. A trial's slice lies inside one that has refused nothing."""
+        trial = self._forgetting.trial
+        if trial is None:
+            return self.sketch.probe
+        return NO_PROBE if self.sketch.capped else trial.sketch.probe
+
+    @property
+    def horizon(self) -> int:
+        """The most samples that one call of `record` may bring."""
+        return self._forgetting.horizon if self.settings.forgetting else sys.maxsize
+
+    def record(self, costs: FloatArray, is_sample: BoolArray, face: Face | None, examiner: Examiner) -> bool:
+        """Count answered costs, all easy but maybe the last, whose face is then given. Returns whether it was hard."""
+        count = int(np.count_nonzero(is_sample))
+        if self.settings.forgetting:
+            self._forgetting.reservoir.observe(costs, is_sample, count)
+        self.certificate.record_easy(count - (face is not None))
+        hard = face is not None and self._examine(costs[-1], face, examiner)
+        if not self.horizon:
+            trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
+            if trial is not None:
+                self._adopt(trial)
+        return hard
+
+    def record_screened(self, prior: Prior, costs: FloatArray, inside: BoolArray) -> None:
+        prior.record(costs, inside)
+        if prior.contradicted:
+            self.prior = Prior(self.sketch.dimension, self.settings)
+            self._withdraw("far more costs fall outside the prior than rho allows, so a new pilot begins")
+
+    def learn_from_peer(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
+        """Grow the sketch by a cost that is no sample. Returns whether it grew."""
+        before = self.sketch.probe
+        self._absorb(cost, face, examiner)
+        grew = self.sketch.probe is not before
+        self._shared |= grew
+        self._update_compression_size()
+        return grew
+
+    def start_generation(self, number: int, sketch: Sketch | None = None) -> None:
+        fresh = Sketch(self.sketch.dimension, self.settings.max_rank, self.settings.sketch_bytes)
+        if sketch is not None:  # a trial ran on a smaller budget
+            sketch.capped &= sketch.rank >= fresh.max_rank
+            sketch.max_rank, sketch.budget_bytes = fresh.max_rank, fresh.budget_bytes
+        self.generation = number
+        self._begin_generation(fresh if sketch is None else sketch)
+        if self.on_change:
+            self.on_change()
+
+    def _examine(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
+        before = self.sketch.probe
+        fit = self._absorb(cost, face, examiner)
+        if (trial := self._forgetting.trial) is not None:
+            self._forgetting.record(trial, cost, examiner.absorb(trial.sketch, cost, face), self.sketch, fit)
+        if fit is Fit.INSIDE:
+            self.certificate.record_easy(1)
+            return False
+        self._record_hard(fit)
+        if self.on_learn and self.sketch.probe is not before:
+            self.on_learn(cost.copy())
+        return True
+
+    def _absorb(self, cost: FloatArray, face: Face, examiner: Examiner) -> Fit:
+        was_capped = self.sketch.capped
+        fit = examiner.absorb(self.sketch, cost, face)
+        if self.sketch.capped and not was_capped:
+            limit = "max_rank" if self.sketch.rank == self.settings.max_rank else "its share of the memory budget"
+            log.warning(
+                "the sketch has reached %s at rank %d; answers stay proved and hard costs are still counted",
+                limit,
+                self.sketch.rank,
+            )
+        return fit
+
+    def _record_hard(self, fit: Fit) -> None:
+        if self._drift.contradicts(self.certificate):
+            # The cost that sets off an alarm is not a fair first sample, so neither certificate counts it.
+            self._withdraw("hard costs come more often than the certificate allows")
+        else:
+            self.certificate.record_hard()
+            if len(self._history) == _LONGEST_HISTORY:
+                del self._history[1::2]
+            self._history.append((self.certificate.samples, self.certificate.hard, self.sketch.rank))
+        if fit is Fit.REFUSED:
+            self.certificate.void_paper_bound()
+        self._update_compression_size()
+
+    def _withdraw(self, reason: str) -> None:
+        log.warning("drift: %s; the certificate of %d samples is withdrawn", reason, self.certificate.samples)
+        self.drift_alarms += 1
+        self._begin_certificate()
+        if self.settings.forgetting:
+            self._forgetting.notice_drift(self.sketch)
+        if self.on_change:
+            self.on_change()
+
+    def _adopt(self, trial: Trial) -> None:
+        number, ranks = self.generation + 1, (trial.sketch.rank, self.sketch.rank)
+        log.info("generation %d begins from recent costs, with rank %d in place of %d", number, *ranks)
+        self.start_generation(number, trial.sketch)
+        if self.on_learn:
+            for cost in trial.hard_costs:
+                self.on_learn(cost)
+
+    def _begin_generation(self, sketch: Sketch) -> None:
+        self.sketch, self._shared = sketch, False
+        dimension, settings = sketch.dimension, self.settings
+        self._forgetting = Forgetting(lambda: Sketch(dimension, settings.max_rank, settings.trial_bytes))
+        self._begin_certificate()
+
+    def _begin_certificate(self) -> None:
+        self.certificate, self._drift = Certificate(self.settings), DriftTest(self.settings)
+        self._history: list[tuple[int, ...]] = []
+        self._update_compression_size()
+
+    def _update_compression_size(self) -> None:
+        if self._shared:
+            self.certificate.compression_size = self.sketch.rank + 1
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "sketch": self.sketch.snapshot(),
+            "certificate": self.certificate.snapshot(),
+            "drift": self._drift.snapshot(),
+            "prior": self.prior.snapshot() if self.prior else None,
+            "forgetting": self._forgetting.snapshot(self.sketch.dimension),
+            "history": self.history,
+            "generation": self.generation,
+            "drift_alarms": self.drift_alarms,
+            "shared": self._shared,
+        }
+
+    @classmethod
+    def from_snapshot(cls, snapshot: Snapshot, settings: Settings) -> Learner:
+        """With another prior than the saved one the samples are of another kind, so the counts begin again."""
+        sketch = Sketch.from_snapshot(read_part(snapshot, "sketch"), settings.max_rank, settings.sketch_bytes)
+        learner = cls(sketch.dimension, settings)
+        learner._begin_generation(sketch)
+        learner.generation, learner.drift_alarms = (
+            read_count(snapshot, "generation"),
+            read_count(snapshot, "drift_alarms"),
+        )
+        learner._shared = read_flag(snapshot, "shared")
+        if settings.forgetting:
+            learner._forgetting.restore(read_part(snapshot, "forgetting"), sketch)
+        if learner._resume_prior(snapshot):
+            learner.certificate = Certificate.from_snapshot(read_part(snapshot, "certificate"), settings)
+            learner._drift = DriftTest.from_snapshot(read_part(snapshot, "drift"), settings)
+            history = read_array(snapshot, "history", np.int64, None, 3)[-_LONGEST_HISTORY:]
+            learner._history = [tuple(row) for row in history.tolist()]
+        learner._update_compression_size()
+        return learner
+
+    def _resume_prior(self, snapshot: Snapshot) -> bool:
+        """Returns whether the prior, or the lack of one, is as it was."""
+        if snapshot.get("prior") is None or self.prior is None:
+            return snapshot.get("prior") is None and self.prior is None
+        saved = read_part(snapshot, "prior")
+        if saved.get("dimension") != self.sketch.dimension:
+            raise SnapshotError("the saved prior and the saved sketch differ in their number of columns")
+        resumable = Prior.is_resumable(saved, self.settings)
+        if resumable:
+            self.prior = Prior.from_snapshot(saved, self.settings)
+        return resumable

@@ -1,0 +1,216 @@
+"""The compiled loop over a batch: solve eight costs, prove them together, and stop at the first that needs Python."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.lp.batch import LARGEST, Rows
+from streamsketch.lp.compiling import Box, counters, entry, inline, kernel
+from streamsketch.lp.face import Probe, read_probe
+from streamsketch.lp.lanes import LANES, aligned_zeros, count_lanes, first_lane, load, padded, store
+from streamsketch.lp.program import Program
+from streamsketch.lp.proof import Proof, dual_tolerance, new_proof, prove
+from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.factor import Reference, solve_transposed
+from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_point
+from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face
+from streamsketch.reduced.side import low, return_to_reference, visitors
+from streamsketch.reduced.simplex import Outcome, gains, optimise, reset_weights, set_objective
+from streamsketch.reduced.tableau import Tableau, add_columns, clear
+
+_LONGEST_REST = 16
+_FULLY_SAMPLED = 64
+
+
+class Stream(NamedTuple):
+    """What the loop keeps from one cost to the next, whatever the reference."""
+
+    proof: Proof
+    prices: FloatArray
+    """The reference's reduced costs, one row a lane."""
+    probe_prices: FloatArray
+    tolerances: FloatArray
+    cost_sum: FloatArray
+    """A sum of recent costs, each scaled to size 1: its optimum is a central vertex."""
+    count: Any
+
+
+class Engine(NamedTuple):
+    program: Program
+    reference: Reference
+    tableau: Tableau
+    stream: Stream
+
+
+def new_stream(program: Program) -> Stream:
+    width = padded(program.d) + LANES
+    count = counters(block=int, resume=int, rest=int, losses=int, followed=int, summed=int, ties=int)
+    count["block"] = 1
+    prices = aligned_zeros(LANES * width).reshape(LANES, width)
+    return Stream(
+        new_proof(program), prices, aligned_zeros(width), aligned_zeros(2 * LANES), np.zeros(program.d), count
+    )
+
+
+@entry
+def boxed(engine: Engine) -> Box[Engine]:
+    return Box(engine)
+
+
+@entry
+def empty_working_set(box: Box[Engine]) -> None:
+    clear(box.content.tableau, box.content.reference)
+
+
+@entry
+def widen(box: Box[Engine], variables: IntArray) -> int:
+    engine = box.content
+    return add_columns(engine.program, engine.reference, engine.tableau, variables)
+
+
+@entry
+def explore_face(
+    box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, enough: float, point: FloatArray
+) -> tuple[int, int]:
+    """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
+    program, reference, tableau, stream = box.content
+    price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
+    outcome, entering = walk_face(tableau, stream.probe_prices, sign, enough)
+    write_point(program, reference, tableau, point, 0)
+    return outcome.value, entering
+
+
+@entry
+def answer_costs(
+    box: Box[Engine],
+    costs: FloatArray,
+    sizes: FloatArray,
+    examine: BoolArray,
+    x: FloatArray,
+    duals: FloatArray,
+    objective: FloatArray,
+    anchor: FloatArray,
+    normal: FloatArray,
+    start: int,
+    stop: int,
+    quota: int,
+) -> tuple[int, int, int]:
+    """Answer costs from `start` until `stop`, an event, or the end of the block that uses up the quota of work.
+
+    The arrays are those of `Rows` and `Probe`, unpacked because that makes the call quicker. An empty probe suspects
+    every face. Returns the `Outcome`, the first cost not answered, and the entering index or number of candidates.
+    """
+    engine, rows, probe = box.content, Rows(costs, sizes, examine, x, duals, objective), Probe(anchor, normal)
+    count, limit = engine.stream.count, engine.tableau.count["work"] + quota
+    outcome, detail = Outcome.DONE, 0
+    while start < stop and outcome == Outcome.DONE and engine.tableau.count["work"] < limit:
+        outcome, answered, detail = _answer_block(engine, rows, probe, start, min(count["block"], stop - start))
+        # A failed proof wastes the solves after it, so blocks are short while the working set is still growing.
+        count["block"] = max(count["block"] // 2, 1) if outcome == Outcome.NARROW else min(count["block"] + 1, LANES)
+        engine.tableau.count["clock"] += answered
+        start += answered
+    return outcome.value, start, detail
+
+
+@kernel
+def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: int) -> tuple[Outcome, int, int]:
+    program, reference, tableau, stream = engine
+    price_reference(program, reference, tableau, rows.costs, first, count, stream.proof.y, stream.prices)
+    base, rounding, _ = dual_tolerance(program, stream.proof, tableau.solved, rows, first, count)
+    store(stream.tolerances, 0, base)
+    store(stream.tolerances, LANES, rounding)
+
+    outcome, solved, entering, examined = Outcome.DONE, 0, 0, 0
+    while solved < count and outcome == Outcome.DONE:
+        outcome, entering = _solve(engine, rows, first + solved, solved)
+        if outcome == Outcome.DONE:
+            if rows.examine[first + solved]:
+                examined |= 1 << solved
+                outcome = _examine(engine, rows, probe, first + solved, solved)
+            solved += 1
+    stream.count["resume"] = outcome in (Outcome.PAUSED, Outcome.CROWDED, Outcome.UNSTABLE)
+    if not solved:
+        return outcome, 0, entering
+
+    solve_transposed(reference, stream.proof.y)
+    verdict = prove(program, stream.proof, rows, first, solved, tableau.known)
+    wrong = verdict.infeasible | verdict.improvable
+    unfinished = wrong | (verdict.tied & examined)
+    if not unfinished:
+        return outcome, solved, entering
+    lane = first_lane(unfinished)
+    stream.count["resume"] = lane == solved - 1 and outcome in (Outcome.DONE, Outcome.SUSPECT)
+    curable = (verdict.tied & ~verdict.infeasible) >> lane & 1
+    return Outcome.NARROW if curable else Outcome.UNSTABLE, lane, verdict.candidates
+
+
+@inline
+def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, int]:
+    program, reference, tableau, stream = engine
+    tolerance = TOLERANCES.pricing * (stream.tolerances[lane] + stream.tolerances[LANES + lane])
+    if not stream.count["resume"] and (lane == 0 or stream.count["summed"] < _FULLY_SAMPLED):
+        _add_to_sum(stream, rows, index)
+    _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
+    reset_weights(tableau)
+    outcome, entering = optimise(tableau, tolerance, np.inf)
+    if outcome == Outcome.DONE:
+        write_point(program, reference, tableau, rows.x, index)
+        subtract_final_costs(tableau, stream.proof.y, lane)
+    return outcome, entering
+
+
+@inline
+def _examine(engine: Engine, rows: Rows, probe: Probe, index: int, lane: int) -> Outcome:
+    program, _, tableau, stream = engine
+    stream.count["ties"] = confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane])
+    if not len(probe.anchor):
+        return Outcome.SUSPECT
+    reading, suspect = read_probe(probe, rows.x, index * program.d)
+    if not abs(reading) < suspect:
+        return Outcome.SUSPECT
+    if stream.count["ties"]:
+        price_probe(program, tableau, probe, stream.probe_prices)
+        if not is_flat(tableau, stream.probe_prices, suspect):
+            return Outcome.SUSPECT
+    return Outcome.DONE
+
+
+@inline
+def _add_to_sum(stream: Stream, rows: Rows, index: int) -> None:
+    if rows.sizes[index, LARGEST] > 1e-300:
+        cost, scale = rows.costs[index], 1.0 / rows.sizes[index, LARGEST]
+        for j in range(len(cost)):
+            stream.cost_sum[j] += scale * cost[j]
+        stream.count["summed"] += 1
+
+
+@kernel
+def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float) -> None:
+    """Start from the previous answer or from the reference, whichever has fewer reduced costs of the wrong sign.
+
+    Time series favour the first and independent draws the second. The comparison rests while the reference wins.
+    """
+    count, nonbasic = stream.count, tableau.nonbasic
+    resume, count["resume"] = count["resume"], 0
+    if resume or count["rest"] <= 0:
+        set_objective(tableau, stream.prices, prices)
+        if resume:
+            return
+        here = there = 0
+        for at in range(low(nonbasic), nonbasic.count["end"], LANES):
+            here += count_lanes(gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at)) > tolerance)
+        for at in range(nonbasic.slots, nonbasic.count["end"], LANES):
+            reduced = load(stream.prices, prices + at - nonbasic.slots)
+            there += count_lanes(gains(nonbasic, nonbasic.reference_value, at, reduced) > tolerance)
+        if here < there or (here == there and visitors(nonbasic) <= 2 * LANES * (count["losses"] == 0)):
+            count["losses"] = max(count["losses"] - 2, 0)
+            count["followed"] += 1
+            return
+        count["losses"] = min(count["losses"] + 1, _LONGEST_REST)
+        count["rest"] = count["losses"] - 1
+    count["rest"] -= 1
+    return_to_reference(tableau.basic, nonbasic)
+    set_objective(tableau, stream.prices, prices)

@@ -1,0 +1,122 @@
+"""From costs to the reduced LP's prices, and from its solutions back to the original LP."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.lp.compiling import inline, kernel
+from streamsketch.lp.highs import Basis
+from streamsketch.lp.lanes import (
+    LANES,
+    Lanes,
+    copy,
+    fill,
+    load,
+    load_strided,
+    load_tile,
+    select,
+    splat,
+    store,
+    store_tile,
+)
+from streamsketch.lp.program import Program
+from streamsketch.lp.sparse import column_dot
+from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.factor import Reference, solve_transposed
+from streamsketch.reduced.side import NOBODY, Side, low
+from streamsketch.reduced.tableau import Tableau
+
+
+@kernel
+def price_reference(
+    program: Program,
+    reference: Reference,
+    tableau: Tableau,
+    costs: FloatArray,
+    first: int,
+    count: int,
+    basic_costs: FloatArray,
+    prices: FloatArray,
+) -> None:
+    """For `count` costs, one a lane: c_B, then y = inv(B') c_B in `tableau.solved`, then c_W - N' y in rows of `prices`."""
+    for i in range(program.m):
+        store(basic_costs, LANES * i, _cost_lanes(program, costs, first, count, reference.basic[i]))
+    copy(tableau.solved, basic_costs, 0, LANES * program.m)
+    solve_transposed(reference, tableau.solved)
+    nonbasic, tile = tableau.nonbasic, tableau.tile
+    for at in range(nonbasic.slots, nonbasic.count["end"], LANES):
+        fill(tile, 0, LANES * LANES, 0.0)
+        for index in range(at, min(at + LANES, nonbasic.count["end"])):
+            j = nonbasic.variable[np.uint64(index)]
+            reduced = _cost_lanes(program, costs, first, count, j) - column_dot(program.matrix, j, tableau.solved)
+            store(tile, LANES * (index - at), reduced)
+        store_tile(prices, at - nonbasic.slots, prices.shape[1], count, load_tile(tile, 0, LANES, LANES))
+
+
+@inline
+def _cost_lanes(program: Program, costs: FloatArray, first: int, count: int, variable: int) -> Lanes:
+    if variable >= program.d:
+        return splat(0.0)
+    return load_strided(costs, first * program.d + variable, program.d, count) * program.sign
+
+
+@inline
+def subtract_final_costs(tableau: Tableau, basic_costs: FloatArray, lane: int) -> None:
+    """c_B -= e, where e holds the reduced costs of the reference-basic variables that left. Then y = inv(B') c_B."""
+    nonbasic = tableau.nonbasic
+    for slot in range(nonbasic.count["first"], nonbasic.slots):
+        if nonbasic.home[slot] != NOBODY:  # the slot holds the variable negated
+            basic_costs[LANES * tableau.source[nonbasic.home[slot] - nonbasic.slots] + lane] += tableau.reduced_cost[
+                slot
+            ]
+
+
+@kernel
+def write_point(program: Program, reference: Reference, tableau: Tableau, points: FloatArray, index: int) -> None:
+    """points[index] = the current vertex."""
+    basic, nonbasic = tableau.basic, tableau.nonbasic
+    for at in range(low(basic), basic.count["end"], LANES):
+        value, lower, upper = load(basic.value, at), load(basic.lower, at), load(basic.upper, at)
+        value = select(upper - value <= TOLERANCES.snap, upper, value)
+        store(basic.value, at, select(value - lower <= TOLERANCES.snap, lower, value) + 0.0)
+    for slot in range(basic.count["first"], basic.slots):
+        nonbasic.value[np.uint64(basic.home[np.uint64(slot)])] = basic.value[np.uint64(slot)]
+    point = points[index]
+    for j in range(program.d):
+        point[j] = reference.values[j]
+    _show(basic, point)
+    _show(nonbasic, point)
+
+
+@inline
+def _show(side: Side, point: FloatArray) -> None:
+    for k in range(side.count["shown"]):
+        index = np.uint64(side.shown[k])
+        point[np.uint64(side.variable[index])] = side.value[index]
+
+
+def edge_of(program: Program, tableau: Tableau, entering: int) -> FloatArray:
+    """The direction in x of the edge whose column the simplex computed last."""
+    basic, nonbasic = tableau.basic, tableau.nonbasic
+    edge = np.zeros(program.d + program.m)
+    own, slots = np.arange(basic.slots, basic.count["end"]), occupied_slots(basic)
+    edge[basic.variable[own]] = basic.line[own]
+    edge[basic.variable[slots]] = basic.line[slots]
+    edge[nonbasic.variable[entering]] = 1.0 if entering >= nonbasic.slots else -1.0
+    return edge[: program.d] * (1.0 if tableau.reduced_cost[entering] < 0 else -1.0)
+
+
+def current_basis(reference: Reference, tableau: Tableau) -> Basis:
+    values, is_basic = reference.values.copy(), np.zeros(len(reference.values), np.bool_)
+    is_basic[reference.basic] = True
+    for side, visitors_are_basic in (tableau.basic, True), (tableau.nonbasic, False):
+        own = slice(side.slots, side.count["end"])
+        values[side.variable[own]] = side.value[own]
+        is_basic[side.variable[occupied_slots(side)]] = visitors_are_basic
+    return Basis(np.flatnonzero(is_basic), values)
+
+
+def occupied_slots(side: Side) -> IntArray:
+    slots = np.arange(side.count["first"], side.slots)
+    return slots[side.home[slots] != NOBODY]

@@ -1,0 +1,81 @@
+"""The containment test on the compiled path: does the probe's reading change over the optimal face?"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.lp.arrays import FloatArray
+from streamsketch.lp.compiling import inline, kernel
+from streamsketch.lp.face import Probe
+from streamsketch.lp.lanes import LANES, fill, fma, load, magnitude, select, store
+from streamsketch.lp.program import Program
+from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.lines import line_dot
+from streamsketch.reduced.side import NOBODY, low
+from streamsketch.reduced.simplex import Outcome, optimise, set_objective
+from streamsketch.reduced.tableau import Tableau
+
+
+@inline
+def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
+    """Bar every variable whose reduced cost is not zero. Returns whether a nonbasic one is left that can move."""
+    basic, nonbasic, reduced = tableau.basic, tableau.nonbasic, tableau.reduced_cost
+    # The places of basic variables, and empty slots, have a reduced cost of zero without being ties.
+    for slot in range(basic.count["first"], basic.slots):
+        reduced[basic.home[slot]] = np.inf
+    for slot in range(low(nonbasic), nonbasic.slots):
+        if slot < nonbasic.count["first"] or nonbasic.home[slot] == NOBODY:
+            reduced[slot] = np.inf
+    for index in range(nonbasic.count["end"], (nonbasic.count["end"] + LANES - 1) & -LANES):
+        reduced[index] = np.inf
+    movable = 0
+    for at in range(low(nonbasic), nonbasic.count["end"], LANES):
+        tied = magnitude(load(reduced, at)) <= fma(rounding, load(tableau.column_norm, at), base)
+        movable |= tied & (load(nonbasic.lower, at) < load(nonbasic.upper, at))
+        store(tableau.weight, at, load(tableau.weight, at) * select(tied, 1.0, -1.0))
+    reduced[NOBODY] = 0.0
+    return movable != 0
+
+
+@kernel
+def price_probe(program: Program, tableau: Tableau, probe: Probe, prices: FloatArray) -> None:
+    """prices = g_W + T' g_B for the probe's normal g; only for columns added since the counter `probed` was zeroed."""
+    basic, nonbasic, slots = tableau.basic, tableau.nonbasic, tableau.basic.slots
+    width = nonbasic.count["end"] - slots
+    if tableau.count["probed"] == width:
+        return
+    fill(basic.line, slots, basic.count["end"], 0.0)
+    for k in range(basic.count["shown"]):
+        basic.line[basic.shown[k]] = probe.normal[basic.variable[basic.shown[k]]]
+    for column in range(tableau.count["probed"], width):
+        j = nonbasic.variable[slots + column]
+        prices[column] = (probe.normal[j] if j < program.d else 0.0) + line_dot(
+            tableau.columns, column, basic.line, slots
+        )
+    store(prices, width, 0.0)
+    tableau.count["probed"] = width
+
+
+@kernel
+def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) -> tuple[Outcome, int]:
+    """Minimise `sign` times the probe over the face. The counter `progress` tells how far it fell."""
+    set_objective(tableau, prices, 0)
+    _scale_objective(tableau, sign)
+    tableau.count["progress"] = 0.0
+    return optimise(tableau, TOLERANCES.probe_slope, enough)
+
+
+@inline
+def is_flat(tableau: Tableau, prices: FloatArray, suspect: float) -> bool:
+    """Whether the probe changes by less than `suspect` over the face."""
+    if walk_face(tableau, prices, 1.0, suspect)[0] != Outcome.DONE or tableau.count["progress"] >= suspect:
+        return False
+    _scale_objective(tableau, -1.0)
+    tableau.count["progress"] = 0.0
+    return optimise(tableau, TOLERANCES.probe_slope, suspect)[0] == Outcome.DONE and tableau.count["progress"] < suspect
+
+
+@inline
+def _scale_objective(tableau: Tableau, factor: float) -> None:
+    for at in range(low(tableau.nonbasic), tableau.nonbasic.count["end"], LANES):
+        store(tableau.reduced_cost, at, load(tableau.reduced_cost, at) * factor)

@@ -1,0 +1,184 @@
+"""The reduced route: runs the compiled loop, and attends to whatever stops it."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.lp.answer import Route, Status
+from streamsketch.lp.arrays import FloatArray
+from streamsketch.lp.batch import Batch
+from streamsketch.lp.face import NO_PROBE, Extreme, Face, FaceUnexplored, Probe
+from streamsketch.lp.highs import Basis
+from streamsketch.lp.model import Model
+from streamsketch.lp.ray import RayProof
+from streamsketch.reduced.engine import answer_costs, explore_face
+from streamsketch.reduced.factor import SingularBasis
+from streamsketch.reduced.lifting import edge_of
+from streamsketch.reduced.refresh import RefreshRule
+from streamsketch.reduced.simplex import Outcome
+from streamsketch.reduced.working_lp import IDLE_COSTS, WorkingLP
+
+MOST_ROUNDS = 40
+"""How often one cost may stop the compiled loop before it goes to the full solve."""
+_FEWEST_ADDED = 48
+_LARGEST_QUOTA = 20_000_000
+_FOLLOWING = 0.75
+
+
+class Step(NamedTuple):
+    end: int
+    """The first cost that has no answer yet."""
+    face: Face | None = None
+    """The face of the last answer, if it may leave the slice."""
+    stuck: bool = False
+    """Cost `end` needs the full solve."""
+
+
+class ReducedRoute:
+    def __init__(self, model: Model, lp: WorkingLP, rays: RayProof, time_limit: float) -> None:
+        self.lp = lp
+        self.spoilt = False
+        """Rounding has beaten this reference; the next full solve should supply another."""
+        self._model, self._rays, self._time_limit = model, rays, time_limit
+        self._probe = NO_PROBE
+        self.deadline = math.inf
+        """When the time limit of the cost in hand runs out."""
+        self._rule = RefreshRule()
+        self._idle_costs = IDLE_COSTS
+        self._restart_rule()
+        self._begin_cost()
+
+    def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
+        """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds."""
+        count = self.lp.tableau.count
+        if not self._rounds and self._rule.is_due(count["clock"], count["work"]):
+            self._refresh_centred()
+        return self._run(batch, start, stop, probe)
+
+    def expect_change(self) -> None:
+        """The stream has drifted: refresh soon, and keep only what the latest costs use."""
+        self._rule.expect_change()
+        self._idle_costs = 64
+
+    def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> Extreme | None:
+        """`Face.explore` for the cost at whose face the simplex stands."""
+        point = np.empty((1, len(cost)))
+        for attempt in range(MOST_ROUNDS):
+            self._use_probe(probe)
+            outcome, entering = explore_face(self.lp.box, *probe, sign, enough, point)
+            if outcome == Outcome.RAY:
+                return Extreme(edge_of(self.lp.program, self.lp.tableau, entering), is_ray=True)
+            if outcome == Outcome.DONE:
+                return Extreme(point[0], is_ray=False) if attempt or self.lp.tableau.count["progress"] > 0 else None
+            if time.perf_counter() > self.deadline:
+                break
+            # Mending rebuilds the tableau, after which the simplex has to find the face again.
+            if outcome != Outcome.PAUSED and not (self._mend(outcome, 0) and self._visit(cost, examine=True)):
+                break
+        raise FaceUnexplored(f"the compiled simplex stopped ({Outcome(outcome).name.lower()})")
+
+    def _visit(self, cost: FloatArray, examine: bool) -> bool:
+        """Move the simplex to the optimum of a cost whose answer nobody waits for; if examined, confine it there."""
+        batch, step = Batch(self._model, cost[None]), Step(0)
+        batch.rows.examine[0] = examine
+        while not (step.end or step.stuck):
+            step = self._run(batch, 0, 1, NO_PROBE)
+        return step.face is not None
+
+    def _use_probe(self, probe: Probe) -> None:
+        if probe is not self._probe:
+            self._probe, self.lp.tableau.count["probed"] = probe, 0
+
+    def refresh(self, basis: Basis) -> bool:
+        try:
+            self.lp.refresh(basis, self._idle_costs)
+        except SingularBasis:
+            self.spoilt = True
+        else:
+            self.spoilt = False
+        self._restart_rule()
+        return not self.spoilt
+
+    def _run(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
+        self._use_probe(probe)
+        began = time.perf_counter()
+        quota = min(self._rule.price // 2, _LARGEST_QUOTA)
+        outcome, end, detail = answer_costs(self.lp.box, *batch.rows, *probe, start, stop, quota)
+        if end > start or not self._rounds:
+            self._begin_cost()
+            self.deadline = began + self._time_limit
+        if outcome == Outcome.DONE:
+            return Step(end)
+        if outcome == Outcome.SUSPECT:
+            return Step(end, ReducedFace(self, batch.rows.costs[end - 1], batch.rows.x[end - 1]))
+        if outcome == Outcome.RAY and self._proves_unbounded(batch, end, detail):
+            self._begin_cost()
+            return Step(end + 1)
+        self._rounds += 1
+        if self._rounds <= MOST_ROUNDS and time.perf_counter() < self.deadline and self._mend(outcome, detail):
+            return Step(end)
+        self._begin_cost()
+        self.lp.stream.count["resume"] = 0
+        return Step(end, stuck=True)
+
+    def _begin_cost(self) -> None:
+        self._rounds, self._refactored = 0, False
+
+    def _mend(self, outcome: int, candidates: int) -> bool:
+        """Remove what stopped the loop. Returns whether it is worth going on."""
+        if outcome == Outcome.PAUSED:
+            return True
+        if outcome == Outcome.NARROW:
+            return self._widen(candidates)
+        if outcome == Outcome.CROWDED:
+            return self.lp.add_slots() or self.refresh(self.lp.current_basis())
+        if self._refactored:
+            self.spoilt = True
+            return False
+        self._refactored = True
+        return self.refresh(self.lp.current_basis())
+
+    def _widen(self, count: int) -> bool:
+        """Add the candidates that gain most. A far cost names many that the simplex would never use."""
+        proof, most = self.lp.stream.proof, _FEWEST_ADDED << self._rounds - 1
+        variables = proof.candidates[:count]
+        if count > most:
+            scores = proof.gains[:count] / (1 + self.lp.program.column_norm[variables])
+            variables = np.sort(variables[np.argpartition(-scores, most)[:most]])
+        return self.lp.widen(variables)
+
+    def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
+        program = self.lp.program
+        ray = edge_of(program, self.lp.tableau, entering)
+        proved = self._rays.proves_unbounded(program.sign * batch.rows.costs[index], ray)
+        if proved:
+            batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-program.sign * math.inf)
+        return proved
+
+    def _refresh_centred(self) -> None:
+        """Move the reference to the latest answer of a time series, else to the optimum of the mean cost."""
+        stream, costs = self.lp.stream, self._rule.costs_since(self.lp.tableau.count["clock"])
+        if stream.count["followed"] < _FOLLOWING * costs:
+            self._visit(stream.cost_sum.copy(), examine=False)
+        self.refresh(self.lp.current_basis())
+        self._idle_costs = min(self._idle_costs + costs, IDLE_COSTS)
+
+    def _restart_rule(self) -> None:
+        lp = self.lp
+        self._rule.restart(lp.tableau.count["clock"], lp.tableau.count["work"], lp.refresh_price)
+        lp.stream.cost_sum[:] = 0
+        lp.stream.count["summed"] = lp.stream.count["followed"] = lp.stream.count["losses"] = 0
+
+
+class ReducedFace:
+    def __init__(self, route: ReducedRoute, cost: FloatArray, vertex: FloatArray) -> None:
+        self.vertex = vertex
+        self.is_point = not route.lp.stream.count["ties"]
+        self._route, self._cost = route, cost
+
+    def explore(self, probe: Probe, sign: float, enough: float) -> Extreme | None:
+        return self._route.explore(self._cost, probe, sign, enough)

@@ -1,0 +1,68 @@
+"""Sends each cost down the reduced route, or to the full solve when that one cannot answer or is dearer."""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from streamsketch.lp.answer import Route
+from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.lp.batch import Batch
+from streamsketch.lp.face import NO_PROBE, Face, Probe
+from streamsketch.lp.full import FullRoute
+from streamsketch.lp.highs import Basis
+from streamsketch.lp.model import Model
+from streamsketch.lp.program import program_of
+from streamsketch.reduced.choice import RouteChooser
+from streamsketch.reduced.factor import SingularBasis
+from streamsketch.reduced.route import ReducedRoute, Step
+from streamsketch.reduced.working_lp import WorkingLP
+
+
+class Router:
+    def __init__(self, model: Model, budget_bytes: float, time_limit: float) -> None:
+        """Raises `InfeasibleModel`."""
+        self.reduced: ReducedRoute | None = None
+        """There is none until a full solve has supplied a reference basis."""
+        self.program = program_of(model)
+        # A hot start of HiGHS with no pivot at all, with the proof, takes about this long on a fast machine.
+        self.chooser = RouteChooser(150e-6 + 100e-9 * (model.num_rows + model.num_columns) + 5e-9 * model.matrix.nnz)
+        self._full = FullRoute(self.program)
+        self._model, self._budget, self._time_limit = model, budget_bytes, time_limit
+
+    def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
+        """Answer some of the costs from `start` to `stop`, maybe none, up to the first face that the probe suspects."""
+        if self.reduced is None or self.chooser.route is Route.FULL:
+            return self._solve_fully(batch, start, time.perf_counter() + self._time_limit)
+        step = self.reduced.step(batch, start, stop, probe)
+        return self._solve_fully(batch, step.end, self.reduced.deadline) if step.stuck else step
+
+    def face_of(self, cost: FloatArray, route: Route | None = None) -> Face | None:
+        """The optimal face of a cost outside the stream; None if it has none, or its solve failed."""
+        batch, step = Batch(self._model, cost[None]), Step(0)
+        batch.rows.examine[0] = True
+        if route is Route.FULL:
+            return self._solve_fully(batch, 0, time.perf_counter() + self._time_limit).face
+        while not step.end:
+            step = self.step(batch, 0, 1, NO_PROBE)
+        return step.face
+
+    def expect_change(self) -> None:
+        if self.reduced is not None:
+            self.reduced.expect_change()
+
+    def start_from(self, basis: Basis, working_set: IntArray) -> None:
+        with suppress(SingularBasis):  # then the next full solve tries again
+            lp = WorkingLP(self.program, basis, working_set, self._budget)
+            self.reduced = ReducedRoute(self._model, lp, self._full.rays, self._time_limit)
+
+    def _solve_fully(self, batch: Batch, index: int, deadline: float) -> Step:
+        face = self._full.answer(batch, index, deadline)
+        if self._full.basis is not None:
+            if self.reduced is None:
+                self.start_from(self._full.basis, np.zeros(0, np.int64))
+            elif self.reduced.spoilt:
+                self.reduced.refresh(self._full.basis)
+        return Step(index + 1, face if batch.rows.examine[index] else None)

@@ -1,0 +1,189 @@
+"""The way of a cost: reduced solve, proof, containment test, and the full solve where that is needed."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamsketch.errors import CostError, ModelError, SettingsError, SnapshotError
+from streamsketch.learning.certificate import Certificate
+from streamsketch.learning.examiner import RoutedExaminer
+from streamsketch.learning.learner import Learner
+from streamsketch.learning.prior import Prior
+from streamsketch.learning.reference_snapshot import restore_reference, snapshot_reference
+from streamsketch.learning.settings import Settings
+from streamsketch.learning.sketch import Sketch
+from streamsketch.learning.snapshot import Snapshot, read_part
+from streamsketch.learning.warm_up import warm_up
+from streamsketch.lp.answer import Answer, Answers
+from streamsketch.lp.arrays import BoolArray, FloatArray
+from streamsketch.lp.batch import Batch
+from streamsketch.lp.model import Model
+from streamsketch.reduced.router import Router
+
+
+class Solver:
+    """Solves one model for cost after cost, and learns where its optimum moves. Not thread-safe.
+
+    The keywords are the fields of `Settings`. Raises `InfeasibleModel`.
+
+    >>> solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
+    >>> solver.solve([-1, 0.5]).x
+    array([ 1., -1.])
+    >>> solver.solve_many([[-1, -0.5], [-2, 0.3]]).hard
+    array([ True, False])
+    """
+
+    def __init__(self, model: Model, **settings: Any) -> None:
+        if not isinstance(model, Model):
+            raise ModelError(f"expected a Model, from read_model or Model.from_arrays, not {type(model).__name__}")
+        self.model, self.settings = model, Settings.from_keywords(settings)
+        time_limit = self.settings.time_limit or math.inf
+        warm_up()
+        self._router = Router(model, self.settings.working_bytes, time_limit)
+        self._examiner = RoutedExaminer(self._router, time_limit)
+        self._learner = Learner(model.num_columns, self.settings)
+        self._learner.on_change = self._router.expect_change
+
+    def solve(self, cost: ArrayLike) -> Answer:
+        """Answer one cost. Raises `CostError`."""
+        batch = Batch(self.model, self.model.shape_costs(cost)[None])
+        self._work_through(batch, None, math.inf)
+        return batch.answer(0)
+
+    def solve_many(
+        self, costs: ArrayLike, *, counted: ArrayLike | None = None, budget_seconds: float | None = None
+    ) -> Answers:
+        """Answer one cost a row, as `solve` would in turn. If any is bad, raises `CostError` and learns nothing.
+
+        A row that is False in `counted`, such as a replay, is answered but is no sample. With `budget_seconds`, the
+        answers may end early, though never before the first.
+        """
+        batch = Batch(self.model, self.model.shape_costs(costs, ndim=2))
+        flags = None if counted is None else np.asarray(counted, dtype=np.bool_)
+        if flags is not None and flags.shape != batch.hard.shape:
+            raise CostError(f"counted has shape {flags.shape}, but there are {len(batch.hard)} costs")
+        until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
+        return batch.answers(self._work_through(batch, flags, until))
+
+    def _work_through(self, batch: Batch, counted: BoolArray | None, until: float) -> int:
+        """Pick the samples, as far ahead as the prior can tell, and answer. Returns how many costs were answered."""
+        costs, examine, done = batch.rows.costs, batch.rows.examine, 0
+        if self._learner.prior is None:
+            examine[:] = True if counted is None else counted
+            return self._answer(batch, 0, len(costs), until)
+        while done < len(costs) and (not done or time.perf_counter() < until):
+            prior = self._learner.prior
+            screened = np.arange(done, len(costs)) if counted is None else done + np.flatnonzero(counted[done:])
+            screened_costs = costs[done:] if counted is None else costs[screened]
+            inside = prior.plan(screened_costs) if len(screened) else examine[:0]
+            examine[screened[: len(inside)]] = inside
+            done = self._answer(batch, done, int(screened[len(inside) - 1]) + 1 if len(inside) else len(costs), until)
+            answered = np.searchsorted(screened, done)
+            self._learner.record_screened(prior, screened_costs[:answered], inside[:answered])
+        return done
+
+    def _answer(self, batch: Batch, start: int, stop: int, until: float) -> int:
+        """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
+        rows, router, learner, first = batch.rows, self._router, self._learner, start
+        while start < stop and (start == first or time.perf_counter() < until):
+            began = time.thread_time()
+            end, face, _ = router.step(batch, start, min(stop, start + learner.horizon), learner.probe)
+            if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, self._examiner):
+                batch.hard[end - 1] = True
+            router.chooser.record(time.thread_time() - began, end - start)
+            start = end
+        return start
+
+    def learn(self, cost: ArrayLike) -> bool:
+        """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew."""
+        checked = self.model.check_costs(cost)
+        face = self._router.face_of(checked)
+        return face is not None and self._learner.learn_from_peer(checked, face, self._examiner)
+
+    def start_generation(self, number: int) -> None:
+        """Forget the sketch and its certificate, to follow a peer that has."""
+        if not self.generation < number < 2**62:
+            raise SettingsError(f"a new generation must come after {self.generation}, not be {number}")
+        self._learner.start_generation(int(number))
+
+    @staticmethod
+    def compile() -> None:
+        """Compile the kernels, or load them from numba's cache. The first `Solver` does this by itself."""
+        warm_up()
+
+    def snapshot(self) -> Snapshot:
+        learner, reduced = self._learner.snapshot(), snapshot_reference(self._router)
+        return {"settings": asdict(self.settings), "learner": learner, "reduced": reduced}
+
+    @classmethod
+    def from_snapshot(cls, model: Model, snapshot: Snapshot, **settings: Any) -> Solver:
+        """Resume with the saved settings, apart from those given. Raises `SnapshotError`."""
+        try:
+            saved = asdict(Settings.from_keywords(read_part(snapshot, "settings")))
+        except SettingsError as error:
+            raise SnapshotError(f"the saved settings cannot be used: {error}") from None
+        solver = cls(model, **(saved | settings))
+        solver._learner = Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings)
+        solver._learner.on_change = solver._router.expect_change
+        if solver.sketch.dimension != model.num_columns:
+            raise SnapshotError(
+                f"the saved sketch has {solver.sketch.dimension} columns, the model {model.num_columns}"
+            )
+        restore_reference(solver._router, read_part(snapshot, "reduced"))
+        return solver
+
+    @property
+    def sketch(self) -> Sketch:
+        return self._learner.sketch
+
+    @property
+    def certificate(self) -> Certificate:
+        return self._learner.certificate
+
+    @property
+    def prior(self) -> Prior | None:
+        return self._learner.prior
+
+    @property
+    def generation(self) -> int:
+        """How often the sketch has been replaced by one built from recent costs."""
+        return self._learner.generation
+
+    @property
+    def drift_alarms(self) -> int:
+        """How often the certificate has been withdrawn."""
+        return self._learner.drift_alarms
+
+    @property
+    def on_learn(self) -> Callable[[FloatArray], None] | None:
+        """Called with each cost of this stream that the sketch in force is built from."""
+        return self._learner.on_learn
+
+    @on_learn.setter
+    def on_learn(self, callback: Callable[[FloatArray], None] | None) -> None:
+        self._learner.on_learn = callback
+
+    @property
+    def sketch_capped(self) -> bool:
+        return self._learner.capped
+
+    @property
+    def working_set_capped(self) -> bool:
+        return self._router.reduced is not None and self._router.reduced.lp.capped
+
+    @property
+    def working_set_size(self) -> int:
+        return 0 if self._router.reduced is None else self._router.reduced.lp.size
+
+    @property
+    def memory_bytes(self) -> int:
+        """What counts against the memory budget."""
+        reduced = self._router.reduced
+        return self._learner.memory_bytes + (0 if reduced is None else reduced.lp.memory_bytes)
