@@ -45,7 +45,7 @@ def command(costs: str, config_path: Path | None, binary: bool, duals: bool, tab
 
     config = load_config(config_path)
     topic = config.kafka.costs_topic
-    model = read_model(config.model.path, sense=config.model.sense, relax_integrality=config.model.relax_integrality)
+    model = read_model(**config.model.model_dump())
     encode = partial(encode_request, model=model, topic=topic, binary=binary, duals=duals)
     batched = in_batches if costs != "-" and Path(costs).is_file() else as_they_come
     outcomes: Counter[str] = Counter()

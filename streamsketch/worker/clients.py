@@ -85,10 +85,12 @@ class _LastFailure(logging.Handler):
     _logger = logging.getLogger("kafka.net.manager")
 
     def emit(self, record: logging.LogRecord) -> None:
-        error = record.args[0] if record.msg == "Connection failed: %s" and isinstance(record.args, tuple) else None
-        # The last attempt may merely have run out of time.
-        if isinstance(error, Exception) and not (self.cause and isinstance(error, errors.KafkaTimeoutError)):
-            self.cause = error
+        if not str(record.msg).startswith("Bootstrap connection to"):
+            return
+        for error in record.args or ():
+            # The last attempt may merely have run out of time.
+            if isinstance(error, Exception) and not (self.cause and isinstance(error, errors.KafkaTimeoutError)):
+                self.cause = error
 
     def __enter__(self) -> "_LastFailure":
         self._logger.addHandler(self)

@@ -67,6 +67,8 @@ def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
     key = tuple(map(str, problem["loc"]))
     variables = [name for origin, name in origins.items() if origin[: len(key)] == key]
     name = ".".join(key) + (f" (from {variables[0]})" if len(variables) == 1 else "")
+    if problem["type"] == "extra_forbidden" and ":" in name:  # what follows the colon was meant as a value
+        return f"{name.partition(':')[0]} needs a space after its colon"
     if problem["type"] == "extra_forbidden":
         siblings = {known[len(key) - 1] for known, _ in config_keys() if known[: len(key) - 1] == key[:-1]}
         elsewhere = [".".join(known) for known, _ in config_keys() if known[-1] == key[-1]]

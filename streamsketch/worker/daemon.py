@@ -10,10 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from streamsketch.files.model_file import read_model
 from streamsketch.files.state_lock import lock_state
-from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.client_options import producer_options
-from streamsketch.worker.config import Config, ModelSection
+from streamsketch.worker.config import Config
 from streamsketch.worker.health import Health, serve_http
 from streamsketch.worker.loop import Worker
 from streamsketch.worker.metrics import Metrics
@@ -37,7 +36,8 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         stack.enter_context(serve_http(config.metrics, health, metrics))
         stack.enter_context(threadpool_limits(config.worker.threads))
         health.not_ready("reading the model")
-        model = load_model(config.model)
+        model = read_model(**config.model.model_dump())
+        log.info("The model has the fingerprint %s", model.fingerprint)
         health.not_ready("compiling")
         Solver.compile()
         health.not_ready("restoring the checkpoint")
@@ -46,18 +46,3 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         shutdown.needs_loop = True
         Worker(config, state, metrics, health, shutdown).run()
     log.info("Stopped with rank %d and %d samples", state.solver.sketch.rank, state.solver.certificate.samples)
-
-
-def load_model(config: ModelSection) -> Model:
-    model = read_model(config.path, sense=config.sense, relax_integrality=config.relax_integrality)
-    log.info(
-        "Model %s: %s (sense %s, %s), %d rows, %d columns, fingerprint %s",
-        config.path,
-        "maximise" if model.sense == "max" else "minimise",
-        model.sense,
-        "set by model.sense" if config.sense else "from the file",
-        model.num_rows,
-        model.num_columns,
-        model.fingerprint,
-    )
-    return model

@@ -18,12 +18,14 @@ _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 def configure_logging(config: LoggingSection) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter() if config.format == "json" else TextFormatter())
+    if config.level != "debug":  # kafka-python's warnings are about its own retries
+        handler.addFilter(lambda record: record.levelno >= logging.ERROR or not record.name.startswith("kafka"))
     handler.addFilter(RepeatFilter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("streamsketch").setLevel(config.level.upper())
     # Never DEBUG, at which kafka-python prints passwords and payloads.
-    logging.getLogger("kafka").setLevel(logging.INFO if config.level == "debug" else logging.ERROR)
+    logging.getLogger("kafka").setLevel(logging.INFO if config.level == "debug" else logging.WARNING)
 
 
 class TextFormatter(logging.Formatter):

@@ -15,8 +15,6 @@ OTHER_KAFKA = "STREAMSKETCH_TEST_KAFKA"
 
 
 class LocalBroker:
-    session_timeout_ms = 3000  # Tansu's first join takes half of it
-
     def __init__(self, folder, advertised_port=None):
         self.folder, self.port, self.advertised_port = folder, free_port(), advertised_port
         self.address = f"{HOST}:{advertised_port or self.port}"
@@ -51,11 +49,15 @@ class LocalBroker:
 
 
 class Tansu(LocalBroker):
+    session_timeout_ms = 3000  # a first join takes half of it
+
     def command(self):
         return tansu_command(self.port, self.advertised_port)
 
 
 class Noida(LocalBroker):
+    session_timeout_ms = 6000  # the least that it allows
+
     def command(self):
         program, data = files("noida_db") / "noida-db", self.folder / f"noida-{self.port}"
         place = ["--host", HOST, "--kafka-port", str(self.port), "--data-dir", str(data)]

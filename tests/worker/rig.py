@@ -1,6 +1,7 @@
 """Fresh topics, a model, workers and a client of its own, for one test."""
 
 import json
+import sys
 import uuid
 from collections import defaultdict
 from contextlib import ExitStack
@@ -13,7 +14,7 @@ from kafka import TopicPartition
 
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.worker.clients import open_admin, open_consumer, open_producer
-from tests.worker.process import WorkerProcess
+from tests.worker.process import STREAMSKETCH, WorkerProcess
 from tests.worker.reference import cold_objectives
 from tests.worker.waiting import wait_for
 
@@ -113,10 +114,15 @@ class Rig:
         path.write_text(yaml.safe_dump(merged(config, sections)))
         return path
 
-    def start_worker(self, name="a", env=None, **sections):
-        """Workers of one name share a state folder. `sections` are laid over the config."""
+    def start_worker(self, name="a", env=None, prelude=None, **sections):
+        """Workers of one name share a state folder. `sections` are laid over the config.
+
+        `prelude` is Python code that the process runs first, to plant a fault.
+        """
         arguments = ["run", "--config", self.write_config(name, **sections)]
-        self.workers.append(WorkerProcess(arguments, self.folder / f"{name}-{len(self.workers)}.log", env))
+        program = [sys.executable, "-c", f"{prelude}\nfrom streamsketch.cli.main import main\nmain()"]
+        log_path = self.folder / f"{name}-{len(self.workers)}.log"
+        self.workers.append(WorkerProcess(arguments, log_path, env, program if prelude else STREAMSKETCH))
         return self.workers[-1]
 
     def send(self, messages, costs=None):
@@ -152,7 +158,13 @@ class Rig:
         def describe():
             return f"{len(missing())} replies, as to {missing()[:5]}\n" + "\n".join(w.log for w in self.workers[-3:])
 
-        wait_for(lambda: self.read_replies() or not missing(), describe, seconds, interval=0.02)
+        def have_come():
+            can_still_come = not self.workers or any(worker.process.poll() is None for worker in self.workers)
+            self.read_replies()
+            assert not missing() or can_still_come, f"every worker has ended, with {describe()}"
+            return not missing()
+
+        wait_for(have_come, describe, seconds, interval=0.02)
         return [self.replies[source][0] for source in sources]
 
     def committed(self):

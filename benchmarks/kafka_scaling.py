@@ -1,0 +1,44 @@
+"""The throughput of two workers beside one, on a workload where the solver is the limit.
+
+The workers start cold and share a sketch topic. The first quarter of the stream warms them and is not timed.
+"""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from benchmarks.kafka_stage import open_stage, open_workload, workload_argument
+from streamsketch.cli.showcase.freight import Freight
+from streamsketch.cli.showcase.status import Scrape
+from streamsketch.lp.arrays import FloatArray
+
+PARTITIONS = 4
+
+
+def messages_a_second(model_path: Path, costs: FloatArray, replicas: int) -> float:
+    warming = len(costs) // 4
+    with open_stage(model_path, PARTITIONS) as stage, ExitStack() as stack:
+        workers = [stack.enter_context(stage.run("workers", sketch_topic="sketch")) for _ in range(replicas)]
+        wait_until = workers[0].wait_until
+        wait_until(lambda: all(Scrape(each.port)("assigned_partitions") == PARTITIONS / replicas for each in workers))
+        stage.send(costs[:warming], binary=True)
+        wait_until(lambda: stage.committed("workers") == warming)
+        started = time.perf_counter()
+        stage.send(costs[warming:], binary=True)
+        wait_until(lambda: stage.committed("workers") == len(costs))
+        return (len(costs) - warming) / (time.perf_counter() - started)
+
+
+@click.command(help=__doc__)
+@workload_argument
+def main(workload: tuple[str, ...]) -> None:
+    with open_workload(workload, Freight(depots=16, stores=250), spread=0.5) as (model_path, costs):
+        one, two = (messages_a_second(model_path, costs, replicas) for replicas in (1, 2))
+    click.echo("| one worker, messages a second | two workers | ratio |\n| --- | --- | --- |")
+    click.echo(f"| {one:,.0f} | {two:,.0f} | {two / one:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

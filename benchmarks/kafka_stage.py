@@ -1,0 +1,124 @@
+"""What the Kafka benchmarks share: a workload, a local broker, topics, and processes to measure."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib.resources import files
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import click
+import numpy as np
+import yaml
+
+from streamsketch.cli.showcase.freight import Freight
+from streamsketch.cli.showcase.processes import HOST, child, free_port, is_listening, require_running, tansu_command
+from streamsketch.cli.showcase.status import fetch
+from streamsketch.files.cost_file import CostRow, read_costs
+from streamsketch.files.model_file import read_model
+from streamsketch.lp.arrays import FloatArray
+from streamsketch.worker.client_options import admin_options, consumer_options
+from streamsketch.worker.clients import open_admin
+from streamsketch.worker.config_file import load_config
+from streamsketch.worker.sending import encode_request, open_outbox
+
+workload_argument = click.argument("workload", nargs=-1, metavar="[MODEL COSTS]", type=click.Path(exists=True))
+
+
+@dataclass
+class Running:
+    process: subprocess.Popen[bytes]
+    log: Path
+    port: int
+
+    def wait_until(self, condition: Callable[[], bool], interval: float = 0.05) -> None:
+        while not condition():
+            require_running(self.process, "process", self.log)
+            time.sleep(interval)
+
+    def readiness(self) -> str:
+        return fetch(self.port, "/readyz")[1]
+
+    def cpu_seconds(self) -> float:
+        """Of all its threads, user and system. Linux only."""
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+class Stage:
+    def __init__(self, folder: Path, address: str, model_path: Path, partitions: int, stack: ExitStack) -> None:
+        self.folder, self._address, self._model_path = folder, address, model_path
+        self.model = read_model(model_path)
+        self.kafka = load_config(self._write_config("stage", 0), {}).kafka
+        self._admin = stack.enter_context(open_admin(admin_options(consumer_options(self.kafka))))
+        for topic in self.kafka.topics.values():
+            self._admin.create_topics({topic: {"num_partitions": partitions if topic == self.kafka.costs_topic else 1}})
+        self._outbox = stack.enter_context(open_outbox(self.kafka))
+
+    def send(self, costs: FloatArray, binary: bool) -> None:
+        for start in range(0, len(costs), 500):
+            rows = [CostRow(None, cost, line) for line, cost in enumerate(costs[start : start + 500], start)]
+            self._outbox.deliver(
+                [encode_request(row, self.model, self.kafka.costs_topic, binary=binary) for row in rows]
+            )
+
+    def committed(self, group: str) -> int:
+        return sum(max(each.offset, 0) for each in self._admin.list_group_offsets(group)[group].values())
+
+    @contextmanager
+    def run(self, group: str, **kafka: Any) -> Iterator[Running]:
+        """The bare relay if the group is "relay", and else a worker."""
+        port = free_port()
+        config = self._write_config(group, port, **kafka)
+        module = ["benchmarks.kafka_relay"] if group == "relay" else ["streamsketch", "run", "--config"]
+        log = config.with_suffix(".log")
+        with child([sys.executable, "-m", *module, str(config)], log) as process:
+            yield Running(process, log, port)
+
+    def _write_config(self, group: str, port: int, **kafka: Any) -> Path:
+        consumer = {"session_timeout_ms": 6000, "heartbeat_interval_ms": 1000}
+        config = {
+            "model": {"path": str(self._model_path)},
+            "kafka": {"bootstrap_servers": self._address, "group_id": group, "consumer": consumer, **kafka},
+            "checkpoint": {"directory": None if "sketch_topic" in kafka else "state"},
+            "metrics": {"port": port},
+        }
+        path = self.folder / f"{group}-{port}.yaml"
+        path.write_text(yaml.safe_dump(config))
+        return path
+
+
+@contextmanager
+def open_stage(model_path: Path, partitions: int = 1, low_latency: bool = False) -> Iterator[Stage]:
+    """On Tansu, or for low latency on noida, which answers a waiting fetch at once."""
+    with ExitStack() as stack:
+        folder, port = Path(stack.enter_context(TemporaryDirectory())), free_port()
+        command = _noida_command(folder, port) if low_latency else tansu_command(port)
+        broker = Running(stack.enter_context(child(command, folder / "broker.log")), folder / "broker.log", port)
+        broker.wait_until(lambda: is_listening(port))
+        yield Stage(folder, f"{HOST}:{port}", model_path, partitions, stack)
+
+
+@contextmanager
+def open_workload(paths: tuple[str, ...], problem: Freight, spread: float) -> Iterator[tuple[Path, FloatArray]]:
+    """The user's model and costs, or else 4,000 generated ones."""
+    if len(paths) not in (0, 2):
+        raise click.UsageError("give both MODEL and COSTS, or neither")
+    if paths:
+        rows = read_costs(paths[1], read_model(paths[0]))
+        yield Path(paths[0]).absolute(), np.array([row.costs for row in rows if isinstance(row, CostRow)])
+        return
+    with TemporaryDirectory() as folder:
+        problem.write(Path(folder, "freight.lp"))
+        yield Path(folder, "freight.lp"), np.array(list(islice(problem.quotes(spread=spread), 4000)))
+
+
+def _noida_command(folder: Path, port: int) -> list[str]:
+    place = ["--host", HOST, "--kafka-port", str(port), "--data-dir", str(folder / "noida")]
+    return [str(files("noida_db") / "noida-db"), "start", "--only", "kafka", *place]

@@ -1,0 +1,45 @@
+"""A model small enough to solve in one's head, and records that need no broker."""
+
+from dataclasses import dataclass
+
+from streamsketch.lp.model import Model
+from streamsketch.worker.config import Config
+
+FARM_LP = """\
+Maximize
+ profit: 3 wheat + 2 corn + 0.5 oats - 1 loan
+Subject To
+ land: wheat + corn + oats <= 10
+ water: 2 wheat + corn <= 12
+Bounds
+ loan >= 0
+End
+"""
+"""With its own costs: 2 wheat and 8 corn, for 22. A positive cost on `loan` is unbounded."""
+
+FARM = Model.from_arrays(
+    [3, 2, 0.5, -1],
+    A_ub=[[1, 1, 1, 0], [2, 1, 0, 0]],
+    b_ub=[10, 12],
+    sense="max",
+    column_names=["wheat", "corn", "oats", "loan"],
+)
+
+
+def make_config(**sections):
+    return Config.model_validate({"model": {"path": "unused.lp"}, **sections})
+
+
+@dataclass
+class Record:
+    value: bytes | None = None
+    headers: tuple = ()
+    key: bytes | None = None
+    topic: str = "costs"
+    partition: int = 0
+    offset: int = 0
+    timestamp: int = 1000
+
+
+def read_metric(metrics, name, **labels):
+    return metrics.registry.get_sample_value(f"streamsketch_{name}", labels)

@@ -1,0 +1,47 @@
+import json
+import re
+
+from streamsketch.files.cost_json import Fault
+from streamsketch.worker.config_file import config_keys, load_config
+from streamsketch.worker.metrics import ANSWER_TOO_LARGE, METRICS
+from tests.worker.schemas import ROOT, validator
+
+PAGES = {
+    name: (ROOT / "docs" / f"{name}.md").read_text()
+    for name in ("configuration", "messages", "metrics", "operations", "scaling")
+}
+
+
+def examples(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_table_of_metrics_is_the_list_in_the_code():
+    rows = re.findall(r"^\| `(\w+)` \| (\w+) \|(.*)\| (.*) \|$", PAGES["metrics"], re.MULTILINE)
+    assert [(name, kind, re.findall(r"\w+", labels), meaning) for name, kind, labels, meaning in rows] == [
+        (metric.name, metric.kind, [*metric.labels, *metric.label_values], metric.help) for metric in METRICS
+    ]
+
+
+def test_every_key_and_metric_that_the_pages_name_exists():
+    text = "".join(PAGES.values())
+    keys = set(re.findall(r"`((?:model|solver|kafka|worker|checkpoint|metrics|logging)\.[\w.]+)", text))
+    assert len(keys) > 10
+    assert keys <= {".".join(key) for key, _ in config_keys()}
+    assert set(re.findall(r"streamsketch_\w+", text)) == {metric.name for metric in METRICS}
+
+
+def test_the_config_examples_load(tmp_path):
+    [exports] = examples("configuration", "sh")
+    environment = dict(re.findall(r"export (\w+)=(.*)", exports))
+    for example in examples("configuration", "yaml"):
+        (tmp_path / "config.yaml").write_text(example)
+        assert load_config(tmp_path / "config.yaml", environment).kafka.consumer == {"session_timeout_ms": 30000}
+
+
+def test_the_example_answer_fits_the_schema_and_every_reason_is_explained():
+    validator("answer").validate(json.loads(*examples("messages", "json")))
+    for reason in *Fault, ANSWER_TOO_LARGE:
+        assert f"| `{reason}` |" in PAGES["messages"]

@@ -1,0 +1,106 @@
+"""Stopping, killing and starting again."""
+
+import resource
+import signal
+
+import pytest
+from streamsketch.solver import Solver
+
+from streamsketch.files.checkpoint import load_checkpoint
+from streamsketch.files.model_file import read_model
+from tests.worker.rig import freight_costs
+from tests.worker.soak import soak
+from tests.worker.waiting import wait_for
+
+DIE_WHILE_WRITING_THE_SECOND_CHECKPOINT = """
+import os, signal
+from streamsketch.files import checkpoint_format
+encode, calls = checkpoint_format.encode, []
+def encode_or_die(tree, file):
+    calls.append(encode(tree, file))
+    if len(calls) == 2:
+        file.truncate(100)
+        os.kill(os.getpid(), signal.SIGKILL)
+checkpoint_format.encode = encode_or_die
+"""
+
+
+def counts(worker):
+    return [worker.metric(name) for name in ("sketch_rank", "certificate_samples", "certificate_hard_samples")]
+
+
+def test_a_restart_resumes_and_a_replay_is_answered_but_not_counted(rig):
+    costs = freight_costs(300)
+    alone = Solver(read_model(rig.model_path))
+    hard = alone.solve_many(costs).hard.tolist()
+    expected = [alone.sketch.rank, 300, sum(hard)]
+    first = rig.create_topics().start_worker().wait_ready()
+    assert [reply.fields["hard"] for reply in rig.wait_for_replies(rig.send_costs(costs))] == hard
+    assert (counts(first), first.metric("hard_instances_total")) == (expected, sum(hard))
+    for method in "paper", "anytime":
+        bound = getattr(alone.certificate, f"{method}_bound")
+        assert first.metric("certificate_failure_bound", method=method) == pytest.approx(bound)
+    assert first.metric("hard_instance_ratio") == pytest.approx(alone.certificate.recent_hard_ratio)
+
+    intruder = rig.start_worker()
+    assert intruder.wait_exit() == 1
+    assert "state-a is locked" in intruder.log
+    first.stop()
+    assert rig.committed() == 300
+
+    second = rig.start_worker(kafka={"group_id": f"{rig.name}-from-the-start"}).wait_ready()
+    second.wait_for_metric("replays_total", 300)
+    assert (counts(second), second.metric("hard_instances_total")) == (expected, 0)
+    rig.send_costs(freight_costs(10, seed=1))
+    rig.check_replies()
+    assert second.metric("certificate_samples") == 310
+    assert {len(replies) for source, replies in rig.replies.items() if source < (0, 300)} == {2}
+
+
+def test_sigterm_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig):
+    rig.create_topics().send_costs(freight_costs(2000))
+    worker = rig.start_worker(worker={"batch_size": 7})
+    rig.wait_for_replies([(0, 0)])
+    worker.stop()
+    committed = rig.committed()
+    wait_for(lambda: rig.read_replies() or len(rig.replies) >= committed, "the answers")
+    saved = load_checkpoint(rig.folder / "state-a", read_model(rig.model_path))
+    assert 0 < committed == len(rig.replies) == saved.certificate.samples < 2000
+
+
+def test_sigkill_in_the_middle_of_a_checkpoint(rig):
+    rig.create_topics().send_costs(freight_costs(100))
+    config = {"checkpoint": {"interval_seconds": 0}, "worker": {"batch_size": 30}}
+    assert rig.start_worker(prelude=DIE_WHILE_WRITING_THE_SECOND_CHECKPOINT, **config).wait_exit() == -signal.SIGKILL
+    worker = rig.start_worker(**config)
+    rig.check_replies()
+    assert "and 30 samples" in worker.log
+    assert worker.metric("certificate_samples") == 70  # the second batch was committed, but its counts were lost
+
+
+def test_a_full_disk_stops_no_answer_and_keeps_the_last_checkpoint(rig):
+    worker = rig.create_topics().start_worker(checkpoint={"interval_seconds": 0.1}).wait_ready()
+    rig.wait_for_replies(rig.send_costs(freight_costs(20)))
+    worker.wait_until(lambda: worker.metric("unsaved_seconds") == 0, "a checkpoint")
+    latest = rig.folder / "state-a" / "latest.checkpoint"
+    good = latest.read_bytes()
+
+    resource.prlimit(worker.process.pid, resource.RLIMIT_FSIZE, (len(good) // 2, resource.RLIM_INFINITY))
+    for seed in 1, 2:
+        rig.wait_for_replies(rig.send_costs(freight_costs(20, seed)))
+        worker.wait_for_metric("checkpoint_failures_total", worker.metric("checkpoint_failures_total") + 1)
+    assert latest.read_bytes() == good
+    assert worker.metric("unsaved_seconds") > 0
+    assert worker.get("/readyz")[0] == 200
+
+    resource.prlimit(worker.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    worker.wait_until(lambda: worker.metric("unsaved_seconds") == 0, "a checkpoint")
+    assert latest.read_bytes() != good
+    assert worker.metric("last_checkpoint_timestamp_seconds") == pytest.approx(latest.stat().st_mtime, abs=30)
+    rig.check_replies()
+
+
+def test_a_short_soak(tmp_path):
+    result = soak(tmp_path, kills=2, messages=1500, seed=1)
+    assert (result["kills"], result["messages"]) == (2, 1500)
+    assert result["dead letters"] > 0

@@ -1,0 +1,96 @@
+"""What the worker does with the checkpoints that it finds."""
+
+import errno
+from pathlib import Path
+
+import pytest
+
+from streamsketch.files import checkpoint_format
+from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint
+from streamsketch.lp.model import Model
+from streamsketch.worker.config import CheckpointSection
+from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.state import State
+from tests.worker.farm import FARM, Record, read_metric
+
+
+def open_state(folder, model=FARM, metrics=None, **settings):
+    return State(model, settings, CheckpointSection(directory=folder), metrics or Metrics())
+
+
+def count_and_save(state, offset):
+    state.solver.solve(FARM.costs)
+    state.counted.add([Record(offset=offset)])
+    state.changed()
+    state.save()
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def saved_twice(tmp_path):
+    state = open_state(tmp_path)
+    for offset in 0, 1:
+        count_and_save(state, offset)
+    return tmp_path
+
+
+def test_a_damaged_checkpoint_takes_counts_and_offsets_back_together(saved_twice):
+    (saved_twice / "latest.checkpoint").write_bytes(b"damaged")
+    state = open_state(saved_twice)
+    assert state.solver.certificate.samples == 1
+    assert [state.counted.is_new(Record(offset=offset)) for offset in (0, 1)] == [False, True]
+    assert contents(saved_twice)["damaged-1.checkpoint"] == b"damaged"
+
+
+def test_with_no_usable_checkpoint_the_worker_starts_empty_and_keeps_the_files(saved_twice, caplog):
+    for name in "latest", "previous":
+        (saved_twice / f"{name}.checkpoint").write_text(name)
+    state = open_state(saved_twice)
+    count_and_save(state, 0)
+    assert state.solver.certificate.samples == 1
+    assert "is damaged" in caplog.text
+    assert {b"latest", b"previous"} <= set(contents(saved_twice).values())
+
+
+def test_another_models_checkpoint_is_refused_and_untouched(saved_twice):
+    before = contents(saved_twice)
+    with pytest.raises(ForeignCheckpoint, match=FARM.fingerprint):
+        open_state(saved_twice, Model.from_arrays([1, 2]))
+    assert contents(saved_twice) == before
+
+
+def test_a_newer_format_is_refused_and_untouched(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint_format, "VERSION", checkpoint_format.VERSION + 1)
+        count_and_save(open_state(tmp_path), 0)
+    before = contents(tmp_path)
+    with pytest.raises(NewerCheckpoint, match="newer format"):
+        open_state(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_read_only_disk_shows_in_a_metric(saved_twice, monkeypatch):
+    before, metrics, real_open = contents(saved_twice), Metrics(), Path.open
+
+    def open_read_only(path, mode="r", *arguments, **keywords):  # permissions would not stop root
+        if "r" not in mode:
+            raise OSError(errno.EROFS, "Read-only file system")
+        return real_open(path, mode, *arguments, **keywords)
+
+    monkeypatch.setattr(Path, "open", open_read_only)
+    count_and_save(open_state(saved_twice, metrics=metrics), 2)
+    assert read_metric(metrics, "checkpoint_failures_total") == 1
+    assert contents(saved_twice) == before
+
+
+def test_the_config_overrides_the_saved_settings(saved_twice):
+    assert open_state(saved_twice, delta=0.01).solver.settings.delta == 0.01
+
+
+def test_without_a_folder_nothing_counts_as_unsaved():
+    metrics = Metrics()
+    count_and_save(open_state(None, metrics=metrics), 0)
+    assert read_metric(metrics, "unsaved_seconds") == read_metric(metrics, "checkpoints_total") == 0
