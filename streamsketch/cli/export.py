@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import log_options, model_options
+from streamsketch.cli.options import counted, log_options, model_options
 from streamsketch.errors import StreamsketchError
 
 if TYPE_CHECKING:
@@ -69,7 +69,8 @@ def command(
         output.parent.mkdir(parents=True, exist_ok=True)
     write_mps(lp, output)
     write_lift(model, sketch.anchor, directions, lift)
-    click.echo(f"{output}: {sketch.rank} variables in place of {model.num_columns}, and {len(lp.row_names)} rows")
+    variables, rows = counted(sketch.rank, "variable"), counted(len(lp.row_names), "row")
+    click.echo(f"{output}: {variables} in place of {model.num_columns:,}, and {rows}")
     click.echo(f"{lift}: x0 and U. Solve with the cost U'c; then x = x0 + U z")
     if not sketch.rank:
         click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from streamsketch.cli.options import printable
+from streamsketch.cli.options import counted, printable
 from streamsketch.files.checkpoint import Checkpoint
 from streamsketch.learning.learner import Learner
 
@@ -60,7 +60,10 @@ def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
     model = facts["model"]
     name = f"{model['name']}: " if model["name"] else ""
     yield "Checkpoint", f"{facts['checkpoint']}, saved {facts['saved_at']}"
-    yield "Model", f"{name}{model['sense']}imize, {model['rows']:,} rows, {model['columns']:,} columns"
+    yield (
+        "Model",
+        f"{name}{model['sense']}imize, {counted(model['rows'], 'row')}, {counted(model['columns'], 'column')}",
+    )
     yield "Fingerprint", facts["fingerprint"]
 
 
@@ -82,7 +85,7 @@ def _listing(names: list[str]) -> str:
     if not names:
         return "no column"
     more = f" and {len(names) - _NAMES_SHOWN:,} more (--json lists all)" if len(names) > _NAMES_SHOWN else ""
-    return f"{len(names):,} column{'s' * (len(names) > 1)}: {', '.join(names[:_NAMES_SHOWN])}{more}"
+    return f"{counted(len(names), 'column')}: {', '.join(names[:_NAMES_SHOWN])}{more}"
 
 
 def _counts(facts: Facts) -> Iterator[tuple[str, str]]:

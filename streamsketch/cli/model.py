@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import log_options, model_options, printable
+from streamsketch.cli.options import counted, log_options, model_options, printable
 
 if TYPE_CHECKING:
     from streamsketch.lp.model import Model, Sense
@@ -43,10 +43,11 @@ def _facts(model: Model) -> dict[str, object]:
 
 def _lines(model: Model) -> list[str]:
     names = [printable(name) for name in model.column_names]
+    size = counted(model.num_rows, "row"), counted(model.num_columns, "column"), counted(model.matrix.nnz, "nonzero")
     width = min(max(map(len, [*names, "column"])), 40)
     return [
         *([f"Name:         {printable(model.name)}"] if model.name else []),
-        f"Size:         {model.num_rows} rows, {model.num_columns} columns, {model.matrix.nnz} nonzeros",
+        f"Size:         {', '.join(size)}",
         f"Sense:        {model.sense}imize",
         *([f"Constant:     {model.offset:.12g}"] if model.offset else []),
         f"Fingerprint:  {model.fingerprint}",

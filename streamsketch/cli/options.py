@@ -83,6 +83,10 @@ def log_options(command: Command) -> Command:
     return with_log
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def printable(text: str) -> str:
     """Escapes what would steer a terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)

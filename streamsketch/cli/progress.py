@@ -12,7 +12,8 @@ log = logging.getLogger(__name__)
 @contextmanager
 def reading_progress(source: str, *, wanted: bool = True) -> Iterator[Callable[[int], None] | None]:
     """Yields the `on_read` for `read_costs`. The bar shows only on a terminal, and not under --quiet."""
-    if not (wanted and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
+    typed = source == "-" and sys.stdin.isatty()
+    if typed or not (wanted and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
         yield None
         return
     from rich import console, progress

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from streamsketch.lp.model import Model, Sense
     from streamsketch.solver import Solver
 
+    Rows = list[CostRow | BadRow]
+
 log = logging.getLogger(__name__)
 
 SOME_ROWS_UNANSWERED = 3
@@ -73,16 +75,14 @@ def command(
         _check_output(output, model_path, costs)
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
     outcomes: Counter[str] = Counter()
-    with (
-        kept_solver(state, model, settings) as (solver, save_if_due),
-        reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read,
-    ):
+    with reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
-        first = next(batches)  # a cost file that is refused must not cost the user an earlier output
-        with open_answers(output, model, duals) as write:
-            for batch in itertools.chain([first], batches):
-                write(_answer(batch, solver, outcomes))
-                save_if_due()
+        with kept_solver(state, model, settings) as (solver, save_if_due):
+            batches = _begun(batches)  # a cost file that is refused must not cost the user an earlier output
+            with open_answers(output, model, duals) as write:
+                for batch in batches:
+                    write(_answer(batch, solver, outcomes))
+                    save_if_due()
     _summarise(outcomes, solver)
     if outcomes["bad"] or outcomes["failed"]:
         raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
@@ -98,14 +98,22 @@ def _check_output(output: Path, *inputs: str) -> None:
             raise click.UsageError(f"the output {output} would overwrite an input")
 
 
-def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[list[CostRow | BadRow]]:
+def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[Rows]:
     from streamsketch.files.cost_batches import as_they_come, in_batches
 
     size = max(min(_BATCH_ROWS, _BATCH_VALUES // (model.num_columns + model.num_rows)), 1)
-    return in_batches(rows, size) if source != "-" and Path(source).is_file() else as_they_come(rows, size)
+    if source != "-" and (Path(source).is_file() or not Path(source).exists()):
+        return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up
+    if source == "-" and sys.stdin.isatty():
+        log.info("reading costs from the terminal; end with Ctrl-D")
+    return as_they_come(rows, size)
 
 
-def _answer(batch: list[CostRow | BadRow], solver: Solver, outcomes: Counter[str]) -> list[Answered]:
+def _begun(batches: Iterator[Rows]) -> Iterator[Rows]:
+    return itertools.chain([next(batches)], batches)
+
+
+def _answer(batch: Rows, solver: Solver, outcomes: Counter[str]) -> list[Answered]:
     from streamsketch.files.cost_file import BadRow, CostRow
     from streamsketch.lp.answer import Status
 

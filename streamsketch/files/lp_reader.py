@@ -91,10 +91,11 @@ class _LpReader:
         self.tokens.accept("colon")
         if "".join(self.tokens.peek(skip).text for skip in range(3)).lower().startswith("multi-objective"):
             raise Unreadable(not_linear("several objectives"), self.tokens.peek().line)
-        if self._heading():
+        if self._heading() not in _CONSTRAINTS:
+            self._label()
+        if self._heading() in (*_CONSTRAINTS, *_BOUNDS, "end"):
             return
-        self._label()
-        terms, self.draft.offset = ([], 0.0) if self._heading() in _CONSTRAINTS else self._expression()
+        terms, self.draft.offset = self._expression()
         for column, value in terms:
             column.cost += value
 

@@ -1,6 +1,7 @@
 """The paper's r-variable LP: the model restricted to the slice x = x0 + U z, written for other solvers."""
 
 import csv
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,15 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
-import scipy.sparse.linalg
 
 from streamsketch.files.output import as_text, writing
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.lp.arrays import BoolArray, FloatArray
 from streamsketch.lp.model import Model, Sense
 
-CONSTANT_ROW = 1e-9
-"""A constraint of unit length whose image under U is shorter than this is constant on the slice."""
+log = logging.getLogger(__name__)
+
 ROUNDING = 1e-14
+LEAST_NOISE, MOST_NOISE = 1e-9, 1e-6
+"""The range for how much a constraint of unit length may vary on the slice, and still count as constant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,24 +38,39 @@ def restrict_to_slice(model: Model, anchor: FloatArray, directions: FloatArray) 
     """Rows R<i> come from the model's row i, and rows B<j> from the bounds of its column j."""
     constraints = sp.vstack([model.matrix, sp.eye_array(model.num_columns)], format="csr")
     lower, upper = np.append(model.row_lower, model.lower), np.append(model.row_upper, model.upper)
-    # Equalities hold all over the slice. What is left of them is rounding, which a solver would take for a cut.
     moving = constraints[:, directions.any(axis=1)]
-    lengths = scipy.sparse.linalg.norm(moving, axis=1) if moving.nnz else np.zeros(len(lower))
-    rows = np.flatnonzero((lower < upper) & (np.isfinite(lower) | np.isfinite(upper)) & (lengths > 0))
-    matrix = (constraints[rows] @ directions) / lengths[rows, None]
-    varies = np.linalg.norm(matrix, axis=1) > CONSTANT_ROW
-    rows, matrix = rows[varies], matrix[varies]
+    lengths = np.sqrt(moving.power(2).sum(axis=1))
+    rows = np.flatnonzero((np.isfinite(lower) | np.isfinite(upper)) & (lengths > 0))
+    unit_rows = sp.diags_array(1 / lengths[rows], shape=(len(rows),) * 2) @ constraints[rows]
+    matrix, at_anchor = unit_rows @ directions, unit_rows @ anchor
     matrix[np.abs(matrix) < ROUNDING] = 0.0
-    at_anchor = constraints[rows] @ anchor
+    is_equality = lower[rows] == upper[rows]
+    # z = 0 is the anchor, and has to stay feasible.
+    below = np.where(is_equality, 0.0, np.minimum(lower[rows] / lengths[rows] - at_anchor, 0.0))
+    above = np.where(is_equality, 0.0, np.maximum(upper[rows] / lengths[rows] - at_anchor, 0.0))
+    kept = ~_is_constant(matrix, np.minimum(-below, above), is_equality)
+    if (kept & is_equality).any():
+        log.warning("the directions leave the model's equalities by more than rounding, so the LP may not be exact")
     return SliceLp(
-        matrix,
-        np.minimum(lower[rows] - at_anchor, 0.0) / lengths[rows],  # z = 0 is the anchor, and has to stay feasible
-        np.maximum(upper[rows] - at_anchor, 0.0) / lengths[rows],
-        [f"R{row}" if row < model.num_rows else f"B{row - model.num_rows}" for row in rows],
+        matrix[kept],
+        below[kept],
+        above[kept],
+        [f"R{row}" if row < model.num_rows else f"B{row - model.num_rows}" for row in rows[kept]],
         model.costs @ directions,
         float(model.costs @ anchor) + model.offset,
         model.sense,
     )
+
+
+def _is_constant(matrix: FloatArray, slack: FloatArray, is_equality: BoolArray) -> BoolArray:
+    """A row that is tight all over the slice leaves only rounding, which a solver would take for a cut.
+
+    Equalities are such rows, so they show how large the rounding in U is.
+    """
+    variation = np.linalg.norm(matrix, axis=1)
+    noise = np.clip(100 * variation[is_equality].max(initial=0.0), LEAST_NOISE, MOST_NOISE)
+    constant: BoolArray = variation <= np.where(slack < MOST_NOISE, noise, 100 * ROUNDING)
+    return constant
 
 
 def write_mps(lp: SliceLp, path: Path) -> None:
