@@ -1,0 +1,81 @@
+"""Runs the examples of the README and of docs/, each page in order in a scratch folder.
+
+A `python` block runs, unless it needs a broker. In a `console` block the lines that begin with "$ " run, and the
+others must be lines of the output, in order; "..." stands for anything. The line before a block may be
+`<!-- file: NAME -->`, to write the block to that file, or `<!-- not run: REASON -->`.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import click
+import pytest
+
+from streamsketch.cli.main import COMMANDS, main
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+BLOCK = re.compile(
+    r"(?:^<!-- (?:file: (?P<file>\S+)|(?P<skip>not run)).*-->\n+)?^```(?P<language>\w*)\n(?P<code>(?s:.*?))^```$",
+    re.MULTILINE,
+)
+NEEDS_BROKER = re.compile(r"^(from|import) (confluent_)?kafka", re.MULTILINE)
+
+
+def examples(page):
+    blocks = BLOCK.finditer(page.read_text("utf-8"))
+    wanted = (block for block in blocks if block["file"] or block["language"] in ("python", "console"))
+    return [block for block in wanted if not block["skip"] and not NEEDS_BROKER.search(block["code"])]
+
+
+def run_session(session):
+    environment = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    for step in re.split(r"^\$ ", session.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+        command, *expected = step.splitlines()
+        shell = ["bash", "-e", "-o", "pipefail", "-c", f"exec 2>&1; {command}"]
+        done = subprocess.run(shell, env=environment, input="", stdout=subprocess.PIPE, encoding="utf-8")
+        assert done.returncode == 0, f"$ {command}\n{done.stdout}"
+        output = iter(done.stdout.splitlines())
+        for line in filter(str.strip, expected):
+            pattern = ".*".join(map(re.escape, line.strip().split("...")))
+            found = line.strip() == "..." or any(re.fullmatch(pattern, actual.strip()) for actual in output)
+            assert found, f"$ {command}\ndid not print\n{line}\nbut\n{done.stdout}"
+
+
+PAGES = [CHECKOUT / "README.md", *(page for page in sorted(CHECKOUT.glob("docs/*.md")) if examples(page))]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:pulp")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    assert examples(page), "the page has no example that can be run"
+    monkeypatch.chdir(tmp_path)
+    if (CHECKOUT / "examples").is_dir():
+        shutil.copytree(CHECKOUT / "examples", "examples")
+    namespace = {}
+    for block in examples(page):
+        if block["file"]:
+            Path(block["file"]).write_text(block["code"], "utf-8")
+        elif block["language"] == "python":
+            exec(compile(block["code"], f"an example in {page.name}", "exec"), namespace)
+        else:
+            run_session(block["code"])
+
+
+@pytest.mark.parametrize("session", ["$ false\n", "$ echo one\ntwo\n", "$ seq 2\n2\n1\n"])
+def test_a_wrong_example_fails(session):
+    with pytest.raises(AssertionError):
+        run_session(session)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_and_option_is_documented(name):
+    page = (CHECKOUT / "docs/commands.md").read_text("utf-8")
+    assert f"streamsketch {name}" in page
+    command = main.get_command(click.Context(main), name)
+    options = [max(option.opts, key=len) for option in command.params if isinstance(option, click.Option)]
+    manual = "".join(path.read_text("utf-8") for path in CHECKOUT.glob("docs/*.md"))
+    assert [option for option in options if option not in manual] == []
