@@ -79,10 +79,10 @@ class _Table:
             raise Unreadable("a second header names other columns, or orders them differently", line.number)
 
     def _numbers(self, texts: list[str]) -> FloatArray | list[float]:
-        joined = "\n".join(texts)
+        joined = "".join(texts)
         if "_" not in joined and not (self._mark == "," and "." in joined):  # float() would misread those
             with suppress(ValueError):
-                values = np.array(joined.replace(",", ".").split("\n") if self._mark == "," else texts, dtype=float)
+                values = np.array([text.replace(",", ".") for text in texts] if self._mark == "," else texts, float)
                 if (np.abs(values) < INFINITE).all():
                     return values
         return [self._number(text, cell) for text, cell in zip(texts, self._cells, strict=True)]

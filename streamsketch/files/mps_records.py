@@ -56,6 +56,8 @@ def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
             section = words[0].upper()
             if section in PREAMBLE and words[1:]:
                 yield Record(section, words[1:], line)
+        elif not section:
+            raise Unreadable(f"expected NAME or ROWS, not {quote(words[0])}", line.number)
         elif section in UNSUPPORTED:
             raise Unreadable(model_draft.not_linear(UNSUPPORTED[section]), line.number)
         elif len(words) == 1 and section not in (*PREAMBLE, "ENDATA"):

@@ -196,6 +196,12 @@ def test_a_bad_row_is_reported_with_line_and_column_and_the_rest_is_read(read, h
     assert [good, last] == [[4, 5, 6], [7, 8, 9]]
 
 
+def test_a_line_break_inside_a_number_is_a_bad_row(read):
+    good, bad = values(read('0,5;2;3\n0,5;"1\n2";3\n'))
+    assert good == [0.5, 2, 3]
+    assert "line 2: column 2 ('corn') holds '1\\n2'" in bad
+
+
 def test_guesses_that_may_be_wrong_give_warnings(read, caplog):
     rows = read("id,corn,Remarks\nZoë".encode() + b"\xe9,1,ok\nTotal,1,\n")
     assert [row.id for row in rows] == ["Zoëé", "Total"]

@@ -191,6 +191,7 @@ def test_what_solvers_disagree_on_gives_a_warning(read, caplog, old, new, warnin
         ("BOUNDS", " other limit 9\nBOUNDS", "two values in RHS, 5 and 9"),
         ("ENDATA", " UP bnd x 7\nENDATA", "two upper bounds, 6 and 7"),
         ("UP bnd x 6", "UP bnd x", "line 11: 'x' is not a number"),
+        ("NAME", "NAME:", "line 1: expected NAME or ROWS, not 'NAME:'"),
         ("UP bnd", "XX bnd", "unknown kind of bound 'XX'"),
         ("BOUNDS", "LIMITS", "line 10: 'LIMITS' is neither a known section"),
         ("ROWS", "OBJSENSE\n UP\nROWS", "MIN or MAX"),
