@@ -33,8 +33,8 @@ class Backoff:
             self._refused_since = self._refused_since or now
             if not self.has_been_ready and now - self._refused_since >= self._startup_seconds:
                 raise trouble
-            log.error("%s; trying again", trouble)
+            log.error("%s; trying again", trouble, extra={"kind": trouble.operation})
         else:
             self._refused_since = None
-            log.warning("%s; trying again", trouble)
+            log.warning("%s; trying again", trouble, extra={"kind": trouble.operation})
         return self._delay * random.uniform(0.75, 1.0)

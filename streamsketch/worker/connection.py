@@ -50,7 +50,9 @@ def connect(
             reader = stack.enter_context(open_consumer(reader_options(reading)))
             sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], outbox, metrics)
         consumer = stack.enter_context(open_consumer(reading | {"group_id": kafka.group_id}))
-        yield Connection(watch, Inbox(consumer, kafka.costs_topic, metrics), outbox, sketch_topic)
+        inbox = Inbox(consumer, kafka.costs_topic, metrics)
+        stack.callback(lambda: watch.is_silent or inbox.finish_joining())
+        yield Connection(watch, inbox, outbox, sketch_topic)
 
 
 def _topics_to_create(kafka: KafkaSection, model: Model) -> dict[str, dict[str, Any]]:

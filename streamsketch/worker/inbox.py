@@ -1,7 +1,9 @@
 """The group consumer of the costs topic."""
 
 import logging
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -17,6 +19,7 @@ log = logging.getLogger(__name__)
 IDLE_POLL_MS = 250
 JOIN_POLL_MS = 1000
 COMMIT_TIMEOUT_MS = 3000
+LAST_JOIN_SECONDS = 8
 
 
 class Inbox:
@@ -25,7 +28,8 @@ class Inbox:
 
     def __init__(self, consumer: Any, topic: str, metrics: Metrics) -> None:
         self._consumer, self._topic, self._metrics = consumer, topic, metrics
-        self._reading = f"read topic {topic!r} in group {consumer.config['group_id']!r}"
+        self._subject = f"topic {topic!r} in group {consumer.config['group_id']!r}"
+        self._reading = f"read {self._subject}"
         self._partitions: set[Any] | None = None
         self.has_uncommitted = False
         consumer.subscribe([topic])
@@ -58,13 +62,20 @@ class Inbox:
         try:
             self._consumer.commit(timeout_ms=COMMIT_TIMEOUT_MS)
         except Exception as error:
-            trouble = trouble_from(error, "commit", f"commit offsets to {self._reading}")
+            trouble = trouble_from(error, "commit", f"commit the offsets of {self._subject}")
             if isinstance(trouble, Refused):
                 raise trouble from None
             self._metrics.add("kafka_errors_total", 1, "commit")
             log.warning("%s; some messages may be answered twice", trouble)
         else:
             self.has_uncommitted = False
+
+    def finish_joining(self) -> None:
+        """For before closing: some brokers never form the group again if its leader leaves in the middle of a join."""
+        deadline = time.monotonic() + LAST_JOIN_SECONDS
+        with suppress(Exception):
+            while self._consumer.group_metadata().state is MemberState.REBALANCING and time.monotonic() < deadline:
+                self._consumer.poll(JOIN_POLL_MS)
 
     def report(self) -> None:
         partitions = self._consumer.assignment()

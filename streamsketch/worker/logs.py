@@ -18,8 +18,8 @@ _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 def configure_logging(config: LoggingSection) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter() if config.format == "json" else TextFormatter())
-    if config.level != "debug":  # kafka-python's warnings are about its own retries
-        handler.addFilter(lambda record: record.levelno >= logging.ERROR or not record.name.startswith("kafka"))
+    if config.level != "debug":  # kafka-python logs each retry as an error; the worker reports those that matter
+        handler.addFilter(lambda record: not record.name.startswith("kafka"))
     handler.addFilter(RepeatFilter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
@@ -58,17 +58,20 @@ class _Window:
 
 
 class RepeatFilter(logging.Filter):
-    """Lets each place in the code warn `BURST` times a minute, or once if it is in a library."""
+    """Lets each place in the code warn `BURST` times a minute, or once if it is in a library.
+
+    A place that warns of several things keeps them apart with `extra={"kind": ...}`.
+    """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._windows: dict[tuple[str, int], _Window] = {}
+        self._windows: dict[tuple[str, int, str], _Window] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
         if record.levelno < logging.WARNING:
             return True
         allowed = BURST if record.name.startswith("streamsketch") else 1
-        now, place = self._clock(), (record.pathname, record.lineno)
+        now, place = self._clock(), (record.pathname, record.lineno, getattr(record, "kind", ""))
         window = self._windows.setdefault(place, _Window(now))
         if now - window.start >= WINDOW_SECONDS:
             record.held_back = max(window.seen - allowed, 0)

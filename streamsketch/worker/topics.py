@@ -66,12 +66,15 @@ class TopicWatch:
     def __exit__(self, *exception: object) -> None:
         self._closed.set()
 
+    @property
+    def is_silent(self) -> bool:
+        return time.monotonic() - self._last_heard > SILENT_SECONDS
+
     def problem(self) -> str | None:
         """Why the worker is not ready, if it is not."""
         if self._verdict:
             return str(self._verdict)
-        silence = time.monotonic() - self._last_heard
-        return f"the broker has been silent for {silence:.0f} s" if silence > SILENT_SECONDS else None
+        return "the broker does not answer" if self.is_silent else None
 
     def check(self) -> None:
         """Raises `KafkaTrouble` once this connection is not worth keeping."""
@@ -84,16 +87,21 @@ class TopicWatch:
         self._last_heard = time.monotonic()
 
     def _probe_until_closed(self) -> None:
+        was_reached = True
         while not self._verdict and not self._closed.wait(PROBE_SECONDS):
             try:
-                found = describe(self._admin, self._topics)
+                self._notice_recreation(describe(self._admin, self._topics))
             except Refused as refusal:
                 self._verdict = refusal
             except KafkaTrouble as trouble:
-                log.debug("%s", trouble)
-            else:
-                self.heard_from_broker()
-                self._notice_recreation(found)
+                if was_reached and not self._closed.is_set():
+                    log.warning("%s", trouble)
+                was_reached = False
+                continue
+            if not was_reached:
+                log.info("The broker answers again")
+            was_reached = True
+            self.heard_from_broker()
 
     def _notice_recreation(self, found: dict[str, Any]) -> None:
         for topic in self._topics.values():

@@ -1,7 +1,7 @@
 """Brokers for the tests, on loopback. Each is a context manager.
 
-Tansu handles groups as Kafka does, but forgets its data and ignores size limits. noida keeps its data over a restart,
-compacts and enforces limits, but never evicts a dead member.
+Tansu evicts dead members, but forgets its data, ignores size limits, and never again forms a group whose leader has
+left during a rebalance. noida keeps its data over a restart and enforces limits, but never evicts a dead member.
 """
 
 import os

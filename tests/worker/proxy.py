@@ -10,7 +10,7 @@ import threading
 from collections import Counter
 from contextlib import contextmanager, suppress
 
-from kafka.protocol.consumer import OffsetCommitRequest, OffsetCommitResponse
+from kafka.protocol.consumer import LeaveGroupRequest, OffsetCommitRequest, OffsetCommitResponse
 from kafka.protocol.metadata import MetadataRequest, MetadataResponse
 from kafka.protocol.producer import ProduceRequest, ProduceResponse
 from kafka.protocol.sasl import (
@@ -25,6 +25,7 @@ from tests.worker.brokers import Tansu
 from tests.worker.rig import Rig
 
 API_VERSIONS = 18
+METADATA_FIELDS = "brokers", "cluster_id", "controller_id", "topics"
 SASL_AUTHENTICATION_FAILED = 58
 
 
@@ -43,7 +44,7 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.produce_errors, self.metadata_errors = {}, {}
         """kafka-python's error classes, by topic."""
         self.commit_error = None
-        self.swallows_produce = False
+        self.swallows_produce = self.drops_leave = False
         self.seen = Counter()
 
 
@@ -80,6 +81,8 @@ class _Connection(socketserver.BaseRequestHandler):
             return self.authenticate(frame, key)
         if not self.is_authenticated and key != API_VERSIONS:
             raise EOFError
+        if key == LeaveGroupRequest.API_KEY and proxy.drops_leave:
+            raise EOFError
         if key == ProduceRequest.API_KEY and proxy.swallows_produce:
             proxy.seen["swallowed"] += 1
             return b""
@@ -96,7 +99,7 @@ class _Connection(socketserver.BaseRequestHandler):
             for topic in response.topics:
                 if topic.name in errors:
                     topic.error_code, topic.partitions = errors[topic.name].errno, []
-            return _encode(response, frame)
+            return _encode(MetadataResponse(**{name: getattr(response, name) for name in METADATA_FIELDS}), frame)
         return answer
 
     def authenticate(self, frame, key):

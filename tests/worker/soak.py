@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 
 import click
 from kafka import errors
-from streamsketch.learning.learner import Learner
 
 from streamsketch.files.checkpoint import NoCheckpoint, read_checkpoint
+from streamsketch.learning.learner import Learner
 from streamsketch.learning.settings import Settings
 from tests.worker.proxy import proxied_rig
 from tests.worker.rig import BINARY, freight_costs
@@ -149,6 +149,7 @@ OTHER_FAULTS = (
 def soak(folder, kills, messages, seed, report=lambda text: None):
     """Raises `AssertionError` unless every message has a right answer or a dead letter."""
     with proxied_rig(folder) as (rig, proxy):
+        proxy.drops_leave = True  # members expire instead, since a leader that leaves in a rebalance would wedge Tansu
         run = Soak(rig.create_topics(partitions=4), proxy, seed, messages)
         for number in range(1, kills + 1):
             other_fault = OTHER_FAULTS[number // 3 % len(OTHER_FAULTS)] if number % 3 == 0 else None

@@ -85,8 +85,17 @@ def test_two_replicas_reach_the_same_slice_and_a_third_starts_warm(rig):
     together = np.column_stack([one.directions, other.directions, one.anchor - other.anchor])
     assert 0 < one.rank == other.rank == np.linalg.matrix_rank(together, tol=1e-6)
 
-    third = rig.start_worker("c", kafka=kafka, checkpoint={"directory": None})
+    # In a group of its own it is given the same costs, and finds none of them hard.
+    third = rig.start_worker("c", kafka=kafka | {"group_id": f"{rig.name}-new"}, checkpoint={"directory": None})
+    third.wait_for_metric("solves_total", 200)
     third.wait_for_log(f"Ready, with rank {one.rank}\n")
-    assert third.metric("certificate_samples") == 0
-    assert not any(reply.fields["hard"] for reply in rig.wait_for_replies(rig.send_costs(costs)))
+    assert (third.metric("certificate_samples"), third.metric("hard_instances_total")) == (200, 0)
+
+
+def test_a_worker_stopped_while_it_joins_leaves_a_group_that_works(rig):
+    rig.create_topics().send_costs(freight_costs(10))
+    first = rig.start_worker(logging={"level": "debug"})
+    first.wait_for_log(r"(?s)joining group.*joining group")  # the first request only fetches a member id
+    first.stop()
+    rig.start_worker()
     rig.check_replies()

@@ -38,17 +38,19 @@ def test_a_forbidden_topic_is_named(proxied):
 def test_a_failed_send_holds_back_the_commit(proxied):
     rig, proxy = proxied
     worker = rig.start_worker().wait_ready()
-    for round_number, topic in enumerate([rig.dead, rig.solutions]):
-        proxy.produce_errors = {topic: errors.TopicAuthorizationFailedError}
-        costs = freight_costs(20, round_number)
-        rig.send([b"junk", *(json.dumps(cost.tolist()).encode() for cost in costs)], [None, *costs])
+    for topic, send in (
+        (rig.solutions, lambda: rig.send_costs(freight_costs(20))),
+        (rig.dead, lambda: rig.send([b"junk"])),
+    ):
+        proxy.produce_errors, committed = {topic: errors.TopicAuthorizationFailedError}, rig.committed()
+        send()
         worker.wait_for_log(f"ERROR +cannot write to topic '{topic}'.*TopicAuthorizationFailed")
-        assert rig.committed() == 21 * round_number
+        assert rig.committed() == committed
         proxy.produce_errors = {}
         rig.check_replies()
         rig.wait_for_commits()
-    assert worker.metric("certificate_samples") == 40
-    assert worker.metric("replays_total") >= 40
+    assert worker.metric("certificate_samples") == 20
+    assert worker.metric("replays_total") >= 20
 
 
 def test_answers_that_are_never_acknowledged_survive_sigterm_and_count_once(proxied):

@@ -4,10 +4,10 @@ import resource
 import signal
 
 import pytest
-from streamsketch.solver import Solver
 
 from streamsketch.files.checkpoint import load_checkpoint
 from streamsketch.files.model_file import read_model
+from streamsketch.solver import Solver
 from tests.worker.rig import freight_costs
 from tests.worker.soak import soak
 from tests.worker.waiting import wait_for
