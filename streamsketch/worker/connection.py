@@ -51,8 +51,11 @@ def connect(
             sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], outbox, metrics)
         consumer = stack.enter_context(open_consumer(reading | {"group_id": kafka.group_id}))
         inbox = Inbox(consumer, kafka.costs_topic, metrics)
-        stack.callback(lambda: watch.is_silent or inbox.finish_joining())
-        yield Connection(watch, inbox, outbox, sketch_topic)
+        try:
+            yield Connection(watch, inbox, outbox, sketch_topic)
+        finally:
+            if not watch.is_silent:
+                inbox.finish_joining()
 
 
 def _topics_to_create(kafka: KafkaSection, model: Model) -> dict[str, dict[str, Any]]:
