@@ -8,17 +8,16 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit, types
 from numba.core import event
-from numba.experimental import structref
+from numba.core.compiler import Compiler
 
 log = logging.getLogger(__name__)
 
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
 
 # Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -31,12 +30,30 @@ ENTRIES: list[Any] = []
 
 def kernel(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, njit(**_INNER)(function))
+    return cast(F, _inner(function))
 
 
 def inline(function: F) -> F:
     """A kernel that becomes part of its caller."""
-    return cast(F, njit(forceinline=True, **_INNER)(function))
+    return cast(F, _inner(function, forceinline=True))
+
+
+def _inner(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = njit(pipeline_class=_InnerCompiler, **_INNER, **options)(function)
+    resolve = dispatcher.get_call_template
+    # Otherwise each constant argument, and the first value of each counter, compiles a version of its own.
+    dispatcher.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
+    return dispatcher
+
+
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    """numba optimises a function again in every caller up the chain. Once, in the entry, is enough."""
+
+    def define_pipelines(self) -> Any:
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().define_pipelines()
 
 
 def entry(function: F) -> F:
@@ -82,20 +99,6 @@ def announcing_compilation() -> Iterator[None]:
     """Log one line if anything has to be compiled rather than loaded from the cache."""
     with event.install_listener("numba:compile", _Announcer()):
         yield
-
-
-@structref.register
-class BoxType(types.StructRef):  # type: ignore[misc]
-    pass
-
-
-class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
-    """Holds nested tuples of arrays in compiled form, so that a call from Python need not convert each array."""
-
-    content: T
-
-
-structref.define_proxy(Box, BoxType, ["content"])
 
 
 def counters(**kinds: type) -> Any:

@@ -45,11 +45,8 @@ class Face(Protocol):
     def is_point(self) -> bool:
         """True only if the vertex is the whole face."""
 
-    def explore(self, probe: Probe, sign: float, enough: float) -> Extreme | None:
-        """Minimise `sign * probe.normal @ x` over the face; may stop once that has fallen by `enough`.
-
-        May return None if the function has not fallen. Raises `FaceUnexplored`.
-        """
+    def explore(self, probe: Probe, sign: float) -> Extreme:
+        """Minimise `sign * probe.normal @ x` over the face. Raises `FaceUnexplored`."""
 
 
 @inline

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -15,12 +14,13 @@ from streamsketch.lp.batch import LARGEST, TOLERANCE, Batch
 from streamsketch.lp.face import Extreme, FaceUnexplored, Probe
 from streamsketch.lp.highs import COLD, HOT, LENIENT, Basis, Highs, Method, Outcome
 from streamsketch.lp.program import Program
-from streamsketch.lp.proof import new_proof, prove_one
+from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import RayProof
 from streamsketch.lp.tolerances import TOLERANCES
 
 # Each method, with the largest cost entry that it is shown.
 _ATTEMPTS = ((HOT, 1e10), (COLD, 1e10), (COLD, 1e5), (LENIENT, 1e8))
+_UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)  # the model is known to be feasible
 
 
 class FullRoute:
@@ -31,7 +31,7 @@ class FullRoute:
         self.rays = RayProof(program)
         self._program = program
         self._highs = Highs(program)
-        self._proof = new_proof(program)
+        self._prover = Prover(program)
         self._free = np.isinf(program.lower) & np.isinf(program.upper)
         self._lines = 0
         self._warm = False
@@ -51,8 +51,8 @@ class FullRoute:
                     batch.note(index, Status.OPTIMAL, Route.FULL)
                     return face
                 reason = "the answer from HiGHS did not pass the proof"
-            elif outcome == Outcome.kUnbounded:
-                ray = self._highs.ray()
+            elif outcome in _UNBOUNDED:
+                ray = self._highs.ray(np.ldexp(cost, scale), deadline)
                 if ray is not None and self.rays.proves_unbounded(cost, ray):
                     batch.note(index, Status.UNBOUNDED, Route.FULL, objective=-self._program.sign * math.inf)
                     return None
@@ -85,16 +85,18 @@ class FullRoute:
         self._lines = int(np.count_nonzero(self._free) - np.count_nonzero(self._free[self.basis.basic]))
         return self._face_if_proved(batch, index, self.basis, y, deadline)
 
-    def _face_if_proved(self, batch: Batch, index: int, basis: Basis, y: FloatArray, deadline: float) -> FullFace | None:
+    def _face_if_proved(
+        self, batch: Batch, index: int, basis: Basis, y: FloatArray, deadline: float
+    ) -> FullFace | None:
         program = self._program
         batch.rows.x[index] = basis.values[: program.d]
         movable = np.zeros(program.d + program.m, np.bool_)
         movable[basis.basic] = True
-        verdict = prove_one(program, self._proof, batch.rows, index, y, movable)
-        if verdict.infeasible or verdict.improvable:
+        ties = self._prover.check(batch.rows, index, y, movable)
+        if ties is None:
             return None
-        movable[self._proof.candidates[: verdict.candidates]] = True
-        return FullFace(program, self._highs, basis.values, movable, not verdict.tied, deadline)
+        movable[ties] = True
+        return FullFace(program, self._highs, basis.values, movable, not len(ties), deadline)
 
 
 def _cost_scale(sizes: FloatArray, method: Method, largest: float) -> int:
@@ -118,13 +120,13 @@ class FullFace:
         self._program, self._highs, self._values, self._movable = program, highs, values, movable
         self._deadline = deadline
 
-    def explore(self, probe: Probe, sign: float, enough: float) -> Extreme:
+    def explore(self, probe: Probe, sign: float) -> Extreme:
         with self._confined():
             for method in HOT, LENIENT:
                 outcome = self._highs.minimise(sign * probe.normal, method, self._deadline)
                 if outcome == Outcome.kOptimal:
                     return Extreme(self._highs.solution()[0].values[: self._program.d], is_ray=False)
-                if outcome == Outcome.kUnbounded and (ray := self._highs.ray()) is not None:
+                if outcome in _UNBOUNDED and (ray := self._highs.ray(sign * probe.normal, self._deadline)) is not None:
                     return Extreme(ray, is_ray=True)
         raise FaceUnexplored(f"HiGHS ended with the status '{self._highs.describe(outcome)}'")
 
@@ -142,14 +144,6 @@ class FullFace:
                             basis = self._highs.solution()[0]
         return basis
 
-    @contextmanager
-    def _confined(self) -> Iterator[None]:
-        lower, upper = self._program.lower, self._program.upper
-        fixed = np.flatnonzero(~self._movable & (lower < upper))
-        saved = self._highs.saved_basis()
-        self._highs.set_bounds(fixed, self._values[fixed], self._values[fixed])
-        try:
-            yield
-        finally:
-            self._highs.set_bounds(fixed, lower[fixed], upper[fixed])
-            self._highs.restore_basis(saved)
+    def _confined(self) -> AbstractContextManager[None]:
+        bounds = self._program.lower, self._program.upper
+        return self._highs.bounded(*(np.where(self._movable, bound, self._values) for bound in bounds))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import highspy
@@ -75,24 +77,37 @@ class Highs:
         values = snapped(self._program, np.array(solution.col_value + solution.row_value))
         return Basis(self._basic(), values), np.array(solution.row_dual, dtype=np.float64)
 
-    def ray(self) -> FloatArray | None:
-        _, found, ray = self._highs.getPrimalRay()
-        return np.array(ray, dtype=np.float64) if found else None
+    def ray(self, cost: FloatArray, deadline: float) -> FloatArray | None:
+        """The steepest unbounded direction within a unit box. HiGHS's own rays can break column bounds."""
+        reach = np.where(np.arange(len(self._program.lower)) < self._program.d, 1.0, np.inf)
+        lower, upper = (np.isinf(bound) for bound in (self._program.lower, self._program.upper))
+        with self.bounded(np.where(lower, -reach, 0.0), np.where(upper, reach, 0.0)):
+            if self.minimise(cost, COLD, deadline) != Outcome.kOptimal:
+                return None
+            ray = self.solution()[0].values[: self._program.d]
+        return ray if cost @ ray < 0 else None
 
-    def set_bounds(self, variables: IntArray, lower: FloatArray, upper: FloatArray) -> None:
-        d = self._program.d
+    @contextmanager
+    def bounded(self, lower: FloatArray, upper: FloatArray) -> Iterator[None]:
+        """Work with other bounds for a while, then go back to the present ones and the present basis."""
+        before, basis = self._program, self._highs.getBasis()
+        self._change_bounds(before._replace(lower=lower, upper=upper))
+        try:
+            yield
+        finally:
+            self._change_bounds(before)
+            if basis.valid:
+                self._highs.setBasis(basis)
+
+    def _change_bounds(self, program: Program) -> None:
+        changed = np.flatnonzero((program.lower != self._program.lower) | (program.upper != self._program.upper))
         for change, part, shift in (
-            (self._highs.changeColsBounds, variables < d, 0),
-            (self._highs.changeRowsBounds, variables >= d, d),
+            (self._highs.changeColsBounds, changed[changed < program.d], 0),
+            (self._highs.changeRowsBounds, changed[changed >= program.d], program.d),
         ):
-            if part.any():
-                change(int(part.sum()), (variables[part] - shift).astype(np.int32), lower[part], upper[part])
-
-    def saved_basis(self) -> Any:
-        return self._highs.getBasis()
-
-    def restore_basis(self, saved: Any) -> None:
-        self._highs.setBasis(saved)
+            if len(part):
+                change(len(part), (part - shift).astype(np.int32), program.lower[part], program.upper[part])
+        self._program = program
 
     def _basic(self) -> IntArray:
         d, m = self._program.d, self._program.m

@@ -2,7 +2,8 @@
 
 numba's loop vectoriser gives up on the short, indirect loops of sparse algebra. This type maps to LLVM's vectors,
 which become whatever SIMD instructions the processor has. Arithmetic works lane by lane, and a plain number stands
-for eight copies. A comparison gives an integer with one bit a lane. Arrays are addressed flat, without bounds checks.
+for eight copies. A comparison gives an integer with one bit a lane. Arrays are addressed flat, and their bounds are
+checked only under NUMBA_BOUNDSCHECK=1.
 """
 
 from __future__ import annotations
@@ -138,8 +139,11 @@ def _type_select(_: Any, bits: Any, chosen: Any, other: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, operands[0]).data
-    return builder.bitcast(builder.gep(data, [operands[1]]), _VECTOR.as_pointer())
+    array, index = context.make_array(signature.args[0])(context, builder, operands[0]), operands[1]
+    if context.enable_boundscheck:
+        for end in index, builder.add(index, index.type(LANES - 1)):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [index]), _VECTOR.as_pointer())
 
 
 def _type_load(_: Any, array: Any, index: Any) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.batch import LARGEST, TOLERANCE, Rows
+from streamsketch.lp.boxes import Box, boxed, opened
 from streamsketch.lp.compiling import entry, inline, kernel
 from streamsketch.lp.lanes import (
     ALL_LANES,
@@ -69,8 +70,27 @@ def new_proof(program: Program) -> Proof:
     return Proof(aligned_zeros(size), aligned_zeros(size), tile, np.zeros(variables, np.int64), np.zeros(variables))
 
 
+class _Case(NamedTuple):
+    program: Program
+    proof: Proof
+
+
+class Prover:
+    """The proof for one answer at a time."""
+
+    def __init__(self, program: Program) -> None:
+        self._proof = new_proof(program)
+        self._box = boxed(_Case(program, self._proof))
+
+    def check(self, rows: Rows, index: int, y: FloatArray, basic: BoolArray) -> IntArray | None:
+        """None unless `rows.x[index]` and y pass; else the nonbasic variables whose reduced cost is zero."""
+        verdict = _prove_one(self._box, rows, index, y, basic)
+        return None if verdict.infeasible or verdict.improvable else self._proof.candidates[: verdict.candidates].copy()
+
+
 @entry
-def prove_one(program: Program, proof: Proof, rows: Rows, index: int, y: FloatArray, known: BoolArray) -> Verdict:
+def _prove_one(box: Box[_Case], rows: Rows, index: int, y: FloatArray, known: BoolArray) -> Verdict:
+    program, proof = opened(box).program, opened(box).proof
     for i in range(program.m):
         store(proof.y, LANES * i, y[i])
     return prove(program, proof, rows, index, 1, known)

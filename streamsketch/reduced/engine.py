@@ -8,7 +8,8 @@ import numpy as np
 
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.batch import LARGEST, Rows
-from streamsketch.lp.compiling import Box, counters, entry, inline, kernel
+from streamsketch.lp.boxes import Box, opened
+from streamsketch.lp.compiling import counters, entry, inline, kernel
 from streamsketch.lp.face import Probe, read_probe
 from streamsketch.lp.lanes import LANES, aligned_zeros, count_lanes, first_lane, load, padded, store
 from streamsketch.lp.program import Program
@@ -56,18 +57,13 @@ def new_stream(program: Program) -> Stream:
 
 
 @entry
-def boxed(engine: Engine) -> Box[Engine]:
-    return Box(engine)
-
-
-@entry
 def empty_working_set(box: Box[Engine]) -> None:
-    clear(box.content.tableau, box.content.reference)
+    clear(opened(box).tableau, opened(box).reference)
 
 
 @entry
 def widen(box: Box[Engine], variables: IntArray) -> int:
-    engine = box.content
+    engine = opened(box)
     return add_columns(engine.program, engine.reference, engine.tableau, variables)
 
 
@@ -76,7 +72,7 @@ def explore_face(
     box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, enough: float, point: FloatArray
 ) -> tuple[int, int]:
     """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
-    program, reference, tableau, stream = box.content
+    program, reference, tableau, stream = _parts(opened(box))
     price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
     outcome, entering = walk_face(tableau, stream.probe_prices, sign, enough)
     write_point(program, reference, tableau, point, 0)
@@ -103,7 +99,7 @@ def answer_costs(
     The arrays are those of `Rows` and `Probe`, unpacked because that makes the call quicker. An empty probe suspects
     every face. Returns the `Outcome`, the first cost not answered, and the entering index or number of candidates.
     """
-    engine, rows, probe = box.content, Rows(costs, sizes, examine, x, duals, objective), Probe(anchor, normal)
+    engine, rows, probe = opened(box), Rows(costs, sizes, examine, x, duals, objective), Probe(anchor, normal)
     count, limit = engine.stream.count, engine.tableau.count["work"] + quota
     outcome, detail = Outcome.DONE, 0
     while start < stop and outcome == Outcome.DONE and engine.tableau.count["work"] < limit:
@@ -115,9 +111,14 @@ def answer_costs(
     return outcome.value, start, detail
 
 
+@inline
+def _parts(engine: Engine) -> tuple[Program, Reference, Tableau, Stream]:
+    return engine.program, engine.reference, engine.tableau, engine.stream
+
+
 @kernel
 def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: int) -> tuple[Outcome, int, int]:
-    program, reference, tableau, stream = engine
+    program, reference, tableau, stream = _parts(engine)
     price_reference(program, reference, tableau, rows.costs, first, count, stream.proof.y, stream.prices)
     base, rounding, _ = dual_tolerance(program, stream.proof, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
@@ -149,7 +150,7 @@ def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: i
 
 @inline
 def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, int]:
-    program, reference, tableau, stream = engine
+    program, reference, tableau, stream = _parts(engine)
     tolerance = TOLERANCES.pricing * (stream.tolerances[lane] + stream.tolerances[LANES + lane])
     if not stream.count["resume"] and (lane == 0 or stream.count["summed"] < _FULLY_SAMPLED):
         _add_to_sum(stream, rows, index)
@@ -164,7 +165,7 @@ def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, 
 
 @inline
 def _examine(engine: Engine, rows: Rows, probe: Probe, index: int, lane: int) -> Outcome:
-    program, _, tableau, stream = engine
+    program, _, tableau, stream = _parts(engine)
     stream.count["ties"] = confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane])
     if not len(probe.anchor):
         return Outcome.SUSPECT

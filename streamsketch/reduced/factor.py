@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from streamsketch.lp.arrays import FloatArray, IntArray
@@ -49,8 +50,11 @@ def factor_reference(program: Program, matrix: sp.csc_array, basis: Basis) -> Re
     if not len(basis.basic):
         nothing = _triangle(sp.csc_array((0, 0)), basis.basic)
         return Reference(basis.basic, values, nothing, nothing)
+    columns = matrix[:, basis.basic]
+    if structural_rank(columns.T) < len(basis.basic):  # SuperLU can crash the process on such a matrix
+        raise SingularBasis
     try:
-        factors = splu(matrix[:, basis.basic], diag_pivot_thresh=1.0, relax=1, panel_size=1)
+        factors = splu(columns)  # its default `relax` is the one that survives a singular matrix
     except RuntimeError as error:
         raise SingularBasis from error
     values[basis.basic] = 0

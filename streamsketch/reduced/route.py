@@ -64,16 +64,16 @@ class ReducedRoute:
         self._rule.expect_change()
         self._idle_costs = 64
 
-    def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> Extreme | None:
+    def explore(self, cost: FloatArray, probe: Probe, sign: float) -> Extreme:
         """`Face.explore` for the cost at whose face the simplex stands."""
         point = np.empty((1, len(cost)))
-        for attempt in range(MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             self._use_probe(probe)
-            outcome, entering = explore_face(self.lp.box, *probe, sign, enough, point)
+            outcome, entering = explore_face(self.lp.box, *probe, sign, math.inf, point)
             if outcome == Outcome.RAY:
                 return Extreme(edge_of(self.lp.program, self.lp.tableau, entering), is_ray=True)
             if outcome == Outcome.DONE:
-                return Extreme(point[0], is_ray=False) if attempt or self.lp.tableau.count["progress"] > 0 else None
+                return Extreme(point[0], is_ray=False)
             if time.perf_counter() > self.deadline:
                 break
             # Mending rebuilds the tableau, after which the simplex has to find the face again.
@@ -180,5 +180,5 @@ class ReducedFace:
         self.is_point = not route.lp.stream.count["ties"]
         self._route, self._cost = route, cost
 
-    def explore(self, probe: Probe, sign: float, enough: float) -> Extreme | None:
-        return self._route.explore(self._cost, probe, sign, enough)
+    def explore(self, probe: Probe, sign: float) -> Extreme:
+        return self._route.explore(self._cost, probe, sign)

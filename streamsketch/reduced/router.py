@@ -60,6 +60,9 @@ class Router:
 
     def _solve_fully(self, batch: Batch, index: int, deadline: float) -> Step:
         face = self._full.answer(batch, index, deadline)
+        if self.reduced is None and np.isinf(batch.rows.objective[index]):
+            # Any vertex will do as a first reference, and an unbounded cost leaves none: ask with no cost at all.
+            self._full.answer(Batch(self._model, np.zeros((1, self.program.d))), 0, deadline)
         if self._full.basis is not None:
             if self.reduced is None:
                 self.start_from(self._full.basis, np.zeros(0, np.int64))

@@ -7,9 +7,10 @@ import logging
 import numpy as np
 
 from streamsketch.lp.arrays import IntArray
+from streamsketch.lp.boxes import boxed
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.program import Program, matrix_of
-from streamsketch.reduced.engine import Engine, boxed, empty_working_set, new_stream, widen
+from streamsketch.reduced.engine import Engine, empty_working_set, new_stream, widen
 from streamsketch.reduced.factor import Reference, factor_reference
 from streamsketch.reduced.lifting import current_basis
 from streamsketch.reduced.lines import CHUNK_BYTES, with_pool

@@ -1,0 +1,61 @@
+"""Hard flags and rank against the paper's algorithm, written literally."""
+
+import numpy as np
+import pytest
+
+from streamsketch import Model, Solver
+from tests.oracle import PaperLearner, assert_right, cold_solve, is_vertex
+from tests.problems import degenerate_lp, grid_flow, noisy, solver_on, tied_costs
+
+
+@pytest.mark.parametrize("bounded", [True, False], ids=["polytope", "with-rays"])
+@pytest.mark.parametrize("seed", range(30))
+def test_degenerate_lps_learn_as_the_paper_does_on_both_routes(seed, bounded):
+    rng = np.random.default_rng([seed, bounded])
+    model = degenerate_lp(rng, bounded)
+    paper, solvers = PaperLearner(model), [solver_on(route, model) for route in ("reduced", "full")]
+    for cost in tied_costs(rng, model, 12):
+        hard = paper.learn(cost)
+        for solver in solvers:
+            answer = solver.solve(cost)
+            assert_right(model, cost, answer)
+            assert (answer.hard, solver.sketch.rank) == (hard, paper.rank)
+            assert answer.status == "unbounded" or is_vertex(model, answer.x)
+    for solver in solvers:
+        U = solver.sketch.directions
+        np.testing.assert_allclose(U.T @ U, np.eye(paper.rank), atol=1e-12)
+        np.testing.assert_allclose(U @ (U.T @ paper.directions), paper.directions, atol=1e-6)
+
+
+def test_the_papers_square_needs_one_direction():
+    solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
+    rng = np.random.default_rng(0)
+    costs = np.column_stack([rng.uniform(-1.7, -1, 200), rng.uniform(-1, 1, 200)])
+    answers = solver.solve_many(costs)
+    np.testing.assert_array_equal(answers.x, -np.sign(costs))
+    assert (solver.certificate.samples, solver.certificate.hard, answers.hard.sum()) == (200, 2, 2)
+    assert solver.sketch.anchor[0] == 1
+    np.testing.assert_array_equal(np.abs(solver.sketch.directions), [[0], [1]])
+
+
+def test_a_tie_on_the_square_is_hard_though_the_answer_stays():
+    solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
+    answers = solver.solve_many([[-1, 1], [-1, 2], [-1, 0], [-1, -1]])
+    assert answers.hard.tolist() == [True, False, True, False]
+
+
+@pytest.mark.parametrize("route", ["reduced", "full"])
+def test_a_face_along_a_ray_makes_the_ray_a_direction(route):
+    solver = solver_on(route, Model.from_arrays([0, 0, 0], A_ub=[[1, -1, 0]], b_ub=[0]))
+    assert solver.solve([1, 1, 1]).hard
+    assert solver.solve([-1, 1, 1]).hard
+    np.testing.assert_allclose(np.abs(solver.sketch.directions.T), [[0.5**0.5, 0.5**0.5, 0]])
+    assert not solver.solve([-2, 2, 5]).hard
+
+
+def test_network_lps_give_integral_vertices_even_under_ties():
+    model = grid_flow(7)
+    costs = np.round(noisy(model, 300, 0.3))
+    answers = Solver(model).solve_many(costs)
+    np.testing.assert_array_equal(answers.x, np.round(answers.x))
+    assert answers.objective[::10].tolist() == [cold_solve(model, cost)[0] for cost in costs[::10]]

@@ -1,0 +1,40 @@
+import csv
+
+import numpy as np
+import pytest
+
+from streamsketch import Solver, read_model
+from tests.conftest import SHARED
+from tests.oracle import assert_right, assert_self_evident
+from tests.problems import noisy, solver_on
+
+NAMES = sorted(path.name.removesuffix(".mps.gz") for path in (SHARED / "data" / "netlib").glob("*.mps.gz")) or ["none"]
+# The published table is out for the first, and leaves out the second's objective constant.
+CORRECTED = {"80bau3b": 987224.19, "e226": -11.638929}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_published_optimum_and_perturbed_costs(name, shared):
+    folder = shared / "data" / "netlib"
+    model = read_model(folder / f"{name}.mps.gz")
+    with (folder / "optima.csv").open() as table:
+        published = {row[0]: row[-1] for row in csv.reader(table)}
+    solver = Solver(model)
+    assert solver.solve(model.costs).objective == pytest.approx(CORRECTED.get(name, float(published[name])), rel=1e-7)
+
+    count, cold = (6, 2) if model.num_columns > 5000 else (24, 4)
+    costs = np.vstack([noisy(model, count, 0.002), noisy(model, count, 0.05, seed=1)])
+    for index, answer in enumerate(solver.solve_many(costs)):
+        if index % (2 * count // cold) == 1:
+            assert_right(model, costs[index], answer)
+        elif answer.status != "unbounded":
+            assert_self_evident(model, costs[index], answer)
+
+
+@pytest.mark.parametrize("name", ["adlittle", "degen2", "grow7", "recipe", "scagr25", "share2b"])
+def test_the_routes_agree_on_hard_flags_and_rank(name, shared):
+    model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")
+    costs = noisy(model, 60, 0.01)
+    reduced, full = solver_on("reduced", model), solver_on("full", model)
+    assert reduced.solve_many(costs).hard.tolist() == full.solve_many(costs).hard.tolist()
+    assert reduced.sketch.rank == full.sketch.rank
