@@ -3,7 +3,6 @@
 It first reads the answers that a worker has left in the solutions topic, and then sends one of them for each request.
 """
 
-import gc
 import sys
 from itertools import chain, cycle
 from pathlib import Path
@@ -15,6 +14,7 @@ from streamsketch.files.model_file import read_model
 from streamsketch.worker.client_options import consumer_options, producer_options
 from streamsketch.worker.config import KafkaSection
 from streamsketch.worker.config_file import load_config
+from streamsketch.worker.memory import tune_memory
 from streamsketch.worker.pace import batch_size
 
 
@@ -35,7 +35,7 @@ def main(config_path: Path) -> None:
     consumer = KafkaConsumer(
         kafka.costs_topic, group_id=kafka.group_id, max_poll_records=batch, **consumer_options(kafka)
     )
-    gc.freeze()
+    tune_memory()
     print("joining", flush=True)
     while True:
         batches = consumer.poll(1000)

@@ -4,7 +4,6 @@ import bisect
 import codecs
 import difflib
 import re
-import struct
 from collections.abc import Collection, Iterable, Sequence
 from enum import StrEnum
 from functools import cached_property
@@ -14,9 +13,10 @@ import numpy as np
 import orjson
 
 from streamsketch.errors import CostError
+from streamsketch.files.json_numbers import NumberLifter
 from streamsketch.lp.answer import Answer, Status
 from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.model import Model
+from streamsketch.lp.model import INFINITE, Model
 
 MAX_NESTING = 1024
 """orjson stops parsing at this depth. A cost needs two levels."""
@@ -47,7 +47,7 @@ class BadCost(CostError):
 class JsonCost(NamedTuple):
     id: CostId
     costs: FloatArray
-    """Finite, in the model's column order, and read-only."""
+    """Finite, and in the model's column order."""
     by_name: bool = False
     wants_duals: bool = False
 
@@ -57,22 +57,22 @@ class CostJson:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._vector = struct.Struct(f"{model.num_columns}d")
+        self._lifter = NumberLifter()
 
     def decode(self, data: bytes | str) -> JsonCost:
         """Read `[...]`, `{"id": ..., "costs": [...]}` or `{"id": ..., "costs": {name: value}}`. Raises `BadCost`."""
         if isinstance(data, str):
             data = data.encode(errors="replace")
-        document = _parse(data)
+        document, numbers = self._lifter.lift(data) or (_parse(data), None)
         if type(document) is list:
-            return JsonCost(None, self._from_array(document, data))
+            return JsonCost(None, self._from_array(document, numbers))
         if type(document) is not dict or "costs" not in document:
             raise BadCost(Fault.MALFORMED, 'expected an array of numbers, or an object with the key "costs"')
         cost_id, costs, wants_duals = _checked_id(document.get("id")), document["costs"], document.get("duals", False)
         if type(wants_duals) is not bool:
             raise BadCost(Fault.MALFORMED, '"duals" must be true or false')
         if type(costs) is list:
-            return JsonCost(cost_id, self._from_array(costs, data), False, wants_duals)
+            return JsonCost(cost_id, self._from_array(costs, numbers), False, wants_duals)
         if type(costs) is dict:
             return JsonCost(cost_id, self._from_names(costs), True, wants_duals)
         raise BadCost(Fault.MALFORMED, '"costs" must be an array of numbers, or an object of numbers by column name')
@@ -104,17 +104,13 @@ class CostJson:
             document["source"] = source
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
-    def _from_array(self, values: list[Any], data: bytes) -> FloatArray:
-        columns = self._model.num_columns
-        if len(values) != columns:
-            raise BadCost(Fault.WRONG_LENGTH, f"the cost has length {len(values)}, but the model has {columns} columns")
-        try:
-            costs = np.frombuffer(self._vector.pack(*values))
-        except struct.error:
-            costs = None
-        if costs is None or _may_hold_booleans(data):  # struct takes true for 1.0
+    def _from_array(self, values: list[Any], lifted: FloatArray | None) -> FloatArray:
+        length, columns = len(values if lifted is None else lifted), self._model.num_columns
+        if length != columns:
+            raise BadCost(Fault.WRONG_LENGTH, f"the cost has length {length}, but the model has {columns} columns")
+        if lifted is None:
             _require_numbers(self._model.column_names, values)
-        return check_finite(self._model, costs)
+        return check_finite(self._model, np.array(values, dtype=np.float64) if lifted is None else lifted)
 
     def _from_names(self, values: dict[str, Any]) -> FloatArray:
         try:
@@ -124,7 +120,6 @@ class CostJson:
         _require_numbers(values.keys(), values.values())
         costs = self._model.costs.copy()
         costs[columns] = list(values.values())
-        costs.setflags(write=False)
         return check_finite(self._model, costs)
 
     @cached_property
@@ -143,8 +138,10 @@ class CostJson:
         return sorted(self._model.column_names)
 
 
-def check_finite(model: Model, costs: Any) -> FloatArray:
+def check_finite(model: Model, costs: FloatArray) -> FloatArray:
     """`Model.check_costs` for a float vector of the right length."""
+    if np.vdot(costs, costs) < INFINITE**2:
+        return costs
     try:
         return model.check_costs(costs)
     except CostError as error:
@@ -169,15 +166,6 @@ def _checked_id(cost_id: Any) -> CostId:
     if cost_id is None or type(cost_id) in (str, int) or (type(cost_id) is float and abs(cost_id) < 2**63):
         return cost_id  # type: ignore[no-any-return]
     raise BadCost(Fault.MALFORMED, '"id" must be a string, or a number of at most 64 bits')
-
-
-def _may_hold_booleans(data: bytes) -> bool:
-    """Searches for single letters, which is many times quicker than searching for a word."""
-    for letter, word, place in (b"u", b"true", 2), (b"f", b"false", 0):
-        first = data.find(letter)
-        if first >= 0 and word in data[max(first - place, 0) : data.rfind(letter) + len(word)]:
-            return True
-    return False
 
 
 def _require_numbers(names: Iterable[str], values: Collection[Any]) -> None:

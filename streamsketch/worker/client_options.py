@@ -12,6 +12,8 @@ from streamsketch.worker.config_file import ConfigError, suggestion
 
 Options = dict[str, Any]
 MIB = 1 << 20
+PRODUCER_BATCH_BYTES = 900_000
+"""Just under the most that a broker takes by default."""
 
 _COMMON: Options = {
     "client_id": "streamsketch",
@@ -39,7 +41,7 @@ _PRODUCER: Options = {
     "max_in_flight_requests_per_connection": 1,
     "allow_auto_create_topics": False,
     "linger_ms": 50,  # never waited for: each batch ends with a flush
-    "batch_size": 900_000,
+    "batch_size": PRODUCER_BATCH_BYTES,
     "max_request_size": 64 * MIB,  # the broker decides what is too large
     "max_block_ms": 5000,
     "metrics_enabled": False,

@@ -1,6 +1,5 @@
 """Starts the worker: probes first, then the model, the compiled kernels and the checkpoint, and Kafka last."""
 
-import gc
 import logging
 import platform
 from contextlib import ExitStack
@@ -15,6 +14,7 @@ from streamsketch.worker.client_options import producer_options
 from streamsketch.worker.config import Config
 from streamsketch.worker.health import Health, serve_http
 from streamsketch.worker.loop import Worker
+from streamsketch.worker.memory import tune_memory
 from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.pace import Pace
 from streamsketch.worker.shutdown import Shutdown
@@ -42,7 +42,7 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         Solver.compile()
         health.not_ready("restoring the checkpoint")
         state = State(model, config.solver.model_dump() | {"time_limit": pace.time_limit}, config.checkpoint, metrics)
-        gc.freeze()  # spares each full collection a walk over numba's and scipy's objects
+        tune_memory()
         shutdown.needs_loop = True
         Worker(config, state, metrics, health, shutdown).run()
     log.info("Stopped with rank %d and %d samples", state.solver.sketch.rank, state.solver.certificate.samples)

@@ -1,5 +1,6 @@
 """The worker's loop: poll, answer, wait for the broker's acknowledgement, and only then commit."""
 
+import gc
 import logging
 import time
 from collections.abc import Sequence
@@ -47,6 +48,7 @@ class Worker:
                 self._health.not_ready(str(trouble))
                 self._state.save_if_due()
                 self._shutdown.sleep(self._backoff.seconds_after(trouble))
+            gc.collect()  # the dropped clients hold sockets and buffers in reference cycles
         self._state.save()
 
     def _serve(self, kafka: Connection) -> None:

@@ -1,19 +1,21 @@
 """Sends replies and waits until the broker has them."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from kafka import errors
 from kafka.future import Future
 
+from streamsketch.worker.client_options import PRODUCER_BATCH_BYTES
 from streamsketch.worker.trouble import KafkaTrouble, trouble_from
 
 Headers = list[tuple[str, bytes]]
 
 _TOO_LARGE = errors.MessageSizeTooLargeError, errors.RecordListTooLargeError
 _WAKE_SECONDS = 0.25
+_BYTES_BESIDE_VALUE = 300
 
 
 class Outgoing(NamedTuple):
@@ -35,15 +37,16 @@ class Outbox:
 
         Raises `KafkaTrouble` otherwise. The producer has no back-pressure of its own: waiting here bounds its memory.
         """
-        futures = list(map(self._send, messages))
         too_large = []
-        for index, future in enumerate(futures):
-            if not future.is_done:
-                self._wait_for(future, messages[index].topic)
-            if isinstance(future.exception, _TOO_LARGE):
-                too_large.append(index)
-            elif future.exception is not None:
-                raise trouble_from(future.exception, "send", f"write to topic {messages[index].topic!r}")
+        for chunk in _chunks(messages):
+            futures = [self._send(messages[index]) for index in chunk]
+            for index, future in zip(chunk, futures, strict=True):
+                if not future.is_done:
+                    self._wait_for(future, messages[index].topic)
+                if isinstance(future.exception, _TOO_LARGE):
+                    too_large.append(index)
+                elif future.exception is not None:
+                    raise trouble_from(future.exception, "send", f"write to topic {messages[index].topic!r}")
         return too_large
 
     def _send(self, message: Outgoing) -> Any:
@@ -65,3 +68,15 @@ class Outbox:
             if time.monotonic() > deadline:
                 waited = f"no acknowledgement within {self._timeout_seconds:g} s"
                 raise KafkaTrouble("send", f"cannot write to topic {topic!r}: {waited}")
+
+
+def _chunks(messages: Sequence[Outgoing]) -> Iterator[range]:
+    """Runs that fit in one of the producer's batches. Past that, each send would wake its network thread."""
+    start = size = 0
+    for index, message in enumerate(messages):
+        own_size = len(message.value or b"") + _BYTES_BESIDE_VALUE
+        size += own_size
+        if size > PRODUCER_BATCH_BYTES:
+            yield range(start, index)
+            start, size = index, own_size
+    yield range(start, len(messages))

@@ -1,8 +1,9 @@
 import json
+from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamsketch.files.cost_json import MAX_NESTING, BadCost, CostJson
@@ -30,6 +31,10 @@ JSON = st.recursive(
         ),
         ('{"id": 18446744073709551615, "costs": [0, 0, 0], "duals": true}', (2**64 - 1, [0, 0, 0], False, True)),
         ('{"costs": {"x[1]": 7, "maïs": -1}}', (None, [1, -1, 7], True, False)),
+        ('{"id": "[7, 8, 9]", "costs": {}}', ("[7, 8, 9]", [1, 2, 3], True, False)),
+        ('{"id": "a]", "costs": [4, 5, 6], "note": "]"}', ("a]", [4, 5, 6], False, False)),
+        ('{"tags": [7, 8, 9], "costs": {}}', (None, [1, 2, 3], True, False)),
+        ('{"tags": [7, 8, 9], "costs": [4, 5, 6]}', (None, [4, 5, 6], False, False)),
         ('{"costs": {}}', (None, [1, 2, 3], True, False)),
     ],
 )
@@ -101,3 +106,22 @@ def test_an_answer_without_an_optimum_has_nulls():
     answer = Answer(Status.FAILED, np.full(3, np.nan), np.nan, np.full(1, np.nan), Route.FULL, False, "time limit")
     document = json.loads(CODEC.encode(answer, None, by_name=True, duals=True))
     assert [document[key] for key in ("objective", "x", "duals", "reason")] == [None, None, None, "time limit"]
+
+
+@given(st.sampled_from([b"[1, 2.5, -3e2]", b'{"id": "a", "costs": [1, 2.5, -3e2]}']), st.data())
+@settings(max_examples=500)
+def test_the_shortcut_for_arrays_changes_no_result(text, draws):
+    start = draws.draw(st.integers(0, len(text)))
+    inserted = draws.draw(st.text('[]{}",:-.019e \\', max_size=3)).encode()
+    data = text[:start] + inserted + text[start + draws.draw(st.integers(0, 2)) :]
+
+    def outcome(codec):
+        try:
+            cost = codec.decode(data)
+        except BadCost as error:
+            return str(error)
+        return cost.id, cost.costs.tolist()
+
+    with mock.patch("streamsketch.files.json_numbers.Parser", None):
+        plain = CostJson(MODEL)
+    assert outcome(CODEC) == outcome(plain)
