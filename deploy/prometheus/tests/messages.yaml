@@ -1,0 +1,89 @@
+rule_files: [../rules.yaml]
+
+tests:
+  - name: one failed solve fires for a while, and unbounded costs never do
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="streamsketch",instance="a"}', values: 0x60}
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="a",status="failed"}', values: 0x20 1x39}
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="a",status="unbounded"}', values: 0+5x60}
+    alert_rule_test:
+      - {alertname: StreamsketchSolvesFailing, eval_time: 10m, exp_alerts: []}
+      - alertname: StreamsketchSolvesFailing
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: {job: streamsketch, severity: warning}
+            exp_annotations:
+              summary: Costs were answered with the status "failed" in the last 15 minutes.
+              runbook: docs/runbook.md#streamsketchsolvesfailing
+      - {alertname: StreamsketchSolvesFailing, eval_time: 40m, exp_alerts: []}
+
+  - name: what a new pod counted before its first scrape is seen, but an old pod's old count is not
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="streamsketch",instance="new"}', values: _x20 1190x40}
+      - {series: 'streamsketch_dead_letters_total{job="streamsketch",instance="new",reason="empty"}', values: _x20 2x40}
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="new",status="failed"}', values: _x20 3x40}
+      - {series: 'streamsketch_drift_alarms_total{job="streamsketch",instance="new"}', values: _x20 1x40}
+      - {series: 'process_start_time_seconds{job="streamsketch",instance="old"}', values: -9000x60}
+      - {series: 'streamsketch_dead_letters_total{job="streamsketch",instance="old",reason="malformed"}', values: 7x60}
+    promql_expr_test:
+      - expr: job:streamsketch_failed_solves:increase15m + job:streamsketch_drift_alarms:increase15m
+        eval_time: 22m
+        exp_samples: [{labels: '{job="streamsketch"}', value: 4}]
+    alert_rule_test:
+      - {alertname: StreamsketchDeadLetters, eval_time: 10m, exp_alerts: []}
+      - alertname: StreamsketchDeadLetters
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {job: streamsketch, reason: empty, severity: warning}
+            exp_annotations:
+              summary: Messages went to the dead-letter topic as empty in the last 15 minutes.
+              runbook: docs/runbook.md#streamsketchdeadletters
+      - {alertname: StreamsketchDeadLetters, eval_time: 40m, exp_alerts: []}
+
+  - name: a steady flow of dead letters keeps firing
+    interval: 1m
+    input_series:
+      - {series: 'streamsketch_dead_letters_total{job="streamsketch",instance="a",reason="too_large"}', values: 0+1x60}
+      - {series: 'streamsketch_dead_letters_total{job="streamsketch",instance="b",reason="too_large"}', values: 0+2x60}
+    alert_rule_test:
+      - alertname: StreamsketchDeadLetters
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {job: streamsketch, reason: too_large, severity: warning}
+            exp_annotations:
+              summary: Messages went to the dead-letter topic as too_large in the last 15 minutes.
+              runbook: docs/runbook.md#streamsketchdeadletters
+
+  - name: lag adds up over the replicas that have partitions
+    interval: 1m
+    input_series:
+      - {series: 'streamsketch_solves_total{job="streamsketch",instance="a",route="reduced"}', values: 0+600x40}
+      - {series: 'streamsketch_consumer_lag{job="streamsketch",instance="a"}', values: 0+100x40}
+      - {series: 'streamsketch_assigned_partitions{job="streamsketch",instance="a"}', values: 2x40}
+      - {series: 'streamsketch_consumer_lag{job="streamsketch",instance="b"}', values: 0+50x40}
+      - {series: 'streamsketch_assigned_partitions{job="streamsketch",instance="b"}', values: 1x40}
+      - {series: 'streamsketch_consumer_lag{job="streamsketch",instance="cut-off"}', values: 9000x40}
+      - {series: 'streamsketch_assigned_partitions{job="streamsketch",instance="cut-off"}', values: 0x40}
+    alert_rule_test:
+      - alertname: StreamsketchLagGrowing
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {job: streamsketch, severity: warning}
+            exp_annotations:
+              summary: 4.5k messages are waiting, and the number keeps rising.
+              runbook: docs/runbook.md#streamsketchlaggrowing
+
+  - name: neither a backlog that drains nor a rise of a few seconds' work is growing lag
+    interval: 1m
+    input_series:
+      - {series: 'streamsketch_solves_total{job="streamsketch-backlog",instance="a"}', values: 0+600x60}
+      - {series: 'streamsketch_consumer_lag{job="streamsketch-backlog",instance="a"}', values: 0x10 900000-600x49}
+      - {series: 'streamsketch_assigned_partitions{job="streamsketch-backlog",instance="a"}', values: 1x60}
+      - {series: 'streamsketch_solves_total{job="streamsketch-fast",instance="a"}', values: 0+600000x60}
+      - {series: 'streamsketch_consumer_lag{job="streamsketch-fast",instance="a"}', values: 0+500x60}
+      - {series: 'streamsketch_assigned_partitions{job="streamsketch-fast",instance="a"}', values: 1x60}
+    alert_rule_test:
+      - {alertname: StreamsketchLagGrowing, eval_time: 20m, exp_alerts: []}
+      - {alertname: StreamsketchLagGrowing, eval_time: 60m, exp_alerts: []}
