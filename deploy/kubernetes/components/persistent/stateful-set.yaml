@@ -11,4 +11,4 @@
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 2Gi}  # two checkpoints and one being written, each within solver.memory_budget_mb
+          requests: {storage: 2Gi}  # two checkpoints and a third being written; raise it with the memory budget
