@@ -95,9 +95,12 @@ class Solver:
         while start < stop and (start == first or time.perf_counter() < until):
             began = time.thread_time()
             end, face, _ = router.step(batch, start, min(stop, start + learner.horizon), learner.probe)
+            answered = time.thread_time()
             if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, self._examiner):
                 batch.hard[end - 1] = True
-            router.chooser.record(time.thread_time() - began, end - start)
+            elif face is not None:  # appends cost the same on both routes, but the search of a face does not
+                answered = time.thread_time()
+            router.chooser.record(answered - began, end - start)
             start = end
         return start
 

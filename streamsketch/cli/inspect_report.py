@@ -17,7 +17,7 @@ _WIDTH = 100
 
 def gather_facts(checkpoint: Checkpoint, learner: Learner) -> Facts:
     model, sketch, certificate, prior = checkpoint.model, learner.sketch, learner.certificate, learner.prior
-    moving = set(sketch.support.tolist())
+    moving = set(sketch.moving_columns.tolist())
     anchor = [] if sketch.anchor is None else sketch.anchor.tolist()
     return {
         "checkpoint": str(checkpoint.path),

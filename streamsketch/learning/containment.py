@@ -9,26 +9,38 @@ from __future__ import annotations
 import math
 import time
 
-from streamsketch.learning.sketch import Fit, Sketch
+from streamsketch.learning.directions import Fit
+from streamsketch.learning.sketch import Sketch
 from streamsketch.lp.face import Face, FaceUnexplored
+
+_FAR = 1e-3
+"""A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
 
 
 def absorb(sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True) -> Fit:
     """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`."""
-    fit = sketch.offer(face.vertex, may_grow=may_grow)
-    if face.is_point or fit is Fit.REFUSED:
-        return fit
-    while (further := _offer_extreme(sketch, face, may_grow)) is Fit.APPENDED:
+    if face.is_point:
+        return sketch.offer(face.vertex, may_grow=may_grow)
+    fit = sketch.offer(face.vertex, may_grow=may_grow) if not sketch.points else Fit.INSIDE
+    while fit is not Fit.REFUSED and (further := _offer_farthest(sketch, face, may_grow)) is not Fit.INSIDE:
         fit = further
-        if time.perf_counter() > deadline:
+        if fit is Fit.APPENDED and time.perf_counter() > deadline:
             raise FaceUnexplored("the time limit was reached")
-    return max(fit, further)
+    return fit
 
 
-def _offer_extreme(sketch: Sketch, face: Face, may_grow: bool) -> Fit:
+def _offer_farthest(sketch: Sketch, face: Face, may_grow: bool) -> Fit:
     """Any point outside would do, but the farthest gives the direction with the least rounding in it."""
+    near = []
     for sign in 1.0, -1.0:
-        fit = sketch.offer(*face.explore(sketch.probe, sign), may_grow=may_grow)
-        if fit is not Fit.INSIDE:
+        extreme = face.explore(sketch.probe, sign)
+        move = extreme.vector if extreme.is_ray else extreme.vector - sketch.probe.anchor
+        reading = abs(sketch.probe.normal @ move)
+        if reading <= _FAR * math.sqrt(move @ move):
+            near.append((reading, extreme))
+        elif (fit := sketch.offer(*extreme, may_grow=may_grow)) is not Fit.INSIDE:
             return fit
-    return Fit.INSIDE
+    for _, extreme in sorted(near, key=lambda pair: -pair[0]):
+        if (fit := sketch.offer(*extreme, may_grow=may_grow)) is not Fit.INSIDE:
+            return fit
+    return sketch.offer(face.vertex, may_grow=may_grow)

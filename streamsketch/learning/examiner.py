@@ -6,7 +6,8 @@ import logging
 import time
 
 from streamsketch.learning.containment import absorb
-from streamsketch.learning.sketch import Fit, Sketch
+from streamsketch.learning.directions import Fit
+from streamsketch.learning.sketch import Sketch
 from streamsketch.lp.answer import Route
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.face import Face, FaceUnexplored
@@ -22,7 +23,7 @@ class RoutedExaminer:
 
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face, may_grow: bool = True) -> Fit:
         """A face that neither route can search to its end counts as hard, and as refused: the careful reading."""
-        deadline, before = time.perf_counter() + self._time_limit, sketch.probe
+        deadline, before = time.perf_counter() + self._time_limit, sketch.points
         try:
             return absorb(sketch, face, deadline, may_grow)
         except FaceUnexplored as error:
@@ -30,7 +31,7 @@ class RoutedExaminer:
         if time.perf_counter() < deadline and (again := self._router.face_of(cost, Route.FULL)) is not None:
             try:
                 fit = absorb(sketch, again, deadline, may_grow)
-                return fit if sketch.probe is before else max(fit, Fit.APPENDED)
+                return fit if sketch.points == before else max(fit, Fit.APPENDED)
             except FaceUnexplored as error:
                 trouble = error
         if not self._warned:

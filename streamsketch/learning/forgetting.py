@@ -11,13 +11,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from streamsketch.learning.directions import Fit
 from streamsketch.learning.reservoir import Reservoir
-from streamsketch.learning.sketch import Fit, Sketch
+from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.snapshot import Snapshot, read_count, read_flag, read_part
 from streamsketch.lp.arrays import FloatArray
 
 FIRST_WINDOW, LONGEST_WINDOW = 128, 4096
 FIRST_REST, LONGEST_REST = 512, 65_536
+SAMPLES_PER_APPEND = 8
+"""Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small."""
 LEAST_RANK_SAVED = 4
 SETTLED_HARD_RATIO = 0.1
 KEEPS_MISSING_RATIO = 0.05
@@ -34,7 +37,15 @@ class Trial:
     """The trial is judged after this many samples, on the misses in the second half of them."""
     misses: int = 0
     old_misses: int = 0
+    points: int = 0
     hard_costs: list[FloatArray] = field(default_factory=list)
+
+    def limit(self, rival: Sketch) -> None:
+        """Learn no more than could win against the sketch in force, or than the budget holds beside the costs."""
+        sketch = self.sketch
+        kept_bytes = 8 * sketch.dimension * len(self.hard_costs) + sketch.memory_bytes
+        useful = rival.max_rank if rival.capped else rival.rank // 2 + 1
+        sketch.max_rank = useful if kept_bytes < sketch.budget_bytes else sketch.rank
 
 
 class Forgetting:
@@ -43,6 +54,8 @@ class Forgetting:
         self.trial: Trial | None = None
         self._new_sketch = new_sketch
         self._rest = self._next_review = FIRST_REST
+        self._paid_at = 0
+        self._drifted = False
 
     @property
     def horizon(self) -> int:
@@ -50,22 +63,23 @@ class Forgetting:
         due = self._next_review if self.trial is None else self.trial.began + self.trial.window
         return due - self.reservoir.samples
 
-    def notice_drift(self, sketch: Sketch) -> None:
-        self._rest = FIRST_REST
-        self._begin_trial(sketch)
+    def notice_drift(self) -> None:
+        """A trial should begin as soon as the last one is paid for."""
+        self._drifted, self._rest = True, FIRST_REST
+        if self.trial is not None and self._paid_for(self.trial) <= self.reservoir.samples:
+            self.trial = None
+        self._next_review = max(self._paid_at, self.reservoir.samples)
 
     def record(self, trial: Trial, cost: FloatArray, fit: Fit, sketch: Sketch, old_fit: Fit) -> None:
         """Take in how the latest sample fitted the trial's sketch and the one in force."""
         if self.reservoir.samples - trial.began > trial.window // 2:
             trial.misses += fit is not Fit.INSIDE
             trial.old_misses += old_fit is not Fit.INSIDE
-        if fit is not Fit.INSIDE and len(trial.hard_costs) <= trial.sketch.rank:
+        if trial.sketch.points > trial.points:
+            trial.points = trial.sketch.points
             trial.hard_costs.append(cost.copy())
-        too_large = len(trial.hard_costs) * cost.nbytes + trial.sketch.memory_bytes > trial.sketch.budget_bytes
-        if too_large:
-            trial.sketch.max_rank = trial.sketch.rank
         if not sketch.capped and 2 * trial.sketch.rank > sketch.rank:
-            self._end_trial()
+            self._end_trial(trial)
 
     def review(
         self, sketch: Sketch, hard_ratio: float, is_outside: Callable[[Sketch, FloatArray], bool]
@@ -73,23 +87,29 @@ class Forgetting:
         """Begin, extend or end a trial. Returns it if its sketch should take over."""
         trial = self.trial
         if trial is None:
-            self._next_review += max(FIRST_REST, 8 * self.reservoir.stride)
-            if (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
+            self._next_review = self.reservoir.samples + max(FIRST_REST, 8 * self.reservoir.stride)
+            if self._drifted or (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
                 self._begin_trial(sketch)
         elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
             return trial
         elif trial.window < LONGEST_WINDOW and not trial.sketch.capped:
             trial.window, trial.misses, trial.old_misses = 2 * trial.window, 0, 0
         else:
-            self._end_trial()
+            self._end_trial(trial)
         return None
 
     def _begin_trial(self, sketch: Sketch) -> None:
+        self._drifted = False
         if sketch.capped or sketch.rank >= LEAST_RANK_SAVED:
             self.trial = Trial(self._new_sketch(), self.reservoir.samples)
 
-    def _end_trial(self) -> None:
-        self.trial, self._next_review = None, self.reservoir.samples + self._rest
+    @staticmethod
+    def _paid_for(trial: Trial) -> int:
+        return trial.began + SAMPLES_PER_APPEND * trial.sketch.rank
+
+    def _end_trial(self, trial: Trial) -> None:
+        self.trial, self._paid_at = None, self._paid_for(trial)
+        self._next_review = max(self._paid_at, self.reservoir.samples + (1 if self._drifted else self._rest))
         self._rest = min(2 * self._rest, LONGEST_REST)
 
     def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
@@ -102,7 +122,12 @@ class Forgetting:
 
     def snapshot(self, dimension: int) -> Snapshot:
         reservoir = self.reservoir.snapshot(dimension)
-        return {"reservoir": reservoir, "rest": self._rest, "horizon": self.horizon, "on_trial": self.trial is not None}
+        return {
+            "reservoir": reservoir,
+            "rest": self._rest,
+            "horizon": self.horizon,
+            "on_trial": self._drifted or self.trial is not None,
+        }
 
     def restore(self, snapshot: Snapshot, sketch: Sketch) -> None:
         """A trial that was under way begins again."""

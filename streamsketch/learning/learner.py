@@ -11,11 +11,12 @@ import numpy as np
 
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.certificate import Certificate
+from streamsketch.learning.directions import Fit
 from streamsketch.learning.drift import DriftTest
 from streamsketch.learning.forgetting import Forgetting, Trial
 from streamsketch.learning.prior import Prior
 from streamsketch.learning.settings import Settings
-from streamsketch.learning.sketch import Fit, Sketch
+from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.snapshot import Snapshot, read_array, read_count, read_flag, read_part
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.face import NO_PROBE, Face, Probe
@@ -41,8 +42,8 @@ class Learner:
         self.generation = 0
         self.drift_alarms = 0
         self.on_learn: Callable[[FloatArray], None] | None = None
-        self.on_change: Callable[[], None] | None = None
-        """Called when the stream has drifted or a new generation begins."""
+        self.on_change: Callable[[bool], None] | None = None
+        """Called with False when the stream has drifted, and with True when a new generation begins."""
         self._begin_generation(self.sketch)
 
     @property
@@ -81,7 +82,7 @@ class Learner:
             self._forgetting.reservoir.observe(costs, is_sample, count)
         self.certificate.record_easy(count - (face is not None))
         hard = face is not None and self._examine(costs[-1], face, examiner)
-        if not self.horizon:
+        if self.horizon <= 0:
             trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
             if trial is not None:
                 self._adopt(trial)
@@ -95,9 +96,9 @@ class Learner:
 
     def learn_from_peer(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
         """Grow the sketch by a cost that is no sample. Returns whether it grew."""
-        before = self.sketch.probe
+        before = self.sketch.points
         self._absorb(cost, face, examiner)
-        grew = self.sketch.probe is not before
+        grew = self.sketch.points > before
         self._shared |= grew
         self._update_compression_size()
         return grew
@@ -110,18 +111,19 @@ class Learner:
         self.generation = number
         self._begin_generation(fresh if sketch is None else sketch)
         if self.on_change:
-            self.on_change()
+            self.on_change(True)
 
     def _examine(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
-        before = self.sketch.probe
+        before = self.sketch.points
         fit = self._absorb(cost, face, examiner)
         if (trial := self._forgetting.trial) is not None:
+            trial.limit(self.sketch)
             self._forgetting.record(trial, cost, examiner.absorb(trial.sketch, cost, face), self.sketch, fit)
         if fit is Fit.INSIDE:
             self.certificate.record_easy(1)
             return False
         self._record_hard(fit)
-        if self.on_learn and self.sketch.probe is not before:
+        if self.on_learn and self.sketch.points > before:
             self.on_learn(cost.copy())
         return True
 
@@ -155,9 +157,9 @@ class Learner:
         self.drift_alarms += 1
         self._begin_certificate()
         if self.settings.forgetting:
-            self._forgetting.notice_drift(self.sketch)
+            self._forgetting.notice_drift()
         if self.on_change:
-            self.on_change()
+            self.on_change(False)
 
     def _adopt(self, trial: Trial) -> None:
         number, ranks = self.generation + 1, (trial.sketch.rank, self.sketch.rank)

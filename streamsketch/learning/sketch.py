@@ -3,38 +3,19 @@
 from __future__ import annotations
 
 import math
-from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
 from streamsketch.errors import SnapshotError
+from streamsketch.learning.directions import OFF_SUPPORT, Directions, Fit, aim_probe, append_move, measure_point
 from streamsketch.learning.snapshot import Snapshot, read_array, read_count, read_flag
 from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import entry, inline
-from streamsketch.lp.face import NO_PROBE, Probe, read_probe
-from streamsketch.lp.lanes import LANES, aligned_zeros, fma, load, padded, splat, store, total
+from streamsketch.lp.boxes import boxed
+from streamsketch.lp.face import NO_PROBE, Probe
+from streamsketch.lp.lanes import LANES, aligned_zeros, padded
 from streamsketch.lp.tolerances import TOLERANCES
 
 _PROBE_SEED = 20_240_229
-_OFF_SUPPORT = -1
-
-
-class Fit(IntEnum):
-    INSIDE = 0
-    APPENDED = 1
-    REFUSED = 2
-    """Outside the slice, and the sketch may not grow."""
-
-
-class _Packed(NamedTuple):
-    """U, orthonormal. A direction is stored on the columns that had moved by its time, in the order of `support`."""
-
-    values: FloatArray
-    starts: IntArray
-    support: IntArray
-    place: IntArray
-    """For each column of the model its place in `support`."""
 
 
 class Sketch:
@@ -47,8 +28,10 @@ class Sketch:
         self.probe = NO_PROBE
         """A new object after every change."""
         self._width = 0
-        starts, support = np.zeros(dimension + 2, np.int64), np.zeros(dimension, np.int64)
-        self._packed = _Packed(aligned_zeros(dimension), starts, support, np.full(dimension, _OFF_SUPPORT, np.int64))
+        lengths, support = np.zeros((2, dimension), np.int64)
+        place, none = np.full(dimension, OFF_SUPPORT, np.int64), np.zeros((0, 0))
+        work_space = (aligned_zeros(dimension + LANES) for _ in range(3))
+        self._directions = Directions(none, lengths, none, support, place, NO_PROBE, *work_space)
 
     @property
     def anchor(self) -> FloatArray | None:
@@ -57,17 +40,21 @@ class Sketch:
 
     @property
     def support(self) -> IntArray:
-        """The columns that move, in ascending order."""
-        return np.sort(self._packed.support[: self._width])
+        """The columns on which U is not zero, in ascending order."""
+        return np.sort(self._directions.support[: self._width])
+
+    @property
+    def moving_columns(self) -> IntArray:
+        """The support without the columns that only rounding has moved."""
+        directions, rank, width = self._directions, self.rank, self._width
+        moves = np.linalg.norm(directions.firmness[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
+        least = TOLERANCES.slice_absolute + TOLERANCES.primal_rounding * moves.max(initial=0)
+        return np.sort(directions.support[:width][moves > least])
 
     @property
     def basis(self) -> FloatArray:
         """The rows of U that belong to `support`."""
-        values, starts, support, _ = self._packed
-        transposed = np.zeros((self.rank, padded(self._width)))
-        for k in range(self.rank):
-            transposed[k, : starts[k + 1] - starts[k]] = values[starts[k] : starts[k + 1]]
-        return transposed.T[np.argsort(support[: self._width])]
+        return self._directions.rows[: self.rank].T[np.argsort(self._directions.support[: self._width])]
 
     @property
     def directions(self) -> FloatArray:
@@ -77,8 +64,13 @@ class Sketch:
         return directions
 
     @property
+    def points(self) -> int:
+        """How many points span the slice: none, or the anchor and one for each direction."""
+        return 0 if self.probe is NO_PROBE else self.rank + 1
+
+    @property
     def memory_bytes(self) -> int:
-        return 8 * int(self._packed.starts[self.rank])
+        return _bytes(self.rank, self._width)
 
     def offer(self, vector: FloatArray, is_ray: bool = False, may_grow: bool = True) -> Fit:
         """Append the direction from the anchor to a point, or that of a ray, unless the slice holds it."""
@@ -89,35 +81,56 @@ class Sketch:
         if is_ray:  # as a point far enough along that the relative tolerance decides
             reach = max(TOLERANCES.slice_absolute / TOLERANCES.slice_relative, np.abs(self.probe.anchor).max())
             vector = self.probe.anchor + vector * (reach / np.abs(vector).max())
-        room = self._make_room() if may_grow and self.rank < self.max_rank else 0
-        fit, self._width = _offer(*self._packed, *self.probe, vector, self.rank, self._width, room)
-        if fit == Fit.APPENDED:
-            self.rank += 1
-            self.probe = Probe(*self.probe)
-        self.capped |= may_grow and fit == Fit.REFUSED
-        return Fit(fit)
+        fit, width = measure_point(
+            self._box, vector, self.rank, self._width, not (may_grow and self._fits(self._width))
+        )
+        if fit == Fit.INSIDE:
+            return Fit.INSIDE
+        if fit == Fit.CORRECTED:
+            self._aim_probe()
+            return Fit.INSIDE
+        if not (may_grow and self._fits(width)):
+            self.capped |= may_grow
+            return Fit.REFUSED
+        self._reserve(self.rank + 1, width)
+        append_move(self._box, self.rank, width)
+        self.rank, self._width, self.probe = self.rank + 1, width, Probe(*self.probe)
+        return Fit.APPENDED
+
+    def _fits(self, width: int) -> bool:
+        return self.rank < self.max_rank and _bytes(self.rank + 1, width) <= self.budget_bytes
 
     def _set_anchor(self, point: FloatArray) -> None:
         self.probe = Probe(point.copy(), np.random.default_rng(_PROBE_SEED).standard_normal(self.dimension))
+        self._replace(probe=self.probe)
 
-    def _make_room(self) -> int:
-        """The numbers that the budget leaves for one more direction."""
-        used, values = int(self._packed.starts[self.rank]), self._packed.values
-        # Behind the directions there is always room to work on one more, also after this append.
-        if len(values) < used + 2 * padded(self.dimension):
-            grown = aligned_zeros(int(min(2 * used, max(self.budget_bytes / 8, used))) + 2 * padded(self.dimension))
-            grown[:used] = values[:used]
-            self._packed = self._packed._replace(values=grown)
-        return int(min(self.budget_bytes / 8 - used, padded(self.dimension)))
+    def _aim_probe(self) -> None:
+        aim_probe(self._box, self.rank, self._width)
+        self.probe = Probe(*self.probe)
+
+    def _reserve(self, rank: int, width: int) -> None:
+        rows, firmness = self._directions.rows, self._directions.firmness
+        if rank <= len(rows) and width <= rows.shape[1]:
+            return
+        height = len(rows) if rank <= len(rows) else rank + rank // 4 + 16
+        stride = rows.shape[1] if width <= rows.shape[1] else padded(min(width + width // 4 + 32, self.dimension))
+        new_rows, new_firmness = aligned_zeros(height * stride).reshape(height, stride), np.zeros((height, height))
+        new_rows[: self.rank, : self._width] = rows[: self.rank, : self._width]
+        new_firmness[: self.rank, : self.rank] = firmness[: self.rank, : self.rank]
+        self._replace(rows=new_rows, firmness=new_firmness)
+
+    def _replace(self, **parts: FloatArray | Probe) -> None:
+        self._directions = self._directions._replace(**parts)  # type: ignore[arg-type]
+        self._box = boxed(self._directions)
 
     def snapshot(self) -> Snapshot:
-        values, starts, support, _ = self._packed
+        directions, rank, width = self._directions, self.rank, self._width
         return {
             "dimension": self.dimension,
             "anchor": self.anchor,
-            "support": support[: self._width].copy(),
-            "lengths": np.diff(starts[: self.rank + 1]),
-            "values": values[: starts[self.rank]].copy(),
+            "support": directions.support[:width].copy(),
+            "rows": directions.rows[:rank, :width].copy(),
+            "firmness": directions.firmness[:rank, :rank].copy(),
             "capped": self.capped,
         }
 
@@ -129,131 +142,31 @@ class Sketch:
             raise SnapshotError(f"the saved sketch has {dimension} columns")
         if snapshot.get("anchor") is None:
             return cls(dimension, max_rank, budget_bytes)
-        anchor = read_array(snapshot, "anchor", np.float64, dimension)
-        support, lengths = (read_array(snapshot, key, np.int64, None) for key in ("support", "lengths"))
-        values = read_array(snapshot, "values", np.float64, None)
-        if not _are_consistent(dimension, support, lengths, values):
+        anchor, support = (
+            read_array(snapshot, "anchor", np.float64, dimension),
+            read_array(snapshot, "support", np.int64, None),
+        )
+        rows = read_array(snapshot, "rows", np.float64, None, len(support))
+        rank, width = rows.shape
+        firmness = read_array(snapshot, "firmness", np.float64, rank, rank)
+        if rank > width or len(np.unique(support)) < width or not ((support >= 0) & (support < dimension)).all():
             raise SnapshotError("the saved directions do not fit their columns")
+        if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(firmness) > 0).all()):
+            raise SnapshotError("the saved directions are not orthonormal")
         sketch = cls(dimension, max_rank, budget_bytes)
         sketch._set_anchor(anchor)
-        sketch.rank, sketch._width = len(lengths), len(support)
-        packed = sketch._packed = sketch._packed._replace(values=aligned_zeros(len(values) + dimension))
-        packed.values[: len(values)], packed.starts[1 : sketch.rank + 1] = values, np.cumsum(lengths)
-        packed.support[: len(support)], packed.place[support] = support, np.arange(len(support))
-        _aim_probe(*packed, sketch.probe.normal, sketch.rank, sketch._width)
-        is_full = sketch.rank >= sketch.max_rank or sketch.memory_bytes + 8 * padded(dimension) > budget_bytes
-        sketch.capped = read_flag(snapshot, "capped") and is_full
+        sketch._reserve(rank, width)
+        sketch.rank, sketch._width, directions = rank, width, sketch._directions
+        directions.rows[:rank, :width], directions.firmness[:rank, :rank] = rows, firmness
+        directions.support[:width], directions.place[support], directions.lengths[:rank] = (
+            support,
+            np.arange(width),
+            width,
+        )
+        sketch._aim_probe()
+        sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
         return sketch
 
 
-def _are_consistent(dimension: int, support: IntArray, lengths: IntArray, values: FloatArray) -> bool:
-    columns_fit = len(np.unique(support)) == len(support) and ((support >= 0) & (support < dimension)).all()
-    lengths_fit = ((lengths > 0) & (lengths <= padded(len(support))) & (lengths % LANES == 0)).all()
-    if not (columns_fit and lengths_fit and len(lengths) <= len(support) and lengths.sum() == len(values)):
-        return False
-    return not len(lengths) or np.allclose(np.add.reduceat(values * values, np.cumsum(lengths) - lengths), 1)
-
-
-@entry
-def _offer(
-    values: FloatArray,
-    starts: IntArray,
-    support: IntArray,
-    place: IntArray,
-    anchor: FloatArray,
-    normal: FloatArray,
-    point: FloatArray,
-    rank: int,
-    width: int,
-    room: int,
-) -> tuple[int, int]:
-    """Returns the `Fit`, and the new width of the support."""
-    packed = _Packed(values, starts, support, place)
-    reading, suspect = read_probe(Probe(anchor, normal), point, 0)
-    if abs(reading) < suspect:
-        return Fit.INSIDE.value, width
-    tolerance = suspect / TOLERANCES.probe_margin
-    wider = _write_move(packed, anchor, point, rank, width)
-    length = (wider + LANES - 1) & -LANES
-    # A reading is at most |normal| times the distance from the slice, and |normal|^2 is about d.
-    if length > room and abs(reading) > tolerance * (10 + 2 * math.sqrt(len(anchor))):
-        return Fit.REFUSED.value, width
-    before, distance = _norm(values, starts[rank], length), _project_out(packed, rank, length)
-    if distance < 0.1 * before:  # much cancelled, so rounding has left some of U in it
-        distance = _project_out(packed, rank, length)
-    if distance <= tolerance:
-        return Fit.INSIDE.value, width
-    if length > room:
-        return Fit.REFUSED.value, width
-    _append(packed, normal, rank, wider, distance)
-    return Fit.APPENDED.value, wider
-
-
-@entry
-def _aim_probe(
-    values: FloatArray, starts: IntArray, support: IntArray, place: IntArray, normal: FloatArray, rank: int, width: int
-) -> None:
-    """Make `normal` orthogonal to U."""
-    for k in range(width):
-        values[starts[rank] + k] = normal[support[k]]
-    _project_out(_Packed(values, starts, support, place), rank, width)
-    for k in range(width):
-        normal[support[k]] = values[starts[rank] + k]
-
-
-@inline
-def _write_move(packed: _Packed, anchor: FloatArray, point: FloatArray, rank: int, width: int) -> int:
-    """Write `point - anchor` behind the directions. Returns the width that the support would have with it."""
-    start = packed.starts[rank]
-    for j in range(len(anchor)):
-        move = point[j] - anchor[j]
-        if packed.place[j] != _OFF_SUPPORT:
-            packed.values[start + packed.place[j]] = move
-        elif abs(move) > TOLERANCES.snap + TOLERANCES.primal_rounding * abs(anchor[j]):
-            packed.support[width], packed.values[start + width] = j, move
-            width += 1
-    for k in range(width, (width + LANES - 1) & -LANES):
-        packed.values[start + k] = 0.0
-    return width
-
-
-@inline
-def _project_out(packed: _Packed, rank: int, length: int) -> float:
-    """Modified Gram-Schmidt on the vector behind the directions: v -= u (u'v) for each u. Returns |v|."""
-    values, vector = packed.values, packed.starts[rank]
-    for k in range(rank):
-        start, size = packed.starts[k], packed.starts[k + 1] - packed.starts[k]
-        overlap = _dot(values, start, vector, size)
-        if overlap != 0.0:
-            for i in range(0, size, LANES):
-                store(values, vector + i, fma(-overlap, load(values, start + i), load(values, vector + i)))
-    return _norm(values, vector, length)
-
-
-@inline
-def _append(packed: _Packed, normal: FloatArray, rank: int, width: int, norm: float) -> None:
-    start, overlap = packed.starts[rank], 0.0
-    for k in range(width):
-        packed.values[start + k] /= norm
-        packed.place[packed.support[k]] = k
-        overlap += packed.values[start + k] * normal[packed.support[k]]
-    for k in range(width):
-        normal[packed.support[k]] -= overlap * packed.values[start + k]
-    packed.starts[rank + 1] = start + ((width + LANES - 1) & -LANES)
-
-
-@inline
-def _dot(values: FloatArray, first: int, second: int, length: int) -> float:
-    even = odd = splat(0.0)
-    for i in range(0, length - LANES, 2 * LANES):
-        even = fma(load(values, first + i), load(values, second + i), even)
-        odd = fma(load(values, first + i + LANES), load(values, second + i + LANES), odd)
-    if (length + LANES - 1) & LANES:
-        last = (length - 1) & -LANES
-        even = fma(load(values, first + last), load(values, second + last), even)
-    return total(even + odd)  # type: ignore[no-any-return]
-
-
-@inline
-def _norm(values: FloatArray, start: int, length: int) -> float:
-    return math.sqrt(_dot(values, start, start, length))
+def _bytes(rank: int, width: int) -> int:
+    return 8 * rank * (width + rank)

@@ -35,19 +35,19 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """A kernel that becomes part of its caller."""
-    return cast(F, _inner(function, forceinline=True))
+    return cast(F, _inner(function, forceinline=True, pipeline_class=_InlineCompiler))
 
 
-def _inner(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = njit(pipeline_class=_InnerCompiler, **_INNER, **options)(function)
+def _inner(function: Callable[..., Any], **options: object) -> Any:
+    dispatcher = njit(**_INNER, **options)(function)
     resolve = dispatcher.get_call_template
     # Otherwise each constant argument, and the first value of each counter, compiles a version of its own.
     dispatcher.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
     return dispatcher
 
 
-class _InnerCompiler(Compiler):  # type: ignore[misc]
-    """numba optimises a function again in every caller up the chain. Once, in the entry, is enough."""
+class _InlineCompiler(Compiler):  # type: ignore[misc]
+    """numba optimises a function on its own, and again in every caller. Code that is always inlined can skip the first."""
 
     def define_pipelines(self) -> Any:
         library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)

@@ -56,8 +56,8 @@ def slice_tolerance(distance: float, size: float) -> float:
 
 
 @inline
-def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, float]:
-    """The probe's reading at the point that begins at `points.flat[start]`, and the reading that is suspect."""
+def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, float, float]:
+    """The probe's reading at the point that begins at `points.flat[start]`, |x - anchor| and |x|."""
     d = len(probe.anchor)
     readings = distances = sizes = splat(0.0)
     whole = d - d % LANES
@@ -71,4 +71,4 @@ def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, flo
         x = points.flat[start + j]
         move = x - probe.anchor[j]
         reading, distance, size = reading + move * probe.normal[j], distance + move * move, size + x * x
-    return reading, TOLERANCES.probe_margin * slice_tolerance(math.sqrt(distance), math.sqrt(size))
+    return reading, math.sqrt(distance), math.sqrt(size)

@@ -13,10 +13,11 @@ import numpy as np
 from streamsketch.errors import ModelError
 from streamsketch.lp.arrays import FloatArray, IntArray
 from streamsketch.lp.program import Program, snapped
+from streamsketch.lp.sparse import Columns
 from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
-_PRIMAL, _DUAL = 4, 1
+PRIMAL, DUAL = 4, 1
 
 
 class Method(NamedTuple):
@@ -26,9 +27,9 @@ class Method(NamedTuple):
     tolerance: float
 
 
-HOT = Method(False, _PRIMAL, "off", TOLERANCES.highs)
-COLD = Method(True, _DUAL, "choose", TOLERANCES.highs)
-LENIENT = Method(True, _PRIMAL, "off", TOLERANCES.feasibility)
+HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
+COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
+LENIENT = Method(True, PRIMAL, "off", TOLERANCES.feasibility)
 
 
 class Basis(NamedTuple):
@@ -43,10 +44,10 @@ class Highs:
         self._program = program
         self._columns = np.arange(program.d, dtype=np.int32)
         self._method: Method | None = None
-        self._highs = highspy.Highs()
-        self._highs.silent()
-        self._set(solver="simplex", small_matrix_value=1e-12, threads=1)
-        if self._highs.passModel(_highs_lp(program)) == highspy.HighsStatus.kError:
+        self._highs = quiet_highs()
+        self._set(solver="simplex", small_matrix_value=1e-12)
+        lp = highs_lp(program.d, program.matrix, program.lower, program.upper)
+        if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")
 
     def minimise(self, cost: FloatArray, method: Method, deadline: float) -> Any:
@@ -62,11 +63,7 @@ class Highs:
             return Outcome.kTimeLimit
         self._set(time_limit=self._highs.getRunTime() + remaining)  # HiGHS counts all runs of an instance together
         self._highs.changeColsCost(len(cost), self._columns, cost)
-        if self._highs.run() == highspy.HighsStatus.kError and self._highs.getModelStatus() == Outcome.kNotset:
-            # All instances in a process share one thread pool, and another has sized it. Zero accepts that size.
-            self._set(threads=0)
-            self._highs.run()
-        return self._highs.getModelStatus()
+        return run(self._highs)
 
     def describe(self, outcome: Any) -> str:
         return str(self._highs.modelStatusToString(outcome)).lower()
@@ -121,13 +118,29 @@ class Highs:
             self._highs.setOptionValue(name, value)
 
 
-def _highs_lp(program: Program) -> Any:
-    d, (start, row, value) = program.d, program.matrix
+def quiet_highs() -> Any:
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def run(highs: Any) -> Any:
+    """Returns an `Outcome`."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Outcome.kNotset:
+        # All instances in a process share one thread pool, and another has sized it. Zero accepts that size.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    return highs.getModelStatus()
+
+
+def highs_lp(d: int, matrix: Columns, lower: FloatArray, upper: FloatArray) -> Any:
+    """An LP with no objective on the first d columns. The bounds are the columns' and then the rows'."""
+    start, row, value = matrix
     lp = highspy.HighsLp()
-    lp.num_col_, lp.num_row_ = d, program.m
+    lp.num_col_, lp.num_row_ = d, len(lower) - d
     lp.col_cost_ = np.zeros(d)
-    lp.col_lower_, lp.col_upper_ = program.lower[:d], program.upper[:d]
-    lp.row_lower_, lp.row_upper_ = program.lower[d:], program.upper[d:]
+    lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_ = lower[:d], upper[:d], lower[d:], upper[d:]
     lp.a_matrix_.start_ = start[: d + 1].astype(np.int32)
     lp.a_matrix_.index_ = row[: start[d]].astype(np.int32)
     lp.a_matrix_.value_ = value[: start[d]]

@@ -127,6 +127,7 @@ _define_operator(operator.lt, _comparison("<"))
 _define_operator(operator.le, _comparison("<="))
 _define_operator(operator.gt, _comparison(">"))
 _define_operator(operator.ge, _comparison(">="))
+_define_operator(operator.eq, _comparison("=="))
 _define_operator(operator.ne, _comparison("!="))  # like the others, false for NaN
 
 

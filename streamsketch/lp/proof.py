@@ -110,12 +110,15 @@ def prove(program: Program, proof: Proof, rows: Rows, first: int, count: int, kn
         _gather(rows.x, first, count, start, proof.tile, _X_TILE)
         for j in range(start, min(start + LANES, program.d)):
             cost, x = load(proof.tile, LANES * (j - start)), load(proof.tile, _X_TILE + LANES * (j - start))
-            lower, upper = program.lower[np.uint64(j)], program.upper[np.uint64(j)]
+            lower = program.lower[np.uint64(j)]
+            reduced = fma(cost, program.sign, 0.0 - column_dot(program.matrix, j, proof.y))
+            tolerance = fma(rounding, program.column_norm[np.uint64(j)], base)
             if x != 0.0:
                 add_column(program.matrix, j, x, proof.activity)
                 objective, x_size = fma(cost, x, objective), larger(magnitude(x), x_size)
-            reduced = cost * program.sign - column_dot(program.matrix, j, proof.y)
-            tolerance = fma(rounding, program.column_norm[np.uint64(j)], base)
+            if (x == lower) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
+                continue
+            upper = program.upper[np.uint64(j)]
             gain = _gain(reduced, x < upper, x > lower)
             verdict = _judge(proof, verdict, j, (x >= lower) & (x <= upper), gain, tolerance, known, live)
 

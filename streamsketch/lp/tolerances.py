@@ -24,8 +24,15 @@ class Tolerances(NamedTuple):
 
     # A point is outside the slice when its distance from it exceeds
     #     slice_absolute + slice_relative * |x - x0| + primal_rounding * |x|
+    # and also exceeds the rounding that the directions inherit from the points that they came from, which counts
+    # for no more than slice_certain * |x - x0|.
     slice_absolute: float = 1e-7
     slice_relative: float = 1e-9
+    slice_certain: float = 1e-5
+    # A point inside corrects the directions by at most this angle, whose square is then lost to orthogonality.
+    largest_correction: float = 1e-5
+    # A column joins the support when it moves by this share of the first of those distances.
+    support: float = 1e-5
     # The probe calls for that exact test from this share of the distance on: a probe can see too little by chance.
     probe_margin: float = 0.1
     # Walks over a face ignore edges on which the probe, whose entries are about 1, changes by less than this.

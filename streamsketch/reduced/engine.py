@@ -10,7 +10,7 @@ from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.batch import LARGEST, Rows
 from streamsketch.lp.boxes import Box, opened
 from streamsketch.lp.compiling import counters, entry, inline, kernel
-from streamsketch.lp.face import Probe, read_probe
+from streamsketch.lp.face import Probe, read_probe, slice_tolerance
 from streamsketch.lp.lanes import LANES, aligned_zeros, count_lanes, first_lane, load, padded, store
 from streamsketch.lp.program import Program
 from streamsketch.lp.proof import Proof, dual_tolerance, new_proof, prove
@@ -69,12 +69,12 @@ def widen(box: Box[Engine], variables: IntArray) -> int:
 
 @entry
 def explore_face(
-    box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, enough: float, point: FloatArray
+    box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, point: FloatArray
 ) -> tuple[int, int]:
     """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
     program, reference, tableau, stream = _parts(opened(box))
     price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
-    outcome, entering = walk_face(tableau, stream.probe_prices, sign, enough)
+    outcome, entering = walk_face(tableau, stream.probe_prices, sign, np.inf)
     write_point(program, reference, tableau, point, 0)
     return outcome.value, entering
 
@@ -116,7 +116,7 @@ def _parts(engine: Engine) -> tuple[Program, Reference, Tableau, Stream]:
     return engine.program, engine.reference, engine.tableau, engine.stream
 
 
-@kernel
+@inline
 def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: int) -> tuple[Outcome, int, int]:
     program, reference, tableau, stream = _parts(engine)
     price_reference(program, reference, tableau, rows.costs, first, count, stream.proof.y, stream.prices)
@@ -169,7 +169,8 @@ def _examine(engine: Engine, rows: Rows, probe: Probe, index: int, lane: int) ->
     stream.count["ties"] = confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane])
     if not len(probe.anchor):
         return Outcome.SUSPECT
-    reading, suspect = read_probe(probe, rows.x, index * program.d)
+    reading, distance, size = read_probe(probe, rows.x, index * program.d)
+    suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
     if not abs(reading) < suspect:
         return Outcome.SUSPECT
     if stream.count["ties"]:

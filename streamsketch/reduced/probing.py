@@ -56,7 +56,7 @@ def price_probe(program: Program, tableau: Tableau, probe: Probe, prices: FloatA
     tableau.count["probed"] = width
 
 
-@kernel
+@inline
 def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) -> tuple[Outcome, int]:
     """Minimise `sign` times the probe over the face. The counter `progress` tells how far it fell."""
     set_objective(tableau, prices, 0)

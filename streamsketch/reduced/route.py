@@ -26,6 +26,7 @@ MOST_ROUNDS = 40
 """How often one cost may stop the compiled loop before it goes to the full solve."""
 _FEWEST_ADDED = 48
 _LARGEST_QUOTA = 20_000_000
+_RECENT_COSTS = 200
 _FOLLOWING = 0.75
 
 
@@ -59,17 +60,18 @@ class ReducedRoute:
             self._refresh_centred()
         return self._run(batch, start, stop, probe)
 
-    def expect_change(self) -> None:
-        """The stream has drifted: refresh soon, and keep only what the latest costs use."""
+    def expect_change(self, forget: bool) -> None:
+        """The stream has drifted: refresh soon. With `forget`, keep only what the latest costs use."""
         self._rule.expect_change()
-        self._idle_costs = 64
+        if forget:
+            self._idle_costs = _RECENT_COSTS
 
     def explore(self, cost: FloatArray, probe: Probe, sign: float) -> Extreme:
         """`Face.explore` for the cost at whose face the simplex stands."""
         point = np.empty((1, len(cost)))
         for _ in range(MOST_ROUNDS):
             self._use_probe(probe)
-            outcome, entering = explore_face(self.lp.box, *probe, sign, math.inf, point)
+            outcome, entering = explore_face(self.lp.box, *probe, sign, point)
             if outcome == Outcome.RAY:
                 return Extreme(edge_of(self.lp.program, self.lp.tableau, entering), is_ray=True)
             if outcome == Outcome.DONE:

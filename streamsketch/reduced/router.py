@@ -49,9 +49,9 @@ class Router:
             step = self.step(batch, 0, 1, NO_PROBE)
         return step.face
 
-    def expect_change(self) -> None:
+    def expect_change(self, forget: bool) -> None:
         if self.reduced is not None:
-            self.reduced.expect_change()
+            self.reduced.expect_change(forget)
 
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again

@@ -1,0 +1,115 @@
+"""`make bench`: streamsketch beside hot-started HiGHS and Clp, as Markdown tables."""
+
+from __future__ import annotations
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean, median
+
+import click
+import numpy as np
+
+from benchmarks.clp import HotClp
+from benchmarks.generated import SUITE, Workload
+from streamsketch.cli.comparison import objective_gaps, time_best, time_highs, time_sketch
+from streamsketch.errors import StreamsketchError
+from streamsketch.files.cost_file import CostRow, read_costs
+from streamsketch.files.model_file import read_model
+from streamsketch.solver import Solver
+
+REFERENCE_GROUPS = {
+    "local": ("packing", "grid-path", "dense", "transport", "grow7", "scagr25", "ship12l", "stocfor2"),
+    "real": ("dispatch", "deliveries", "battery", "portfolio"),
+    "hostile": ("czprob", "degen2", "80bau3b", "25fv47"),
+}
+HOSTILE_LENGTH = 1000
+REPEATS = 3
+RATIOS = ("vs HiGHS", "vs Clp", "from empty", "one at a time")
+_HEADINGS = ("Workload", "Rows x columns", "Rank", "Hard", "HiGHS, µs", "Clp, µs", "Ours, µs", *RATIOS, "Objective gap")
+_MODELS, _COSTS = (".mps", ".lp"), (".npy", ".csv", ".tsv", ".jsonl")
+
+
+def measure(name: str, workload: Workload) -> tuple[list[str], list[float]]:
+    model, costs = workload
+    _, highs = time_highs(model, costs)
+    _, clp = time_best([("clp", partial(HotClp, model))], costs)
+    runs = [time_sketch(model, costs) for _ in range(REPEATS)]
+    single = time_sketch(model, costs, one_at_a_time=True)[1]
+    sketched, ours = runs[0][0], median(run.second_half for _, run in runs)
+    whole = median(run.whole for _, run in runs)
+    objectives = runs[0][1].objectives
+    gap = np.inf if np.isnan(objectives).any() else objective_gaps(objectives, highs.objectives).max(initial=0)
+    ratios = [
+        highs.second_half / ours,
+        clp.second_half / ours,
+        highs.whole / whole,
+        highs.second_half / single.second_half,
+    ]
+    facts = [name, f"{model.num_rows} x {model.num_columns}", str(sketched.solver.sketch.rank)]
+    times = [f"{1e6 * seconds:.{int(seconds < 1e-4)}f}" for seconds in (highs.second_half, clp.second_half, ours)]
+    return [*facts, f"{sketched.late_shares()[0]:.1%}", *times, *map(_ratio, ratios), f"{gap:.0e}"], ratios
+
+
+def _ratio(ratio: float) -> str:
+    return f"{ratio:.{int(ratio < 10)}f}x"
+
+
+def _row(cells: list[str] | tuple[str, ...]) -> None:
+    click.echo(f"| {' | '.join(cells)} |")
+
+
+def _in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]]:
+    """Each model file with a cost file of the same name."""
+    files = sorted(folder.iterdir())
+    plain = {path: Path(path.name.removesuffix(".gz")) for path in files}
+    costs = {plain[path].stem: path for path in files if plain[path].suffix.lower() in _COSTS}
+    for path in files:
+        name = plain[path].stem
+        if plain[path].suffix.lower() in _MODELS and name in costs:
+            group = next((group for group, names in REFERENCE_GROUPS.items() if name in names), "other")
+            yield group, name, partial(_load, path, costs[name], HOSTILE_LENGTH if group == "hostile" else None)
+
+
+def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
+    model = read_model(model_path)
+    return model, np.array([row.costs for row in read_costs(costs_path, model) if isinstance(row, CostRow)][:length])
+
+
+@click.command()
+@click.argument("folders", nargs=-1, type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--only", multiple=True, metavar="NAME", help="Run only this workload or group; may be repeated.")
+def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
+    """Run the generated suite, and every pair of NAME.mps and NAME.npy (or other formats) in FOLDERS."""
+    logging.disable(logging.WARNING)  # drift alarms on the time series
+    groups = defaultdict(dict, {group: dict(workloads) for group, workloads in SUITE.items()})
+    for folder in folders:
+        for group, name, load in _in_folder(folder):
+            groups[group][name] = load
+    Solver.compile()
+    for group, workloads in groups.items():
+        chosen = {name: load for name, load in workloads.items() if not only or name in only or group in only}
+        if chosen:
+            _print_group(group, chosen)
+
+
+def _print_group(group: str, workloads: dict[str, Callable[[], Workload]]) -> None:
+    click.echo(f"\n### {group.capitalize()}\n")
+    _row(_HEADINGS)
+    _row(["---"] * len(_HEADINGS))
+    ratios = []
+    for name, load in workloads.items():
+        try:
+            cells, measured = measure(name, load())
+        except StreamsketchError as error:
+            raise click.ClickException(f"{name}: {error}") from error
+        _row(cells)
+        ratios.append(measured)
+    means = [f"**{_ratio(geometric_mean(column))}**" for column in zip(*ratios, strict=True)]
+    _row(["Geometric mean", *[""] * 6, *means, ""])
+
+
+if __name__ == "__main__":
+    main()

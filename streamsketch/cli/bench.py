@@ -1,0 +1,149 @@
+"""`streamsketch bench`: would this help my LP?"""
+
+from __future__ import annotations
+
+import json
+import logging
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamsketch.cli.options import counted, log_options, model_options, solver_options, table_options
+from streamsketch.cli.progress import reading_progress
+from streamsketch.errors import CostError
+
+if TYPE_CHECKING:
+    from streamsketch.files.cost_file import TableOptions
+    from streamsketch.lp.arrays import FloatArray
+    from streamsketch.lp.model import Model, Sense
+
+log = logging.getLogger(__name__)
+
+MOST_COST_BYTES = 2**30
+_SOME_ROWS_UNANSWERED = 3
+_AGREEMENT = 1e-6
+
+
+@click.command("bench", short_help="Show whether your LP gains, beside hot-started HiGHS.")
+@click.argument("model_path", metavar="MODEL")
+@click.argument("costs_path", metavar="COSTS", default="-")
+@click.option(
+    "--limit", type=click.IntRange(min=2), default=4000, show_default=True, help="Use at most this many costs."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+@model_options
+@table_options
+@solver_options
+@log_options
+def command(
+    model_path: str,
+    costs_path: str,
+    limit: int,
+    as_json: bool,
+    sense: Sense | None,
+    relax_integrality: bool,
+    table: TableOptions,
+    settings: dict[str, Any],
+) -> None:
+    """Time streamsketch and hot-started HiGHS on MODEL and the costs in COSTS, and compare their objectives.
+
+    Both see every cost. The headline is the second half, so that streamsketch has learned from the first. The costs
+    are held in memory, up to 1 GiB of them.
+    """
+    from streamsketch.files.model_file import read_model
+
+    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
+    costs, bad_rows = _load(costs_path, model, table, min(limit, max(MOST_COST_BYTES // (8 * model.num_columns), 2)))
+    figures = _measure(model, costs, settings)
+    click.echo(json.dumps(figures, indent=2) if as_json else _report(figures))
+    if bad_rows or figures["failed"]:
+        raise click.exceptions.Exit(_SOME_ROWS_UNANSWERED)
+
+
+def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[FloatArray, int]:
+    import numpy as np
+
+    from streamsketch.files.cost_file import BadRow, read_costs
+
+    costs, count, bad_rows = np.empty((limit, model.num_columns)), 0, 0
+    with reading_progress(path) as on_read:
+        for row in read_costs(path, model, table, on_read=on_read):
+            if isinstance(row, BadRow):
+                log.error("%s", row)
+                bad_rows += 1
+            elif count == limit:
+                log.info("using the first %s", counted(limit, "cost"))
+                break
+            else:
+                costs[count], count = row.costs, count + 1
+    if count < 2:
+        raise CostError(f"a benchmark needs at least 2 costs, and {path} has {count}; a few thousand are best")
+    return costs[:count], bad_rows
+
+
+def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[str, Any]:
+    import numpy as np
+
+    from streamsketch.cli.comparison import objective_gaps, time_highs, time_sketch
+    from streamsketch.solver import Solver
+
+    Solver.compile()
+    log.info("timing streamsketch on %s", counted(len(costs), "cost"))
+    sketched, ours = time_sketch(model, costs, **settings)
+    log.info("timing HiGHS's primal and dual simplex")
+    strategy, theirs = time_highs(model, costs)
+    gaps, (hard_rate, full_rate) = objective_gaps(ours.objectives, theirs.objectives), sketched.late_shares()
+    return {
+        "rows": model.num_rows,
+        "columns": model.num_columns,
+        "costs": len(costs),
+        "rank": sketched.solver.sketch.rank,
+        "hard_rate": hard_rate,
+        "full_solve_rate": full_rate,
+        "unbounded": int(np.isinf(ours.objectives).sum()),
+        "failed": int(np.isnan(ours.objectives).sum()),
+        "highs_strategy": strategy,
+        "speedup": theirs.second_half / ours.second_half,
+        "speedup_from_empty": theirs.whole / ours.whole,
+        **{
+            name: {
+                "seconds_per_cost": run.second_half,
+                "seconds_per_cost_from_empty": run.whole,
+                "memory_bytes": run.memory_bytes,
+            }
+            for name, run in (("streamsketch", ours), ("highs", theirs))
+        },
+        "objectives_compared": len(gaps),
+        "objectives_differing": int((gaps > _AGREEMENT).sum()),
+        "largest_objective_difference": float(gaps[np.isfinite(gaps)].max(initial=0)),
+    }
+
+
+def _report(figures: dict[str, Any]) -> str:
+    lines = [
+        f"Model        {counted(figures['rows'], 'row')}, {counted(figures['columns'], 'column')}",
+        f"Costs        {figures['costs']:,} ({figures['unbounded']:,} unbounded, {figures['failed']:,} failed)",
+        f"Rank         {figures['rank']:,} of {figures['columns']:,}",
+        f"Hard rate    {figures['hard_rate']:.2%} in the second half; {figures['full_solve_rate']:.2%} took the full solve",
+        "",
+        f"{'Time per cost':<16}{'second half':>14}{'whole stream':>14}{'memory':>12}",
+    ]
+    for key, name in ("streamsketch", "streamsketch"), ("highs", f"HiGHS, {figures['highs_strategy']}"):
+        run = figures[key]
+        times = "".join(f"{1e6 * run[part]:>11,.1f} us" for part in ("seconds_per_cost", "seconds_per_cost_from_empty"))
+        lines.append(f"{name:<16}{times}{run['memory_bytes'] / 2**20:>8,.1f} MiB")
+    lines += [
+        f"{'Speed-up':<16}{figures['speedup']:>13,.1f}x{figures['speedup_from_empty']:>13,.1f}x",
+        "",
+        f"Objectives   {figures['objectives_compared']:,} compared, {figures['objectives_differing']:,} differ; "
+        f"the largest relative difference is {figures['largest_objective_difference']:.1e}",
+        _verdict(figures),
+    ]
+    return "\n".join(lines)
+
+
+def _verdict(figures: dict[str, Any]) -> str:
+    if figures["speedup"] >= 2:
+        return f"This LP gains: {figures['speedup']:,.0f} times the speed of hot-started HiGHS."
+    advice = " Try a few thousand costs: so few leave little to learn from." if figures["costs"] < 500 else ""
+    return f"This LP gains {'little' if figures['speedup'] > 1 else 'nothing'} on these costs.{advice}"
