@@ -142,7 +142,6 @@ def test_a_pod_with_a_volume_a_secret_and_its_model_in_the_image_saves_a_checkpo
     with proxied_rig(tmp_path) as (rig, proxy):
         create_topics(rig, manifests.config(tmp_path).kafka)
         rig.send_costs(freight_costs(5))
-        rig.read_replies(timeout_ms=300)  # the rig's own clients connect before TLS is required
         proxy.tls, proxy.passwords = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), {"streamsketch": "correct horse"}
         authority.issue_cert("127.0.0.1").configure_cert(proxy.tls)
         image.make_parents(MODEL_IN_IMAGE)
