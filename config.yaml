@@ -52,7 +52,7 @@ worker:
   # Request headers that are passed on to the answer: shell patterns, in any letter case.
   forward_headers: ["*correlation*", "*trace*", "*request?id", "*requestid", baggage, b3, "x-b3-*", "x-datadog-*"]
   threads: 1                  # for BLAS
-  stall_seconds: null         # /healthz fails once the loop has stood still this long; null: the poll interval
+  stall_seconds: null         # /healthz fails once the loop has stood still this long; null: max(poll interval, 120)
   shutdown_seconds: 25        # the process ends at the latest this long after SIGTERM
 
 checkpoint:

@@ -16,7 +16,7 @@ from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.outbox import Outbox
 from streamsketch.worker.pace import batch_size
 from streamsketch.worker.sharing import Sharing
-from streamsketch.worker.sketch_topic import SketchTopic, reader_options, topic_specification
+from streamsketch.worker.sketch_topic import SketchTopic, reader_options, topic_specification, warn_unless_compacted
 from streamsketch.worker.topics import TopicWatch, create_missing
 
 
@@ -47,6 +47,7 @@ def connect(
         outbox = Outbox(producer, kafka.timeout_seconds, keep_waiting)
         sketch_topic = None
         if sharing and kafka.sketch_topic:
+            warn_unless_compacted(admin, kafka.sketch_topic)
             reader = stack.enter_context(open_consumer(reader_options(reading)))
             sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], outbox, metrics)
         consumer = stack.enter_context(open_consumer(reading | {"group_id": kafka.group_id}))

@@ -7,6 +7,8 @@ from streamsketch.worker.client_options import MIB, consumer_options
 from streamsketch.worker.config import Config
 
 BATCH_BYTES = 16 * MIB
+LEAST_STALL_SECONDS = 120
+"""Well above a failed attempt to connect and the pause after it."""
 
 
 class Pace(NamedTuple):
@@ -23,7 +25,7 @@ class Pace(NamedTuple):
         return cls(
             budget_seconds=min(config.worker.batch_seconds, interval / 8),
             time_limit=min(config.solver.time_limit or interval, interval / 2),
-            stall_seconds=config.worker.stall_seconds or interval,
+            stall_seconds=config.worker.stall_seconds or max(interval, LEAST_STALL_SECONDS),
         )
 
 

@@ -3,17 +3,19 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 from kafka import TopicPartition
+from kafka.admin import ConfigResource
 
 from streamsketch.lp.model import Model
 from streamsketch.worker.client_options import MIB, Options
 from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.outbox import Outbox
 from streamsketch.worker.sharing import Sharing
-from streamsketch.worker.trouble import as_trouble
+from streamsketch.worker.trouble import Refused, as_trouble
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +26,14 @@ OFFSETS_TIMEOUT_MS = 5000
 def topic_specification(model: Model) -> dict[str, Any]:
     configs = {"cleanup.policy": "compact", "max.message.bytes": str(model.costs.nbytes + MIB)}
     return {"num_partitions": 1, "configs": configs}
+
+
+def warn_unless_compacted(admin: Any, topic: str) -> None:
+    with suppress(Exception):  # the worker needs no permission to read a topic's settings
+        wanted = ConfigResource("TOPIC", topic, ["cleanup.policy"])
+        policy = admin.describe_configs([wanted], config_filter="all")["topic"][topic]["cleanup.policy"]["value"]
+        if policy != "compact":
+            log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", topic, policy)
 
 
 def reader_options(consumer_options: Options) -> Options:
@@ -69,13 +79,17 @@ class SketchTopic:
         messages = self._sharing.outgoing()
         if not messages:
             return
-        too_large = len(self._outbox.deliver(messages))
-        self._sharing.mark_sent(messages)
         costs = sum(message.value is not None for message in messages)
-        self._metrics.add("sketch_records_total", costs - too_large, "published")
-        if too_large:
-            self._metrics.add("sketch_records_total", too_large, "unpublished")
-            log.warning("A cost is too large for topic %r, so peers must learn it for themselves", self._topic)
+        try:
+            refused = len(self._outbox.deliver(messages))
+            cause = f"a cost is too large for topic {self._topic!r}"
+        except Refused as refusal:  # no reason to stop answering
+            refused, cause = costs, str(refusal)
+        self._sharing.mark_sent(messages)
+        self._metrics.add("sketch_records_total", costs - refused, "published")
+        if refused:
+            self._metrics.add("sketch_records_total", refused, "unpublished")
+            log.error("%s; peers must learn these directions for themselves", cause)
 
     def _read(self, timeout_ms: int) -> None:
         with as_trouble("consume", self._reading):

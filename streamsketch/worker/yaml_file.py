@@ -73,6 +73,7 @@ def _decode(data: bytes) -> str:
     else:
         encoding = "utf-8-sig"
     text = data.decode(encoding, errors="replace").removesuffix("\x1a")
+    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)  # pasted from a web page
     return "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
 
 

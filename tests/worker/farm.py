@@ -1,6 +1,8 @@
-"""A model small enough to solve in one's head, and records that need no broker."""
+"""Models small enough to solve in one's head, and records that need no broker."""
 
 from dataclasses import dataclass
+
+import numpy as np
 
 from streamsketch.lp.model import Model
 from streamsketch.worker.config import Config
@@ -24,6 +26,13 @@ FARM = Model.from_arrays(
     sense="max",
     column_names=["wheat", "corn", "oats", "loan"],
 )
+
+BOX = Model.from_arrays(np.ones(12), bounds=(0, 1))
+
+
+def flipping(*columns):
+    """Costs for `BOX`: one for each of these columns, which moves that column alone."""
+    return 1 - 2 * np.eye(BOX.num_columns)[list(columns)]
 
 
 def make_config(**sections):

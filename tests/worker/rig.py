@@ -87,13 +87,10 @@ class Rig:
         for role in "costs", "solutions", "dead":
             topic = {"num_partitions": partitions if role == "costs" else 1, "configs": configs.get(role, {})}
             self.admin.create_topics({getattr(self, role): topic}, wait_for_metadata=True)
-        self.connect_clients()
-        return self
-
-    def connect_clients(self):
         sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
         self.producer = self._stack.enter_context(open_producer(self._client | sizes | {"enable_idempotence": False}))
         self._reader = self.open_reader(self.solutions, self.dead)
+        return self
 
     def open_reader(self, *topics):
         options = {"auto_offset_reset": "earliest", "max_poll_records": 5000, "receive_message_max_bytes": 1 << 30}
@@ -143,8 +140,8 @@ class Rig:
             [json.dumps({"id": i, "costs": cost.tolist()}).encode() for i, cost in enumerate(costs)], costs
         )
 
-    def read_replies(self, timeout_ms=100):
-        for records in self._reader.poll(timeout_ms).values():
+    def read_replies(self):
+        for records in self._reader.poll(100).values():
             for reply in map(Reply.of, records):
                 self.replies[reply.source].append(reply)
 

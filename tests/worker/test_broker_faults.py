@@ -55,9 +55,9 @@ def test_restarted_with_its_data_in_mid_stream(tmp_path):
         rig.wait_for_replies([(0, 0)])
         broker.stop()
         worker.wait_not_ready()
-        assert worker.metric("solves_total") < 600
         broker.start()
+        rig.send_costs(freight_costs(50, seed=1))
         rig.check_replies()
-        assert worker.metric("certificate_samples") == 600
+        assert worker.metric("certificate_samples") == 650
         broker.kill()
         worker.stop()

@@ -92,6 +92,10 @@ def test_loads_what_windows_editors_save(load, encoding, newline):
     assert load(MINIMAL.replace("\n", newline).encode(encoding)) == load()
 
 
+def test_loads_what_was_pasted_with_no_break_spaces(load):
+    assert load(MINIMAL.replace(" ", "\xa0")) == load()
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [

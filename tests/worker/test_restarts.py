@@ -59,7 +59,7 @@ def test_a_restart_resumes_and_a_replay_is_answered_but_not_counted(rig):
 
 def test_sigterm_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig):
     rig.create_topics().send_costs(freight_costs(2000))
-    worker = rig.start_worker(worker={"batch_size": 7})
+    worker = rig.start_worker(worker={"batch_size": 2})
     rig.wait_for_replies([(0, 0)])
     worker.stop()
     committed = rig.committed()

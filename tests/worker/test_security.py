@@ -20,11 +20,9 @@ KEY_PASSWORD = "battery staple"
 
 @pytest.fixture
 def secured(tmp_path):
-    """The rig's own clients connect first, and keep their plain connections."""
     with proxied_rig(tmp_path) as (rig, proxy):
         rig.create_topics()
         rig.send_costs(freight_costs(5))
-        rig.read_replies(timeout_ms=300)
         yield rig, proxy
 
 

@@ -6,19 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from streamsketch.solver import Solver
 
 from streamsketch.lp.model import Model
+from streamsketch.solver import Solver
 from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.sharing import Sharing
 from streamsketch.worker.sketch_records import SketchRecords
-from tests.worker.farm import Record, read_metric
-
-BOX = Model.from_arrays(np.ones(12), bounds=(0, 1))
-
-
-def flipping(*columns):
-    return 1 - 2 * np.eye(BOX.num_columns)[list(columns)]
+from tests.worker.farm import BOX, Record, flipping, read_metric
 
 
 def compacted(topic):

@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
-from streamsketch.solver import Solver
 
-from streamsketch.lp.model import Model
+from streamsketch.solver import Solver
 from streamsketch.worker.metrics import PRIOR_PHASES, Metrics
 from streamsketch.worker.solver_report import SolverReport
-from tests.worker.farm import read_metric
-
-BOX = Model.from_arrays(np.ones(40), bounds=(0, 1))
+from tests.worker.farm import BOX, flipping, read_metric
 
 
 def reported(solver):
@@ -22,16 +19,11 @@ def reported(solver):
     return solve, lambda name, **labels: read_metric(metrics, name, **labels)
 
 
-def flipping(*columns):
-    """One cost for each column, which moves that column alone."""
-    return 1 - 2 * np.eye(BOX.num_columns)[list(columns)]
-
-
 def test_the_priors_phase_and_outliers():
     solver = Solver(BOX, rho=0.2, pilot_size=100)
     solve, metric = reported(solver)
     phases = []
-    for costs in np.random.default_rng(0).normal(1, 0.1, (60, 10, 40)):
+    for costs in np.random.default_rng(0).normal(1, 0.1, (60, 10, 12)):
         solve(costs)
         [phase] = [phase for phase in PRIOR_PHASES if metric("prior_phase", phase=phase)]
         phases.append(phase)
@@ -52,7 +44,7 @@ def test_the_rank_cap():
 def test_drift_and_generations_and_counters_that_start_from_zero():
     solver = Solver(BOX)
     solve, metric = reported(solver)
-    solve(flipping(*[0] * 2000, *range(20)))
+    solve(flipping(*[0] * 2000, *range(12)))
     assert metric("drift_alarms_total") == solver.drift_alarms > 0
     solver.start_generation(4)
     _, after_restart = reported(solver)
