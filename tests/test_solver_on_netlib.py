@@ -18,7 +18,7 @@ def test_published_optimum_and_perturbed_costs(name, shared):
     folder = shared / "data" / "netlib"
     model = read_model(folder / f"{name}.mps.gz")
     with (folder / "optima.csv").open() as table:
-        published = {row[0]: row[-1] for row in csv.reader(table)}
+        published = {row[0]: row[1] for row in csv.reader(table)}
     solver = Solver(model)
     assert solver.solve(model.costs).objective == pytest.approx(CORRECTED.get(name, float(published[name])), rel=1e-7)
 

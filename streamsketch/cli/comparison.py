@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -75,6 +78,7 @@ def time_stream(
     """Gives up, and returns None, once it is clear that this solver is far behind the leader."""
     process, half = psutil.Process(), len(costs) // 2
     objectives, seconds = np.full(len(costs), np.nan), np.zeros(len(costs))
+    _release_free_memory()
     before = peak = process.memory_info().rss
     solve = make()
     with threadpool_limits(1):
@@ -91,6 +95,13 @@ def time_stream(
             ):
                 return None
     return Run(objectives, seconds, peak - before, solve)
+
+
+def _release_free_memory() -> None:
+    """Otherwise a solver can live in what the C library kept from earlier work, and seem to take no memory."""
+    gc.collect()
+    with suppress(AttributeError, OSError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _batches(start: int, stop: int, size: int) -> list[tuple[int, int]]:

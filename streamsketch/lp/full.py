@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -18,8 +19,9 @@ from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import RayProof
 from streamsketch.lp.tolerances import TOLERANCES
 
-# Each method, with the largest cost entry that it is shown.
-_ATTEMPTS = ((HOT, 1e10), (COLD, 1e10), (COLD, 1e5), (LENIENT, 1e8))
+# Each method, with the largest cost entry that it is shown. Large entries let HiGHS see the small costs beside a
+# penalty, but also make it chase rounding, so they come second.
+_ATTEMPTS = ((HOT, 1e6), (HOT, 1e10), (COLD, 1e6), (COLD, 1e10), (LENIENT, 1e8))
 _UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)  # the model is known to be feasible
 
 
@@ -41,9 +43,7 @@ class FullRoute:
         """Answer one cost. Returns its optimal face, or None if it is unbounded or failed."""
         self.basis = None
         cost = self._program.sign * batch.rows.costs[index]
-        attempts, self._warm = _ATTEMPTS[not self._warm :], True
-        for method, largest in attempts:
-            scale = _cost_scale(batch.rows.sizes[index], method, largest)
+        for method, scale in self._attempts(batch.rows.sizes[index]):
             outcome = self._highs.minimise(np.ldexp(cost, scale), method, deadline)
             if outcome == Outcome.kOptimal:
                 face = self._prove(batch, index, scale, deadline)
@@ -64,6 +64,12 @@ class FullRoute:
                 reason = f"HiGHS ended with the status '{self._highs.describe(outcome)}'"
         batch.note(index, Status.FAILED, Route.FULL, reason)
         return None
+
+    def _attempts(self, sizes: FloatArray) -> Iterable[tuple[Method, int]]:
+        """The distinct ways to try. The first cost starts cold, since the feasibility check's basis is arbitrary."""
+        warm, self._warm = self._warm, True
+        usable = ((method, largest) for method, largest in _ATTEMPTS if warm or method.cold)
+        return dict.fromkeys((method, _cost_scale(sizes, method, largest)) for method, largest in usable)
 
     def _check_feasible(self) -> None:
         for method in COLD._replace(tolerance=TOLERANCES.feasibility), LENIENT:

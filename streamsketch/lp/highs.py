@@ -46,6 +46,8 @@ class Highs:
         self._method: Method | None = None
         self._highs = quiet_highs()
         self._set(solver="simplex", small_matrix_value=1e-12)
+        # A run that cycles must leave time for the next method.
+        self._set(simplex_iteration_limit=min(10_000 + 50 * (program.d + program.m), 2**31 - 1))
         lp = highs_lp(program.d, program.matrix, program.lower, program.upper)
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")

@@ -6,7 +6,7 @@ from streamsketch.lp.answer import Route
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
 _FEWEST_COSTS = {Route.REDUCED: 32, Route.FULL: 4}
-_FEWEST_SECONDS = 0.02
+_FEWEST_SECONDS, _AMPLE_SECONDS = 0.02, 0.5
 _CLEAR_LEAD = 0.7
 _FIRST_LEASE, _LONGEST_LEASE = 10, 100
 
@@ -43,7 +43,7 @@ class RouteChooser:
 
     def _costs_to_judge(self) -> int:
         clearly_lost = self._rival_rate is not None and self._seconds > 4 * _FEWEST_COSTS[self.route] * self._rival_rate
-        return 1 if clearly_lost else _FEWEST_COSTS[self.route]
+        return 1 if clearly_lost or self._seconds > _AMPLE_SECONDS else _FEWEST_COSTS[self.route]
 
     def _consider_trial(self, rate: float) -> None:
         beatable = self.route is Route.FULL or _CLEAR_LEAD * rate > self._least_full_seconds

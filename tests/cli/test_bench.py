@@ -1,0 +1,42 @@
+import json
+
+import numpy as np
+import pytest
+
+from streamsketch.cli.comparison import objective_gaps
+from tests.cli.invoke import invoke
+
+MODEL = "Maximize\n obj: x + y + 7\nSubject To\n land: x - y <= 1\nEnd\n"
+
+
+@pytest.fixture
+def files(tmp_path):
+    (tmp_path / "plan.lp").write_text(MODEL)
+    (tmp_path / "costs.csv").write_text("x,y\n" + "1,-2\n-1,-1\n1,1\n2,-3\n" * 10)
+    return tmp_path / "plan.lp", tmp_path / "costs.csv"
+
+
+def test_it_reports_what_was_learned_beside_highs(files):
+    figures = json.loads(invoke("bench", *files, "--json").stdout)
+    counts = {"costs": 40, "rank": 1, "hard_rate": 0, "unbounded": 10, "failed": 0, "objectives_differing": 0}
+    assert figures.items() >= counts.items()
+    assert figures["objectives_compared"] == 40
+    assert figures["speedup"] == figures["highs"]["seconds_per_cost"] / figures["streamsketch"]["seconds_per_cost"]
+
+
+def test_the_plain_report_and_the_limit(files):
+    report = invoke("bench", *files, "--limit", 8).stdout
+    for expected in "Costs        8 (2 unbounded", "Rank         1 of 2", "8 compared, 0 differ", "This LP gains":
+        assert expected in report
+
+
+def test_bad_rows_are_reported_and_too_few_costs_refused(files):
+    files[1].write_text("x,y\n1,-2\n1,oops\n-1,-1\n")
+    assert "line 3" in invoke("bench", *files, status=3).stderr
+    files[1].write_text("x,y\n1,-2\n")
+    assert "at least 2 costs" in invoke("bench", *files, status=1).stderr
+
+
+def test_a_disagreement_shows_in_the_gaps():
+    ours, theirs = np.array([100, np.inf, np.inf, np.nan, 0]), np.array([101, np.inf, 3, 1, np.nan])
+    assert objective_gaps(ours, theirs).tolist() == [1 / 101, 0, np.inf]

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from streamsketch import Solver, read_model
+from streamsketch.learning.directions import Fit
+from streamsketch.learning.sketch import Sketch
+from tests.problems import noisy
+
+
+def test_rank_and_span_equal_those_of_the_points():
+    rng = np.random.default_rng(0)
+    span = rng.normal(size=(40, 300)) * (rng.random((40, 300)) < 0.03)
+    points, sketch = 5 + rng.normal(size=(200, 40)) @ span, Sketch(300)
+    assert [sketch.offer(point) for point in points] == [Fit.APPENDED] * 41 + [Fit.INSIDE] * 159
+    U = sketch.directions
+    np.testing.assert_allclose(U.T @ U, np.eye(40), atol=1e-13)
+    np.testing.assert_allclose(span @ U @ U.T, span, atol=1e-10)
+    assert sketch.moving_columns.tolist() == np.flatnonzero(span.any(axis=0)).tolist()
+
+
+def test_a_direction_learned_from_a_short_step_is_corrected_not_doubled():
+    rng = np.random.default_rng(0)
+    anchor, direction, sketch = rng.normal(size=50), rng.normal(size=50), Sketch(50)
+    for step in 0, 1e-6, 1e3, -1e3, 1e5:
+        sketch.offer(anchor + step * direction + 1e-13 * rng.normal(size=50))
+    assert sketch.rank == 1
+    np.testing.assert_allclose(sketch.directions[:, 0], direction / np.linalg.norm(direction), atol=1e-12)
+
+
+def test_a_small_true_move_beside_a_large_one_counts():
+    sketch = Sketch(3)
+    fits = [sketch.offer(np.array(point, float)) for point in ([0, 0, 0], [1e4, 0, 0], [1e4, 1e-3, 0], [5, 5, 0])]
+    assert fits == [Fit.APPENDED] * 3 + [Fit.INSIDE]
+
+
+@pytest.mark.parametrize("name", ["degen2", "grow7", "scagr25"])
+def test_no_direction_is_made_of_rounding(name, shared):
+    model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")
+    solver = Solver(model)
+    solver.solve_many(noisy(model, 400, 0.01))
+    equalities = model.matrix.tocsr()[np.flatnonzero(model.row_lower == model.row_upper)]
+    assert np.abs(equalities @ solver.sketch.directions).max() < 1e-6

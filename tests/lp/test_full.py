@@ -1,0 +1,66 @@
+"""The full solve when HiGHS misbehaves."""
+
+import subprocess
+import sys
+
+import highspy
+import numpy as np
+import pytest
+
+from streamsketch import Route, Solver, Status
+from streamsketch.lp.highs import Highs, Outcome
+from tests.oracle import assert_right
+from tests.problems import dense_lp, noisy, solver_on
+
+MODEL = dense_lp(10)
+COSTS = noisy(MODEL, 3, 0.8)
+
+
+@pytest.fixture
+def solver():
+    solver = solver_on("full", MODEL)
+    solver.solve(COSTS[0])
+    return solver
+
+
+@pytest.mark.parametrize("claim", [Outcome.kUnknown, Outcome.kOptimal, Outcome.kUnbounded])
+def test_a_hot_start_that_fails_or_lies_is_retried_cold(solver, monkeypatch, claim):
+    honest = Highs.minimise
+    monkeypatch.setattr(Highs, "minimise", lambda *call: honest(*call) if call[2].cold else claim)
+    assert_right(MODEL, COSTS[1], solver.solve(COSTS[1]))
+
+
+@pytest.mark.parametrize(
+    ("claim", "reason"), [(Outcome.kOptimal, "did not pass the proof"), (Outcome.kSolveError, "solve error")]
+)
+def test_nothing_unproved_is_called_optimal(solver, monkeypatch, claim, reason):
+    with monkeypatch.context() as patch:
+        patch.setattr(Highs, "minimise", lambda *_: claim)
+        answer = solver.solve(COSTS[1])
+    assert (answer.status, answer.hard, solver.certificate.samples) == (Status.FAILED, False, 1)
+    assert reason in answer.reason
+    assert np.isnan(answer.objective)
+    assert np.isnan(answer.x).all()
+    assert_right(MODEL, COSTS[2], solver.solve(COSTS[2]))
+
+
+def test_the_time_limit_fails_a_cost_with_its_reason():
+    answer = Solver(MODEL, time_limit=1e-9).solve(COSTS[0])
+    assert (answer.status, answer.route, answer.reason) == (Status.FAILED, Route.FULL, "the time limit was reached")
+
+
+def test_the_time_limit_is_for_each_cost_though_highs_counts_all_runs_together(solver, monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "getRunTime", lambda _: 1e6)
+    solver.solve(COSTS[1])
+    _, limit = solver._router._full._highs._highs.getOptionValue("time_limit")
+    assert 1e6 < limit <= 1e6 + solver.settings.time_limit
+
+
+def test_another_highs_in_the_process_may_have_more_threads():
+    script = """
+import highspy
+from streamsketch import Model, Solver
+other = highspy.Highs(); other.silent(); other.setOptionValue("threads", 3); other.addVar(0, 1); other.run()
+print(Solver(Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[3])).solve([1, 2]).objective)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "3.0\n"

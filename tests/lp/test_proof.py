@@ -1,0 +1,89 @@
+"""The proof, handed right and wrong answers."""
+
+import numpy as np
+import pytest
+
+from streamsketch import Model, Solver
+from streamsketch.lp.batch import Batch
+from streamsketch.lp.program import program_of
+from streamsketch.lp.proof import Prover
+from streamsketch.lp.ray import RayProof
+from tests.problems import dense_lp, noisy
+
+# The optimum is (2, 6), where the last two rows are tight.
+PLAN = Model.from_arrays([-3, -5], A_ub=[[1, 0], [0, 2], [3, 2]], b_ub=[4, 12, 18])
+X, Y = np.array([2.0, 6.0]), np.array([0, -1.5, -1])
+
+
+def passes(model, cost, x, duals):
+    program, batch = program_of(model), Batch(model, np.array([cost], float))
+    batch.rows.x[0] = x
+    y = np.asarray(duals) / program.dual_scale[: program.m]
+    return Prover(program).check(batch.rows, 0, y, np.zeros(program.d + program.m, bool)) is not None
+
+
+@pytest.mark.parametrize("units", [1e-12, 1, 1e12])
+@pytest.mark.parametrize(
+    ("x", "y", "right"),
+    [
+        (X, Y, True),
+        ([4, 3], Y, False),
+        ([4, 3], [4.5, 0, -2.5], False),
+        ([0, 0], [0, 0, 0], False),
+        ([2.00001, 6], Y, False),
+        ([1.99999, 6], Y, False),
+        ([4, 6], [-3, -2.5, 0], False),
+        (X, -Y, False),
+        (X, Y * (1 + 1e-7), False),
+        (X, [-1, -11 / 6, -2 / 3], False),
+        ([np.nan, 6], Y, False),
+        ([2, np.inf], Y, False),
+        (X, [np.nan, -1.5, -1], False),
+        (X, [0, -np.inf, -1], False),
+    ],
+)
+def test_only_the_optimum_with_its_own_duals_passes(x, y, right, units):
+    assert passes(PLAN, units * PLAN.costs, x, units * np.array(y)) is right
+
+
+def test_a_column_past_its_bound_fails_however_little():
+    model = Model.from_arrays([0, 1], bounds=(0, 1))
+    assert passes(model, model.costs, [0.5, 0], [])
+    assert not passes(model, model.costs, [-1e-300, 0], [])
+
+
+def test_huge_duals_on_redundant_rows_do_not_widen_the_tolerance():
+    model = Model.from_arrays([1, 2], A_eq=[[1, 1], [1, 1]], b_eq=[1, 1])
+    assert passes(model, model.costs, [1, 0], [1, 0])
+    assert not passes(model, model.costs, [0, 1], [2 + 2.0**50, -(2.0**50)])
+
+
+def test_a_penalty_does_not_hide_a_small_mistake():
+    model = Model.from_arrays([1, 1.00001, 1e9], A_eq=[[1, 1, 1]], b_eq=[1])
+    assert passes(model, model.costs, [1, 0, 0], [1])
+    assert not passes(model, model.costs, [0, 1, 0], [1.00001])
+
+
+def test_every_other_answer_of_a_stream_fails_for_this_cost():
+    model = dense_lp(19)
+    costs = noisy(model, 12, 0.5)
+    answers = Solver(model).solve_many(costs)
+    for i, j in np.ndindex(12, 12):
+        assert passes(model, costs[i], answers.x[j], answers.duals[i]) == np.allclose(answers.x[i], answers.x[j])
+        assert passes(model, costs[i], answers.x[i], answers.duals[j]) == (i == j)
+
+
+@pytest.mark.parametrize(
+    ("ray", "right"),
+    [
+        ([1, 1, 0], True),
+        ([1, 1, 1e-17], True),
+        ([1, 0.99, 0], False),
+        ([0, 1, 0], False),
+        ([1, 0, 1], False),
+        ([np.nan, 1, 0], False),
+    ],
+)
+def test_a_ray_must_improve_and_stay_feasible(ray, right):
+    model = Model.from_arrays([-1, 0, 0], A_ub=[[1, -1, -1]], b_ub=[0], bounds=[(0, None), (0, None), (0, 5)])
+    assert RayProof(program_of(model)).proves_unbounded(model.costs, np.array(ray, float)) is right
