@@ -61,8 +61,9 @@ def report_accuracy(cases: list[Case], plan: Plan, out: Path) -> None:
         if moving.scale != case.scale:
             run(table_row_only, case, plan, results)
         run(all_experiments, moving, plan, results)
-    results.write(out / "accuracy.csv")
-    (out / "table.md").write_text(markdown_table(results, plan.seeds, max(plan.growth_samples)), encoding="utf-8")
+        # After every case, so that an interrupted run leaves its numbers.
+        results.write(out / "accuracy.csv")
+        (out / "table.md").write_text(markdown_table(results, plan.seeds, max(plan.growth_samples)), encoding="utf-8")
     draw_charts(results, out)
 
 

@@ -48,6 +48,10 @@ class FrozenSlice:
     def __call__(self, costs: FloatArray) -> FloatArray:
         if not self.rank:
             return np.tile(self.anchor, (len(costs), 1))
-        solver = highs.load(self.lp(), **OPTIONS)
-        steps = highs.solve_each(solver, costs @ self.directions / np.abs(costs).max())
+        lp, objectives = self.lp(), costs @ self.directions / np.abs(costs).max()
+        solver = highs.load(lp, **OPTIONS)
+        steps = highs.solve_each(solver, objectives)
+        # These LPs are very degenerate, and now and then a hot start ends outside them.
+        astray = (steps @ lp.matrix.T > lp.row_upper + 10 * ROUNDING).any(axis=1)
+        steps[astray] = highs.solve_each(solver, objectives[astray], hot=False)
         return self.anchor + self._size * steps @ self.directions.T

@@ -16,7 +16,7 @@ def markdown_table(results: Results, seeds: int, samples: int) -> str:
     for name, setting, scale in dict.fromkeys(curve[:3] for curve in curves):
         cells = [("table", "rank", TRAINING, ".1f")]
         cells += [("size", method, SIZE, ".2g") for method in METHODS]
-        cells += [("failure", series, samples, ".2g") for series in FAILURES]
+        cells += [("failure", series, samples, ".3g") for series in FAILURES]
         row = [name, setting, f"{scale:,}"]
         for experiment, series, x, style in cells:
             estimate = curves.get(Curve(name, setting, scale, experiment, series), {}).get(x)
@@ -33,4 +33,4 @@ def markdown_table(results: Results, seeds: int, samples: int) -> str:
 def _cell(mean: float, error: float, style: str) -> str:
     if mean < 1e-9:
         return "0"
-    return f"{mean:{style}} ± {error:.1g}" if error else f"{mean:{style}}"
+    return f"{mean:{style}} ± {error:.1g}" if error > 1e-9 * mean else f"{mean:{style}}"
