@@ -46,7 +46,7 @@ def time_solver(stage: Stage, learning: FloatArray, backlog: FloatArray) -> floa
     return time.process_time() - started
 
 
-def measure(model_path: Path, costs: FloatArray, total: int, binary: bool) -> str:
+def measure(model_path: Path, costs: FloatArray, total: int, binary: bool) -> list[float]:
     learning, timed = np.array_split(costs, 2)
     backlog = timed[np.arange(total) % len(timed)]
     with open_stage(model_path) as stage, threadpool_limits(1):
@@ -58,20 +58,27 @@ def measure(model_path: Path, costs: FloatArray, total: int, binary: bool) -> st
         with stage.run("relay") as running:
             running.wait_until(lambda: "joining" in running.log.read_text())
             relay = drain(stage, "relay", running, total)
-    each = " | ".join(f"{1e6 * seconds / total:.0f}" for seconds in (solver, relay.cpu_seconds, worker.cpu_seconds))
-    ratio = worker.cpu_seconds / (solver + relay.cpu_seconds)
-    return f"| {'binary' if binary else 'JSON'} | {each} | {ratio:.2f} | {worker.messages_a_second:,.0f} |"
+    microseconds = [1e6 * seconds / total for seconds in (solver, relay.cpu_seconds, worker.cpu_seconds)]
+    return [*microseconds, worker.messages_a_second]
+
+
+def as_row(form: str, rounds: list[list[float]]) -> str:
+    """The best round of each figure, since other work on the machine only ever makes one worse."""
+    solver, relay, worker, _ = np.min(rounds, axis=0)
+    rate = max(each[-1] for each in rounds)
+    return f"| {form} | {solver:.0f} | {relay:.0f} | {worker:.0f} | {worker / (solver + relay):.2f} | {rate:,.0f} |"
 
 
 @click.command(help=__doc__)
 @workload_argument
-@click.option("--messages", default=10_000, show_default=True)
-def main(workload: tuple[str, ...], messages: int) -> None:
+@click.option("--messages", default=20_000, show_default=True)
+@click.option("--rounds", default=3, show_default=True)
+def main(workload: tuple[str, ...], messages: int, rounds: int) -> None:
     click.echo("| form | solver, µs | relay, µs | worker, µs | worker / (solver + relay) | messages a second |")
     click.echo("| --- " * 6 + "|")
     with open_workload(workload, Freight(), spread=0.02) as (model_path, costs):
-        for binary in True, False:
-            click.echo(measure(model_path, costs, messages, binary))
+        for form in "binary", "JSON":
+            click.echo(as_row(form, [measure(model_path, costs, messages, form == "binary") for _ in range(rounds)]))
 
 
 if __name__ == "__main__":
