@@ -21,6 +21,12 @@ from streamsketch import Model
 BY_NAME = {instance.name: instance for instance in INSTANCES}
 
 
+@pytest.fixture(autouse=True)
+def _restore_log_level(caplog):
+    """The command quietens the solver's log, which would outlast the test. caplog puts the level back."""
+    caplog.set_level("WARNING", logger="streamsketch")
+
+
 @pytest.fixture(scope="module")
 def trial():
     instance = BY_NAME["ShortestPath"]
