@@ -104,7 +104,7 @@ def regimes(length: int) -> None:
             wholes.append(1e6 * (early + late) / length)
             lates.append(2e6 * late / length)
         click.echo(
-            f"{name}: {median(wholes):.1f} µs a cost, {median(lates):.1f} in its second half; rank {solver.sketch.rank}, "
+            f"{name}: {median(wholes):.1f} µs a cost, second half {median(lates):.1f}; rank {solver.sketch.rank}, "
             f"working set {solver.working_set_size}, generation {solver.generation}"
         )
 

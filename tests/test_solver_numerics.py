@@ -47,7 +47,9 @@ def test_a_penalty_that_comes_and_goes(route):
     costs, rng = noisy(model, 80, 0.2), np.random.default_rng(1)
     closed = rng.integers(model.num_columns, size=80)
     costs[np.arange(80), closed] = 1e9
-    for cost, arc, answer in zip(costs, closed, solver_on(route, model).solve_many(costs), strict=True):
+    answers = solver_on(route, model).solve_many(costs)
+    assert (answers.route[1:] == route).all()
+    for cost, arc, answer in zip(costs, closed, answers, strict=True):
         upper = np.where(np.arange(model.num_columns) == arc, 0, model.upper)
         assert answer.objective == pytest.approx(cold_solve(model, np.minimum(cost, 100), upper=upper)[0], rel=1e-12)
 

@@ -5,7 +5,7 @@ import pytest
 
 from streamsketch import Solver, read_model
 from tests.conftest import SHARED
-from tests.oracle import assert_right, assert_self_evident
+from tests.oracle import assert_right, assert_self_evident, cold_solve
 from tests.problems import noisy, solver_on
 
 NAMES = sorted(path.name.removesuffix(".mps.gz") for path in (SHARED / "data" / "netlib").glob("*.mps.gz")) or ["none"]
@@ -38,3 +38,19 @@ def test_the_routes_agree_on_hard_flags_and_rank(name, shared):
     reduced, full = solver_on("reduced", model), solver_on("full", model)
     assert reduced.solve_many(costs).hard.tolist() == full.solve_many(costs).hard.tolist()
     assert reduced.sketch.rank == full.sketch.rank
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5])
+def test_a_penalty_on_a_basic_column_at_zero_adds_no_rounding_to_the_objective(shared, seed):
+    model = read_model(shared / "data" / "netlib" / "sc205.mps.gz")
+    costs = noisy(model, 120, 0.03)
+    costs[np.arange(120), np.random.default_rng(seed).choice(model.num_columns, 120)] = 1e9
+    for cost, answer in zip(costs, Solver(model).solve_many(costs), strict=True):
+        assert answer.objective == pytest.approx(cold_solve(model, cost)[0], rel=1e-7, abs=1e-7)
+
+
+def test_costs_with_rounding_in_place_of_zeros(shared):
+    model = read_model(shared / "data" / "netlib" / "grow7.mps.gz")
+    costs = noisy(model, 12, 0.03) + 1e-15 * np.random.default_rng(0).random((12, model.num_columns))
+    for cost, answer in zip(costs, solver_on("full", model).solve_many(costs), strict=True):
+        assert_right(model, cost, answer)

@@ -124,7 +124,7 @@ def _report(figures: dict[str, Any]) -> str:
         f"Model        {counted(figures['rows'], 'row')}, {counted(figures['columns'], 'column')}",
         f"Costs        {figures['costs']:,} ({figures['unbounded']:,} unbounded, {figures['failed']:,} failed)",
         f"Rank         {figures['rank']:,} of {figures['columns']:,}",
-        f"Hard rate    {figures['hard_rate']:.2%} in the second half; {figures['full_solve_rate']:.2%} took the full solve",
+        f"Hard rate    {figures['hard_rate']:.2%} in the second half; {figures['full_solve_rate']:.2%} full solves",
         "",
         f"{'Time per cost':<16}{'second half':>14}{'whole stream':>14}{'memory':>12}",
     ]

@@ -19,8 +19,9 @@ from streamsketch.lp.arrays import FloatArray
 
 FIRST_WINDOW, LONGEST_WINDOW = 128, 4096
 FIRST_REST, LONGEST_REST = 512, 65_536
-SAMPLES_PER_APPEND = 8
-"""Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small."""
+FIRST_SPACING, WIDEST_SPACING = 8, 128
+"""Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small.
+The spacing doubles with each trial that fails."""
 LEAST_RANK_SAVED = 4
 SETTLED_HARD_RATIO = 0.1
 KEEPS_MISSING_RATIO = 0.05
@@ -54,7 +55,7 @@ class Forgetting:
         self.trial: Trial | None = None
         self._new_sketch = new_sketch
         self._rest = self._next_review = FIRST_REST
-        self._paid_at = 0
+        self._paid_at, self._spacing = 0, FIRST_SPACING
         self._drifted = False
 
     @property
@@ -87,7 +88,7 @@ class Forgetting:
         """Begin, extend or end a trial. Returns it if its sketch should take over."""
         trial = self.trial
         if trial is None:
-            self._next_review = self.reservoir.samples + max(FIRST_REST, 8 * self.reservoir.stride)
+            self._next_review = self.reservoir.samples + max(FIRST_REST, 16 * self.reservoir.stride)
             if self._drifted or (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
                 self._begin_trial(sketch)
         elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
@@ -103,14 +104,13 @@ class Forgetting:
         if sketch.capped or sketch.rank >= LEAST_RANK_SAVED:
             self.trial = Trial(self._new_sketch(), self.reservoir.samples)
 
-    @staticmethod
-    def _paid_for(trial: Trial) -> int:
-        return trial.began + SAMPLES_PER_APPEND * trial.sketch.rank
+    def _paid_for(self, trial: Trial) -> int:
+        return trial.began + self._spacing * trial.sketch.rank
 
     def _end_trial(self, trial: Trial) -> None:
         self.trial, self._paid_at = None, self._paid_for(trial)
         self._next_review = max(self._paid_at, self.reservoir.samples + (1 if self._drifted else self._rest))
-        self._rest = min(2 * self._rest, LONGEST_REST)
+        self._rest, self._spacing = min(2 * self._rest, LONGEST_REST), min(2 * self._spacing, WIDEST_SPACING)
 
     def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
         recent, rank = trial.window // 2, trial.sketch.rank
@@ -125,7 +125,7 @@ class Forgetting:
         return {
             "reservoir": reservoir,
             "rest": self._rest,
-            "horizon": self.horizon,
+            "horizon": max(self.horizon, 0),
             "on_trial": self._drifted or self.trial is not None,
         }
 

@@ -73,7 +73,7 @@ class Learner:
     @property
     def horizon(self) -> int:
         """The most samples that one call of `record` may bring."""
-        return self._forgetting.horizon if self.settings.forgetting else sys.maxsize
+        return max(self._forgetting.horizon, 1) if self.settings.forgetting else sys.maxsize
 
     def record(self, costs: FloatArray, is_sample: BoolArray, face: Face | None, examiner: Examiner) -> bool:
         """Count answered costs, all easy but maybe the last, whose face is then given. Returns whether it was hard."""
@@ -82,7 +82,7 @@ class Learner:
             self._forgetting.reservoir.observe(costs, is_sample, count)
         self.certificate.record_easy(count - (face is not None))
         hard = face is not None and self._examine(costs[-1], face, examiner)
-        if self.horizon <= 0:
+        if self.settings.forgetting and self._forgetting.horizon <= 0:
             trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
             if trial is not None:
                 self._adopt(trial)

@@ -1,4 +1,4 @@
-"""The reference basis and the working set as saved state. They only speed up a restart; every answer is still proved."""
+"""The reference basis and the working set as saved state. They speed up a restart; answers are still proved."""
 
 import numpy as np
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,13 @@ from streamsketch.lp.lanes import ALL_LANES, LANES, larger, largest, load, magni
 from streamsketch.lp.model import INFINITE, Model
 from streamsketch.lp.tolerances import TOLERANCES
 
-LARGEST, TOLERANCE = range(2)
-"""The columns of `Rows.sizes`: max |c|, and the part of the tolerance on reduced costs that the cost alone decides."""
+LARGEST, TOLERANCE, CEILING = range(3)
+"""The columns of `Rows.sizes`: max |c|; the part of the tolerance on reduced costs that the cost alone decides; and
+a size that only penalties exceed, which is infinite if there are none."""
+
+# Penalties are the entries within _PENALTY_SPREAD of the largest, if all others are smaller by _PENALTY_GAP.
+_PENALTY_SPREAD, _PENALTY_GAP = 1e3, 1e6
+_CEILING = 1000 * math.pi  # times the largest other entry; no round number, so that it makes no ties
 
 
 class Rows(NamedTuple):
@@ -39,7 +45,7 @@ class Batch:
         count, d = costs.shape
         costs = costs.view()
         costs.setflags(write=False)  # read-only or not, every input then has one compiled type
-        sizes = np.empty((count, 2))
+        sizes = np.empty((count, 3))
         if not _measure_all(costs, sizes):
             model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])
         x, duals = np.empty((count, d)), np.empty((count, model.num_rows))
@@ -87,7 +93,20 @@ def _measure_all(costs: FloatArray, sizes: FloatArray) -> bool:
             return False
         sizes[index, LARGEST] = high
         sizes[index, TOLERANCE] = min(TOLERANCES.of_largest_cost * high, TOLERANCES.of_smallest_cost * low)
+        ordinary = _largest_below(costs[index], high / _PENALTY_SPREAD) if high > _PENALTY_GAP * low else high
+        sizes[index, CEILING] = _CEILING * ordinary if high > _PENALTY_GAP * ordinary else np.inf
     return True
+
+
+@inline
+def _largest_below(cost: FloatArray, limit: float) -> float:
+    sizes, whole = splat(0.0), len(cost) - len(cost) % LANES
+    for j in range(0, whole, LANES):
+        size = magnitude(load(cost, j))
+        sizes = larger(select(size < limit, size, 0.0), sizes)
+    for j in range(whole, len(cost)):
+        sizes = larger(abs(cost[j]) if abs(cost[j]) < limit else 0.0, sizes)
+    return largest(sizes)  # type: ignore[no-any-return]
 
 
 @inline

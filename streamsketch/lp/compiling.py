@@ -47,7 +47,10 @@ def _inner(function: Callable[..., Any], **options: object) -> Any:
 
 
 class _InlineCompiler(Compiler):  # type: ignore[misc]
-    """numba optimises a function on its own, and again in every caller. Code that is always inlined can skip the first."""
+    """numba optimises a function alone, and again in every caller. Code that is always inlined can skip the first.
+
+    A function that is called must not: in the process that compiles it, calls go to the copy that was made alone.
+    """
 
     def define_pipelines(self) -> Any:
         library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)

@@ -84,6 +84,9 @@ class FullRoute:
         self.basis, y = self._highs.solution()
         y = np.ldexp(y, -scale)
         face = self._face_if_proved(batch, index, self.basis, y, deadline)
+        if face is None:
+            y = self._highs.refined(self._program.sign * batch.rows.costs[index], self.basis.basic, y)
+            face = self._face_if_proved(batch, index, self.basis, y, deadline)
         if face is None or np.count_nonzero(self._free) - np.count_nonzero(self._free[self.basis.basic]) <= self._lines:
             return face
         # A free column left nonbasic at zero makes the point no vertex. The duals hold on the whole face.

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamsketch.errors import ModelError
 from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.program import Program, snapped
+from streamsketch.lp.program import Program, matrix_of, snapped
 from streamsketch.lp.sparse import Columns
 from streamsketch.lp.tolerances import TOLERANCES
 
@@ -75,6 +75,16 @@ class Highs:
         solution = self._highs.getSolution()
         values = snapped(self._program, np.array(solution.col_value + solution.row_value))
         return Basis(self._basic(), values), np.array(solution.row_dual, dtype=np.float64)
+
+    def refined(self, cost: FloatArray, basic: IntArray, y: FloatArray) -> FloatArray:
+        """One step of iterative refinement of B'y = c_B. In HiGHS's basis a row's variable has the column +e_i."""
+        program = self._program
+        residual = np.concatenate([cost - matrix_of(program)[:, : program.d].T @ y, -y])[basic]
+        size = np.abs(residual).max(initial=0)
+        if not (size and self._highs.getNumNz()):
+            return y
+        step: FloatArray = size * np.array(self._highs.getBasisTransposeSolve(residual / size)[1])
+        return y + step
 
     def ray(self, cost: FloatArray, deadline: float) -> FloatArray | None:
         """The steepest unbounded direction within a unit box. HiGHS's own rays can break column bounds."""

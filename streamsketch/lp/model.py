@@ -126,8 +126,8 @@ class Model:
         own_sense: Sense = "max" if source.sense_ == highspy.ObjSense.kMaximize else "min"
         return cls(
             matrix,
-            source.row_lower_,
-            source.row_upper_,
+            np.array(source.row_lower_),
+            np.array(source.row_upper_),
             lower,
             upper,
             source.col_cost_,

@@ -67,8 +67,9 @@ def matrix_of(program: Program) -> sp.csc_array:
 
 def snapped(program: Program, values: FloatArray) -> FloatArray:
     """The values of all variables, with those at or past a bound put exactly on it."""
-    values = np.where(program.upper - values <= TOLERANCES.snap, program.upper, values)
-    return np.where(values - program.lower <= TOLERANCES.snap, program.lower, values) + 0.0
+    near = min(TOLERANCES.snap, TOLERANCES.primal_rounding * np.abs(values).max()) / np.maximum(program.column_norm, 1)
+    values = np.where(program.upper - values <= near, program.upper, values)
+    return np.where(values - program.lower <= near, program.lower, values) + 0.0
 
 
 def _row_scales(rows: sp.csr_array) -> FloatArray:

@@ -25,6 +25,7 @@ from streamsketch.lp.lanes import (
     larger,
     largest,
     load,
+    load_strided,
     load_tile,
     magnitude,
     select,
@@ -47,6 +48,7 @@ class Proof(NamedTuple):
     y: FloatArray
     """In the program's scaling, one lane an answer."""
     activity: FloatArray
+    sizes: FloatArray
     tile: FloatArray
     candidates: IntArray
     """Variables, not among those called known, whose reduced cost is zero or rewards a move."""
@@ -66,8 +68,8 @@ class Verdict(NamedTuple):
 
 def new_proof(program: Program) -> Proof:
     size, variables = LANES * (program.m + LANES), program.d + program.m
-    tile = aligned_zeros(2 * _X_TILE)
-    return Proof(aligned_zeros(size), aligned_zeros(size), tile, np.zeros(variables, np.int64), np.zeros(variables))
+    y, activity, sizes = (aligned_zeros(size) for _ in range(3))
+    return Proof(y, activity, sizes, aligned_zeros(2 * _X_TILE), np.zeros(variables, np.int64), np.zeros(variables))
 
 
 class _Case(NamedTuple):
@@ -101,41 +103,80 @@ def prove(program: Program, proof: Proof, rows: Rows, first: int, count: int, kn
     """Check `rows.x[first : first + count]` with `proof.y`, and write the objectives and duals into `rows`."""
     live = (1 << count) - 1
     base, rounding, sound = dual_tolerance(program, proof, proof.y, rows, first, count)
-    verdict = Verdict(ALL_LANES & ~sound, 0, 0, 0)
-    fill(proof.activity, 0, LANES * program.m, 0.0)
-    objective, x_size = splat(0.0), splat(0.0)
+    columns, objective, x_size = _check_columns(program, proof, rows, first, count, known, base, rounding)
+    verdict, doubtful = _check_rows(program, proof, columns, known, live, base + rounding, x_size, False)
+    if doubtful & live:
+        _sum_sizes(program, proof, rows.x, first, count)
+        verdict, _ = _check_rows(program, proof, columns, known, live, base + rounding, x_size, True)
 
+    store(proof.tile, 0, objective + program.offset)
+    for lane in range(count):
+        rows.objective[first + lane] = proof.tile[lane]
+    _write_duals(program, proof, rows.duals, first, count)
+    infeasible = verdict.infeasible | ~(x_size < _HUGE) | ~sound
+    return Verdict(infeasible & live, verdict.improvable & live, verdict.tied, verdict.candidates)
+
+
+@inline
+def _check_columns(
+    program: Program, proof: Proof, rows: Rows, first: int, count: int, known: BoolArray, base: Lanes, rounding: Lanes
+) -> tuple[Verdict, Lanes, Lanes]:
+    """Also returns c'x and |x|_inf, and leaves A x in `proof.activity`."""
+    verdict, objective, x_size = Verdict(0, 0, 0, 0), splat(0.0), splat(0.0)
+    fill(proof.activity, 0, LANES * program.m, 0.0)
     for start in range(0, program.d, LANES):
         _gather(rows.costs, first, count, start, proof.tile, 0)
         _gather(rows.x, first, count, start, proof.tile, _X_TILE)
         for j in range(start, min(start + LANES, program.d)):
             cost, x = load(proof.tile, LANES * (j - start)), load(proof.tile, _X_TILE + LANES * (j - start))
-            lower = program.lower[np.uint64(j)]
             reduced = fma(cost, program.sign, 0.0 - column_dot(program.matrix, j, proof.y))
-            tolerance = fma(rounding, program.column_norm[np.uint64(j)], base)
+            tolerance, lower = fma(rounding, program.column_norm[np.uint64(j)], base), program.lower[np.uint64(j)]
             if x != 0.0:
                 add_column(program.matrix, j, x, proof.activity)
                 objective, x_size = fma(cost, x, objective), larger(magnitude(x), x_size)
             if (x == lower) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
                 continue
             upper = program.upper[np.uint64(j)]
-            gain = _gain(reduced, x < upper, x > lower)
-            verdict = _judge(proof, verdict, j, (x >= lower) & (x <= upper), gain, tolerance, known, live)
+            feasible, gain = (x >= lower) & (x <= upper), _gain(reduced, x < upper, x > lower)
+            verdict = _judge(proof, verdict, j, feasible, gain, tolerance, known, (1 << count) - 1)
+    return verdict, objective, x_size
 
+
+@inline
+def _check_rows(
+    program: Program,
+    proof: Proof,
+    verdict: Verdict,
+    known: BoolArray,
+    live: int,
+    tolerance: Lanes,
+    x_size: Lanes,
+    with_rounding: bool,
+) -> tuple[Verdict, int]:
+    """Also returns the lanes in which the allowance for rounding could decide a row; it is seldom needed."""
+    doubtful = 0
     for i in range(program.m):
-        j, activity = program.d + i, load(proof.activity, LANES * i)
-        slack = fma(x_size, TOLERANCES.primal_rounding * program.row_norm[i], program.row_tolerance[i])
-        above, below = activity - program.lower[np.uint64(j)], program.upper[np.uint64(j)] - activity
-        feasible = (above + slack >= 0.0) & (below + slack >= 0.0)
+        j, activity, slack = np.uint64(program.d + i), load(proof.activity, LANES * i), splat(program.row_tolerance[i])
+        if with_rounding:
+            slack = fma(load(proof.sizes, LANES * i), TOLERANCES.row_rounding, slack)
+        above, below = activity - program.lower[j], program.upper[j] - activity
+        nearest = magnitude(smaller(above, below))
+        doubtful |= (nearest > slack) & (nearest <= fma(x_size, TOLERANCES.row_rounding * program.row_norm[i], slack))
+        feasible = smaller(above, below) + slack >= 0.0
         gain = _gain(load(proof.y, LANES * i), below > slack, above > slack)
-        verdict = _judge(proof, verdict, j, feasible, gain, base + rounding, known, live)
+        verdict = _judge(proof, verdict, program.d + i, feasible, gain, tolerance, known, live)
+    return verdict, doubtful
 
-    store(proof.tile, 0, objective + program.offset)
-    for lane in range(count):
-        rows.objective[first + lane] = proof.tile[lane]
-    _write_duals(program, proof, rows.duals, first, count)
-    infeasible = verdict.infeasible | ~(x_size < _HUGE)
-    return Verdict(infeasible & live, verdict.improvable & live, verdict.tied, verdict.candidates)
+
+@inline
+def _sum_sizes(program: Program, proof: Proof, points: FloatArray, first: int, count: int) -> None:
+    """sizes = |A| |x|"""
+    fill(proof.sizes, 0, LANES * program.m, 0.0)
+    for j in range(program.d):
+        x = magnitude(load_strided(points, first * program.d + j, program.d, count))
+        for at in range(program.matrix.start[j], program.matrix.start[j + 1]):
+            i = LANES * program.matrix.row[at]
+            store(proof.sizes, i, fma(abs(program.matrix.value[at]), x, load(proof.sizes, i)))
 
 
 @inline

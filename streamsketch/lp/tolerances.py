@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 class Tolerances(NamedTuple):
     # The proof. Column bounds hold exactly. Row i holds, and counts as tight, within
-    #     feasibility * min(1, scale of row i) + primal_rounding * |a_i|_1 * |x|_inf
+    #     feasibility * min(1, scale of row i) + row_rounding * (the sum of |a_ij x_j|)
     # so the first term is never above `feasibility` in the model's own units.
     feasibility: float = 1e-7
-    primal_rounding: float = 1e-12
+    row_rounding: float = 1e-11
 
     # The reduced cost of variable j counts as zero, in the proof and as a tie, within
     #     min(of_largest_cost * max |c|, of_smallest_cost * min nonzero |c|) + dual_rounding * |a_j|_1 * |y|_inf
@@ -28,6 +28,7 @@ class Tolerances(NamedTuple):
     # for no more than slice_certain * |x - x0|.
     slice_absolute: float = 1e-7
     slice_relative: float = 1e-9
+    primal_rounding: float = 1e-12
     slice_certain: float = 1e-5
     # A point inside corrects the directions by at most this angle, whose square is then lost to orthogonality.
     largest_correction: float = 1e-5
@@ -44,7 +45,10 @@ class Tolerances(NamedTuple):
     pivot: float = 1e-9  # smaller tableau entries do not block a step
     pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well
     drop: float = 1e-14  # smaller tableau entries are rounding
-    snap: float = 1e-12  # a value this near a bound is put on it
+
+    # A value within min(snap, primal_rounding * |x|_inf) / max(1, |a_j|_1) of a bound is put on it, before the proof.
+    # Otherwise a penalty would turn its rounding into a visible part of the objective.
+    snap: float = 1e-9
 
     # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of the proof's.
     highs: float = 1e-9

@@ -12,7 +12,7 @@ _FIRST_LEASE, _LONGEST_LEASE = 10, 100
 
 
 class RouteChooser:
-    """Keeps a route for a lease of many times the last trial's length, so that trials take a small share of the time."""
+    """Keeps a route for a lease of many times the last trial's length, so that trials take little of the time."""
 
     def __init__(self, least_full_seconds: float) -> None:
         self.route = Route.REDUCED

@@ -7,11 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.lp.batch import LARGEST, Rows
+from streamsketch.lp.batch import CEILING, LARGEST, Rows
 from streamsketch.lp.boxes import Box, opened
 from streamsketch.lp.compiling import counters, entry, inline, kernel
 from streamsketch.lp.face import Probe, read_probe, slice_tolerance
-from streamsketch.lp.lanes import LANES, aligned_zeros, count_lanes, first_lane, load, padded, store
+from streamsketch.lp.lanes import (
+    LANES,
+    aligned_zeros,
+    count_lanes,
+    first_lane,
+    load,
+    load_strided,
+    padded,
+    splat,
+    store,
+)
 from streamsketch.lp.program import Program
 from streamsketch.lp.proof import Proof, dual_tolerance, new_proof, prove
 from streamsketch.lp.tolerances import TOLERANCES
@@ -48,7 +58,9 @@ class Engine(NamedTuple):
 
 def new_stream(program: Program) -> Stream:
     width = padded(program.d) + LANES
-    count = counters(block=int, resume=int, rest=int, losses=int, followed=int, summed=int, ties=int)
+    count = counters(
+        block=int, resume=int, rest=int, losses=int, followed=int, returned=int, summed=int, paying_until=int, ties=int
+    )
     count["block"] = 1
     prices = aligned_zeros(LANES * width).reshape(LANES, width)
     return Stream(
@@ -119,7 +131,10 @@ def _parts(engine: Engine) -> tuple[Program, Reference, Tableau, Stream]:
 @inline
 def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: int) -> tuple[Outcome, int, int]:
     program, reference, tableau, stream = _parts(engine)
-    price_reference(program, reference, tableau, rows.costs, first, count, stream.proof.y, stream.prices)
+    ceiling = load_strided(rows.sizes, first * rows.sizes.shape[1] + CEILING, rows.sizes.shape[1], count)
+    if tableau.count["clock"] < stream.count["paying_until"]:
+        ceiling = splat(np.inf)
+    price_reference(program, reference, tableau, rows.costs, first, count, ceiling, stream.proof.y, stream.prices)
     base, rounding, _ = dual_tolerance(program, stream.proof, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
@@ -209,10 +224,11 @@ def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: floa
             there += count_lanes(gains(nonbasic, nonbasic.reference_value, at, reduced) > tolerance)
         if here < there or (here == there and visitors(nonbasic) <= 2 * LANES * (count["losses"] == 0)):
             count["losses"] = max(count["losses"] - 2, 0)
-            count["followed"] += 1
+            count["followed"] += here < there
             return
         count["losses"] = min(count["losses"] + 1, _LONGEST_REST)
         count["rest"] = count["losses"] - 1
     count["rest"] -= 1
+    count["returned"] += 1
     return_to_reference(tableau.basic, nonbasic)
     set_objective(tableau, stream.prices, prices)

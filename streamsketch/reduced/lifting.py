@@ -12,10 +12,14 @@ from streamsketch.lp.lanes import (
     Lanes,
     copy,
     fill,
+    larger,
+    largest,
     load,
     load_strided,
     load_tile,
+    magnitude,
     select,
+    smaller,
     splat,
     store,
     store_tile,
@@ -36,12 +40,17 @@ def price_reference(
     costs: FloatArray,
     first: int,
     count: int,
+    ceiling: Lanes,
     basic_costs: FloatArray,
     prices: FloatArray,
 ) -> None:
-    """For `count` costs, one a lane: c_B, then y = inv(B') c_B in `tableau.solved`, then c_W - N' y in rows of `prices`."""
+    """For `count` costs, one a lane: c_B, then y = inv(B') c_B in `tableau.solved`, then `prices` = c_W - N' y.
+
+    Penalties are cut down to the ceiling. An optimum that pays none is optimal for the true cost too, and its duals
+    stay small, where those of a penalty that is basic at zero would drown the small costs in rounding.
+    """
     for i in range(program.m):
-        store(basic_costs, LANES * i, _cost_lanes(program, costs, first, count, reference.basic[i]))
+        store(basic_costs, LANES * i, _cost_lanes(program, costs, first, count, ceiling, reference.basic[i]))
     copy(tableau.solved, basic_costs, 0, LANES * program.m)
     solve_transposed(reference, tableau.solved)
     nonbasic, tile = tableau.nonbasic, tableau.tile
@@ -49,16 +58,19 @@ def price_reference(
         fill(tile, 0, LANES * LANES, 0.0)
         for index in range(at, min(at + LANES, nonbasic.count["end"])):
             j = nonbasic.variable[np.uint64(index)]
-            reduced = _cost_lanes(program, costs, first, count, j) - column_dot(program.matrix, j, tableau.solved)
+            reduced = _cost_lanes(program, costs, first, count, ceiling, j) - column_dot(
+                program.matrix, j, tableau.solved
+            )
             store(tile, LANES * (index - at), reduced)
         store_tile(prices, at - nonbasic.slots, prices.shape[1], count, load_tile(tile, 0, LANES, LANES))
 
 
 @inline
-def _cost_lanes(program: Program, costs: FloatArray, first: int, count: int, variable: int) -> Lanes:
+def _cost_lanes(program: Program, costs: FloatArray, first: int, count: int, ceiling: Lanes, variable: int) -> Lanes:
     if variable >= program.d:
         return splat(0.0)
-    return load_strided(costs, first * program.d + variable, program.d, count) * program.sign
+    cost = load_strided(costs, first * program.d + variable, program.d, count) * program.sign
+    return larger(smaller(cost, ceiling), 0.0 - ceiling)
 
 
 @inline
@@ -76,10 +88,7 @@ def subtract_final_costs(tableau: Tableau, basic_costs: FloatArray, lane: int) -
 def write_point(program: Program, reference: Reference, tableau: Tableau, points: FloatArray, index: int) -> None:
     """points[index] = the current vertex."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
-    for at in range(low(basic), basic.count["end"], LANES):
-        value, lower, upper = load(basic.value, at), load(basic.lower, at), load(basic.upper, at)
-        value = select(upper - value <= TOLERANCES.snap, upper, value)
-        store(basic.value, at, select(value - lower <= TOLERANCES.snap, lower, value) + 0.0)
+    _snap_to_bounds(tableau)
     for slot in range(basic.count["first"], basic.slots):
         nonbasic.value[np.uint64(basic.home[np.uint64(slot)])] = basic.value[np.uint64(slot)]
     point = points[index]
@@ -87,6 +96,21 @@ def write_point(program: Program, reference: Reference, tableau: Tableau, points
         point[j] = reference.values[j]
     _show(basic, point)
     _show(nonbasic, point)
+
+
+@inline
+def _snap_to_bounds(tableau: Tableau) -> None:
+    """The values are updated from vertex to vertex, so their rounding follows the largest that they have been."""
+    basic, sizes = tableau.basic, splat(tableau.count["largest_value"])
+    for at in range(low(basic), basic.count["end"], LANES):
+        sizes = larger(magnitude(load(basic.value, at)), sizes)
+    tableau.count["largest_value"] = largest(sizes)
+    rounding = min(TOLERANCES.snap, TOLERANCES.primal_rounding * tableau.count["largest_value"])
+    for at in range(low(basic), basic.count["end"], LANES):
+        value, lower, upper = load(basic.value, at), load(basic.lower, at), load(basic.upper, at)
+        near = load(basic.snap, at) * rounding
+        value = select(upper - value <= near, upper, value)
+        store(basic.value, at, select(value - lower <= near, lower, value) + 0.0)
 
 
 @inline
@@ -119,4 +143,5 @@ def current_basis(reference: Reference, tableau: Tableau) -> Basis:
 
 def occupied_slots(side: Side) -> IntArray:
     slots = np.arange(side.count["first"], side.slots)
-    return slots[side.home[slots] != NOBODY]
+    occupied: IntArray = slots[side.home[slots] != NOBODY]
+    return occupied

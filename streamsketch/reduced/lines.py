@@ -22,7 +22,7 @@ class Lines(NamedTuple):
     stop: IntArray
     limit: IntArray
     """A line has the chunks from `start` to `stop` of the pool, and room up to `limit`."""
-    index: NDArray[np.uint32]
+    place: NDArray[np.uint32]
     """Where in its line each chunk begins."""
     values: FloatArray
     count: Any
@@ -35,9 +35,9 @@ def new_lines(lines: int, chunks: int) -> Lines:
 
 def with_pool(lines: Lines, chunks: int) -> Lines:
     """The same lines in a larger pool."""
-    grown = lines._replace(index=np.zeros(chunks, np.uint32), values=aligned_zeros(LANES * chunks))
+    grown = lines._replace(place=np.zeros(chunks, np.uint32), values=aligned_zeros(LANES * chunks))
     used = lines.count["used"]
-    grown.index[:used], grown.values[: LANES * used] = lines.index[:used], lines.values[: LANES * used]
+    grown.place[:used], grown.values[: LANES * used] = lines.place[:used], lines.values[: LANES * used]
     return grown
 
 
@@ -46,7 +46,7 @@ def add_line(lines: Lines, line: int, factor: float, vector: FloatArray, shift: 
     """vector[shift:] += factor * line. Returns the number of chunks."""
     start, stop = lines.start[np.uint64(line)], lines.stop[np.uint64(line)]
     for chunk in range(start, stop):
-        at = shift + lines.index[np.uint64(chunk)]
+        at = shift + lines.place[np.uint64(chunk)]
         store(vector, at, fma(factor, load(lines.values, LANES * chunk), load(vector, at)))
     return stop - start  # type: ignore[no-any-return]
 
@@ -56,7 +56,7 @@ def line_dot(lines: Lines, line: int, vector: FloatArray, shift: int) -> float:
     """line' vector[shift:]"""
     sums = splat(0.0)
     for chunk in range(lines.start[line], lines.stop[line]):
-        sums = fma(load(lines.values, LANES * chunk), load(vector, shift + lines.index[np.uint64(chunk)]), sums)
+        sums = fma(load(lines.values, LANES * chunk), load(vector, shift + lines.place[np.uint64(chunk)]), sums)
     return total(sums)  # type: ignore[no-any-return]
 
 
@@ -71,26 +71,26 @@ def begin_line(lines: Lines, line: int, room: int) -> None:
 def room_to_extend(lines: Lines, line: int) -> int:
     """The chunks of the pool that one call of `extend_line` may take."""
     full = lines.stop[line] == lines.limit[line]
-    return 2 * (lines.stop[line] - lines.start[line]) + 2 if full else 0  # type: ignore[no-any-return]
+    return 2 * (lines.stop[line] - lines.start[line]) + 2 if full else 0
 
 
 @inline
 def extend_line(lines: Lines, line: int, index: int, entries: Lanes) -> None:
     """Add entries to the line's last chunk, or as a new last chunk. A full line moves to the end of the pool."""
     start, stop = lines.start[line], lines.stop[line]
-    if stop > start and lines.index[stop - 1] == index:
+    if stop > start and lines.place[stop - 1] == index:
         store(lines.values, LANES * (stop - 1), load(lines.values, LANES * (stop - 1)) + entries)
         return
     if stop == lines.limit[line]:
         begin_line(lines, line, room_to_extend(lines, line))
         for chunk in range(start, stop):
-            _push(lines, line, lines.index[chunk], load(lines.values, LANES * chunk))
+            _push(lines, line, lines.place[chunk], load(lines.values, LANES * chunk))
     _push(lines, line, index, entries)
 
 
 @inline
 def _push(lines: Lines, line: int, index: int, entries: Lanes) -> None:
     chunk = lines.stop[line]
-    lines.index[chunk] = index
+    lines.place[chunk] = index
     store(lines.values, LANES * chunk, entries)
     lines.stop[line] = chunk + 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.batch import Batch
+from streamsketch.lp.batch import CEILING, Batch
 from streamsketch.lp.face import NO_PROBE, Extreme, Face, FaceUnexplored, Probe
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
@@ -27,7 +27,9 @@ MOST_ROUNDS = 40
 _FEWEST_ADDED = 48
 _LARGEST_QUOTA = 20_000_000
 _RECENT_COSTS = 200
-_FOLLOWING = 0.75
+_PAYING_COSTS = 8
+_FOLLOWING = 3
+"""A stream is a time series if the previous answer was the better start this many times as often."""
 
 
 class Step(NamedTuple):
@@ -120,12 +122,22 @@ class ReducedRoute:
         if outcome == Outcome.RAY and self._proves_unbounded(batch, end, detail):
             self._begin_cost()
             return Step(end + 1)
+        if outcome in (Outcome.RAY, Outcome.UNSTABLE) and self._lift_ceiling(batch, end):
+            return Step(end)
         self._rounds += 1
         if self._rounds <= MOST_ROUNDS and time.perf_counter() < self.deadline and self._mend(outcome, detail):
             return Step(end)
         self._begin_cost()
         self.lp.stream.count["resume"] = 0
         return Step(end, stuck=True)
+
+    def _lift_ceiling(self, batch: Batch, index: int) -> bool:
+        """The trouble may be a penalty that has to be paid: for a while, take penalties at their true size."""
+        clock, count = self.lp.tableau.count["clock"], self.lp.stream.count
+        if np.isinf(batch.rows.sizes[index, CEILING]) or clock < count["paying_until"]:
+            return False
+        count["paying_until"] = clock + _PAYING_COSTS
+        return True
 
     def _begin_cost(self) -> None:
         self._rounds, self._refactored = 0, False
@@ -164,7 +176,7 @@ class ReducedRoute:
     def _refresh_centred(self) -> None:
         """Move the reference to the latest answer of a time series, else to the optimum of the mean cost."""
         stream, costs = self.lp.stream, self._rule.costs_since(self.lp.tableau.count["clock"])
-        if stream.count["followed"] < _FOLLOWING * costs:
+        if stream.count["followed"] <= _FOLLOWING * stream.count["returned"]:
             self._visit(stream.cost_sum.copy(), examine=False)
         self.refresh(self.lp.current_basis())
         self._idle_costs = min(self._idle_costs + costs, IDLE_COSTS)
@@ -173,7 +185,8 @@ class ReducedRoute:
         lp = self.lp
         self._rule.restart(lp.tableau.count["clock"], lp.tableau.count["work"], lp.refresh_price)
         lp.stream.cost_sum[:] = 0
-        lp.stream.count["summed"] = lp.stream.count["followed"] = lp.stream.count["losses"] = 0
+        for name in "summed", "followed", "returned", "losses":
+            lp.stream.count[name] = 0
 
 
 class ReducedFace:

@@ -35,9 +35,12 @@ class Side(NamedTuple):
     value: FloatArray
     lower: FloatArray
     upper: FloatArray
+    snap: FloatArray
+    """1 / max(1, |a_j|_1)"""
     reference_value: FloatArray
     line: FloatArray
     """The pivot column on the basic side, the pivot row on the nonbasic side."""
+    nonzero: IntArray
     home: IntArray
     """For each slot, the visitor's index on the other side."""
     corner: FloatArray
@@ -52,11 +55,13 @@ def new_side(slots: int, capacity: int) -> Side:
     size = slots + capacity + LANES
     count = counters(first=int, end=int, vacant=int, shown=int)
     count["first"] = count["end"] = slots
-    value, lower, upper, reference_value, line = (aligned_zeros(size) for _ in range(5))
-    variable, shown = np.zeros((2, size), np.int64)
+    value, lower, upper, snap, reference_value, line = (aligned_zeros(size) for _ in range(6))
+    variable, nonzero, shown = np.zeros((3, size), np.int64)
     home, vacant = np.zeros((2, slots), np.int64)
     corner = aligned_zeros(slots * slots)
-    return Side(slots, variable, value, lower, upper, reference_value, line, home, corner, vacant, shown, count)
+    return Side(
+        slots, variable, value, lower, upper, snap, reference_value, line, nonzero, home, corner, vacant, shown, count
+    )
 
 
 @inline
@@ -147,8 +152,8 @@ def _add_visitors(side: Side, other: Side, lines: Lines, vector: FloatArray, dro
         large = magnitude(entries) > drop
         store(vector, at, select(large, entries, 0.0))
         while large:
-            slot = np.uint64(at + first_lane(large))
-            work += add_line(lines, side.home[slot] - side.slots, vector[slot], vector, side.slots)
+            visitor = np.uint64(at + first_lane(large))
+            work += add_line(lines, side.home[visitor] - side.slots, vector[visitor], vector, side.slots)
             large &= large - 1
     for slot in range(other.count["first"], other.slots):
         vector[np.uint64(other.home[np.uint64(slot)])] = 0.0
@@ -164,18 +169,28 @@ def _add_corner_line(side: Side, slot: int, factor: float, vector: FloatArray, b
 
 
 @inline
+def list_nonzero(side: Side, stop: int) -> int:
+    """List in `side.nonzero` where the chunks of `side.line` before `stop` that are not all zero begin."""
+    chunks = 0
+    for at in range(low(side), stop, LANES):
+        side.nonzero[np.uint64(chunks)] = at
+        chunks += (load(side.line, at) != 0.0) != 0
+    return chunks
+
+
+@inline
 def update_corner(side: Side, other: Side, pivot: float) -> int:
     """corner -= column row' / pivot. Returns the work."""
-    begin, scale, lines = low(other), -1.0 / pivot, 0
+    chunks, scale, work = list_nonzero(other, other.slots), -1.0 / pivot, 0
     for at in range(low(side), side.slots, LANES):
         nonzero = load(side.line, at) != 0.0
         while nonzero:
             slot = at + first_lane(nonzero)
             factor, line = scale * side.line[np.uint64(slot)], slot * side.slots
-            for across in range(begin, side.slots, LANES):
-                store(
-                    side.corner, line + across, fma(factor, load(other.line, across), load(side.corner, line + across))
-                )
+            for chunk in range(chunks):
+                across = other.nonzero[np.uint64(chunk)]
+                entries = fma(factor, load(other.line, across), load(side.corner, line + across))
+                store(side.corner, line + across, entries)
             nonzero &= nonzero - 1
-            lines += 1
-    return lines * (side.slots - begin) // LANES
+            work += chunks
+    return work

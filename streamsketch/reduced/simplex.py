@@ -33,6 +33,7 @@ from streamsketch.reduced.side import (
     admit,
     dismiss,
     is_crowded,
+    list_nonzero,
     low,
     tableau_line,
     to_current_basis,
@@ -161,17 +162,15 @@ def _room(basic: Side, at: int, rates: Lanes) -> Lanes:
 
 @inline
 def _longest_step(tableau: Tableau, direction: float) -> tuple[int, float, float]:
-    """Harris's first pass: min (room + tolerance) / |rate|. Also lists the column's nonzero chunks in `touched`.
+    """Harris's first pass: min (room + tolerance) / |rate|. Also lists the column's nonzero chunks.
 
     Returns their number, the step, and |edge|^2.
     """
-    basic, chunks = tableau.basic, 0
-    for at in range(low(basic), basic.count["end"], LANES):
-        tableau.touched[np.uint64(chunks)] = at
-        chunks += (load(basic.line, at) != 0.0) != 0
+    basic = tableau.basic
+    chunks = list_nonzero(basic, basic.count["end"])
     longest, squares = splat(np.inf), splat(0.0)
     for chunk in range(chunks):
-        at = tableau.touched[np.uint64(chunk)]
+        at = basic.nonzero[np.uint64(chunk)]
         rates = load(basic.line, at) * direction
         steps = (_room(basic, at, rates) + TOLERANCES.harris) / magnitude(rates)
         longest = smaller(select(magnitude(rates) > TOLERANCES.pivot, steps, np.inf), longest)
@@ -186,7 +185,7 @@ def _largest_pivot(tableau: Tableau, chunks: int, direction: float, longest: flo
     basic = tableau.basic
     best, where = splat(0.0), splat(0.0)
     for chunk in range(chunks):
-        at = tableau.touched[np.uint64(chunk)]
+        at = basic.nonzero[np.uint64(chunk)]
         rates = load(basic.line, at) * direction
         size = select(_room(basic, at, rates) <= magnitude(rates) * longest, magnitude(rates), 0.0)
         best, where = larger(size, best), select(size > best, at, where)
@@ -200,7 +199,7 @@ def _largest_pivot(tableau: Tableau, chunks: int, direction: float, longest: flo
 def _move(tableau: Tableau, chunks: int, entering: int, change: float) -> None:
     basic = tableau.basic
     for chunk in range(chunks):
-        at = tableau.touched[np.uint64(chunk)]
+        at = basic.nonzero[np.uint64(chunk)]
         store(basic.value, at, fma(change, load(basic.line, at), load(basic.value, at)))
     tableau.nonbasic.value[entering] += change
     tableau.count["progress"] -= change * tableau.reduced_cost[entering]
@@ -251,7 +250,7 @@ def _visit(side: Side, other: Side, home: int, sign: float) -> int:
     slot = admit(side, home)
     ends = sign * other.lower[home], sign * other.upper[home]
     side.variable[slot], side.value[slot] = other.variable[home], sign * other.value[home]
-    side.lower[slot], side.upper[slot] = min(ends), max(ends)
+    side.lower[slot], side.upper[slot], side.snap[slot] = min(ends), max(ends), other.snap[home]
     side.line[slot] = 1.0  # borders the corner, so that one rank-one update also fills the new row or column
     return slot
 
@@ -260,7 +259,8 @@ def _visit(side: Side, other: Side, home: int, sign: float) -> int:
 def _update_prices(tableau: Tableau, dual_step: float, pivot_weight: float) -> None:
     """d -= dual_step * row,  and Devex:  |edge_j|^2 = max(|edge_j|^2, (row_j / pivot)^2 |entering edge|^2)"""
     nonbasic = tableau.nonbasic
-    for at in range(low(nonbasic), nonbasic.count["end"], LANES):
+    for chunk in range(list_nonzero(nonbasic, nonbasic.count["end"])):
+        at = nonbasic.nonzero[np.uint64(chunk)]
         row = load(nonbasic.line, at)
         store(tableau.reduced_cost, at, fma(-dual_step, row, load(tableau.reduced_cost, at)))
         store(tableau.weight, at, smaller(pivot_weight / (row * row), load(tableau.weight, at)))

@@ -78,12 +78,19 @@ def new_tableau(program: Program, slots: int) -> Tableau:
         column_norm=column_norm,
         weight=weight,
         reference_weight=reference_weight,
-        touched=np.zeros(slots + m + LANES, np.int64),
+        touched=np.zeros(m, np.int64),
         solved=aligned_zeros(LANES * (m + 1)),
         gathered=aligned_zeros(LANES * padded(m)),
         tile=aligned_zeros(LANES * LANES),
         count=counters(
-            clock=int, work=int, pivots=int, progress=float, probed=int, wanted_rows=int, wanted_columns=int
+            clock=int,
+            work=int,
+            pivots=int,
+            progress=float,
+            largest_value=float,
+            probed=int,
+            wanted_rows=int,
+            wanted_columns=int,
         ),
     )
 
@@ -95,11 +102,12 @@ def clear(tableau: Tableau, reference: Reference) -> None:
     for side in tableau.basic, tableau.nonbasic:
         side.count["end"], side.count["shown"] = side.slots, 0
     tableau.rows.count["used"] = tableau.columns.count["used"] = 0
-    tableau.count["probed"] = 0
+    tableau.count["probed"] = tableau.count["largest_value"] = 0
     for j in range(len(tableau.known)):
         tableau.known[j] = False
     for i in range(len(reference.basic)):
         tableau.known[reference.basic[i]], tableau.row_of[i] = True, UNMOVED
+        tableau.count["largest_value"] = max(tableau.count["largest_value"], abs(reference.values[reference.basic[i]]))
 
 
 @kernel
@@ -151,15 +159,15 @@ def _list_nonzero_rows(program: Program, tableau: Tableau, group: int) -> int:
 
 @inline
 def _has_room(tableau: Tableau) -> bool:
-    rows_fit = tableau.count["wanted_rows"] <= len(tableau.rows.index)
-    return bool(rows_fit and tableau.count["wanted_columns"] <= len(tableau.columns.index))
+    rows_fit = tableau.count["wanted_rows"] <= len(tableau.rows.place)
+    return bool(rows_fit and tableau.count["wanted_columns"] <= len(tableau.columns.place))
 
 
 @inline
 def _enrol(program: Program, reference: Reference, side: Side, variable: int) -> int:
     index = side.count["end"]
     side.count["end"] += 1
-    side.variable[index] = variable
+    side.variable[index], side.snap[index] = variable, 1 / max(program.column_norm[variable], 1)
     side.lower[index], side.upper[index] = program.lower[variable], program.upper[variable]
     side.value[index] = side.reference_value[index] = reference.values[variable]
     if variable < program.d:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class WorkingLP:
     def memory_bytes(self) -> int:
         """What can grow with the stream; the vectors are fixed by the model."""
         tableau = self.tableau
-        return CHUNK_BYTES * (len(tableau.rows.index) + len(tableau.columns.index)) + 2 * tableau.basic.corner.nbytes
+        return CHUNK_BYTES * (len(tableau.rows.place) + len(tableau.columns.place)) + 2 * tableau.basic.corner.nbytes
 
     @property
     def refresh_price(self) -> int:
@@ -75,7 +76,7 @@ class WorkingLP:
         self._build(reference, working)
 
     def add_slots(self) -> bool:
-        """Rebuild with a larger corner, if there is one that the budget allows. The simplex is back at the reference."""
+        """Rebuild with a larger corner, if the budget allows one. The simplex is back at the reference."""
         old, working = self.tableau, self.working_set
         slots = next((slots for slots in _SLOTS if slots > old.basic.slots), None)
         if slots is None or self.memory_bytes + 16 * (slots**2 - old.basic.slots**2) > self._budget:
@@ -113,12 +114,13 @@ class WorkingLP:
     def _grow_pools(self) -> bool:
         for name in "rows", "columns":
             lines, wanted = getattr(self.tableau, name), int(self.tableau.count[f"wanted_{name}"])
-            if wanted > len(lines.index):
-                affordable = len(lines.index) + int(self._budget - self.memory_bytes) // CHUNK_BYTES
+            if wanted > len(lines.place):
+                affordable = len(lines.place) + int(self._budget - self.memory_bytes) // CHUNK_BYTES
                 if wanted > affordable:
                     return False
                 chunks = min(2 * wanted, (wanted + affordable) // 2)
-                self.tableau = self.tableau._replace(**{name: with_pool(lines, chunks)})
+                grown: dict[str, Any] = {name: with_pool(lines, chunks)}
+                self.tableau = self.tableau._replace(**grown)
                 self._box_up()
         return True
 

@@ -64,3 +64,16 @@ other = highspy.Highs(); other.silent(); other.setOptionValue("threads", 3); oth
 print(Solver(Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[3])).solve([1, 2]).objective)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "3.0\n"
+
+
+def test_duals_that_are_slightly_off_are_refined_without_another_solve(solver, monkeypatch):
+    honest, runs = Highs.solution, []
+
+    def blurred(highs):
+        basis, y = honest(highs)
+        runs.append(1)
+        return basis, y * (1 + 1e-6) + 1e-6
+
+    monkeypatch.setattr(Highs, "solution", blurred)
+    assert_right(MODEL, COSTS[1], solver.solve(COSTS[1]))
+    assert len(runs) == 1

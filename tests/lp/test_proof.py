@@ -87,3 +87,11 @@ def test_every_other_answer_of_a_stream_fails_for_this_cost():
 def test_a_ray_must_improve_and_stay_feasible(ray, right):
     model = Model.from_arrays([-1, 0, 0], A_ub=[[1, -1, -1]], b_ub=[0], bounds=[(0, None), (0, None), (0, 5)])
     assert RayProof(program_of(model)).proves_unbounded(model.costs, np.array(ray, float)) is right
+
+
+def test_a_huge_column_loosens_only_the_rows_that_it_is_in():
+    model = Model.from_arrays([0, 0, -1], A_eq=[[1, -1, 0]], b_eq=[0], A_ub=[[0, 0, 1]], b_ub=[1])
+    assert passes(model, model.costs, [1e12, 1e12 + 1e-3, 1], [-1, 0])
+    assert not passes(model, model.costs, [1e12, 1e12 + 100, 1], [-1, 0])
+    assert not passes(model, model.costs, [1e12, 1e12, 1.00001], [-1, 0])
+    assert not passes(model, model.costs, [1e12, 1e12, 0.99999], [-1, 0])

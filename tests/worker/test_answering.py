@@ -1,7 +1,6 @@
 import json
 
 from streamsketch.solver import Solver
-
 from streamsketch.worker.answering import Answerer
 from streamsketch.worker.messages import Messages
 from streamsketch.worker.metrics import Metrics
