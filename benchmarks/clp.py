@@ -36,5 +36,5 @@ class HotClp:
             status = self._clp.getStatusCode()
             if status in (_OPTIMAL, _UNBOUNDED):
                 objectives[index] = self._clp.objectiveValue if status == _OPTIMAL else -np.inf
-        objectives *= self._sign
-        return objectives + self._model.offset
+        objectives[:] = self._sign * objectives + self._model.offset
+        return objectives

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.clp import HotClp
 from benchmarks.generated import SUITE, Workload
-from streamsketch.cli.comparison import objective_gaps, time_best, time_highs, time_sketch
+from streamsketch.cli.comparison import checked_gaps, time_best, time_highs, time_sketch
 from streamsketch.errors import StreamsketchError
 from streamsketch.files.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
@@ -41,7 +41,9 @@ def measure(name: str, workload: Workload) -> tuple[list[str], list[float]]:
     sketched, ours = runs[0][0], median(run.second_half for _, run in runs)
     whole = median(run.whole for _, run in runs)
     objectives = runs[0][1].objectives
-    gap = np.inf if np.isnan(objectives).any() else objective_gaps(objectives, highs.objectives).max(initial=0)
+    gaps, overruled = checked_gaps(model, costs, objectives, highs.objectives)
+    gap = "failed" if np.isnan(objectives).any() else f"{gaps.max(initial=0):.0e}"
+    gap += f" (hot HiGHS wrong on {overruled})" if overruled else ""
     ratios = [
         highs.second_half / ours,
         clp.second_half / ours,
@@ -50,7 +52,7 @@ def measure(name: str, workload: Workload) -> tuple[list[str], list[float]]:
     ]
     facts = [name, f"{model.num_rows} x {model.num_columns}", str(sketched.solver.sketch.rank)]
     times = [f"{1e6 * seconds:.{int(seconds < 1e-4)}f}" for seconds in (highs.second_half, clp.second_half, ours)]
-    return [*facts, f"{sketched.late_shares()[0]:.1%}", *times, *map(_ratio, ratios), f"{gap:.0e}"], ratios
+    return [*facts, f"{sketched.late_shares()[0]:.1%}", *times, *map(_ratio, ratios), gap], ratios
 
 
 def _ratio(ratio: float) -> str:

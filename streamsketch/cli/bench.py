@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 
 MOST_COST_BYTES = 2**30
 _SOME_ROWS_UNANSWERED = 3
-_AGREEMENT = 1e-6
 
 
 @click.command("bench", short_help="Show whether your LP gains, beside hot-started HiGHS.")
@@ -84,7 +83,7 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
 def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
-    from streamsketch.cli.comparison import objective_gaps, time_highs, time_sketch
+    from streamsketch.cli.comparison import AGREEMENT, checked_gaps, time_highs, time_sketch
     from streamsketch.solver import Solver
 
     Solver.compile()
@@ -92,7 +91,8 @@ def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[
     sketched, ours = time_sketch(model, costs, **settings)
     log.info("timing HiGHS's primal and dual simplex")
     strategy, theirs = time_highs(model, costs)
-    gaps, (hard_rate, full_rate) = objective_gaps(ours.objectives, theirs.objectives), sketched.late_shares()
+    gaps, overruled = checked_gaps(model, costs, ours.objectives, theirs.objectives)
+    hard_rate, full_rate = sketched.late_shares()
     return {
         "rows": model.num_rows,
         "columns": model.num_columns,
@@ -114,7 +114,8 @@ def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[
             for name, run in (("streamsketch", ours), ("highs", theirs))
         },
         "objectives_compared": len(gaps),
-        "objectives_differing": int((gaps > _AGREEMENT).sum()),
+        "objectives_differing": int((gaps > AGREEMENT).sum()),
+        "hot_start_errors": overruled,
         "largest_objective_difference": float(gaps[np.isfinite(gaps)].max(initial=0)),
     }
 
@@ -137,9 +138,12 @@ def _report(figures: dict[str, Any]) -> str:
         "",
         f"Objectives   {figures['objectives_compared']:,} compared, {figures['objectives_differing']:,} differ; "
         f"the largest relative difference is {figures['largest_objective_difference']:.1e}",
-        _verdict(figures),
     ]
-    return "\n".join(lines)
+    if errors := figures["hot_start_errors"]:
+        lines.append(
+            f"             Hot-started HiGHS was wrong on {errors:,}, where a cold solve agrees with streamsketch"
+        )
+    return "\n".join([*lines, _verdict(figures)])
 
 
 def _verdict(figures: dict[str, Any]) -> str:

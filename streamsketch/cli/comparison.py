@@ -22,6 +22,7 @@ from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 
 BATCH = 250
+AGREEMENT = 1e-7
 _RIVAL_BATCH = 25
 _HOPELESS = 2.0
 
@@ -127,6 +128,19 @@ def time_sketch(model: Model, costs: FloatArray, **keywords: Any) -> tuple[Sketc
     assert run is not None
     assert isinstance(run.solve, Sketched)
     return run.solve, run
+
+
+def checked_gaps(model: Model, costs: FloatArray, ours: FloatArray, hot: FloatArray) -> tuple[FloatArray, int]:
+    """`objective_gaps`, with a cold solve to settle each disagreement. Also returns how many the hot start lost.
+
+    Hot-started HiGHS does err: it calls some bounded costs unbounded.
+    """
+    theirs = hot.copy()
+    disputed = np.flatnonzero(~np.isclose(ours, hot, AGREEMENT, AGREEMENT) & ~np.isnan(ours) & ~np.isnan(hot))
+    for index in disputed:
+        theirs[index] = HotHighs(model, "dual")(costs[index : index + 1])[0]
+    overruled = np.isclose(ours[disputed], theirs[disputed], AGREEMENT, AGREEMENT)
+    return objective_gaps(ours, theirs), int(overruled.sum())
 
 
 def objective_gaps(ours: FloatArray, theirs: FloatArray) -> FloatArray:

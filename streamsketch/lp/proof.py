@@ -14,7 +14,7 @@ import numpy as np
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.batch import LARGEST, TOLERANCE, Rows
 from streamsketch.lp.boxes import Box, boxed, opened
-from streamsketch.lp.compiling import entry, inline, kernel
+from streamsketch.lp.compiling import entry, inline
 from streamsketch.lp.lanes import (
     ALL_LANES,
     LANES,
@@ -98,7 +98,7 @@ def _prove_one(box: Box[_Case], rows: Rows, index: int, y: FloatArray, known: Bo
     return prove(program, proof, rows, index, 1, known)
 
 
-@kernel
+@inline
 def prove(program: Program, proof: Proof, rows: Rows, first: int, count: int, known: BoolArray) -> Verdict:
     """Check `rows.x[first : first + count]` with `proof.y`, and write the objectives and duals into `rows`."""
     live = (1 << count) - 1

@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from streamsketch.cli.comparison import objective_gaps
+from streamsketch import Model
+from streamsketch.cli.comparison import checked_gaps, objective_gaps
 from tests.cli.invoke import invoke
 
 MODEL = "Maximize\n obj: x + y + 7\nSubject To\n land: x - y <= 1\nEnd\n"
@@ -40,3 +41,9 @@ def test_bad_rows_are_reported_and_too_few_costs_refused(files):
 def test_a_disagreement_shows_in_the_gaps():
     ours, theirs = np.array([100, np.inf, np.inf, np.nan, 0]), np.array([101, np.inf, 3, 1, np.nan])
     assert objective_gaps(ours, theirs).tolist() == [1 / 101, 0, np.inf]
+
+
+def test_a_cold_solve_settles_a_disagreement():
+    model, costs = Model.from_arrays([1], bounds=(2, 3)), np.ones((3, 1))
+    gaps, overruled = checked_gaps(model, costs, ours=np.array([2, 2, 3.0]), hot=np.array([2, -np.inf, 2]))
+    assert (gaps.tolist(), overruled) == ([0, 0, 0.5], 1)
