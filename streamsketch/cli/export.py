@@ -50,7 +50,7 @@ def command(
     Solve it with the cost U'c; then x = x0 + U z is optimal for every cost c that is not hard. The checkpoint holds the
     model, so MODEL is needed only to check it or to take the objective from it.
     """
-    from streamsketch.files.checkpoint import read_checkpoint
+    from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
     from streamsketch.files.model_file import read_model
     from streamsketch.files.output import writing
     from streamsketch.files.slice_lp import restrict_to_slice, write_lift, write_mps
@@ -58,9 +58,9 @@ def command(
     state, model_path = _sort_inputs(paths, state, model_path)
     output, lift = _name_outputs(output, lift, model_path)
     given = read_model(model_path, sense=sense, relax_integrality=relax_integrality) if model_path else None
-    checkpoint = read_checkpoint(state, given, set_aside=False)
+    checkpoint, learner = open_checkpoint(state, given, Checkpoint.learner, set_aside=False)
     model = given or replace(checkpoint.model, sense=sense or checkpoint.model.sense)
-    sketch = checkpoint.learner().sketch
+    sketch = learner.sketch
     if sketch.anchor is None:
         raise StreamsketchError(f"the checkpoint in {state} has learned nothing yet, so there is no LP to export")
     directions = sketch.directions

@@ -20,10 +20,9 @@ from streamsketch.cli.options import log_options
 def command(directory: Path, as_json: bool, plot: Path | None) -> None:
     """Say what the checkpoint in DIR has learned, and what its bounds mean. It is safe beside a running worker."""
     from streamsketch.cli.inspect_report import describe, gather_facts
-    from streamsketch.files.checkpoint import read_checkpoint
+    from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
 
-    checkpoint = read_checkpoint(directory, set_aside=False)
-    learner = checkpoint.learner()
+    checkpoint, learner = open_checkpoint(directory, None, Checkpoint.learner, set_aside=False)
     if plot:
         try:
             from streamsketch.cli.inspect_plot import save_plot

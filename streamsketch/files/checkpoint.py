@@ -9,14 +9,14 @@ import itertools
 import logging
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from streamsketch.errors import SnapshotError, StreamsketchError
+from streamsketch.errors import SettingsError, SnapshotError, StreamsketchError
 from streamsketch.files import checkpoint_format
 from streamsketch.files.model_snapshot import restore_model, snapshot_model
 from streamsketch.learning.settings import Settings
@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 
 LATEST = "latest.checkpoint"
 PREVIOUS = "previous.checkpoint"
+
+Built = TypeVar("Built")
 
 
 class CheckpointError(StreamsketchError):
@@ -74,7 +76,10 @@ class Checkpoint:
             return Solver.from_snapshot(model, self.snapshot, **settings)
 
     def settings(self) -> Settings:
-        return Settings.from_keywords(read_part(self.snapshot, "settings"))
+        try:
+            return Settings.from_keywords(read_part(self.snapshot, "settings"))
+        except (SettingsError, SnapshotError) as error:
+            raise _damage(self.path, error) from None
 
     def learner(self) -> Learner:
         """The sketch and the counts alone, which need no solving and no compilation."""
@@ -88,7 +93,7 @@ class Checkpoint:
         try:
             yield
         except SnapshotError as error:
-            raise DamagedCheckpoint(f"the checkpoint {self.path} is damaged: {error}") from None
+            raise _damage(self.path, error) from None
 
     def require_model(self, model: Model) -> None:
         if model.fingerprint != self.model.fingerprint:
@@ -110,7 +115,7 @@ def save_checkpoint(solver: Solver, directory: str | os.PathLike[str], *, extra:
     }
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _, damaged = _search(folder, solver.model)
+        _, damaged = _search(folder, solver.model, lambda _: None)
         for path in damaged:
             _set_aside(path)
         _write(folder, tree)
@@ -120,56 +125,80 @@ def save_checkpoint(solver: Solver, directory: str | os.PathLike[str], *, extra:
 
 def load_checkpoint(directory: str | os.PathLike[str], model: Model, **settings: Any) -> Solver:
     """The solver of the last good checkpoint. The saved settings hold unless they are given here."""
-    return read_checkpoint(directory, model).restore(model, **settings)
+    return open_checkpoint(directory, model, lambda checkpoint: checkpoint.restore(model, **settings))[1]
 
 
 def read_checkpoint(
     directory: str | os.PathLike[str], model: Model | None = None, *, set_aside: bool = True
 ) -> Checkpoint:
     """The last good checkpoint. A damaged later one is renamed, unless `set_aside` is false."""
+    return open_checkpoint(directory, model, lambda _: None, set_aside=set_aside)[0]
+
+
+def open_checkpoint(
+    directory: str | os.PathLike[str],
+    model: Model | None,
+    build: Callable[[Checkpoint], Built],
+    *,
+    set_aside: bool = True,
+) -> tuple[Checkpoint, Built]:
+    """As `read_checkpoint`, but a checkpoint is good only if `build` does not raise `DamagedCheckpoint` for it."""
     folder = Path(directory)
-    checkpoint, damaged = _search(folder, model)
-    if checkpoint is None:
+    found, damaged = _search(folder, model, build)
+    if found is None:
         raise DamagedCheckpoint("; ".join(damaged.values())) if damaged else NoCheckpoint(f"no checkpoint in {folder}")
     for path, problem in damaged.items():
         log.warning("%s; using the one before it", problem)
         if set_aside:
             with suppress(OSError):  # a read-only folder can still be read
                 _set_aside(path)
-    return replace(checkpoint, skipped=tuple(damaged))
+    checkpoint, built = found
+    return replace(checkpoint, skipped=tuple(damaged)), built
 
 
-def _search(folder: Path, model: Model | None) -> tuple[Checkpoint | None, dict[Path, str]]:
+def set_both_aside(folder: Path) -> None:
+    """For when neither can be used. A save checks only their bytes, so it might write over them."""
+    for name in LATEST, PREVIOUS:
+        with suppress(OSError):
+            _set_aside(folder / name)
+
+
+def _search(
+    folder: Path, model: Model | None, build: Callable[[Checkpoint], Built]
+) -> tuple[tuple[Checkpoint, Built] | None, dict[Path, str]]:
     """The last good checkpoint, and what is wrong with the later ones. Refuses foreign and newer ones."""
-    damaged = {}
+    damaged: dict[Path, str] = {}
     for path in folder / LATEST, folder / PREVIOUS:
         try:
-            checkpoint = _read(path)
-        except FileNotFoundError:
-            continue
-        except NotADirectoryError:
-            raise CheckpointError(
-                f"{folder} is not a folder; give the state folder that holds the checkpoint"
-            ) from None
-        except OSError as error:
-            raise CheckpointError(f"cannot read the checkpoint {path}: {error.strerror or error}") from error
-        except (checkpoint_format.Undecodable, SnapshotError) as error:
-            damaged[path] = f"the checkpoint {path} is damaged: {error}"
-        else:
-            if model is not None:
-                checkpoint.require_model(model)
-            return checkpoint, damaged
+            if checkpoint := _read(path):
+                if model is not None:
+                    checkpoint.require_model(model)
+                return (checkpoint, build(checkpoint)), damaged
+        except DamagedCheckpoint as error:
+            damaged[path] = str(error)
     return None, damaged
 
 
-def _read(path: Path) -> Checkpoint:
+def _read(path: Path) -> Checkpoint | None:
     try:
-        tree = checkpoint_format.decode(path.read_bytes())
+        return _from_tree(path, checkpoint_format.decode(path.read_bytes()))
+    except FileNotFoundError:
+        return None
+    except NotADirectoryError:
+        hint = "give the state folder that holds the checkpoint"
+        raise CheckpointError(f"{path.parent} is not a folder; {hint}") from None
+    except OSError as error:
+        raise CheckpointError(f"cannot read the checkpoint {path}: {error.strerror or error}") from error
+    except (checkpoint_format.Undecodable, SnapshotError) as error:
+        raise _damage(path, error) from None
     except checkpoint_format.NewerVersion as version:
         raise NewerCheckpoint(
             f"the checkpoint {path} has the newer format version {version}, and this release reads up to "
             f"{checkpoint_format.VERSION}; upgrade streamsketch or use another state folder"
         ) from None
+
+
+def _from_tree(path: Path, tree: checkpoint_format.Tree) -> Checkpoint:
     model = restore_model(read_part(tree, "model"))
     if model.fingerprint != str(tree.get("fingerprint")):
         raise SnapshotError("the saved model does not have the saved fingerprint")
@@ -212,6 +241,10 @@ def _set_aside(path: Path) -> None:
     names = (path.with_name(f"damaged-{number}.checkpoint") for number in itertools.count(1))
     kept = path.rename(next(name for name in names if not name.exists()))
     log.warning("kept the damaged checkpoint %s aside as %s", path, kept.name)
+
+
+def _damage(path: Path, cause: Exception) -> DamagedCheckpoint:
+    return DamagedCheckpoint(f"the checkpoint {path} is damaged: {cause}")
 
 
 def _identify(model: Model) -> str:

@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from streamsketch.errors import StreamsketchError
-from streamsketch.files.checkpoint import DamagedCheckpoint, NoCheckpoint, read_checkpoint, save_checkpoint
+from streamsketch.files.checkpoint import (
+    DamagedCheckpoint,
+    NoCheckpoint,
+    open_checkpoint,
+    save_checkpoint,
+    set_both_aside,
+)
 from streamsketch.files.state_lock import lock_state
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
@@ -30,7 +36,7 @@ def kept_solver(
         yield Solver(model, **settings), lambda: None
         return
     with lock_state(folder):
-        solver, extra = _resume(folder, model, settings)
+        solver, extra = resume(folder, model, settings)  # a worker that uses the folder later needs its extra back
         saved_at = time.monotonic()
 
         def save_if_due() -> None:
@@ -50,15 +56,19 @@ def kept_solver(
         save_checkpoint(solver, folder, extra=extra)
 
 
-def _resume(folder: Path, model: Model, settings: dict[str, Any]) -> tuple[Solver, dict[str, Any]]:
-    """Also returns the checkpoint's extra data: a worker that uses the folder later needs its offsets back."""
+def resume(folder: Path, model: Model, settings: dict[str, Any]) -> tuple[Solver, dict[str, Any]]:
+    """The solver and the extra data of the last good checkpoint, or else a new solver and none.
+
+    A checkpoint of another model or of a newer format raises, and is left as it is.
+    """
     try:
-        checkpoint = read_checkpoint(folder, model)
-        solver = checkpoint.restore(model, **settings)
+        checkpoint, solver = open_checkpoint(folder, model, lambda found: found.restore(model, **settings))
     except NoCheckpoint:
-        return Solver(model, **settings), {}
+        log.info("No checkpoint in %s; starting with an empty sketch", folder)
     except DamagedCheckpoint as error:
-        log.warning("%s; learning starts again", error)
-        return Solver(model, **settings), {}
-    log.info("resumed from %s: rank %d, %d samples", checkpoint.path, solver.sketch.rank, solver.certificate.samples)
-    return solver, checkpoint.extra
+        log.error("%s; starting with an empty sketch", error)
+        set_both_aside(folder)
+    else:
+        log.info("Restored rank %d and %d samples from %s", solver.sketch.rank, solver.certificate.samples, folder)
+        return solver, checkpoint.extra
+    return Solver(model, **settings), {}

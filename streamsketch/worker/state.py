@@ -2,16 +2,10 @@
 
 import logging
 import time
-from pathlib import Path
 from typing import Any
 
-from streamsketch.files.checkpoint import (
-    CheckpointError,
-    DamagedCheckpoint,
-    NoCheckpoint,
-    read_checkpoint,
-    save_checkpoint,
-)
+from streamsketch.files.checkpoint import CheckpointError, save_checkpoint
+from streamsketch.files.state_folder import resume
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.config import CheckpointSection
@@ -28,8 +22,12 @@ class State:
     def __init__(self, model: Model, settings: dict[str, Any], config: CheckpointSection, metrics: Metrics) -> None:
         """A checkpoint of another model or of a newer format raises, and is left as it is."""
         self._config, self._metrics = config, metrics
-        restored = _restore(config.directory, model, settings) if config.directory else None
-        self.solver, self.counted = restored or (Solver(model, **settings), CountedOffsets())
+        folder = config.directory
+        self.solver, extra = resume(folder, model, settings) if folder else (Solver(model, **settings), {})
+        try:
+            self.counted = CountedOffsets.from_json(extra.get(_COUNTED_KEY, []))
+        except (ValueError, TypeError):
+            raise CheckpointError(f"the checkpoint in {folder} has counted offsets in an unknown form") from None
         self._report = SolverReport(self.solver, metrics)
         self._unsaved_since: float | None = None
         self._last_attempt = time.monotonic()
@@ -63,21 +61,3 @@ class State:
     def _unsaved_seconds(self) -> float:
         since = self._unsaved_since
         return 0.0 if since is None else time.monotonic() - since
-
-
-def _restore(directory: Path, model: Model, settings: dict[str, Any]) -> tuple[Solver, CountedOffsets] | None:
-    try:
-        checkpoint = read_checkpoint(directory, model)
-        solver = checkpoint.restore(model, **settings)
-    except NoCheckpoint:
-        log.info("No checkpoint in %s; starting with an empty sketch", directory)
-        return None
-    except DamagedCheckpoint as error:
-        log.error("%s; starting with an empty sketch", error)
-        return None
-    try:
-        counted = CountedOffsets.from_json((checkpoint.extra or {}).get(_COUNTED_KEY, []))
-    except (ValueError, TypeError):
-        raise CheckpointError(f"the checkpoint in {directory} has counted offsets in an unknown form") from None
-    log.info("Restored rank %d and %d samples from %s", solver.sketch.rank, solver.certificate.samples, directory)
-    return solver, counted

@@ -10,7 +10,7 @@ from streamsketch.cli.inspect_plot import draw
 from streamsketch.files.checkpoint import LATEST, read_checkpoint
 from streamsketch.files.state_lock import lock_state
 from tests.cli.invoke import invoke
-from tests.files.samples import farm, general_model, nearby_costs
+from tests.files.samples import farm, general_model, nearby_costs, remove_from_checkpoint
 
 # Corn is always at its bound, while wheat and café trade places.
 FARM_COSTS = [[3, 5, 1], [1, 5, 3]] * 500
@@ -25,6 +25,16 @@ def saved(folder, model, costs, **settings):
 
 def words(folder):
     return " ".join(invoke("inspect", folder).stdout.split())
+
+
+@pytest.mark.parametrize("part", ["settings", "learner"])
+def test_a_state_that_makes_no_sense_gives_way_to_the_one_before_it(tmp_path, part):
+    for count in 2, 4:
+        saved(tmp_path, farm(), FARM_COSTS[:count])
+    broken = remove_from_checkpoint(tmp_path / LATEST, part)
+    assert "Samples 2 " in words(tmp_path)
+    invoke("export", tmp_path, "-o", tmp_path / "reduced.mps")
+    assert (tmp_path / LATEST).read_bytes() == broken
 
 
 def test_json_for_scripts(tmp_path):

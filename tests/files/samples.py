@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from streamsketch import Model
+from streamsketch.files import checkpoint_format
 
 # max 3 wheat + 2 corn + café: the optimum is 3 * 4 + 2 * 5 + 1 = 23.
 FARM_LP = """\
@@ -83,3 +84,12 @@ def damaged(data, draw):
         filler = draw(st.binary(max_size=3) | st.sampled_from([bytes([byte]) for byte in b'\n ,;"[]{}:+-<=.e9']))
         data = data[:at] + filler + data[max(at + draw(st.integers(-20, 20) | st.just(len(data))), 0) :]
     return data
+
+
+def remove_from_checkpoint(path, part):
+    """Leaves the solver's state without this part, under a right checksum."""
+    tree = checkpoint_format.decode(path.read_bytes())
+    del tree["solver"][part]
+    with path.open("wb") as file:
+        checkpoint_format.encode(tree, file)
+    return path.read_bytes()

@@ -25,7 +25,7 @@ from streamsketch.files.checkpoint import (
     NoCheckpoint,
     read_checkpoint,
 )
-from tests.files.samples import assert_same_model, damaged, general_model, nearby_costs, optimum
+from tests.files.samples import assert_same_model, damaged, general_model, nearby_costs, optimum, remove_from_checkpoint
 
 MODEL = general_model()
 COSTS = nearby_costs(MODEL, 300)
@@ -136,6 +136,13 @@ def test_a_damaged_checkpoint_is_kept_aside_and_the_one_before_it_is_used(state,
     assert load_checkpoint(state, MODEL).certificate.samples == 10
     assert contents(state)["damaged-1.checkpoint"] == broken
     assert "is damaged: its checksum is wrong; using the one before it" in caplog.text
+
+
+@pytest.mark.parametrize("part", ["settings", "learner", "reduced"])
+def test_a_state_that_the_solver_rejects_counts_as_damage(state, part):
+    broken = remove_from_checkpoint(state / LATEST, part)
+    assert load_checkpoint(state, MODEL).certificate.samples == 10
+    assert contents(state)["damaged-1.checkpoint"] == broken
 
 
 def test_saving_keeps_damaged_files_and_the_last_good_one(state, solver):

@@ -11,6 +11,7 @@ from streamsketch.lp.model import Model
 from streamsketch.worker.config import CheckpointSection
 from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.state import State
+from tests.files.samples import remove_from_checkpoint
 from tests.worker.farm import FARM, Record, read_metric
 
 
@@ -37,22 +38,33 @@ def saved_twice(tmp_path):
     return tmp_path
 
 
-def test_a_damaged_checkpoint_takes_counts_and_offsets_back_together(saved_twice):
-    (saved_twice / "latest.checkpoint").write_bytes(b"damaged")
+def overwrite(path):
+    path.write_text(path.name)
+    return path.read_bytes()
+
+
+DAMAGE = pytest.mark.parametrize(
+    "damage", [overwrite, lambda path: remove_from_checkpoint(path, "reduced")], ids=["bytes", "state"]
+)
+
+
+@DAMAGE
+def test_a_damaged_checkpoint_takes_counts_and_offsets_back_together(saved_twice, damage):
+    broken = damage(saved_twice / "latest.checkpoint")
     state = open_state(saved_twice)
     assert state.solver.certificate.samples == 1
     assert [state.counted.is_new(Record(offset=offset)) for offset in (0, 1)] == [False, True]
-    assert contents(saved_twice)["damaged-1.checkpoint"] == b"damaged"
+    assert contents(saved_twice)["damaged-1.checkpoint"] == broken
 
 
-def test_with_no_usable_checkpoint_the_worker_starts_empty_and_keeps_the_files(saved_twice, caplog):
-    for name in "latest", "previous":
-        (saved_twice / f"{name}.checkpoint").write_text(name)
+@DAMAGE
+def test_with_no_usable_checkpoint_the_worker_starts_empty_and_keeps_the_files(saved_twice, damage, caplog):
+    broken = {damage(saved_twice / f"{name}.checkpoint") for name in ("latest", "previous")}
     state = open_state(saved_twice)
     count_and_save(state, 0)
     assert state.solver.certificate.samples == 1
     assert "is damaged" in caplog.text
-    assert {b"latest", b"previous"} <= set(contents(saved_twice).values())
+    assert broken <= set(contents(saved_twice).values())
 
 
 def test_another_models_checkpoint_is_refused_and_untouched(saved_twice):
