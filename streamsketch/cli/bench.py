@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamsketch.cli.options import counted, log_options, model_options, solver_options, table_options
+from streamsketch.cli.options import (
+    SOME_ROWS_UNANSWERED,
+    counted,
+    log_options,
+    model_options,
+    solver_options,
+    table_options,
+)
 from streamsketch.cli.progress import reading_progress
 from streamsketch.errors import CostError
 
@@ -20,7 +27,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MOST_COST_BYTES = 2**30
-_SOME_ROWS_UNANSWERED = 3
 
 
 @click.command("bench", short_help="Show whether your LP gains, beside hot-started HiGHS.")
@@ -56,7 +62,7 @@ def command(
     figures = _measure(model, costs, settings)
     click.echo(json.dumps(figures, indent=2) if as_json else _report(figures))
     if bad_rows or figures["failed"]:
-        raise click.exceptions.Exit(_SOME_ROWS_UNANSWERED)
+        raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
 
 
 def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[FloatArray, int]:

@@ -27,6 +27,11 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except StreamsketchError as error:
             raise click.ClickException(str(error)) from error
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:  # even asking whether a path exists can fail, and so can printing
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from error
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

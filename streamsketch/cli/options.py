@@ -11,6 +11,9 @@ import click
 
 Command = Callable[..., Any]
 
+SOME_ROWS_UNANSWERED = 3
+"""The exit status of a command that has dealt with all rows but the bad ones."""
+
 _DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ","}
 _SOLVER_OPTIONS: dict[str, tuple[str, Any, str]] = {
     "delta": ("--delta", float, "The certificate holds at confidence 1 - delta."),

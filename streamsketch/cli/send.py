@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import log_options, table_options
+from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, table_options
 from streamsketch.cli.progress import reading_progress
 from streamsketch.cli.run import config_option
-from streamsketch.cli.solve import SOME_ROWS_UNANSWERED
 
 if TYPE_CHECKING:
     from streamsketch.files.cost_file import BadRow, CostRow, TableOptions

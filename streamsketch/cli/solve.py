@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamsketch.cli.options import log_options, model_options, solver_options, table_options
+from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, model_options, solver_options, table_options
 from streamsketch.cli.progress import reading_progress
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-SOME_ROWS_UNANSWERED = 3
 _BATCH_ROWS = 250
 _BATCH_VALUES = 2**21
 

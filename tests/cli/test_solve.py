@@ -176,7 +176,10 @@ def test_state_that_is_locked_damaged_or_foreign():
     with lock_state("state"):
         assert "is locked" in solve("costs.csv", "--state", "state", status=1).stderr
     Path("state", LATEST).write_text("damaged")
-    assert "learning starts again" in solve("costs.csv", "--state", "state").stderr
+    assert (
+        "is damaged: it does not begin as a checkpoint does; starting with an empty sketch"
+        in solve("costs.csv", "--state", "state").stderr
+    )
     Path("farm.lp").write_bytes(FARM_LP.replace("10", "11").encode())
     assert "another model" in solve("costs.csv", "--state", "state", status=1).stderr
 
@@ -217,3 +220,8 @@ def test_a_terminal_gets_a_progress_bar():
                 shown += piece
         assert len(json_lines(process.stdout.read())) == 2
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize("arguments", [["x" * 300], ["costs.csv", "-o", "x" * 300 + ".csv"]], ids=["costs", "output"])
+def test_a_path_that_cannot_even_be_looked_up_is_named(arguments):
+    assert f"{arguments[-1]}: File name too long" in solve(*arguments, status=1).stderr
