@@ -44,6 +44,13 @@ TRACE_HEADERS = ("*correlation*", "*trace*", "*request?id", "*requestid", "bagga
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, hide_input_in_errors=True)
 
+    @field_validator("*")
+    @classmethod
+    def _check_paths(cls, value: Any) -> Any:
+        if isinstance(value, Path) and "\0" in str(value):
+            raise ValueError("a path cannot hold a null character; in double quotes, YAML reads \\0 as one")
+        return value
+
 
 class ModelSection(Section):
     path: Path
@@ -134,7 +141,8 @@ class KafkaSection(Section):
     @classmethod
     def _check_addresses(cls, servers: list[str]) -> list[str]:
         for server in servers:
-            if not re.fullmatch(r"([\w.-]+|\[[\w:.%]+\])(:\d{1,5})?", server):
+            match = re.fullmatch(r"(?:[\w.-]+|\[[\w:.%]+\])(?::(\d{1,5}))?", server)
+            if not match or int(match[1] or 0) > 65535:
                 raise ValueError("each server must be written as host:port")
         return servers
 

@@ -20,6 +20,7 @@ IDLE_POLL_MS = 250
 JOIN_POLL_MS = 1000
 COMMIT_TIMEOUT_MS = 3000
 LAST_JOIN_SECONDS = 8
+SLOW_JOIN_SECONDS = 30
 
 
 class Inbox:
@@ -31,6 +32,7 @@ class Inbox:
         self._subject = f"topic {topic!r} in group {consumer.config['group_id']!r}"
         self._reading = f"read {self._subject}"
         self._partitions: set[Any] | None = None
+        self._last_stable = time.monotonic()
         self.has_uncommitted = False
         consumer.subscribe([topic])
 
@@ -47,13 +49,15 @@ class Inbox:
             except (errors.CorruptRecordError, UnicodeDecodeError) as error:
                 records = [self._step_over(error)]
         self.has_uncommitted |= bool(records)
+        self._warn_of_slow_join()
         return records
 
     def put_back(self, records: Sequence[Record]) -> None:
         """Have the next polls give these again. They must be the last ones that `poll` gave."""
         first_offsets = {record.partition: record.offset for record in reversed(records)}
         for partition, offset in first_offsets.items():
-            self._consumer.seek(TopicPartition(self._topic, partition), offset)
+            with as_trouble("consume", self._reading):  # the group may have taken the partition away meanwhile
+                self._consumer.seek(TopicPartition(self._topic, partition), offset)
 
     def commit(self) -> None:
         """A failure costs at most some repeated answers, and the next call tries again."""
@@ -85,6 +89,13 @@ class Inbox:
         self._metrics.set("assigned_partitions", len(partitions))
         with as_trouble("consume", self._reading):
             self._metrics.set("consumer_lag", sum(map(self._lag, partitions)))
+
+    def _warn_of_slow_join(self) -> None:
+        if self.is_joining:
+            if time.monotonic() - self._last_stable < SLOW_JOIN_SECONDS:
+                return
+            log.warning("Still joining to read %s; the broker may be waiting for a dead member", self._subject)
+        self._last_stable = time.monotonic()
 
     def _lag(self, partition: Any) -> int:
         end = self._consumer.highwater(partition)

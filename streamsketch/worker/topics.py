@@ -33,13 +33,15 @@ def describe(admin: Any, topics: Topics) -> dict[str, Any]:
     """What the broker says about each topic, by name. Raises `Refused` if one is missing or forbidden."""
     with as_trouble("connect", "reach the broker"):
         found = {topic["name"]: topic for topic in admin.describe_topics(list(topics.values()))}
-    problems = []
+    missing, problems = [], []
     for key, topic in topics.items():
         error = errors.for_code(found[topic]["error_code"]) if topic in found else errors.UnknownTopicOrPartitionError
         if error is errors.UnknownTopicOrPartitionError:
-            problems.append(f"topic {topic!r} (kafka.{key}) does not exist")
+            missing.append(f"topic {topic!r} (kafka.{key}) does not exist")
         elif error is errors.TopicAuthorizationFailedError:
             problems.append(f"not authorised to use topic {topic!r} (kafka.{key})")
+    if missing:
+        problems += [*missing, "kafka.create_topics: true creates missing topics"]
     if problems:
         raise Refused("connect", "; ".join(problems))
     return found

@@ -66,7 +66,7 @@ def test_standard_input_keeps_each_lines_form(rig):
 def test_a_missing_topic_is_named(rig):
     result = send(rig, stdin="[1, 2, 3, 4]\n", kafka={"costs_topic": "misspelt"})
     assert result.exit_code == 1
-    assert result.output.endswith("Error: topic 'misspelt' (kafka.costs_topic) does not exist\n")
+    assert "Error: topic 'misspelt' (kafka.costs_topic) does not exist" in result.output
 
 
 def test_an_absent_broker_is_named(rig):

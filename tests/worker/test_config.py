@@ -105,6 +105,8 @@ def test_loads_what_was_pasted_with_no_break_spaces(load):
         (MINIMAL + "  cost_topic: a", "unknown key kafka.cost_topic (did you mean costs_topic?)"),
         (MINIMAL + "rho: 0.1", "unknown key rho (did you mean solver.rho?)"),
         (MINIMAL + "1: 2", "1"),
+        ('model: {path: "models\\0.mps"}', "null character"),
+        ("model: {path: a.lp}\nkafka: {bootstrap_servers: '127.0.0.1:90920'}", "kafka.bootstrap_servers"),
         (MINIMAL + "solver: {delta: 2}", "solver.delta must be"),
         (MINIMAL + "metrics: {port: high}", "metrics.port: input should be a valid integer"),
         (MINIMAL + "metrics: {port: true}", "metrics.port: must be a number"),

@@ -25,7 +25,8 @@ def proxied(tmp_path):
 def test_a_missing_topic_at_start_is_an_error_that_names_it(rig):
     worker = rig.create_topics().start_worker(kafka={"solutions_topic": "misspelt", "startup_seconds": 0.1})
     assert worker.wait_exit() == 1
-    assert worker.log.endswith("ERROR   topic 'misspelt' (kafka.solutions_topic) does not exist\n")
+    last_line = worker.log.splitlines()[-1]
+    assert "ERROR   topic 'misspelt' (kafka.solutions_topic) does not exist; kafka.create_topics: true" in last_line
 
 
 def test_a_forbidden_topic_is_named(proxied):
