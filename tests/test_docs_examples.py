@@ -1,4 +1,4 @@
-"""Runs the examples of the README and of docs/, each page in order in a scratch folder.
+"""Follows the links of the README and of docs/, and runs their examples, each page in order in a scratch folder.
 
 A `python` block runs, unless it needs a broker. In a `console` block the lines that begin with "$ " run, and the
 others must be lines of the output, in order; "..." stands for anything. The line before a block may be
@@ -79,3 +79,27 @@ def test_every_command_and_option_is_documented(name):
     options = [max(option.opts, key=len) for option in command.params if isinstance(option, click.Option)]
     manual = "".join(path.read_text("utf-8") for path in CHECKOUT.glob("docs/*.md"))
     assert [option for option in options if option not in manual] == []
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", BLOCK.sub("", page.read_text("utf-8"))):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
+def test_links_lead_to_pages_and_headings_that_exist():
+    pages = [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")]
+    assert [(page.name, link) for page in pages for link in broken_links(page)] == []
+
+
+def test_a_wrong_link_is_found(tmp_path):
+    (tmp_path / "a.md").write_text("# One, `two`\n[](#one-two) [](a.md#one-two) [](a.md#three) [](b.md)")
+    assert list(broken_links(tmp_path / "a.md")) == ["a.md#three", "b.md"]

@@ -94,6 +94,15 @@ def test_pilot_costs_and_outliers_are_not_shared_and_a_pilot_does_not_stop_learn
     assert (newcomer.solver.prior.phase, newcomer.solver.sketch.support.tolist()) == ("fitting", [0, 1])
 
 
+def test_a_record_of_format_1_is_still_learned_and_written():
+    """As the first release wrote it: never change these bytes."""
+    key = b"v1/079478aa6dcf2aafe875aebedec546bf/min/7/ac0ba5503ab32df63fe4f8db89dc27d8"
+    value = bytes.fromhex(3 * "000000000000f03f" + "000000000000f0bf" + 8 * "000000000000f03f")
+    solver = Replica([Record(value, key=key)]).exchange().solver
+    assert (solver.generation, solver.sketch.anchor.tolist()) == (7, [0, 0, 0, 1, *[0] * 8])
+    assert SketchRecords(BOX).encode(7, flipping(3)[0]) == (key, value)
+
+
 def test_records_of_other_models_and_versions_are_left_alone():
     topic = [Record(b"anything", key=f"v2/{BOX.fingerprint}/min/0/0".encode()), Record(b"no key")]
     Replica(topic, Model.from_arrays(np.ones(12), bounds=(0, 2))).solve(flipping(0, 1))

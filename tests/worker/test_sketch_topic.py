@@ -13,10 +13,11 @@ from streamsketch.worker.outbox import Outbox
 from streamsketch.worker.sharing import Sharing
 from streamsketch.worker.sketch_topic import SketchTopic, reader_options, topic_specification, warn_unless_compacted
 from streamsketch.worker.topics import create_missing, describe
-from tests.worker.brokers import Noida, any_broker
+from tests.worker.brokers import Noida
 from tests.worker.farm import BOX, flipping, read_metric
 from tests.worker.proxy import proxied_rig
 from tests.worker.rig import Rig
+from tests.worker.waiting import wait_for
 
 
 def replica(rig, stack, metrics=None):
@@ -29,22 +30,33 @@ def replica(rig, stack, metrics=None):
     )
 
 
+def records_in(reader):
+    [(partition, end)] = reader.end_offsets(reader.assignment()).items()
+    reader.seek_to_beginning()
+    records = []
+    while reader.position(partition) < end:
+        records += reader.poll(100).get(partition, [])
+    return records
+
+
 def test_only_the_last_generation_is_left_to_compact_and_to_learn(tmp_path, caplog):
-    with any_broker(tmp_path, Noida) as broker, Rig(broker, tmp_path) as rig, ExitStack() as stack:
-        solver, topic = replica(rig.create_topics(), stack)
+    with Noida(tmp_path) as broker, Rig(broker, tmp_path) as rig, ExitStack() as stack:
+        specification = topic_specification(BOX)
+        specification["configs"] |= {"segment.bytes": "100", "min.cleanable.dirty.ratio": "0"}  # compact soon
+        create_missing(rig.create_topics().admin, {rig.sketch: specification})
+        solver, topic = replica(rig, stack)
         for generation in 1, 2, 3:
             solver.start_generation(generation)
             solver.solve_many(flipping(generation, generation + 1))
             topic.publish()
+
+        reader = rig.open_reader(rig.sketch)
+        wait_for(lambda: records_in(reader)[0].offset > 0, lambda: "the broker to compact the topic")
+        last_values = {record.key: record.value for record in records_in(reader)}
+        assert [key.split(b"/")[3] for key, value in last_values.items() if value] == [b"3", b"3"]
         late, late_topic = replica(rig, stack)
         assert late_topic.warm_up(lambda: True)
         assert (late.generation, late.sketch.support.tolist()) == (3, [3, 4])
-
-        reader, last_values = rig.open_reader(rig.sketch), {}
-        [(partition, end)] = reader.end_offsets(reader.assignment()).items()
-        while reader.position(partition) < end:
-            last_values |= {record.key: record.value for record in reader.poll(100).get(partition, [])}
-        assert [key.split(b"/")[3] for key, value in last_values.items() if value] == [b"3", b"3"]
 
         for name in rig.sketch, rig.costs:
             warn_unless_compacted(rig.admin, name)

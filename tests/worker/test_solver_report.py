@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.metrics import PRIOR_PHASES, Metrics
 from streamsketch.worker.solver_report import SolverReport
@@ -39,6 +40,16 @@ def test_the_rank_cap():
     solve(flipping(3))
     assert (metric("cap_reached", part="sketch"), metric("sketch_rank")) == (1, 2)
     assert metric("certificate_failure_bound", method="paper") == 1
+
+
+def test_the_working_set_cap():
+    rng = np.random.default_rng(0)
+    model = Model.from_arrays(-np.ones(240), rng.random((120, 240)), np.ones(120))
+    costs = -rng.random((4, 240))
+    for budget, is_capped in (512, 0), (1, 1):
+        solve, metric = reported(Solver(model, memory_budget_mb=budget))
+        solve(costs)
+        assert metric("cap_reached", part="working_set") == is_capped
 
 
 def test_drift_and_generations_and_counters_that_start_from_zero():
