@@ -46,7 +46,7 @@ class Face(Protocol):
         """True only if the vertex is the whole face."""
 
     def explore(self, probe: Probe, sign: float) -> Extreme:
-        """Minimise `sign * probe.normal @ x` over the face. Raises `FaceUnexplored`."""
+        """Minimise `sign * probe.normal @ x` over the face, or get far in doing so. Raises `FaceUnexplored`."""
 
 
 @inline

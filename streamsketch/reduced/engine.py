@@ -81,12 +81,12 @@ def widen(box: Box[Engine], variables: IntArray) -> int:
 
 @entry
 def explore_face(
-    box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, point: FloatArray
+    box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, enough: float, point: FloatArray
 ) -> tuple[int, int]:
     """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
     program, reference, tableau, stream = _parts(opened(box))
     price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
-    outcome, entering = walk_face(tableau, stream.probe_prices, sign, np.inf)
+    outcome, entering = walk_face(tableau, stream.probe_prices, sign, enough)
     write_point(program, reference, tableau, point, 0)
     return outcome.value, entering
 

@@ -26,6 +26,8 @@ MOST_ROUNDS = 40
 """How often one cost may stop the compiled loop before it goes to the full solve."""
 _FEWEST_ADDED = 48
 _LARGEST_QUOTA = 20_000_000
+_FAR_ENOUGH = 0.05
+"""A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
 _RECENT_COSTS = 200
 _PAYING_COSTS = 8
 _FOLLOWING = 3
@@ -68,12 +70,12 @@ class ReducedRoute:
         if forget:
             self._idle_costs = _RECENT_COSTS
 
-    def explore(self, cost: FloatArray, probe: Probe, sign: float) -> Extreme:
+    def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> Extreme:
         """`Face.explore` for the cost at whose face the simplex stands."""
         point = np.empty((1, len(cost)))
         for _ in range(MOST_ROUNDS):
             self._use_probe(probe)
-            outcome, entering = explore_face(self.lp.box, *probe, sign, point)
+            outcome, entering = explore_face(self.lp.box, *probe, sign, enough, point)
             if outcome == Outcome.RAY:
                 return Extreme(edge_of(self.lp.program, self.lp.tableau, entering), is_ray=True)
             if outcome == Outcome.DONE:
@@ -194,6 +196,7 @@ class ReducedFace:
         self.vertex = vertex
         self.is_point = not route.lp.stream.count["ties"]
         self._route, self._cost = route, cost
+        self._enough = math.inf if self.is_point else _FAR_ENOUGH * (1 + math.sqrt(vertex @ vertex))
 
     def explore(self, probe: Probe, sign: float) -> Extreme:
-        return self._route.explore(self._cost, probe, sign)
+        return self._route.explore(self._cost, probe, sign, self._enough)
