@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -41,7 +41,7 @@ class Basis(NamedTuple):
 
 class Highs:
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self._program, self._matrix = program, matrix_of(program)
         self._columns = np.arange(program.d, dtype=np.int32)
         self._method: Method | None = None
         self._highs = quiet_highs()
@@ -72,19 +72,27 @@ class Highs:
 
     def solution(self) -> tuple[Basis, FloatArray]:
         """The basis, with values put on the bounds that they touch, and the duals."""
-        solution = self._highs.getSolution()
-        values = snapped(self._program, np.array(solution.col_value + solution.row_value))
-        return Basis(self._basic(), values), np.array(solution.row_dual, dtype=np.float64)
+        solution, basic = self._highs.getSolution(), self._basic()
+        values = np.array(solution.col_value + solution.row_value)
+        # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
+        values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, self._matrix @ values)
+        return Basis(basic, snapped(self._program, values)), np.array(solution.row_dual, dtype=np.float64)
 
     def refined(self, cost: FloatArray, basic: IntArray, y: FloatArray) -> FloatArray:
-        """One step of iterative refinement of B'y = c_B. In HiGHS's basis a row's variable has the column +e_i."""
-        program = self._program
-        residual = np.concatenate([cost - matrix_of(program)[:, : program.d].T @ y, -y])[basic]
-        size = np.abs(residual).max(initial=0)
+        """One step of iterative refinement of B'y = c_B."""
+        residual = (np.concatenate([cost, np.zeros(len(y))]) - self._matrix.T @ y)[basic]
+        return y + self._solve(self._highs.getBasisTransposeSolve, self._slack_signs(basic) * residual)
+
+    def _slack_signs(self, basic: IntArray) -> FloatArray:
+        """In HiGHS's basis matrix a row's variable has the column e_i, not -e_i."""
+        return np.where(basic < self._program.d, 1.0, -1.0)
+
+    def _solve(self, solve: Callable[[FloatArray], Any], residual: FloatArray) -> FloatArray:
+        size = np.abs(residual).max(initial=0)  # HiGHS drops small entries, so it gets the residual at size 1
         if not (size and self._highs.getNumNz()):
-            return y
-        step: FloatArray = size * np.array(self._highs.getBasisTransposeSolve(residual / size)[1])
-        return y + step
+            return np.zeros_like(residual)
+        step: FloatArray = size * np.array(solve(residual / size)[1])
+        return step
 
     def ray(self, cost: FloatArray, deadline: float) -> FloatArray | None:
         """The steepest unbounded direction within a unit box. HiGHS's own rays can break column bounds."""

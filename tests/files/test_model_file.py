@@ -153,7 +153,7 @@ def test_what_highs_writes_is_read_as_highs_reads_it(tmp_path, seed, suffix):
 @pytest.mark.parametrize("form", ["lp", "mps", "mps with OBJSENSE"])
 def test_a_maximisation_from_pulp_is_maximised(tmp_path, form):
     problem = pulp.LpProblem("farm", pulp.LpMaximize)
-    wheat, corn = pulp.LpVariable("wheat", 0, 4), pulp.LpVariable("corn", None, 5)
+    wheat, corn = problem.add_variable("wheat", 0, 4), problem.add_variable("corn", None, 5)
     problem += 3 * wheat + 2 * corn
     problem += wheat + corn <= 8
     path = tmp_path / "farm"

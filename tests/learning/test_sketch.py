@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.paper.instances import INSTANCES, Setting, draw_costs
 from streamsketch import Solver, read_model
 from streamsketch.learning.directions import Fit
 from streamsketch.learning.sketch import Sketch
@@ -40,3 +41,12 @@ def test_no_direction_is_made_of_rounding(name, shared):
     solver.solve_many(noisy(model, 400, 0.01))
     equalities = model.matrix.tocsr()[np.flatnonzero(model.row_lower == model.row_upper)]
     assert np.abs(equalities @ solver.sketch.directions).max() < 1e-6
+
+
+@pytest.mark.parametrize("seed", [1, 5, 26])
+def test_a_hundred_hot_starts_over_one_face_add_no_false_direction(seed, shared):
+    instance = next(instance for instance in INSTANCES if instance.name == "GROW7")
+    model = instance.model(shared / "data" / "netlib")
+    solver = Solver(model)
+    solver.solve_many(draw_costs(instance, model.costs, Setting.KNOWN, 1, seed, 100))
+    assert solver.sketch.rank == 97

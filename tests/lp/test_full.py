@@ -77,3 +77,16 @@ def test_duals_that_are_slightly_off_are_refined_without_another_solve(solver, m
     monkeypatch.setattr(Highs, "solution", blurred)
     assert_right(MODEL, COSTS[1], solver.solve(COSTS[1]))
     assert len(runs) == 1
+
+
+def test_values_that_have_drifted_are_refined(solver, monkeypatch):
+    honest = highspy.Highs.getSolution
+
+    def drifted(highs):
+        solution = honest(highs)
+        solution.col_value = [value + 1e-6 * (abs(value) < 2) for value in solution.col_value]
+        return solution
+
+    expected = Solver(MODEL).solve(COSTS[1]).x
+    monkeypatch.setattr(highspy.Highs, "getSolution", drifted)
+    np.testing.assert_allclose(solver.solve(COSTS[1]).x, expected, atol=1e-12)
