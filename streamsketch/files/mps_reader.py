@@ -19,6 +19,8 @@ from streamsketch.lp.model import Sense
 
 # PuLP writes "*SENSE:Maximize" and CMPL "* OBJSENSE MAX". lp_solve's origsense='MAX' must not match: it negates.
 _SENSE_COMMENT = re.compile(r"[*\s]+(?:obj(?:ective)?[ _]?)?(?:sense|direction)[\s:=]+(max|min)[a-z]*[*\s]*", re.I)
+# Under that same comment PuLP 4 negates the objective and PuLP 3 does not. Only 4 writes exponents as "e0", not "e+00".
+_PULP_4_NUMBER = re.compile(r"\s-?\d\.\d{12}e(?:\d+|-\d)\s*$")
 _SENSES: dict[str, Sense] = {"MIN": "min", "MAX": "max"}
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
@@ -86,12 +88,19 @@ class _MpsReader:
         self.draft.sense, self.draft.sense_origin = _SENSES[word[:3].upper()], "stated in the file"
         self.sense_stated = True
 
+    def _undo_negation(self) -> None:
+        for column in self.draft.columns.values():
+            column.cost = 0.0 - column.cost
+        self.draft.sense_origin += "; PuLP 4 wrote the objective negated, which is undone"
+
     def _read_sense_comment(self, lines: Sequence[Line]) -> None:
         comments = [line for line in lines if is_comment(line.text)]
         for line in comments:
             if stated := _SENSE_COMMENT.fullmatch(line.text):
                 self.draft.sense = _SENSES[stated[1].upper()]
                 self.draft.sense_origin = f"stated in the comment on line {line.number}"
+                if line.text.strip() == "*SENSE:Maximize" and any(_PULP_4_NUMBER.search(each.text) for each in lines):
+                    self._undo_negation()
                 return
         for line in comments:
             if "maximi" in line.text.lower():

@@ -157,7 +157,7 @@ def test_a_maximisation_from_pulp_is_maximised(tmp_path, form):
     problem += 3 * wheat + 2 * corn
     problem += wheat + corn <= 8
     path = tmp_path / "farm"
-    problem.writeLP(path) if form == "lp" else problem.writeMPS(path, with_objsense="OBJSENSE" in form)
+    problem.writeLP(str(path)) if form == "lp" else problem.writeMPS(str(path), with_objsense="OBJSENSE" in form)
     assert optimum(read_model(path)) == pytest.approx(20)
 
 
@@ -202,3 +202,16 @@ def test_netlib_is_read_as_highs_reads_it(shared):
         ours, theirs = read_model(path), Model.from_highs(highs_reading(path))
         assert (ours.fingerprint, ours.offset) == (theirs.fingerprint, theirs.offset), path.name
         assert ours.costs.tolist() == theirs.costs.tolist(), path.name
+
+
+@pytest.mark.parametrize(
+    ("three", "one"),
+    [("3.000000000000e+00", "1.000000000000e+00"), ("-3.000000000000e0", "1.000000000000e0")],
+    ids=["pulp-3", "pulp-4"],
+)
+def test_both_of_pulps_ways_to_write_a_maximisation_give_the_same_model(tmp_path, three, one):
+    path = tmp_path / "farm.mps"
+    body = f"ROWS\n N  OBJ\n L  land\nCOLUMNS\n    x  land  {one}\n    x  OBJ  {three}\nRHS\n    RHS  land  {one}\nENDATA\n"
+    path.write_text("*SENSE:Maximize\nNAME  farm\n" + body)
+    model = read_model(path)
+    assert (model.sense, model.costs.tolist(), optimum(model)) == ("max", [3], 3)
