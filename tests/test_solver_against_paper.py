@@ -59,3 +59,23 @@ def test_network_lps_give_integral_vertices_even_under_ties():
     answers = Solver(model).solve_many(costs)
     np.testing.assert_array_equal(answers.x, np.round(answers.x))
     assert answers.objective[::10].tolist() == [cold_solve(model, cost)[0] for cost in costs[::10]]
+
+
+@pytest.mark.parametrize("route", ["reduced", "full"])
+@pytest.mark.parametrize("upper", [1, None], ids=["box", "orthant"])
+@pytest.mark.parametrize("first", [True, False], ids=["first-cost", "later-cost"])
+def test_a_face_of_a_hundred_dimensions_is_learned_whole(route, upper, first):
+    solver = solver_on(route, Model.from_arrays(np.ones(100), bounds=(0, upper)))
+    answers = solver.solve_many([np.ones(100), np.zeros(100), np.zeros(100)][first:])
+    assert (solver.sketch.rank, answers.hard[-1]) == (100, False)
+
+
+@pytest.mark.parametrize("route", ["reduced", "full"])
+def test_rays_inside_the_slice_do_not_hide_the_bounded_part_of_a_face(route):
+    rng = np.random.default_rng(0)
+    matrix = np.hstack([rng.normal(size=(20, 40)), np.eye(20)])
+    bounds = [(0, None)] * 20 + [(0, 1)] * 20 + [(None, None)] * 20
+    solver = solver_on(route, Model.from_arrays(np.zeros(60), A_eq=matrix, b_eq=np.ones(20), bounds=bounds))
+    for free_of_charge, rank in (0, 0), (20, 20), (40, 40):
+        solver.solve((np.arange(60) >= free_of_charge) & (np.arange(60) < 40))
+        assert solver.sketch.rank == rank

@@ -125,3 +125,13 @@ def test_degenerate_lps_under_row_and_cost_scaling(route, seed):
     assert Status.FAILED not in answers.status
     np.testing.assert_allclose(answers.objective / units, plain.objective - model.offset, atol=1e-8)
     assert answers.hard.tolist() == plain.hard.tolist()
+
+
+@pytest.mark.parametrize("units", [1e-4, 1e-6])
+def test_a_penalty_paid_elsewhere_does_not_blur_tiny_costs(route, units):
+    flow = grid_flow(6)
+    matrix, supply = sp.block_diag([flow.matrix, [[1]]]), np.append(flow.row_upper, 1)
+    model = Model.from_arrays(np.append(flow.costs, 1), A_eq=matrix, b_eq=supply, bounds=(0, 2))
+    costs = noisy(flow, 60, 0.1)
+    answers = solver_on(route, model).solve_many(np.column_stack([units * costs, np.full(60, 1e9)]))
+    np.testing.assert_array_equal(answers.x[:, :-1], [cold_solve(flow, cost)[1] for cost in costs])

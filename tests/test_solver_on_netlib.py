@@ -54,3 +54,12 @@ def test_costs_with_rounding_in_place_of_zeros(shared):
     costs = noisy(model, 12, 0.03) + 1e-15 * np.random.default_rng(0).random((12, model.num_columns))
     for cost, answer in zip(costs, solver_on("full", model).solve_many(costs), strict=True):
         assert_right(model, cost, answer)
+
+
+@pytest.mark.parametrize("route", ["reduced", "full"])
+@pytest.mark.parametrize(("name", "dimension"), [("boeing2", 129), ("capri", 195), ("grow7", 161), ("lotfi", 213)])
+def test_a_zero_cost_finds_the_dimension_of_the_region(name, dimension, route, shared):
+    model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")
+    solver = solver_on(route, model)
+    assert solver.solve_many([model.costs, 0 * model.costs, 0 * model.costs]).hard.tolist() == [True, True, False]
+    assert solver.sketch.rank == dimension

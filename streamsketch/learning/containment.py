@@ -20,12 +20,15 @@ _FAR = 1e-3
 def absorb(sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True) -> Fit:
     """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`."""
     if face.is_point:
-        return sketch.offer(face.vertex, may_grow=may_grow)
-    fit = sketch.offer(face.vertex, may_grow=may_grow) if not sketch.points else Fit.INSIDE
+        return sketch.offer(face.vertex, may_grow)
+    fit = sketch.offer(face.vertex, may_grow) if not sketch.points else Fit.INSIDE
     while fit is not Fit.REFUSED and (further := _offer_farthest(sketch, face, may_grow)) is not Fit.INSIDE:
         fit = further
-        if fit is Fit.APPENDED and time.perf_counter() > deadline:
-            raise FaceUnexplored("the time limit was reached")
+        if fit is Fit.APPENDED:
+            # The probe chose this direction and has lost its own part along it. Used again, it would fade to nothing.
+            sketch.redraw_probe()
+            if time.perf_counter() > deadline:
+                raise FaceUnexplored("the time limit was reached")
     return fit
 
 
@@ -33,14 +36,14 @@ def _offer_farthest(sketch: Sketch, face: Face, may_grow: bool) -> Fit:
     """Any point outside would do, but the farthest gives the direction with the least rounding in it."""
     near = []
     for sign in 1.0, -1.0:
-        extreme = face.explore(sketch.probe, sign)
-        move = extreme.vector if extreme.is_ray else extreme.vector - sketch.probe.anchor
+        point = face.explore(sketch.probe, sign)
+        move = point - sketch.probe.anchor
         reading = abs(sketch.probe.normal @ move)
         if reading <= _FAR * math.sqrt(move @ move):
-            near.append((reading, extreme))
-        elif (fit := sketch.offer(*extreme, may_grow=may_grow)) is not Fit.INSIDE:
+            near.append((reading, point))
+        elif (fit := sketch.offer(point, may_grow)) is not Fit.INSIDE:
             return fit
-    for _, extreme in sorted(near, key=lambda pair: -pair[0]):
-        if (fit := sketch.offer(*extreme, may_grow=may_grow)) is not Fit.INSIDE:
+    for _, point in sorted(near, key=lambda pair: -pair[0]):
+        if (fit := sketch.offer(point, may_grow)) is not Fit.INSIDE:
             return fit
-    return sketch.offer(face.vertex, may_grow=may_grow)
+    return sketch.offer(face.vertex, may_grow)

@@ -11,6 +11,7 @@ from streamsketch.learning.sketch import Sketch
 from streamsketch.lp.answer import Route
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.face import Face, FaceUnexplored
+from streamsketch.lp.full import FullFace
 from streamsketch.reduced.router import Router
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,8 @@ class RoutedExaminer:
             return absorb(sketch, face, deadline, may_grow)
         except FaceUnexplored as error:
             trouble = error
-        if time.perf_counter() < deadline and (again := self._router.face_of(cost, Route.FULL)) is not None:
+        other = None if isinstance(face, FullFace) else Route.FULL
+        if time.perf_counter() < deadline and (again := self._router.face_of(cost, other)) is not None:
             try:
                 fit = absorb(sketch, again, deadline, may_grow)
                 return fit if sketch.points == before else max(fit, Fit.APPENDED)
@@ -40,5 +42,6 @@ class RoutedExaminer:
         return Fit.REFUSED
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool:
-        face = self._router.face_of(cost)
-        return face is not None and self.absorb(sketch, cost, face, may_grow=False) is not Fit.INSIDE
+        with self._router.aside():
+            face = self._router.face_of(cost)
+            return face is not None and self.absorb(sketch, cost, face, may_grow=False) is not Fit.INSIDE

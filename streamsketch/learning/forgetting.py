@@ -9,12 +9,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
+import numpy as np
+
+from streamsketch.errors import SnapshotError
 from streamsketch.learning.directions import Fit
 from streamsketch.learning.reservoir import Reservoir
 from streamsketch.learning.sketch import Sketch
-from streamsketch.learning.snapshot import Snapshot, read_count, read_flag, read_part
+from streamsketch.learning.snapshot import Snapshot, read_array, read_count, read_flag, read_part
 from streamsketch.lp.arrays import FloatArray
 
 FIRST_WINDOW, LONGEST_WINDOW = 128, 4096
@@ -40,45 +43,60 @@ class Trial:
     old_misses: int = 0
     points: int = 0
     hard_costs: list[FloatArray] = field(default_factory=list)
+    """For peers: the first of the costs that built the sketch, as many as its budget has room for."""
 
     def limit(self, rival: Sketch) -> None:
-        """Learn no more than could win against the sketch in force, or than the budget holds beside the costs."""
-        sketch = self.sketch
-        kept_bytes = 8 * sketch.dimension * len(self.hard_costs) + sketch.memory_bytes
-        useful = rival.max_rank if rival.capped else rival.rank // 2 + 1
-        sketch.max_rank = useful if kept_bytes < sketch.budget_bytes else sketch.rank
+        """Learn no more than could win against the sketch in force."""
+        self.sketch.max_rank = rival.max_rank if rival.capped else rival.rank // 2 + 1
+
+    def keep_if_new(self, cost: FloatArray) -> None:
+        if self.sketch.points > self.points:
+            self.points = self.sketch.points
+            self.hard_costs.append(cost.copy())
+            del self.hard_costs[int((self.sketch.budget_bytes - self.sketch.memory_bytes) // cost.nbytes) :]
+
+
+@dataclass
+class Schedule:
+    """When the next trial may begin, in samples of the generation."""
+
+    next_review: int = FIRST_REST
+    paid_at: int = 0
+    """Not before this, even after drift: the last trial's appends have to be spread over enough samples."""
+    spacing: int = FIRST_SPACING
+    rest: int = FIRST_REST
+    """The pause after a failed trial on a stream that has not drifted; it doubles each time."""
+
+
+_TRIAL_COUNTS = ("began", "window", "misses", "old_misses", "points")
 
 
 class Forgetting:
-    def __init__(self, new_sketch: Callable[[], Sketch]) -> None:
+    def __init__(self) -> None:
         self.reservoir = Reservoir()
         self.trial: Trial | None = None
-        self._new_sketch = new_sketch
-        self._rest = self._next_review = FIRST_REST
-        self._paid_at, self._spacing = 0, FIRST_SPACING
+        self._when = Schedule()
         self._drifted = False
 
     @property
     def horizon(self) -> int:
         """Samples until `review` has to be called."""
-        due = self._next_review if self.trial is None else self.trial.began + self.trial.window
+        due = self._when.next_review if self.trial is None else self.trial.began + self.trial.window
         return due - self.reservoir.samples
 
     def notice_drift(self) -> None:
         """A trial should begin as soon as the last one is paid for."""
-        self._drifted, self._rest = True, FIRST_REST
+        self._drifted, self._when.rest = True, FIRST_REST
         if self.trial is not None and self._paid_for(self.trial) <= self.reservoir.samples:
             self.trial = None
-        self._next_review = max(self._paid_at, self.reservoir.samples)
+        self._when.next_review = max(self._when.paid_at, self.reservoir.samples)
 
     def record(self, trial: Trial, cost: FloatArray, fit: Fit, sketch: Sketch, old_fit: Fit) -> None:
         """Take in how the latest sample fitted the trial's sketch and the one in force."""
         if self.reservoir.samples - trial.began > trial.window // 2:
             trial.misses += fit is not Fit.INSIDE
             trial.old_misses += old_fit is not Fit.INSIDE
-        if trial.sketch.points > trial.points:
-            trial.points = trial.sketch.points
-            trial.hard_costs.append(cost.copy())
+        trial.keep_if_new(cost)
         if not sketch.capped and 2 * trial.sketch.rank > sketch.rank:
             self._end_trial(trial)
 
@@ -88,7 +106,7 @@ class Forgetting:
         """Begin, extend or end a trial. Returns it if its sketch should take over."""
         trial = self.trial
         if trial is None:
-            self._next_review = self.reservoir.samples + max(FIRST_REST, 16 * self.reservoir.stride)
+            self._when.next_review = self.reservoir.samples + max(FIRST_REST, 16 * self.reservoir.stride)
             if self._drifted or (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
                 self._begin_trial(sketch)
         elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
@@ -102,15 +120,20 @@ class Forgetting:
     def _begin_trial(self, sketch: Sketch) -> None:
         self._drifted = False
         if sketch.capped or sketch.rank >= LEAST_RANK_SAVED:
-            self.trial = Trial(self._new_sketch(), self.reservoir.samples)
+            self.trial = Trial(Sketch(sketch.dimension, sketch.max_rank, sketch.budget_bytes), self.reservoir.samples)
 
     def _paid_for(self, trial: Trial) -> int:
-        return trial.began + self._spacing * trial.sketch.rank
+        return trial.began + self._when.spacing * trial.sketch.rank
 
     def _end_trial(self, trial: Trial) -> None:
-        self.trial, self._paid_at = None, self._paid_for(trial)
-        self._next_review = max(self._paid_at, self.reservoir.samples + (1 if self._drifted else self._rest))
-        self._rest, self._spacing = min(2 * self._rest, LONGEST_REST), min(2 * self._spacing, WIDEST_SPACING)
+        self.trial, self._when.paid_at = None, self._paid_for(trial)
+        self._when.next_review = max(
+            self._when.paid_at, self.reservoir.samples + (1 if self._drifted else self._when.rest)
+        )
+        self._when.rest, self._when.spacing = (
+            min(2 * self._when.rest, LONGEST_REST),
+            min(2 * self._when.spacing, WIDEST_SPACING),
+        )
 
     def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
         recent, rank = trial.window // 2, trial.sketch.rank
@@ -121,21 +144,24 @@ class Forgetting:
         return _fisher_tail(outside, len(earlier), trial.misses, recent) < CHANCE
 
     def snapshot(self, dimension: int) -> Snapshot:
-        reservoir = self.reservoir.snapshot(dimension)
-        return {
-            "reservoir": reservoir,
-            "rest": self._rest,
-            "horizon": max(self.horizon, 0),
-            "on_trial": self._drifted or self.trial is not None,
-        }
+        snapshot = {"reservoir": self.reservoir.snapshot(dimension), "drifted": self._drifted, **asdict(self._when)}
+        if (trial := self.trial) is not None:
+            costs = np.array(trial.hard_costs, dtype=np.float64).reshape(-1, dimension)
+            counts = {name: getattr(trial, name) for name in _TRIAL_COUNTS}
+            snapshot["trial"] = {"sketch": trial.sketch.snapshot(), "hard_costs": costs, **counts}
+        return snapshot
 
     def restore(self, snapshot: Snapshot, sketch: Sketch) -> None:
-        """A trial that was under way begins again."""
         self.reservoir = Reservoir.from_snapshot(read_part(snapshot, "reservoir"), sketch.dimension)
-        self._rest = min(max(read_count(snapshot, "rest"), FIRST_REST), LONGEST_REST)
-        self._next_review = self.reservoir.samples + max(read_count(snapshot, "horizon"), 1)
-        if read_flag(snapshot, "on_trial"):
-            self._begin_trial(sketch)
+        self._when = Schedule(**{name: read_count(snapshot, name) for name in asdict(self._when)})
+        self._drifted = read_flag(snapshot, "drifted")
+        if "trial" in snapshot:
+            saved = read_part(snapshot, "trial")
+            on_trial = Sketch.from_snapshot(read_part(saved, "sketch"), sketch.max_rank, sketch.budget_bytes)
+            if on_trial.dimension != sketch.dimension:
+                raise SnapshotError("the saved trial and the saved sketch differ in their number of columns")
+            costs = list(read_array(saved, "hard_costs", np.float64, None, sketch.dimension))
+            self.trial = Trial(on_trial, hard_costs=costs, **{name: read_count(saved, name) for name in _TRIAL_COUNTS})
 
 
 def _misses_less(trial: Trial) -> bool:

@@ -104,12 +104,8 @@ class Learner:
         return grew
 
     def start_generation(self, number: int, sketch: Sketch | None = None) -> None:
-        fresh = Sketch(self.sketch.dimension, self.settings.max_rank, self.settings.sketch_bytes)
-        if sketch is not None:  # a trial ran on a smaller budget
-            sketch.capped &= sketch.rank >= fresh.max_rank
-            sketch.max_rank, sketch.budget_bytes = fresh.max_rank, fresh.budget_bytes
         self.generation = number
-        self._begin_generation(fresh if sketch is None else sketch)
+        self._begin_generation(sketch or Sketch(self.sketch.dimension, self.sketch.max_rank, self.sketch.budget_bytes))
         if self.on_change:
             self.on_change(True)
 
@@ -164,6 +160,7 @@ class Learner:
     def _adopt(self, trial: Trial) -> None:
         number, ranks = self.generation + 1, (trial.sketch.rank, self.sketch.rank)
         log.info("generation %d begins from recent costs, with rank %d in place of %d", number, *ranks)
+        trial.sketch.max_rank = self.sketch.max_rank
         self.start_generation(number, trial.sketch)
         if self.on_learn:
             for cost in trial.hard_costs:
@@ -171,8 +168,7 @@ class Learner:
 
     def _begin_generation(self, sketch: Sketch) -> None:
         self.sketch, self._shared = sketch, False
-        dimension, settings = sketch.dimension, self.settings
-        self._forgetting = Forgetting(lambda: Sketch(dimension, settings.max_rank, settings.trial_bytes))
+        self._forgetting = Forgetting()
         self._begin_certificate()
 
     def _begin_certificate(self) -> None:

@@ -45,19 +45,14 @@ class Settings:
             if not isinstance(getattr(self, name), bool):
                 raise SettingsError(f"{name} must be true or false, not {getattr(self, name)!r}")
 
+    # The memory budget's shares: the sketch, a trial sketch as large, the reduced LP, and an eighth for the prior.
     @property
     def sketch_bytes(self) -> float:
-        """Of the budget, an eighth is left for the prior."""
-        return 0.35 * self.memory_budget_mb * 2**20
-
-    @property
-    def trial_bytes(self) -> float:
-        """For the sketch of a possible next generation, with the costs that it is built from."""
-        return 0.15 * self.memory_budget_mb * 2**20
+        return 0.3 * self.memory_budget_mb * 2**20
 
     @property
     def working_bytes(self) -> float:
-        return 0.375 * self.memory_budget_mb * 2**20
+        return 0.275 * self.memory_budget_mb * 2**20
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Settings:

@@ -28,6 +28,7 @@ class Sketch:
         self.probe = NO_PROBE
         """A new object after every change."""
         self._width = 0
+        self._random = np.random.default_rng(_PROBE_SEED)
         lengths, support = np.zeros((2, dimension), np.int64)
         place, none = np.full(dimension, OFF_SUPPORT, np.int64), np.zeros((0, 0))
         work_space = (aligned_zeros(dimension + LANES) for _ in range(3))
@@ -72,18 +73,13 @@ class Sketch:
     def memory_bytes(self) -> int:
         return _bytes(self.rank, self._width)
 
-    def offer(self, vector: FloatArray, is_ray: bool = False, may_grow: bool = True) -> Fit:
-        """Append the direction from the anchor to a point, or that of a ray, unless the slice holds it."""
+    def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
+        """Append the direction from the anchor to a point, unless the slice holds it."""
         if self.probe is NO_PROBE:
             if may_grow:
-                self._set_anchor(vector)
+                self._set_anchor(point)
             return Fit.APPENDED if may_grow else Fit.REFUSED
-        if is_ray:  # as a point far enough along that the relative tolerance decides
-            reach = max(TOLERANCES.slice_absolute / TOLERANCES.slice_relative, np.abs(self.probe.anchor).max())
-            vector = self.probe.anchor + vector * (reach / np.abs(vector).max())
-        fit, width = measure_point(
-            self._box, vector, self.rank, self._width, not (may_grow and self._fits(self._width))
-        )
+        fit, width = measure_point(self._box, point, self.rank, self._width, not (may_grow and self._fits(self._width)))
         if fit == Fit.INSIDE:
             return Fit.INSIDE
         if fit == Fit.CORRECTED:
@@ -97,11 +93,16 @@ class Sketch:
         self.rank, self._width, self.probe = self.rank + 1, width, Probe(*self.probe)
         return Fit.APPENDED
 
+    def redraw_probe(self) -> None:
+        """Off the support nothing has worn the probe, so it stays as it is there."""
+        self.probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
+        self._aim_probe()
+
     def _fits(self, width: int) -> bool:
         return self.rank < self.max_rank and _bytes(self.rank + 1, width) <= self.budget_bytes
 
     def _set_anchor(self, point: FloatArray) -> None:
-        self.probe = Probe(point.copy(), np.random.default_rng(_PROBE_SEED).standard_normal(self.dimension))
+        self.probe = Probe(point.copy(), self._random.standard_normal(self.dimension))
         self._replace(probe=self.probe)
 
     def _aim_probe(self) -> None:

@@ -24,12 +24,6 @@ NO_PROBE = Probe(np.zeros(0), np.zeros(0))
 """Suspects every face."""
 
 
-class Extreme(NamedTuple):
-    vector: FloatArray
-    is_ray: bool
-    """If not, the vector is a point of the face."""
-
-
 class FaceUnexplored(Exception):
     """The search of a face ran out of time, or into numerical trouble."""
 
@@ -45,8 +39,13 @@ class Face(Protocol):
     def is_point(self) -> bool:
         """True only if the vertex is the whole face."""
 
-    def explore(self, probe: Probe, sign: float) -> Extreme:
-        """Minimise `sign * probe.normal @ x` over the face, or get far in doing so. Raises `FaceUnexplored`."""
+    def explore(self, probe: Probe, sign: float) -> FloatArray:
+        """A point of the face at which `sign * probe.normal @ x` is least, or has fallen far. Raises `FaceUnexplored`."""
+
+
+def reach_from(point: FloatArray) -> float:
+    """How far to follow an unbounded face. Any neighbourhood of a point has the face's affine hull."""
+    return 1 + float(np.abs(point).max())
 
 
 @inline

@@ -11,17 +11,16 @@ import numpy as np
 from streamsketch.errors import InfeasibleModel, ModelError
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.arrays import BoolArray, FloatArray
-from streamsketch.lp.batch import LARGEST, TOLERANCE, Batch
-from streamsketch.lp.face import Extreme, FaceUnexplored, Probe
-from streamsketch.lp.highs import COLD, HOT, LENIENT, Basis, Highs, Method, Outcome
+from streamsketch.lp.batch import CEILING, LARGEST, TOLERANCE, Batch
+from streamsketch.lp.face import FaceUnexplored, Probe, reach_from
+from streamsketch.lp.highs import COLD, DEFAULT, HOT, LENIENT, Basis, Highs, Method, Outcome
 from streamsketch.lp.program import Program
 from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import RayProof
-from streamsketch.lp.tolerances import TOLERANCES
 
 # Each method, with the largest cost entry that it is shown. Large entries let HiGHS see the small costs beside a
-# penalty, but also make it chase rounding, so they come second.
-_ATTEMPTS = ((HOT, 1e6), (HOT, 1e10), (COLD, 1e6), (COLD, 1e10), (LENIENT, 1e8))
+# penalty, but also make it chase rounding, so they come second unless the cost has a penalty.
+_ATTEMPTS = ((HOT, 1e6), (HOT, 1e10), (COLD, 1e6), (COLD, 1e10), (LENIENT, 1e8), (DEFAULT, 1e6))
 _UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)  # the model is known to be feasible
 
 
@@ -68,11 +67,13 @@ class FullRoute:
     def _attempts(self, sizes: FloatArray) -> Iterable[tuple[Method, int]]:
         """The distinct ways to try. The first cost starts cold, since the feasibility check's basis is arbitrary."""
         warm, self._warm = self._warm, True
-        usable = ((method, largest) for method, largest in _ATTEMPTS if warm or method.cold)
+        usable = [(method, largest) for method, largest in _ATTEMPTS if warm or method.cold]
+        if sizes[CEILING] < math.inf:
+            usable.insert(0, usable[1])
         return dict.fromkeys((method, _cost_scale(sizes, method, largest)) for method, largest in usable)
 
     def _check_feasible(self) -> None:
-        for method in COLD._replace(tolerance=TOLERANCES.feasibility), LENIENT:
+        for method in DEFAULT, LENIENT:
             outcome = self._highs.minimise(np.zeros(self._program.d), method, math.inf)
             if outcome == Outcome.kOptimal:
                 return
@@ -129,19 +130,17 @@ class FullFace:
         self._program, self._highs, self._values, self._movable = program, highs, values, movable
         self._deadline = deadline
 
-    def explore(self, probe: Probe, sign: float) -> Extreme:
-        with self._confined():
-            for method in HOT, LENIENT:
+    def explore(self, probe: Probe, sign: float) -> FloatArray:
+        with self._confined(reach_from(self.vertex)):
+            for method in HOT, DEFAULT, LENIENT:
                 outcome = self._highs.minimise(sign * probe.normal, method, self._deadline)
                 if outcome == Outcome.kOptimal:
-                    return Extreme(self._highs.solution()[0].values[: self._program.d], is_ray=False)
-                if outcome in _UNBOUNDED and (ray := self._highs.ray(sign * probe.normal, self._deadline)) is not None:
-                    return Extreme(ray, is_ray=True)
+                    return self._highs.solution()[0].values[: self._program.d]
         raise FaceUnexplored(f"HiGHS ended with the status '{self._highs.describe(outcome)}'")
 
     def pivot_in(self, free: BoolArray, basis: Basis) -> Basis:
         """A basis of the face with all the free columns that some bound stops; the others span lines."""
-        with self._confined():
+        with self._confined(math.inf):
             for j in np.setdiff1d(np.flatnonzero(free[: self._program.d]), basis.basic):
                 for sign in 1.0, -1.0:
                     if j not in basis.basic:
@@ -153,6 +152,10 @@ class FullFace:
                             basis = self._highs.solution()[0]
         return basis
 
-    def _confined(self) -> AbstractContextManager[None]:
-        bounds = self._program.lower, self._program.upper
-        return self._highs.bounded(*(np.where(self._movable, bound, self._values) for bound in bounds))
+    def _confined(self, reach: float) -> AbstractContextManager[None]:
+        """Columns with no bound of their own stay within `reach` of the vertex."""
+        program, values = self._program, self._values
+        reaches = np.where(np.arange(len(values)) < program.d, reach, np.inf)
+        lower = np.where(np.isinf(program.lower), values - reaches, program.lower)
+        upper = np.where(np.isinf(program.upper), values + reaches, program.upper)
+        return self._highs.bounded(np.where(self._movable, lower, values), np.where(self._movable, upper, values))

@@ -29,6 +29,7 @@ class Method(NamedTuple):
 
 HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
 COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
+DEFAULT = Method(True, DUAL, "choose", TOLERANCES.feasibility)
 LENIENT = Method(True, PRIMAL, "off", TOLERANCES.feasibility)
 
 

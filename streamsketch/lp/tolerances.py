@@ -38,9 +38,10 @@ class Tolerances(NamedTuple):
     probe_margin: float = 0.1
     # Walks over a face ignore edges on which the probe, whose entries are about 1, changes by less than this.
     probe_slope: float = 1e-9
+    ray_slope: float = 1e-6  # the same for an edge that has no end, for each unit of its largest entry
 
     # The compiled simplex. These only steer it; what it finds still has to pass the proof.
-    pricing: float = 0.05  # as a share of the proof's tolerance on reduced costs
+    pricing: float = 0.05  # as a share of the first term of the proof's tolerance on reduced costs
     harris: float = 1e-11  # how far a step may pass a bound to reach a larger pivot
     pivot: float = 1e-9  # smaller tableau entries do not block a step
     pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well

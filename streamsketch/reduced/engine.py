@@ -154,7 +154,8 @@ def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: i
     solve_transposed(reference, stream.proof.y)
     verdict = prove(program, stream.proof, rows, first, solved, tableau.known)
     wrong = verdict.infeasible | verdict.improvable
-    unfinished = wrong | (verdict.tied & examined)
+    # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
+    unfinished = wrong | (verdict.tied & (examined | (rounding > base)))
     if not unfinished:
         return outcome, solved, entering
     lane = first_lane(unfinished)
@@ -166,7 +167,7 @@ def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: i
 @inline
 def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, int]:
     program, reference, tableau, stream = _parts(engine)
-    tolerance = TOLERANCES.pricing * (stream.tolerances[lane] + stream.tolerances[LANES + lane])
+    tolerance = TOLERANCES.pricing * stream.tolerances[lane]
     if not stream.count["resume"] and (lane == 0 or stream.count["summed"] < _FULLY_SAMPLED):
         _add_to_sum(stream, rows, index)
     _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)

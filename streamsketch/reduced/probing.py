@@ -7,7 +7,7 @@ import numpy as np
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.compiling import inline, kernel
 from streamsketch.lp.face import Probe
-from streamsketch.lp.lanes import LANES, fill, fma, load, magnitude, select, store
+from streamsketch.lp.lanes import LANES, fill, fma, larger, largest, load, magnitude, select, splat, store
 from streamsketch.lp.program import Program
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.lines import line_dot
@@ -60,9 +60,7 @@ def price_probe(program: Program, tableau: Tableau, probe: Probe, prices: FloatA
 def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) -> tuple[Outcome, int]:
     """Minimise `sign` times the probe over the face. The counter `progress` tells how far it fell."""
     set_objective(tableau, prices, 0)
-    _scale_objective(tableau, sign)
-    tableau.count["progress"] = 0.0
-    return optimise(tableau, TOLERANCES.probe_slope, enough)
+    return _descend(tableau, sign, enough)
 
 
 @inline
@@ -70,9 +68,27 @@ def is_flat(tableau: Tableau, prices: FloatArray, suspect: float) -> bool:
     """Whether the probe changes by less than `suspect` over the face."""
     if walk_face(tableau, prices, 1.0, suspect)[0] != Outcome.DONE or tableau.count["progress"] >= suspect:
         return False
-    _scale_objective(tableau, -1.0)
+    return _descend(tableau, -1.0, suspect)[0] == Outcome.DONE and tableau.count["progress"] < suspect
+
+
+@inline
+def _descend(tableau: Tableau, sign: float, enough: float) -> tuple[Outcome, int]:
+    _scale_objective(tableau, sign)
     tableau.count["progress"] = 0.0
-    return optimise(tableau, TOLERANCES.probe_slope, suspect)[0] == Outcome.DONE and tableau.count["progress"] < suspect
+    while True:
+        outcome, entering = optimise(tableau, TOLERANCES.probe_slope, enough)
+        if outcome != Outcome.RAY or not _is_level(tableau, entering):
+            return outcome, entering
+        tableau.reduced_cost[entering] = 0.0
+
+
+@inline
+def _is_level(tableau: Tableau, entering: int) -> bool:
+    """Whether the probe's slope along a ray is only rounding. Such a ray must not end the walk."""
+    basic, sizes = tableau.basic, splat(1.0)
+    for at in range(low(basic), basic.count["end"], LANES):
+        sizes = larger(magnitude(load(basic.line, at)), sizes)
+    return bool(abs(tableau.reduced_cost[entering]) <= TOLERANCES.ray_slope * largest(sizes))
 
 
 @inline

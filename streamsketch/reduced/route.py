@@ -11,7 +11,7 @@ import numpy as np
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.batch import CEILING, Batch
-from streamsketch.lp.face import NO_PROBE, Extreme, Face, FaceUnexplored, Probe
+from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
 from streamsketch.lp.ray import RayProof
@@ -28,7 +28,7 @@ _FEWEST_ADDED = 48
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
-_RECENT_COSTS = 200
+_RECENT_COSTS = 100
 _PAYING_COSTS = 8
 _FOLLOWING = 3
 """A stream is a time series if the previous answer was the better start this many times as often."""
@@ -53,7 +53,7 @@ class ReducedRoute:
         self.deadline = math.inf
         """When the time limit of the cost in hand runs out."""
         self._rule = RefreshRule()
-        self._idle_costs = IDLE_COSTS
+        self._relevant_since, self._changed, self._forgetting = 0, False, False
         self._restart_rule()
         self._begin_cost()
 
@@ -66,20 +66,23 @@ class ReducedRoute:
 
     def expect_change(self, forget: bool) -> None:
         """The stream has drifted: refresh soon. With `forget`, keep only what the latest costs use."""
-        self._rule.expect_change()
+        self._rule.expect_change(at_once=forget)
+        self._changed = True
         if forget:
-            self._idle_costs = _RECENT_COSTS
+            self._forgetting = True
+            self._relevant_since = max(self.lp.tableau.count["clock"] - _RECENT_COSTS, 0)
 
-    def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> Extreme:
+    def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> FloatArray:
         """`Face.explore` for the cost at whose face the simplex stands."""
         point = np.empty((1, len(cost)))
         for _ in range(MOST_ROUNDS):
             self._use_probe(probe)
             outcome, entering = explore_face(self.lp.box, *probe, sign, enough, point)
             if outcome == Outcome.RAY:
-                return Extreme(edge_of(self.lp.program, self.lp.tableau, entering), is_ray=True)
-            if outcome == Outcome.DONE:
-                return Extreme(point[0], is_ray=False)
+                edge = edge_of(self.lp.program, self.lp.tableau, entering)
+                point[0] += edge * (reach_from(point[0]) / np.abs(edge).max())
+            if outcome in (Outcome.DONE, Outcome.RAY):
+                return point.ravel()
             if time.perf_counter() > self.deadline:
                 break
             # Mending rebuilds the tableau, after which the simplex has to find the face again.
@@ -101,7 +104,7 @@ class ReducedRoute:
 
     def refresh(self, basis: Basis) -> bool:
         try:
-            self.lp.refresh(basis, self._idle_costs)
+            self.lp.refresh(basis, max(self._relevant_since, self.lp.tableau.count["clock"] - IDLE_COSTS))
         except SingularBasis:
             self.spoilt = True
         else:
@@ -177,11 +180,14 @@ class ReducedRoute:
 
     def _refresh_centred(self) -> None:
         """Move the reference to the latest answer of a time series, else to the optimum of the mean cost."""
-        stream, costs = self.lp.stream, self._rule.costs_since(self.lp.tableau.count["clock"])
-        if stream.count["followed"] <= _FOLLOWING * stream.count["returned"]:
+        stream = self.lp.stream
+        # After a change the mean mixes two regimes, and its optimum belongs to neither.
+        changed, self._changed = self._changed, False
+        if not changed and stream.count["followed"] <= _FOLLOWING * stream.count["returned"]:
             self._visit(stream.cost_sum.copy(), examine=False)
         self.refresh(self.lp.current_basis())
-        self._idle_costs = min(self._idle_costs + costs, IDLE_COSTS)
+        if self._forgetting:  # the way back from the old reference has kept that regime's variables in use until now
+            self._relevant_since, self._forgetting = self.lp.tableau.count["clock"], False
 
     def _restart_rule(self) -> None:
         lp = self.lp
@@ -198,5 +204,5 @@ class ReducedFace:
         self._route, self._cost = route, cost
         self._enough = math.inf if self.is_point else _FAR_ENOUGH * (1 + math.sqrt(vertex @ vertex))
 
-    def explore(self, probe: Probe, sign: float) -> Extreme:
+    def explore(self, probe: Probe, sign: float) -> FloatArray:
         return self._route.explore(self._cost, probe, sign, self._enough)

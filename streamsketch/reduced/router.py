@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -48,6 +49,14 @@ class Router:
         while not step.end:
             step = self.step(batch, 0, 1, NO_PROBE)
         return step.face
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Costs solved in here do not keep their variables in the working set."""
+        last_used = None if self.reduced is None else self.reduced.lp.tableau.last_used.copy()
+        yield
+        if self.reduced is not None and last_used is not None:
+            self.reduced.lp.tableau.last_used[:] = last_used
 
     def expect_change(self, forget: bool) -> None:
         if self.reduced is not None:

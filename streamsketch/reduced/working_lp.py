@@ -63,11 +63,11 @@ class WorkingLP:
     def current_basis(self) -> Basis:
         return current_basis(self.reference, self.tableau)
 
-    def refresh(self, basis: Basis, idle_costs: int = IDLE_COSTS) -> None:
-        """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
+    def refresh(self, basis: Basis, used_after: int) -> None:
+        """Make `basis` the reference, with the variables used after that reading of the clock. Raises `SingularBasis`."""
         reference = factor_reference(self.program, self._matrix, basis)
         last_used = self.tableau.last_used
-        wanted = self.tableau.known & (last_used > max(self.tableau.count["clock"] - idle_costs, 0))
+        wanted = self.tableau.known & (last_used > used_after)
         wanted[basis.basic] = False
         working = np.flatnonzero(wanted & (self.program.lower < self.program.upper))
         if self.capped:  # keep the half that was used last, to make room

@@ -89,3 +89,26 @@ def test_an_independent_stream_below_the_cap_never_forgets(seed):
         solver = Solver(model)
         solver.solve_many(costs)
         assert solver.generation == 0
+
+
+def test_the_working_set_shrinks_with_the_sketch():
+    solver = solver_on("reduced", BOX)
+    solver.solve_many(np.vstack([regime(0, 600, moving=96), regime(9, 1000)]))
+    assert (solver.generation, solver.sketch.rank, solver.working_set_size) == (1, 12, 12)
+
+
+def test_a_sketch_capped_by_memory_is_replaced_too():
+    solver = Solver(BOX, memory_budget_mb=0.012)
+    hard = solver.solve_many(np.vstack([regime(0, 600), regime(1, 1500)])).hard
+    assert solver.generation == 1
+    assert not hard[-700:].any()
+
+
+@pytest.mark.parametrize("max_rank", [None, 12])
+def test_frequent_restarts_change_nothing(max_rank):
+    costs, solver, hard = TEN_REGIMES[:3000], Solver(BOX, max_rank=max_rank), []
+    for start in range(0, len(costs), 100):
+        hard += solver.solve_many(costs[start : start + 100]).hard.tolist()
+        solver = Solver.from_snapshot(BOX, solver.snapshot())
+    assert solver.generation > 0
+    assert hard == Solver(BOX, max_rank=max_rank).solve_many(costs).hard.tolist()
