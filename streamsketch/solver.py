@@ -49,7 +49,7 @@ class Solver:
         self._router = Router(model, self.settings.working_bytes, time_limit)
         self._examiner = RoutedExaminer(self._router, time_limit)
         self._learner = Learner(model.num_columns, self.settings)
-        self._learner.on_change = self._router.expect_change
+        self._learner.on_drift = self._router.expect_change
 
     def solve(self, cost: ArrayLike) -> Answer:
         """Answer one cost. Raises `CostError`."""
@@ -134,7 +134,7 @@ class Solver:
             raise SnapshotError(f"the saved settings cannot be used: {error}") from None
         solver = cls(model, **(saved | settings))
         solver._learner = Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings)
-        solver._learner.on_change = solver._router.expect_change
+        solver._learner.on_drift = solver._router.expect_change
         if solver.sketch.dimension != model.num_columns:
             raise SnapshotError(
                 f"the saved sketch has {solver.sketch.dimension} columns, the model {model.num_columns}"

@@ -42,6 +42,9 @@ class RoutedExaminer:
         return Fit.REFUSED
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool:
-        with self._router.aside():
-            face = self._router.face_of(cost)
-            return face is not None and self.absorb(sketch, cost, face, may_grow=False) is not Fit.INSIDE
+        face = self._router.face_of(cost)
+        return face is not None and self.absorb(sketch, cost, face, may_grow=False) is not Fit.INSIDE
+
+    def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None:
+        """A new generation begins with this sketch, after this cost."""
+        self._router.start_afresh(cost, sketch.support)

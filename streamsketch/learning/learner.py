@@ -33,6 +33,8 @@ class Examiner(Protocol):
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool: ...
 
+    def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None: ...
+
 
 class Learner:
     def __init__(self, dimension: int, settings: Settings) -> None:
@@ -42,8 +44,8 @@ class Learner:
         self.generation = 0
         self.drift_alarms = 0
         self.on_learn: Callable[[FloatArray], None] | None = None
-        self.on_change: Callable[[bool], None] | None = None
-        """Called with False when the stream has drifted, and with True when a new generation begins."""
+        self.on_drift: Callable[[], None] | None = None
+        """Called when the stream has drifted."""
         self._begin_generation(self.sketch)
 
     @property
@@ -85,6 +87,7 @@ class Learner:
         if self.settings.forgetting and self._forgetting.horizon <= 0:
             trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
             if trial is not None:
+                examiner.concentrate_on(trial.sketch, costs[-1])
                 self._adopt(trial)
         return hard
 
@@ -106,8 +109,6 @@ class Learner:
     def start_generation(self, number: int, sketch: Sketch | None = None) -> None:
         self.generation = number
         self._begin_generation(sketch or Sketch(self.sketch.dimension, self.sketch.max_rank, self.sketch.budget_bytes))
-        if self.on_change:
-            self.on_change(True)
 
     def _examine(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
         before = self.sketch.points
@@ -154,8 +155,8 @@ class Learner:
         self._begin_certificate()
         if self.settings.forgetting:
             self._forgetting.notice_drift()
-        if self.on_change:
-            self.on_change(False)
+        if self.on_drift:
+            self.on_drift()
 
     def _adopt(self, trial: Trial) -> None:
         number, ranks = self.generation + 1, (trial.sketch.rank, self.sketch.rank)

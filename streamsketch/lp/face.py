@@ -40,7 +40,7 @@ class Face(Protocol):
         """True only if the vertex is the whole face."""
 
     def explore(self, probe: Probe, sign: float) -> FloatArray:
-        """A point of the face at which `sign * probe.normal @ x` is least, or has fallen far. Raises `FaceUnexplored`."""
+        """A point of the face where `sign * probe.normal @ x` is least, or far lower. Raises `FaceUnexplored`."""
 
 
 def reach_from(point: FloatArray) -> float:

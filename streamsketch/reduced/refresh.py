@@ -19,22 +19,20 @@ class RefreshRule:
     def __init__(self) -> None:
         self.price = 1
         self._patience = 1
-        self._overdue = False
         self._clock = self._work = 0
         self._best_rate = math.inf
 
     def restart(self, clock: int, work: int, price: int) -> None:
         self._clock, self._work, self.price = clock, work, price
-        self._best_rate, self._overdue = math.inf, False
+        self._best_rate = math.inf
 
-    def expect_change(self, at_once: bool) -> None:
+    def expect_change(self) -> None:
         self._patience = 1
-        self._overdue = at_once
 
     def is_due(self, clock: int, work: int) -> bool:
         costs, spent = clock - self._clock, work - self._work
-        if self._overdue or costs < _FEWEST_COSTS:
-            return self._overdue
+        if costs < _FEWEST_COSTS:
+            return False
         if spent > self._patience * self.price:
             self._patience = min(4 * self._patience, _LONGEST_PATIENCE)
             return True

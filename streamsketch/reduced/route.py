@@ -20,7 +20,7 @@ from streamsketch.reduced.factor import SingularBasis
 from streamsketch.reduced.lifting import edge_of
 from streamsketch.reduced.refresh import RefreshRule
 from streamsketch.reduced.simplex import Outcome
-from streamsketch.reduced.working_lp import IDLE_COSTS, WorkingLP
+from streamsketch.reduced.working_lp import WorkingLP
 
 MOST_ROUNDS = 40
 """How often one cost may stop the compiled loop before it goes to the full solve."""
@@ -28,8 +28,8 @@ _FEWEST_ADDED = 48
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
-_RECENT_COSTS = 100
 _PAYING_COSTS = 8
+"""After a penalty had to be paid, this many costs are solved with their penalties at full size."""
 _FOLLOWING = 3
 """A stream is a time series if the previous answer was the better start this many times as often."""
 
@@ -53,7 +53,7 @@ class ReducedRoute:
         self.deadline = math.inf
         """When the time limit of the cost in hand runs out."""
         self._rule = RefreshRule()
-        self._relevant_since, self._changed, self._forgetting = 0, False, False
+        self._changed = False
         self._restart_rule()
         self._begin_cost()
 
@@ -64,13 +64,10 @@ class ReducedRoute:
             self._refresh_centred()
         return self._run(batch, start, stop, probe)
 
-    def expect_change(self, forget: bool) -> None:
-        """The stream has drifted: refresh soon. With `forget`, keep only what the latest costs use."""
-        self._rule.expect_change(at_once=forget)
+    def expect_change(self) -> None:
+        """The stream has drifted, so a refresh should come soon."""
+        self._rule.expect_change()
         self._changed = True
-        if forget:
-            self._forgetting = True
-            self._relevant_since = max(self.lp.tableau.count["clock"] - _RECENT_COSTS, 0)
 
     def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> FloatArray:
         """`Face.explore` for the cost at whose face the simplex stands."""
@@ -86,11 +83,11 @@ class ReducedRoute:
             if time.perf_counter() > self.deadline:
                 break
             # Mending rebuilds the tableau, after which the simplex has to find the face again.
-            if outcome != Outcome.PAUSED and not (self._mend(outcome, 0) and self._visit(cost, examine=True)):
+            if outcome != Outcome.PAUSED and not (self._mend(outcome, 0) and self.visit(cost, examine=True)):
                 break
         raise FaceUnexplored(f"the compiled simplex stopped ({Outcome(outcome).name.lower()})")
 
-    def _visit(self, cost: FloatArray, examine: bool) -> bool:
+    def visit(self, cost: FloatArray, examine: bool) -> bool:
         """Move the simplex to the optimum of a cost whose answer nobody waits for; if examined, confine it there."""
         batch, step = Batch(self._model, cost[None]), Step(0)
         batch.rows.examine[0] = examine
@@ -104,7 +101,7 @@ class ReducedRoute:
 
     def refresh(self, basis: Basis) -> bool:
         try:
-            self.lp.refresh(basis, max(self._relevant_since, self.lp.tableau.count["clock"] - IDLE_COSTS))
+            self.lp.refresh(basis)
         except SingularBasis:
             self.spoilt = True
         else:
@@ -184,10 +181,8 @@ class ReducedRoute:
         # After a change the mean mixes two regimes, and its optimum belongs to neither.
         changed, self._changed = self._changed, False
         if not changed and stream.count["followed"] <= _FOLLOWING * stream.count["returned"]:
-            self._visit(stream.cost_sum.copy(), examine=False)
+            self.visit(stream.cost_sum.copy(), examine=False)
         self.refresh(self.lp.current_basis())
-        if self._forgetting:  # the way back from the old reference has kept that regime's variables in use until now
-            self._relevant_since, self._forgetting = self.lp.tableau.count["clock"], False
 
     def _restart_rule(self) -> None:
         lp = self.lp

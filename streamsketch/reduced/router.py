@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 
@@ -50,17 +49,15 @@ class Router:
             step = self.step(batch, 0, 1, NO_PROBE)
         return step.face
 
-    @contextmanager
-    def aside(self) -> Iterator[None]:
-        """Costs solved in here do not keep their variables in the working set."""
-        last_used = None if self.reduced is None else self.reduced.lp.tableau.last_used.copy()
-        yield
-        if self.reduced is not None and last_used is not None:
-            self.reduced.lp.tableau.last_used[:] = last_used
-
-    def expect_change(self, forget: bool) -> None:
+    def expect_change(self) -> None:
         if self.reduced is not None:
-            self.reduced.expect_change(forget)
+            self.reduced.expect_change()
+
+    def start_afresh(self, cost: FloatArray, columns: IntArray) -> None:
+        """Forget the working set: begin again at the optimum of `cost`, with those of `columns` that are nonbasic."""
+        if self.reduced is not None and self.reduced.visit(cost, examine=True):
+            basis = self.reduced.lp.current_basis()
+            self.start_from(basis, np.setdiff1d(columns, basis.basic))
 
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again

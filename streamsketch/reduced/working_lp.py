@@ -37,6 +37,7 @@ class WorkingLP:
         self._matrix = matrix_of(program)
         self._budget = budget_bytes
         self._warned = False
+        self.tableau.last_used[working] = 1
         self._build(factor_reference(self.program, self._matrix, basis), working)
 
     @property
@@ -63,11 +64,11 @@ class WorkingLP:
     def current_basis(self) -> Basis:
         return current_basis(self.reference, self.tableau)
 
-    def refresh(self, basis: Basis, used_after: int) -> None:
-        """Make `basis` the reference, with the variables used after that reading of the clock. Raises `SingularBasis`."""
+    def refresh(self, basis: Basis) -> None:
+        """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
         reference = factor_reference(self.program, self._matrix, basis)
         last_used = self.tableau.last_used
-        wanted = self.tableau.known & (last_used > used_after)
+        wanted = self.tableau.known & (last_used > max(self.tableau.count["clock"] - IDLE_COSTS, 0))
         wanted[basis.basic] = False
         working = np.flatnonzero(wanted & (self.program.lower < self.program.upper))
         if self.capped:  # keep the half that was used last, to make room

@@ -211,7 +211,7 @@ def test_netlib_is_read_as_highs_reads_it(shared):
 )
 def test_both_of_pulps_ways_to_write_a_maximisation_give_the_same_model(tmp_path, three, one):
     path = tmp_path / "farm.mps"
-    body = f"ROWS\n N  OBJ\n L  land\nCOLUMNS\n    x  land  {one}\n    x  OBJ  {three}\nRHS\n    RHS  land  {one}\nENDATA\n"
-    path.write_text("*SENSE:Maximize\nNAME  farm\n" + body)
+    body = f"ROWS\n N  OBJ\n L  land\nCOLUMNS\n    x  land  {one}\n    x  OBJ  {three}\n"
+    path.write_text(f"*SENSE:Maximize\nNAME  farm\n{body}RHS\n    RHS  land  {one}\nENDATA\n")
     model = read_model(path)
     assert (model.sense, model.costs.tolist(), optimum(model)) == ("max", [3], 3)
