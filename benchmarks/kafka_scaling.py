@@ -1,6 +1,6 @@
 """The throughput of two workers beside one, on a workload where the solver is the limit.
 
-The workers start cold and share a sketch topic. The first quarter of the stream warms them and is not timed.
+The workers start cold, with and without a sketch topic. The first quarter of the stream warms them and is not timed.
 """
 
 import time
@@ -17,10 +17,13 @@ from streamsketch.lp.arrays import FloatArray
 PARTITIONS = 4
 
 
-def messages_a_second(model_path: Path, costs: FloatArray, replicas: int) -> float:
+def messages_a_second(
+    model_path: Path, costs: FloatArray, replicas: int, sketch_topic: str | None
+) -> tuple[float, float]:
+    """Also returns the share of hard costs."""
     warming = len(costs) // 4
     with open_stage(model_path, PARTITIONS) as stage, ExitStack() as stack:
-        workers = [stack.enter_context(stage.run("workers", sketch_topic="sketch")) for _ in range(replicas)]
+        workers = [stack.enter_context(stage.run("workers", sketch_topic=sketch_topic)) for _ in range(replicas)]
         wait_until = workers[0].wait_until
         wait_until(lambda: all(Scrape(each.port)("assigned_partitions") == PARTITIONS / replicas for each in workers))
         stage.send(costs[:warming], binary=True)
@@ -28,16 +31,20 @@ def messages_a_second(model_path: Path, costs: FloatArray, replicas: int) -> flo
         started = time.perf_counter()
         stage.send(costs[warming:], binary=True)
         wait_until(lambda: stage.committed("workers") == len(costs))
-        return (len(costs) - warming) / (time.perf_counter() - started)
+        rate = (len(costs) - warming) / (time.perf_counter() - started)
+        return rate, sum(Scrape(each.port)("hard_instances_total") for each in workers) / len(costs)
 
 
 @click.command(help=__doc__)
 @workload_argument
 def main(workload: tuple[str, ...]) -> None:
     with open_workload(workload, Freight(depots=16, stores=250), spread=0.5) as (model_path, costs):
-        one, two = (messages_a_second(model_path, costs, replicas) for replicas in (1, 2))
-    click.echo("| one worker, messages a second | two workers | ratio |\n| --- | --- | --- |")
-    click.echo(f"| {one:,.0f} | {two:,.0f} | {two / one:.2f} |")
+        click.echo("| workers | hard costs | messages a second | ratio |\n| --- | --- | --- | --- |")
+        rates = []
+        for name, replicas, sketch_topic in ("one", 1, None), ("two", 2, None), ("two, sharing", 2, "sketch"):
+            rate, hard = messages_a_second(model_path, costs, replicas, sketch_topic)
+            rates.append(rate)
+            click.echo(f"| {name} | {hard:.0%} | {rate:,.0f} | {rate / rates[0]:.2f} |")
 
 
 if __name__ == "__main__":

@@ -34,10 +34,21 @@ def solve_each(highs: Any, costs: FloatArray, *, hot: bool = True) -> FloatArray
             highs.clearSolver()
         highs.changeColsCost(len(columns), columns, cost)
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            _retry(highs)
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise RuntimeError(f"HiGHS ended with {highs.getModelStatus()}")
         x[:] = highs.getSolution().col_value
     return optima
+
+
+def _retry(highs: Any) -> None:
+    """On a very degenerate LP the simplex now and then gives up. The interior-point method starts afresh."""
+    _, usual = highs.getOptionValue("solver")
+    highs.clearSolver()
+    highs.setOptionValue("solver", "ipm")
+    highs.run()
+    highs.setOptionValue("solver", usual)
 
 
 def central_point(model: Model) -> FloatArray:
