@@ -54,12 +54,15 @@ class ReducedRoute:
         """When the time limit of the cost in hand runs out."""
         self._rule = RefreshRule()
         self._changed = False
+        self._in_hand: tuple[Batch, int] | None = None
         self._restart_rule()
         self._begin_cost()
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds."""
         count = self.lp.tableau.count
+        if self._in_hand != (batch, start):  # a caller may leave a cost half done
+            self._begin_cost()
         if not self._rounds and self._rule.is_due(count["clock"], count["work"]):
             self._refresh_centred()
         return self._run(batch, start, stop, probe)
@@ -126,7 +129,7 @@ class ReducedRoute:
             return Step(end + 1)
         if outcome in (Outcome.RAY, Outcome.UNSTABLE) and self._lift_ceiling(batch, end):
             return Step(end)
-        self._rounds += 1
+        self._rounds, self._in_hand = self._rounds + 1, (batch, end)
         if self._rounds <= MOST_ROUNDS and time.perf_counter() < self.deadline and self._mend(outcome, detail):
             return Step(end)
         self._begin_cost()
@@ -143,6 +146,7 @@ class ReducedRoute:
 
     def _begin_cost(self) -> None:
         self._rounds, self._refactored = 0, False
+        self._in_hand = None
 
     def _mend(self, outcome: int, candidates: int) -> bool:
         """Remove what stopped the loop. Returns whether it is worth going on."""

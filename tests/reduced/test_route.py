@@ -1,5 +1,7 @@
 """The compiled route on its own terms, and what happens when it gives up."""
 
+import time
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -107,3 +109,12 @@ def test_a_singular_basis_is_refused(matrix):
     program = program_of(Model.from_arrays([1, 1], A_eq=sp.csc_array(matrix), b_eq=[0, 0]))
     with pytest.raises(SingularBasis):
         factor_reference(program, matrix_of(program), Basis(np.array([0, 1]), np.zeros(4)))
+
+
+def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
+    solver = solver_on("reduced", Model.from_arrays([0, 0], bounds=(0, 1)))
+    solver.solve_many([[1, 1]] * 9)
+    assert len(solver.solve_many([[1, 1], [-1, 1]], budget_seconds=0)) == 1
+    clock = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + 3600)
+    assert solver.solve([1, -1]).x.tolist() == [0, 1]
