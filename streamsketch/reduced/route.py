@@ -55,8 +55,8 @@ class ReducedRoute:
         self._rule = RefreshRule()
         self._changed = False
         self._in_hand: tuple[Batch, int] | None = None
+        self._rounds, self._refactored = 0, False
         self._restart_rule()
-        self._begin_cost()
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds."""
