@@ -17,12 +17,23 @@ _FAR = 1e-3
 """A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
 
 
-def absorb(sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True) -> Fit:
-    """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`."""
+def absorb(
+    sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True, freedom: float = math.inf
+) -> Fit:
+    """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`.
+
+    `freedom` is at least the dimension of the feasible region. A slice of that rank holds every face, and a point
+    can miss it by rounding alone.
+    """
+    if sketch.points > freedom:
+        sketch.offer(face.vertex, may_grow=False)  # it may still correct the directions
+        return Fit.INSIDE
     if face.is_point:
         return sketch.offer(face.vertex, may_grow)
     fit = sketch.offer(face.vertex, may_grow) if not sketch.points else Fit.INSIDE
-    while fit is not Fit.REFUSED and (further := _offer_farthest(sketch, face, may_grow)) is not Fit.INSIDE:
+    while fit is not Fit.REFUSED and sketch.rank < freedom:
+        if (further := _offer_farthest(sketch, face, may_grow)) is Fit.INSIDE:
+            break
         fit = further
         if fit is Fit.APPENDED:
             # The probe chose this direction and has lost its own part along it. Used again, it would fade to nothing.

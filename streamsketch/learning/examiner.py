@@ -26,13 +26,13 @@ class RoutedExaminer:
         """A face that neither route can search to its end counts as hard, and as refused: the careful reading."""
         deadline, before = time.perf_counter() + self._time_limit, sketch.points
         try:
-            return absorb(sketch, face, deadline, may_grow)
+            return absorb(sketch, face, deadline, may_grow, self._router.freedom)
         except FaceUnexplored as error:
             trouble = error
         other = None if isinstance(face, FullFace) else Route.FULL
         if time.perf_counter() < deadline and (again := self._router.face_of(cost, other)) is not None:
             try:
-                fit = absorb(sketch, again, deadline, may_grow)
+                fit = absorb(sketch, again, deadline, may_grow, self._router.freedom)
                 return fit if sketch.points == before else max(fit, Fit.APPENDED)
             except FaceUnexplored as error:
                 trouble = error

@@ -37,6 +37,8 @@ class FullRoute:
         self._lines = 0
         self._warm = False
         self._check_feasible()
+        self.freedom = self._count_freedom()
+        """At least the dimension of the feasible region."""
 
     def answer(self, batch: Batch, index: int, deadline: float) -> FullFace | None:
         """Answer one cost. Returns its optimal face, or None if it is unbounded or failed."""
@@ -80,6 +82,11 @@ class FullRoute:
         if outcome in (Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible):
             raise InfeasibleModel("the model is infeasible: no point satisfies all of its constraints")
         raise ModelError(f"HiGHS finds no feasible point of the model; it ends with '{self._highs.describe(outcome)}'")
+
+    def _count_freedom(self) -> int:
+        """The nonbasic variables of any basis fix a point, so the region has no more dimensions than can move."""
+        movable = self._program.lower < self._program.upper
+        return int(np.count_nonzero(movable) - np.count_nonzero(movable[self._highs.solution()[0].basic]))
 
     def _prove(self, batch: Batch, index: int, scale: int, deadline: float) -> FullFace | None:
         self.basis, y = self._highs.solution()

@@ -30,6 +30,7 @@ class Router:
         # A hot start of HiGHS with no pivot at all, with the proof, takes about this long on a fast machine.
         self.chooser = RouteChooser(150e-6 + 100e-9 * (model.num_rows + model.num_columns) + 5e-9 * model.matrix.nnz)
         self._full = FullRoute(self.program)
+        self.freedom = self._full.freedom
         self._model, self._budget, self._time_limit = model, budget_bytes, time_limit
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:

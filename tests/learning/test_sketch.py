@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.paper.instances import INSTANCES, Setting, draw_costs
-from streamsketch import Solver, read_model
+from streamsketch import Model, Solver, read_model
 from streamsketch.learning.directions import Fit
 from streamsketch.learning.sketch import Sketch
 from tests.problems import noisy
@@ -50,3 +50,13 @@ def test_a_hundred_hot_starts_over_one_face_add_no_false_direction(seed, shared)
     solver = Solver(model)
     solver.solve_many(draw_costs(instance, model.costs, Setting.KNOWN, 1, seed, 100))
     assert solver.sketch.rank == 97
+
+
+def test_rounding_cannot_add_a_direction_that_the_equalities_forbid():
+    solver = Solver(Model.from_arrays(np.ones(3), A_eq=[[1, 1, 1]], b_eq=[1]))
+    solver.solve_many(1 - np.eye(3))
+    snapshot = solver.snapshot()
+    snapshot["learner"]["sketch"]["anchor"] += 1e-3  # as rounding that nearly dependent optima have magnified
+    resumed = Solver.from_snapshot(solver.model, snapshot)
+    assert not resumed.solve_many(np.vstack([1 - np.eye(3), np.zeros(3)])).hard.any()
+    assert resumed.sketch.rank == 2
