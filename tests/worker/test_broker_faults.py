@@ -20,7 +20,10 @@ def test_absent_at_start_and_then_restarted_with_its_data_lost(tmp_path):
         with broker:
             rig.create_topics().send_costs(freight_costs(50))
             rig.check_replies()
+            failed_connects = worker.metric("kafka_errors_total", operation="connect")
         worker.wait_not_ready()
+        # Until the old consumer is dropped, it could go on in the new topic from its old position.
+        worker.wait_for_metric("kafka_errors_total", failed_connects + 1, operation="connect")
         rig.sent.clear()
         rig.replies.clear()
         with broker:
