@@ -13,6 +13,7 @@ from streamsketch.worker.clients import open_admin, open_consumer, open_producer
 from streamsketch.worker.config import Config, KafkaSection
 from streamsketch.worker.inbox import Inbox
 from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.origins import Origins
 from streamsketch.worker.outbox import Outbox
 from streamsketch.worker.pace import batch_size
 from streamsketch.worker.sharing import Sharing
@@ -29,15 +30,20 @@ class Connection(NamedTuple):
 
 @contextmanager
 def connect(
-    config: Config, model: Model, sharing: Sharing | None, metrics: Metrics, while_waiting: Callable[[], None]
+    config: Config,
+    model: Model,
+    origins: Origins,
+    sharing: Sharing | None,
+    metrics: Metrics,
+    while_waiting: Callable[[], None],
 ) -> Iterator[Connection]:
-    """Raises `KafkaTrouble`."""
+    """Raises `KafkaTrouble`. `origins` says which logs were last read, and is kept up to date."""
     kafka = config.kafka
     reading = {"max_poll_records": batch_size(config, model)} | consumer_options(kafka)
     with ExitStack() as stack:
         admin = stack.enter_context(open_admin(admin_options(reading)))
         create_missing(admin, _topics_to_create(kafka, model))
-        watch = stack.enter_context(TopicWatch(admin, kafka.topics, kafka.timeout_seconds))
+        watch = stack.enter_context(TopicWatch(admin, kafka, while_waiting))
 
         def keep_waiting() -> None:
             watch.check()
@@ -51,7 +57,7 @@ def connect(
             reader = stack.enter_context(open_consumer(reader_options(reading)))
             sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], outbox, metrics)
         consumer = stack.enter_context(open_consumer(reading | {"group_id": kafka.group_id}))
-        inbox = Inbox(consumer, kafka.costs_topic, metrics)
+        inbox = Inbox(consumer, kafka.costs_topic, watch, origins, metrics)
         try:
             yield Connection(watch, inbox, outbox, sketch_topic)
         finally:

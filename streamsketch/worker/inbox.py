@@ -12,6 +12,9 @@ from kafka.structs import MemberState
 
 from streamsketch.worker.messages import Record, Unreadable
 from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.origins import Origins
+from streamsketch.worker.positions import Positions
+from streamsketch.worker.topics import TopicWatch
 from streamsketch.worker.trouble import Refused, as_trouble, trouble_from
 
 log = logging.getLogger(__name__)
@@ -27,14 +30,14 @@ class Inbox:
     """Commits the consumer's positions, so `commit` may be called only when every record that `poll` gave has been
     either replied to and acknowledged, or put back."""
 
-    def __init__(self, consumer: Any, topic: str, metrics: Metrics) -> None:
-        self._consumer, self._topic, self._metrics = consumer, topic, metrics
+    def __init__(self, consumer: Any, topic: str, watch: TopicWatch, remembered: Origins, metrics: Metrics) -> None:
+        self._consumer, self._topic, self._watch, self._metrics = consumer, topic, watch, metrics
         self._subject = f"topic {topic!r} in group {consumer.config['group_id']!r}"
         self._reading = f"read {self._subject}"
         self._partitions: set[Any] | None = None
         self._last_stable = time.monotonic()
         self.has_uncommitted = False
-        consumer.subscribe([topic])
+        self._positions = Positions(consumer, topic, watch, remembered)
 
     @property
     def is_joining(self) -> bool:
@@ -45,10 +48,11 @@ class Inbox:
         with as_trouble("consume", self._reading):
             try:
                 batches = self._consumer.poll(JOIN_POLL_MS if self.is_joining else IDLE_POLL_MS)
-                records = list(chain.from_iterable(batches.values()))
             except (errors.CorruptRecordError, UnicodeDecodeError) as error:
-                records = [self._step_over(error)]
-        self.has_uncommitted |= bool(records)
+                batches = self._step_over(error)
+            rewound = self._positions.rewind_stale(batches) if batches or not self.is_joining else []
+        records = list(chain.from_iterable(batch for partition, batch in batches.items() if partition not in rewound))
+        self.has_uncommitted |= bool(records or rewound)
         self._warn_of_slow_join()
         return records
 
@@ -63,8 +67,9 @@ class Inbox:
         """A failure costs at most some repeated answers, and the next call tries again."""
         if not self.has_uncommitted:
             return
+        self._watch.confirm()  # the topic may have been replaced while the batch was solved
         try:
-            self._consumer.commit(timeout_ms=COMMIT_TIMEOUT_MS)
+            self._positions.commit(COMMIT_TIMEOUT_MS)
         except Exception as error:
             trouble = trouble_from(error, "commit", f"commit the offsets of {self._subject}")
             if isinstance(trouble, Refused):
@@ -72,7 +77,7 @@ class Inbox:
             self._metrics.add("kafka_errors_total", 1, "commit")
             log.warning("%s; some messages may be answered twice", trouble)
         else:
-            self.has_uncommitted = False
+            self.has_uncommitted = not self._positions.are_checked
 
     def finish_joining(self) -> None:
         """For before closing: some brokers never form the group again if its leader leaves in the middle of a join."""
@@ -102,9 +107,9 @@ class Inbox:
         position = None if end is None else self._consumer.position(partition, timeout_ms=0)
         return 0 if position is None else max(int(end - position), 0)
 
-    def _step_over(self, error: Exception) -> Unreadable:
+    def _step_over(self, error: Exception) -> dict[Any, list[Record]]:
         # The error does not say where it arose, so we ask the fetcher what it was unpacking.
         partition = self._consumer._fetcher._next_partition_records.topic_partition
         offset = self._consumer.position(partition, timeout_ms=0)
         self._consumer.seek(partition, offset + 1)
-        return Unreadable(self._topic, partition.partition, offset, type(error).__name__)
+        return {partition: [Unreadable(self._topic, partition.partition, offset, type(error).__name__)]}

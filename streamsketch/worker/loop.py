@@ -39,9 +39,10 @@ class Worker:
     def run(self) -> None:
         """Serve until a stop is requested."""
         self._health.not_ready("connecting to Kafka")
+        model, origins = self._state.solver.model, self._state.origins
         while self._goes_on():
             try:
-                with connect(self._config, self._state.solver.model, self._sharing, self._metrics, self._wait) as kafka:
+                with connect(self._config, model, origins, self._sharing, self._metrics, self._wait) as kafka:
                     self._serve(kafka)
             except KafkaTrouble as trouble:
                 self._metrics.add("kafka_errors_total", 1, trouble.operation)

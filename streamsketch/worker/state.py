@@ -1,4 +1,4 @@
-"""The solver and the counted offsets, which are restored and saved as one."""
+"""The solver, the counted offsets and the origins of the logs that were read, which are restored and saved as one."""
 
 import logging
 import time
@@ -10,12 +10,14 @@ from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.config import CheckpointSection
 from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.origins import origins_from_json, origins_to_json
 from streamsketch.worker.replays import CountedOffsets
 from streamsketch.worker.solver_report import SolverReport
 
 log = logging.getLogger(__name__)
 
 _COUNTED_KEY = "counted_offsets"
+_ORIGINS_KEY = "origins"
 
 
 class State:
@@ -26,8 +28,11 @@ class State:
         self.solver, extra = resume(folder, model, settings) if folder else (Solver(model, **settings), {})
         try:
             self.counted = CountedOffsets.from_json(extra.get(_COUNTED_KEY, []))
+            self.origins = origins_from_json(extra.get(_ORIGINS_KEY, []))
         except (ValueError, TypeError):
-            raise CheckpointError(f"the checkpoint in {folder} has counted offsets in an unknown form") from None
+            raise CheckpointError(
+                f"the checkpoint in {folder} has counted offsets or origins in an unknown form"
+            ) from None
         self._report = SolverReport(self.solver, metrics)
         self._unsaved_since: float | None = None
         self._last_attempt = time.monotonic()
@@ -46,8 +51,9 @@ class State:
         """Write a checkpoint if anything has changed. Answers matter more, so a failure is only reported."""
         if self._unsaved_since is None or self._config.directory is None:
             return
+        extra = {_COUNTED_KEY: self.counted.to_json(), _ORIGINS_KEY: origins_to_json(self.origins)}
         try:
-            save_checkpoint(self.solver, self._config.directory, extra={_COUNTED_KEY: self.counted.to_json()})
+            save_checkpoint(self.solver, self._config.directory, extra=extra)
         except CheckpointError as error:
             self._metrics.add("checkpoint_failures_total")
             log.error("%s; answers go on, and the last good checkpoint stays", error)

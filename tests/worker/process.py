@@ -2,7 +2,9 @@
 
 import os
 import re
+import signal
 import sys
+from contextlib import contextmanager
 
 from streamsketch.cli.showcase.processes import start_child
 from streamsketch.cli.showcase.status import Scrape, fetch
@@ -80,6 +82,15 @@ class WorkerProcess:
         self.process.terminate()
         assert self.wait_exit(seconds) == 0, self.log
         assert "Traceback" not in self.log, self.log
+
+    @contextmanager
+    def frozen(self):
+        """What happens meanwhile is, to the worker, over in an instant."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def kill(self):
         self.process.kill()

@@ -87,10 +87,26 @@ class Rig:
         for role in "costs", "solutions", "dead":
             topic = {"num_partitions": partitions if role == "costs" else 1, "configs": configs.get(role, {})}
             self.admin.create_topics({getattr(self, role): topic}, wait_for_metadata=True)
-        sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
-        self.producer = self._stack.enter_context(open_producer(self._client | sizes | {"enable_idempotence": False}))
+        self._open_producer()
         self._reader = self.open_reader(self.solutions, self.dead)
         return self
+
+    def _open_producer(self):
+        sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
+        self.producer = self._stack.enter_context(open_producer(self._client | sizes | {"enable_idempotence": False}))
+
+    def recreate(self, topic):
+        self.admin.delete_topics([topic])
+        partitions = self.partitions if topic == self.costs else 1
+        self.admin.create_topics({topic: {"num_partitions": partitions}}, wait_for_metadata=True)
+        if topic == self.costs:
+            self.forget_messages()
+            self._open_producer()  # the last one knows only the old partitions
+
+    def forget_messages(self):
+        """For a new costs topic, whose offsets are those of the old one."""
+        self.sent.clear()
+        self.replies.clear()
 
     def open_reader(self, *topics):
         options = {"auto_offset_reset": "earliest", "max_poll_records": 5000, "receive_message_max_bytes": 1 << 30}

@@ -20,14 +20,12 @@ def test_absent_at_start_and_then_restarted_with_its_data_lost(tmp_path):
         with broker:
             rig.create_topics().send_costs(freight_costs(50))
             rig.check_replies()
-            failed_connects = worker.metric("kafka_errors_total", operation="connect")
-        worker.wait_not_ready()
-        # Until the old consumer is dropped, it could go on in the new topic from its old position.
-        worker.wait_for_metric("kafka_errors_total", failed_connects + 1, operation="connect")
-        rig.sent.clear()
-        rig.replies.clear()
-        with broker:
-            rig.create_topics().send_costs(freight_costs(80, seed=1))
+            rig.wait_for_commits()
+            with worker.frozen():  # so that its consumer outlives the broker
+                broker.kill()
+                broker.start()
+                rig.forget_messages()
+                rig.create_topics().send_costs(freight_costs(80, seed=1))
             rig.check_replies()
             assert worker.metric("certificate_samples") == 130  # the same offsets, but not replays
             worker.wait_ready().stop()

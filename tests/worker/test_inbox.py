@@ -2,8 +2,10 @@ import pytest
 
 from streamsketch.worker import inbox as inbox_module
 from streamsketch.worker.clients import open_consumer
+from streamsketch.worker.config import KafkaSection
 from streamsketch.worker.inbox import Inbox
 from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.topics import TopicWatch
 from streamsketch.worker.trouble import KafkaTrouble
 from tests.worker.farm import Record
 
@@ -12,8 +14,10 @@ from tests.worker.farm import Record
 def inbox(own_rig):
     """It has not joined its group, so it has no partitions."""
     options = {"bootstrap_servers": own_rig.broker.address, "group_id": "farm", "enable_auto_commit": False}
-    with open_consumer(options) as consumer:
-        yield Inbox(consumer, own_rig.costs, Metrics())
+    rig = own_rig.create_topics()
+    kafka = KafkaSection(costs_topic=rig.costs, solutions_topic=rig.solutions, dead_letter_topic=rig.dead)
+    with TopicWatch(rig.admin, kafka, lambda: None) as watch, open_consumer(options) as consumer:
+        yield Inbox(consumer, rig.costs, watch, {}, Metrics())
 
 
 def test_putting_back_records_of_a_lost_partition_leads_to_a_reconnection_and_no_crash(inbox):

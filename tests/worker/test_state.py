@@ -4,12 +4,14 @@ import errno
 from pathlib import Path
 
 import pytest
+from kafka import TopicPartition
 
 from streamsketch.files import checkpoint_format
 from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint
 from streamsketch.lp.model import Model
 from streamsketch.worker.config import CheckpointSection
 from streamsketch.worker.metrics import Metrics
+from streamsketch.worker.origins import Origin
 from streamsketch.worker.state import State
 from tests.files.samples import remove_from_checkpoint
 from tests.worker.farm import FARM, Record, read_metric
@@ -96,6 +98,13 @@ def test_a_read_only_disk_shows_in_a_metric(saved_twice, monkeypatch):
     count_and_save(open_state(saved_twice, metrics=metrics), 2)
     assert read_metric(metrics, "checkpoint_failures_total") == 1
     assert contents(saved_twice) == before
+
+
+def test_the_origins_of_the_logs_outlive_the_process(tmp_path):
+    state, origins = open_state(tmp_path), {TopicPartition("costs", 0): Origin("an-id")}
+    state.origins |= origins
+    count_and_save(state, 0)
+    assert open_state(tmp_path).origins == origins
 
 
 def test_the_config_overrides_the_saved_settings(saved_twice):
