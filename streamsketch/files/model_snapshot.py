@@ -24,6 +24,9 @@ def restore_model(snapshot: Snapshot) -> Model:
     try:
         shape = len(snapshot["row_lower"]), len(snapshot["lower"])
         matrix = sp.csc_array((snapshot["values"], snapshot["rows"], snapshot["starts"]), shape=shape, copy=True)
+        if matrix.nnz != len(snapshot["values"]) or (np.diff(matrix.indptr) < 0).any():
+            # scipy checks neither in a matrix that claims to be empty, and then writes out of bounds.
+            raise ValueError("its columns do not fit its entries")
         matrix.check_format()
         return Model(matrix, **{field: snapshot[field] for field in _FIELDS})
     except (ValueError, TypeError, LookupError) as error:

@@ -25,6 +25,7 @@ from streamsketch.files.checkpoint import (
     NoCheckpoint,
     read_checkpoint,
 )
+from streamsketch.files.model_snapshot import restore_model, snapshot_model
 from tests.files.samples import assert_same_model, damaged, general_model, nearby_costs, optimum, remove_from_checkpoint
 
 MODEL = general_model()
@@ -239,3 +240,11 @@ def test_wrong_arrays_under_a_right_checksum_never_give_a_wrong_answer(trained, 
         checkpoint_format.encode(tree, file)
     with suppress(CheckpointError):
         assert load_checkpoint(tmp_path, MODEL).solve(COSTS[-1]).objective == pytest.approx(optimum(MODEL, COSTS[-1]))
+
+
+@pytest.mark.parametrize("last_start", [-1, 0, 1])
+def test_a_saved_matrix_that_disowns_its_entries_is_refused(last_start):
+    snapshot = snapshot_model(MODEL)
+    snapshot["starts"][-1] = last_start
+    with pytest.raises(StreamsketchError, match="the saved model"):
+        restore_model(snapshot)
