@@ -57,7 +57,9 @@ def test_costs_with_rounding_in_place_of_zeros(shared):
 
 
 @pytest.mark.parametrize("route", ["reduced", "full"])
-@pytest.mark.parametrize(("name", "dimension"), [("boeing2", 129), ("capri", 195), ("grow7", 161), ("lotfi", 213)])
+@pytest.mark.parametrize(
+    ("name", "dimension"), [("boeing2", 129), ("capri", 195), ("grow7", 161), ("lotfi", 213), ("scsd1", 683)]
+)
 def test_a_zero_cost_finds_the_dimension_of_the_region(name, dimension, route, shared):
     model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")
     solver = solver_on(route, model)

@@ -11,6 +11,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from streamsketch.learning.level_rows import LevelRows, check_rows, take_in_point
 from streamsketch.lp.arrays import FloatArray, IntArray
 from streamsketch.lp.boxes import Box, opened
 from streamsketch.lp.compiling import entry, inline, kernel
@@ -19,6 +20,8 @@ from streamsketch.lp.lanes import LANES, fill, fma, load, splat, store, total
 from streamsketch.lp.tolerances import TOLERANCES
 
 OFF_SUPPORT = -1
+LEAKS = -1
+"""In place of a `Fit`: the directions should be straightened before the point is judged."""
 
 
 class Fit(IntEnum):
@@ -41,6 +44,7 @@ class Directions(NamedTuple):
     place: IntArray
     """For each column of the model, its place in `support`."""
     probe: Probe
+    level_rows: LevelRows
     # Work space: a move v, which becomes its part outside the slice; U'v; inv(R) U'v.
     move: FloatArray
     coordinates: FloatArray
@@ -48,8 +52,10 @@ class Directions(NamedTuple):
 
 
 @entry
-def measure_point(box: Box[Directions], point: FloatArray, rank: int, width: int, is_full: bool) -> tuple[int, int]:
-    """Returns a `Fit`, and the width that the support would have with the point.
+def measure_point(
+    box: Box[Directions], point: FloatArray, rank: int, width: int, is_full: bool, is_straight: bool
+) -> tuple[int, int]:
+    """Returns a `Fit` or LEAKS, and the width that the support would have with the point.
 
     APPENDED means that the point is outside, and ready for `append_move`. A full sketch may say REFUSED at less cost.
     """
@@ -63,12 +69,20 @@ def measure_point(box: Box[Directions], point: FloatArray, rank: int, width: int
     if is_full and abs(reading) > certain * (10 + 2 * math.sqrt(len(point))):
         return Fit.REFUSED.value, width
     wider = _write_move(directions, point, width, TOLERANCES.support * tolerance)
+    off_support = 0.0
+    for k in range(width, wider):
+        off_support = max(off_support, abs(directions.move[k]))
     fill(directions.coordinates, 0, rank, 0.0)
     distance = _project_out(directions, rank, wider)
     if distance < 0.5 * move:  # much has cancelled, so rounding has left some of U in it
         distance = _project_out(directions, rank, wider)
-    if distance > certain:
-        return Fit.APPENDED.value, wider
+    if distance > tolerance:
+        anchor, support = directions.probe.anchor, directions.support
+        off_rows, leaks = check_rows(directions.level_rows, anchor, point, support, directions.move, wider)
+        if leaks and not is_straight:
+            return LEAKS, wider
+        if distance > certain or max(off_support, off_rows) > tolerance:
+            return Fit.APPENDED.value, wider
     # The move is a sum of earlier moves with these weights, and inherits their rounding as many times.
     inherited = _weigh(directions, rank)
     if distance > max(tolerance, TOLERANCES.primal_rounding * size * inherited):
@@ -92,6 +106,7 @@ def append_move(box: Box[Directions], rank: int, width: int) -> None:
     for k in range(rank):
         directions.firmness[rank, k] = directions.coordinates[k]
     directions.firmness[rank, rank], directions.lengths[rank] = norm, width
+    take_in_point(directions.level_rows)
 
 
 @entry

@@ -24,6 +24,7 @@ class RoutedExaminer:
 
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face, may_grow: bool = True) -> Fit:
         """A face that neither route can search to its end counts as hard, and as refused: the careful reading."""
+        sketch.lie_in(self._router.program)
         deadline, before = time.perf_counter() + self._time_limit, sketch.points
         try:
             return absorb(sketch, face, deadline, may_grow, self._router.freedom)

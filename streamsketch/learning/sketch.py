@@ -7,12 +7,14 @@ import math
 import numpy as np
 
 from streamsketch.errors import SnapshotError
-from streamsketch.learning.directions import OFF_SUPPORT, Directions, Fit, aim_probe, append_move, measure_point
+from streamsketch.learning.directions import LEAKS, OFF_SUPPORT, Directions, Fit, aim_probe, append_move, measure_point
+from streamsketch.learning.level_rows import LevelRows, level_rows_of, no_rows, straighten
 from streamsketch.learning.snapshot import Snapshot, read_array, read_count, read_flag
 from streamsketch.lp.arrays import FloatArray, IntArray
 from streamsketch.lp.boxes import boxed
 from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.lanes import LANES, aligned_zeros, padded
+from streamsketch.lp.program import Program
 from streamsketch.lp.tolerances import TOLERANCES
 
 _PROBE_SEED = 20_240_229
@@ -32,7 +34,8 @@ class Sketch:
         lengths, support = np.zeros((2, dimension), np.int64)
         place, none = np.full(dimension, OFF_SUPPORT, np.int64), np.zeros((0, 0))
         work_space = (aligned_zeros(dimension + LANES) for _ in range(3))
-        self._directions = Directions(none, lengths, none, support, place, NO_PROBE, *work_space)
+        self._directions = Directions(none, lengths, none, support, place, NO_PROBE, no_rows(dimension), *work_space)
+        self._is_level = np.zeros(0, np.bool_)
 
     @property
     def anchor(self) -> FloatArray | None:
@@ -73,13 +76,25 @@ class Sketch:
     def memory_bytes(self) -> int:
         return _bytes(self.rank, self._width)
 
+    def lie_in(self, program: Program) -> None:
+        """Name the model whose points will be offered. Its rows help to tell a miss from rounding."""
+        if self._directions.level_rows.matrix is not program.matrix:
+            known = len(self._is_level) == program.m
+            level_rows = level_rows_of(program, self._is_level if known else np.full(program.m, not self.rank))
+            self._is_level = level_rows.is_level
+            self._replace(level_rows=level_rows)
+
     def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
         """Append the direction from the anchor to a point, unless the slice holds it."""
         if self.probe is NO_PROBE:
             if may_grow:
                 self._set_anchor(point)
             return Fit.APPENDED if may_grow else Fit.REFUSED
-        fit, width = measure_point(self._box, point, self.rank, self._width, not (may_grow and self._fits(self._width)))
+        is_full = not (may_grow and self._fits(self._width))
+        fit, width = measure_point(self._box, point, self.rank, self._width, is_full, not self.rank)
+        if fit == LEAKS:
+            self._straighten()
+            fit, width = measure_point(self._box, point, self.rank, self._width, is_full, True)
         if fit == Fit.INSIDE:
             return Fit.INSIDE
         if fit == Fit.CORRECTED:
@@ -96,6 +111,13 @@ class Sketch:
     def redraw_probe(self) -> None:
         """Off the support nothing has worn the probe, so it stays as it is there."""
         self.probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
+        self._aim_probe()
+
+    def _straighten(self) -> None:
+        directions, rank, width = self._directions, self.rank, self._width
+        rows, firmness = directions.rows[:rank, :width], directions.firmness[:rank, :rank]
+        straighten(directions.level_rows, directions.support[:width], rows, firmness)
+        directions.lengths[:rank] = width
         self._aim_probe()
 
     def _fits(self, width: int) -> bool:
@@ -120,7 +142,7 @@ class Sketch:
         new_firmness[: self.rank, : self.rank] = firmness[: self.rank, : self.rank]
         self._replace(rows=new_rows, firmness=new_firmness)
 
-    def _replace(self, **parts: FloatArray | Probe) -> None:
+    def _replace(self, **parts: FloatArray | Probe | LevelRows) -> None:
         self._directions = self._directions._replace(**parts)  # type: ignore[arg-type]
         self._box = boxed(self._directions)
 
@@ -133,6 +155,7 @@ class Sketch:
             "rows": directions.rows[:rank, :width].copy(),
             "firmness": directions.firmness[:rank, :rank].copy(),
             "capped": self.capped,
+            "level_rows": self._is_level.copy(),
         }
 
     @classmethod
@@ -165,6 +188,8 @@ class Sketch:
             width,
         )
         sketch._aim_probe()
+        if "level_rows" in snapshot:  # without them, only the equations count as level
+            sketch._is_level = read_array(snapshot, "level_rows", np.bool_, None)
         sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
         return sketch
 

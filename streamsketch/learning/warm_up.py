@@ -18,6 +18,7 @@ def warm_up() -> None:
     with announcing_compilation():
         square = Model.from_arrays([0, 0], A_ub=[[1, 1]], b_ub=[3], bounds=(-1, 1))
         router, sketch = Router(square, 2**20, math.inf), Sketch(2)
+        sketch.lie_in(router.program)
         for cost in np.array([[-1.0, 1.0], [-1.0, 0.0]]):
             if (face := router.face_of(cost)) is not None:
                 absorb(sketch, face)

@@ -32,6 +32,10 @@ class Tolerances(NamedTuple):
     slice_certain: float = 1e-5
     # A point inside corrects the directions by at most this angle, whose square is then lost to orthogonality.
     largest_correction: float = 1e-5
+    # The directions are straightened before one is appended that changes a level row by more than `leak`.
+    # Where the points themselves are too inexact for that, the limit rises as far as `largest_leak`.
+    leak: float = 1e-8
+    largest_leak: float = 1e-3
     # A column joins the support when it moves by this share of the first of those distances.
     support: float = 1e-5
     # The probe calls for that exact test from this share of the distance on: a probe can see too little by chance.

@@ -172,7 +172,7 @@ def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, 
         _add_to_sum(stream, rows, index)
     _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
     reset_weights(tableau)
-    outcome, entering = optimise(tableau, tolerance, np.inf)
+    outcome, entering = optimise(tableau, tolerance, np.inf, np.inf)
     if outcome == Outcome.DONE:
         write_point(program, reference, tableau, rows.x, index)
         subtract_final_costs(tableau, stream.proof.y, lane)
@@ -232,4 +232,5 @@ def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: floa
     count["rest"] -= 1
     count["returned"] += 1
     return_to_reference(tableau.basic, nonbasic)
+    tableau.count["exact_at"] = tableau.count["pivots"]
     set_objective(tableau, stream.prices, prices)

@@ -28,8 +28,11 @@ from streamsketch.lp.program import Program
 from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
-from streamsketch.reduced.side import NOBODY, Side, low
+from streamsketch.reduced.lines import add_line
+from streamsketch.reduced.side import NOBODY, Side, low, to_current_basis
 from streamsketch.reduced.tableau import Tableau
+
+_PIVOTS_UNREFINED = 64
 
 
 @kernel
@@ -88,14 +91,41 @@ def subtract_final_costs(tableau: Tableau, basic_costs: FloatArray, lane: int) -
 def write_point(program: Program, reference: Reference, tableau: Tableau, points: FloatArray, index: int) -> None:
     """points[index] = the current vertex."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
+    if tableau.count["pivots"] - tableau.count["exact_at"] > _PIVOTS_UNREFINED:
+        _refine_values(tableau)
     _snap_to_bounds(tableau)
-    for slot in range(basic.count["first"], basic.slots):
-        nonbasic.value[np.uint64(basic.home[np.uint64(slot)])] = basic.value[np.uint64(slot)]
+    _send_values_home(tableau)
     point = points[index]
     for j in range(program.d):
         point[j] = reference.values[j]
     _show(basic, point)
     _show(nonbasic, point)
+
+
+@inline
+def _send_values_home(tableau: Tableau) -> None:
+    basic = tableau.basic
+    for slot in range(basic.count["first"], basic.slots):
+        tableau.nonbasic.value[np.uint64(basic.home[np.uint64(slot)])] = basic.value[np.uint64(slot)]
+
+
+@inline
+def _refine_values(tableau: Tableau) -> None:
+    """One step of iterative refinement of s = T z, against the rounding that each pivot adds to the values."""
+    basic, nonbasic = tableau.basic, tableau.nonbasic
+    _send_values_home(tableau)
+    residual = tableau.residual
+    fill(residual, low(basic), basic.slots, 0.0)
+    for at in range(basic.slots, basic.count["end"], LANES):
+        store(residual, at, load(basic.reference_value, at) - load(basic.value, at))
+    for index in range(nonbasic.slots, nonbasic.count["end"]):
+        change = nonbasic.value[np.uint64(index)] - nonbasic.reference_value[np.uint64(index)]
+        if change != 0.0:
+            add_line(tableau.columns, index - nonbasic.slots, change, residual, basic.slots)
+    to_current_basis(basic, nonbasic, tableau.columns, residual, 0.0)
+    for at in range(low(basic), basic.count["end"], LANES):
+        store(basic.value, at, load(basic.value, at) + load(residual, at))
+    tableau.count["exact_at"] = tableau.count["pivots"]
 
 
 @inline

@@ -15,6 +15,9 @@ from streamsketch.reduced.side import NOBODY, low
 from streamsketch.reduced.simplex import Outcome, optimise, set_objective
 from streamsketch.reduced.tableau import Tableau
 
+_FARTHEST = 1e3
+"""A walk goes no farther along one edge than this many times the largest value: the rounding out there would stay."""
+
 
 @inline
 def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
@@ -75,8 +78,9 @@ def is_flat(tableau: Tableau, prices: FloatArray, suspect: float) -> bool:
 def _descend(tableau: Tableau, sign: float, enough: float) -> tuple[Outcome, int]:
     _scale_objective(tableau, sign)
     tableau.count["progress"] = 0.0
+    farthest = _FARTHEST * (1 + tableau.count["largest_value"])
     while True:
-        outcome, entering = optimise(tableau, TOLERANCES.probe_slope, enough)
+        outcome, entering = optimise(tableau, TOLERANCES.probe_slope, enough, farthest)
         if outcome != Outcome.RAY or not _is_level(tableau, entering):
             return outcome, entering
         tableau.reduced_cost[entering] = 0.0

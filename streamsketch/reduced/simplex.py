@@ -83,10 +83,10 @@ def reset_weights(tableau: Tableau) -> None:
 
 
 @kernel
-def optimise(tableau: Tableau, tolerance: float, enough: float) -> tuple[Outcome, int]:
+def optimise(tableau: Tableau, tolerance: float, enough: float, farthest: float) -> tuple[Outcome, int]:
     """Pivot until no reduced cost beyond `tolerance` rewards a move, or the counter `progress` reaches `enough`.
 
-    Also returns the index of the variable that was about to enter.
+    An edge that is `farthest` long counts as a ray. Also returns the index of the variable that was about to enter.
     """
     basic, nonbasic, count = tableau.basic, tableau.nonbasic, tableau.count
     pause, stalled = count["work"] + PAUSE_WORK, 0
@@ -102,7 +102,7 @@ def optimise(tableau: Tableau, tolerance: float, enough: float) -> tuple[Outcome
         count["work"] += tableau_line(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
         chunks, longest, edge_norm = _longest_step(tableau, direction)
         span = nonbasic.upper[entering] - nonbasic.lower[entering]
-        if span == np.inf and longest == np.inf:
+        if min(span, longest) ** 2 * edge_norm >= farthest**2:
             return Outcome.RAY, entering
         if span <= longest:
             step = span

@@ -53,6 +53,7 @@ class Tableau(NamedTuple):
     """Devex estimates of 1 / |edge|^2. A negative weight bars a variable from entering."""
     reference_weight: FloatArray
     # Work space.
+    residual: FloatArray
     touched: IntArray
     solved: FloatArray
     gathered: FloatArray
@@ -78,6 +79,7 @@ def new_tableau(program: Program, slots: int) -> Tableau:
         column_norm=column_norm,
         weight=weight,
         reference_weight=reference_weight,
+        residual=aligned_zeros(slots + m + LANES),
         touched=np.zeros(m, np.int64),
         solved=aligned_zeros(LANES * (m + 1)),
         gathered=aligned_zeros(LANES * padded(m)),
@@ -86,6 +88,7 @@ def new_tableau(program: Program, slots: int) -> Tableau:
             clock=int,
             work=int,
             pivots=int,
+            exact_at=int,
             progress=float,
             largest_value=float,
             probed=int,

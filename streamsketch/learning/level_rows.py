@@ -1,0 +1,125 @@
+"""The rows of the model whose activity is the same all over the slice.
+
+They tell a real miss from rounding. A point that changes one is outside, however inexact the directions are. And
+each direction inherits the rounding of the earlier ones, enlarged, so along a chain of short steps the error grows
+geometrically until a point of the slice seems to miss it. Such an error leaks: it changes a level row, which no true
+direction does. Projecting it out breaks the chain.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import solve_triangular
+from scipy.sparse.linalg import splu
+
+from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.lp.compiling import counters, inline
+from streamsketch.lp.program import Program
+from streamsketch.lp.sparse import Columns, columns_of
+from streamsketch.lp.tolerances import TOLERANCES
+
+_DAMPING = 1e-12
+"""Level rows may depend on each other; this keeps the least-squares system regular."""
+_LOOSENING, _TIGHTENING = 8, 0.9
+"""The limit on leaks rises with each projection and falls with each append, so that projections stay rare."""
+
+
+class LevelRows(NamedTuple):
+    matrix: Columns
+    row_norm: FloatArray
+    is_equation: BoolArray
+    is_level: BoolArray
+    # From the last point checked: the rows that it leaves level, A times its move, and A times its miss at length 1.
+    stays_level: BoolArray
+    moved: FloatArray
+    leaked: FloatArray
+    count: Any
+
+
+def no_rows(dimension: int) -> LevelRows:
+    none = np.zeros(0, np.bool_)
+    return _new(columns_of(sp.csc_array((0, dimension))), np.zeros(0), none, none)
+
+
+def level_rows_of(program: Program, is_level: BoolArray) -> LevelRows:
+    """Equations are level whatever `is_level` says."""
+    is_equation = (program.lower == program.upper)[program.d :]
+    return _new(program.matrix, program.row_norm, is_equation, is_equation | is_level)
+
+
+def _new(matrix: Columns, row_norm: FloatArray, is_equation: BoolArray, is_level: BoolArray) -> LevelRows:
+    count = counters(leak_limit=float)
+    count["leak_limit"] = TOLERANCES.leak
+    moved, leaked = np.zeros((2, len(is_level)))
+    return LevelRows(matrix, row_norm, is_equation, is_level, is_level.copy(), moved, leaked, count)
+
+
+@inline
+def check_rows(
+    rows: LevelRows, anchor: FloatArray, point: FloatArray, columns: IntArray, miss: FloatArray, width: int
+) -> tuple[float, bool]:
+    """Returns how far from the slice the level rows show the point to be at least, and whether its miss leaks."""
+    matrix, size, squares = rows.matrix, 0.0, 0.0
+    for i in range(len(rows.is_level)):
+        rows.moved[i] = rows.leaked[i] = 0.0
+    for k in range(width):
+        j = np.uint64(columns[k])
+        size, squares = max(size, abs(point[j]), abs(anchor[j])), squares + miss[k] ** 2
+        for at in range(matrix.start[j], matrix.start[j + np.uint64(1)]):
+            rows.moved[matrix.row[at]] += matrix.value[at] * (point[j] - anchor[j])
+            rows.leaked[matrix.row[at]] += matrix.value[at] * miss[k]
+    distance, leak, scale = 0.0, 0.0, 1 / math.sqrt(squares)
+    for i in range(len(rows.is_level)):
+        is_rounding = rows.is_equation[i] or abs(rows.moved[i]) <= TOLERANCES.primal_rounding * size * rows.row_norm[i]
+        rows.stays_level[i] = rows.is_level[i] and is_rounding
+        if rows.is_level[i] and not is_rounding:
+            distance = max(distance, abs(rows.moved[i]) / rows.row_norm[i])
+        rows.leaked[i] *= scale if rows.stays_level[i] else 0.0
+        leak = max(leak, abs(rows.leaked[i]))
+    return distance, leak > rows.count["leak_limit"]
+
+
+@inline
+def take_in_point(rows: LevelRows) -> None:
+    """The slice has grown by the point checked last."""
+    for i in range(len(rows.is_level)):
+        rows.is_level[i] = rows.stays_level[i]
+    rows.count["leak_limit"] = max(_TIGHTENING * rows.count["leak_limit"], TOLERANCES.leak)
+
+
+def straighten(rows: LevelRows, columns: IntArray, directions: FloatArray, firmness: FloatArray) -> None:
+    """Change U' and R' of `Directions` in place so that nothing leaks, unless the slice would lose its points."""
+    rows.count["leak_limit"] = min(_LOOSENING * rows.count["leak_limit"], TOLERANCES.largest_leak)
+    sample = np.random.default_rng(0).standard_normal(len(columns))
+    errors = _errors_in(rows, columns, np.vstack([directions, sample]))
+    errors, sample = errors[:-1], sample - errors[-1]
+    shifts, lengths = np.linalg.norm(firmness @ errors, axis=1), np.linalg.norm(firmness, axis=1)
+    if (shifts <= TOLERANCES.slice_certain * lengths).all() and np.linalg.norm(errors) < 0.5:
+        directions -= errors
+        factor = np.linalg.cholesky(directions @ directions.T)
+        directions[:], firmness[:] = solve_triangular(factor, directions, lower=True), firmness @ factor
+        if np.linalg.norm(sample - directions @ sample @ directions) < TOLERANCES.leak:
+            # The slice holds every move that the level rows allow, so they fix it, and no short step does.
+            firmness[:] = lengths.max() * np.eye(len(lengths))
+    else:  # the rows that leak do change after all
+        rows.is_level[np.abs(rows.leaked) > TOLERANCES.leak] = False
+
+
+def _errors_in(rows: LevelRows, columns: IntArray, directions: FloatArray) -> FloatArray:
+    """For each direction, the least part without which it changes no level row. NaN if that cannot be told."""
+    start, row, value = rows.matrix
+    matrix = sp.csc_array((value, row.astype(int), start.astype(int)), shape=(len(rows.is_level), len(start) - 1))
+    matrix = matrix[:, columns].tocsr()
+    matrix = matrix[rows.is_level & (np.diff(matrix.indptr) > 0)]
+    height, width = matrix.shape
+    system = sp.block_array([[sp.eye_array(width), matrix.T], [matrix, -_DAMPING * sp.eye_array(height)]], format="csc")
+    try:
+        factors = splu(system)
+    except RuntimeError:  # rounding has swallowed the damping
+        return np.full_like(directions, np.nan)
+    errors: FloatArray = factors.solve(np.vstack([np.zeros_like(directions.T), matrix @ directions.T]))[:width].T
+    return errors
