@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.compiling import inline
+from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.lp.compiling import entry, inline
 from streamsketch.lp.lanes import LANES, Lanes, fma, load, splat, store
 
 
@@ -23,6 +23,47 @@ class Columns(NamedTuple):
 
 def columns_of(matrix: sp.csc_array) -> Columns:
     return Columns(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), np.array(matrix.data, float))
+
+
+def submatrix(columns: Columns, chosen: IntArray, rows: IntArray, height: int) -> Columns:
+    """The chosen columns on the given rows, out of `height`. scipy's indexing takes longer to start than this to end."""
+    place = np.full(height, -1)
+    place[rows] = np.arange(len(rows))
+    room = int((columns.start[chosen + 1] - columns.start[chosen]).sum())
+    picked = empty_columns(len(chosen), room)
+    used = _pick(columns, chosen, place, picked)
+    return Columns(picked.start, picked.row[:used], picked.value[:used])
+
+
+def transposed(columns: Columns, height: int) -> Columns:
+    rows = empty_columns(height, len(columns.row))
+    rows.start[1:] = np.bincount(columns.row, minlength=height).cumsum()
+    _deal_out(columns, rows.start.copy(), rows)
+    return rows
+
+
+def empty_columns(width: int, room: int) -> Columns:
+    return Columns(np.zeros(width + 1, np.uint32), np.empty(room, np.uint32), np.empty(room))
+
+
+@entry
+def _pick(columns: Columns, chosen: IntArray, place: IntArray, picked: Columns) -> int:
+    used = 0
+    for k in range(len(chosen)):
+        for at in range(columns.start[chosen[k]], columns.start[chosen[k] + 1]):
+            picked.row[used], picked.value[used] = place[columns.row[at]], columns.value[at]
+            used += place[columns.row[at]] >= 0
+        picked.start[k + 1] = used
+    return used
+
+
+@entry
+def _deal_out(columns: Columns, ends: NDArray[np.uint32], rows: Columns) -> None:
+    for j in range(len(columns.start) - 1):
+        for at in range(columns.start[j], columns.start[j + 1]):
+            i = columns.row[at]
+            rows.row[ends[i]], rows.value[ends[i]] = j, columns.value[at]
+            ends[i] += 1
 
 
 @inline

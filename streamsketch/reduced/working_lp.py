@@ -10,7 +10,7 @@ import numpy as np
 from streamsketch.lp.arrays import IntArray
 from streamsketch.lp.boxes import boxed
 from streamsketch.lp.highs import Basis
-from streamsketch.lp.program import Program, matrix_of
+from streamsketch.lp.program import Program
 from streamsketch.reduced.engine import Engine, empty_working_set, new_stream, widen
 from streamsketch.reduced.factor import Reference, factor_reference
 from streamsketch.reduced.lifting import current_basis
@@ -34,11 +34,10 @@ class WorkingLP:
         self.program, self.stream = program, new_stream(program)
         self.tableau = new_tableau(program, _SLOTS[0])
         self.tableau.count["clock"] = 1  # a last use at 0 means never
-        self._matrix = matrix_of(program)
         self._budget = budget_bytes
         self._warned = False
         self.tableau.last_used[working] = 1
-        self._build(factor_reference(self.program, self._matrix, basis), working)
+        self._build(factor_reference(self.program, basis), working)
 
     @property
     def working_set(self) -> IntArray:
@@ -66,7 +65,7 @@ class WorkingLP:
 
     def refresh(self, basis: Basis) -> None:
         """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
-        reference = factor_reference(self.program, self._matrix, basis)
+        reference = factor_reference(self.program, basis)
         last_used = self.tableau.last_used
         wanted = self.tableau.known & (last_used > max(self.tableau.count["clock"] - IDLE_COSTS, 0))
         wanted[basis.basic] = False

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from streamsketch import Model, Route
 from streamsketch.lp.highs import Basis
-from streamsketch.lp.program import matrix_of, program_of
+from streamsketch.lp.program import program_of
 from streamsketch.reduced import route, working_lp
 from streamsketch.reduced.factor import SingularBasis, factor_reference
 from streamsketch.reduced.simplex import Outcome
@@ -108,7 +108,7 @@ def test_a_face_that_the_compiled_walk_cannot_search_is_searched_by_highs(monkey
 def test_a_singular_basis_is_refused(matrix):
     program = program_of(Model.from_arrays([1, 1], A_eq=sp.csc_array(matrix), b_eq=[0, 0]))
     with pytest.raises(SingularBasis):
-        factor_reference(program, matrix_of(program), Basis(np.array([0, 1]), np.zeros(4)))
+        factor_reference(program, Basis(np.array([0, 1]), np.zeros(4)))
 
 
 def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
