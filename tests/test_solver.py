@@ -2,6 +2,8 @@
 
 import doctest
 import logging
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -99,6 +101,15 @@ def test_any_layout_of_costs_works_with_what_was_compiled_at_start():
         assert not solver.learn(form[3])
     assert len(solver.solve_many([])) == 0
     assert [len(entry.signatures) for entry in ENTRIES] == compiled
+
+
+def test_a_start_leaves_nothing_to_compile_later():
+    script = """
+import streamsketch, streamsketch.lp.compiling as compiling
+streamsketch.Solver.compile()
+print([entry.__name__ for entry in compiling.ENTRIES if not entry.signatures])
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
 def test_answers_are_the_callers_to_keep():

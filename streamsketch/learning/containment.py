@@ -15,6 +15,9 @@ from streamsketch.lp.face import Face, FaceUnexplored
 
 _FAR = 1e-3
 """A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
+_LARGE_FACE = 2
+"""A face that has brought this many directions may well bring as many again."""
+_MOST_NUMBERS = 1 << 20
 
 
 def absorb(
@@ -31,6 +34,7 @@ def absorb(
     if face.is_point:
         return sketch.offer(face.vertex, may_grow)
     fit = sketch.offer(face.vertex, may_grow) if not sketch.points else Fit.INSIDE
+    known = sketch.rank
     while fit is not Fit.REFUSED and sketch.rank < freedom:
         if (further := _offer_farthest(sketch, face, may_grow)) is Fit.INSIDE:
             break
@@ -38,9 +42,17 @@ def absorb(
         if fit is Fit.APPENDED:
             # The probe chose this direction and has lost its own part along it. Used again, it would fade to nothing.
             sketch.redraw_probe()
+            if sketch.rank - known >= _LARGE_FACE:
+                _offer_edges(sketch, face, min(sketch.rank - known, _MOST_NUMBERS // sketch.dimension))
             if time.perf_counter() > deadline:
                 raise FaceUnexplored("the time limit was reached")
     return fit
+
+
+def _offer_edges(sketch: Sketch, face: Face, most: int) -> None:
+    """Edges need no walk, and none is a chain of short steps. The walks then find what they leave, and any refusal."""
+    for point in face.edges(sketch.probe, most) + sketch.probe.anchor:
+        sketch.offer(point)
 
 
 def _offer_farthest(sketch: Sketch, face: Face, may_grow: bool) -> Fit:

@@ -8,10 +8,8 @@ import time
 from streamsketch.learning.containment import absorb
 from streamsketch.learning.directions import Fit
 from streamsketch.learning.sketch import Sketch
-from streamsketch.lp.answer import Route
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.face import Face, FaceUnexplored
-from streamsketch.lp.full import FullFace
 from streamsketch.reduced.router import Router
 
 log = logging.getLogger(__name__)
@@ -30,8 +28,7 @@ class RoutedExaminer:
             return absorb(sketch, face, deadline, may_grow, self._router.freedom)
         except FaceUnexplored as error:
             trouble = error
-        other = None if isinstance(face, FullFace) else Route.FULL
-        if time.perf_counter() < deadline and (again := self._router.face_of(cost, other)) is not None:
+        if time.perf_counter() < deadline and (again := self._router.face_again(cost, face)) is not None:
             try:
                 fit = absorb(sketch, again, deadline, may_grow, self._router.freedom)
                 return fit if sketch.points == before else max(fit, Fit.APPENDED)

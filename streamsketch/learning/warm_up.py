@@ -14,12 +14,11 @@ from streamsketch.reduced.router import Router
 
 @cache
 def warm_up() -> None:
-    """Costs on a square that take both routes, widen the working set, and have an edge for their face."""
+    """Costs that take both routes, widen the working set, and have a large, unbounded face."""
     with announcing_compilation():
-        square = Model.from_arrays([0, 0], A_ub=[[1, 1]], b_ub=[3], bounds=(-1, 1))
-        router, sketch = Router(square, 2**20, math.inf), Sketch(2)
+        cone = Model.from_arrays([0, 0, 0], A_ub=[[1, -1, 0]], b_ub=[3])
+        router, sketch = Router(cone, 2**20, math.inf), Sketch(3)
         sketch.lie_in(router.program)
-        for cost in np.array([[-1.0, 1.0], [-1.0, 0.0]]):
+        for cost in np.ones(3), np.zeros(3):
             if (face := router.face_of(cost)) is not None:
                 absorb(sketch, face)
-        Sketch.from_snapshot(sketch.snapshot(), None, math.inf)

@@ -53,6 +53,12 @@ class Batch:
         self.hard = np.zeros(count, np.bool_)
         self._notes: dict[int, tuple[Status, Route, str]] = {}
 
+    @classmethod
+    def of_one(cls, model: Model, cost: FloatArray, examine: bool = True) -> Batch:
+        batch = cls(model, cost[None])
+        batch.rows.examine[0] = examine
+        return batch
+
     def note(self, index: int, status: Status, route: Route, reason: str = "", objective: float = np.nan) -> None:
         self._notes[index] = status, route, reason
         if status is not Status.OPTIMAL:

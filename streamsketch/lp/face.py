@@ -42,6 +42,9 @@ class Face(Protocol):
     def explore(self, probe: Probe, sign: float) -> FloatArray:
         """A point of the face where `sign * probe.normal @ x` is least, or far lower. Raises `FaceUnexplored`."""
 
+    def edges(self, probe: Probe, most: int) -> FloatArray:
+        """Some moves within the face that change the probe's reading, one a row, if any are cheap to find."""
+
 
 def reach_from(point: FloatArray) -> float:
     """How far to follow an unbounded face. Any neighbourhood of a point has the face's affine hull."""

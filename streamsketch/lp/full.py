@@ -145,6 +145,9 @@ class FullFace:
                     return self._highs.solution()[0].values[: self._program.d]
         raise FaceUnexplored(f"HiGHS ended with the status '{self._highs.describe(outcome)}'")
 
+    def edges(self, probe: Probe, most: int) -> FloatArray:
+        return np.empty((0, self._program.d))
+
     def pivot_in(self, free: BoolArray, basis: Basis) -> Basis:
         """A basis of the face with all the free columns that some bound stops; the others span lines."""
         with self._confined(math.inf):

@@ -26,7 +26,7 @@ def columns_of(matrix: sp.csc_array) -> Columns:
 
 
 def submatrix(columns: Columns, chosen: IntArray, rows: IntArray, height: int) -> Columns:
-    """The chosen columns on the given rows, out of `height`. scipy's indexing takes longer to start than this to end."""
+    """The chosen columns on the given rows, out of `height`. scipy's indexing has too much overhead."""
     place = np.full(height, -1)
     place[rows] = np.arange(len(rows))
     room = int((columns.start[chosen + 1] - columns.start[chosen]).sum())

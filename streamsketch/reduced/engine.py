@@ -26,8 +26,8 @@ from streamsketch.lp.program import Program
 from streamsketch.lp.proof import Proof, dual_tolerance, new_proof, prove
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
-from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_point
-from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face
+from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_edge, write_point
+from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face, write_sloping_edges
 from streamsketch.reduced.side import low, return_to_reference, visitors
 from streamsketch.reduced.simplex import Outcome, gains, optimise, reset_weights, set_objective
 from streamsketch.reduced.tableau import Tableau, add_columns, clear
@@ -89,6 +89,21 @@ def explore_face(
     outcome, entering = walk_face(tableau, stream.probe_prices, sign, enough)
     write_point(program, reference, tableau, point, 0)
     return outcome.value, entering
+
+
+@entry
+def find_edges(box: Box[Engine], anchor: FloatArray, normal: FloatArray, moves: FloatArray) -> int:
+    """Write edges of the same face into `moves`. Returns how many."""
+    program, _, tableau, stream = _parts(opened(box))
+    price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
+    return write_sloping_edges(tableau, stream.probe_prices, moves)
+
+
+@entry
+def find_ray(box: Box[Engine], entering: int, ray: FloatArray) -> None:
+    """Write the direction of the edge on which the simplex stopped with `Outcome.RAY`."""
+    tableau = opened(box).tableau
+    write_edge(tableau, entering, 1.0 if tableau.reduced_cost[entering] < 0 else -1.0, ray)
 
 
 @entry

@@ -150,15 +150,17 @@ def _show(side: Side, point: FloatArray) -> None:
         point[np.uint64(side.variable[index])] = side.value[index]
 
 
-def edge_of(program: Program, tableau: Tableau, entering: int) -> FloatArray:
-    """The direction in x of the edge whose column the simplex computed last."""
+@kernel
+def write_edge(tableau: Tableau, entering: int, change: float, move: FloatArray) -> None:
+    """move = what x does as the variable whose column the simplex computed last changes by this much."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
-    edge = np.zeros(program.d + program.m)
-    own, slots = np.arange(basic.slots, basic.count["end"]), occupied_slots(basic)
-    edge[basic.variable[own]] = basic.line[own]
-    edge[basic.variable[slots]] = basic.line[slots]
-    edge[nonbasic.variable[entering]] = 1.0 if entering >= nonbasic.slots else -1.0
-    return edge[: program.d] * (1.0 if tableau.reduced_cost[entering] < 0 else -1.0)
+    for j in range(len(move)):
+        move[j] = 0.0
+    for index in range(basic.count["first"], basic.count["end"]):
+        if basic.line[index] != 0.0 and basic.variable[index] < len(move):
+            move[basic.variable[index]] = change * basic.line[index]
+    if nonbasic.variable[entering] < len(move):
+        move[nonbasic.variable[entering]] = change if entering >= nonbasic.slots else -change
 
 
 def current_basis(reference: Reference, tableau: Tableau) -> Basis:

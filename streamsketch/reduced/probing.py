@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from streamsketch.lp.arrays import FloatArray
@@ -10,13 +12,16 @@ from streamsketch.lp.face import Probe
 from streamsketch.lp.lanes import LANES, fill, fma, larger, largest, load, magnitude, select, splat, store
 from streamsketch.lp.program import Program
 from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.lifting import write_edge
 from streamsketch.reduced.lines import line_dot
-from streamsketch.reduced.side import NOBODY, low
-from streamsketch.reduced.simplex import Outcome, optimise, set_objective
+from streamsketch.reduced.side import NOBODY, low, tableau_line
+from streamsketch.reduced.simplex import Outcome, longest_step, optimise, set_objective
 from streamsketch.reduced.tableau import Tableau
 
 _FARTHEST = 1e3
 """A walk goes no farther along one edge than this many times the largest value: the rounding out there would stay."""
+_SHORTEST_EDGE = 1e-5
+"""As a share of the largest value. Shorter edges make inexact directions, and are left to the walks."""
 
 
 @inline
@@ -72,6 +77,27 @@ def is_flat(tableau: Tableau, prices: FloatArray, suspect: float) -> bool:
     if walk_face(tableau, prices, 1.0, suspect)[0] != Outcome.DONE or tableau.count["progress"] >= suspect:
         return False
     return _descend(tableau, -1.0, suspect)[0] == Outcome.DONE and tableau.count["progress"] < suspect
+
+
+@inline
+def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray) -> int:
+    """Write moves along edges of the face that leave this vertex and change the probe. Returns how many."""
+    basic, nonbasic, found = tableau.basic, tableau.nonbasic, 0
+    set_objective(tableau, prices, 0)
+    reach = 1 + tableau.count["largest_value"]
+    for entering in range(nonbasic.count["first"], nonbasic.count["end"]):
+        if found == len(moves):
+            break
+        if tableau.weight[entering] > 0 and abs(tableau.reduced_cost[entering]) > TOLERANCES.ray_slope:
+            value, lower, upper = nonbasic.value[entering], nonbasic.lower[entering], nonbasic.upper[entering]
+            direction, room = (1.0, upper - value) if value < upper else (-1.0, value - lower)
+            tableau_line(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+            _, longest, edge_norm = longest_step(tableau, direction)
+            step = min(room, longest, reach / math.sqrt(edge_norm))
+            if step * math.sqrt(edge_norm) > _SHORTEST_EDGE * reach:
+                write_edge(tableau, entering, direction * step, moves[found])
+                found += 1
+    return found
 
 
 @inline

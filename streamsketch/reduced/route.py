@@ -15,9 +15,8 @@ from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_fr
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
 from streamsketch.lp.ray import RayProof
-from streamsketch.reduced.engine import answer_costs, explore_face
+from streamsketch.reduced.engine import answer_costs, explore_face, find_edges, find_ray
 from streamsketch.reduced.factor import SingularBasis
-from streamsketch.reduced.lifting import edge_of
 from streamsketch.reduced.refresh import RefreshRule
 from streamsketch.reduced.simplex import Outcome
 from streamsketch.reduced.working_lp import WorkingLP
@@ -79,24 +78,34 @@ class ReducedRoute:
             self._use_probe(probe)
             outcome, entering = explore_face(self.lp.box, *probe, sign, enough, point)
             if outcome == Outcome.RAY:
-                edge = edge_of(self.lp.program, self.lp.tableau, entering)
+                edge = self._ray(entering)
                 point[0] += edge * (reach_from(point[0]) / np.abs(edge).max())
             if outcome in (Outcome.DONE, Outcome.RAY):
                 return point.ravel()
             if time.perf_counter() > self.deadline:
                 break
             # Mending rebuilds the tableau, after which the simplex has to find the face again.
-            if outcome != Outcome.PAUSED and not (self._mend(outcome, 0) and self.visit(cost, examine=True)):
+            if outcome != Outcome.PAUSED and not (self._mend(outcome, 0) and self.visit(cost)):
                 break
         raise FaceUnexplored(f"the compiled simplex stopped ({Outcome(outcome).name.lower()})")
 
-    def visit(self, cost: FloatArray, examine: bool) -> bool:
-        """Move the simplex to the optimum of a cost whose answer nobody waits for; if examined, confine it there."""
-        batch, step = Batch(self._model, cost[None]), Step(0)
-        batch.rows.examine[0] = examine
+    def edges(self, probe: Probe, most: int) -> FloatArray:
+        """`Face.edges` for the cost at whose face the simplex stands."""
+        self._use_probe(probe)
+        moves = np.empty((most, self.lp.program.d))
+        return moves[: find_edges(self.lp.box, *probe, moves)]
+
+    def visit(self, cost: FloatArray, examine: bool = True) -> Face | None:
+        """Move the simplex to the optimum of a cost whose answer nobody waits for. Returns its face, if examined."""
+        batch, step = Batch.of_one(self._model, cost, examine), Step(0)
         while not (step.end or step.stuck):
             step = self._run(batch, 0, 1, NO_PROBE)
-        return step.face is not None
+        return step.face
+
+    def _ray(self, entering: int) -> FloatArray:
+        ray = np.empty(self.lp.program.d)
+        find_ray(self.lp.box, entering, ray)
+        return ray
 
     def _use_probe(self, probe: Probe) -> None:
         if probe is not self._probe:
@@ -173,8 +182,7 @@ class ReducedRoute:
 
     def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
         program = self.lp.program
-        ray = edge_of(program, self.lp.tableau, entering)
-        proved = self._rays.proves_unbounded(program.sign * batch.rows.costs[index], ray)
+        proved = self._rays.proves_unbounded(program.sign * batch.rows.costs[index], self._ray(entering))
         if proved:
             batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-program.sign * math.inf)
         return proved
@@ -205,3 +213,6 @@ class ReducedFace:
 
     def explore(self, probe: Probe, sign: float) -> FloatArray:
         return self._route.explore(self._cost, probe, sign, self._enough)
+
+    def edges(self, probe: Probe, most: int) -> FloatArray:
+        return self._route.edges(probe, most)

@@ -11,7 +11,7 @@ from streamsketch.lp.answer import Route
 from streamsketch.lp.arrays import FloatArray, IntArray
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.face import NO_PROBE, Face, Probe
-from streamsketch.lp.full import FullRoute
+from streamsketch.lp.full import FullFace, FullRoute
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
 from streamsketch.lp.program import program_of
@@ -30,8 +30,12 @@ class Router:
         # A hot start of HiGHS with no pivot at all, with the proof, takes about this long on a fast machine.
         self.chooser = RouteChooser(150e-6 + 100e-9 * (model.num_rows + model.num_columns) + 5e-9 * model.matrix.nnz)
         self._full = FullRoute(self.program)
-        self.freedom = self._full.freedom
         self._model, self._budget, self._time_limit = model, budget_bytes, time_limit
+
+    @property
+    def freedom(self) -> int:
+        """At least the dimension of the feasible region."""
+        return self._full.freedom
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         """Answer some of the costs from `start` to `stop`, maybe none, up to the first face that the probe suspects."""
@@ -40,15 +44,18 @@ class Router:
         step = self.reduced.step(batch, start, stop, probe)
         return self._solve_fully(batch, step.end, self.reduced.deadline) if step.stuck else step
 
-    def face_of(self, cost: FloatArray, route: Route | None = None) -> Face | None:
+    def face_of(self, cost: FloatArray) -> Face | None:
         """The optimal face of a cost outside the stream; None if it has none, or its solve failed."""
-        batch, step = Batch(self._model, cost[None]), Step(0)
-        batch.rows.examine[0] = True
-        if route is Route.FULL:
-            return self._solve_fully(batch, 0, time.perf_counter() + self._time_limit).face
+        batch, step = Batch.of_one(self._model, cost), Step(0)
         while not step.end:
             step = self.step(batch, 0, 1, NO_PROBE)
         return step.face
+
+    def face_again(self, cost: FloatArray, unsearchable: Face) -> Face | None:
+        """The same face for a second search, by the other route where there is one."""
+        if isinstance(unsearchable, FullFace):
+            return self.face_of(cost)
+        return self._full.answer(Batch.of_one(self._model, cost), 0, time.perf_counter() + self._time_limit)
 
     def expect_change(self) -> None:
         if self.reduced is not None:
@@ -56,7 +63,7 @@ class Router:
 
     def start_afresh(self, cost: FloatArray, columns: IntArray) -> None:
         """Forget the working set: begin again at the optimum of `cost`, with those of `columns` that are nonbasic."""
-        if self.reduced is not None and self.reduced.visit(cost, examine=True):
+        if self.reduced is not None and self.reduced.visit(cost):
             basis = self.reduced.lp.current_basis()
             self.start_from(basis, np.setdiff1d(columns, basis.basic))
 
@@ -66,13 +73,21 @@ class Router:
             self.reduced = ReducedRoute(self._model, lp, self._full.rays, self._time_limit)
 
     def _solve_fully(self, batch: Batch, index: int, deadline: float) -> Step:
-        face = self._full.answer(batch, index, deadline)
+        face: Face | None = self._full.answer(batch, index, deadline)
+        face = face if batch.rows.examine[index] else None
         if self.reduced is None and np.isinf(batch.rows.objective[index]):
             # Any vertex will do as a first reference, and an unbounded cost leaves none: ask with no cost at all.
             self._full.answer(Batch(self._model, np.zeros((1, self.program.d))), 0, deadline)
         if self._full.basis is not None:
             if self.reduced is None:
                 self.start_from(self._full.basis, np.zeros(0, np.int64))
+                face = face and self._quicker(face, batch.rows.costs[index])
             elif self.reduced.spoilt:
                 self.reduced.refresh(self._full.basis)
-        return Step(index + 1, face if batch.rows.examine[index] else None)
+        return Step(index + 1, face)
+
+    def _quicker(self, face: Face, cost: FloatArray) -> Face:
+        """The first face is all new, and the compiled simplex searches it far sooner than HiGHS."""
+        if face.is_point or self.reduced is None or self.chooser.route is Route.FULL:
+            return face
+        return self.reduced.visit(cost) or face

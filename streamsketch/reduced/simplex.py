@@ -100,7 +100,7 @@ def optimise(tableau: Tableau, tolerance: float, enough: float, farthest: float)
             return Outcome.CROWDED, entering
         direction = 1.0 if tableau.reduced_cost[entering] < 0 else -1.0
         count["work"] += tableau_line(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
-        chunks, longest, edge_norm = _longest_step(tableau, direction)
+        chunks, longest, edge_norm = longest_step(tableau, direction)
         span = nonbasic.upper[entering] - nonbasic.lower[entering]
         if min(span, longest) ** 2 * edge_norm >= farthest**2:
             return Outcome.RAY, entering
@@ -161,7 +161,7 @@ def _room(basic: Side, at: int, rates: Lanes) -> Lanes:
 
 
 @inline
-def _longest_step(tableau: Tableau, direction: float) -> tuple[int, float, float]:
+def longest_step(tableau: Tableau, direction: float) -> tuple[int, float, float]:
     """Harris's first pass: min (room + tolerance) / |rate|. Also lists the column's nonzero chunks.
 
     Returns their number, the step, and |edge|^2.
