@@ -85,7 +85,7 @@ def measure_point(
             return Fit.APPENDED.value, wider
     # The move is a sum of earlier moves with these weights, and inherits their rounding as many times.
     inherited = _weigh(directions, rank)
-    if distance > max(tolerance, TOLERANCES.primal_rounding * size * inherited):
+    if distance > max(tolerance, TOLERANCES.inherited_rounding * size * inherited):
         return Fit.APPENDED.value, wider
     if distance * _share_out(directions, rank, inherited) > TOLERANCES.largest_correction:
         return Fit.INSIDE.value, width

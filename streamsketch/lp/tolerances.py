@@ -24,11 +24,12 @@ class Tolerances(NamedTuple):
 
     # A point is outside the slice when its distance from it exceeds
     #     slice_absolute + slice_relative * |x - x0| + primal_rounding * |x|
-    # and also exceeds the rounding that the directions inherit from the points that they came from, which counts
-    # for no more than slice_certain * |x - x0|.
+    # and also exceeds the rounding that the directions inherit: inherited_rounding * |x| for each time that the
+    # points that they came from go into x - x0, but no more than slice_certain * |x - x0|.
     slice_absolute: float = 1e-7
     slice_relative: float = 1e-9
     primal_rounding: float = 1e-12
+    inherited_rounding: float = 1e-14
     slice_certain: float = 1e-5
     # A point inside corrects the directions by at most this angle, whose square is then lost to orthogonality.
     largest_correction: float = 1e-5
