@@ -93,13 +93,14 @@ class Solver:
         """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
         rows, router, learner, first = batch.rows, self._router, self._learner, start
         while start < stop and (start == first or time.perf_counter() < until):
-            began = time.thread_time()
+            clock = router.chooser.clock
+            began = clock()
             end, face, _ = router.step(batch, start, min(stop, start + learner.horizon), learner.probe)
-            answered = time.thread_time()
+            answered = clock()
             if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, self._examiner):
                 batch.hard[end - 1] = True
             elif face is not None:  # appends cost the same on both routes, but the search of a face does not
-                answered = time.thread_time()
+                answered = clock()
             router.chooser.record(answered - began, end - start)
             start = end
         return start

@@ -8,6 +8,7 @@ independent draws. Only the stream decides, never the clock, the route or the ba
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 
@@ -140,8 +141,11 @@ class Forgetting:
         if rank > min(sketch.rank // 2, sketch.rank - LEAST_RANK_SAVED) or trial.misses > SETTLED_HARD_RATIO * recent:
             return False
         earlier = self.reservoir.older_than(trial.began)
-        outside = sum(is_outside(trial.sketch, cost) for cost in earlier)
-        return _fisher_tail(outside, len(earlier), trial.misses, recent) < CHANCE
+        counts = range(len(earlier) + 1)
+        wanted = bisect_left(counts, True, key=lambda k: _fisher_tail(k, len(earlier), trial.misses, recent) < CHANCE)
+        while 0 < wanted <= len(earlier):  # each answer takes a solve, so stop once the rest cannot matter
+            wanted -= is_outside(trial.sketch, earlier.pop(0))
+        return not wanted
 
     def snapshot(self, dimension: int) -> Snapshot:
         snapshot = {"reservoir": self.reservoir.snapshot(dimension), "drifted": self._drifted, **asdict(self._when)}

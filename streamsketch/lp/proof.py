@@ -228,11 +228,11 @@ def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatA
 @inline
 def _write_duals(program: Program, proof: Proof, duals: FloatArray, first: int, count: int) -> None:
     m = program.m
-    for i in range(m):  # adding zero turns -0.0 into 0.0
-        store(proof.activity, LANES * i, load(proof.y, LANES * i) * program.dual_scale[i] + 0.0)
-    whole = m - m % LANES
+    whole = m - m % LANES if count > 1 else 0
     for i in range(0, whole, LANES):
-        store_tile(duals, first * m + i, m, count, load_tile(proof.activity, LANES * i, LANES, LANES))
-    for i in range(whole, m):
-        for lane in range(count):
-            duals[first + lane, i] = proof.activity[LANES * i + lane]
+        for k in range(LANES):  # adding zero turns -0.0 into 0.0
+            store(proof.tile, LANES * k, load(proof.y, LANES * (i + k)) * program.dual_scale[i + k] + 0.0)
+        store_tile(duals, first * m + i, m, count, load_tile(proof.tile, 0, LANES, LANES))
+    for lane in range(count):
+        for i in range(whole, m):
+            duals[first + lane, i] = proof.y[LANES * i + lane] * program.dual_scale[i] + 0.0

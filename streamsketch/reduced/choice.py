@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from streamsketch.lp.answer import Route
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
@@ -16,6 +18,8 @@ class RouteChooser:
 
     def __init__(self, least_full_seconds: float) -> None:
         self.route = Route.REDUCED
+        self.clock = time.perf_counter
+        """CPU time takes a system call to read, so it is used only once the wall clock has shown a slow window."""
         self._least_full_seconds = least_full_seconds
         self._rival_rate: float | None = None
         """During a trial, the seconds per cost of the route that was in use."""
@@ -48,6 +52,7 @@ class RouteChooser:
     def _consider_trial(self, rate: float) -> None:
         beatable = self.route is Route.FULL or _CLEAR_LEAD * rate > self._least_full_seconds
         self._slow_windows = self._slow_windows + 1 if beatable else 0
+        self.clock = time.thread_time if beatable else time.perf_counter
         if self._slow_windows >= 2 and self._lease <= 0:  # one slow window may be a pause of the interpreter
             self._rival_rate, self._trial_seconds = rate, 0.0
             self._switch()

@@ -10,7 +10,6 @@ from streamsketch.lp.highs import Basis
 from streamsketch.lp.lanes import (
     LANES,
     Lanes,
-    copy,
     fill,
     larger,
     largest,
@@ -53,8 +52,9 @@ def price_reference(
     stay small, where those of a penalty that is basic at zero would drown the small costs in rounding.
     """
     for i in range(program.m):
-        store(basic_costs, LANES * i, _cost_lanes(program, costs, first, count, ceiling, reference.basic[i]))
-    copy(tableau.solved, basic_costs, 0, LANES * program.m)
+        cost = _cost_lanes(program, costs, first, count, ceiling, reference.basic[i])
+        store(basic_costs, LANES * i, cost)
+        store(tableau.solved, LANES * i, cost)
     solve_transposed(reference, tableau.solved)
     nonbasic, tile = tableau.nonbasic, tableau.tile
     for at in range(nonbasic.slots, nonbasic.count["end"], LANES):

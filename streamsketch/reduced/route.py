@@ -24,6 +24,8 @@ from streamsketch.reduced.working_lp import WorkingLP
 MOST_ROUNDS = 40
 """How often one cost may stop the compiled loop before it goes to the full solve."""
 _FEWEST_ADDED = 48
+_REVIEW_COSTS = 4
+"""The refresh rule is asked only after this many costs, since it takes half as long as a small solve."""
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
@@ -52,18 +54,19 @@ class ReducedRoute:
         self.deadline = math.inf
         """When the time limit of the cost in hand runs out."""
         self._rule = RefreshRule()
-        self._changed = False
+        self._changed, self._unreviewed = False, 0
         self._in_hand: tuple[Batch, int] | None = None
         self._rounds, self._refactored = 0, False
         self._restart_rule()
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds."""
-        count = self.lp.tableau.count
-        if self._in_hand != (batch, start):  # a caller may leave a cost half done
+        if self._rounds and self._in_hand != (batch, start):  # a caller may leave a cost half done
             self._begin_cost()
-        if not self._rounds and self._rule.is_due(count["clock"], count["work"]):
-            self._refresh_centred()
+        if self._unreviewed >= _REVIEW_COSTS and not self._rounds:
+            self._unreviewed, count = 0, self.lp.tableau.count
+            if self._rule.is_due(count["clock"], count["work"]):
+                self._refresh_centred()
         return self._run(batch, start, stop, probe)
 
     def expect_change(self) -> None:
@@ -126,6 +129,7 @@ class ReducedRoute:
         began = time.perf_counter()
         quota = min(self._rule.price // 2, _LARGEST_QUOTA)
         outcome, end, detail = answer_costs(self.lp.box, *batch.rows, *probe, start, stop, quota)
+        self._unreviewed += end - start
         if end > start or not self._rounds:
             self._begin_cost()
             self.deadline = began + self._time_limit
@@ -135,6 +139,7 @@ class ReducedRoute:
             return Step(end, ReducedFace(self, batch.rows.costs[end - 1], batch.rows.x[end - 1]))
         if outcome == Outcome.RAY and self._proves_unbounded(batch, end, detail):
             self._begin_cost()
+            self._unreviewed += 1
             return Step(end + 1)
         if outcome in (Outcome.RAY, Outcome.UNSTABLE) and self._lift_ceiling(batch, end):
             return Step(end)
