@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from streamsketch import Model, Status
+from streamsketch import InfeasibleModel, Model, Status
 from tests.oracle import assert_right, cold_solve, is_vertex
 from tests.problems import INF, degenerate_lp, dense_lp, grid_flow, noisy, solver_on, tied_costs
 
@@ -101,6 +101,22 @@ def test_a_long_but_bounded_edge_is_not_called_unbounded(route):
     model = Model.from_arrays([0, 0], A_ub=[[1, -1e10]], b_ub=[0], bounds=[(0, None), (0, 1)])
     answers = solver_on(route, model).solve_many([[1, 1], [-1, 0]])
     assert answers.objective.tolist() == [0, -1e10]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_huge_totals_that_agree_but_for_rounding_are_feasible(route, seed):
+    rng = np.random.default_rng(seed)
+    matrix = sp.vstack([sp.kron(sp.eye(5), np.ones((1, 6))), sp.kron(np.ones((1, 5)), sp.eye(6))])
+    totals, costs = matrix @ rng.random(30), rng.random((10, 30))
+    small, huge = (Model.from_arrays(costs[0], A_eq=matrix, b_eq=unit * totals) for unit in (1, 1e11))
+    answers = solver_on(route, huge).solve_many(costs)
+    np.testing.assert_allclose(answers.objective, [1e11 * cold_solve(small, cost)[0] for cost in costs], rtol=1e-9)
+
+
+def test_one_huge_bound_does_not_excuse_a_small_contradiction(route):
+    model = Model.from_arrays([1, 1], A_eq=[[1, 0], [1, 0]], b_eq=[1, 1.001], bounds=[(0, 2), (0, 1e12)])
+    with pytest.raises(InfeasibleModel):
+        solver_on(route, model)
 
 
 def test_beales_cycling_example(route):

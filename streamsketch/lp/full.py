@@ -13,19 +13,20 @@ from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.arrays import BoolArray, FloatArray
 from streamsketch.lp.batch import CEILING, LARGEST, TOLERANCE, Batch
 from streamsketch.lp.face import FaceUnexplored, Probe, reach_from
-from streamsketch.lp.highs import COLD, DEFAULT, HOT, LENIENT, Basis, Highs, Method, Outcome
+from streamsketch.lp.highs import COLD, DEFAULT, HOT, LENIENT, ROUGH, Basis, Highs, Method, Outcome
+from streamsketch.lp.model import Model
 from streamsketch.lp.program import Program
 from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import RayProof
 
 # Each method, with the largest cost entry that it is shown. Large entries let HiGHS see the small costs beside a
 # penalty, but also make it chase rounding, so they come second unless the cost has a penalty.
-_ATTEMPTS = ((HOT, 1e6), (HOT, 1e10), (COLD, 1e6), (COLD, 1e10), (LENIENT, 1e8), (DEFAULT, 1e6))
+_ATTEMPTS = ((HOT, 1e6), (HOT, 1e10), (COLD, 1e6), (COLD, 1e10), (LENIENT, 1e8), (DEFAULT, 1e6), (ROUGH, 1e6))
 _UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)  # the model is known to be feasible
 
 
 class FullRoute:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, model: Model, program: Program) -> None:
         """Raises `InfeasibleModel`."""
         self.basis: Basis | None = None
         """Where HiGHS ended on the last cost, if it called that optimal."""
@@ -36,7 +37,7 @@ class FullRoute:
         self._free = np.isinf(program.lower) & np.isinf(program.upper)
         self._lines = 0
         self._warm = False
-        self._check_feasible()
+        self._check_feasible(Batch.of_one(model, np.zeros(program.d)))
         self.freedom = self._count_freedom()
         """At least the dimension of the feasible region."""
 
@@ -74,14 +75,21 @@ class FullRoute:
             usable.insert(0, usable[1])
         return dict.fromkeys((method, _cost_scale(sizes, method, largest)) for method, largest in usable)
 
-    def _check_feasible(self) -> None:
+    def _check_feasible(self, no_cost: Batch) -> None:
         for method in DEFAULT, LENIENT:
-            outcome = self._highs.minimise(np.zeros(self._program.d), method, math.inf)
+            outcome = self._highs.minimise(no_cost.rows.costs[0], method, math.inf)
             if outcome == Outcome.kOptimal:
                 return
+        if self._is_feasible_but_for_rounding(no_cost):
+            return
         if outcome in (Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible):
             raise InfeasibleModel("the model is infeasible: no point satisfies all of its constraints")
         raise ModelError(f"HiGHS finds no feasible point of the model; it ends with '{self._highs.describe(outcome)}'")
+
+    def _is_feasible_but_for_rounding(self, batch: Batch) -> bool:
+        if self._highs.minimise(batch.rows.costs[0], ROUGH, math.inf) != Outcome.kOptimal:
+            return False
+        return bool(self._face_if_proved(batch, 0, self._highs.solution()[0], np.zeros(self._program.m), math.inf))
 
     def _count_freedom(self) -> int:
         """The nonbasic variables of any basis fix a point, so the region has no more dimensions than can move."""

@@ -25,12 +25,15 @@ class Method(NamedTuple):
     strategy: int
     presolve: str
     tolerance: float
+    rounding: float = 0.0
+    """Feasibility is also allowed this share of the largest bound."""
 
 
 HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
 COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
 DEFAULT = Method(True, DUAL, "choose", TOLERANCES.feasibility)
 LENIENT = Method(True, PRIMAL, "off", TOLERANCES.feasibility)
+ROUGH = Method(True, DUAL, "off", TOLERANCES.feasibility, TOLERANCES.bound_rounding)
 
 
 class Basis(NamedTuple):
@@ -45,6 +48,8 @@ class Highs:
         self._program, self._matrix = program, matrix_of(program)
         self._columns = np.arange(program.d, dtype=np.int32)
         self._method: Method | None = None
+        bounds = np.abs([program.lower, program.upper])
+        self._largest_bound = float(bounds.max(initial=0, where=bounds < np.inf))
         self._highs = quiet_highs()
         self._set(solver="simplex", small_matrix_value=1e-12)
         # A run that cycles must leave time for the next method.
@@ -58,7 +63,8 @@ class Highs:
         if method != self._method:
             self._method = method
             self._set(simplex_strategy=method.strategy, presolve=method.presolve)
-            self._set(primal_feasibility_tolerance=method.tolerance, dual_feasibility_tolerance=method.tolerance)
+            slack = max(method.tolerance, method.rounding * self._largest_bound)
+            self._set(primal_feasibility_tolerance=slack, dual_feasibility_tolerance=method.tolerance)
         if method.cold:
             self._highs.clearSolver()
         remaining = deadline - time.perf_counter()

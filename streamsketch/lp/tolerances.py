@@ -58,6 +58,8 @@ class Tolerances(NamedTuple):
 
     # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of the proof's.
     highs: float = 1e-9
+    # HiGHS's tolerance is absolute, and huge bounds round by more. Its last attempt allows this share of the largest.
+    bound_rounding: float = 1e-13
 
 
 TOLERANCES = Tolerances()

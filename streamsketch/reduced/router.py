@@ -29,7 +29,7 @@ class Router:
         self.program = program_of(model)
         # A hot start of HiGHS with no pivot at all, with the proof, takes about this long on a fast machine.
         self.chooser = RouteChooser(150e-6 + 100e-9 * (model.num_rows + model.num_columns) + 5e-9 * model.matrix.nnz)
-        self._full = FullRoute(self.program)
+        self._full = FullRoute(model, self.program)
         self._model, self._budget, self._time_limit = model, budget_bytes, time_limit
 
     @property
@@ -77,7 +77,7 @@ class Router:
         face = face if batch.rows.examine[index] else None
         if self.reduced is None and np.isinf(batch.rows.objective[index]):
             # Any vertex will do as a first reference, and an unbounded cost leaves none: ask with no cost at all.
-            self._full.answer(Batch(self._model, np.zeros((1, self.program.d))), 0, deadline)
+            self._full.answer(Batch.of_one(self._model, np.zeros(self.program.d)), 0, deadline)
         if self._full.basis is not None:
             if self.reduced is None:
                 self.start_from(self._full.basis, np.zeros(0, np.int64))
