@@ -40,6 +40,15 @@ def test_the_routes_agree_on_hard_flags_and_rank(name, shared):
     assert reduced.sketch.rank == full.sketch.rank
 
 
+def test_faces_that_are_thin_beside_their_distance_from_the_anchor_are_found_on_every_route(shared):
+    model = read_model(shared / "data" / "netlib" / "israel.mps.gz")
+    costs = model.costs * np.exp(0.02 * np.random.default_rng(1).normal(size=(400, model.num_columns)).cumsum(axis=0))
+    single = solver_on("reduced", model)
+    flags = [single.solve(cost).hard for cost in costs]
+    for route in "reduced", "full":
+        assert solver_on(route, model).solve_many(costs).hard.tolist() == flags
+
+
 @pytest.mark.parametrize("seed", [0, 3, 5])
 def test_a_penalty_on_a_basic_column_at_zero_adds_no_rounding_to_the_objective(shared, seed):
     model = read_model(shared / "data" / "netlib" / "sc205.mps.gz")
@@ -58,7 +67,8 @@ def test_costs_with_rounding_in_place_of_zeros(shared):
 
 @pytest.mark.parametrize("route", ["reduced", "full"])
 @pytest.mark.parametrize(
-    ("name", "dimension"), [("boeing2", 129), ("capri", 195), ("grow7", 161), ("lotfi", 213), ("scsd1", 683)]
+    ("name", "dimension"),
+    [("boeing2", 129), ("capri", 195), ("degen2", 138), ("grow7", 161), ("lotfi", 213), ("scsd1", 683)],
 )
 def test_a_zero_cost_finds_the_dimension_of_the_region(name, dimension, route, shared):
     model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")

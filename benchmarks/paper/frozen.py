@@ -8,11 +8,12 @@ from benchmarks.paper import highs
 from benchmarks.paper.region import inequalities
 from streamsketch import Model, Solver
 from streamsketch.lp.arrays import BoolArray, FloatArray
+from streamsketch.lp.highs import PRIMAL
 
 ROUNDING = 1e-9
 OPTIONS = {
     "presolve": "off",
-    "simplex_strategy": highs.PRIMAL_SIMPLEX,
+    "simplex_strategy": PRIMAL,
     "simplex_scale_strategy": 0,  # orthonormal directions are well scaled, and scaling would blow up their rounding
     "primal_feasibility_tolerance": ROUNDING,
     "dual_feasibility_tolerance": ROUNDING,

@@ -10,15 +10,13 @@ import scipy.sparse as sp
 
 from streamsketch import Model
 from streamsketch.lp.arrays import FloatArray
-
-DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+from streamsketch.lp.highs import quiet_highs
 
 
 def load(model: Model, **options: object) -> Any:
     """The model's constraints, with no objective."""
-    highs, rows, columns = highspy.Highs(), sp.csr_array(model.matrix), model.num_columns
-    highs.silent()
-    for name, value in {"threads": 1, **options}.items():
+    highs, rows, columns = quiet_highs(), sp.csr_array(model.matrix), model.num_columns
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.addVars(columns, model.lower, model.upper)
     highs.addRows(model.num_rows, model.row_lower, model.row_upper, rows.nnz, rows.indptr, rows.indices, rows.data)

@@ -15,6 +15,7 @@ from benchmarks.paper.results import Point, Results
 from benchmarks.paper.trial import Trial
 from streamsketch import Model
 from streamsketch.lp.arrays import FloatArray
+from streamsketch.lp.highs import DUAL, PRIMAL
 
 LEARNING = 1000
 BATCH = 250
@@ -52,7 +53,7 @@ def time_summary(results: Results) -> str:
 def _hot_started(model: Model, costs: FloatArray) -> float:
     """The better of primal and dual simplex, on one reused instance that has already solved a cost."""
     seconds = []
-    for strategy in highs.PRIMAL_SIMPLEX, highs.DUAL_SIMPLEX:
+    for strategy in PRIMAL, DUAL:
         solve = partial(highs.solve_each, highs.load(model, simplex_strategy=strategy))
         solve(costs[:1])
         seconds.append(_per_cost(solve, costs[1:]))

@@ -9,6 +9,7 @@ direction does. Projecting it out breaks the chain.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,10 @@ from scipy.sparse.linalg import splu
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.compiling import counters, inline
 from streamsketch.lp.program import Program
-from streamsketch.lp.sparse import Columns, columns_of
+from streamsketch.lp.sparse import Columns, columns_of, submatrix
 from streamsketch.lp.tolerances import TOLERANCES
 
+_BLOCK = 128
 _DAMPING = 1e-12
 """Level rows may depend on each other; this keeps the least-squares system regular."""
 _LOOSENING, _TIGHTENING = 8, 0.9
@@ -94,32 +96,43 @@ def take_in_point(rows: LevelRows) -> None:
 def straighten(rows: LevelRows, columns: IntArray, directions: FloatArray, firmness: FloatArray) -> None:
     """Change U' and R' of `Directions` in place so that nothing leaks, unless the slice would lose its points."""
     rows.count["leak_limit"] = min(_LOOSENING * rows.count["leak_limit"], TOLERANCES.largest_leak)
-    sample = np.random.default_rng(0).standard_normal(len(columns))
-    errors = _errors_in(rows, columns, np.vstack([directions, sample]))
-    errors, sample = errors[:-1], sample - errors[-1]
-    shifts, lengths = np.linalg.norm(firmness @ errors, axis=1), np.linalg.norm(firmness, axis=1)
-    if (shifts <= TOLERANCES.slice_certain * lengths).all() and np.linalg.norm(errors) < 0.5:
-        directions -= errors
-        factor = np.linalg.cholesky(directions @ directions.T)
-        directions[:], firmness[:] = solve_triangular(factor, directions, lower=True), firmness @ factor
-        if np.linalg.norm(sample - directions @ sample @ directions) < TOLERANCES.leak:
-            # The slice holds every move that the level rows allow, so they fix it, and no short step does.
-            firmness[:] = lengths.max() * np.eye(len(lengths))
-    else:  # the rows that leak do change after all
-        rows.is_level[np.abs(rows.leaked) > TOLERANCES.leak] = False
+    errors_in, errors = _error_finder(rows, columns), np.empty(directions.shape)
+    lengths, shifts = np.linalg.norm(firmness, axis=1), np.empty(len(directions))
+    for block in _blocks(len(directions)):
+        errors[block] = errors_in(directions[block])
+        shifts[block] = np.linalg.norm(firmness[block, : block.stop] @ errors[: block.stop], axis=1)
+    if not ((shifts <= TOLERANCES.slice_certain * lengths).all() and np.linalg.norm(errors) < 0.5):
+        rows.is_level[np.abs(rows.leaked) > TOLERANCES.leak] = False  # these rows do change after all
+        return
+    straight = np.subtract(directions, errors, out=errors)
+    factor = np.linalg.cholesky(straight @ straight.T)
+    for block in _blocks(len(columns)):
+        directions[:, block] = solve_triangular(factor, straight[:, block], lower=True, check_finite=False)
+    sample = np.random.default_rng(0).standard_normal((1, len(columns)))
+    sample -= errors_in(sample)
+    if np.linalg.norm(sample - sample @ directions.T @ directions) < TOLERANCES.leak:
+        # The slice holds every move that the level rows allow, so they fix it, and no short step does.
+        firmness[:] = 0
+        np.fill_diagonal(firmness, lengths.max())
+    else:
+        firmness[:] = firmness @ factor
 
 
-def _errors_in(rows: LevelRows, columns: IntArray, directions: FloatArray) -> FloatArray:
-    """For each direction, the least part without which it changes no level row. NaN if that cannot be told."""
-    start, row, value = rows.matrix
-    matrix = sp.csc_array((value, row.astype(int), start.astype(int)), shape=(len(rows.is_level), len(start) - 1))
-    matrix = matrix[:, columns].tocsr()
-    matrix = matrix[rows.is_level & (np.diff(matrix.indptr) > 0)]
-    height, width = matrix.shape
+def _blocks(count: int) -> Iterator[slice]:
+    """Working on a block at a time keeps the extra memory to about one copy of the sketch."""
+    return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
+
+
+def _error_finder(rows: LevelRows, columns: IntArray) -> Callable[[FloatArray], FloatArray]:
+    """Gives for each move the least part without which it changes no level row, or NaN if that cannot be told."""
+    level = np.flatnonzero(rows.is_level)
+    start, row, value = submatrix(rows.matrix, columns, level, len(rows.is_level))
+    touched, place = np.unique(row, return_inverse=True)
+    height, width = len(touched), len(columns)
+    matrix = sp.csc_array((value, place, start.astype(place.dtype)), shape=(height, width))
     system = sp.block_array([[sp.eye_array(width), matrix.T], [matrix, -_DAMPING * sp.eye_array(height)]], format="csc")
     try:
         factors = splu(system)
     except RuntimeError:  # rounding has swallowed the damping
-        return np.full_like(directions, np.nan)
-    errors: FloatArray = factors.solve(np.vstack([np.zeros_like(directions.T), matrix @ directions.T]))[:width].T
-    return errors
+        return lambda moves: np.full_like(moves, np.nan)
+    return lambda moves: factors.solve(np.vstack([np.zeros_like(moves.T), matrix @ moves.T]))[:width].T

@@ -78,4 +78,5 @@ class Answers:
         )
 
     def __iter__(self) -> Iterator[Answer]:
-        return (self[index] for index in range(len(self)))
+        objectives, hard = self.objective.tolist(), self.hard.tolist()
+        return map(Answer, self.status, self.x, objectives, self.duals, self.route, hard, self.reason)

@@ -45,7 +45,7 @@ def _peel(columns: Columns, rows: Columns, order: IntArray, left: IntArray, stac
             for at in range(across.start[partner], across.start[partner + 1]):
                 if left[side, across.row[at]] != _GONE:
                     left[side, across.row[at]] -= 1
-                    stacked = _stack_if_single(left, side, np.int64(across.row[at]), stack, stacked)
+                    stacked = _stack_if_single(left, side, across.row[at], stack, stacked)
     for side in range(2):
         step = steps
         for line in range(size):

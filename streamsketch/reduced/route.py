@@ -16,7 +16,7 @@ from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
 from streamsketch.lp.ray import RayProof
 from streamsketch.reduced.engine import answer_costs, explore_face, find_edges, find_ray
-from streamsketch.reduced.factor import SingularBasis
+from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.refresh import RefreshRule
 from streamsketch.reduced.simplex import Outcome
 from streamsketch.reduced.working_lp import WorkingLP

@@ -16,7 +16,7 @@ from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
 from streamsketch.lp.program import program_of
 from streamsketch.reduced.choice import RouteChooser
-from streamsketch.reduced.factor import SingularBasis
+from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.route import ReducedRoute, Step
 from streamsketch.reduced.working_lp import WorkingLP
 

@@ -12,7 +12,8 @@ from streamsketch.lp.boxes import boxed
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.program import Program
 from streamsketch.reduced.engine import Engine, empty_working_set, new_stream, widen
-from streamsketch.reduced.factor import Reference, factor_reference
+from streamsketch.reduced.factor import Reference
+from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
 from streamsketch.reduced.lines import CHUNK_BYTES, with_pool
 from streamsketch.reduced.tableau import new_tableau

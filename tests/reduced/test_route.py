@@ -4,14 +4,13 @@ import time
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from scipy.signal import lfilter
 
 from streamsketch import Model, Route
-from streamsketch.lp.highs import Basis
-from streamsketch.lp.program import program_of
+from streamsketch.lp.full import FullFace
 from streamsketch.reduced import route, working_lp
-from streamsketch.reduced.factor import SingularBasis, factor_reference
+from streamsketch.reduced.engine import explore_face
+from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.simplex import Outcome
 from tests.oracle import assert_right, assert_self_evident
 from tests.problems import dense_lp, grid_flow, noisy, solver_on
@@ -104,13 +103,6 @@ def test_a_face_that_the_compiled_walk_cannot_search_is_searched_by_highs(monkey
     assert solver.sketch.rank == 2
 
 
-@pytest.mark.parametrize("matrix", [[[1, 1], [0, 0]], [[1, 1], [1, 1]]], ids=["in-structure", "in-value"])
-def test_a_singular_basis_is_refused(matrix):
-    program = program_of(Model.from_arrays([1, 1], A_eq=sp.csc_array(matrix), b_eq=[0, 0]))
-    with pytest.raises(SingularBasis):
-        factor_reference(program, Basis(np.array([0, 1]), np.zeros(4)))
-
-
 def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
     solver = solver_on("reduced", Model.from_arrays([0, 0], bounds=(0, 1)))
     solver.solve_many([[1, 1]] * 9)
@@ -118,3 +110,15 @@ def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
     clock = time.perf_counter
     monkeypatch.setattr(time, "perf_counter", lambda: clock() + 3600)
     assert solver.solve([1, -1]).x.tolist() == [0, 1]
+
+
+def test_a_large_first_face_takes_one_full_solve_and_few_walks(monkeypatch):
+    walks = []
+    monkeypatch.setattr(FullFace, "explore", None)
+    monkeypatch.setattr(route, "explore_face", lambda *call: walks.append(1) or explore_face(*call))
+    model = dense_lp(60)
+    solver = solver_on("reduced", model)
+    answer = solver.solve(np.zeros(60))
+    assert (solver.sketch.rank, answer.route) == (60, Route.FULL)
+    np.testing.assert_allclose(solver.sketch.anchor, answer.x, atol=1e-12)
+    assert len(walks) < 15

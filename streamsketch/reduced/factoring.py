@@ -1,0 +1,126 @@
+"""Factors a basis: peels off what is triangular, and gives the nucleus to SuperLU."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.linalg import splu
+
+from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.lp.compiling import entry
+from streamsketch.lp.highs import Basis
+from streamsketch.lp.lanes import LANES, aligned_zeros, fill, splat
+from streamsketch.lp.program import Program, snapped
+from streamsketch.lp.sparse import Columns, add_column, columns_of, empty_columns, submatrix, transposed
+from streamsketch.reduced.factor import Reference, Triangle, solve
+from streamsketch.reduced.peeling import peeled_order
+
+
+class SingularBasis(Exception):
+    pass
+
+
+def factor_reference(program: Program, basis: Basis) -> Reference:
+    """Factor the basis, and compute the basic values afresh from the others. Raises `SingularBasis`."""
+    is_basic = np.zeros(program.d + program.m, np.bool_)
+    is_basic[basis.basic] = True
+    columns, slack = np.flatnonzero(is_basic[: program.d]), np.flatnonzero(is_basic[program.d :])
+    tight = np.flatnonzero(~is_basic[program.d :])
+    if len(columns) != len(tight):
+        raise SingularBasis
+    core = submatrix(program.matrix, columns, tight, program.m)
+    order, steps = peeled_order(core)
+    nucleus_lower, nucleus_upper = _factor_nucleus(core, order[:, steps:])
+    ordered = submatrix(core, order[0], order[1], len(tight))
+    columns, tight = columns[order[0]], tight[order[1]]
+    lower, upper = _triangle(ordered, nucleus_lower, tight, False), _triangle(ordered, nucleus_upper, tight, True)
+    basic = np.arange(program.d, program.d + program.m)
+    basic[tight] = columns
+    reference = Reference(basic, basis.values.copy(), lower, upper, _slack_rows(program, columns, tight, slack))
+    _solve_for_values(program.matrix, reference, aligned_zeros(LANES * program.m))
+    if not np.isfinite(reference.values).all():
+        raise SingularBasis
+    return reference._replace(values=snapped(program, reference.values))
+
+
+def _factor_nucleus(core: Columns, order: IntArray) -> tuple[Columns, Columns]:
+    """L and U on the columns `order[0]` and the rows `order[1]`, which are put into the order of the pivots."""
+    size = order.shape[1]
+    if not size:
+        return empty_columns(0, 0), empty_columns(0, 0)
+    start, row, value = submatrix(core, order[0], order[1], len(core.start) - 1)
+    arrays = value, row.astype(np.int32), start.astype(np.int32)
+    if maximum_bipartite_matching(sp.csr_array(arrays, shape=(size, size))).min() < 0:
+        raise SingularBasis  # SuperLU can crash the process on such a matrix
+    try:
+        factors = splu(sp.csc_array(arrays, shape=(size, size)))  # its default `relax` survives a singular matrix
+    except RuntimeError as error:
+        raise SingularBasis from error
+    order[0, factors.perm_c], order[1, factors.perm_r] = order.copy()
+    return columns_of(factors.L), columns_of(factors.U)
+
+
+def _slack_rows(program: Program, columns: IntArray, pivot_rows: IntArray, slack: IntArray) -> Triangle:
+    start, step, value = transposed(submatrix(program.matrix, columns, slack, program.m), len(slack))
+    entries = Columns(start, pivot_rows.astype(np.uint32)[step], value)
+    return Triangle(entries, slack.astype(np.uint32), np.full(len(slack), -1.0))
+
+
+def _triangle(ordered: Columns, nucleus_factor: Columns, pivot_rows: IntArray, is_upper: bool) -> Triangle:
+    size = len(pivot_rows)
+    entries = empty_columns(size, len(ordered.row) + len(nucleus_factor.row))
+    whole = Triangle(entries, np.empty(size, np.uint32), np.empty(size))
+    kept = _fill_triangle(ordered, nucleus_factor, pivot_rows, is_upper, whole)
+    used = entries.start[kept]
+    entries = Columns(entries.start[: kept + 1], entries.row[:used], entries.value[:used])
+    return Triangle(entries, whole.pivot_row[:kept], whole.inverse_diagonal[:kept])
+
+
+@entry
+def _fill_triangle(ordered: Columns, factor: Columns, pivot_rows: IntArray, is_upper: bool, triangle: Triangle) -> int:
+    """Join the peeled part of the ordered matrix and a factor of its nucleus. Returns the number of columns kept.
+
+    U has the peeled rows from the diagonal on, and L the peeled columns below it, divided by their pivots.
+    """
+    entries, kept, used = triangle.off_diagonal, 0, 0
+    peeled = len(pivot_rows) - (len(factor.start) - 1)
+    for k in range(len(pivot_rows)):
+        begin, pivot = used, 1.0
+        for at in range(ordered.start[k], ordered.start[k + 1]):
+            step = ordered.row[at]
+            if step == k < peeled:
+                pivot = ordered.value[at]
+            elif step < min(k, peeled) if is_upper else k < min(step, peeled):
+                entries.row[used], entries.value[used], used = pivot_rows[step], ordered.value[at], used + 1
+        if not is_upper:
+            for at in range(begin, used):
+                entries.value[at] /= pivot
+            pivot = 1.0
+        if k >= peeled:
+            for at in range(factor.start[k - peeled], factor.start[k - peeled + 1]):
+                step = peeled + factor.row[at]
+                if step == k:
+                    pivot = factor.value[at]
+                elif factor.value[at] != 0.0:
+                    entries.row[used], entries.value[used], used = pivot_rows[step], factor.value[at], used + 1
+        if used > begin or pivot != 1.0:
+            triangle.pivot_row[kept], triangle.inverse_diagonal[kept] = pivot_rows[k], 1 / pivot
+            entries.start[kept + 1], kept = used, kept + 1
+    return kept
+
+
+@entry
+def _solve_for_values(matrix: Columns, reference: Reference, residual: FloatArray) -> None:
+    """v_B = -inv(B) N v_N"""
+    values, basic = reference.values, reference.basic
+    for variable in basic:
+        values[variable] = 0.0
+    for _ in range(2):  # the second round refines the first
+        fill(residual, 0, len(residual), 0.0)
+        for j in range(len(values)):
+            if values[j] != 0.0:
+                add_column(matrix, j, splat(values[j]), residual)
+        solve(reference, residual)
+        for i in range(len(basic)):
+            values[basic[i]] -= residual[LANES * i]
