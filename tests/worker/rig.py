@@ -20,6 +20,8 @@ from tests.worker.waiting import wait_for
 
 BINARY = ("content-type", b"application/octet-stream")
 SMALL_FREIGHT = Freight(depots=4, stores=10)
+_NO_CREATING = {"allow_auto_create_topics": False}
+"""Or a client's request for metadata could bring back a topic that a test is about to create again."""
 
 
 def freight_costs(count, seed=0, spread=0.15):
@@ -93,7 +95,8 @@ class Rig:
 
     def _open_producer(self):
         sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
-        self.producer = self._stack.enter_context(open_producer(self._client | sizes | {"enable_idempotence": False}))
+        options = self._client | _NO_CREATING | sizes | {"enable_idempotence": False}
+        self.producer = self._stack.enter_context(open_producer(options))
 
     def recreate(self, topic):
         self.admin.delete_topics([topic])
@@ -110,6 +113,7 @@ class Rig:
 
     def open_reader(self, *topics):
         options = {"auto_offset_reset": "earliest", "max_poll_records": 5000, "receive_message_max_bytes": 1 << 30}
+        options |= _NO_CREATING
         reader = self._stack.enter_context(open_consumer(self._client | options | {"reconnect_backoff_max_ms": 500}))
         reader.assign([TopicPartition(topic, 0) for topic in topics])
         return reader
