@@ -44,6 +44,10 @@ class Tolerances(NamedTuple):
     # Walks over a face ignore edges on which the probe, whose entries are about 1, changes by less than this.
     probe_slope: float = 1e-9
     ray_slope: float = 1e-6  # the same for an edge that has no end, for each unit of its largest entry
+    # Both as multiples of the largest value. A walk takes a longer edge for a ray: the rounding out there would stay.
+    # A shorter edge would make an inexact direction, so it is left to the walks.
+    longest_edge: float = 1e3
+    shortest_edge: float = 1e-5
 
     # The compiled simplex. These only steer it; what it finds still has to pass the proof.
     pricing: float = 0.05  # as a share of the first term of the proof's tolerance on reduced costs

@@ -18,11 +18,6 @@ from streamsketch.reduced.side import NOBODY, low, tableau_line
 from streamsketch.reduced.simplex import Outcome, longest_step, optimise, set_objective
 from streamsketch.reduced.tableau import Tableau
 
-_FARTHEST = 1e3
-"""A walk goes no farther along one edge than this many times the largest value: the rounding out there would stay."""
-_SHORTEST_EDGE = 1e-5
-"""As a share of the largest value. Shorter edges make inexact directions, and are left to the walks."""
-
 
 @inline
 def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
@@ -94,7 +89,7 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
             tableau_line(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
             _, longest, edge_norm = longest_step(tableau, direction)
             step = min(room, longest, reach / math.sqrt(edge_norm))
-            if step * math.sqrt(edge_norm) > _SHORTEST_EDGE * reach:
+            if step * math.sqrt(edge_norm) > TOLERANCES.shortest_edge * reach:
                 write_edge(tableau, entering, direction * step, moves[found])
                 found += 1
     return found
@@ -104,7 +99,7 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
 def _descend(tableau: Tableau, sign: float, enough: float) -> tuple[Outcome, int]:
     _scale_objective(tableau, sign)
     tableau.count["progress"] = 0.0
-    farthest = _FARTHEST * (1 + tableau.count["largest_value"])
+    farthest = TOLERANCES.longest_edge * (1 + tableau.count["largest_value"])
     while True:
         outcome, entering = optimise(tableau, TOLERANCES.probe_slope, enough, farthest)
         if outcome != Outcome.RAY or not _is_level(tableau, entering):
