@@ -20,7 +20,7 @@ from scipy.sparse.linalg import splu
 from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.lp.compiling import counters, inline
 from streamsketch.lp.program import Program
-from streamsketch.lp.sparse import Columns, columns_of, submatrix
+from streamsketch.lp.sparse import Columns, csc_of, empty_columns, submatrix
 from streamsketch.lp.tolerances import TOLERANCES
 
 _BLOCK = 128
@@ -44,7 +44,7 @@ class LevelRows(NamedTuple):
 
 def no_rows(dimension: int) -> LevelRows:
     none = np.zeros(0, np.bool_)
-    return _new(columns_of(sp.csc_array((0, dimension))), np.zeros(0), none, none)
+    return _new(empty_columns(dimension, 0), np.zeros(0), none, none)
 
 
 def level_rows_of(program: Program, is_level: BoolArray) -> LevelRows:
@@ -129,7 +129,7 @@ def _error_finder(rows: LevelRows, columns: IntArray) -> Callable[[FloatArray], 
     start, row, value = submatrix(rows.matrix, columns, level, len(rows.is_level))
     touched, place = np.unique(row, return_inverse=True)
     height, width = len(touched), len(columns)
-    matrix = sp.csc_array((value, place, start.astype(place.dtype)), shape=(height, width))
+    matrix = csc_of(Columns(start, place.astype(np.uint32), value), height)
     system = sp.block_array([[sp.eye_array(width), matrix.T], [matrix, -_DAMPING * sp.eye_array(height)]], format="csc")
     try:
         factors = splu(system)

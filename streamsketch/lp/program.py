@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.lanes import aligned_zeros
 from streamsketch.lp.model import Model
-from streamsketch.lp.sparse import Columns, columns_of
+from streamsketch.lp.sparse import Columns, columns_of, csc_of
 from streamsketch.lp.tolerances import TOLERANCES
 
 
@@ -61,8 +61,7 @@ def program_of(model: Model) -> Program:
 
 def matrix_of(program: Program) -> sp.csc_array:
     """[A -I]"""
-    start, row, value = program.matrix
-    return sp.csc_array((value, row.astype(np.int32), start.astype(np.int32)), shape=(program.m, len(start) - 1))
+    return csc_of(program.matrix, program.m)
 
 
 def snapped(program: Program, values: FloatArray) -> FloatArray:

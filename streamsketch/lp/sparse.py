@@ -25,6 +25,11 @@ def columns_of(matrix: sp.csc_array) -> Columns:
     return Columns(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), np.array(matrix.data, float))
 
 
+def csc_of(columns: Columns, height: int) -> sp.csc_array:
+    start, row, value = columns
+    return sp.csc_array((value, row.astype(np.int32), start.astype(np.int32)), shape=(height, len(start) - 1))
+
+
 def submatrix(columns: Columns, chosen: IntArray, rows: IntArray, height: int) -> Columns:
     """The chosen columns on the given rows, out of `height`. scipy's indexing has too much overhead."""
     place = np.full(height, -1)

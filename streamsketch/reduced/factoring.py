@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
@@ -12,7 +11,7 @@ from streamsketch.lp.compiling import entry
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.lanes import LANES, aligned_zeros, fill, splat
 from streamsketch.lp.program import Program, snapped
-from streamsketch.lp.sparse import Columns, add_column, columns_of, empty_columns, submatrix, transposed
+from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
 from streamsketch.reduced.factor import Reference, Triangle, solve
 from streamsketch.reduced.peeling import peeled_order
 
@@ -49,12 +48,11 @@ def _factor_nucleus(core: Columns, order: IntArray) -> tuple[Columns, Columns]:
     size = order.shape[1]
     if not size:
         return empty_columns(0, 0), empty_columns(0, 0)
-    start, row, value = submatrix(core, order[0], order[1], len(core.start) - 1)
-    arrays = value, row.astype(np.int32), start.astype(np.int32)
-    if maximum_bipartite_matching(sp.csr_array(arrays, shape=(size, size))).min() < 0:
+    nucleus = csc_of(submatrix(core, order[0], order[1], len(core.start) - 1), size)
+    if maximum_bipartite_matching(nucleus.T).min() < 0:
         raise SingularBasis  # SuperLU can crash the process on such a matrix
     try:
-        factors = splu(sp.csc_array(arrays, shape=(size, size)))  # its default `relax` survives a singular matrix
+        factors = splu(nucleus)  # its default `relax` survives a singular matrix
     except RuntimeError as error:
         raise SingularBasis from error
     order[0, factors.perm_c], order[1, factors.perm_r] = order.copy()
