@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from cylp.cy import CyClpSimplex, CyCoinPackedMatrix
 
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 from streamsketch.lp.model import Model
 
 _KEEP_FACTORS = 7

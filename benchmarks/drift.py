@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from streamsketch import Solver, StreamsketchError, read_model
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 
 REAL = ("dispatch", "deliveries", "battery", "portfolio")
 WINDOW = 100

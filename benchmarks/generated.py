@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.signal import lfilter
 
 from benchmarks.paper import models
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 from streamsketch.lp.model import Model
 
 Workload = tuple[Model, FloatArray]

@@ -8,9 +8,9 @@ import numpy as np
 from kafka import TopicPartition
 
 from benchmarks.kafka_stage import Running, Stage, open_stage, open_workload, workload_argument
+from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.files.checkpoint import save_checkpoint
-from streamsketch.lp.arrays import FloatArray
 from streamsketch.solver import Solver
 from streamsketch.worker.client_options import consumer_options
 from streamsketch.worker.clients import open_consumer

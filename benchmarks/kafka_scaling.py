@@ -10,9 +10,9 @@ from pathlib import Path
 import click
 
 from benchmarks.kafka_stage import open_stage, open_workload, workload_argument
+from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.status import Scrape
-from streamsketch.lp.arrays import FloatArray
 
 PARTITIONS = 4
 

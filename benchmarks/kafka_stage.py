@@ -17,12 +17,12 @@ import click
 import numpy as np
 import yaml
 
+from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, child, free_port, is_listening, require_running, tansu_command
 from streamsketch.cli.showcase.status import fetch
-from streamsketch.files.cost_file import CostRow, read_costs
+from streamsketch.files.costs.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
-from streamsketch.lp.arrays import FloatArray
 from streamsketch.worker.client_options import admin_options, consumer_options
 from streamsketch.worker.clients import open_admin
 from streamsketch.worker.config_file import load_config

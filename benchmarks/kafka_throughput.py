@@ -12,9 +12,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.kafka_stage import Running, Stage, open_stage, open_workload, workload_argument
+from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.files.checkpoint import load_checkpoint, save_checkpoint
-from streamsketch.lp.arrays import FloatArray
 from streamsketch.solver import Solver
 
 

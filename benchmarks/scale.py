@@ -23,10 +23,10 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from benchmarks.generated import around, supply, take
-from streamsketch.cli.comparison import objective_gaps
+from streamsketch.arrays import FloatArray
+from streamsketch.cli.comparison.baseline import HotHighs
+from streamsketch.cli.comparison.timing import objective_gaps
 from streamsketch.files.model_file import read_model
-from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.baseline import HotHighs
 from streamsketch.solver import Solver
 
 _MIB = 2**20

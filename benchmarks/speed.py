@@ -14,9 +14,9 @@ import numpy as np
 
 from benchmarks.clp import HotClp
 from benchmarks.generated import SUITE, Workload
-from streamsketch.cli.comparison import checked_gaps, time_best, time_highs, time_sketch
+from streamsketch.cli.comparison.timing import checked_gaps, time_best, time_highs, time_sketch
 from streamsketch.errors import StreamsketchError
-from streamsketch.files.cost_file import CostRow, read_costs
+from streamsketch.files.costs.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
 from streamsketch.solver import Solver
 

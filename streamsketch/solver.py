@@ -11,21 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import CostError, ModelError, SettingsError, SnapshotError
 from streamsketch.learning.certificate import Certificate
-from streamsketch.learning.examiner import RoutedExaminer
 from streamsketch.learning.learner import Learner
 from streamsketch.learning.prior import Prior
-from streamsketch.learning.reference_snapshot import restore_reference, snapshot_reference
-from streamsketch.learning.settings import Settings
 from streamsketch.learning.sketch import Sketch
-from streamsketch.learning.snapshot import Snapshot, read_part
-from streamsketch.learning.warm_up import warm_up
+from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.answer import Answer, Answers
-from streamsketch.lp.arrays import BoolArray, FloatArray
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.model import Model
-from streamsketch.reduced.router import Router
+from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
+from streamsketch.routing.router import Router
+from streamsketch.settings import Settings
+from streamsketch.snapshot import Snapshot, read_part
+from streamsketch.warm_up import warm_up
 
 
 class Solver:

@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+import streamsketch
 from streamsketch import Solver
 from streamsketch.cli.main import COMMANDS
-from streamsketch.lp.compiling import ENTRIES
+from streamsketch.jit.compiling import ENTRIES
 from tests.files.samples import FARM_LP
 from tests.worker.brokers import Tansu
 from tests.worker.process import WorkerProcess, clean_environment
@@ -73,7 +74,7 @@ class Environment:
         Solver.compile()
         for entry in ENTRIES:
             source = Path(entry.py_func.__code__.co_filename)
-            installed = self.packages / source.relative_to(source.parents[2])
+            installed = self.packages / source.relative_to(Path(streamsketch.__file__).parents[1])
             shutil.copystat(source, installed)
             (installed.parent / "__pycache__").mkdir(exist_ok=True)
             for cached in Path(entry.stats.cache_path).glob(f"*{entry.py_func.__qualname__}*"):

@@ -12,7 +12,7 @@ import pytest
 import streamsketch.solver
 from streamsketch import CostError, InfeasibleModel, Model, Route, Solver, Status, StreamsketchError
 from streamsketch.errors import SnapshotError
-from streamsketch.lp.compiling import ENTRIES
+from streamsketch.jit.compiling import ENTRIES
 from tests.oracle import assert_right
 from tests.problems import dense_lp, grid_flow, noisy, solver_on
 
@@ -105,7 +105,7 @@ def test_any_layout_of_costs_works_with_what_was_compiled_at_start():
 
 def test_a_start_leaves_nothing_to_compile_later():
     script = """
-import streamsketch, streamsketch.lp.compiling as compiling
+import streamsketch, streamsketch.jit.compiling as compiling
 streamsketch.Solver.compile()
 print([entry.__name__ for entry in compiling.ENTRIES if not entry.signatures])
 """

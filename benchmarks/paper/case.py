@@ -8,7 +8,7 @@ from benchmarks.paper.instances import Instance, Setting, draw_costs
 from benchmarks.paper.plan import PILOT, TRAINING
 from benchmarks.paper.region import Region
 from streamsketch import Model, Solver
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 
 SCALES = [step * 10**power for power in range(7) for step in (1, 3)]
 LEAST_GROWTH = 10

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 
-from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.arrays import FloatArray, IntArray
 
 TOLERANCE = 1e-10
 LEAST_PIVOT = 1e-8

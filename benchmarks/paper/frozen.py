@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.paper import highs
 from benchmarks.paper.region import inequalities
 from streamsketch import Model, Solver
-from streamsketch.lp.arrays import BoolArray, FloatArray
+from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.lp.highs import PRIMAL
 
 ROUNDING = 1e-9

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch import Model
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 from streamsketch.lp.highs import quiet_highs
 
 

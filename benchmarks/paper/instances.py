@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.paper import models
 from streamsketch import Model, read_model
+from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
-from streamsketch.lp.arrays import FloatArray
 
 
 class Setting(StrEnum):

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from scipy.optimize import brentq
 
 from streamsketch import Model
-from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.arrays import FloatArray, IntArray
 
 
 def packing(rng: np.random.Generator) -> Model:

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.paper.dense_simplex import minimise
 from benchmarks.paper.region import Region
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 
 HIDDEN = 8
 HIDDEN_GAIN = 0.15

@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 
 from benchmarks.paper.highs import central_point
 from streamsketch import Model
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 
 TIGHT = 1e-6
 

@@ -14,7 +14,7 @@ from benchmarks.paper.plan import SIZE, TRAINING, Plan
 from benchmarks.paper.results import Point, Results
 from benchmarks.paper.trial import Trial
 from streamsketch import Model
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 from streamsketch.lp.highs import DUAL, PRIMAL
 
 LEARNING = 1000

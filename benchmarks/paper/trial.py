@@ -11,7 +11,7 @@ from benchmarks.paper.network import Network
 from benchmarks.paper.plan import PILOT, TRAINING, Plan
 from benchmarks.paper.projections import pca_projection, random_projection
 from benchmarks.paper.region import inequalities
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 
 Method = Callable[[FloatArray], FloatArray]
 """From costs to the method's points for them."""

@@ -20,8 +20,8 @@ from streamsketch.cli.progress import reading_progress
 from streamsketch.errors import CostError
 
 if TYPE_CHECKING:
-    from streamsketch.files.cost_file import TableOptions
-    from streamsketch.lp.arrays import FloatArray
+    from streamsketch.arrays import FloatArray
+    from streamsketch.files.costs.cost_file import TableOptions
     from streamsketch.lp.model import Model, Sense
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ def command(
 def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[FloatArray, int]:
     import numpy as np
 
-    from streamsketch.files.cost_file import BadRow, read_costs
+    from streamsketch.files.costs.cost_file import BadRow, read_costs
 
     costs, count, bad_rows = np.empty((limit, model.num_columns)), 0, 0
     with reading_progress(path) as on_read:
@@ -89,7 +89,7 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
 def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
-    from streamsketch.cli.comparison import AGREEMENT, checked_gaps, time_highs, time_sketch
+    from streamsketch.cli.comparison.timing import AGREEMENT, checked_gaps, time_highs, time_sketch
     from streamsketch.solver import Solver
 
     Solver.compile()

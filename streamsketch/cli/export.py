@@ -52,8 +52,8 @@ def command(
     """
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
     from streamsketch.files.model_file import read_model
+    from streamsketch.files.models.slice_lp import restrict_to_slice, write_lift, write_mps
     from streamsketch.files.output import writing
-    from streamsketch.files.slice_lp import restrict_to_slice, write_lift, write_mps
 
     state, model_path = _sort_inputs(paths, state, model_path)
     output, lift = _name_outputs(output, lift, model_path)

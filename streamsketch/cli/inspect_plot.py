@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.files.output import OutputError, writing
-from streamsketch.learning.bounds import bounds_over_time
+from streamsketch.learning.certificate.bounds import bounds_over_time
 from streamsketch.learning.learner import Learner
-from streamsketch.learning.settings import Settings
-from streamsketch.lp.arrays import FloatArray, IntArray
+from streamsketch.settings import Settings
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#9a9a9a"

@@ -58,7 +58,7 @@ def table_options(command: Command) -> Command:
     @click.option("--decimal", type=click.Choice(list(_DECIMAL_MARKS)), help="The table's decimal mark.")
     @functools.wraps(command)
     def with_table(header: bool | None, id_column: str | None, decimal: str | None, **arguments: Any) -> Any:
-        from streamsketch.files.table_layout import TableOptions
+        from streamsketch.files.costs.table.layout import TableOptions
 
         return command(table=TableOptions(header, id_column, _DECIMAL_MARKS.get(decimal or "")), **arguments)
 

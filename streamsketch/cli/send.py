@@ -16,7 +16,7 @@ from streamsketch.cli.progress import reading_progress
 from streamsketch.cli.run import config_option
 
 if TYPE_CHECKING:
-    from streamsketch.files.cost_file import BadRow, CostRow, TableOptions
+    from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
     from streamsketch.worker.outbox import Outbox, Outgoing
 
 log = logging.getLogger(__name__)
@@ -35,8 +35,8 @@ def command(costs: str, config_path: Path | None, binary: bool, duals: bool, tab
     COSTS is CSV, TSV, .npy or JSON lines, gzipped or not; - or nothing reads standard input. A row without an id gets
     its line number. The exit status is 3 if a row was bad or too large; all the other rows are sent.
     """
-    from streamsketch.files.cost_batches import as_they_come, in_batches
-    from streamsketch.files.cost_file import read_costs
+    from streamsketch.files.costs.batches import as_they_come, in_batches
+    from streamsketch.files.costs.cost_file import read_costs
     from streamsketch.files.model_file import read_model
     from streamsketch.worker.config_file import load_config
     from streamsketch.worker.pace import batch_size
@@ -60,7 +60,7 @@ def command(costs: str, config_path: Path | None, binary: bool, duals: bool, tab
 
 
 def _send(batch: Sequence[CostRow | BadRow], encode: Callable[[CostRow], Outgoing], outbox: Outbox) -> Counter[str]:
-    from streamsketch.files.cost_file import CostRow
+    from streamsketch.files.costs.cost_file import CostRow
 
     rows = []
     for row in batch:

@@ -16,8 +16,8 @@ from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, model_op
 from streamsketch.cli.progress import reading_progress
 
 if TYPE_CHECKING:
-    from streamsketch.files.answer_file import Answered
-    from streamsketch.files.cost_file import BadRow, CostRow, TableOptions
+    from streamsketch.files.costs.answer_file import Answered
+    from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
     from streamsketch.lp.model import Model, Sense
     from streamsketch.solver import Solver
 
@@ -64,10 +64,10 @@ def command(
     COSTS is CSV, TSV, .npy or JSON lines, gzipped or not; - or nothing reads standard input. The exit status is 3 if
     a row was bad or a solve failed; all the other rows are answered.
     """
-    from streamsketch.files.answer_file import open_answers
-    from streamsketch.files.cost_file import read_costs
+    from streamsketch.files.checkpoint.state_folder import kept_solver
+    from streamsketch.files.costs.answer_file import open_answers
+    from streamsketch.files.costs.cost_file import read_costs
     from streamsketch.files.model_file import read_model
-    from streamsketch.files.state_folder import kept_solver
 
     output = None if output == Path("-") else output
     if output:
@@ -88,7 +88,7 @@ def command(
 
 
 def _check_output(output: Path, *inputs: str) -> None:
-    from streamsketch.files.answer_file import check_answer_path
+    from streamsketch.files.costs.answer_file import check_answer_path
 
     check_answer_path(output)
     for name in inputs:
@@ -98,7 +98,7 @@ def _check_output(output: Path, *inputs: str) -> None:
 
 
 def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[Rows]:
-    from streamsketch.files.cost_batches import as_they_come, in_batches
+    from streamsketch.files.costs.batches import as_they_come, in_batches
 
     size = max(min(_BATCH_ROWS, _BATCH_VALUES // (model.num_columns + model.num_rows)), 1)
     if source != "-" and (Path(source).is_file() or not Path(source).exists()):
@@ -113,7 +113,7 @@ def _begun(batches: Iterator[Rows]) -> Iterator[Rows]:
 
 
 def _answer(batch: Rows, solver: Solver, outcomes: Counter[str]) -> list[Answered]:
-    from streamsketch.files.cost_file import BadRow, CostRow
+    from streamsketch.files.costs.cost_file import BadRow, CostRow
     from streamsketch.lp.answer import Status
 
     answers = iter(solver.solve_many([row.costs for row in batch if isinstance(row, CostRow)]))

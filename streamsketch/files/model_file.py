@@ -10,10 +10,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 
 from streamsketch.errors import ModelError
-from streamsketch.files.lp_reader import SENSES, read_lp
-from streamsketch.files.model_draft import ModelDraft
-from streamsketch.files.mps_reader import read_mps
-from streamsketch.files.mps_records import PREAMBLE
+from streamsketch.files.models.lp_reader import SENSES, read_lp
+from streamsketch.files.models.model_draft import ModelDraft
+from streamsketch.files.models.mps_reader import read_mps
+from streamsketch.files.models.mps_records import PREAMBLE
 from streamsketch.files.source import Line, Unreadable, open_source, quote
 from streamsketch.lp.model import Model, Sense
 

@@ -9,17 +9,17 @@ from typing import Protocol
 
 import numpy as np
 
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.certificate import Certificate
-from streamsketch.learning.directions import Fit
-from streamsketch.learning.drift import DriftTest
+from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.forgetting import Forgetting, Trial
 from streamsketch.learning.prior import Prior
-from streamsketch.learning.settings import Settings
 from streamsketch.learning.sketch import Sketch
-from streamsketch.learning.snapshot import Snapshot, read_array, read_count, read_flag, read_part
-from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.learning.sketch.directions import Fit
 from streamsketch.lp.face import NO_PROBE, Face, Probe
+from streamsketch.settings import Settings
+from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsketch.lp.arrays import BoolArray, FloatArray
+from streamsketch.arrays import BoolArray, FloatArray
 
 
 class Status(StrEnum):

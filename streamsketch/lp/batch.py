@@ -8,23 +8,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.jit.compiling import entry, inline
+from streamsketch.jit.lanes import ALL_LANES, LANES, larger, largest, load, magnitude, select, smaller, smallest, splat
 from streamsketch.lp.answer import Answer, Answers, Route, Status
-from streamsketch.lp.arrays import BoolArray, FloatArray
-from streamsketch.lp.compiling import entry, inline
-from streamsketch.lp.lanes import ALL_LANES, LANES, larger, largest, load, magnitude, select, smaller, smallest, splat
 from streamsketch.lp.model import INFINITE, Model
 from streamsketch.lp.tolerances import TOLERANCES
 
 LARGEST, TOLERANCE, CEILING = range(3)
-"""The columns of `Rows.sizes`: max |c|; the part of the tolerance on reduced costs that the cost alone decides; and
-a size that only penalties exceed, which is infinite if there are none."""
+"""The columns of `BatchArrays.sizes`: max |c|; the part of the tolerance on reduced costs that the cost alone
+decides; and a size that only penalties exceed, which is infinite if there are none."""
 
 # Penalties are the entries within _PENALTY_SPREAD of the largest, if all others are smaller by _PENALTY_GAP.
 _PENALTY_SPREAD, _PENALTY_GAP = 1e3, 1e6
 _CEILING = 1000 * math.pi  # times the largest other entry; no round number, so that it makes no ties
 
 
-class Rows(NamedTuple):
+class BatchArrays(NamedTuple):
     """The part of a batch that compiled code sees, one row a cost."""
 
     costs: FloatArray
@@ -49,7 +49,7 @@ class Batch:
         if not _measure_all(costs, sizes):
             model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])
         x, duals = np.empty((count, d)), np.empty((count, model.num_rows))
-        self.rows = Rows(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
+        self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
         self.hard = np.zeros(count, np.bool_)
         self._notes: dict[int, tuple[Status, Route, str]] = {}
 

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.compiling import inline
-from streamsketch.lp.lanes import LANES, fma, load, splat, total
+from streamsketch.arrays import FloatArray
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import LANES, fma, load, splat, total
 from streamsketch.lp.tolerances import TOLERANCES
 
 

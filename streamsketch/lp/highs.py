@@ -1,4 +1,4 @@
-"""One HiGHS instance that holds the program: the only place that calls HiGHS for an answer."""
+"""One HiGHS instance that holds the form: the only place that calls HiGHS for an answer."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import ModelError
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.program import Program, matrix_of, snapped
 from streamsketch.lp.sparse import Columns
+from streamsketch.lp.standard_form import StandardForm, matrix_of, snapped
 from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
@@ -44,17 +44,17 @@ class Basis(NamedTuple):
 
 
 class Highs:
-    def __init__(self, program: Program) -> None:
-        self._program, self._matrix = program, matrix_of(program)
-        self._columns = np.arange(program.d, dtype=np.int32)
+    def __init__(self, form: StandardForm) -> None:
+        self._form, self._matrix = form, matrix_of(form)
+        self._columns = np.arange(form.d, dtype=np.int32)
         self._method: Method | None = None
-        bounds = np.abs([program.lower, program.upper])
+        bounds = np.abs([form.lower, form.upper])
         self._largest_bound = float(bounds.max(initial=0, where=bounds < np.inf))
         self._highs = quiet_highs()
         self._set(solver="simplex", small_matrix_value=1e-12)
         # A run that cycles must leave time for the next method.
-        self._set(simplex_iteration_limit=min(10_000 + 50 * (program.d + program.m), 2**31 - 1))
-        lp = highs_lp(program.d, program.matrix, program.lower, program.upper)
+        self._set(simplex_iteration_limit=min(10_000 + 50 * (form.d + form.m), 2**31 - 1))
+        lp = highs_lp(form.d, form.matrix, form.lower, form.upper)
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")
 
@@ -83,7 +83,7 @@ class Highs:
         values = np.array(solution.col_value + solution.row_value)
         # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
         values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, self._matrix @ values)
-        return Basis(basic, snapped(self._program, values)), np.array(solution.row_dual, dtype=np.float64)
+        return Basis(basic, snapped(self._form, values)), np.array(solution.row_dual, dtype=np.float64)
 
     def refined(self, cost: FloatArray, basic: IntArray, y: FloatArray) -> FloatArray:
         """One step of iterative refinement of B'y = c_B."""
@@ -92,7 +92,7 @@ class Highs:
 
     def _slack_signs(self, basic: IntArray) -> FloatArray:
         """In HiGHS's basis matrix a row's variable has the column e_i, not -e_i."""
-        return np.where(basic < self._program.d, 1.0, -1.0)
+        return np.where(basic < self._form.d, 1.0, -1.0)
 
     def _solve(self, solve: Callable[[FloatArray], Any], residual: FloatArray) -> FloatArray:
         size = np.abs(residual).max(initial=0)  # HiGHS drops small entries, so it gets the residual at size 1
@@ -103,18 +103,18 @@ class Highs:
 
     def ray(self, cost: FloatArray, deadline: float) -> FloatArray | None:
         """The steepest unbounded direction within a unit box. HiGHS's own rays can break column bounds."""
-        reach = np.where(np.arange(len(self._program.lower)) < self._program.d, 1.0, np.inf)
-        lower, upper = (np.isinf(bound) for bound in (self._program.lower, self._program.upper))
+        reach = np.where(np.arange(len(self._form.lower)) < self._form.d, 1.0, np.inf)
+        lower, upper = (np.isinf(bound) for bound in (self._form.lower, self._form.upper))
         with self.bounded(np.where(lower, -reach, 0.0), np.where(upper, reach, 0.0)):
             if self.minimise(cost, COLD, deadline) != Outcome.kOptimal:
                 return None
-            ray = self.solution()[0].values[: self._program.d]
+            ray = self.solution()[0].values[: self._form.d]
         return ray if cost @ ray < 0 else None
 
     @contextmanager
     def bounded(self, lower: FloatArray, upper: FloatArray) -> Iterator[None]:
         """Work with other bounds for a while, then go back to the present ones and the present basis."""
-        before, basis = self._program, self._highs.getBasis()
+        before, basis = self._form, self._highs.getBasis()
         self._change_bounds(before._replace(lower=lower, upper=upper))
         try:
             yield
@@ -123,18 +123,18 @@ class Highs:
             if basis.valid:
                 self._highs.setBasis(basis)
 
-    def _change_bounds(self, program: Program) -> None:
-        changed = np.flatnonzero((program.lower != self._program.lower) | (program.upper != self._program.upper))
+    def _change_bounds(self, form: StandardForm) -> None:
+        changed = np.flatnonzero((form.lower != self._form.lower) | (form.upper != self._form.upper))
         for change, part, shift in (
-            (self._highs.changeColsBounds, changed[changed < program.d], 0),
-            (self._highs.changeRowsBounds, changed[changed >= program.d], program.d),
+            (self._highs.changeColsBounds, changed[changed < form.d], 0),
+            (self._highs.changeRowsBounds, changed[changed >= form.d], form.d),
         ):
             if len(part):
-                change(len(part), (part - shift).astype(np.int32), program.lower[part], program.upper[part])
-        self._program = program
+                change(len(part), (part - shift).astype(np.int32), form.lower[part], form.upper[part])
+        self._form = form
 
     def _basic(self) -> IntArray:
-        d, m = self._program.d, self._program.m
+        d, m = self._form.d, self._form.m
         if not self._highs.getNumNz():  # HiGHS solves such a model without a factorisation to ask
             return np.arange(d, d + m)
         basic = np.array(self._highs.getBasicVariables()[1], dtype=np.int64)

@@ -15,8 +15,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError, InfeasibleModel, ModelError
-from streamsketch.lp.arrays import FloatArray
 
 Sense = Literal["min", "max"]
 

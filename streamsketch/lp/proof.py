@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.lp.batch import LARGEST, TOLERANCE, Rows
-from streamsketch.lp.boxes import Box, boxed, opened
-from streamsketch.lp.compiling import entry, inline
-from streamsketch.lp.lanes import (
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.jit.boxes import Box, boxed, opened
+from streamsketch.jit.compiling import entry, inline
+from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
     Lanes,
@@ -34,8 +33,9 @@ from streamsketch.lp.lanes import (
     store,
     store_tile,
 )
-from streamsketch.lp.program import Program
+from streamsketch.lp.batch import LARGEST, TOLERANCE, BatchArrays
 from streamsketch.lp.sparse import add_column, column_dot
+from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 _HUGE = 1e100
@@ -46,7 +46,7 @@ class Proof(NamedTuple):
     """The duals to check, work space, and the variables that the check found worth a closer look."""
 
     y: FloatArray
-    """In the program's scaling, one lane an answer."""
+    """In the form's scaling, one lane an answer."""
     activity: FloatArray
     sizes: FloatArray
     tile: FloatArray
@@ -66,77 +66,84 @@ class Verdict(NamedTuple):
     candidates: int
 
 
-def new_proof(program: Program) -> Proof:
-    size, variables = LANES * (program.m + LANES), program.d + program.m
+def new_proof(form: StandardForm) -> Proof:
+    size, variables = LANES * (form.m + LANES), form.d + form.m
     y, activity, sizes = (aligned_zeros(size) for _ in range(3))
     return Proof(y, activity, sizes, aligned_zeros(2 * _X_TILE), np.zeros(variables, np.int64), np.zeros(variables))
 
 
 class _Case(NamedTuple):
-    program: Program
+    form: StandardForm
     proof: Proof
 
 
 class Prover:
     """The proof for one answer at a time."""
 
-    def __init__(self, program: Program) -> None:
-        self._proof = new_proof(program)
-        self._box = boxed(_Case(program, self._proof))
+    def __init__(self, form: StandardForm) -> None:
+        self._proof = new_proof(form)
+        self._box = boxed(_Case(form, self._proof))
 
-    def check(self, rows: Rows, index: int, y: FloatArray, basic: BoolArray) -> IntArray | None:
+    def check(self, rows: BatchArrays, index: int, y: FloatArray, basic: BoolArray) -> IntArray | None:
         """None unless `rows.x[index]` and y pass; else the nonbasic variables whose reduced cost is zero."""
         verdict = _prove_one(self._box, rows, index, y, basic)
         return None if verdict.infeasible or verdict.improvable else self._proof.candidates[: verdict.candidates].copy()
 
 
 @entry
-def _prove_one(box: Box[_Case], rows: Rows, index: int, y: FloatArray, known: BoolArray) -> Verdict:
-    program, proof = opened(box).program, opened(box).proof
-    for i in range(program.m):
+def _prove_one(box: Box[_Case], rows: BatchArrays, index: int, y: FloatArray, known: BoolArray) -> Verdict:
+    form, proof = opened(box).form, opened(box).proof
+    for i in range(form.m):
         store(proof.y, LANES * i, y[i])
-    return prove(program, proof, rows, index, 1, known)
+    return prove(form, proof, rows, index, 1, known)
 
 
 @inline
-def prove(program: Program, proof: Proof, rows: Rows, first: int, count: int, known: BoolArray) -> Verdict:
+def prove(form: StandardForm, proof: Proof, rows: BatchArrays, first: int, count: int, known: BoolArray) -> Verdict:
     """Check `rows.x[first : first + count]` with `proof.y`, and write the objectives and duals into `rows`."""
     live = (1 << count) - 1
-    base, rounding, sound = dual_tolerance(program, proof, proof.y, rows, first, count)
-    columns, objective, x_size = _check_columns(program, proof, rows, first, count, known, base, rounding)
-    verdict, doubtful = _check_rows(program, proof, columns, known, live, base + rounding, x_size, False)
+    base, rounding, sound = dual_tolerance(form, proof, proof.y, rows, first, count)
+    columns, objective, x_size = _check_columns(form, proof, rows, first, count, known, base, rounding)
+    verdict, doubtful = _check_rows(form, proof, columns, known, live, base + rounding, x_size, False)
     if doubtful & live:
-        _sum_sizes(program, proof, rows.x, first, count)
-        verdict, _ = _check_rows(program, proof, columns, known, live, base + rounding, x_size, True)
+        _sum_sizes(form, proof, rows.x, first, count)
+        verdict, _ = _check_rows(form, proof, columns, known, live, base + rounding, x_size, True)
 
-    store(proof.tile, 0, objective + program.offset)
+    store(proof.tile, 0, objective + form.offset)
     for lane in range(count):
         rows.objective[first + lane] = proof.tile[lane]
-    _write_duals(program, proof, rows.duals, first, count)
+    _write_duals(form, proof, rows.duals, first, count)
     infeasible = verdict.infeasible | ~(x_size < _HUGE) | ~sound
     return Verdict(infeasible & live, verdict.improvable & live, verdict.tied, verdict.candidates)
 
 
 @inline
 def _check_columns(
-    program: Program, proof: Proof, rows: Rows, first: int, count: int, known: BoolArray, base: Lanes, rounding: Lanes
+    form: StandardForm,
+    proof: Proof,
+    rows: BatchArrays,
+    first: int,
+    count: int,
+    known: BoolArray,
+    base: Lanes,
+    rounding: Lanes,
 ) -> tuple[Verdict, Lanes, Lanes]:
     """Also returns c'x and |x|_inf, and leaves A x in `proof.activity`."""
     verdict, objective, x_size = Verdict(0, 0, 0, 0), splat(0.0), splat(0.0)
-    fill(proof.activity, 0, LANES * program.m, 0.0)
-    for start in range(0, program.d, LANES):
+    fill(proof.activity, 0, LANES * form.m, 0.0)
+    for start in range(0, form.d, LANES):
         _gather(rows.costs, first, count, start, proof.tile, 0)
         _gather(rows.x, first, count, start, proof.tile, _X_TILE)
-        for j in range(start, min(start + LANES, program.d)):
+        for j in range(start, min(start + LANES, form.d)):
             cost, x = load(proof.tile, LANES * (j - start)), load(proof.tile, _X_TILE + LANES * (j - start))
-            reduced = fma(cost, program.sign, 0.0 - column_dot(program.matrix, j, proof.y))
-            tolerance, lower = fma(rounding, program.column_norm[np.uint64(j)], base), program.lower[np.uint64(j)]
+            reduced = fma(cost, form.sign, 0.0 - column_dot(form.matrix, j, proof.y))
+            tolerance, lower = fma(rounding, form.column_norm[np.uint64(j)], base), form.lower[np.uint64(j)]
             if x != 0.0:
-                add_column(program.matrix, j, x, proof.activity)
+                add_column(form.matrix, j, x, proof.activity)
                 objective, x_size = fma(cost, x, objective), larger(magnitude(x), x_size)
             if (x == lower) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
                 continue
-            upper = program.upper[np.uint64(j)]
+            upper = form.upper[np.uint64(j)]
             feasible, gain = (x >= lower) & (x <= upper), _gain(reduced, x < upper, x > lower)
             verdict = _judge(proof, verdict, j, feasible, gain, tolerance, known, (1 << count) - 1)
     return verdict, objective, x_size
@@ -144,7 +151,7 @@ def _check_columns(
 
 @inline
 def _check_rows(
-    program: Program,
+    form: StandardForm,
     proof: Proof,
     verdict: Verdict,
     known: BoolArray,
@@ -155,40 +162,40 @@ def _check_rows(
 ) -> tuple[Verdict, int]:
     """Also returns the lanes in which the allowance for rounding could decide a row; it is seldom needed."""
     doubtful = 0
-    for i in range(program.m):
-        j, activity, slack = np.uint64(program.d + i), load(proof.activity, LANES * i), splat(program.row_tolerance[i])
+    for i in range(form.m):
+        j, activity, slack = np.uint64(form.d + i), load(proof.activity, LANES * i), splat(form.row_tolerance[i])
         if with_rounding:
             slack = fma(load(proof.sizes, LANES * i), TOLERANCES.row_rounding, slack)
-        above, below = activity - program.lower[j], program.upper[j] - activity
+        above, below = activity - form.lower[j], form.upper[j] - activity
         nearest = magnitude(smaller(above, below))
-        doubtful |= (nearest > slack) & (nearest <= fma(x_size, TOLERANCES.row_rounding * program.row_norm[i], slack))
+        doubtful |= (nearest > slack) & (nearest <= fma(x_size, TOLERANCES.row_rounding * form.row_norm[i], slack))
         feasible = smaller(above, below) + slack >= 0.0
         gain = _gain(load(proof.y, LANES * i), below > slack, above > slack)
-        verdict = _judge(proof, verdict, program.d + i, feasible, gain, tolerance, known, live)
+        verdict = _judge(proof, verdict, form.d + i, feasible, gain, tolerance, known, live)
     return verdict, doubtful
 
 
 @inline
-def _sum_sizes(program: Program, proof: Proof, points: FloatArray, first: int, count: int) -> None:
+def _sum_sizes(form: StandardForm, proof: Proof, points: FloatArray, first: int, count: int) -> None:
     """sizes = |A| |x|"""
-    fill(proof.sizes, 0, LANES * program.m, 0.0)
-    for j in range(program.d):
-        x = magnitude(load_strided(points, first * program.d + j, program.d, count))
-        for at in range(program.matrix.start[j], program.matrix.start[j + 1]):
-            i = LANES * program.matrix.row[at]
-            store(proof.sizes, i, fma(abs(program.matrix.value[at]), x, load(proof.sizes, i)))
+    fill(proof.sizes, 0, LANES * form.m, 0.0)
+    for j in range(form.d):
+        x = magnitude(load_strided(points, first * form.d + j, form.d, count))
+        for at in range(form.matrix.start[j], form.matrix.start[j + 1]):
+            i = LANES * form.matrix.row[at]
+            store(proof.sizes, i, fma(abs(form.matrix.value[at]), x, load(proof.sizes, i)))
 
 
 @inline
 def dual_tolerance(
-    program: Program, proof: Proof, y: FloatArray, rows: Rows, first: int, count: int
+    form: StandardForm, proof: Proof, y: FloatArray, rows: BatchArrays, first: int, count: int
 ) -> tuple[Lanes, Lanes, int]:
     """A reduced cost is zero within `base + rounding * |a_j|_1`. Also returns the lanes whose duals are all numbers."""
     for lane in range(LANES):
         index = first + min(lane, count - 1)
         proof.tile[lane], proof.tile[LANES + lane] = rows.sizes[index, TOLERANCE], rows.sizes[index, LARGEST]
     y_size, sound = splat(0.0), ALL_LANES
-    for i in range(program.m):
+    for i in range(form.m):
         size = magnitude(load(y, LANES * i))
         y_size, sound = larger(size, y_size), sound & (size < _HUGE)
     y_size = smaller(y_size, load(proof.tile, LANES) * TOLERANCES.dual_size_cap)
@@ -226,13 +233,13 @@ def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatA
 
 
 @inline
-def _write_duals(program: Program, proof: Proof, duals: FloatArray, first: int, count: int) -> None:
-    m = program.m
+def _write_duals(form: StandardForm, proof: Proof, duals: FloatArray, first: int, count: int) -> None:
+    m = form.m
     whole = m - m % LANES if count > 1 else 0
     for i in range(0, whole, LANES):
         for k in range(LANES):  # adding zero turns -0.0 into 0.0
-            store(proof.tile, LANES * k, load(proof.y, LANES * (i + k)) * program.dual_scale[i + k] + 0.0)
+            store(proof.tile, LANES * k, load(proof.y, LANES * (i + k)) * form.dual_scale[i + k] + 0.0)
         store_tile(duals, first * m + i, m, count, load_tile(proof.tile, 0, LANES, LANES))
     for lane in range(count):
         for i in range(whole, m):
-            duals[first + lane, i] = proof.y[LANES * i + lane] * program.dual_scale[i] + 0.0
+            duals[first + lane, i] = proof.y[LANES * i + lane] * form.dual_scale[i] + 0.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.program import Program, matrix_of
+from streamsketch.arrays import FloatArray
+from streamsketch.lp.standard_form import StandardForm, matrix_of
 from streamsketch.lp.tolerances import TOLERANCES
 
 # A computed ray has rounding where it should have zeros. Whichever cleaning passes the check is a proof.
@@ -11,11 +11,11 @@ _CLEANINGS = (1e-12, 1e-9, 0.0)
 
 
 class RayProof:
-    def __init__(self, program: Program) -> None:
-        self._matrix = matrix_of(program)[:, : program.d].tocsr()
+    def __init__(self, form: StandardForm) -> None:
+        self._matrix = matrix_of(form)[:, : form.d].tocsr()
         self._sizes = abs(self._matrix)
-        self._may_rise, self._may_fall = np.isinf(program.upper), np.isinf(program.lower)
-        self._d = program.d
+        self._may_rise, self._may_fall = np.isinf(form.upper), np.isinf(form.lower)
+        self._d = form.d
 
     def proves_unbounded(self, cost: FloatArray, ray: FloatArray) -> bool:
         """Whether `cost @ x` falls without end along `ray` from any feasible point."""

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import entry, inline
-from streamsketch.lp.lanes import LANES, Lanes, fma, load, splat, store
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import entry, inline
+from streamsketch.jit.lanes import LANES, Lanes, fma, load, splat, store
 
 
 class Columns(NamedTuple):

@@ -6,12 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.lp.batch import CEILING, LARGEST, Rows
-from streamsketch.lp.boxes import Box, opened
-from streamsketch.lp.compiling import counters, entry, inline, kernel
-from streamsketch.lp.face import Probe, read_probe, slice_tolerance
-from streamsketch.lp.lanes import (
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.compiling import counters, entry, inline, kernel
+from streamsketch.jit.lanes import (
     LANES,
     aligned_zeros,
     count_lanes,
@@ -22,8 +20,10 @@ from streamsketch.lp.lanes import (
     splat,
     store,
 )
-from streamsketch.lp.program import Program
+from streamsketch.lp.batch import CEILING, LARGEST, BatchArrays
+from streamsketch.lp.face import Probe, read_probe, slice_tolerance
 from streamsketch.lp.proof import Proof, dual_tolerance, new_proof, prove
+from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_edge, write_point
@@ -50,22 +50,20 @@ class Stream(NamedTuple):
 
 
 class Engine(NamedTuple):
-    program: Program
+    form: StandardForm
     reference: Reference
     tableau: Tableau
     stream: Stream
 
 
-def new_stream(program: Program) -> Stream:
-    width = padded(program.d) + LANES
+def new_stream(form: StandardForm) -> Stream:
+    width = padded(form.d) + LANES
     count = counters(
         block=int, resume=int, rest=int, losses=int, followed=int, returned=int, summed=int, paying_until=int, ties=int
     )
     count["block"] = 1
     prices = aligned_zeros(LANES * width).reshape(LANES, width)
-    return Stream(
-        new_proof(program), prices, aligned_zeros(width), aligned_zeros(2 * LANES), np.zeros(program.d), count
-    )
+    return Stream(new_proof(form), prices, aligned_zeros(width), aligned_zeros(2 * LANES), np.zeros(form.d), count)
 
 
 @entry
@@ -76,7 +74,7 @@ def empty_working_set(box: Box[Engine]) -> None:
 @entry
 def widen(box: Box[Engine], variables: IntArray) -> int:
     engine = opened(box)
-    return add_columns(engine.program, engine.reference, engine.tableau, variables)
+    return add_columns(engine.form, engine.reference, engine.tableau, variables)
 
 
 @entry
@@ -84,18 +82,18 @@ def explore_face(
     box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, enough: float, point: FloatArray
 ) -> tuple[int, int]:
     """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
-    program, reference, tableau, stream = _parts(opened(box))
-    price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
+    form, reference, tableau, stream = _parts(opened(box))
+    price_probe(form, tableau, Probe(anchor, normal), stream.probe_prices)
     outcome, entering = walk_face(tableau, stream.probe_prices, sign, enough)
-    write_point(program, reference, tableau, point, 0)
+    write_point(form, reference, tableau, point, 0)
     return outcome.value, entering
 
 
 @entry
 def find_edges(box: Box[Engine], anchor: FloatArray, normal: FloatArray, moves: FloatArray) -> int:
     """Write edges of the same face into `moves`. Returns how many."""
-    program, _, tableau, stream = _parts(opened(box))
-    price_probe(program, tableau, Probe(anchor, normal), stream.probe_prices)
+    form, _, tableau, stream = _parts(opened(box))
+    price_probe(form, tableau, Probe(anchor, normal), stream.probe_prices)
     return write_sloping_edges(tableau, stream.probe_prices, moves)
 
 
@@ -123,10 +121,11 @@ def answer_costs(
 ) -> tuple[int, int, int]:
     """Answer costs from `start` until `stop`, an event, or the end of the block that uses up the quota of work.
 
-    The arrays are those of `Rows` and `Probe`, unpacked because that makes the call quicker. An empty probe suspects
-    every face. Returns the `Outcome`, the first cost not answered, and the entering index or number of candidates.
+    The arrays are those of `BatchArrays` and `Probe`, unpacked because that makes the call quicker. An empty
+    probe suspects every face. Returns the `Outcome`, the first cost not answered, and the entering index or number of
+    candidates.
     """
-    engine, rows, probe = opened(box), Rows(costs, sizes, examine, x, duals, objective), Probe(anchor, normal)
+    engine, rows, probe = opened(box), BatchArrays(costs, sizes, examine, x, duals, objective), Probe(anchor, normal)
     count, limit = engine.stream.count, engine.tableau.count["work"] + quota
     outcome, detail = Outcome.DONE, 0
     while start < stop and outcome == Outcome.DONE and engine.tableau.count["work"] < limit:
@@ -139,18 +138,18 @@ def answer_costs(
 
 
 @inline
-def _parts(engine: Engine) -> tuple[Program, Reference, Tableau, Stream]:
-    return engine.program, engine.reference, engine.tableau, engine.stream
+def _parts(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
+    return engine.form, engine.reference, engine.tableau, engine.stream
 
 
 @inline
-def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: int) -> tuple[Outcome, int, int]:
-    program, reference, tableau, stream = _parts(engine)
+def _answer_block(engine: Engine, rows: BatchArrays, probe: Probe, first: int, count: int) -> tuple[Outcome, int, int]:
+    form, reference, tableau, stream = _parts(engine)
     ceiling = load_strided(rows.sizes, first * rows.sizes.shape[1] + CEILING, rows.sizes.shape[1], count)
     if tableau.count["clock"] < stream.count["paying_until"]:
         ceiling = splat(np.inf)
-    price_reference(program, reference, tableau, rows.costs, first, count, ceiling, stream.proof.y, stream.prices)
-    base, rounding, _ = dual_tolerance(program, stream.proof, tableau.solved, rows, first, count)
+    price_reference(form, reference, tableau, rows.costs, first, count, ceiling, stream.proof.y, stream.prices)
+    base, rounding, _ = dual_tolerance(form, stream.proof, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
 
@@ -167,7 +166,7 @@ def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: i
         return outcome, 0, entering
 
     solve_transposed(reference, stream.proof.y)
-    verdict = prove(program, stream.proof, rows, first, solved, tableau.known)
+    verdict = prove(form, stream.proof, rows, first, solved, tableau.known)
     wrong = verdict.infeasible | verdict.improvable
     # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
     unfinished = wrong | (verdict.tied & (examined | (rounding > base)))
@@ -180,8 +179,8 @@ def _answer_block(engine: Engine, rows: Rows, probe: Probe, first: int, count: i
 
 
 @inline
-def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, int]:
-    program, reference, tableau, stream = _parts(engine)
+def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[Outcome, int]:
+    form, reference, tableau, stream = _parts(engine)
     tolerance = TOLERANCES.pricing * stream.tolerances[lane]
     if not stream.count["resume"] and (lane == 0 or stream.count["summed"] < _FULLY_SAMPLED):
         _add_to_sum(stream, rows, index)
@@ -189,30 +188,30 @@ def _solve(engine: Engine, rows: Rows, index: int, lane: int) -> tuple[Outcome, 
     reset_weights(tableau)
     outcome, entering = optimise(tableau, tolerance, np.inf, np.inf)
     if outcome == Outcome.DONE:
-        write_point(program, reference, tableau, rows.x, index)
+        write_point(form, reference, tableau, rows.x, index)
         subtract_final_costs(tableau, stream.proof.y, lane)
     return outcome, entering
 
 
 @inline
-def _examine(engine: Engine, rows: Rows, probe: Probe, index: int, lane: int) -> Outcome:
-    program, _, tableau, stream = _parts(engine)
+def _examine(engine: Engine, rows: BatchArrays, probe: Probe, index: int, lane: int) -> Outcome:
+    form, _, tableau, stream = _parts(engine)
     stream.count["ties"] = confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane])
     if not len(probe.anchor):
         return Outcome.SUSPECT
-    reading, distance, size = read_probe(probe, rows.x, index * program.d)
+    reading, distance, size = read_probe(probe, rows.x, index * form.d)
     suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
     if not abs(reading) < suspect:
         return Outcome.SUSPECT
     if stream.count["ties"]:
-        price_probe(program, tableau, probe, stream.probe_prices)
+        price_probe(form, tableau, probe, stream.probe_prices)
         if not is_flat(tableau, stream.probe_prices, suspect):
             return Outcome.SUSPECT
     return Outcome.DONE
 
 
 @inline
-def _add_to_sum(stream: Stream, rows: Rows, index: int) -> None:
+def _add_to_sum(stream: Stream, rows: BatchArrays, index: int) -> None:
     if rows.sizes[index, LARGEST] > 1e-300:
         cost, scale = rows.costs[index], 1.0 / rows.sizes[index, LARGEST]
         for j in range(len(cost)):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import inline, kernel
-from streamsketch.lp.lanes import LANES, load, store
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import inline, kernel
+from streamsketch.jit.lanes import LANES, load, store
 from streamsketch.lp.sparse import Columns, add_column, column_dot
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import entry
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import entry
+from streamsketch.jit.lanes import LANES, aligned_zeros, fill, splat
 from streamsketch.lp.highs import Basis
-from streamsketch.lp.lanes import LANES, aligned_zeros, fill, splat
-from streamsketch.lp.program import Program, snapped
 from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
+from streamsketch.lp.standard_form import StandardForm, snapped
 from streamsketch.reduced.factor import Reference, Triangle, solve
 from streamsketch.reduced.peeling import peeled_order
 
@@ -20,27 +20,27 @@ class SingularBasis(Exception):
     pass
 
 
-def factor_reference(program: Program, basis: Basis) -> Reference:
+def factor_reference(form: StandardForm, basis: Basis) -> Reference:
     """Factor the basis, and compute the basic values afresh from the others. Raises `SingularBasis`."""
-    is_basic = np.zeros(program.d + program.m, np.bool_)
+    is_basic = np.zeros(form.d + form.m, np.bool_)
     is_basic[basis.basic] = True
-    columns, slack = np.flatnonzero(is_basic[: program.d]), np.flatnonzero(is_basic[program.d :])
-    tight = np.flatnonzero(~is_basic[program.d :])
+    columns, slack = np.flatnonzero(is_basic[: form.d]), np.flatnonzero(is_basic[form.d :])
+    tight = np.flatnonzero(~is_basic[form.d :])
     if len(columns) != len(tight):
         raise SingularBasis
-    core = submatrix(program.matrix, columns, tight, program.m)
+    core = submatrix(form.matrix, columns, tight, form.m)
     order, steps = peeled_order(core)
     nucleus_lower, nucleus_upper = _factor_nucleus(core, order[:, steps:])
     ordered = submatrix(core, order[0], order[1], len(tight))
     columns, tight = columns[order[0]], tight[order[1]]
     lower, upper = _triangle(ordered, nucleus_lower, tight, False), _triangle(ordered, nucleus_upper, tight, True)
-    basic = np.arange(program.d, program.d + program.m)
+    basic = np.arange(form.d, form.d + form.m)
     basic[tight] = columns
-    reference = Reference(basic, basis.values.copy(), lower, upper, _slack_rows(program, columns, tight, slack))
-    _solve_for_values(program.matrix, reference, aligned_zeros(LANES * program.m))
+    reference = Reference(basic, basis.values.copy(), lower, upper, _slack_rows(form, columns, tight, slack))
+    _solve_for_values(form.matrix, reference, aligned_zeros(LANES * form.m))
     if not np.isfinite(reference.values).all():
         raise SingularBasis
-    return reference._replace(values=snapped(program, reference.values))
+    return reference._replace(values=snapped(form, reference.values))
 
 
 def _factor_nucleus(core: Columns, order: IntArray) -> tuple[Columns, Columns]:
@@ -59,8 +59,8 @@ def _factor_nucleus(core: Columns, order: IntArray) -> tuple[Columns, Columns]:
     return columns_of(factors.L), columns_of(factors.U)
 
 
-def _slack_rows(program: Program, columns: IntArray, pivot_rows: IntArray, slack: IntArray) -> Triangle:
-    start, step, value = transposed(submatrix(program.matrix, columns, slack, program.m), len(slack))
+def _slack_rows(form: StandardForm, columns: IntArray, pivot_rows: IntArray, slack: IntArray) -> Triangle:
+    start, step, value = transposed(submatrix(form.matrix, columns, slack, form.m), len(slack))
     entries = Columns(start, pivot_rows.astype(np.uint32)[step], value)
     return Triangle(entries, slack.astype(np.uint32), np.full(len(slack), -1.0))
 

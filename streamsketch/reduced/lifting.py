@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import inline, kernel
-from streamsketch.lp.highs import Basis
-from streamsketch.lp.lanes import (
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import inline, kernel
+from streamsketch.jit.lanes import (
     LANES,
     Lanes,
     fill,
@@ -23,8 +22,9 @@ from streamsketch.lp.lanes import (
     store,
     store_tile,
 )
-from streamsketch.lp.program import Program
+from streamsketch.lp.highs import Basis
 from streamsketch.lp.sparse import column_dot
+from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lines import add_line
@@ -36,7 +36,7 @@ _PIVOTS_UNREFINED = 64
 
 @kernel
 def price_reference(
-    program: Program,
+    form: StandardForm,
     reference: Reference,
     tableau: Tableau,
     costs: FloatArray,
@@ -51,8 +51,8 @@ def price_reference(
     Penalties are cut down to the ceiling. An optimum that pays none is optimal for the true cost too, and its duals
     stay small, where those of a penalty that is basic at zero would drown the small costs in rounding.
     """
-    for i in range(program.m):
-        cost = _cost_lanes(program, costs, first, count, ceiling, reference.basic[i])
+    for i in range(form.m):
+        cost = _cost_lanes(form, costs, first, count, ceiling, reference.basic[i])
         store(basic_costs, LANES * i, cost)
         store(tableau.solved, LANES * i, cost)
     solve_transposed(reference, tableau.solved)
@@ -61,18 +61,16 @@ def price_reference(
         fill(tile, 0, LANES * LANES, 0.0)
         for index in range(at, min(at + LANES, nonbasic.count["end"])):
             j = nonbasic.variable[np.uint64(index)]
-            reduced = _cost_lanes(program, costs, first, count, ceiling, j) - column_dot(
-                program.matrix, j, tableau.solved
-            )
+            reduced = _cost_lanes(form, costs, first, count, ceiling, j) - column_dot(form.matrix, j, tableau.solved)
             store(tile, LANES * (index - at), reduced)
         store_tile(prices, at - nonbasic.slots, prices.shape[1], count, load_tile(tile, 0, LANES, LANES))
 
 
 @inline
-def _cost_lanes(program: Program, costs: FloatArray, first: int, count: int, ceiling: Lanes, variable: int) -> Lanes:
-    if variable >= program.d:
+def _cost_lanes(form: StandardForm, costs: FloatArray, first: int, count: int, ceiling: Lanes, variable: int) -> Lanes:
+    if variable >= form.d:
         return splat(0.0)
-    cost = load_strided(costs, first * program.d + variable, program.d, count) * program.sign
+    cost = load_strided(costs, first * form.d + variable, form.d, count) * form.sign
     return larger(smaller(cost, ceiling), 0.0 - ceiling)
 
 
@@ -88,7 +86,7 @@ def subtract_final_costs(tableau: Tableau, basic_costs: FloatArray, lane: int) -
 
 
 @kernel
-def write_point(program: Program, reference: Reference, tableau: Tableau, points: FloatArray, index: int) -> None:
+def write_point(form: StandardForm, reference: Reference, tableau: Tableau, points: FloatArray, index: int) -> None:
     """points[index] = the current vertex."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
     if tableau.count["pivots"] - tableau.count["exact_at"] > _PIVOTS_UNREFINED:
@@ -96,7 +94,7 @@ def write_point(program: Program, reference: Reference, tableau: Tableau, points
     _snap_to_bounds(tableau)
     _send_values_home(tableau)
     point = points[index]
-    for j in range(program.d):
+    for j in range(form.d):
         point[j] = reference.values[j]
     _show(basic, point)
     _show(nonbasic, point)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import counters, inline
-from streamsketch.lp.lanes import LANES, Lanes, aligned_zeros, fma, load, splat, store, total
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import counters, inline
+from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, fma, load, splat, store, total
 
 CHUNK_BYTES = 8 * LANES + 4
 

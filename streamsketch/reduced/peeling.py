@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from streamsketch.lp.arrays import IntArray
-from streamsketch.lp.compiling import entry, inline
+from streamsketch.arrays import IntArray
+from streamsketch.jit.compiling import entry, inline
 from streamsketch.lp.sparse import Columns, transposed
 
 _GONE = -1

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.compiling import inline, kernel
+from streamsketch.arrays import FloatArray
+from streamsketch.jit.compiling import inline, kernel
+from streamsketch.jit.lanes import LANES, fill, fma, larger, largest, load, magnitude, select, splat, store
 from streamsketch.lp.face import Probe
-from streamsketch.lp.lanes import LANES, fill, fma, larger, largest, load, magnitude, select, splat, store
-from streamsketch.lp.program import Program
+from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.lifting import write_edge
 from streamsketch.reduced.lines import line_dot
@@ -41,7 +41,7 @@ def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
 
 
 @kernel
-def price_probe(program: Program, tableau: Tableau, probe: Probe, prices: FloatArray) -> None:
+def price_probe(form: StandardForm, tableau: Tableau, probe: Probe, prices: FloatArray) -> None:
     """prices = g_W + T' g_B for the probe's normal g; only for columns added since the counter `probed` was zeroed."""
     basic, nonbasic, slots = tableau.basic, tableau.nonbasic, tableau.basic.slots
     width = nonbasic.count["end"] - slots
@@ -52,9 +52,7 @@ def price_probe(program: Program, tableau: Tableau, probe: Probe, prices: FloatA
         basic.line[basic.shown[k]] = probe.normal[basic.variable[basic.shown[k]]]
     for column in range(tableau.count["probed"], width):
         j = nonbasic.variable[slots + column]
-        prices[column] = (probe.normal[j] if j < program.d else 0.0) + line_dot(
-            tableau.columns, column, basic.line, slots
-        )
+        prices[column] = (probe.normal[j] if j < form.d else 0.0) + line_dot(tableau.columns, column, basic.line, slots)
     store(prices, width, 0.0)
     tableau.count["probed"] = width
 

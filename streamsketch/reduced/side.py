@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray, IntArray
-from streamsketch.lp.compiling import counters, inline
-from streamsketch.lp.lanes import LANES, aligned_zeros, copy, fill, first_lane, fma, load, magnitude, select, store
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import counters, inline
+from streamsketch.jit.lanes import LANES, aligned_zeros, copy, fill, first_lane, fma, load, magnitude, select, store
 from streamsketch.reduced.lines import Lines, add_line
 
 NOBODY = 0

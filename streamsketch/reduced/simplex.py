@@ -6,9 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray
-from streamsketch.lp.compiling import inline, kernel
-from streamsketch.lp.lanes import (
+from streamsketch.arrays import FloatArray
+from streamsketch.jit.compiling import inline, kernel
+from streamsketch.jit.lanes import (
     LANES,
     Lanes,
     copy,

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsketch.lp.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.lp.compiling import counters, inline, kernel
-from streamsketch.lp.lanes import (
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.jit.compiling import counters, inline, kernel
+from streamsketch.jit.lanes import (
     LANES,
     aligned_zeros,
     fill,
@@ -23,7 +23,7 @@ from streamsketch.lp.lanes import (
     store,
     store_tile,
 )
-from streamsketch.lp.program import Program
+from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve
 from streamsketch.reduced.lines import Lines, begin_line, extend_line, new_lines, room_to_extend
@@ -61,9 +61,9 @@ class Tableau(NamedTuple):
     count: Any
 
 
-def new_tableau(program: Program, slots: int) -> Tableau:
+def new_tableau(form: StandardForm, slots: int) -> Tableau:
     """Only the pools of T and the corner grow later; every vector has room for the whole model."""
-    d, m = program.d, program.m
+    d, m = form.d, form.m
     reduced_cost, column_norm, weight, reference_weight = (aligned_zeros(slots + d + LANES) for _ in range(4))
     column_norm[:slots] = 1.0
     return Tableau(
@@ -114,7 +114,7 @@ def clear(tableau: Tableau, reference: Reference) -> None:
 
 
 @kernel
-def add_columns(program: Program, reference: Reference, tableau: Tableau, variables: IntArray) -> int:
+def add_columns(form: StandardForm, reference: Reference, tableau: Tableau, variables: IntArray) -> int:
     """Add variables to the working set, leaving the current basis as it is.
 
     Returns how many fitted. If not all, the counters `wanted_*` tell the pool sizes that the next ones need.
@@ -124,30 +124,30 @@ def add_columns(program: Program, reference: Reference, tableau: Tableau, variab
         width = tableau.nonbasic.count["end"] - tableau.nonbasic.slots
         lane = width % LANES  # each new column is solved in the lane that it has in the chunks of the rows
         group = min(LANES - lane, len(variables) - done)
-        fill(tableau.solved, 0, LANES * program.m, 0.0)
+        fill(tableau.solved, 0, LANES * form.m, 0.0)
         for k in range(group):
             j = variables[done + k]
-            for at in range(program.matrix.start[j], program.matrix.start[j + 1]):
-                tableau.solved[LANES * program.matrix.row[at] + lane + k] = -program.matrix.value[at]
+            for at in range(form.matrix.start[j], form.matrix.start[j + 1]):
+                tableau.solved[LANES * form.matrix.row[at] + lane + k] = -form.matrix.value[at]
         solve(reference, tableau.solved)
-        nonzeros = _list_nonzero_rows(program, tableau, group)
+        nonzeros = _list_nonzero_rows(form, tableau, group)
         if not _has_room(tableau):
             break
         for k in range(group):
-            index = _enrol(program, reference, tableau.nonbasic, variables[done + k])
+            index = _enrol(form, reference, tableau.nonbasic, variables[done + k])
             tableau.known[variables[done + k]] = True
-            tableau.column_norm[index] = program.column_norm[variables[done + k]]
-        _extend_rows(program, reference, tableau, nonzeros, width - lane)
+            tableau.column_norm[index] = form.column_norm[variables[done + k]]
+        _extend_rows(form, reference, tableau, nonzeros, width - lane)
         _write_columns(tableau, width - lane, lane, group)
         done += group
     return done
 
 
 @inline
-def _list_nonzero_rows(program: Program, tableau: Tableau, group: int) -> int:
+def _list_nonzero_rows(form: StandardForm, tableau: Tableau, group: int) -> int:
     """List in `touched` the rows of B that the solved columns move, and work out the room that they need."""
     nonzeros, wanted = 0, tableau.rows.count["used"]
-    for i in range(program.m):
+    for i in range(form.m):
         entries = load(tableau.solved, LANES * i)
         large = magnitude(entries) > TOLERANCES.drop
         if large:
@@ -156,7 +156,7 @@ def _list_nonzero_rows(program: Program, tableau: Tableau, group: int) -> int:
             nonzeros += 1
             wanted += 2 if tableau.row_of[i] == UNMOVED else room_to_extend(tableau.rows, tableau.row_of[i])
     tableau.count["wanted_rows"] = wanted
-    tableau.count["wanted_columns"] = tableau.columns.count["used"] + group * min(nonzeros, program.m // LANES + 1)
+    tableau.count["wanted_columns"] = tableau.columns.count["used"] + group * min(nonzeros, form.m // LANES + 1)
     return nonzeros
 
 
@@ -167,25 +167,25 @@ def _has_room(tableau: Tableau) -> bool:
 
 
 @inline
-def _enrol(program: Program, reference: Reference, side: Side, variable: int) -> int:
+def _enrol(form: StandardForm, reference: Reference, side: Side, variable: int) -> int:
     index = side.count["end"]
     side.count["end"] += 1
-    side.variable[index], side.snap[index] = variable, 1 / max(program.column_norm[variable], 1)
-    side.lower[index], side.upper[index] = program.lower[variable], program.upper[variable]
+    side.variable[index], side.snap[index] = variable, 1 / max(form.column_norm[variable], 1)
+    side.lower[index], side.upper[index] = form.lower[variable], form.upper[variable]
     side.value[index] = side.reference_value[index] = reference.values[variable]
-    if variable < program.d:
+    if variable < form.d:
         side.shown[side.count["shown"]] = index
         side.count["shown"] += 1
     return index  # type: ignore[no-any-return]
 
 
 @inline
-def _extend_rows(program: Program, reference: Reference, tableau: Tableau, nonzeros: int, chunk: int) -> None:
+def _extend_rows(form: StandardForm, reference: Reference, tableau: Tableau, nonzeros: int, chunk: int) -> None:
     """Also leaves the new entries in `gathered`, in the order of T's rows."""
     for k in range(nonzeros):
         i = tableau.touched[k]
         if tableau.row_of[i] == UNMOVED:
-            row = _enrol(program, reference, tableau.basic, reference.basic[i]) - tableau.basic.slots
+            row = _enrol(form, reference, tableau.basic, reference.basic[i]) - tableau.basic.slots
             tableau.row_of[i], tableau.source[row] = row, i
             begin_line(tableau.rows, row, 0)
         entries = load(tableau.solved, LANES * i)

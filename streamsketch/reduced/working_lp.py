@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from streamsketch.lp.arrays import IntArray
-from streamsketch.lp.boxes import boxed
+from streamsketch.arrays import IntArray
+from streamsketch.jit.boxes import boxed
 from streamsketch.lp.highs import Basis
-from streamsketch.lp.program import Program
+from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.engine import Engine, empty_working_set, new_stream, widen
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.factoring import factor_reference
@@ -28,17 +28,17 @@ _SLOTS = (40, 72, 136, 264, 520, 1032)
 
 
 class WorkingLP:
-    def __init__(self, program: Program, basis: Basis, working: IntArray, budget_bytes: float) -> None:
+    def __init__(self, form: StandardForm, basis: Basis, working: IntArray, budget_bytes: float) -> None:
         """Raises `SingularBasis`."""
         self.capped = False
         """The budget has turned variables away since the last refresh."""
-        self.program, self.stream = program, new_stream(program)
-        self.tableau = new_tableau(program, _SLOTS[0])
+        self.form, self.stream = form, new_stream(form)
+        self.tableau = new_tableau(form, _SLOTS[0])
         self.tableau.count["clock"] = 1  # a last use at 0 means never
         self._budget = budget_bytes
         self._warned = False
         self.tableau.last_used[working] = 1
-        self._build(factor_reference(self.program, basis), working)
+        self._build(factor_reference(self.form, basis), working)
 
     @property
     def working_set(self) -> IntArray:
@@ -59,18 +59,18 @@ class WorkingLP:
     def refresh_price(self) -> int:
         """About what a refresh takes, in the simplex's units of work."""
         chunks = int(self.tableau.columns.count["used"])
-        return 500_000 + (150 + self.size // 4) * self.reference.entries + 30 * chunks + 10 * self.program.d
+        return 500_000 + (150 + self.size // 4) * self.reference.entries + 30 * chunks + 10 * self.form.d
 
     def current_basis(self) -> Basis:
         return current_basis(self.reference, self.tableau)
 
     def refresh(self, basis: Basis) -> None:
         """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
-        reference = factor_reference(self.program, basis)
+        reference = factor_reference(self.form, basis)
         last_used = self.tableau.last_used
         wanted = self.tableau.known & (last_used > max(self.tableau.count["clock"] - IDLE_COSTS, 0))
         wanted[basis.basic] = False
-        working = np.flatnonzero(wanted & (self.program.lower < self.program.upper))
+        working = np.flatnonzero(wanted & (self.form.lower < self.form.upper))
         if self.capped:  # keep the half that was used last, to make room
             working = np.sort(working[np.argsort(-last_used[working])[: len(working) // 2]])
         self.capped = False
@@ -83,7 +83,7 @@ class WorkingLP:
         if slots is None or self.memory_bytes + 16 * (slots**2 - old.basic.slots**2) > self._budget:
             return False
         kept = {name: getattr(old, name) for name in ("rows", "columns", "last_used", "count")}
-        self.tableau = new_tableau(self.program, slots)._replace(**kept)
+        self.tableau = new_tableau(self.form, slots)._replace(**kept)
         self._build(self.reference, working)
         return True
 
@@ -126,4 +126,4 @@ class WorkingLP:
         return True
 
     def _box_up(self) -> None:
-        self.box = boxed(Engine(self.program, self.reference, self.tableau, self.stream))
+        self.box = boxed(Engine(self.form, self.reference, self.tableau, self.stream))

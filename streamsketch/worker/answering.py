@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.files.cost_json import BadCost
 from streamsketch.lp.answer import Answers, Status
+from streamsketch.messages.cost_json import BadCost
 from streamsketch.solver import Solver
 from streamsketch.worker.messages import Messages, Record, Request
 from streamsketch.worker.metrics import ANSWER_TOO_LARGE, Metrics

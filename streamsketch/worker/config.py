@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
 
-from streamsketch.learning.settings import Settings
+from streamsketch.settings import Settings
 
 
 def _split_commas(value: Any) -> Any:

@@ -7,8 +7,8 @@ from importlib.metadata import version
 
 from threadpoolctl import threadpool_limits
 
+from streamsketch.files.checkpoint.state_lock import lock_state
 from streamsketch.files.model_file import read_model
-from streamsketch.files.state_lock import lock_state
 from streamsketch.solver import Solver
 from streamsketch.worker.client_options import producer_options
 from streamsketch.worker.config import Config

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import orjson
 
-from streamsketch.files.cost_json import BadCost, CostId, CostJson, Fault, check_finite
+from streamsketch.arrays import FloatArray
 from streamsketch.lp.answer import Answer, Status
-from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.model import Model
+from streamsketch.messages.cost_json import BadCost, CostId, CostJson, Fault, check_finite
 from streamsketch.worker.config import Config
 from streamsketch.worker.outbox import Headers, Outgoing
 

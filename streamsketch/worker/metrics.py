@@ -13,8 +13,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.core import Metric as Family
 
-from streamsketch.files.cost_json import Fault
 from streamsketch.lp.answer import Route, Status
+from streamsketch.messages.cost_json import Fault
 
 PREFIX = "streamsketch_"
 ANSWER_TOO_LARGE = "answer_too_large"

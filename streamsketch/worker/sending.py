@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import orjson
 
-from streamsketch.files.cost_rows import CostRow
+from streamsketch.files.costs.rows import CostRow
 from streamsketch.lp.model import Model
 from streamsketch.worker.client_options import admin_options, producer_options
 from streamsketch.worker.clients import open_admin, open_producer

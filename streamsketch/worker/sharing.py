@@ -7,8 +7,8 @@ import logging
 import time
 from collections.abc import Iterable
 
+from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.lp.arrays import FloatArray
 from streamsketch.solver import Solver
 from streamsketch.worker.messages import Record
 from streamsketch.worker.metrics import Metrics

@@ -9,8 +9,8 @@ import re
 
 import numpy as np
 
+from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.lp.arrays import FloatArray
 from streamsketch.lp.model import Model
 from streamsketch.worker.messages import FLOAT64
 

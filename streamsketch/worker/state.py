@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from streamsketch.files.checkpoint import CheckpointError, save_checkpoint
-from streamsketch.files.state_folder import resume
+from streamsketch.files.checkpoint.state_folder import resume
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.config import CheckpointSection

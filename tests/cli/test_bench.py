@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Model
-from streamsketch.cli.comparison import checked_gaps, objective_gaps
+from streamsketch.cli.comparison.timing import checked_gaps, objective_gaps
 from tests.cli.invoke import invoke
 
 MODEL = "Maximize\n obj: x + y + 7\nSubject To\n land: x - y <= 1\nEnd\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Model, Solver, read_model, save_checkpoint
-from streamsketch.files.slice_lp import restrict_to_slice
+from streamsketch.files.models.slice_lp import restrict_to_slice
 from tests.cli.invoke import invoke
 from tests.files.samples import FARM_LP, farm, general_model, highs_reading, nearby_costs, optimum
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from streamsketch import Model
-from streamsketch.files import checkpoint_format
+from streamsketch.files.checkpoint import checkpoint_format
 
 # max 3 wheat + 2 corn + café: the optimum is 3 * 4 + 2 * 5 + 1 = 23.
 FARM_LP = """\

@@ -6,8 +6,8 @@ A cost picks one item, and is hard unless the sketch holds that item. The risk i
 import numpy as np
 
 from streamsketch.learning.certificate import Certificate
-from streamsketch.learning.drift import DriftTest
-from streamsketch.learning.settings import Settings
+from streamsketch.learning.certificate.drift import DriftTest
+from streamsketch.settings import Settings
 
 WEIGHTS = {
     name: weights / weights.sum()

@@ -8,9 +8,9 @@ import pytest
 
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.prior import Prior
-from streamsketch.learning.prior_pilot import binomial_cutoff
-from streamsketch.learning.prior_score import RIDGE, Score
-from streamsketch.learning.settings import Settings
+from streamsketch.learning.prior.pilot import binomial_cutoff
+from streamsketch.learning.prior.score import RIDGE, Score
+from streamsketch.settings import Settings
 
 
 def feed(prior, costs, batch=None):

@@ -5,9 +5,9 @@ import pytest
 
 from streamsketch import Model, Solver
 from streamsketch.lp.batch import Batch
-from streamsketch.lp.program import program_of
 from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import RayProof
+from streamsketch.lp.standard_form import standard_form_of
 from tests.problems import dense_lp, noisy
 
 # The optimum is (2, 6), where the last two rows are tight.
@@ -16,10 +16,10 @@ X, Y = np.array([2.0, 6.0]), np.array([0, -1.5, -1])
 
 
 def passes(model, cost, x, duals):
-    program, batch = program_of(model), Batch(model, np.array([cost], float))
+    form, batch = standard_form_of(model), Batch(model, np.array([cost], float))
     batch.rows.x[0] = x
-    y = np.asarray(duals) / program.dual_scale[: program.m]
-    return Prover(program).check(batch.rows, 0, y, np.zeros(program.d + program.m, bool)) is not None
+    y = np.asarray(duals) / form.dual_scale[: form.m]
+    return Prover(form).check(batch.rows, 0, y, np.zeros(form.d + form.m, bool)) is not None
 
 
 @pytest.mark.parametrize("units", [1e-12, 1, 1e12])
@@ -86,7 +86,7 @@ def test_every_other_answer_of_a_stream_fails_for_this_cost():
 )
 def test_a_ray_must_improve_and_stay_feasible(ray, right):
     model = Model.from_arrays([-1, 0, 0], A_ub=[[1, -1, -1]], b_ub=[0], bounds=[(0, None), (0, None), (0, 5)])
-    assert RayProof(program_of(model)).proves_unbounded(model.costs, np.array(ray, float)) is right
+    assert RayProof(standard_form_of(model)).proves_unbounded(model.costs, np.array(ray, float)) is right
 
 
 def test_a_huge_column_loosens_only_the_rows_that_it_is_in():

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from streamsketch.errors import StreamsketchError
-from streamsketch.learning.settings import Settings
+from streamsketch.settings import Settings
 from streamsketch.worker.config_file import config_keys, load_config
 from tests.worker.schemas import ROOT
 

@@ -1,7 +1,7 @@
 import json
 import re
 
-from streamsketch.files.cost_json import Fault
+from streamsketch.messages.cost_json import Fault
 from streamsketch.worker.config_file import config_keys, load_config
 from streamsketch.worker.metrics import ANSWER_TOO_LARGE, METRICS
 from tests.worker.schemas import ROOT, validator

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsketch.files.cost_json import BadCost, Fault
 from streamsketch.lp.answer import Answer, Route, Status
+from streamsketch.messages.cost_json import BadCost, Fault
 from streamsketch.worker.messages import Messages, default_size_limit
 from streamsketch.worker.metrics import ANSWER_TOO_LARGE
 from tests.worker.farm import FARM, Record, make_config

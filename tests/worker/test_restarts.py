@@ -14,7 +14,7 @@ from tests.worker.waiting import wait_for
 
 DIE_WHILE_WRITING_THE_SECOND_CHECKPOINT = """
 import os, signal
-from streamsketch.files import checkpoint_format
+from streamsketch.files.checkpoint import checkpoint_format
 encode, calls = checkpoint_format.encode, []
 def encode_or_die(tree, file):
     calls.append(encode(tree, file))

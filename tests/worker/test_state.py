@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 from kafka import TopicPartition
 
-from streamsketch.files import checkpoint_format
-from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint
+from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint, checkpoint_format
 from streamsketch.lp.model import Model
 from streamsketch.worker.config import CheckpointSection
 from streamsketch.worker.metrics import Metrics

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamsketch.lp.arrays import FloatArray
+from streamsketch.arrays import FloatArray
 
 
 class Freight:

@@ -20,7 +20,7 @@ from rich.live import Live
 from streamsketch.cli.showcase import status
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, DemoError, broker, child, free_port, require_running
-from streamsketch.files.cost_rows import CostRow
+from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.model_file import read_model
 from streamsketch.worker.client_options import consumer_options
 from streamsketch.worker.clients import open_consumer

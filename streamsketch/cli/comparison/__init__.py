@@ -1,0 +1,1 @@
+"""What `streamsketch bench` and the benchmarks measure with."""

@@ -1,0 +1,1 @@
+"""Cost files in, and answer files out."""

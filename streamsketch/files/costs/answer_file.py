@@ -1,0 +1,119 @@
+"""Write answers as JSON lines, CSV or .npy, as the file's extension says."""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from streamsketch.arrays import FloatArray
+from streamsketch.files.costs.rows import CostRow
+from streamsketch.files.output import OutputError, as_text, writing
+from streamsketch.files.source import format_suffix
+from streamsketch.lp.answer import Answer, Status
+from streamsketch.lp.model import Model
+from streamsketch.messages.cost_json import CostJson
+
+_JSON_SUFFIXES = ("", ".jsonl", ".ndjson", ".json", ".txt", ".out")
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_PACKERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+
+Answered = tuple[CostRow, Answer] | None
+"""None stands for a bad row."""
+
+
+def check_answer_path(path: Path) -> None:
+    suffix = format_suffix(path)
+    if suffix not in (*_JSON_SUFFIXES, *_DELIMITERS, ".npy") or (suffix == ".npy" and path.suffix.lower() != suffix):
+        raise OutputError(
+            f"cannot write {path}: the name must end in .jsonl, .csv or .tsv (then .gz if you like), or .npy"
+        )
+
+
+@contextmanager
+def open_answers(path: Path | None, model: Model, duals: bool) -> Iterator[Callable[[Sequence[Answered]], None]]:
+    """Yields the function that writes a batch. With no path it writes JSON lines to standard output."""
+    with writing(path or "to standard output"), ExitStack() as files:
+        if path is None:
+            yield _JsonLines(sys.stdout.buffer, model, duals).write
+            return
+        suffix = format_suffix(path)
+        file = files.enter_context(_PACKERS.get(path.suffix.lower(), open)(path, "wb"))
+        if suffix == ".npy":
+            duals_file = files.enter_context(path.with_suffix(".duals.npy").open("wb")) if duals else None
+            yield _Arrays(file, duals_file, model).write
+        elif suffix in _DELIMITERS:
+            yield _Table(file, _DELIMITERS[suffix], model, duals).write
+        else:
+            yield _JsonLines(file, model, duals).write
+
+
+class _JsonLines:
+    def __init__(self, file: BinaryIO, model: Model, duals: bool) -> None:
+        self._file, self._codec, self._duals = file, CostJson(model), duals
+
+    def write(self, answers: Sequence[Answered]) -> None:
+        for row, answer in filter(None, answers):
+            line = self._codec.encode(answer, row.id, by_name=row.by_name, duals=self._duals or row.wants_duals)
+            self._file.write(line + b"\n")
+        self._file.flush()
+
+
+class _Table:
+    def __init__(self, file: BinaryIO, delimiter: str, model: Model, duals: bool) -> None:
+        self._file, self._delimiter, self._duals = file, delimiter, duals
+        names = [*model.column_names, *(f"dual:{name}" for name in model.row_names if duals)]
+        self._blanks = [""] * len(names)
+        self._write_row(["id", "status", "objective", "route", "hard", *map(as_text, names)])
+
+    def write(self, answers: Sequence[Answered]) -> None:
+        for row, answer in filter(None, answers):
+            optimal = answer.status is Status.OPTIMAL
+            values = [*answer.x.tolist(), *(answer.duals.tolist() if self._duals else ())] if optimal else self._blanks
+            cost_id = as_text(row.id) if isinstance(row.id, str) else row.id
+            hard = "true" if answer.hard else "false"
+            self._write_row([cost_id, answer.status, answer.objective if optimal else "", answer.route, hard, *values])
+        self._file.flush()
+
+    def _write_row(self, cells: list[Any]) -> None:
+        line = io.StringIO()
+        csv.writer(line, delimiter=self._delimiter).writerow(cells)
+        self._file.write(line.getvalue().encode())
+
+
+class _Arrays:
+    """With no ids to go by, row i must be the answer to row i. So a bad row becomes a row of NaN."""
+
+    def __init__(self, x_file: BinaryIO, duals_file: BinaryIO | None, model: Model) -> None:
+        self._x = _GrowingArray(x_file, model.num_columns)
+        self._duals = _GrowingArray(duals_file, model.num_rows) if duals_file else None
+
+    def write(self, answers: Sequence[Answered]) -> None:
+        self._x.extend([answered[1].x if answered else None for answered in answers])
+        if self._duals:
+            self._duals.extend([answered[1].duals if answered else None for answered in answers])
+
+
+class _GrowingArray:
+    """A .npy file that is valid after every batch. NumPy pads the header so that the row count can grow in place."""
+
+    def __init__(self, file: BinaryIO, width: int) -> None:
+        self._file, self._width, self._rows = file, width, 0
+        self.extend([])
+
+    def extend(self, rows: list[FloatArray | None]) -> None:
+        for row in rows:
+            self._file.write((np.full(self._width, np.nan) if row is None else row).astype("<f8").tobytes())
+        self._rows += len(rows)
+        self._file.seek(0)
+        header = {"descr": "<f8", "fortran_order": False, "shape": (self._rows, self._width)}
+        npy_format.write_array_header_1_0(self._file, header)
+        self._file.seek(0, io.SEEK_END)

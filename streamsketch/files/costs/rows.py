@@ -1,0 +1,30 @@
+"""What the readers of cost files yield."""
+
+from dataclasses import dataclass
+
+from streamsketch.arrays import FloatArray
+from streamsketch.messages.cost_json import CostId
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CostRow:
+    id: CostId
+    costs: FloatArray
+    """Finite, and in the model's column order."""
+    line: int
+    """From 1. In a .npy file, the row."""
+    by_name: bool = False
+    wants_duals: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class BadRow:
+    """A row that is no cost. The rows after it are still read."""
+
+    source: str
+    line: int
+    problem: str
+    unit: str = "line"
+
+    def __str__(self) -> str:
+        return f"{self.source}: {self.unit} {self.line}: {self.problem}"

@@ -1,0 +1,1 @@
+"""Costs in a table, as spreadsheets write it."""

@@ -1,0 +1,268 @@
+"""Read free and fixed MPS. What is unclear is refused, and what solvers disagree on gives a warning."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from streamsketch.files.models.model_draft import SPECIAL_ORDERED_SETS, Column, ModelDraft, Row, not_linear
+from streamsketch.files.models.mps_records import (
+    Record,
+    Splitter,
+    is_comment,
+    parse_number,
+    read_records,
+    split_fixed,
+    split_free,
+)
+from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.lp.model import Sense
+
+# PuLP writes "*SENSE:Maximize" and CMPL "* OBJSENSE MAX". lp_solve's origsense='MAX' must not match: it negates.
+_SENSE_COMMENT = re.compile(r"[*\s]+(?:obj(?:ective)?[ _]?)?(?:sense|direction)[\s:=]+(max|min)[a-z]*[*\s]*", re.I)
+# Under that same comment PuLP 4 negates the objective and PuLP 3 does not. Only 4 writes exponents as "e0", not "e+00".
+_PULP_4_NUMBER = re.compile(r"\s-?\d\.\d{12}e(?:\d+|-\d)\s*$")
+_SENSES: dict[str, Sense] = {"MIN": "min", "MAX": "max"}
+_BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
+_BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
+_SEMI_BOUNDS = ("SC", "SI")
+
+
+def read_mps(lines: Sequence[Line]) -> ModelDraft:
+    errors = []
+    for split in split_free, split_fixed:
+        try:
+            return _MpsReader().read(lines, split)
+        except Unreadable as error:
+            errors.append(error)
+    # The reading that got further had the right layout. A fault with no line was found at the very end.
+    raise max(errors, key=lambda error: error.line or math.inf)
+
+
+class _MpsReader:
+    def __init__(self) -> None:
+        self.draft = ModelDraft()
+        self.sense_stated = False
+        self.objective = ""
+        self.row_kinds: dict[str, str] = {}
+        self.row_indices: dict[str, int] = {}
+        self.column_name = ""
+        self.column_entries: dict[str, float] = {}
+        self.among_integers = False
+        self.row_values: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
+        self.bounds: dict[str, dict[str, float]] = {"lower": {}, "upper": {}}
+        self.set_names: dict[str, str] = {}
+
+    def read(self, lines: Sequence[Line], split: Splitter) -> ModelDraft:
+        readers: dict[str, Callable[[Record], None]] = {
+            "NAME": self._read_name,
+            "OBJSENSE": self._read_sense,
+            "OBJSENS": self._read_sense,
+            "OBJNAME": self._read_objective_name,
+            "ROWS": self._read_row,
+            "LAZYCONS": self._read_row,
+            "COLUMNS": self._read_column,
+            "RHS": self._read_row_values,
+            "RANGES": self._read_row_values,
+            "BOUNDS": self._read_bound,
+        }
+        for record in read_records(lines, split):
+            try:
+                readers[record.section](record)
+            except Unreadable as error:
+                raise Unreadable(str(error), record.line.number) from None
+        if not self.sense_stated:
+            self._read_sense_comment(lines)
+        self._finish_rows()
+        self._finish_columns()
+        return self.draft
+
+    def _read_name(self, record: Record) -> None:
+        if not record.line.text.lstrip().upper().startswith("NAME") and (self.draft.name or record.fields[1:]):
+            raise Unreadable(f"expected ROWS, not {quote(record.line.text.strip())}")
+        self.draft.name = " ".join(record.fields)
+
+    def _read_sense(self, record: Record) -> None:
+        word = " ".join(record.fields)
+        if not re.fullmatch(r"(MIN|MAX)[A-Z]*", word.upper()):
+            raise Unreadable(f"the sense must be MIN or MAX, not {quote(word)}")
+        self.draft.sense, self.draft.sense_origin = _SENSES[word[:3].upper()], "stated in the file"
+        self.sense_stated = True
+
+    def _undo_negation(self) -> None:
+        for column in self.draft.columns.values():
+            column.cost = 0.0 - column.cost
+        self.draft.sense_origin += "; PuLP 4 wrote the objective negated, which is undone"
+
+    def _read_sense_comment(self, lines: Sequence[Line]) -> None:
+        comments = [line for line in lines if is_comment(line.text)]
+        for line in comments:
+            if stated := _SENSE_COMMENT.fullmatch(line.text):
+                self.draft.sense = _SENSES[stated[1].upper()]
+                self.draft.sense_origin = f"stated in the comment on line {line.number}"
+                if line.text.strip() == "*SENSE:Maximize" and any(_PULP_4_NUMBER.search(each.text) for each in lines):
+                    self._undo_negation()
+                return
+        for line in comments:
+            if "maximi" in line.text.lower():
+                self.draft.warnings["sense"] = (
+                    f"the comment on line {line.number} speaks of maximising, but the file states no sense; "
+                    "it is minimised unless you set the sense"
+                )
+                return
+
+    def _read_objective_name(self, record: Record) -> None:
+        self.objective = " ".join(record.fields)
+
+    def _read_row(self, record: Record) -> None:
+        kind, name, *rest = record.fields
+        kind = kind.upper()
+        if kind not in ("N", "L", "G", "E") or (rest and not rest[0].startswith("$")):
+            raise Unreadable(f"expected N, L, G or E and a row's name, not {quote(record.line.text.strip())}")
+        if name in self.row_kinds:
+            raise Unreadable(f"a second row is named {quote(name)}")
+        self.row_kinds[name] = kind
+        if kind != "N":
+            self.row_indices[name] = len(self.row_indices)
+        elif self.objective in ("", name):
+            self.objective = name
+        else:
+            self._warn(
+                "free row", record, f"the N row {quote(name)} is left out: {quote(self.objective)} is the objective"
+            )
+
+    def _read_column(self, record: Record) -> None:
+        fields = self._without_comment(record.fields)
+        if "'MARKER'" in fields or (len(fields) == 3 and fields[2].strip("'\"") in ("INTORG", "INTEND")):
+            self._read_marker(fields[-1].strip("'\""))
+            return
+        if len(fields) % 2:
+            self._start_column(fields[0])
+        elif not (self.column_name and record.line.text[:12].isspace()):  # a blank name continues the column
+            raise Unreadable(f"expected a column, then rows with values, not {quote(record.line.text.strip())}")
+        column = self.draft.columns[self.column_name]
+        for row, value in self._pairs(fields):
+            if math.isinf(value):
+                raise Unreadable(f"the coefficient of {quote(self.column_name)} in {quote(row)} is infinite")
+            if row in self.column_entries:
+                self._check_repeat(record, row, self.column_entries[row], value)
+            elif row in self.row_indices:
+                self.draft.add_entry(self.row_indices[row], column, value)
+            elif row == self.objective:
+                column.cost = value
+            self.column_entries[row] = value
+
+    def _read_marker(self, marker: str) -> None:
+        if marker not in ("INTORG", "INTEND"):
+            raise Unreadable(not_linear(SPECIAL_ORDERED_SETS) if "SOS" in marker else f"unknown marker {quote(marker)}")
+        self.among_integers = marker == "INTORG"
+
+    def _start_column(self, name: str) -> None:
+        if name == self.column_name:
+            return
+        if name in self.draft.columns:
+            raise Unreadable(f"a second column is named {quote(name)}; the lines of one column must stand together")
+        self.draft.column(name).integer = self.among_integers
+        self.column_name, self.column_entries = name, {}
+
+    def _read_row_values(self, record: Record) -> None:
+        fields = self._without_comment(record.fields)
+        if len(fields) % 2:
+            self._note_set(record, fields[0])
+        values = self.row_values[record.section]
+        for row, value in self._pairs(fields):
+            if row in values:
+                self._check_repeat(record, row, values[row], value)
+            values[row] = value
+
+    def _read_bound(self, record: Record) -> None:
+        kind, name, value = self._bound_fields(record)
+        column = self.draft.columns[name]
+        column.integer |= kind in ("LI", "UI", "BV", "SI")
+        column.semi_continuous |= kind in _SEMI_BOUNDS
+        lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
+        upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
+        upper |= dict.fromkeys(_SEMI_BOUNDS, value or math.inf)
+        for side, values in ("lower", lower), ("upper", upper):
+            if kind in values:
+                earlier = self.bounds[side].get(name, math.inf)
+                if math.isfinite(earlier) and earlier != values[kind]:
+                    raise Unreadable(f"{quote(name)} has two {side} bounds, {earlier:g} and {values[kind]:g}")
+                self.bounds[side][name] = values[kind]
+
+    def _bound_fields(self, record: Record) -> tuple[str, str, float]:
+        kind, *fields = record.fields
+        kind = kind.upper()
+        if kind not in (*_BOUNDS_WITH_VALUE, *_BOUNDS_WITHOUT_VALUE, *_SEMI_BOUNDS):
+            raise Unreadable(f"unknown kind of bound {quote(kind)}")
+        # The set's name may be blank, and some writers give a value to the kinds that need none.
+        if len(fields) == 3 or (len(fields) == 2 and kind not in _BOUNDS_WITH_VALUE and self._names_set(fields)):
+            self._note_set(record, fields.pop(0))
+        if len(fields) > 2 or (len(fields) == 1 and kind in _BOUNDS_WITH_VALUE):
+            raise Unreadable(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
+        value = parse_number(fields[1]) if fields[1:] else 0.0
+        if fields[0] not in self.draft.columns:
+            raise Unreadable(f"there is no column {quote(fields[0])} in COLUMNS")
+        return kind, fields[0], value
+
+    def _names_set(self, fields: list[str]) -> bool:
+        return fields[1] in self.draft.columns or fields[0] not in self.draft.columns
+
+    def _pairs(self, fields: list[str]) -> Iterator[tuple[str, float]]:
+        for at in range(len(fields) % 2, len(fields), 2):
+            if fields[at] not in self.row_kinds:
+                raise Unreadable(f"there is no row {quote(fields[at])} in ROWS")
+            yield fields[at], parse_number(fields[at + 1])
+
+    def _without_comment(self, fields: list[str]) -> list[str]:
+        for at in range(1, len(fields)):
+            if fields[at][0] == "$" and fields[at] not in self.row_kinds:
+                return fields[:at]
+        return fields
+
+    def _check_repeat(self, record: Record, row: str, earlier: float, value: float) -> None:
+        if earlier != value:
+            raise Unreadable(f"the row {quote(row)} gets two values in {record.section}, {earlier:g} and {value:g}")
+        self._warn("repeat", record, f"the value for the row {quote(row)} is repeated, and counts once")
+
+    def _note_set(self, record: Record, name: str) -> None:
+        if self.set_names.setdefault(record.section, name) != name:
+            self._warn(record.section, record, f"{quote(name)} is a second set of {record.section}; all sets are used")
+
+    def _warn(self, kind: str, record: Record, message: str) -> None:
+        self.draft.warnings.setdefault(kind, f"line {record.line.number}: {message}")
+
+    def _finish_rows(self) -> None:
+        if self.objective and self.row_kinds.get(self.objective) != "N":
+            raise Unreadable(f"OBJNAME names {quote(self.objective)}, which is no N row")
+        sides, ranges = self.row_values["RHS"], self.row_values["RANGES"]
+        self.draft.offset = 0.0 - sides.get(self.objective, 0.0)
+        for name in self.row_indices:
+            self.draft.rows.append(
+                Row(name, *_row_bounds(self.row_kinds[name], sides.get(name, 0.0), ranges.get(name)))
+            )
+
+    def _finish_columns(self) -> None:
+        for name, column in self.draft.columns.items():
+            self._set_bounds(name, column, self.bounds["lower"].get(name), self.bounds["upper"].get(name))
+
+    def _set_bounds(self, name: str, column: Column, lower: float | None, upper: float | None) -> None:
+        if lower is None and upper is None and column.integer:
+            upper = 1.0
+            self.draft.warnings.setdefault(
+                "binary", f"the integer column {quote(name)} has no bounds, so it lies in [0, 1]"
+            )
+        if lower is None and upper is not None and upper < 0:
+            lower = -math.inf
+            self.draft.warnings.setdefault(
+                "negative", f"{quote(name)} has a negative upper bound and no lower bound, so it is unbounded below"
+            )
+        column.lower = 0.0 if lower is None else lower
+        column.upper = math.inf if upper is None else upper
+
+
+def _row_bounds(kind: str, side: float, width: float | None) -> tuple[float, float]:
+    if width is None:
+        return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
+    if kind == "L" or (kind == "E" and width < 0):
+        return side - abs(width), side
+    return side, side + abs(width)

@@ -1,0 +1,97 @@
+"""Cut an MPS file into records: the fields of each data line, with the section that it stands in."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from streamsketch.files.models import model_draft
+from streamsketch.files.source import Line, Unreadable, quote
+
+UNSUPPORTED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), model_draft.QUADRATIC),
+    **dict.fromkeys(("SOS", "SETS"), model_draft.SPECIAL_ORDERED_SETS),
+    "CSECTION": "conic constraints",
+    "INDICATORS": model_draft.INDICATORS,
+    "GENCONS": model_draft.GENERAL_CONSTRAINTS,
+    "PWLOBJ": model_draft.PIECEWISE,
+    "USERCUTS": model_draft.USER_CUTS,
+    "SCENARIOS": "several scenarios",
+}
+PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
+_SECTIONS = {*PREAMBLE, "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *UNSUPPORTED}
+_FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
+
+Splitter = Callable[[Line], list[str]]
+
+
+class Record(NamedTuple):
+    section: str
+    fields: list[str]
+    line: Line
+
+
+def split_free(line: Line) -> list[str]:
+    return line.text.split()
+
+
+def split_fixed(line: Line) -> list[str]:
+    """The fields by position, so that names may hold spaces."""
+    fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(61))
+    if not fixed:
+        raise Unreadable("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
+    return [field.strip() for field in fixed.groups() if not field.isspace()]
+
+
+def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
+    section = ""
+    for line in lines:
+        if is_comment(line.text):
+            continue
+        words = line.text.split()
+        if _is_heading(words, line, section):
+            if section == "ENDATA":
+                feature = next(filter(None, (UNSUPPORTED.get(rest.text.strip()) for rest in lines)), None)
+                raise Unreadable(model_draft.not_linear(feature) if feature else "more follows ENDATA", line.number)
+            section = words[0].upper()
+            if section in PREAMBLE and words[1:]:
+                yield Record(section, words[1:], line)
+        elif not section:
+            raise Unreadable(f"expected NAME or ROWS, not {quote(words[0])}", line.number)
+        elif section in UNSUPPORTED:
+            raise Unreadable(model_draft.not_linear(UNSUPPORTED[section]), line.number)
+        elif len(words) == 1 and section not in (*PREAMBLE, "ENDATA"):
+            raise Unreadable(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
+        elif section != "ENDATA":
+            yield Record(section, words if section in PREAMBLE else split(line), line)
+    if section != "ENDATA":
+        raise Unreadable("the file ends without ENDATA, so it may be cut short", lines[-1].number)
+
+
+def is_comment(text: str) -> bool:
+    return text.startswith("*") or text.lstrip().startswith("* ")
+
+
+def parse_number(field: str) -> float:
+    try:
+        value = float(field)
+    except ValueError:
+        try:
+            value = float(field.upper().replace("D", "E"))  # Fortran's 1.5D+02
+        except ValueError:
+            value = math.nan
+    if math.isnan(value) or "_" in field:
+        raise Unreadable(f"{quote(field)} is not a number")
+    return value
+
+
+def _is_heading(words: list[str], line: Line, section: str) -> bool:
+    """Free MPS allows data in the first column, and rows and columns with the names of sections."""
+    word = words[0].upper()
+    if word not in _SECTIONS:
+        return False
+    if len(words) == 1:
+        return True
+    if word in PREAMBLE and section in ("", *PREAMBLE):
+        return True
+    return not line.text[0].isspace() and word != section and (len(words) == 2 or word == "CSECTION")

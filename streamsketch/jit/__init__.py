@@ -1,0 +1,1 @@
+"""What compiled code is built from: compiling and caching, vectors of eight doubles, arrays by address."""

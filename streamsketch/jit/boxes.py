@@ -1,0 +1,89 @@
+"""Named tuples of arrays that compiled code passes by address.
+
+numba converts every array of a tuple on each call from Python, and copies them all on each call between kernels.
+With fifty arrays that takes longer than a solve, and most of the compile time. A box converts them once.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Generic, TypeVar
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.experimental import structref
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+from streamsketch.jit.compiling import entry
+
+T = TypeVar("T")
+
+
+@structref.register
+class _BoxType(types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
+    """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its `counters`."""
+
+
+structref.define_proxy(Box, _BoxType, ["content"])
+
+
+@entry
+def boxed(content: T) -> Box[T]:
+    return Box(content)
+
+
+class _AddressType(types.Type):  # type: ignore[misc]
+    """The address of a named tuple. A field that is itself one reads as its address."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(name=f"Address({target})")
+
+    def field_type(self, name: str) -> Any:
+        field = self.target[self.target.fields.index(name)]
+        return _AddressType(field) if isinstance(field, types.BaseNamedTuple) else field
+
+
+@register_model(_AddressType)
+class _AddressModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, address: _AddressType) -> None:
+        super().__init__(manager, address, manager.lookup(address.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _AddressType
+
+    def generic_resolve(self, address: _AddressType, name: str) -> Any:
+        return address.field_type(name) if name in address.target.fields else None
+
+
+def _read_field(context: Any, builder: Any, address: _AddressType, pointer: Any, name: str) -> Any:
+    field_type = address.field_type(name)
+    pointer = cgutils.gep_inbounds(builder, pointer, 0, address.target.fields.index(name))
+    if isinstance(field_type, _AddressType):
+        return pointer
+    value = builder.load(pointer)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))  # tuples never change: hoist it from loops
+    if context.enable_nrt:
+        context.nrt.incref(builder, field_type, value)
+    return value
+
+
+lower_getattr_generic(_AddressType)(_read_field)
+
+
+def _type_opened(_: Any, box: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        payload = context.nrt.meminfo_data(builder, context.make_helper(builder, box, operands[0]).meminfo)
+        return builder.bitcast(payload, context.get_value_type(signature.return_type))
+
+    return _AddressType(box.field_dict["content"])(box), generate
+
+
+opened: Any = intrinsic(_type_opened)
+"""In an entry: the content of a box, whose fields read like those of the tuple."""

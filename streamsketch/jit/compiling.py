@@ -1,0 +1,109 @@
+"""How numba compiles and caches the kernels."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit, types
+from numba.core import event
+from numba.core.compiler import Compiler
+
+log = logging.getLogger(__name__)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
+_INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+_COMPILED_LAYERS = ("jit", "lp", "reduced", "learning")
+
+ENTRIES: list[Any] = []
+"""Every compiled function that Python calls."""
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only compiled code calls."""
+    return cast(F, _inner(function))
+
+
+def inline(function: F) -> F:
+    """A kernel that becomes part of its caller."""
+    return cast(F, _inner(function, forceinline=True, pipeline_class=_InlineCompiler))
+
+
+def _inner(function: Callable[..., Any], **options: object) -> Any:
+    dispatcher = njit(**_INNER, **options)(function)
+    resolve = dispatcher.get_call_template
+    # Otherwise each constant argument, and the first value of each counter, compiles a version of its own.
+    dispatcher.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
+    return dispatcher
+
+
+class _InlineCompiler(Compiler):  # type: ignore[misc]
+    """numba optimises a function alone, and again in every caller. Code that is always inlined can skip the first.
+
+    A function that is called must not: in the process that compiles it, calls go to the copy that was made alone.
+    """
+
+    def define_pipelines(self) -> Any:
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().define_pipelines()
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls, and cache the machine code on disk."""
+    # numba notices changes to the function's own file only. A name that follows all the sources covers its callees.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        compiled = njit(cache=True, **options)(function)
+    except RuntimeError:
+        if not ENTRIES:
+            log.warning("no writable folder for compiled code, so every start compiles; set NUMBA_CACHE_DIR to one")
+        compiled = njit(**options)(function)
+    ENTRIES.append(compiled)
+    return cast(F, compiled)
+
+
+def _digest_sources() -> str:
+    package = Path(__file__).parents[1]
+    sources = [path.read_bytes() for layer in _COMPILED_LAYERS for path in sorted(package.glob(f"{layer}/**/*.py"))]
+    # The tolerances are compiled in as constants.
+    compiled = [source for source in sources if re.search(rb"^@(entry|kernel|inline)|^class Tolerances", source, re.M)]
+    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()[:12]
+
+
+_SOURCE_DIGEST = _digest_sources()
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            self.announced = True
+            log.info("compiling the solver; this takes up to a minute, and later starts use the cached result")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Log one line if anything has to be compiled rather than loaded from the cache."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield
+
+
+def counters(**kinds: type) -> Any:
+    """Named numbers, all zero, that both Python and compiled code change in place: `count["pivots"] += 1`."""
+    return np.zeros(1, dtype=list(kinds.items()))[0]

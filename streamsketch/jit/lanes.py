@@ -1,0 +1,261 @@
+"""Eight doubles as one value in compiled code.
+
+numba's loop vectoriser gives up on the short, indirect loops of sparse algebra. This type maps to LLVM's vectors,
+which become whatever SIMD instructions the processor has. Arithmetic works lane by lane, and a plain number stands
+for eight copies. A comparison gives an integer with one bit a lane. Arrays are addressed flat, and their bounds are
+checked only under NUMBA_BOUNDSCHECK=1.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from streamsketch.arrays import FloatArray
+from streamsketch.jit.compiling import inline
+
+LANES = 8
+ALL_LANES = (1 << LANES) - 1
+
+Lanes: TypeAlias = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_MASK = ir.VectorType(ir.IntType(1), LANES)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+register_model(_LanesType)(lambda manager, numba_type: models.PrimitiveModel(manager, numba_type, _VECTOR))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
+
+
+def _vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _lanes:
+        return value
+    number = context.cast(builder, value, numba_type, types.float64)
+    single = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    return _shuffle(builder, single, single, [0] * LANES)
+
+
+def _lanewise(emit: Callable[..., Any], result: Any, *operand_types: Any) -> Any:
+    """The signature and code of an operation whose operands are all vectors or numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        pairs = zip(operands, signature.args, strict=True)
+        return emit(builder, *(_vector(context, builder, *pair) for pair in pairs))
+
+    return result(*operand_types), generate
+
+
+def _unary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
+    return intrinsic(lambda _, a: _lanewise(emit, result, a))
+
+
+def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
+    return intrinsic(lambda _, a, b: _lanewise(emit, result, a, b))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *operands: Any) -> Any:
+        signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v8f64"), operands)
+
+    return emit
+
+
+def _comparison(symbol: str) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered(symbol, a, b), ir.IntType(LANES)), ir.IntType(64))
+
+    return _binary(emit, types.int64)
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        for half in 4, 2, 1:
+            vector = combine(builder, vector, _shuffle(builder, vector, vector, [i ^ half for i in range(LANES)]))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return _unary(emit, types.float64)
+
+
+def _emit_larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _emit_smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+splat = _unary(lambda _, a: a)
+magnitude = _unary(_llvm("fabs"))
+larger = _binary(_emit_larger)
+smaller = _binary(_emit_smaller)
+total = _reduction(ir.IRBuilder.fadd)
+largest = _reduction(_emit_larger)
+smallest = _reduction(_emit_smaller)
+fma: Any = intrinsic(lambda _, a, b, c: _lanewise(_llvm("fmuladd"), _lanes, a, b, c))
+"""a * b + c"""
+
+
+def _define_operator(python_operator: Any, operation: Any) -> None:
+    def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
+        return (lambda a, b: operation(a, b)) if _lanes in (a, b) else None
+
+    overload(python_operator, jit_options={"forceinline": True})(choose)
+
+
+_define_operator(operator.add, _binary(ir.IRBuilder.fadd))
+_define_operator(operator.sub, _binary(ir.IRBuilder.fsub))
+_define_operator(operator.mul, _binary(ir.IRBuilder.fmul))
+_define_operator(operator.truediv, _binary(ir.IRBuilder.fdiv))
+_define_operator(operator.lt, _comparison("<"))
+_define_operator(operator.le, _comparison("<="))
+_define_operator(operator.gt, _comparison(">"))
+_define_operator(operator.ge, _comparison(">="))
+_define_operator(operator.eq, _comparison("=="))
+_define_operator(operator.ne, _comparison("!="))  # like the others, false for NaN
+
+
+def _type_select(_: Any, bits: Any, chosen: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        mask = builder.bitcast(builder.trunc(operands[0], ir.IntType(LANES)), _MASK)
+        return builder.select(mask, *(_vector(context, builder, operands[i], signature.args[i]) for i in (1, 2)))
+
+    return _lanes(types.int64, chosen, other), generate
+
+
+def _address(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    array, index = context.make_array(signature.args[0])(context, builder, operands[0]), operands[1]
+    if context.enable_boundscheck:
+        for end in index, builder.add(index, index.type(LANES - 1)):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [index]), _VECTOR.as_pointer())
+
+
+def _type_load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.load(_address(context, builder, signature, operands), align=8)
+
+    return _lanes(array, types.int64), generate
+
+
+def _type_load_strided(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, operands[0]).data
+        start, stride, count = builder.gep(data, [operands[1]]), operands[2], operands[3]
+        vector = ir.Constant(_VECTOR, None)
+        for lane in range(LANES):
+            row = builder.select(builder.icmp_signed("<", count.type(lane), count), count.type(lane), count.type(0))
+            number = builder.load(builder.gep(start, [builder.mul(row, stride)]))
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+        return vector
+
+    return _lanes(array, types.int64, types.int64, types.int64), generate
+
+
+def _type_store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> None:
+        vector = _vector(context, builder, operands[2], signature.args[2])
+        builder.store(vector, _address(context, builder, signature, operands), align=8)
+
+    return types.none(array, types.int64, value), generate
+
+
+def _type_transpose(_: Any, tile: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, operands[0])
+        for half in 1, 2, 4:
+            low = [LANES + (i ^ half) if i & half else i for i in range(LANES)]
+            high = [LANES + i if i & half else i ^ half for i in range(LANES)]
+            rows = [_shuffle(builder, rows[i & ~half], rows[i | half], high if i & half else low) for i in range(LANES)]
+        return context.make_tuple(builder, tile, rows)
+
+    return tile(tile), generate
+
+
+def _bit_count(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, bits: (types.int64(types.int64), lambda _c, builder, _s, a: emit(builder, a[0])))
+
+
+select: Any = intrinsic(_type_select)
+"""select(bits, a, b): a in the lanes whose bit is set, else b."""
+load: Any = intrinsic(_type_load)
+load_strided: Any = intrinsic(_type_load_strided)
+"""load_strided(array, index, stride, count): `count` numbers `stride` apart; spare lanes repeat the first."""
+store: Any = intrinsic(_type_store)
+transpose: Any = intrinsic(_type_transpose)
+"""Transposes a tuple of eight vectors."""
+first_lane = _bit_count(lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
+count_lanes = _bit_count(ir.IRBuilder.ctpop)
+
+
+@inline
+def load_tile(array: FloatArray, start: int, stride: int, rows: int) -> tuple[Lanes, ...]:
+    """Eight vectors `stride` apart, transposed. Past `rows` vectors the last one repeats."""
+    last = rows - 1
+    return transpose(  # type: ignore[no-any-return]
+        (
+            load(array, start),
+            load(array, start + stride * min(1, last)),
+            load(array, start + stride * min(2, last)),
+            load(array, start + stride * min(3, last)),
+            load(array, start + stride * min(4, last)),
+            load(array, start + stride * min(5, last)),
+            load(array, start + stride * min(6, last)),
+            load(array, start + stride * min(7, last)),
+        )
+    )
+
+
+@inline
+def store_tile(array: FloatArray, start: int, stride: int, rows: int, tile: tuple[Lanes, ...]) -> None:
+    """The first `rows` vectors of `tile`, `stride` apart. Spare vectors land on the last row before its own does."""
+    last = rows - 1
+    store(array, start + stride * min(7, last), tile[7])
+    store(array, start + stride * min(6, last), tile[6])
+    store(array, start + stride * min(5, last), tile[5])
+    store(array, start + stride * min(4, last), tile[4])
+    store(array, start + stride * min(3, last), tile[3])
+    store(array, start + stride * min(2, last), tile[2])
+    store(array, start + stride * min(1, last), tile[1])
+    store(array, start, tile[0])
+
+
+@inline
+def fill(array: FloatArray, start: int, stop: int, value: float) -> None:
+    """Like all loops over lanes, this runs on to the end of the last vector."""
+    for i in range(start, stop, LANES):
+        store(array, i, value)
+
+
+@inline
+def copy(target: FloatArray, source: FloatArray, start: int, stop: int) -> None:
+    for i in range(start, stop, LANES):
+        store(target, i, load(source, i))
+
+
+def padded(length: int) -> int:
+    """Room for `length` numbers in whole vectors."""
+    return -(-length // LANES) * LANES
+
+
+def aligned_zeros(length: int) -> FloatArray:
+    """A padded array whose vectors each lie in one cache line."""
+    spare = np.zeros(padded(length) + LANES)
+    skip = -(spare.__array_interface__["data"][0] // spare.itemsize) % LANES
+    return spare[skip : skip + padded(length)]

@@ -1,0 +1,63 @@
+"""A few costs spread evenly over the samples of one generation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.errors import SnapshotError
+from streamsketch.snapshot import Snapshot, read_array, read_count
+
+CAPACITY = 64
+_FIRST_STRIDE = 4
+_COMPARED = 6
+_MUCH_NEARER = 0.5
+
+
+class Reservoir:
+    """Holds the costs of samples number stride, 2 stride, ...; when it is full, the stride doubles."""
+
+    def __init__(self) -> None:
+        self.costs: list[FloatArray] = []
+        self.samples = 0
+        self.stride = _FIRST_STRIDE
+
+    def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
+        """`count` is the number of samples among the costs."""
+        before, self.samples = self.samples, self.samples + count
+        if self._next_number > self.samples:
+            return
+        rows = range(count) if count == len(costs) else np.flatnonzero(is_sample)
+        while self._next_number <= self.samples:
+            self.costs.append(costs[rows[self._next_number - before - 1]].copy())
+            if len(self.costs) == CAPACITY:
+                self.costs, self.stride = self.costs[1::2], 2 * self.stride
+
+    @property
+    def _next_number(self) -> int:
+        return (len(self.costs) + 1) * self.stride
+
+    def older_than(self, samples: int) -> list[FloatArray]:
+        return self.costs[: samples // self.stride]
+
+    def has_moved_on(self) -> bool:
+        """A cheap hint: the latest costs are much nearer to each other than to earlier ones."""
+        if len(self.costs) < 4 * _COMPARED:
+            return False
+        latest = np.array(self.costs[-_COMPARED - 1 :])
+        earlier = np.array(self.costs[: -_COMPARED : (len(self.costs) - _COMPARED) // _COMPARED][:_COMPARED])
+        near, far = (np.sort(np.linalg.norm(latest[1:] - other, axis=1)) for other in (latest[:-1], earlier))
+        return bool(near[_COMPARED // 2] < _MUCH_NEARER * far[_COMPARED // 2])
+
+    def snapshot(self, dimension: int) -> Snapshot:
+        costs = np.array(self.costs, dtype=np.float64).reshape(-1, dimension)
+        return {"costs": costs, "samples": self.samples, "stride": self.stride}
+
+    @classmethod
+    def from_snapshot(cls, snapshot: Snapshot, dimension: int) -> Reservoir:
+        reservoir = cls()
+        reservoir.costs = list(read_array(snapshot, "costs", np.float64, None, dimension))
+        reservoir.samples, reservoir.stride = read_count(snapshot, "samples"), read_count(snapshot, "stride")
+        if not reservoir.stride or not CAPACITY > len(reservoir.costs) == reservoir.samples // reservoir.stride:
+            raise SnapshotError("the saved sample of earlier costs does not fit its counts")
+        return reservoir

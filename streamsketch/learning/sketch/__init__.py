@@ -1,0 +1,206 @@
+"""The anchor and the directions: the slice `x0 + range(U)`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.errors import SnapshotError
+from streamsketch.jit.boxes import boxed
+from streamsketch.jit.lanes import LANES, aligned_zeros, padded
+from streamsketch.learning.sketch.constant_rows import LevelRows, level_rows_of, no_rows, straighten
+from streamsketch.learning.sketch.directions import (
+    LEAKS,
+    OFF_SUPPORT,
+    Directions,
+    Fit,
+    aim_probe,
+    append_move,
+    measure_point,
+)
+from streamsketch.lp.face import NO_PROBE, Probe
+from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
+
+_PROBE_SEED = 20_240_229
+
+
+class Sketch:
+    def __init__(self, dimension: int, max_rank: int | None = None, budget_bytes: float = math.inf) -> None:
+        self.dimension = dimension
+        self.rank = 0
+        self.capped = False
+        """An append has been refused."""
+        self.max_rank, self.budget_bytes = dimension if max_rank is None else min(max_rank, dimension), budget_bytes
+        self.probe = NO_PROBE
+        """A new object after every change."""
+        self._width = 0
+        self._random = np.random.default_rng(_PROBE_SEED)
+        lengths, support = np.zeros((2, dimension), np.int64)
+        place, none = np.full(dimension, OFF_SUPPORT, np.int64), np.zeros((0, 0))
+        work_space = (aligned_zeros(dimension + LANES) for _ in range(3))
+        self._directions = Directions(none, lengths, none, support, place, NO_PROBE, no_rows(dimension), *work_space)
+        self._is_level = np.zeros(0, np.bool_)
+
+    @property
+    def anchor(self) -> FloatArray | None:
+        """x0, or None before the first sample."""
+        return None if self.probe is NO_PROBE else self.probe.anchor.copy()
+
+    @property
+    def support(self) -> IntArray:
+        """The columns on which U is not zero, in ascending order."""
+        return np.sort(self._directions.support[: self._width])
+
+    @property
+    def moving_columns(self) -> IntArray:
+        """The support without the columns that only rounding has moved."""
+        directions, rank, width = self._directions, self.rank, self._width
+        moves = np.linalg.norm(directions.firmness[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
+        least = TOLERANCES.slice_absolute + TOLERANCES.primal_rounding * moves.max(initial=0)
+        return np.sort(directions.support[:width][moves > least])
+
+    @property
+    def basis(self) -> FloatArray:
+        """The rows of U that belong to `support`."""
+        return self._directions.rows[: self.rank].T[np.argsort(self._directions.support[: self._width])]
+
+    @property
+    def directions(self) -> FloatArray:
+        """U, d by r and orthonormal. It is built on each request."""
+        directions = np.zeros((self.dimension, self.rank))
+        directions[self.support] = self.basis
+        return directions
+
+    @property
+    def points(self) -> int:
+        """How many points span the slice: none, or the anchor and one for each direction."""
+        return 0 if self.probe is NO_PROBE else self.rank + 1
+
+    @property
+    def memory_bytes(self) -> int:
+        return _bytes(self.rank, self._width)
+
+    def lie_in(self, form: StandardForm) -> None:
+        """Name the model whose points will be offered. Its rows help to tell a miss from rounding."""
+        if self._directions.level_rows.matrix is not form.matrix:
+            known = len(self._is_level) == form.m
+            level_rows = level_rows_of(form, self._is_level if known else np.full(form.m, not self.rank))
+            self._is_level = level_rows.is_level
+            self._replace(level_rows=level_rows)
+
+    def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
+        """Append the direction from the anchor to a point, unless the slice holds it."""
+        if self.probe is NO_PROBE:
+            if may_grow:
+                self._set_anchor(point)
+            return Fit.APPENDED if may_grow else Fit.REFUSED
+        is_full = not (may_grow and self._fits(self._width))
+        fit, width = measure_point(self._box, point, self.rank, self._width, is_full, not self.rank)
+        if fit == LEAKS:
+            self._straighten()
+            fit, width = measure_point(self._box, point, self.rank, self._width, is_full, True)
+        if fit == Fit.INSIDE:
+            return Fit.INSIDE
+        if fit == Fit.CORRECTED:
+            self._aim_probe()
+            return Fit.INSIDE
+        if not (may_grow and self._fits(width)):
+            self.capped |= may_grow
+            return Fit.REFUSED
+        self._reserve(self.rank + 1, width)
+        append_move(self._box, self.rank, width)
+        self.rank, self._width, self.probe = self.rank + 1, width, Probe(*self.probe)
+        return Fit.APPENDED
+
+    def redraw_probe(self) -> None:
+        """Off the support nothing has worn the probe, so it stays as it is there."""
+        self.probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
+        self._aim_probe()
+
+    def _straighten(self) -> None:
+        directions, rank, width = self._directions, self.rank, self._width
+        rows, firmness = directions.rows[:rank, :width], directions.firmness[:rank, :rank]
+        straighten(directions.level_rows, directions.support[:width], rows, firmness)
+        directions.lengths[:rank] = width
+        self._aim_probe()
+
+    def _fits(self, width: int) -> bool:
+        return self.rank < self.max_rank and _bytes(self.rank + 1, width) <= self.budget_bytes
+
+    def _set_anchor(self, point: FloatArray) -> None:
+        self.probe = Probe(point.copy(), self._random.standard_normal(self.dimension))
+        self._replace(probe=self.probe)
+
+    def _aim_probe(self) -> None:
+        aim_probe(self._box, self.rank, self._width)
+        self.probe = Probe(*self.probe)
+
+    def _reserve(self, rank: int, width: int) -> None:
+        rows, firmness = self._directions.rows, self._directions.firmness
+        if rank <= len(rows) and width <= rows.shape[1]:
+            return
+        height = len(rows) if rank <= len(rows) else rank + rank // 4 + 16
+        stride = rows.shape[1] if width <= rows.shape[1] else padded(min(width + width // 4 + 32, self.dimension))
+        new_rows, new_firmness = aligned_zeros(height * stride).reshape(height, stride), np.zeros((height, height))
+        new_rows[: self.rank, : self._width] = rows[: self.rank, : self._width]
+        new_firmness[: self.rank, : self.rank] = firmness[: self.rank, : self.rank]
+        self._replace(rows=new_rows, firmness=new_firmness)
+
+    def _replace(self, **parts: FloatArray | Probe | LevelRows) -> None:
+        self._directions = self._directions._replace(**parts)  # type: ignore[arg-type]
+        self._box = boxed(self._directions)
+
+    def snapshot(self) -> Snapshot:
+        directions, rank, width = self._directions, self.rank, self._width
+        return {
+            "dimension": self.dimension,
+            "anchor": self.anchor,
+            "support": directions.support[:width].copy(),
+            "rows": directions.rows[:rank, :width].copy(),
+            "firmness": directions.firmness[:rank, :rank].copy(),
+            "capped": self.capped,
+            "level_rows": self._is_level.copy(),
+        }
+
+    @classmethod
+    def from_snapshot(cls, snapshot: Snapshot, max_rank: int | None, budget_bytes: float) -> Sketch:
+        """A sketch larger than the limits is kept whole, and grows no further."""
+        dimension = read_count(snapshot, "dimension")
+        if not 0 < dimension < 2**31:
+            raise SnapshotError(f"the saved sketch has {dimension} columns")
+        if snapshot.get("anchor") is None:
+            return cls(dimension, max_rank, budget_bytes)
+        anchor, support = (
+            read_array(snapshot, "anchor", np.float64, dimension),
+            read_array(snapshot, "support", np.int64, None),
+        )
+        rows = read_array(snapshot, "rows", np.float64, None, len(support))
+        rank, width = rows.shape
+        firmness = read_array(snapshot, "firmness", np.float64, rank, rank)
+        if rank > width or len(np.unique(support)) < width or not ((support >= 0) & (support < dimension)).all():
+            raise SnapshotError("the saved directions do not fit their columns")
+        if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(firmness) > 0).all()):
+            raise SnapshotError("the saved directions are not orthonormal")
+        sketch = cls(dimension, max_rank, budget_bytes)
+        sketch._set_anchor(anchor)
+        sketch._reserve(rank, width)
+        sketch.rank, sketch._width, directions = rank, width, sketch._directions
+        directions.rows[:rank, :width], directions.firmness[:rank, :rank] = rows, firmness
+        directions.support[:width], directions.place[support], directions.lengths[:rank] = (
+            support,
+            np.arange(width),
+            width,
+        )
+        sketch._aim_probe()
+        if "level_rows" in snapshot:  # without them, only the equations count as level
+            sketch._is_level = read_array(snapshot, "level_rows", np.bool_, None)
+        sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
+        return sketch
+
+
+def _bytes(rank: int, width: int) -> int:
+    return 8 * rank * (width + rank)

@@ -1,0 +1,207 @@
+"""Compiled Gram-Schmidt on the sketch's directions.
+
+A direction learned from a short step is inexact, and a later point far along it seems to miss the slice. So the
+directions keep a record of how firmly each is known. A miss that this record explains corrects them instead of
+adding one.
+"""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.compiling import entry, inline, kernel
+from streamsketch.jit.lanes import LANES, fill, fma, load, splat, store, total
+from streamsketch.learning.sketch.constant_rows import LevelRows, check_rows, take_in_point
+from streamsketch.lp.face import Probe, read_probe, slice_tolerance
+from streamsketch.lp.tolerances import TOLERANCES
+
+OFF_SUPPORT = -1
+LEAKS = -1
+"""In place of a `Fit`: the directions should be straightened before the point is judged."""
+
+
+class Fit(IntEnum):
+    INSIDE = 0
+    CORRECTED = 1
+    """Inside the slice, whose directions the point has made more exact."""
+    APPENDED = 2
+    REFUSED = 3
+    """Outside the slice, and the sketch may not grow."""
+
+
+class Directions(NamedTuple):
+    rows: FloatArray
+    """U', orthonormal, on the columns in `support`."""
+    lengths: IntArray
+    """Each row is zero from here on."""
+    firmness: FloatArray
+    """R', lower triangular: U R R' U' is the sum of v v' over the moves v that the directions came from."""
+    support: IntArray
+    place: IntArray
+    """For each column of the model, its place in `support`."""
+    probe: Probe
+    level_rows: LevelRows
+    # Work space: a move v, which becomes its part outside the slice; U'v; inv(R) U'v.
+    move: FloatArray
+    coordinates: FloatArray
+    weights: FloatArray
+
+
+@entry
+def measure_point(
+    box: Box[Directions], point: FloatArray, rank: int, width: int, is_full: bool, is_straight: bool
+) -> tuple[int, int]:
+    """Returns a `Fit` or LEAKS, and the width that the support would have with the point.
+
+    APPENDED means that the point is outside, and ready for `append_move`. A full sketch may say REFUSED at less cost.
+    """
+    directions = opened(box)
+    reading, move, size = read_probe(directions.probe, point, 0)
+    tolerance = slice_tolerance(move, size)
+    certain = tolerance + TOLERANCES.slice_certain * move
+    if abs(reading) < TOLERANCES.probe_margin * tolerance:
+        return Fit.INSIDE.value, width
+    # A reading is at most |normal| times the distance from the slice, and |normal|^2 is about d.
+    if is_full and abs(reading) > certain * (10 + 2 * math.sqrt(len(point))):
+        return Fit.REFUSED.value, width
+    wider = _write_move(directions, point, width, TOLERANCES.support * tolerance)
+    off_support = 0.0
+    for k in range(width, wider):
+        off_support = max(off_support, abs(directions.move[k]))
+    fill(directions.coordinates, 0, rank, 0.0)
+    distance = _project_out(directions, rank, wider)
+    if distance < 0.5 * move:  # much has cancelled, so rounding has left some of U in it
+        distance = _project_out(directions, rank, wider)
+    if distance > tolerance:
+        anchor, support = directions.probe.anchor, directions.support
+        off_rows, leaks = check_rows(directions.level_rows, anchor, point, support, directions.move, wider)
+        if leaks and not is_straight:
+            return LEAKS, wider
+        if distance > certain or max(off_support, off_rows) > tolerance:
+            return Fit.APPENDED.value, wider
+    # The move is a sum of earlier moves with these weights, and inherits their rounding as many times.
+    inherited = _weigh(directions, rank)
+    if distance > max(tolerance, TOLERANCES.inherited_rounding * size * inherited):
+        return Fit.APPENDED.value, wider
+    if distance * _share_out(directions, rank, inherited) > TOLERANCES.largest_correction:
+        return Fit.INSIDE.value, width
+    _correct(directions, rank, width)
+    return Fit.CORRECTED.value, width
+
+
+@entry
+def append_move(box: Box[Directions], rank: int, width: int) -> None:
+    directions = opened(box)
+    move, support, normal = directions.move, directions.support, directions.probe.normal
+    norm, overlap = math.sqrt(_dot(move, 0, move, width)), 0.0
+    for k in range(width):
+        directions.rows[rank, k], directions.place[support[k]] = move[k] / norm, k
+        overlap += directions.rows[rank, k] * normal[support[k]]
+    for k in range(width):
+        normal[support[k]] -= overlap * directions.rows[rank, k]
+    for k in range(rank):
+        directions.firmness[rank, k] = directions.coordinates[k]
+    directions.firmness[rank, rank], directions.lengths[rank] = norm, width
+    take_in_point(directions.level_rows)
+
+
+@entry
+def aim_probe(box: Box[Directions], rank: int, width: int) -> None:
+    """Make the probe's normal orthogonal to U."""
+    directions = opened(box)
+    fill(directions.move, 0, width, 0.0)
+    for k in range(width):
+        directions.move[k] = directions.probe.normal[directions.support[k]]
+    _project_out(directions, rank, width)
+    for k in range(width):
+        directions.probe.normal[directions.support[k]] = directions.move[k]
+
+
+@inline
+def _write_move(directions: Directions, point: FloatArray, width: int, least: float) -> int:
+    """Returns the width that the support would have with `point - anchor`."""
+    for j in range(len(point)):
+        move = point[j] - directions.probe.anchor[j]
+        if directions.place[j] != OFF_SUPPORT:
+            directions.move[directions.place[j]] = move
+        elif abs(move) > least:
+            directions.support[width], directions.move[width] = j, move
+            width += 1
+    store(directions.move, width, 0.0)
+    return width
+
+
+@kernel
+def _project_out(directions: Directions, rank: int, width: int) -> float:
+    """v -= u (u'v) for each u in turn, adding the u'v to the coordinates. Returns |v|."""
+    rows, move = directions.rows, directions.move
+    for k in range(rank):
+        start = k * rows.shape[1]
+        overlap = _dot(rows, start, move, directions.lengths[k])
+        if overlap != 0.0:
+            directions.coordinates[k] += overlap
+            for i in range(0, directions.lengths[k], LANES):
+                store(move, i, fma(-overlap, load(rows, start + i), load(move, i)))
+    return math.sqrt(_dot(move, 0, move, width))
+
+
+@inline
+def _weigh(directions: Directions, rank: int) -> float:
+    """w = inv(R) U'v. Returns |w|."""
+    firmness, weights, squares = directions.firmness, directions.weights, 0.0
+    for k in range(rank):
+        weights[k] = directions.coordinates[k]
+    for k in range(rank - 1, -1, -1):
+        weights[k] /= firmness[k, k]
+        squares += weights[k] ** 2
+        for i in range(k):
+            weights[i] -= weights[k] * firmness[k, i]
+    return math.sqrt(squares)
+
+
+@inline
+def _share_out(directions: Directions, rank: int, weight: float) -> float:
+    """Replace w by each direction's share of the miss, s = inv(R') w / (1 + |w|^2). Returns |s|."""
+    firmness, shares, squares = directions.firmness, directions.weights, 0.0
+    for k in range(rank):
+        shares[k] /= 1 + weight * weight
+        for i in range(k):
+            shares[k] -= firmness[k, i] * shares[i]
+        shares[k] /= firmness[k, k]
+        squares += shares[k] ** 2
+    return math.sqrt(squares)
+
+
+@inline
+def _correct(directions: Directions, rank: int, width: int) -> None:
+    """A step of recursive least squares: U += miss s', and R R' += (U'v)(U'v)'."""
+    firmness, coordinates = directions.firmness, directions.coordinates
+    for k in range(rank):
+        share, directions.lengths[k] = directions.weights[k], width
+        for i in range(width):
+            directions.rows[k, i] += share * directions.move[i]
+    for k in range(rank - 1, -1, -1):  # a Givens rotation for each coordinate
+        radius = math.hypot(firmness[k, k], coordinates[k])
+        cosine, sine = firmness[k, k] / radius, coordinates[k] / radius
+        for i in range(k + 1):
+            kept = firmness[k, i]
+            firmness[k, i], coordinates[i] = (
+                cosine * kept + sine * coordinates[i],
+                cosine * coordinates[i] - sine * kept,
+            )
+
+
+@inline
+def _dot(rows: FloatArray, start: int, vector: FloatArray, length: int) -> float:
+    even = odd = splat(0.0)
+    for i in range(0, length - LANES, 2 * LANES):
+        even = fma(load(rows, start + i), load(vector, i), even)
+        odd = fma(load(rows, start + i + LANES), load(vector, i + LANES), odd)
+    if (length + LANES - 1) & LANES:
+        last = (length - 1) & -LANES
+        even = fma(load(rows, start + last), load(vector, last), even)
+    return total(even + odd)  # type: ignore[no-any-return]

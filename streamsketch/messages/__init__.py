@@ -1,0 +1,1 @@
+"""Requests, answers and dead letters as bytes."""

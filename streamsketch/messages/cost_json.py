@@ -1,0 +1,189 @@
+"""Costs and answers as JSON: the one format of Kafka messages and JSON-lines files."""
+
+import bisect
+import codecs
+import difflib
+import re
+from collections.abc import Collection, Iterable, Sequence
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import CostError
+from streamsketch.lp.answer import Answer, Status
+from streamsketch.lp.model import INFINITE, Model
+from streamsketch.messages.json_numbers import NumberLifter
+
+MAX_NESTING = 1024
+"""orjson stops parsing at this depth. A cost needs two levels."""
+
+CostId = str | int | float | None
+
+_NOT_FINITE = re.compile(r"nan|inf", re.IGNORECASE)
+
+
+class Fault(StrEnum):
+    """Why a cost cannot be used."""
+
+    EMPTY = "empty"
+    MALFORMED = "malformed"
+    WRONG_LENGTH = "wrong_length"
+    NOT_FINITE = "not_finite"
+    UNKNOWN_COLUMN = "unknown_column"
+    TOO_LARGE = "too_large"
+    WRONG_MODEL = "wrong_model"
+
+
+class BadCost(CostError):
+    def __init__(self, fault: Fault, message: str) -> None:
+        super().__init__(message)
+        self.fault = fault
+
+
+class JsonCost(NamedTuple):
+    id: CostId
+    costs: FloatArray
+    """Finite, and in the model's column order."""
+    by_name: bool = False
+    wants_duals: bool = False
+
+
+class CostJson:
+    """Decodes the costs and encodes the answers of one model."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._lifter = NumberLifter()
+
+    def decode(self, data: bytes | str) -> JsonCost:
+        """Read `[...]`, `{"id": ..., "costs": [...]}` or `{"id": ..., "costs": {name: value}}`. Raises `BadCost`."""
+        if isinstance(data, str):
+            data = data.encode(errors="replace")
+        document, numbers = self._lifter.lift(data) or (_parse(data), None)
+        if type(document) is list:
+            return JsonCost(None, self._from_array(document, numbers))
+        if type(document) is not dict or "costs" not in document:
+            raise BadCost(Fault.MALFORMED, 'expected an array of numbers, or an object with the key "costs"')
+        cost_id, costs, wants_duals = _checked_id(document.get("id")), document["costs"], document.get("duals", False)
+        if type(wants_duals) is not bool:
+            raise BadCost(Fault.MALFORMED, '"duals" must be true or false')
+        if type(costs) is list:
+            return JsonCost(cost_id, self._from_array(costs, numbers), False, wants_duals)
+        if type(costs) is dict:
+            return JsonCost(cost_id, self._from_names(costs), True, wants_duals)
+        raise BadCost(Fault.MALFORMED, '"costs" must be an array of numbers, or an object of numbers by column name')
+
+    def encode(
+        self,
+        answer: Answer,
+        cost_id: CostId,
+        *,
+        by_name: bool = False,
+        duals: bool = False,
+        source: dict[str, Any] | None = None,
+    ) -> bytes:
+        """One line of JSON, with no newline. With `by_name`, x and the duals hold their nonzeros by name."""
+        optimal = answer.status is Status.OPTIMAL
+        document: dict[str, Any] = {
+            "id": cost_id,
+            "status": answer.status,
+            "objective": answer.objective if optimal else None,
+            "x": _vector(answer.x, self._model.column_names, by_name) if optimal else None,
+            "route": answer.route,
+            "hard": answer.hard,
+        }
+        if duals:
+            document["duals"] = _vector(answer.duals, self._model.row_names, by_name) if optimal else None
+        if answer.reason:
+            document["reason"] = answer.reason
+        if source is not None:
+            document["source"] = source
+        return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+
+    def _from_array(self, values: list[Any], lifted: FloatArray | None) -> FloatArray:
+        length, columns = len(values if lifted is None else lifted), self._model.num_columns
+        if length != columns:
+            raise BadCost(Fault.WRONG_LENGTH, f"the cost has length {length}, but the model has {columns} columns")
+        if lifted is None:
+            _require_numbers(self._model.column_names, values)
+        return check_finite(self._model, np.array(values, dtype=np.float64) if lifted is None else lifted)
+
+    def _from_names(self, values: dict[str, Any]) -> FloatArray:
+        try:
+            columns = list(map(self._positions.__getitem__, values))
+        except KeyError as error:
+            raise BadCost(Fault.UNKNOWN_COLUMN, self._describe_unknown(error.args[0])) from None
+        _require_numbers(values.keys(), values.values())
+        costs = self._model.costs.copy()
+        costs[columns] = list(values.values())
+        return check_finite(self._model, costs)
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self._model.column_names)}
+
+    def _describe_unknown(self, name: str) -> str:
+        # Comparing with every name of a large model would let a flood of bad messages stall the stream.
+        start = bisect.bisect(self._sorted_names, name)
+        neighbours = self._sorted_names[max(start - 25, 0) : start + 25]
+        nearest = difflib.get_close_matches(name[:100], neighbours, n=1)
+        return f"the model has no column {_short(name)}" + (f"; did you mean {nearest[0]!r}?" if nearest else "")
+
+    @cached_property
+    def _sorted_names(self) -> list[str]:
+        return sorted(self._model.column_names)
+
+
+def check_finite(model: Model, costs: FloatArray) -> FloatArray:
+    """`Model.check_costs` for a float vector of the right length."""
+    if np.vdot(costs, costs) < INFINITE**2:
+        return costs
+    try:
+        return model.check_costs(costs)
+    except CostError as error:
+        raise BadCost(Fault.NOT_FINITE, str(error)) from None
+
+
+def _parse(data: bytes) -> Any:
+    try:
+        return orjson.loads(data.removeprefix(codecs.BOM_UTF8))
+    except orjson.JSONDecodeError as error:
+        if not data.strip():
+            raise BadCost(Fault.EMPTY, "there is no cost: the text is empty") from None
+        if "depth limit" in error.msg:
+            raise BadCost(Fault.MALFORMED, f"the JSON is nested more than {MAX_NESTING} levels deep") from None
+        if "infinity" in error.msg or _NOT_FINITE.match(error.doc, error.pos):
+            raise BadCost(Fault.NOT_FINITE, f"the value at character {error.pos + 1} is NaN or infinite") from None
+        raise BadCost(Fault.MALFORMED, f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
+
+
+def _checked_id(cost_id: Any) -> CostId:
+    # orjson reads an integer beyond 64 bits as a float, which would come back as another id.
+    if cost_id is None or type(cost_id) in (str, int) or (type(cost_id) is float and abs(cost_id) < 2**63):
+        return cost_id  # type: ignore[no-any-return]
+    raise BadCost(Fault.MALFORMED, '"id" must be a string, or a number of at most 64 bits')
+
+
+def _require_numbers(names: Iterable[str], values: Collection[Any]) -> None:
+    if set(map(type, values)) <= {float, int}:
+        return
+    name, value = next(pair for pair in zip(names, values, strict=True) if type(pair[1]) not in (float, int))
+    if value is None:  # how pandas and JavaScript write NaN
+        raise BadCost(Fault.NOT_FINITE, f"the cost of column {name!r} is null; it must be a finite number")
+    found = "an array or object" if isinstance(value, list | dict) else _short(value)
+    raise BadCost(Fault.MALFORMED, f"the cost of column {name!r} is {found}; it must be a number")
+
+
+def _short(value: str | bool) -> str:
+    return repr(value[:100] if isinstance(value, str) else value)
+
+
+def _vector(values: FloatArray, names: Sequence[str], by_name: bool) -> FloatArray | dict[str, float]:
+    if not by_name:
+        return np.ascontiguousarray(values)
+    nonzeros = np.flatnonzero(values)
+    return dict(zip(map(names.__getitem__, nonzeros.tolist()), values[nonzeros].tolist(), strict=True))

@@ -1,0 +1,27 @@
+"""The reference basis and the working set as saved state. They speed up a restart; answers are still proved."""
+
+import numpy as np
+
+from streamsketch.errors import SnapshotError
+from streamsketch.lp.highs import Basis
+from streamsketch.routing.router import Router
+from streamsketch.snapshot import Snapshot, read_array
+
+
+def snapshot_reference(router: Router) -> Snapshot:
+    if router.reduced is None:
+        return {}
+    lp = router.reduced.lp
+    return {"basic": lp.reference.basic.copy(), "values": lp.reference.values.copy(), "working_set": lp.working_set}
+
+
+def restore_reference(router: Router, snapshot: Snapshot) -> None:
+    if not snapshot:
+        return
+    variables = router.form.d + router.form.m
+    basic = read_array(snapshot, "basic", np.int64, router.form.m)
+    working_set = read_array(snapshot, "working_set", np.int64, None)
+    named = np.concatenate([basic, working_set])
+    if not ((named >= 0) & (named < variables)).all() or len(np.unique(named)) < len(named):
+        raise SnapshotError("the saved basis and working set do not fit the model's variables")
+    router.start_from(Basis(basic, read_array(snapshot, "values", np.float64, variables)), working_set)

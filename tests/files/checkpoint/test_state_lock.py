@@ -1,0 +1,52 @@
+import subprocess
+import sys
+
+import pytest
+
+from streamsketch.files.checkpoint.state_lock import LOCK_FILE, StateLocked, lock_state
+
+HOLD = """
+import sys
+from streamsketch.files.checkpoint.state_lock import lock_state
+with lock_state(sys.argv[1]):
+    print("held", flush=True)
+    sys.stdin.read()
+"""
+
+
+def is_locked(folder):
+    try:
+        with lock_state(folder):
+            return False
+    except StateLocked:
+        return True
+
+
+def test_the_holder_is_named_and_its_death_frees_the_folder(tmp_path):
+    folder = tmp_path / "new/state"
+    with subprocess.Popen(
+        [sys.executable, "-c", HOLD, folder], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as holder:
+        assert holder.stdout.readline() == b"held\n"
+        with pytest.raises(StateLocked, match=f"{folder} is locked.* process {holder.pid} on "), lock_state(folder):
+            pass
+        holder.kill()
+    assert not is_locked(folder)
+
+
+def test_deleting_the_lock_file_does_not_free_the_folder(tmp_path):
+    with lock_state(tmp_path):
+        (tmp_path / LOCK_FILE).unlink()
+        assert is_locked(tmp_path)
+    assert not is_locked(tmp_path)
+
+
+def test_a_read_only_folder_is_locked_too(tmp_path, read_only, caplog):
+    with read_only(tmp_path) as folder, lock_state(folder):
+        assert is_locked(folder)
+    assert "cannot write the lock file" in caplog.text
+
+
+def test_a_folder_that_cannot_be_made_does_not_stop_the_answers(write, caplog):
+    assert not is_locked(write("file", "") / "state")
+    assert "Not a directory" in caplog.text

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from streamsketch.errors import SnapshotError
+from streamsketch.learning.certificate import Certificate, drift
+from streamsketch.learning.certificate.drift import DriftTest
+from streamsketch.learning.certificate.evidence import STAKES, Evidence, allowance
+from streamsketch.settings import Settings
+from tests.learning.known_risk import WEIGHTS, draw, first_alarm, walk
+
+
+def jump(seed, learning, quiet, before, after, tail=100):
+    """Flags that are all hard while a sketch is learned, and then hard at one rate and at another."""
+    rates = np.repeat([1, before, after], [learning, quiet, tail])
+    return np.random.default_rng(seed).random(len(rates)) < rates
+
+
+def test_the_shares_of_the_false_alarm_probability_add_up_to_at_most_one():
+    assert drift.BOUND_SHARE + drift.EVIDENCE_SHARE + drift.BURST_SHARE + drift.PRIOR_SHARE <= 1 + 1e-12
+    assert 0.9 < sum(map(allowance, range(1, 100_000))) < 1
+
+
+def test_at_the_bound_no_bet_gains_or_loses_on_average():
+    bound, before = 0.03, Evidence((1.0,) * len(STAKES))
+    mean = sum(bound * (1 - bound) ** misses * before.after_event(5, misses, bound).total for misses in range(2000))
+    assert mean == pytest.approx(before.total + allowance(5))
+
+
+@pytest.mark.parametrize("name", WEIGHTS)
+def test_false_alarms_are_rare_while_a_sketch_learns(name):
+    runs = [draw(np.random.default_rng(seed), WEIGHTS[name], 10_000)[0] for seed in range(40)]
+    assert sum(first_alarm(hard) is not None for hard in runs) <= 0.05 * len(runs)
+
+
+@pytest.mark.parametrize(("rate", "runs"), [(0.001, 200), (0.005, 100), (0.03, 20), (0.5, 2), (1.0, 1)])
+def test_false_alarms_are_rare_at_a_constant_risk(rate, runs):
+    """A capped sketch is the worst case: its risk does not fall."""
+    alarms = sum(first_alarm(jump(seed, 1, 10_000, rate, rate, tail=0)) is not None for seed in range(runs))
+    assert alarms <= 0.05 * runs
+
+
+@pytest.mark.parametrize(
+    ("learning", "quiet", "before"), [(20, 300, 0), (1, 300, 0.0049), (60, 1000, 0.0049), (1, 10_000, 0.0049)]
+)
+def test_a_jump_to_twenty_percent_is_noticed_within_a_hundred_costs(learning, quiet, before):
+    alarms = [first_alarm(jump(seed, learning, quiet, before, 0.2)) for seed in range(100)]
+    assert sum(alarm is not None and alarm >= learning + quiet for alarm in alarms) >= 97
+
+
+@pytest.mark.parametrize(("before", "after", "within"), [(0.5, 1.0, 100), (0.001, 0.02, 2000)])
+def test_other_rises_are_noticed_too(before, after, within):
+    quiet = int(min(500 / before, 20_000))
+    for seed in range(5):
+        assert first_alarm(jump(seed, 1, quiet, before, after, tail=within)) > quiet
+
+
+def test_detection_can_be_turned_off():
+    assert first_alarm(jump(0, 5, 5000, 0, 1)) is not None
+    assert first_alarm(jump(0, 5, 5000, 0, 1), drift_detection=False) is None
+
+
+def test_a_restart_before_every_test_changes_nothing():
+    hard, settings = jump(0, 1, 600, 0.5, 1.0), Settings()
+    certificate, test = Certificate(settings), DriftTest(settings)
+    for index in walk(certificate, hard):
+        test = DriftTest.from_snapshot(test.snapshot(), settings)
+        if test.contradicts(certificate):
+            assert index == first_alarm(hard)
+            return
+    pytest.fail("the jump went unnoticed")
+
+
+@pytest.mark.parametrize("damage", [{"bound_in_force": 0.0}, {"evidence": {"wealth": -np.ones(len(STAKES))}}])
+def test_impossible_saved_evidence_is_refused(damage):
+    with pytest.raises(SnapshotError):
+        DriftTest.from_snapshot(DriftTest(Settings()).snapshot() | damage, Settings())

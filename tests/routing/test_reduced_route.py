@@ -1,0 +1,125 @@
+"""The compiled route on its own terms, and what happens when it gives up."""
+
+import time
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from streamsketch import Model, Route
+from streamsketch.reduced import working_lp
+from streamsketch.reduced.engine import explore_face
+from streamsketch.reduced.factoring import factor_reference
+from streamsketch.reduced.simplex import Outcome
+from streamsketch.routing import reduced_route
+from streamsketch.routing.full_route import FullFace
+from tests.oracle import assert_right, assert_self_evident
+from tests.problems import dense_lp, grid_flow, noisy, solver_on
+
+
+def pivots(solver):
+    return solver._router.reduced.lp.tableau.count["pivots"]
+
+
+def assert_all_reduced_and_right(model, costs, answers):
+    assert (answers.route[1:] == Route.REDUCED).all()
+    for cost, answer in zip(costs, answers, strict=True):
+        assert_self_evident(model, cost, answer)
+
+
+@pytest.mark.parametrize("slots", [working_lp._SLOTS, (24,)], ids=["corner-grows", "corner-full"])
+def test_far_costs_need_no_full_solve(monkeypatch, slots):
+    monkeypatch.setattr(working_lp, "_SLOTS", slots)
+    model = dense_lp(50)
+    costs = np.random.default_rng(0).normal(size=(20, 50)) + model.costs
+    solver = solver_on("reduced", model)
+    assert_all_reduced_and_right(model, costs, solver.solve_many(costs))
+
+
+def test_a_face_too_large_for_the_corner_is_still_searched():
+    model = grid_flow(12)
+    solver = solver_on("reduced", model)
+    assert solver.solve_many([model.costs, 0 * model.costs]).route[1] is Route.REDUCED
+    assert solver.sketch.rank == 11 * 11
+
+
+def test_a_time_series_starts_from_the_previous_answer():
+    model = dense_lp(30)
+    series = model.costs + lfilter([1], [1, -0.999], np.random.default_rng(0).normal(0, 0.02, (1500, 30)), axis=0)
+    in_order, shuffled = solver_on("reduced", model), solver_on("reduced", model)
+    assert_all_reduced_and_right(model, series, in_order.solve_many(series))
+    shuffled.solve_many(np.random.default_rng(0).permutation(series))
+    assert pivots(in_order) < pivots(shuffled) / 4
+
+
+def test_independent_draws_move_the_reference_from_a_wild_first_cost_to_the_centre():
+    model = dense_lp(30)
+    costs = noisy(model, 21_000, 0.05)
+    spent = []
+    for first in model.costs, -model.costs:
+        solver = solver_on("reduced", model)
+        solver.solve_many(np.vstack([first, costs[:20_000]]))
+        before = pivots(solver)
+        solver.solve_many(costs[20_000:])
+        spent.append(pivots(solver) - before)
+    assert spent[1] < 1.2 * spent[0]
+
+
+def test_a_burst_of_hard_costs_does_not_refactor_for_each(monkeypatch):
+    factorings = []
+    monkeypatch.setattr(working_lp, "factor_reference", lambda *call: factorings.append(1) or factor_reference(*call))
+    model = grid_flow(14)
+    assert solver_on("reduced", model).solve_many(noisy(model, 100, 1.0)).hard.sum() > 90
+    assert len(factorings) <= 5
+
+
+@pytest.mark.parametrize("outcome", [Outcome.PAUSED, Outcome.UNSTABLE, Outcome.RAY])
+def test_endless_pivoting_or_numerical_trouble_goes_to_the_full_solve(monkeypatch, outcome):
+    model = dense_lp(10)
+    solver, costs = solver_on("reduced", model), noisy(model, 4, 0.5)
+    solver.solve_many(costs[:2])
+    entering = solver._router.reduced.lp.tableau.nonbasic.slots
+    with monkeypatch.context() as patch:
+        patch.setattr(reduced_route, "answer_costs", lambda *call: (outcome, call[-3], entering))
+        troubled = solver.solve(costs[2])
+    assert (troubled.route, solver.solve(costs[3]).route) == (Route.FULL, Route.REDUCED)
+    assert_right(model, costs[2], troubled)
+
+
+def test_a_corrupt_tableau_cannot_get_an_answer_past_the_proof():
+    model = dense_lp(12)
+    solver, costs, rng = solver_on("reduced", model), noisy(model, 80, 0.4), np.random.default_rng(0)
+    solver.solve_many(costs[:40])
+    for cost in costs[40:]:
+        tableau, error = solver._router.reduced.lp.tableau, 10.0 ** rng.integers(-6, 0)
+        for lines in tableau.rows, tableau.columns:
+            lines.values[:] *= 1 + error
+        assert_right(model, cost, solver.solve(cost))
+
+
+def test_a_face_that_the_compiled_walk_cannot_search_is_searched_by_highs(monkeypatch):
+    monkeypatch.setattr(reduced_route, "explore_face", lambda *_: (Outcome.PAUSED, 0))
+    solver = solver_on("reduced", Model.from_arrays([0, 0, 0], bounds=(0, 1)))
+    assert solver.solve_many([[1, 1, 1], [1, 0, 0]]).hard.all()
+    assert solver.sketch.rank == 2
+
+
+def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
+    solver = solver_on("reduced", Model.from_arrays([0, 0], bounds=(0, 1)))
+    solver.solve_many([[1, 1]] * 9)
+    assert len(solver.solve_many([[1, 1], [-1, 1]], budget_seconds=0)) == 1
+    clock = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + 3600)
+    assert solver.solve([1, -1]).x.tolist() == [0, 1]
+
+
+def test_a_large_first_face_takes_one_full_solve_and_few_walks(monkeypatch):
+    walks = []
+    monkeypatch.setattr(FullFace, "explore", None)
+    monkeypatch.setattr(reduced_route, "explore_face", lambda *call: walks.append(1) or explore_face(*call))
+    model = dense_lp(60)
+    solver = solver_on("reduced", model)
+    answer = solver.solve(np.zeros(60))
+    assert (solver.sketch.rank, answer.route) == (60, Route.FULL)
+    np.testing.assert_allclose(solver.sketch.anchor, answer.x, atol=1e-12)
+    assert len(walks) < 15
