@@ -70,7 +70,9 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
 
     from streamsketch.files.costs.cost_file import BadRow, read_costs
 
-    costs, count, bad_rows = np.empty((limit, model.num_columns)), 0, 0
+    costs = np.empty((limit, model.num_columns))
+    count = 0
+    bad_rows = 0
     with reading_progress(path) as on_read:
         for row in read_costs(path, model, table, on_read=on_read):
             if isinstance(row, BadRow):
@@ -80,7 +82,8 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
                 log.info("using the first %s", counted(limit, "cost"))
                 break
             else:
-                costs[count], count = row.costs, count + 1
+                costs[count] = row.costs
+                count += 1
     if count < 2:
         raise CostError(f"a benchmark needs at least 2 costs, and {path} has {count}; a few thousand are best")
     return costs[:count], bad_rows

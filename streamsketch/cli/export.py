@@ -69,7 +69,8 @@ def command(
         output.parent.mkdir(parents=True, exist_ok=True)
     write_mps(lp, output)
     write_lift(model, sketch.anchor, directions, lift)
-    variables, rows = counted(sketch.rank, "variable"), counted(len(lp.row_names), "row")
+    variables = counted(sketch.rank, "variable")
+    rows = counted(len(lp.row_names), "row")
     click.echo(f"{output}: {variables} in place of {model.num_columns:,}, and {rows}")
     click.echo(f"{lift}: x0 and U. Solve with the cost U'c; then x = x0 + U z")
     if not sketch.rank:

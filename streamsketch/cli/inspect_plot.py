@@ -14,7 +14,9 @@ from streamsketch.learning.learner import Learner
 from streamsketch.settings import Settings
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#9a9a9a"
+_BLUE = "#0072b2"
+_ORANGE = "#d55e00"
+_GREY = "#9a9a9a"
 
 
 def save_plot(learner: Learner, settings: Settings, dimension: int, path: Path) -> None:
@@ -41,7 +43,8 @@ def draw(learner: Learner, settings: Settings, dimension: int) -> Figure:
 
 
 def _draw_rank(axes: Axes, learner: Learner, dimension: int) -> None:
-    history, rank = learner.history, learner.sketch.rank
+    history = learner.history
+    rank = learner.sketch.rank
     samples = np.append(history[:, 0] if len(history) else [1], learner.certificate.samples)
     ranks = np.append(history[:, 2] if len(history) else [rank], rank)
     axes.step(samples, ranks, where="post", color=_BLUE, linewidth=2, label="rank")

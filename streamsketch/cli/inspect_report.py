@@ -16,7 +16,10 @@ _WIDTH = 100
 
 
 def gather_facts(checkpoint: Checkpoint, learner: Learner) -> Facts:
-    model, sketch, certificate, prior = checkpoint.model, learner.sketch, learner.certificate, learner.prior
+    model = checkpoint.model
+    sketch = learner.sketch
+    certificate = learner.certificate
+    prior = learner.prior
     moving = set(sketch.moving_columns.tolist())
     anchor = [] if sketch.anchor is None else sketch.anchor.tolist()
     return {
@@ -68,7 +71,10 @@ def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
 
 
 def _sketch(facts: Facts) -> Iterator[tuple[str, str]]:
-    rank, dimension, moving, fixed = facts["rank"], facts["dimension"], facts["moving_columns"], facts["fixed_columns"]
+    rank = facts["rank"]
+    dimension = facts["dimension"]
+    moving = facts["moving_columns"]
+    fixed = facts["fixed_columns"]
     if not moving and not fixed:
         yield "Rank", f"0 of {dimension:,}. Nothing has been learned yet: there is no anchor."
         return

@@ -71,7 +71,8 @@ def log_options(command: Command) -> Command:
     @click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors, and no progress bar.")
     @functools.wraps(command)
     def with_log(quiet: bool, **arguments: Any) -> Any:
-        logger, handler = logging.getLogger("streamsketch"), _StandardError()
+        logger = logging.getLogger("streamsketch")
+        handler = _StandardError()
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not be fatal where the locale cannot show it
             sys.stdout.reconfigure(errors="backslashreplace")
         level = logger.level

@@ -136,7 +136,8 @@ def _answer(batch: Rows, solver: Solver, outcomes: Counter[str]) -> list[Answere
 def _summarise(outcomes: Counter[str], solver: Solver) -> None:
     counts = [f"{outcomes[status]:,} {status}" for status in ("optimal", "unbounded", "failed") if outcomes[status]]
     if counts:
-        rank, columns = solver.sketch.rank, solver.model.num_columns
+        rank = solver.sketch.rank
+        columns = solver.model.num_columns
         log.info("%s; %s hard; rank %d of %d", ", ".join(counts), f"{outcomes['hard']:,}", rank, columns)
     if outcomes["bad"]:
         log.warning("bad rows, not answered: %s", f"{outcomes['bad']:,}")

@@ -31,7 +31,8 @@ class HotHighs:
 
     def __call__(self, costs: FloatArray) -> FloatArray:
         """The objectives: infinite for an unbounded cost, NaN where HiGHS gave up."""
-        highs, objectives = self._highs, np.full(len(costs), np.nan)
+        highs = self._highs
+        objectives = np.full(len(costs), np.nan)
         for index, cost in enumerate(costs):
             highs.changeColsCost(len(cost), self._columns, cost)
             outcome = run(highs)

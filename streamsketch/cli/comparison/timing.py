@@ -69,7 +69,8 @@ class Sketched:
 
     def late_shares(self) -> tuple[float, float]:
         """The shares of hard costs and of full solves in the second half."""
-        hard, routes = np.concatenate(self.hard), np.concatenate(self.routes)
+        hard = np.concatenate(self.hard)
+        routes = np.concatenate(self.routes)
         return float(hard[len(hard) // 2 :].mean()), float((routes[len(hard) // 2 :] == Route.FULL).mean())
 
 
@@ -77,8 +78,10 @@ def time_stream(
     make: Callable[[], Solve], costs: FloatArray, batch: int = BATCH, leader: Run | None = None
 ) -> Run | None:
     """Gives up, and returns None, once it is clear that this solver is far behind the leader."""
-    process, half = psutil.Process(), len(costs) // 2
-    objectives, seconds = np.full(len(costs), np.nan), np.zeros(len(costs))
+    process = psutil.Process()
+    half = len(costs) // 2
+    objectives = np.full(len(costs), np.nan)
+    seconds = np.zeros(len(costs))
     _release_free_memory()
     before = peak = process.memory_info().rss
     solve = make()

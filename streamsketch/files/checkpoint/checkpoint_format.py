@@ -79,7 +79,8 @@ def _without_arrays(tree: Tree, path: tuple[str, ...], arrays: dict[tuple[str, .
 def _assemble(contents: Any, payload: memoryview) -> Tree:
     tree: Tree = {**contents["values"]}
     for entry in contents["arrays"]:
-        dtype, shape = np.dtype(_DTYPES[entry["dtype"]]), entry["shape"]
+        dtype = np.dtype(_DTYPES[entry["dtype"]])
+        shape = entry["shape"]
         if not all(isinstance(length, int) and length >= 0 for length in shape):
             raise ValueError(f"an array has the shape {shape}")
         size = math.prod(shape) * dtype.itemsize

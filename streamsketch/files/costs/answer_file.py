@@ -58,7 +58,9 @@ def open_answers(path: Path | None, model: Model, duals: bool) -> Iterator[Calla
 
 class _JsonLines:
     def __init__(self, file: BinaryIO, model: Model, duals: bool) -> None:
-        self._file, self._codec, self._duals = file, CostJson(model), duals
+        self._file = file
+        self._codec = CostJson(model)
+        self._duals = duals
 
     def write(self, answers: Sequence[Answered]) -> None:
         for row, answer in filter(None, answers):
@@ -69,7 +71,9 @@ class _JsonLines:
 
 class _Table:
     def __init__(self, file: BinaryIO, delimiter: str, model: Model, duals: bool) -> None:
-        self._file, self._delimiter, self._duals = file, delimiter, duals
+        self._file = file
+        self._delimiter = delimiter
+        self._duals = duals
         names = [*model.column_names, *(f"dual:{name}" for name in model.row_names if duals)]
         self._blanks = [""] * len(names)
         self._write_row(["id", "status", "objective", "route", "hard", *map(as_text, names)])
@@ -106,7 +110,9 @@ class _GrowingArray:
     """A .npy file that is valid after every batch. NumPy pads the header so that the row count can grow in place."""
 
     def __init__(self, file: BinaryIO, width: int) -> None:
-        self._file, self._width, self._rows = file, width, 0
+        self._file = file
+        self._width = width
+        self._rows = 0
         self.extend([])
 
     def extend(self, rows: list[FloatArray | None]) -> None:

@@ -23,7 +23,8 @@ def read_json(first: Line, lines: Iterator[Line], name: str, model: Model) -> It
 
 def _read_json_document(lines: Iterator[Line], name: str, model: Model) -> Iterator[CostRow | BadRow]:
     """An array of costs, or one cost spread over several lines. Neither can be read as a stream."""
-    start, characters = [], 0
+    start = []
+    characters = 0
     for line in lines:
         start.append(line)
         characters += len(line.text)

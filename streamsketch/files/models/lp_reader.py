@@ -103,7 +103,9 @@ class _LpReader:
         row = Row(self._label(), -math.inf, math.inf)
         limits = self._leading_limit()
         if limits and self._is_value(ends_line=True):  # a row without columns, such as 0 >= -1
-            terms, constant, limits = Terms(), limits[0][1], [(_REVERSED[limits[0][0]], self._value())]
+            terms = Terms()
+            constant = limits[0][1]
+            limits = [(_REVERSED[limits[0][0]], self._value())]
         else:
             terms, constant = self._expression()
             limits += self._trailing_limit(required=not limits)
@@ -136,7 +138,9 @@ class _LpReader:
 
     def _read_binary(self) -> None:
         column = self._listed_column()
-        column.integer, column.lower, column.upper = True, max(column.lower, 0.0), min(column.upper, 1.0)
+        column.integer = True
+        column.lower = max(column.lower, 0.0)
+        column.upper = min(column.upper, 1.0)
 
     def _read_semi_continuous(self) -> None:
         self._listed_column().semi_continuous = True
@@ -152,7 +156,8 @@ class _LpReader:
         return name
 
     def _expression(self) -> tuple[Terms, float]:
-        terms, constant = Terms(), 0.0
+        terms = Terms()
+        constant = 0.0
         more = self.tokens.peek().kind != "comparison"
         while more:
             value = self._sign()
@@ -201,7 +206,8 @@ class _LpReader:
     def _is_value(self, ends_line: bool) -> bool:
         """Whether a lone number comes next, followed by the end of its line or else by a comparison."""
         skip = int(self.tokens.peek().kind == "sign")
-        value, after = self.tokens.peek(skip), self.tokens.peek(skip + 1)
+        value = self.tokens.peek(skip)
+        after = self.tokens.peek(skip + 1)
         if value.kind != "number" and value.text.lower() not in _INFINITY:
             return False
         return after.line > value.line if ends_line else after.kind == "comparison"

@@ -51,7 +51,9 @@ class ModelDraft:
     """The first warning of each kind."""
 
     def __post_init__(self) -> None:
-        self._entry_rows, self._entry_columns, self._entry_values = array("q"), array("q"), array("d")
+        self._entry_rows = array("q")
+        self._entry_columns = array("q")
+        self._entry_values = array("d")
 
     def column(self, name: str) -> Column:
         """The column of that name. A new one goes to the end."""
@@ -73,7 +75,8 @@ class ModelDraft:
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = shape
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-        lp.model_name_, lp.offset_ = self.name, self.offset
+        lp.model_name_ = self.name
+        lp.offset_ = self.offset
         lp.row_names_ = [row.name for row in self.rows]
         lp.row_lower_ = [row.lower for row in self.rows]
         lp.row_upper_ = [row.upper for row in self.rows]

@@ -85,7 +85,8 @@ class _MpsReader:
         word = " ".join(record.fields)
         if not re.fullmatch(r"(MIN|MAX)[A-Z]*", word.upper()):
             raise Unreadable(f"the sense must be MIN or MAX, not {quote(word)}")
-        self.draft.sense, self.draft.sense_origin = _SENSES[word[:3].upper()], "stated in the file"
+        self.draft.sense = _SENSES[word[:3].upper()]
+        self.draft.sense_origin = "stated in the file"
         self.sense_stated = True
 
     def _undo_negation(self) -> None:
@@ -162,7 +163,8 @@ class _MpsReader:
         if name in self.draft.columns:
             raise Unreadable(f"a second column is named {quote(name)}; the lines of one column must stand together")
         self.draft.column(name).integer = self.among_integers
-        self.column_name, self.column_entries = name, {}
+        self.column_name = name
+        self.column_entries = {}
 
     def _read_row_values(self, record: Record) -> None:
         fields = self._without_comment(record.fields)
@@ -234,7 +236,8 @@ class _MpsReader:
     def _finish_rows(self) -> None:
         if self.objective and self.row_kinds.get(self.objective) != "N":
             raise Unreadable(f"OBJNAME names {quote(self.objective)}, which is no N row")
-        sides, ranges = self.row_values["RHS"], self.row_values["RANGES"]
+        sides = self.row_values["RHS"]
+        ranges = self.row_values["RANGES"]
         self.draft.offset = 0.0 - sides.get(self.objective, 0.0)
         for name in self.row_indices:
             self.draft.rows.append(

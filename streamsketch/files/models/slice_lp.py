@@ -42,7 +42,8 @@ def restrict_to_slice(model: Model, anchor: FloatArray, directions: FloatArray) 
     lengths = np.sqrt(moving.power(2).sum(axis=1))
     rows = np.flatnonzero((np.isfinite(lower) | np.isfinite(upper)) & (lengths > 0))
     unit_rows = sp.diags_array(1 / lengths[rows], shape=(len(rows),) * 2) @ constraints[rows]
-    matrix, at_anchor = unit_rows @ directions, unit_rows @ anchor
+    matrix = unit_rows @ directions
+    at_anchor = unit_rows @ anchor
     matrix[np.abs(matrix) < ROUNDING] = 0.0
     is_equality = lower[rows] == upper[rows]
     # z = 0 is the anchor, and has to stay feasible.

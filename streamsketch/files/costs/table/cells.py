@@ -58,7 +58,9 @@ def is_number(cell: str) -> bool:
 
 def count_marks(cells: Iterable[str]) -> tuple[int, int, list[str]]:
     """How many cells need a decimal point, how many a decimal comma, and those like 1,234 that could have either."""
-    points, commas, unclear = 0, 0, []
+    points = 0
+    commas = 0
+    unclear = []
     for cell in cells:
         if "." in cell or "," in cell:
             with_point, with_comma = parse_number(cell, ".") is not None, parse_number(cell, ",") is not None

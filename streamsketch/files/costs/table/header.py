@@ -45,7 +45,8 @@ def match_header(
     if id_column is not None and not chosen:
         raise Unreadable(f"the header has no id column {quote(id_column)}")
     columns = _match_columns(header, names, chosen)
-    first, taken = min(columns, default=1), set(columns.values())
+    first = min(columns, default=1)
+    taken = set(columns.values())
     labels = {cell: text.strip() for cell, text in enumerate(header) if cell not in columns}
     if not columns:
         cell = next((cell for cell, text in labels.items() if not _names_an_id(text)), 0)

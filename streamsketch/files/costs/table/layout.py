@@ -92,7 +92,8 @@ class _Search:
     def _split(self, line: Line, delimiter: str) -> _Guess:
         cells = split_cells(line.text, delimiter)
         others = [cell for cell in cells if not self.names.candidates(cell)]
-        names, numbers = len(cells) - len(others), sum(map(is_number, others))
+        names = len(cells) - len(others)
+        numbers = sum(map(is_number, others))
         if delimiter == WHITESPACE and names + numbers < len(cells) - 1:  # a sentence, or a title
             names = numbers = 0
         return _Guess(line, delimiter, cells, names, numbers)
@@ -146,7 +147,8 @@ class _Search:
         return Layout(header.delimiter, len(header.cells), columns, id_cells, header.line.number + 1, header.cells)
 
     def without_header(self, cost: _Guess, above: list[_Guess]) -> Layout:
-        width, extra = len(cost.cells), len(cost.cells) - self.size
+        width = len(cost.cells)
+        extra = len(cost.cells) - self.size
         counting = [cell.strip() for cell in cost.cells[extra:]] == [str(column) for column in range(self.size)]
         if counting and self._numbers_are_header(cost):  # pandas numbers the columns that have no names
             first_line = cost.line.number + 1

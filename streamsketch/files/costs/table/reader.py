@@ -26,7 +26,8 @@ class _BadCells(Exception):
 
 def read_table(text: Iterator[Line], source: str, model: Model, options: TableOptions) -> Iterator[CostRow | BadRow]:
     longest = 2**20 + sum(len(name) + 100 for name in model.column_names)
-    lines, names = Lines(whole_rows(text, longest)), ColumnNames(model.column_names)
+    lines = Lines(whole_rows(text, longest))
+    names = ColumnNames(model.column_names)
     layout = find_layout(lines, names, options, source)
     if layout is None:
         return
@@ -51,7 +52,11 @@ class _Table:
     def __init__(
         self, lines: Lines, layout: Layout, model: Model, names: ColumnNames, mark: DecimalMark | None
     ) -> None:
-        self._lines, self._layout, self._model, self._names, self._mark = lines, layout, model, names, mark
+        self._lines = lines
+        self._layout = layout
+        self._model = model
+        self._names = names
+        self._mark = mark
         self._cells = list(layout.columns)
         self._columns = np.array(list(layout.columns.values()))
 
