@@ -98,8 +98,9 @@ class Checkpoint:
     def require_model(self, model: Model) -> None:
         if model.fingerprint != self.model.fingerprint:
             raise ForeignCheckpoint(
-                f"the checkpoint {self.path} belongs to another model, {_identify(self.model)}, and not to "
-                f"{_identify(model)}; changed constraints or columns need a state folder of their own"
+                f"the checkpoint {self.path} belongs to another model: it was saved for {_identify(self.model)}, "
+                f"but this is {_identify(model)}. A model with other constraints or columns needs a state folder "
+                "of its own"
             )
 
 
@@ -248,5 +249,5 @@ def _damage(path: Path, cause: Exception) -> DamagedCheckpoint:
 
 
 def _identify(model: Model) -> str:
-    name = f"{model.name!r} " if model.name else ""
-    return f"{name}with fingerprint {model.fingerprint} ({model.num_rows} rows, {model.num_columns} columns)"
+    name = f"the model {model.name!r}" if model.name else "a model"
+    return f"{name} of size {model.num_rows} by {model.num_columns} with the fingerprint {model.fingerprint}"
