@@ -43,6 +43,8 @@ class Solver:
     def __init__(self, model: Model, **settings: Any) -> None:
         if not isinstance(model, Model):
             raise ModelError(f"expected a Model, from read_model or Model.from_arrays, not {type(model).__name__}")
+        if model.parameters is not None:
+            raise ModelError("a model with parameters cannot be solved yet; solve model.at(values)")
         self.model, self.settings = model, Settings.from_keywords(settings)
         time_limit = self.settings.time_limit or math.inf
         warm_up()

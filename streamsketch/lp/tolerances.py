@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+INFINITE = 1e20
+"""As in HiGHS, a bound of this size is no bound. A cost must be smaller."""
+
 
 class Tolerances(NamedTuple):
     # The proof. Column bounds hold exactly. Row i holds, and counts as tight, within

@@ -1,0 +1,256 @@
+"""The linear program whose costs or parameters change."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import CostError, InfeasibleModel, ModelError
+from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
+from streamsketch.lp.model.foreign import highs_fields, linprog_fields
+from streamsketch.lp.parameters import TARGETS, Parameters
+from streamsketch.lp.parameters.declaration import declare
+from streamsketch.lp.tolerances import INFINITE as INFINITE
+
+Sense = Literal["min", "max"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Optimise `costs @ x + offset` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    The arrays are copied, checked and made read-only. Missing names become x0, x1, ... and r0, r1, ...
+    A request is a vector of costs, or of `parameters` if there are any; the arrays are then those at the defaults.
+    """
+
+    matrix: sp.csc_array
+    row_lower: FloatArray
+    row_upper: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    costs: FloatArray
+    sense: Sense = "min"
+    offset: float = 0.0
+    column_names: Sequence[str] = ()
+    row_names: Sequence[str] = ()
+    name: str = ""
+    parameters: Parameters | None = None
+
+    def __post_init__(self) -> None:
+        matrix = checked_matrix("the matrix", self.matrix)
+        rows, columns = matrix.shape
+        if columns == 0:
+            raise ModelError("the model has no columns")
+        checked = {
+            "matrix": matrix,
+            "row_lower": checked_bounds("row_lower", self.row_lower, rows),
+            "row_upper": checked_bounds("row_upper", self.row_upper, rows),
+            "lower": checked_bounds("lower", self.lower, columns),
+            "upper": checked_bounds("upper", self.upper, columns),
+            "costs": checked_vector("the objective", self.costs, columns),
+            "offset": float(checked_vector("the objective constant", self.offset, 1)[0]),
+            "column_names": checked_names("column", self.column_names, columns, "x"),
+            "row_names": checked_names("row", self.row_names, rows, "r"),
+        }
+        for field, value in checked.items():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+            object.__setattr__(self, field, value)
+        self._check()
+
+    def _check(self) -> None:
+        if self.sense not in ("min", "max"):
+            raise ModelError(f"the sense must be 'min' or 'max', not {self.sense!r}")
+        if not (np.abs(np.append(self.costs, self.offset)) < INFINITE).all():
+            raise ModelError(f"the objective holds a value of {INFINITE:g} or more")
+        name, count = Counter(self.column_names).most_common(1)[0]
+        if count > 1:
+            raise ModelError(f"{count} columns are named {name!r}")
+        for kind, names, lower, upper in (
+            ("column", self.column_names, self.lower, self.upper),
+            ("row", self.row_names, self.row_lower, self.row_upper),
+        ):
+            crossed = (lower > upper) & (self.parameters is None)  # parameters may part them again
+            for i in np.flatnonzero(crossed | (lower == np.inf) | (upper == -np.inf))[:1]:
+                raise InfeasibleModel(
+                    f"the model is infeasible: {kind} {names[i]!r} must lie between {lower[i]:g} and {upper[i]:g}"
+                )
+        if self.parameters is not None:
+            self.parameters.check_against(self.entries)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        c: ArrayLike,
+        A_ub: Any = None,
+        b_ub: ArrayLike | None = None,
+        A_eq: Any = None,
+        b_eq: ArrayLike | None = None,
+        bounds: Any = (0, None),
+        *,
+        sense: Sense = "min",
+        offset: float = 0.0,
+        column_names: Sequence[str] = (),
+        parameters: Mapping[str, Any] | None = None,
+        vary: Sequence[str] | None = None,
+    ) -> Model:
+        """Take the arguments of `scipy.optimize.linprog`. The rows of `A_ub` come before those of `A_eq`."""
+        fields = linprog_fields(c, A_ub, b_ub, A_eq, b_eq, bounds)
+        return cls._declared(
+            fields | {"sense": sense, "offset": offset, "column_names": column_names}, parameters, vary
+        )
+
+    @classmethod
+    def from_highs(
+        cls,
+        source: Any,
+        *,
+        sense: Sense | None = None,
+        relax_integrality: bool = False,
+        parameters: Mapping[str, Any] | None = None,
+        vary: Sequence[str] | None = None,
+    ) -> Model:
+        """Take the model of a `highspy.Highs`, `HighsModel` or `HighsLp`."""
+        return cls._declared(highs_fields(source, sense, relax_integrality), parameters, vary)
+
+    @classmethod
+    def _declared(
+        cls, fields: dict[str, Any], parameters: Mapping[str, Any] | None, vary: Sequence[str] | None
+    ) -> Model:
+        if parameters is None and vary is None:
+            return cls(**fields)
+        # There is no plain model on the way, since it would refuse bounds that cross at the defaults.
+        return cls(**fields, parameters=Parameters.none(*fields["matrix"].shape)).with_parameters(parameters, vary)
+
+    def with_parameters(self, parameters: Mapping[str, Any] | None = None, vary: Sequence[str] | None = None) -> Model:
+        """This LP with the given parameters, in place of any that it has. The arguments are a parameter file's keys.
+
+        >>> model = Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[10], bounds=(0, 8))
+        >>> model = model.with_parameters({"load": {"default": 1, "rhs": {"r0": 10}}}, vary=["upper:x*"])
+        >>> model.parameter_names, model.parameter_defaults
+        (['load', 'upper:x0', 'upper:x1'], array([1., 8., 8.]))
+        """
+        return replace(self, parameters=declare(parameters, vary, self.entries, self.column_names, self.row_names))
+
+    def at(self, values: ArrayLike) -> Model:
+        """The plain model for one request. Raises `CostError`, and `InfeasibleModel` if bounds cross there.
+
+        >>> Model.from_arrays([1, 2], bounds=(0, 8), vary=["upper:x1"]).at([3]).upper
+        array([8., 3.])
+        """
+        entries: dict[str, Any] = self.entries_at(values)
+        return replace(self, costs=entries.pop("cost"), **entries, parameters=None)
+
+    def entries_at(self, values: ArrayLike) -> dict[str, FloatArray]:
+        """The `entries` for one request, even if bounds cross there. Raises `CostError`."""
+        values = self.check_costs(values)
+        if self.parameters is None:
+            return self.entries | {"cost": values}
+        moves = self.parameters.moves(values)
+        return {target: self.constants[target] + moves[target] for target in TARGETS}
+
+    @property
+    def entries(self) -> dict[str, FloatArray]:
+        """The model's own values of all that a parameter can move, by target. The offset is a vector of one."""
+        vectors = self.costs, self.lower, self.upper, self.row_lower, self.row_upper, np.array([self.offset])
+        return dict(zip(TARGETS, vectors, strict=True))
+
+    @cached_property
+    def constants(self) -> dict[str, FloatArray]:
+        """The `entries` where the parameters are at their origin; see `Parameters`."""
+        if self.parameters is None:
+            return self.entries
+        moves = self.parameters.moves(self.parameters.defaults)
+        return {target: own - moves[target] for target, own in self.entries.items()}
+
+    @property
+    def parameter_names(self) -> Sequence[str]:
+        """What a request holds, in order. Without parameters, that is a cost for each column."""
+        return self.column_names if self.parameters is None else self.parameters.names
+
+    @property
+    def parameter_defaults(self) -> FloatArray:
+        return self.costs if self.parameters is None else self.parameters.defaults
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the constraints and the column order, and of any parameters with the objective that they move.
+
+        The sense and the row names are left out, and so is a plain model's objective.
+        """
+        digest = hashlib.sha256(json.dumps([self.num_rows, list(self.column_names)]).encode())
+        indices = [self.matrix.indptr, self.matrix.indices]
+        values = [self.matrix.data, self.row_lower, self.row_upper, self.lower, self.upper]
+        if self.parameters is not None:
+            digest.update(json.dumps(list(self.parameters.names)).encode())
+            values += [self.costs, np.array([self.offset]), self.parameters.defaults]
+            for factors in self.parameters.maps.values():
+                indices += [factors.indptr, factors.indices]
+                values.append(factors.data)
+        for array in indices:
+            digest.update(array.astype("<i8").tobytes())
+        for array in values:
+            digest.update((array + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
+        return digest.hexdigest()[:32]
+
+    def shape_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
+        """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`."""
+        request, entry = self.request_words
+        try:
+            array = np.asarray(costs)
+            if array.dtype.kind not in "fiubO":
+                raise TypeError(f"its type is {array.dtype}")
+            array = np.asarray(array, dtype=np.float64, order="C")
+        except (TypeError, ValueError, OverflowError) as error:
+            raise CostError(f"a {request} must be an array of real numbers: {error}") from None
+        length = len(self.parameter_names)
+        if ndim == 2 and array.shape == (0,):
+            return array.reshape(0, length)
+        if array.ndim != ndim:
+            wanted = "a vector" if ndim == 1 else f"a matrix with one {request} a row"
+            raise CostError(f"expected {wanted}, not an array of shape {array.shape}")
+        if array.shape[-1] != length:
+            raise CostError(f"the {request} has length {array.shape[-1]}, but the model has {length} {entry}s")
+        return array
+
+    def check_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
+        """`shape_costs`, and every entry must be a usable number."""
+        array = self.shape_costs(costs, ndim)
+        # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
+        if not np.vdot(array, array) < INFINITE**2:
+            request, entry = self.request_words
+            for *row, column in np.argwhere(~(np.abs(array) < INFINITE))[:1]:
+                which = f"{request} {row[0]}" if row else f"the {request}"
+                raise CostError(
+                    f"{which} holds {array[*row, column]} for {entry} {self.parameter_names[column]!r}; "
+                    f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size"
+                )
+        return array
+
+    @cached_property
+    def request_words(self) -> tuple[str, str]:
+        """What messages call a request, and what each of its entries belongs to."""
+        return ("cost", "column") if self.parameters is None else ("parameter vector", "parameter")
+
+    def __repr__(self) -> str:
+        sizes = f"{self.num_rows} rows, {self.num_columns} columns, {self.matrix.nnz} nonzeros"
+        parameters = "" if self.parameters is None else f", {len(self.parameters.names)} parameters"
+        return f"<Model: {self.sense}, {sizes}{parameters}>"
