@@ -17,7 +17,8 @@ def warm_up() -> None:
     """Costs that take both routes, widen the working set, and have a large, unbounded face."""
     with announcing_compilation():
         cone = Model.from_arrays([0, 0, 0], A_ub=[[1, -1, 0]], b_ub=[3])
-        router, sketch = Router(cone, 2**20, math.inf), Sketch(3)
+        router = Router(cone, 2**20, math.inf)
+        sketch = Sketch(3)
         sketch.lie_in(router.form)
         for cost in np.ones(3), np.zeros(3):
             if (face := router.face_of(cost)) is not None:

@@ -25,7 +25,7 @@ class _BoxType(types.StructRef):  # type: ignore[misc]
 
 
 class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
-    """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its `counters`."""
+    """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its records."""
 
 
 structref.define_proxy(Box, _BoxType, ["content"])

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from numba import njit, types
 from numba.core import event
 from numba.core.compiler import Compiler
@@ -22,7 +21,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_COMPILED_LAYERS = ("jit", "lp", "reduced", "learning")
+_COMPILED_CODE = re.compile(rb"^@(entry|kernel|inline)", re.MULTILINE)
+_COMPILED_DATA = ("lp/standard_form.py", "lp/tolerances.py")
+"""Files with no kernel whose constants or types are compiled in."""
 
 ENTRIES: list[Any] = []
 """Every compiled function that Python calls."""
@@ -74,15 +75,19 @@ def entry(function: F) -> F:
     return cast(F, compiled)
 
 
-def _digest_sources() -> str:
+def compiled_sources() -> list[Path]:
+    """The files that the machine code depends on."""
     package = Path(__file__).parents[1]
-    sources = [path.read_bytes() for layer in _COMPILED_LAYERS for path in sorted(package.glob(f"{layer}/**/*.py"))]
-    # The tolerances are compiled in as constants.
-    compiled = [source for source in sources if re.search(rb"^@(entry|kernel|inline)|^class Tolerances", source, re.M)]
-    return hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()[:12]
+    return [
+        path
+        for path in sorted(package.rglob("*.py"))
+        if path.parent == Path(__file__).parent
+        or path.relative_to(package).as_posix() in _COMPILED_DATA
+        or _COMPILED_CODE.search(path.read_bytes())
+    ]
 
 
-_SOURCE_DIGEST = _digest_sources()
+_SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources())).hexdigest()[:12]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -102,8 +107,3 @@ def announcing_compilation() -> Iterator[None]:
     """Log one line if anything has to be compiled rather than loaded from the cache."""
     with event.install_listener("numba:compile", _Announcer()):
         yield
-
-
-def counters(**kinds: type) -> Any:
-    """Named numbers, all zero, that both Python and compiled code change in place: `count["pivots"] += 1`."""
-    return np.zeros(1, dtype=list(kinds.items()))[0]

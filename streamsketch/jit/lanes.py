@@ -140,7 +140,8 @@ def _type_select(_: Any, bits: Any, chosen: Any, other: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    array, index = context.make_array(signature.args[0])(context, builder, operands[0]), operands[1]
+    array = context.make_array(signature.args[0])(context, builder, operands[0])
+    index = operands[1]
     if context.enable_boundscheck:
         for end in index, builder.add(index, index.type(LANES - 1)):
             cgutils.do_boundscheck(context, builder, end, array.nitems)
@@ -157,7 +158,9 @@ def _type_load(_: Any, array: Any, index: Any) -> Any:
 def _type_load_strided(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, operands[0]).data
-        start, stride, count = builder.gep(data, [operands[1]]), operands[2], operands[3]
+        start = builder.gep(data, [operands[1]])
+        stride = operands[2]
+        count = operands[3]
         vector = ir.Constant(_VECTOR, None)
         for lane in range(LANES):
             row = builder.select(builder.icmp_signed("<", count.type(lane), count), count.type(lane), count.type(0))

@@ -59,7 +59,8 @@ class Learner:
 
     @property
     def memory_bytes(self) -> int:
-        trial, kept = self._forgetting.trial, len(self._forgetting.reservoir.costs)
+        trial = self._forgetting.trial
+        kept = len(self._forgetting.reservoir.costs)
         on_trial = trial.sketch.memory_bytes + 8 * self.sketch.dimension * len(trial.hard_costs) if trial else 0
         prior = self.prior.memory_bytes if self.prior else 0
         return self.sketch.memory_bytes + on_trial + prior + 8 * self.sketch.dimension * kept
@@ -159,7 +160,8 @@ class Learner:
             self.on_drift()
 
     def _adopt(self, trial: Trial) -> None:
-        number, ranks = self.generation + 1, (trial.sketch.rank, self.sketch.rank)
+        number = self.generation + 1
+        ranks = (trial.sketch.rank, self.sketch.rank)
         log.info("generation %d begins from recent costs, with rank %d in place of %d", number, *ranks)
         trial.sketch.max_rank = self.sketch.max_rank
         self.start_generation(number, trial.sketch)
@@ -168,12 +170,14 @@ class Learner:
                 self.on_learn(cost)
 
     def _begin_generation(self, sketch: Sketch) -> None:
-        self.sketch, self._shared = sketch, False
+        self.sketch = sketch
+        self._shared = False
         self._forgetting = Forgetting()
         self._begin_certificate()
 
     def _begin_certificate(self) -> None:
-        self.certificate, self._drift = Certificate(self.settings), DriftTest(self.settings)
+        self.certificate = Certificate(self.settings)
+        self._drift = DriftTest(self.settings)
         self._history: list[tuple[int, ...]] = []
         self._update_compression_size()
 
@@ -200,10 +204,8 @@ class Learner:
         sketch = Sketch.from_snapshot(read_part(snapshot, "sketch"), settings.max_rank, settings.sketch_bytes)
         learner = cls(sketch.dimension, settings)
         learner._begin_generation(sketch)
-        learner.generation, learner.drift_alarms = (
-            read_count(snapshot, "generation"),
-            read_count(snapshot, "drift_alarms"),
-        )
+        learner.generation = read_count(snapshot, "generation")
+        learner.drift_alarms = read_count(snapshot, "drift_alarms")
         learner._shared = read_flag(snapshot, "shared")
         if settings.forgetting:
             learner._forgetting.restore(read_part(snapshot, "forgetting"), sketch)

@@ -39,28 +39,29 @@ class Reference(NamedTuple):
 
 @kernel
 def solve(reference: Reference, vectors: FloatArray) -> None:
-    """v = inv(B) v"""
+    """v = inv(B) v: forward through L, backward through U, then the slack rows."""
     for column in range(len(reference.lower.pivot_row)):
-        _push(reference.lower, column, vectors)
+        _scatter(reference.lower, column, vectors)
     for column in range(len(reference.upper.pivot_row) - 1, -1, -1):
-        _push(reference.upper, column, vectors)
+        _scatter(reference.upper, column, vectors)
     for row in range(len(reference.slack_rows.pivot_row)):
-        _pull(reference.slack_rows, row, vectors)
+        _gather(reference.slack_rows, row, vectors)
 
 
 @kernel
 def solve_transposed(reference: Reference, vectors: FloatArray) -> None:
-    """v = inv(B') v"""
+    """v = inv(B') v: the slack rows, then forward through U' and backward through L'."""
     for row in range(len(reference.slack_rows.pivot_row)):
-        _push(reference.slack_rows, row, vectors)
+        _scatter(reference.slack_rows, row, vectors)
     for column in range(len(reference.upper.pivot_row)):
-        _pull(reference.upper, column, vectors)
+        _gather(reference.upper, column, vectors)
     for column in range(len(reference.lower.pivot_row) - 1, -1, -1):
-        _pull(reference.lower, column, vectors)
+        _gather(reference.lower, column, vectors)
 
 
 @inline
-def _push(triangle: Triangle, column: int, vectors: FloatArray) -> None:
+def _scatter(triangle: Triangle, column: int, vectors: FloatArray) -> None:
+    """v_p /= t_pp,  then  v_i -= t_ip v_p  for the other rows i of the column, whose pivot row is p."""
     at = LANES * triangle.pivot_row[np.uint64(column)]
     if load(vectors, at) != 0.0:
         solved = load(vectors, at) * triangle.inverse_diagonal[np.uint64(column)]
@@ -69,7 +70,8 @@ def _push(triangle: Triangle, column: int, vectors: FloatArray) -> None:
 
 
 @inline
-def _pull(triangle: Triangle, column: int, vectors: FloatArray) -> None:
+def _gather(triangle: Triangle, column: int, vectors: FloatArray) -> None:
+    """v_p = (v_p - sum_i t_ip v_i) / t_pp"""
     at = LANES * triangle.pivot_row[np.uint64(column)]
     remainder = load(vectors, at) - column_dot(triangle.off_diagonal, column, vectors)
     store(vectors, at, remainder * triangle.inverse_diagonal[np.uint64(column)])

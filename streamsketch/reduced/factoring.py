@@ -1,4 +1,4 @@
-"""Factors a basis: peels off what is triangular, and gives the nucleus to SuperLU."""
+"""Factors a basis: eliminates its singletons, and gives the nucleus to SuperLU."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from streamsketch.lp.highs import Basis
 from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
 from streamsketch.lp.standard_form import StandardForm, snapped
 from streamsketch.reduced.factor import Reference, Triangle, solve
-from streamsketch.reduced.peeling import peeled_order
+from streamsketch.reduced.singletons import singleton_order
 
 
 class SingularBasis(Exception):
@@ -24,16 +24,19 @@ def factor_reference(form: StandardForm, basis: Basis) -> Reference:
     """Factor the basis, and compute the basic values afresh from the others. Raises `SingularBasis`."""
     is_basic = np.zeros(form.d + form.m, np.bool_)
     is_basic[basis.basic] = True
-    columns, slack = np.flatnonzero(is_basic[: form.d]), np.flatnonzero(is_basic[form.d :])
+    columns = np.flatnonzero(is_basic[: form.d])
+    slack = np.flatnonzero(is_basic[form.d :])
     tight = np.flatnonzero(~is_basic[form.d :])
     if len(columns) != len(tight):
         raise SingularBasis
     core = submatrix(form.matrix, columns, tight, form.m)
-    order, steps = peeled_order(core)
+    order, steps = singleton_order(core)
     nucleus_lower, nucleus_upper = _factor_nucleus(core, order[:, steps:])
     ordered = submatrix(core, order[0], order[1], len(tight))
-    columns, tight = columns[order[0]], tight[order[1]]
-    lower, upper = _triangle(ordered, nucleus_lower, tight, False), _triangle(ordered, nucleus_upper, tight, True)
+    columns = columns[order[0]]
+    tight = tight[order[1]]
+    lower = _triangle(ordered, nucleus_lower, tight, False)
+    upper = _triangle(ordered, nucleus_upper, tight, True)
     basic = np.arange(form.d, form.d + form.m)
     basic[tight] = columns
     reference = Reference(basic, basis.values.copy(), lower, upper, _slack_rows(form, columns, tight, slack))
@@ -77,34 +80,43 @@ def _triangle(ordered: Columns, nucleus_factor: Columns, pivot_rows: IntArray, i
 
 @entry
 def _fill_triangle(ordered: Columns, factor: Columns, pivot_rows: IntArray, is_upper: bool, triangle: Triangle) -> int:
-    """Join the peeled part of the ordered matrix and a factor of its nucleus. Returns the number of columns kept.
+    """Join the triangular part of the ordered matrix and a factor of its nucleus. Returns the number of columns kept.
 
-    U has the peeled rows from the diagonal on, and L the peeled columns below it, divided by their pivots.
+    U has the singletons' rows from the diagonal on, and L their columns below it, divided by their pivots.
     """
-    entries, kept, used = triangle.off_diagonal, 0, 0
-    peeled = len(pivot_rows) - (len(factor.start) - 1)
+    entries = triangle.off_diagonal
+    kept = 0
+    used = 0
+    singletons = len(pivot_rows) - (len(factor.start) - 1)
     for k in range(len(pivot_rows)):
-        begin, pivot = used, 1.0
+        begin = used
+        pivot = 1.0
         for at in range(ordered.start[k], ordered.start[k + 1]):
             step = ordered.row[at]
-            if step == k < peeled:
+            if step == k < singletons:
                 pivot = ordered.value[at]
-            elif step < min(k, peeled) if is_upper else k < min(step, peeled):
-                entries.row[used], entries.value[used], used = pivot_rows[step], ordered.value[at], used + 1
+            elif step < min(k, singletons) if is_upper else k < min(step, singletons):
+                entries.row[used] = pivot_rows[step]
+                entries.value[used] = ordered.value[at]
+                used = used + 1
         if not is_upper:
             for at in range(begin, used):
                 entries.value[at] /= pivot
             pivot = 1.0
-        if k >= peeled:
-            for at in range(factor.start[k - peeled], factor.start[k - peeled + 1]):
-                step = peeled + factor.row[at]
+        if k >= singletons:
+            for at in range(factor.start[k - singletons], factor.start[k - singletons + 1]):
+                step = singletons + factor.row[at]
                 if step == k:
                     pivot = factor.value[at]
                 elif factor.value[at] != 0.0:
-                    entries.row[used], entries.value[used], used = pivot_rows[step], factor.value[at], used + 1
+                    entries.row[used] = pivot_rows[step]
+                    entries.value[used] = factor.value[at]
+                    used = used + 1
         if used > begin or pivot != 1.0:
-            triangle.pivot_row[kept], triangle.inverse_diagonal[kept] = pivot_rows[k], 1 / pivot
-            entries.start[kept + 1], kept = used, kept + 1
+            triangle.pivot_row[kept] = pivot_rows[k]
+            triangle.inverse_diagonal[kept] = 1 / pivot
+            entries.start[kept + 1] = used
+            kept = kept + 1
     return kept
 
 

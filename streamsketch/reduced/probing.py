@@ -12,10 +12,10 @@ from streamsketch.jit.lanes import LANES, fill, fma, larger, largest, load, magn
 from streamsketch.lp.face import Probe
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.blocked_matrix import row_dot
 from streamsketch.reduced.lifting import write_edge
-from streamsketch.reduced.lines import line_dot
-from streamsketch.reduced.side import NOBODY, low, tableau_line
-from streamsketch.reduced.simplex import Outcome, longest_step, optimise, set_objective
+from streamsketch.reduced.partition import NO_INDEX, compute_pivot_vector, low
+from streamsketch.reduced.simplex import StopReason, longest_step, optimise, set_objective
 from streamsketch.reduced.tableau import Tableau
 
 
@@ -24,42 +24,44 @@ def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
     """Bar every variable whose reduced cost is not zero. Returns whether a nonbasic one is left that can move."""
     basic, nonbasic, reduced = tableau.basic, tableau.nonbasic, tableau.reduced_cost
     # The places of basic variables, and empty slots, have a reduced cost of zero without being ties.
-    for slot in range(basic.count["first"], basic.slots):
-        reduced[basic.home[slot]] = np.inf
+    for slot in range(basic.state.first, basic.slots):
+        reduced[basic.original_index[slot]] = np.inf
     for slot in range(low(nonbasic), nonbasic.slots):
-        if slot < nonbasic.count["first"] or nonbasic.home[slot] == NOBODY:
+        if slot < nonbasic.state.first or nonbasic.original_index[slot] == NO_INDEX:
             reduced[slot] = np.inf
-    for index in range(nonbasic.count["end"], (nonbasic.count["end"] + LANES - 1) & -LANES):
+    for index in range(nonbasic.state.end, (nonbasic.state.end + LANES - 1) & -LANES):
         reduced[index] = np.inf
     movable = 0
-    for at in range(low(nonbasic), nonbasic.count["end"], LANES):
+    for at in range(low(nonbasic), nonbasic.state.end, LANES):
         tied = magnitude(load(reduced, at)) <= fma(rounding, load(tableau.column_norm, at), base)
         movable |= tied & (load(nonbasic.lower, at) < load(nonbasic.upper, at))
         store(tableau.weight, at, load(tableau.weight, at) * select(tied, 1.0, -1.0))
-    reduced[NOBODY] = 0.0
+    reduced[NO_INDEX] = 0.0
     return movable != 0
 
 
 @kernel
 def price_probe(form: StandardForm, tableau: Tableau, probe: Probe, prices: FloatArray) -> None:
-    """prices = g_W + T' g_B for the probe's normal g; only for columns added since the counter `probed` was zeroed."""
+    """prices = g_W + T' g_B for the probe's normal g; only for columns added since the probe changed."""
     basic, nonbasic, slots = tableau.basic, tableau.nonbasic, tableau.basic.slots
-    width = nonbasic.count["end"] - slots
-    if tableau.count["probed"] == width:
+    width = nonbasic.state.end - slots
+    if tableau.state.probed == width:
         return
-    fill(basic.line, slots, basic.count["end"], 0.0)
-    for k in range(basic.count["shown"]):
-        basic.line[basic.shown[k]] = probe.normal[basic.variable[basic.shown[k]]]
-    for column in range(tableau.count["probed"], width):
+    fill(basic.pivot_vector, slots, basic.state.end, 0.0)
+    for k in range(basic.state.structurals):
+        basic.pivot_vector[basic.structurals[k]] = probe.normal[basic.variable[basic.structurals[k]]]
+    for column in range(tableau.state.probed, width):
         j = nonbasic.variable[slots + column]
-        prices[column] = (probe.normal[j] if j < form.d else 0.0) + line_dot(tableau.columns, column, basic.line, slots)
+        prices[column] = (probe.normal[j] if j < form.d else 0.0) + row_dot(
+            tableau.columns, column, basic.pivot_vector, slots
+        )
     store(prices, width, 0.0)
-    tableau.count["probed"] = width
+    tableau.state.probed = width
 
 
 @inline
-def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) -> tuple[Outcome, int]:
-    """Minimise `sign` times the probe over the face. The counter `progress` tells how far it fell."""
+def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) -> tuple[StopReason, int, float]:
+    """Minimise `sign` times the probe over the face. Returns what `optimise` does."""
     set_objective(tableau, prices, 0)
     return _descend(tableau, sign, enough)
 
@@ -67,24 +69,28 @@ def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) 
 @inline
 def is_flat(tableau: Tableau, prices: FloatArray, suspect: float) -> bool:
     """Whether the probe changes by less than `suspect` over the face."""
-    if walk_face(tableau, prices, 1.0, suspect)[0] != Outcome.DONE or tableau.count["progress"] >= suspect:
+    reason, _, fall = walk_face(tableau, prices, 1.0, suspect)
+    if reason != StopReason.DONE or fall >= suspect:
         return False
-    return _descend(tableau, -1.0, suspect)[0] == Outcome.DONE and tableau.count["progress"] < suspect
+    reason, _, rise = _descend(tableau, -1.0, suspect)
+    return reason == StopReason.DONE and rise < suspect
 
 
 @inline
 def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray) -> int:
     """Write moves along edges of the face that leave this vertex and change the probe. Returns how many."""
-    basic, nonbasic, found = tableau.basic, tableau.nonbasic, 0
+    basic = tableau.basic
+    nonbasic = tableau.nonbasic
+    found = 0
     set_objective(tableau, prices, 0)
-    reach = 1 + tableau.count["largest_value"]
-    for entering in range(nonbasic.count["first"], nonbasic.count["end"]):
+    reach = 1 + tableau.state.largest_value
+    for entering in range(nonbasic.state.first, nonbasic.state.end):
         if found == len(moves):
             break
         if tableau.weight[entering] > 0 and abs(tableau.reduced_cost[entering]) > TOLERANCES.ray_slope:
             value, lower, upper = nonbasic.value[entering], nonbasic.lower[entering], nonbasic.upper[entering]
             direction, room = (1.0, upper - value) if value < upper else (-1.0, value - lower)
-            tableau_line(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+            compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
             _, longest, edge_norm = longest_step(tableau, direction)
             step = min(room, longest, reach / math.sqrt(edge_norm))
             if step * math.sqrt(edge_norm) > TOLERANCES.shortest_edge * reach:
@@ -94,27 +100,29 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
 
 
 @inline
-def _descend(tableau: Tableau, sign: float, enough: float) -> tuple[Outcome, int]:
+def _descend(tableau: Tableau, sign: float, enough: float) -> tuple[StopReason, int, float]:
     _scale_objective(tableau, sign)
-    tableau.count["progress"] = 0.0
-    farthest = TOLERANCES.longest_edge * (1 + tableau.count["largest_value"])
+    progress = 0.0
+    farthest = TOLERANCES.longest_edge * (1 + tableau.state.largest_value)
     while True:
-        outcome, entering = optimise(tableau, TOLERANCES.probe_slope, enough, farthest)
-        if outcome != Outcome.RAY or not _is_level(tableau, entering):
-            return outcome, entering
+        reason, entering, fall = optimise(tableau, TOLERANCES.probe_slope, enough - progress, farthest)
+        progress += fall
+        if reason != StopReason.RAY or not _is_constant(tableau, entering):
+            return reason, entering, progress
         tableau.reduced_cost[entering] = 0.0
 
 
 @inline
-def _is_level(tableau: Tableau, entering: int) -> bool:
+def _is_constant(tableau: Tableau, entering: int) -> bool:
     """Whether the probe's slope along a ray is only rounding. Such a ray must not end the walk."""
-    basic, sizes = tableau.basic, splat(1.0)
-    for at in range(low(basic), basic.count["end"], LANES):
-        sizes = larger(magnitude(load(basic.line, at)), sizes)
+    basic = tableau.basic
+    sizes = splat(1.0)
+    for at in range(low(basic), basic.state.end, LANES):
+        sizes = larger(magnitude(load(basic.pivot_vector, at)), sizes)
     return bool(abs(tableau.reduced_cost[entering]) <= TOLERANCES.ray_slope * largest(sizes))
 
 
 @inline
 def _scale_objective(tableau: Tableau, factor: float) -> None:
-    for at in range(low(tableau.nonbasic), tableau.nonbasic.count["end"], LANES):
+    for at in range(low(tableau.nonbasic), tableau.nonbasic.state.end, LANES):
         store(tableau.reduced_cost, at, load(tableau.reduced_cost, at) * factor)

@@ -1,4 +1,4 @@
-"""Builds the reduced LP, and keeps it within its memory budget."""
+"""The reduced LP as Python sees it: the one owner of the engine's state, which it keeps within a memory budget."""
 
 from __future__ import annotations
 
@@ -7,24 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from streamsketch.arrays import IntArray
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import boxed
+from streamsketch.lp.batch import BatchArrays
+from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.highs import Basis
 from streamsketch.lp.standard_form import StandardForm
-from streamsketch.reduced.engine import Engine, empty_working_set, new_stream, widen
+from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
+from streamsketch.reduced.engine import (
+    Engine,
+    answer_costs,
+    empty_working_set,
+    explore_face,
+    find_edges,
+    find_ray,
+    new_stream,
+    widen,
+)
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
-from streamsketch.reduced.lines import CHUNK_BYTES, with_pool
-from streamsketch.reduced.tableau import new_tableau
+from streamsketch.reduced.tableau import PoolSizes, new_tableau
 
 log = logging.getLogger(__name__)
 
 IDLE_COSTS = 1500
 """A variable that no pivot has used for this many costs leaves the working set at the next refresh."""
 
-# Odd multiples of eight, so that the lines of the corner do not share cache sets.
+# Odd multiples of eight, so that the rows of the Schur complement's inverse do not share cache sets.
 _SLOTS = (40, 72, 136, 264, 520, 1032)
+_UNCLIPPED_COSTS = 8
+"""After a penalty had to be paid, this many costs are solved with their penalties at full size."""
+_FOLLOWING = 3
+"""A stream is a time series if the previous answer was the better start this many times as often."""
 
 
 class WorkingLP:
@@ -32,34 +47,102 @@ class WorkingLP:
         """Raises `SingularBasis`."""
         self.capped = False
         """The budget has turned variables away since the last refresh."""
-        self.form, self.stream = form, new_stream(form)
+        self.form = form
+        self.stream = new_stream(form)
         self.tableau = new_tableau(form, _SLOTS[0])
-        self.tableau.count["clock"] = 1  # a last use at 0 means never
+        self.tableau.state.clock = 1  # a last use at 0 means never
         self._budget = budget_bytes
         self._warned = False
+        self._probe = NO_PROBE
         self.tableau.last_used[working] = 1
         self._build(factor_reference(self.form, basis), working)
 
     @property
     def working_set(self) -> IntArray:
         nonbasic = self.tableau.nonbasic
-        return nonbasic.variable[nonbasic.slots : nonbasic.count["end"]].copy()
+        return nonbasic.variable[nonbasic.slots : nonbasic.state.end].copy()
 
     @property
     def size(self) -> int:
-        return int(self.tableau.nonbasic.count["end"]) - self.tableau.nonbasic.slots
+        return int(self.tableau.nonbasic.state.end) - self.tableau.nonbasic.slots
 
     @property
     def memory_bytes(self) -> int:
         """What can grow with the stream; the vectors are fixed by the model."""
         tableau = self.tableau
-        return CHUNK_BYTES * (len(tableau.rows.place) + len(tableau.columns.place)) + 2 * tableau.basic.corner.nbytes
+        return (
+            CHUNK_BYTES * (len(tableau.rows.place) + len(tableau.columns.place))
+            + 2 * tableau.basic.schur_inverse.nbytes
+        )
 
     @property
     def refresh_price(self) -> int:
         """About what a refresh takes, in the simplex's units of work."""
-        chunks = int(self.tableau.columns.count["used"])
+        chunks = int(self.tableau.columns.state.used)
         return 500_000 + (150 + self.size // 4) * self.reference.entries + 30 * chunks + 10 * self.form.d
+
+    @property
+    def clock(self) -> int:
+        return int(self.tableau.state.clock)
+
+    @property
+    def work(self) -> int:
+        return int(self.tableau.state.work)
+
+    @property
+    def is_time_series(self) -> bool:
+        return bool(self.stream.state.warm_starts > _FOLLOWING * self.stream.state.reference_starts)
+
+    @property
+    def mean_cost(self) -> FloatArray:
+        """Of the costs since `restart_statistics`, up to a factor."""
+        return self.stream.cost_sum.copy()
+
+    def answer(self, rows: BatchArrays, probe: Probe, start: int, stop: int, quota: int) -> tuple[int, int, int]:
+        """Runs `answer_costs`."""
+        self._use_probe(probe)
+        return answer_costs(self._box, *rows, *probe, start, stop, quota)
+
+    def explore_face(self, probe: Probe, sign: float, enough: float) -> tuple[int, int, FloatArray]:
+        """Walk the face of the last answer. Returns the `StopReason`, the entering index, and where the walk ended."""
+        self._use_probe(probe)
+        point = np.empty((1, self.form.d))
+        return *explore_face(self._box, *probe, sign, enough, point), point[0]
+
+    def edges(self, probe: Probe, most: int) -> FloatArray:
+        """`Face.edges` for the last answer."""
+        self._use_probe(probe)
+        moves = np.empty((most, self.form.d))
+        return moves[: find_edges(self._box, *probe, moves)]
+
+    def ray(self, entering: int) -> FloatArray:
+        ray = np.empty(self.form.d)
+        find_ray(self._box, entering, ray)
+        return ray
+
+    def best_candidates(self, count: int, most: int) -> IntArray:
+        """Those of the last proof's `count` candidates that gain most. A far cost names many that are never used."""
+        proof = self.stream.proof
+        variables = proof.candidates[:count]
+        if count <= most:
+            return variables
+        scores = proof.gains[:count] / (1 + self.form.column_norm[variables])
+        return np.sort(variables[np.argpartition(-scores, most)[:most]])
+
+    def abandon_cost(self) -> None:
+        self.stream.state.resume = 0
+
+    def unclip(self) -> bool:
+        """For a while, take penalties at their true size. Returns False if that is so already."""
+        if self.clock < self.stream.state.unclipped_until:
+            return False
+        self.stream.state.unclipped_until = self.clock + _UNCLIPPED_COSTS
+        return True
+
+    def restart_statistics(self) -> None:
+        state = self.stream.state
+        state.summed = state.warm_starts = state.reference_starts = state.warm_start_misses = 0
+        self.stream.cost_sum[:] = 0
 
     def current_basis(self) -> Basis:
         return current_basis(self.reference, self.tableau)
@@ -68,7 +151,7 @@ class WorkingLP:
         """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
         reference = factor_reference(self.form, basis)
         last_used = self.tableau.last_used
-        wanted = self.tableau.known & (last_used > max(self.tableau.count["clock"] - IDLE_COSTS, 0))
+        wanted = self.tableau.known & (last_used > max(self.tableau.state.clock - IDLE_COSTS, 0))
         wanted[basis.basic] = False
         working = np.flatnonzero(wanted & (self.form.lower < self.form.upper))
         if self.capped:  # keep the half that was used last, to make room
@@ -77,31 +160,39 @@ class WorkingLP:
         self._build(reference, working)
 
     def add_slots(self) -> bool:
-        """Rebuild with a larger corner, if the budget allows one. The simplex is back at the reference."""
+        """Rebuild with a larger Schur complement, if the budget allows one. The simplex is back at the reference."""
         old, working = self.tableau, self.working_set
         slots = next((slots for slots in _SLOTS if slots > old.basic.slots), None)
         if slots is None or self.memory_bytes + 16 * (slots**2 - old.basic.slots**2) > self._budget:
             return False
-        kept = {name: getattr(old, name) for name in ("rows", "columns", "last_used", "count")}
+        kept = {name: getattr(old, name) for name in ("rows", "columns", "last_used", "state")}
         self.tableau = new_tableau(self.form, slots)._replace(**kept)
         self._build(self.reference, working)
         return True
 
     def widen(self, variables: IntArray) -> bool:
         """Add variables to the working set. Returns False if the budget does not hold them all."""
-        self.tableau.last_used[variables] = self.tableau.count["clock"] + 1
+        self.tableau.last_used[variables] = self.tableau.state.clock + 1
         return self._add(variables)
+
+    def _use_probe(self, probe: Probe) -> None:
+        if probe is not self._probe:
+            self._probe = probe
+            self.tableau.state.probed = 0
 
     def _build(self, reference: Reference, working: IntArray) -> None:
         self.reference = reference
         self._box_up()
-        empty_working_set(self.box)
+        empty_working_set(self._box)
         self._add(working)
 
     def _add(self, variables: IntArray) -> bool:
-        while (added := widen(self.box, variables)) < len(variables):
+        while True:
+            added, wanted = widen(self._box, variables)
+            if added == len(variables):
+                return True
             variables = variables[added:]
-            if not self._grow_pools():
+            if not self._grow_pools(wanted):
                 if not self._warned:
                     log.warning(
                         "the working set has reached its share of the memory budget at %d variables; "
@@ -110,20 +201,19 @@ class WorkingLP:
                     )
                 self.capped = self._warned = True
                 return False
-        return True
 
-    def _grow_pools(self) -> bool:
-        for name in "rows", "columns":
-            lines, wanted = getattr(self.tableau, name), int(self.tableau.count[f"wanted_{name}"])
-            if wanted > len(lines.place):
-                affordable = len(lines.place) + int(self._budget - self.memory_bytes) // CHUNK_BYTES
+    def _grow_pools(self, sizes: PoolSizes) -> bool:
+        for name, wanted in sizes._asdict().items():
+            matrix = getattr(self.tableau, name)
+            if wanted > len(matrix.place):
+                affordable = len(matrix.place) + int(self._budget - self.memory_bytes) // CHUNK_BYTES
                 if wanted > affordable:
                     return False
                 chunks = min(2 * wanted, (wanted + affordable) // 2)
-                grown: dict[str, Any] = {name: with_pool(lines, chunks)}
+                grown: dict[str, Any] = {name: with_pool(matrix, chunks)}
                 self.tableau = self.tableau._replace(**grown)
                 self._box_up()
         return True
 
     def _box_up(self) -> None:
-        self.box = boxed(Engine(self.form, self.reference, self.tableau, self.stream))
+        self._box = boxed(Engine(self.form, self.reference, self.tableau, self.stream))

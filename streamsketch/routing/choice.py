@@ -8,9 +8,11 @@ from streamsketch.lp.answer import Route
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
 _FEWEST_COSTS = {Route.REDUCED: 32, Route.FULL: 4}
-_FEWEST_SECONDS, _AMPLE_SECONDS = 0.02, 0.5
+_FEWEST_SECONDS = 0.02
+_AMPLE_SECONDS = 0.5
 _CLEAR_LEAD = 0.7
-_FIRST_LEASE, _LONGEST_LEASE = 10, 100
+_FIRST_LEASE = 10
+_LONGEST_LEASE = 100
 
 
 class RouteChooser:
@@ -23,9 +25,12 @@ class RouteChooser:
         self._least_full_seconds = least_full_seconds
         self._rival_rate: float | None = None
         """During a trial, the seconds per cost of the route that was in use."""
-        self._lease, self._lease_factor = 0.0, _FIRST_LEASE
+        self._lease = 0.0
+        self._lease_factor = _FIRST_LEASE
         self._slow_windows = 0
-        self._seconds, self._costs, self._warmed = 0.0, 0, True
+        self._seconds = 0.0
+        self._costs = 0
+        self._warmed = True
         self._trial_seconds = 0.0
 
     def record(self, seconds: float, costs: int) -> None:
@@ -39,7 +44,8 @@ class RouteChooser:
         self._costs += costs
         if self._seconds >= _FEWEST_SECONDS and self._costs >= self._costs_to_judge():
             rate = self._seconds / self._costs
-            self._seconds, self._costs = 0.0, 0
+            self._seconds = 0.0
+            self._costs = 0
             if self._rival_rate is None:
                 self._consider_trial(rate)
             else:
@@ -54,7 +60,8 @@ class RouteChooser:
         self._slow_windows = self._slow_windows + 1 if beatable else 0
         self.clock = time.thread_time if beatable else time.perf_counter
         if self._slow_windows >= 2 and self._lease <= 0:  # one slow window may be a pause of the interpreter
-            self._rival_rate, self._trial_seconds = rate, 0.0
+            self._rival_rate = rate
+            self._trial_seconds = 0.0
             self._switch()
 
     def _end_trial(self, rate: float, rival_rate: float) -> None:
@@ -65,8 +72,10 @@ class RouteChooser:
         else:
             self._lease_factor = min(2 * self._lease_factor, _LONGEST_LEASE)
             self._switch()
-        self._rival_rate, self._lease = None, self._lease_factor * self._trial_seconds
+        self._rival_rate = None
+        self._lease = self._lease_factor * self._trial_seconds
 
     def _switch(self) -> None:
         self.route = Route.FULL if self.route is Route.REDUCED else Route.REDUCED
-        self._warmed, self._slow_windows = False, 0
+        self._warmed = False
+        self._slow_windows = 0

@@ -23,14 +23,17 @@ class RefreshRule:
         self._best_rate = math.inf
 
     def restart(self, clock: int, work: int, price: int) -> None:
-        self._clock, self._work, self.price = clock, work, price
+        self._clock = clock
+        self._work = work
+        self.price = price
         self._best_rate = math.inf
 
     def expect_change(self) -> None:
         self._patience = 1
 
     def is_due(self, clock: int, work: int) -> bool:
-        costs, spent = clock - self._clock, work - self._work
+        costs = clock - self._clock
+        spent = work - self._work
         if costs < _FEWEST_COSTS:
             return False
         if spent > self._patience * self.price:

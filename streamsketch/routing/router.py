@@ -30,10 +30,12 @@ class Router:
         # A hot start of HiGHS with no pivot at all, with the proof, takes about this long on a fast machine.
         self.chooser = RouteChooser(150e-6 + 100e-9 * (model.num_rows + model.num_columns) + 5e-9 * model.matrix.nnz)
         self._full = FullRoute(model, self.form)
-        self._model, self._budget, self._time_limit = model, budget_bytes, time_limit
+        self._model = model
+        self._budget = budget_bytes
+        self._time_limit = time_limit
 
     @property
-    def freedom(self) -> int:
+    def dimension_bound(self) -> int:
         """At least the dimension of the feasible region."""
         return self._full.freedom
 
@@ -46,7 +48,8 @@ class Router:
 
     def face_of(self, cost: FloatArray) -> Face | None:
         """The optimal face of a cost outside the stream; None if it has none, or its solve failed."""
-        batch, step = Batch.of_one(self._model, cost), Step(0)
+        batch = Batch.of_one(self._model, cost)
+        step = Step(0)
         while not step.end:
             step = self.step(batch, 0, 1, NO_PROBE)
         return step.face
@@ -82,7 +85,7 @@ class Router:
             if self.reduced is None:
                 self.start_from(self._full.basis, np.zeros(0, np.int64))
                 face = face and self._quicker(face, batch.rows.costs[index])
-            elif self.reduced.spoilt:
+            elif self.reduced.needs_refactoring:
                 self.reduced.refresh(self._full.basis)
         return Step(index + 1, face)
 

@@ -10,15 +10,14 @@ from streamsketch import Model, Route
 from streamsketch.reduced import working_lp
 from streamsketch.reduced.engine import explore_face
 from streamsketch.reduced.factoring import factor_reference
-from streamsketch.reduced.simplex import Outcome
-from streamsketch.routing import reduced_route
+from streamsketch.reduced.simplex import StopReason
 from streamsketch.routing.full_route import FullFace
 from tests.oracle import assert_right, assert_self_evident
 from tests.problems import dense_lp, grid_flow, noisy, solver_on
 
 
 def pivots(solver):
-    return solver._router.reduced.lp.tableau.count["pivots"]
+    return solver._router.reduced.lp.tableau.state.pivots
 
 
 def assert_all_reduced_and_right(model, costs, answers):
@@ -27,7 +26,7 @@ def assert_all_reduced_and_right(model, costs, answers):
         assert_self_evident(model, cost, answer)
 
 
-@pytest.mark.parametrize("slots", [working_lp._SLOTS, (24,)], ids=["corner-grows", "corner-full"])
+@pytest.mark.parametrize("slots", [working_lp._SLOTS, (24,)], ids=["update-grows", "update-full"])
 def test_far_costs_need_no_full_solve(monkeypatch, slots):
     monkeypatch.setattr(working_lp, "_SLOTS", slots)
     model = dense_lp(50)
@@ -36,7 +35,7 @@ def test_far_costs_need_no_full_solve(monkeypatch, slots):
     assert_all_reduced_and_right(model, costs, solver.solve_many(costs))
 
 
-def test_a_face_too_large_for_the_corner_is_still_searched():
+def test_a_face_too_large_for_the_schur_complement_is_still_searched():
     model = grid_flow(12)
     solver = solver_on("reduced", model)
     assert solver.solve_many([model.costs, 0 * model.costs]).route[1] is Route.REDUCED
@@ -73,14 +72,14 @@ def test_a_burst_of_hard_costs_does_not_refactor_for_each(monkeypatch):
     assert len(factorings) <= 5
 
 
-@pytest.mark.parametrize("outcome", [Outcome.PAUSED, Outcome.UNSTABLE, Outcome.RAY])
-def test_endless_pivoting_or_numerical_trouble_goes_to_the_full_solve(monkeypatch, outcome):
+@pytest.mark.parametrize("reason", [StopReason.PAUSED, StopReason.UNSTABLE, StopReason.RAY])
+def test_endless_pivoting_or_numerical_trouble_goes_to_the_full_solve(monkeypatch, reason):
     model = dense_lp(10)
     solver, costs = solver_on("reduced", model), noisy(model, 4, 0.5)
     solver.solve_many(costs[:2])
     entering = solver._router.reduced.lp.tableau.nonbasic.slots
     with monkeypatch.context() as patch:
-        patch.setattr(reduced_route, "answer_costs", lambda *call: (outcome, call[-3], entering))
+        patch.setattr(working_lp, "answer_costs", lambda *call: (reason, call[-3], entering))
         troubled = solver.solve(costs[2])
     assert (troubled.route, solver.solve(costs[3]).route) == (Route.FULL, Route.REDUCED)
     assert_right(model, costs[2], troubled)
@@ -92,13 +91,13 @@ def test_a_corrupt_tableau_cannot_get_an_answer_past_the_proof():
     solver.solve_many(costs[:40])
     for cost in costs[40:]:
         tableau, error = solver._router.reduced.lp.tableau, 10.0 ** rng.integers(-6, 0)
-        for lines in tableau.rows, tableau.columns:
-            lines.values[:] *= 1 + error
+        for matrix in tableau.rows, tableau.columns:
+            matrix.values[:] *= 1 + error
         assert_right(model, cost, solver.solve(cost))
 
 
 def test_a_face_that_the_compiled_walk_cannot_search_is_searched_by_highs(monkeypatch):
-    monkeypatch.setattr(reduced_route, "explore_face", lambda *_: (Outcome.PAUSED, 0))
+    monkeypatch.setattr(working_lp, "explore_face", lambda *_: (StopReason.PAUSED, 0))
     solver = solver_on("reduced", Model.from_arrays([0, 0, 0], bounds=(0, 1)))
     assert solver.solve_many([[1, 1, 1], [1, 0, 0]]).hard.all()
     assert solver.sketch.rank == 2
@@ -116,7 +115,7 @@ def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
 def test_a_large_first_face_takes_one_full_solve_and_few_walks(monkeypatch):
     walks = []
     monkeypatch.setattr(FullFace, "explore", None)
-    monkeypatch.setattr(reduced_route, "explore_face", lambda *call: walks.append(1) or explore_face(*call))
+    monkeypatch.setattr(working_lp, "explore_face", lambda *call: walks.append(1) or explore_face(*call))
     model = dense_lp(60)
     solver = solver_on("reduced", model)
     answer = solver.solve(np.zeros(60))

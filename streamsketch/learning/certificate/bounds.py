@@ -26,7 +26,8 @@ def anytime_risk(samples: int, hard: int, marks: IntArray, delta: float) -> floa
         marks = marks[:-1]
     if not len(marks):
         return 1.0
-    length, j = samples - marks[:, 0], marks[:, 1]
+    length = samples - marks[:, 0]
+    j = marks[:, 1]
     log_delta = math.log(delta) - np.log(4.0 * (j + 1) * (j + 2))
     risk = (np.expm1((log_delta + (hard - j) * LOG_THETAS) / length) / (THETAS - 1)).min()
     if j[-1] == hard:  # theta = 0 says something only where h = 0
@@ -46,7 +47,8 @@ def bounds_over_time(history: IntArray, sample_counts: IntArray, settings: Setti
     out, the hard count is taken as the most that the next row allows, so neither bound is understated.
     """
     marks = np.vstack([[0, 0], history[:, :2]]).astype(np.int64)
-    paper, anytime = [], []
+    paper = []
+    anytime = []
     for samples in map(int, sample_counts):
         known = int(np.searchsorted(marks[:, 0], samples, side="right"))
         last_sample, hard = map(int, marks[known - 1])

@@ -41,7 +41,8 @@ class DriftTest:
 
     def _exceeds_bound(self, certificate: Certificate) -> bool:
         """Compare the hard samples with the least anytime bound so far, which a risk that never rises stays under."""
-        marks, delta = certificate.marks, self._settings.delta
+        marks = certificate.marks
+        delta = self._settings.delta
         easy = certificate.samples - int(marks[-1, 0])
         self._evidence = self._evidence.after_event(certificate.hard + 1, easy, self._bound_in_force)
         some_marks = marks[np.maximum(len(marks) - LOOKBACKS, 0)] if easy else marks[:1]
@@ -51,9 +52,11 @@ class DriftTest:
 
     def _ends_burst(self, certificate: Certificate) -> bool:
         """Compare the latest gaps with earlier ones. This sees a jump while the bound is still too loose to."""
-        marks, number = certificate.marks, certificate.hard + 1
+        marks = certificate.marks
+        number = certificate.hard + 1
         usable = len(marks) >= LATE + EARLY
-        late, early = LATE[usable], EARLY[usable]
+        late = LATE[usable]
+        early = EARLY[usable]
         split = marks[-late, 0]
         late_samples = certificate.samples + 1 - split
         early_easy = split - marks[-late - early, 0] - early

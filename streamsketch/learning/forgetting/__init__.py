@@ -21,9 +21,12 @@ from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
 
-FIRST_WINDOW, LONGEST_WINDOW = 128, 4096
-FIRST_REST, LONGEST_REST = 512, 65_536
-FIRST_SPACING, WIDEST_SPACING = 8, 128
+FIRST_WINDOW = 128
+LONGEST_WINDOW = 4096
+FIRST_REST = 512
+LONGEST_REST = 65_536
+FIRST_SPACING = 8
+WIDEST_SPACING = 128
 """Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small.
 The spacing doubles with each trial that fails."""
 LEAST_RANK_SAVED = 4
@@ -87,7 +90,8 @@ class Forgetting:
 
     def notice_drift(self) -> None:
         """A trial should begin as soon as the last one is paid for."""
-        self._drifted, self._when.rest = True, FIRST_REST
+        self._drifted = True
+        self._when.rest = FIRST_REST
         if self.trial is not None and self._paid_for(self.trial) <= self.reservoir.samples:
             self.trial = None
         self._when.next_review = max(self._when.paid_at, self.reservoir.samples)
@@ -113,7 +117,9 @@ class Forgetting:
         elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
             return trial
         elif trial.window < LONGEST_WINDOW and not trial.sketch.capped:
-            trial.window, trial.misses, trial.old_misses = 2 * trial.window, 0, 0
+            trial.window = 2 * trial.window
+            trial.misses = 0
+            trial.old_misses = 0
         else:
             self._end_trial(trial)
         return None
@@ -127,17 +133,17 @@ class Forgetting:
         return trial.began + self._when.spacing * trial.sketch.rank
 
     def _end_trial(self, trial: Trial) -> None:
-        self.trial, self._when.paid_at = None, self._paid_for(trial)
+        self.trial = None
+        self._when.paid_at = self._paid_for(trial)
         self._when.next_review = max(
             self._when.paid_at, self.reservoir.samples + (1 if self._drifted else self._when.rest)
         )
-        self._when.rest, self._when.spacing = (
-            min(2 * self._when.rest, LONGEST_REST),
-            min(2 * self._when.spacing, WIDEST_SPACING),
-        )
+        self._when.rest = min(2 * self._when.rest, LONGEST_REST)
+        self._when.spacing = min(2 * self._when.spacing, WIDEST_SPACING)
 
     def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
-        recent, rank = trial.window // 2, trial.sketch.rank
+        recent = trial.window // 2
+        rank = trial.sketch.rank
         if rank > min(sketch.rank // 2, sketch.rank - LEAST_RANK_SAVED) or trial.misses > SETTLED_HARD_RATIO * recent:
             return False
         earlier = self.reservoir.older_than(trial.began)

@@ -24,14 +24,16 @@ class Reservoir:
 
     def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
         """`count` is the number of samples among the costs."""
-        before, self.samples = self.samples, self.samples + count
+        before = self.samples
+        self.samples = self.samples + count
         if self._next_number > self.samples:
             return
         rows = range(count) if count == len(costs) else np.flatnonzero(is_sample)
         while self._next_number <= self.samples:
             self.costs.append(costs[rows[self._next_number - before - 1]].copy())
             if len(self.costs) == CAPACITY:
-                self.costs, self.stride = self.costs[1::2], 2 * self.stride
+                self.costs = self.costs[1::2]
+                self.stride = 2 * self.stride
 
     @property
     def _next_number(self) -> int:
@@ -57,7 +59,8 @@ class Reservoir:
     def from_snapshot(cls, snapshot: Snapshot, dimension: int) -> Reservoir:
         reservoir = cls()
         reservoir.costs = list(read_array(snapshot, "costs", np.float64, None, dimension))
-        reservoir.samples, reservoir.stride = read_count(snapshot, "samples"), read_count(snapshot, "stride")
+        reservoir.samples = read_count(snapshot, "samples")
+        reservoir.stride = read_count(snapshot, "stride")
         if not reservoir.stride or not CAPACITY > len(reservoir.costs) == reservoir.samples // reservoir.stride:
             raise SnapshotError("the saved sample of earlier costs does not fit its counts")
         return reservoir

@@ -104,7 +104,8 @@ class Prior:
         if self._score is None:
             self._fitting_costs.append(cost.copy())
             if self._piloted == self.pilot.fitting:
-                costs, self._fitting_costs = np.array(self._fitting_costs), []
+                costs = np.array(self._fitting_costs)
+                self._fitting_costs = []
                 self._score = Score.fit(costs)
         else:
             push = heapq.heappush if len(self._top_scores) < self.pilot.top else heapq.heappushpop
@@ -120,7 +121,8 @@ class Prior:
 
     def _weigh_outliers(self, inside: BoolArray) -> Iterator[tuple[int, Evidence]]:
         """For each outlier among the next costs, its number among the screened costs and the evidence after it."""
-        evidence, previous = self._evidence, self._latest_outliers[-1] if self._latest_outliers else 0
+        evidence = self._evidence
+        previous = self._latest_outliers[-1] if self._latest_outliers else 0
         for count, row in enumerate(np.flatnonzero(~inside).tolist(), self.outliers + 1):
             number = self.screened + row + 1
             evidence = evidence.after_event(count, number - previous - 1, self._outlier_limit)
@@ -166,7 +168,8 @@ class Prior:
         if prior.phase is not Phase.FITTING:
             prior._score = Score.from_snapshot(read_part(snapshot, "score"), dimension)
         prior._top_scores = sorted(read_array(snapshot, "top_scores", np.float64, None).tolist())
-        prior.screened, prior.outliers = read_count(snapshot, "screened"), read_count(snapshot, "outliers")
+        prior.screened = read_count(snapshot, "screened")
+        prior.outliers = read_count(snapshot, "outliers")
         prior._latest_outliers.extend(read_array(snapshot, "latest_outliers", np.int64, None).tolist())
         prior._evidence = Evidence.from_snapshot(read_part(snapshot, "evidence"))
         prior.contradicted = read_flag(snapshot, "contradicted")

@@ -57,7 +57,8 @@ class Pilot(NamedTuple):
     def design(cls, rho: float, settings: Settings, most_fitting: int) -> Pilot:
         if settings.pilot_size is None:
             # The least size would rule out only a third of rho; three times that rules out about half.
-            fitting, calibration = most_fitting, max(100, 3 * least_calibration_size(rho, settings.prior_delta))
+            fitting = most_fitting
+            calibration = max(100, 3 * least_calibration_size(rho, settings.prior_delta))
         else:
             fitting = min(most_fitting, settings.pilot_size // 2)
             calibration = min(settings.pilot_size - fitting, MAX_CALIBRATION)

@@ -10,9 +10,9 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import SnapshotError
 from streamsketch.jit.boxes import boxed
 from streamsketch.jit.lanes import LANES, aligned_zeros, padded
-from streamsketch.learning.sketch.constant_rows import LevelRows, level_rows_of, no_rows, straighten
+from streamsketch.learning.sketch.constant_rows import ConstantRows, constant_rows_of, no_rows, reproject
 from streamsketch.learning.sketch.directions import (
-    LEAKS,
+    NEEDS_REPROJECTION,
     OFF_SUPPORT,
     Directions,
     Fit,
@@ -34,16 +34,18 @@ class Sketch:
         self.rank = 0
         self.capped = False
         """An append has been refused."""
-        self.max_rank, self.budget_bytes = dimension if max_rank is None else min(max_rank, dimension), budget_bytes
+        self.max_rank = dimension if max_rank is None else min(max_rank, dimension)
+        self.budget_bytes = budget_bytes
         self.probe = NO_PROBE
         """A new object after every change."""
         self._width = 0
         self._random = np.random.default_rng(_PROBE_SEED)
         lengths, support = np.zeros((2, dimension), np.int64)
-        place, none = np.full(dimension, OFF_SUPPORT, np.int64), np.zeros((0, 0))
+        place = np.full(dimension, OFF_SUPPORT, np.int64)
+        none = np.zeros((0, 0))
         work_space = (aligned_zeros(dimension + LANES) for _ in range(3))
         self._directions = Directions(none, lengths, none, support, place, NO_PROBE, no_rows(dimension), *work_space)
-        self._is_level = np.zeros(0, np.bool_)
+        self._is_constant = np.zeros(0, np.bool_)
 
     @property
     def anchor(self) -> FloatArray | None:
@@ -59,7 +61,7 @@ class Sketch:
     def moving_columns(self) -> IntArray:
         """The support without the columns that only rounding has moved."""
         directions, rank, width = self._directions, self.rank, self._width
-        moves = np.linalg.norm(directions.firmness[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
+        moves = np.linalg.norm(directions.triangular_factor[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
         least = TOLERANCES.slice_absolute + TOLERANCES.primal_rounding * moves.max(initial=0)
         return np.sort(directions.support[:width][moves > least])
 
@@ -86,11 +88,11 @@ class Sketch:
 
     def lie_in(self, form: StandardForm) -> None:
         """Name the model whose points will be offered. Its rows help to tell a miss from rounding."""
-        if self._directions.level_rows.matrix is not form.matrix:
-            known = len(self._is_level) == form.m
-            level_rows = level_rows_of(form, self._is_level if known else np.full(form.m, not self.rank))
-            self._is_level = level_rows.is_level
-            self._replace(level_rows=level_rows)
+        if self._directions.constant_rows.matrix is not form.matrix:
+            known = len(self._is_constant) == form.m
+            constant_rows = constant_rows_of(form, self._is_constant if known else np.full(form.m, not self.rank))
+            self._is_constant = constant_rows.is_constant
+            self._replace(constant_rows=constant_rows)
 
     def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
         """Append the direction from the anchor to a point, unless the slice holds it."""
@@ -100,8 +102,8 @@ class Sketch:
             return Fit.APPENDED if may_grow else Fit.REFUSED
         is_full = not (may_grow and self._fits(self._width))
         fit, width = measure_point(self._box, point, self.rank, self._width, is_full, not self.rank)
-        if fit == LEAKS:
-            self._straighten()
+        if fit == NEEDS_REPROJECTION:
+            self._reproject()
             fit, width = measure_point(self._box, point, self.rank, self._width, is_full, True)
         if fit == Fit.INSIDE:
             return Fit.INSIDE
@@ -113,7 +115,9 @@ class Sketch:
             return Fit.REFUSED
         self._reserve(self.rank + 1, width)
         append_move(self._box, self.rank, width)
-        self.rank, self._width, self.probe = self.rank + 1, width, Probe(*self.probe)
+        self.rank = self.rank + 1
+        self._width = width
+        self.probe = Probe(*self.probe)
         return Fit.APPENDED
 
     def redraw_probe(self) -> None:
@@ -121,10 +125,10 @@ class Sketch:
         self.probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
         self._aim_probe()
 
-    def _straighten(self) -> None:
+    def _reproject(self) -> None:
         directions, rank, width = self._directions, self.rank, self._width
-        rows, firmness = directions.rows[:rank, :width], directions.firmness[:rank, :rank]
-        straighten(directions.level_rows, directions.support[:width], rows, firmness)
+        rows, triangular_factor = directions.rows[:rank, :width], directions.triangular_factor[:rank, :rank]
+        reproject(directions.constant_rows, directions.support[:width], rows, triangular_factor)
         directions.lengths[:rank] = width
         self._aim_probe()
 
@@ -140,17 +144,18 @@ class Sketch:
         self.probe = Probe(*self.probe)
 
     def _reserve(self, rank: int, width: int) -> None:
-        rows, firmness = self._directions.rows, self._directions.firmness
+        rows, triangular_factor = self._directions.rows, self._directions.triangular_factor
         if rank <= len(rows) and width <= rows.shape[1]:
             return
         height = len(rows) if rank <= len(rows) else rank + rank // 4 + 16
         stride = rows.shape[1] if width <= rows.shape[1] else padded(min(width + width // 4 + 32, self.dimension))
-        new_rows, new_firmness = aligned_zeros(height * stride).reshape(height, stride), np.zeros((height, height))
+        new_rows = aligned_zeros(height * stride).reshape(height, stride)
+        new_factor = np.zeros((height, height))
         new_rows[: self.rank, : self._width] = rows[: self.rank, : self._width]
-        new_firmness[: self.rank, : self.rank] = firmness[: self.rank, : self.rank]
-        self._replace(rows=new_rows, firmness=new_firmness)
+        new_factor[: self.rank, : self.rank] = triangular_factor[: self.rank, : self.rank]
+        self._replace(rows=new_rows, triangular_factor=new_factor)
 
-    def _replace(self, **parts: FloatArray | Probe | LevelRows) -> None:
+    def _replace(self, **parts: FloatArray | Probe | ConstantRows) -> None:
         self._directions = self._directions._replace(**parts)  # type: ignore[arg-type]
         self._box = boxed(self._directions)
 
@@ -161,9 +166,9 @@ class Sketch:
             "anchor": self.anchor,
             "support": directions.support[:width].copy(),
             "rows": directions.rows[:rank, :width].copy(),
-            "firmness": directions.firmness[:rank, :rank].copy(),
+            "firmness": directions.triangular_factor[:rank, :rank].copy(),
             "capped": self.capped,
-            "level_rows": self._is_level.copy(),
+            "level_rows": self._is_constant.copy(),
         }
 
     @classmethod
@@ -174,30 +179,29 @@ class Sketch:
             raise SnapshotError(f"the saved sketch has {dimension} columns")
         if snapshot.get("anchor") is None:
             return cls(dimension, max_rank, budget_bytes)
-        anchor, support = (
-            read_array(snapshot, "anchor", np.float64, dimension),
-            read_array(snapshot, "support", np.int64, None),
-        )
+        anchor = read_array(snapshot, "anchor", np.float64, dimension)
+        support = read_array(snapshot, "support", np.int64, None)
         rows = read_array(snapshot, "rows", np.float64, None, len(support))
         rank, width = rows.shape
-        firmness = read_array(snapshot, "firmness", np.float64, rank, rank)
+        triangular_factor = read_array(snapshot, "firmness", np.float64, rank, rank)
         if rank > width or len(np.unique(support)) < width or not ((support >= 0) & (support < dimension)).all():
             raise SnapshotError("the saved directions do not fit their columns")
-        if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(firmness) > 0).all()):
+        if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(triangular_factor) > 0).all()):
             raise SnapshotError("the saved directions are not orthonormal")
         sketch = cls(dimension, max_rank, budget_bytes)
         sketch._set_anchor(anchor)
         sketch._reserve(rank, width)
-        sketch.rank, sketch._width, directions = rank, width, sketch._directions
-        directions.rows[:rank, :width], directions.firmness[:rank, :rank] = rows, firmness
-        directions.support[:width], directions.place[support], directions.lengths[:rank] = (
-            support,
-            np.arange(width),
-            width,
-        )
+        sketch.rank = rank
+        sketch._width = width
+        directions = sketch._directions
+        directions.rows[:rank, :width] = rows
+        directions.triangular_factor[:rank, :rank] = triangular_factor
+        directions.support[:width] = support
+        directions.place[support] = np.arange(width)
+        directions.lengths[:rank] = width
         sketch._aim_probe()
-        if "level_rows" in snapshot:  # without them, only the equations count as level
-            sketch._is_level = read_array(snapshot, "level_rows", np.bool_, None)
+        if "level_rows" in snapshot:  # without them, only the equations count as constant
+            sketch._is_constant = read_array(snapshot, "level_rows", np.bool_, None)
         sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
         return sketch
 

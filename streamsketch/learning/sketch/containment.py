@@ -21,21 +21,21 @@ _MOST_NUMBERS = 1 << 20
 
 
 def absorb(
-    sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True, freedom: float = math.inf
+    sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True, dimension_bound: float = math.inf
 ) -> Fit:
     """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`.
 
-    `freedom` is at least the dimension of the feasible region. A slice of that rank holds every face, and a point
-    can miss it by rounding alone.
+    `dimension_bound` is at least the dimension of the feasible region. A slice of that rank holds every face, and a
+    point can miss it by rounding alone.
     """
-    if sketch.points > freedom:
+    if sketch.points > dimension_bound:
         sketch.offer(face.vertex, may_grow=False)  # it may still correct the directions
         return Fit.INSIDE
     if face.is_point:
         return sketch.offer(face.vertex, may_grow)
     fit = sketch.offer(face.vertex, may_grow) if not sketch.points else Fit.INSIDE
     known = sketch.rank
-    while fit is not Fit.REFUSED and sketch.rank < freedom:
+    while fit is not Fit.REFUSED and sketch.rank < dimension_bound:
         if (further := _offer_farthest(sketch, face, may_grow)) is Fit.INSIDE:
             break
         fit = further

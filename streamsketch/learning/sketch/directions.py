@@ -1,7 +1,7 @@
 """Compiled Gram-Schmidt on the sketch's directions.
 
 A direction learned from a short step is inexact, and a later point far along it seems to miss the slice. So the
-directions keep a record of how firmly each is known. A miss that this record explains corrects them instead of
+directions keep a triangular factor that tells how well each is known. A miss that it explains corrects them instead of
 adding one.
 """
 
@@ -15,13 +15,13 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import Box, opened
 from streamsketch.jit.compiling import entry, inline, kernel
 from streamsketch.jit.lanes import LANES, fill, fma, load, splat, store, total
-from streamsketch.learning.sketch.constant_rows import LevelRows, check_rows, take_in_point
+from streamsketch.learning.sketch.constant_rows import ConstantRows, check_rows, take_in_point
 from streamsketch.lp.face import Probe, read_probe, slice_tolerance
 from streamsketch.lp.tolerances import TOLERANCES
 
 OFF_SUPPORT = -1
-LEAKS = -1
-"""In place of a `Fit`: the directions should be straightened before the point is judged."""
+NEEDS_REPROJECTION = -1
+"""In place of a `Fit`: the directions should be reprojected before the point is judged."""
 
 
 class Fit(IntEnum):
@@ -38,13 +38,13 @@ class Directions(NamedTuple):
     """U', orthonormal, on the columns in `support`."""
     lengths: IntArray
     """Each row is zero from here on."""
-    firmness: FloatArray
+    triangular_factor: FloatArray
     """R', lower triangular: U R R' U' is the sum of v v' over the moves v that the directions came from."""
     support: IntArray
     place: IntArray
     """For each column of the model, its place in `support`."""
     probe: Probe
-    level_rows: LevelRows
+    constant_rows: ConstantRows
     # Work space: a move v, which becomes its part outside the slice; U'v; inv(R) U'v.
     move: FloatArray
     coordinates: FloatArray
@@ -53,9 +53,9 @@ class Directions(NamedTuple):
 
 @entry
 def measure_point(
-    box: Box[Directions], point: FloatArray, rank: int, width: int, is_full: bool, is_straight: bool
+    box: Box[Directions], point: FloatArray, rank: int, width: int, is_full: bool, is_reprojected: bool
 ) -> tuple[int, int]:
-    """Returns a `Fit` or LEAKS, and the width that the support would have with the point.
+    """Returns a `Fit` or NEEDS_REPROJECTION, and the width that the support would have with the point.
 
     APPENDED means that the point is outside, and ready for `append_move`. A full sketch may say REFUSED at less cost.
     """
@@ -78,9 +78,9 @@ def measure_point(
         distance = _project_out(directions, rank, wider)
     if distance > tolerance:
         anchor, support = directions.probe.anchor, directions.support
-        off_rows, leaks = check_rows(directions.level_rows, anchor, point, support, directions.move, wider)
-        if leaks and not is_straight:
-            return LEAKS, wider
+        off_rows, has_residual = check_rows(directions.constant_rows, anchor, point, support, directions.move, wider)
+        if has_residual and not is_reprojected:
+            return NEEDS_REPROJECTION, wider
         if distance > certain or max(off_support, off_rows) > tolerance:
             return Fit.APPENDED.value, wider
     # The move is a sum of earlier moves with these weights, and inherits their rounding as many times.
@@ -95,23 +95,27 @@ def measure_point(
 
 @entry
 def append_move(box: Box[Directions], rank: int, width: int) -> None:
+    """u = miss / |miss|;  U = [U u];  R' gains the row (U'v, |miss|);  the probe's normal g -= u (u'g)."""
     directions = opened(box)
     move, support, normal = directions.move, directions.support, directions.probe.normal
-    norm, overlap = math.sqrt(_dot(move, 0, move, width)), 0.0
+    norm = math.sqrt(_dot(move, 0, move, width))
+    overlap = 0.0
     for k in range(width):
-        directions.rows[rank, k], directions.place[support[k]] = move[k] / norm, k
+        directions.rows[rank, k] = move[k] / norm
+        directions.place[support[k]] = k
         overlap += directions.rows[rank, k] * normal[support[k]]
     for k in range(width):
         normal[support[k]] -= overlap * directions.rows[rank, k]
     for k in range(rank):
-        directions.firmness[rank, k] = directions.coordinates[k]
-    directions.firmness[rank, rank], directions.lengths[rank] = norm, width
-    take_in_point(directions.level_rows)
+        directions.triangular_factor[rank, k] = directions.coordinates[k]
+    directions.triangular_factor[rank, rank] = norm
+    directions.lengths[rank] = width
+    take_in_point(directions.constant_rows)
 
 
 @entry
 def aim_probe(box: Box[Directions], rank: int, width: int) -> None:
-    """Make the probe's normal orthogonal to U."""
+    """g -= U U'g, for the probe's normal g."""
     directions = opened(box)
     fill(directions.move, 0, width, 0.0)
     for k in range(width):
@@ -129,7 +133,8 @@ def _write_move(directions: Directions, point: FloatArray, width: int, least: fl
         if directions.place[j] != OFF_SUPPORT:
             directions.move[directions.place[j]] = move
         elif abs(move) > least:
-            directions.support[width], directions.move[width] = j, move
+            directions.support[width] = j
+            directions.move[width] = move
             width += 1
     store(directions.move, width, 0.0)
     return width
@@ -152,26 +157,30 @@ def _project_out(directions: Directions, rank: int, width: int) -> float:
 @inline
 def _weigh(directions: Directions, rank: int) -> float:
     """w = inv(R) U'v. Returns |w|."""
-    firmness, weights, squares = directions.firmness, directions.weights, 0.0
+    triangular_factor = directions.triangular_factor
+    weights = directions.weights
+    squares = 0.0
     for k in range(rank):
         weights[k] = directions.coordinates[k]
     for k in range(rank - 1, -1, -1):
-        weights[k] /= firmness[k, k]
+        weights[k] /= triangular_factor[k, k]
         squares += weights[k] ** 2
         for i in range(k):
-            weights[i] -= weights[k] * firmness[k, i]
+            weights[i] -= weights[k] * triangular_factor[k, i]
     return math.sqrt(squares)
 
 
 @inline
 def _share_out(directions: Directions, rank: int, weight: float) -> float:
     """Replace w by each direction's share of the miss, s = inv(R') w / (1 + |w|^2). Returns |s|."""
-    firmness, shares, squares = directions.firmness, directions.weights, 0.0
+    triangular_factor = directions.triangular_factor
+    shares = directions.weights
+    squares = 0.0
     for k in range(rank):
         shares[k] /= 1 + weight * weight
         for i in range(k):
-            shares[k] -= firmness[k, i] * shares[i]
-        shares[k] /= firmness[k, k]
+            shares[k] -= triangular_factor[k, i] * shares[i]
+        shares[k] /= triangular_factor[k, k]
         squares += shares[k] ** 2
     return math.sqrt(squares)
 
@@ -179,20 +188,20 @@ def _share_out(directions: Directions, rank: int, weight: float) -> float:
 @inline
 def _correct(directions: Directions, rank: int, width: int) -> None:
     """A step of recursive least squares: U += miss s', and R R' += (U'v)(U'v)'."""
-    firmness, coordinates = directions.firmness, directions.coordinates
+    triangular_factor, coordinates = directions.triangular_factor, directions.coordinates
     for k in range(rank):
-        share, directions.lengths[k] = directions.weights[k], width
+        share = directions.weights[k]
+        directions.lengths[k] = width
         for i in range(width):
             directions.rows[k, i] += share * directions.move[i]
     for k in range(rank - 1, -1, -1):  # a Givens rotation for each coordinate
-        radius = math.hypot(firmness[k, k], coordinates[k])
-        cosine, sine = firmness[k, k] / radius, coordinates[k] / radius
+        radius = math.hypot(triangular_factor[k, k], coordinates[k])
+        cosine = triangular_factor[k, k] / radius
+        sine = coordinates[k] / radius
         for i in range(k + 1):
-            kept = firmness[k, i]
-            firmness[k, i], coordinates[i] = (
-                cosine * kept + sine * coordinates[i],
-                cosine * coordinates[i] - sine * kept,
-            )
+            kept = triangular_factor[k, i]
+            triangular_factor[k, i] = cosine * kept + sine * coordinates[i]
+            coordinates[i] = cosine * coordinates[i] - sine * kept
 
 
 @inline

@@ -17,20 +17,22 @@ log = logging.getLogger(__name__)
 
 class RoutedExaminer:
     def __init__(self, router: Router, time_limit: float) -> None:
-        self._router, self._time_limit = router, time_limit
+        self._router = router
+        self._time_limit = time_limit
         self._warned = False
 
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face, may_grow: bool = True) -> Fit:
         """A face that neither route can search to its end counts as hard, and as refused: the careful reading."""
         sketch.lie_in(self._router.form)
-        deadline, before = time.perf_counter() + self._time_limit, sketch.points
+        deadline = time.perf_counter() + self._time_limit
+        before = sketch.points
         try:
-            return absorb(sketch, face, deadline, may_grow, self._router.freedom)
+            return absorb(sketch, face, deadline, may_grow, self._router.dimension_bound)
         except FaceUnexplored as error:
             trouble = error
         if time.perf_counter() < deadline and (again := self._router.face_again(cost, face)) is not None:
             try:
-                fit = absorb(sketch, again, deadline, may_grow, self._router.freedom)
+                fit = absorb(sketch, again, deadline, may_grow, self._router.dimension_bound)
                 return fit if sketch.points == before else max(fit, Fit.APPENDED)
             except FaceUnexplored as error:
                 trouble = error

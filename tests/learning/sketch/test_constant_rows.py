@@ -48,7 +48,7 @@ def test_a_chain_of_short_steps_adds_no_false_direction(rows, restart):
     np.testing.assert_allclose(U.T @ U, np.eye(6), atol=1e-9)
 
 
-@pytest.mark.parametrize("column", [0, COLUMNS - 1], ids=["level-row", "still-column"])
+@pytest.mark.parametrize("column", [0, COLUMNS - 1], ids=["constant-row", "still-column"])
 def test_a_small_move_of_what_never_moved_is_outside_however_inexact_the_directions(column):
     sketch = sketch_in(ROWS["tight inequality"])
     for point in chain(3):

@@ -1,0 +1,225 @@
+"""The current basis, held as its difference from the reference basis.
+
+The reduced LP is `s = T z`: z are the working set and s the reference-basic variables that it moves. After some
+pivots, k of the z have entered the basis and k of the s have left it. The k-by-k block of the current tableau where
+they cross, `-inv(T[left, entered])`, is the inverse of a Schur complement, and all that the simplex updates. T is never
+changed, so it never fills in, and the work of a pivot follows the distance from the reference rather than the number
+of pivots made.
+
+The basic and the nonbasic variables each form a `Partition`:
+
+    index    0 ........ first ........ slots ...................... end
+             unused     exchanged      the partition's own variables
+
+An exchanged variable takes a slot of the other partition; its original index stays, with zero tableau entries.
+An exchanged s stands there as -s, which makes the algebra of rows and of columns the same.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import LANES, aligned_zeros, copy, fill, first_lane, fma, load, magnitude, select, store
+from streamsketch.jit.records import Record
+from streamsketch.reduced.blocked_matrix import BlockedMatrix, add_row
+
+NO_INDEX = 0
+"""The original index of an empty slot. The first eight slots are never used, so this entry of a vector is zero."""
+
+
+class PartitionState(Record):
+    first: int
+    """The lowest slot that has been allocated."""
+    end: int
+    """The index after the last of the partition's own variables."""
+    free: int
+    """The length of the list `free_slots`."""
+    structurals: int
+    """The length of the list `structurals`."""
+
+
+class Partition(NamedTuple):
+    slots: int
+    variable: IntArray
+    value: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    snap: FloatArray
+    """1 / max(1, |a_j|_1)"""
+    reference_value: FloatArray
+    pivot_vector: FloatArray
+    """The pivot column for the basic variables, the pivot row for the nonbasic ones."""
+    nonzero: IntArray
+    original_index: IntArray
+    """For each slot, its variable's index in the other partition."""
+    schur_inverse: FloatArray
+    """For each slot, its tableau entries with the slots of the other partition."""
+    free_slots: IntArray
+    structurals: IntArray
+    """The indices of the partition's own variables that are columns of the model."""
+    state: PartitionState
+
+
+def new_partition(slots: int, capacity: int) -> Partition:
+    size = slots + capacity + LANES
+    state = PartitionState.zeros()
+    state.first = state.end = slots
+    return Partition(
+        slots=slots,
+        variable=np.zeros(size, np.int64),
+        value=aligned_zeros(size),
+        lower=aligned_zeros(size),
+        upper=aligned_zeros(size),
+        snap=aligned_zeros(size),
+        reference_value=aligned_zeros(size),
+        pivot_vector=aligned_zeros(size),
+        nonzero=np.zeros(size, np.int64),
+        original_index=np.zeros(slots, np.int64),
+        schur_inverse=aligned_zeros(slots * slots),
+        free_slots=np.zeros(slots, np.int64),
+        structurals=np.zeros(size, np.int64),
+        state=state,
+    )
+
+
+@inline
+def low(part: Partition) -> int:
+    """Where loops over the partition's vectors begin."""
+    return part.state.first & -LANES
+
+
+@inline
+def count_exchanged(part: Partition) -> int:
+    return part.slots - part.state.first - part.state.free
+
+
+@inline
+def has_no_slot(part: Partition) -> bool:
+    return bool(part.state.first == LANES and not part.state.free)
+
+
+@inline
+def allocate_slot(part: Partition, original_index: int) -> int:
+    """Give a slot to the variable at `original_index` in the other partition."""
+    if part.state.free:
+        part.state.free -= 1
+        slot = part.free_slots[part.state.free]
+    else:
+        part.state.first -= 1
+        slot = part.state.first
+    part.original_index[slot] = original_index
+    return slot  # type: ignore[no-any-return]
+
+
+@inline
+def free_slot(part: Partition, other: Partition, slot: int) -> None:
+    fill(part.schur_inverse, slot * part.slots + low(other), (slot + 1) * part.slots, 0.0)
+    for across in range(other.state.first, other.slots):
+        other.schur_inverse[np.uint64(across * part.slots + slot)] = 0.0
+    part.original_index[slot] = NO_INDEX
+    part.free_slots[part.state.free] = slot
+    part.state.free += 1
+
+
+@inline
+def return_to_reference(basic: Partition, nonbasic: Partition) -> None:
+    _clear_slots(basic, nonbasic)
+    _clear_slots(nonbasic, basic)
+    for part in basic, nonbasic:
+        part.state.first = part.slots
+        part.state.free = 0
+        copy(part.value, part.reference_value, part.slots, part.state.end)
+
+
+@inline
+def _clear_slots(part: Partition, other: Partition) -> None:
+    fill(part.pivot_vector, low(part), part.slots, 0.0)
+    for slot in range(part.state.first, part.slots):
+        fill(part.schur_inverse, slot * part.slots + low(other), (slot + 1) * part.slots, 0.0)
+
+
+@inline
+def compute_pivot_vector(part: Partition, other: Partition, matrix: BlockedMatrix, index: int, drop: float) -> int:
+    """pivot_vector = the current tableau's entries for `index` of the other partition. Returns the work."""
+    fill(part.pivot_vector, low(part), part.state.end, 0.0)
+    if index >= part.slots:
+        work = add_row(matrix, index - part.slots, 1.0, part.pivot_vector, part.slots)
+        return work + to_current_basis(part, other, matrix, part.pivot_vector, drop)
+    _add_schur_row(other, index, 1.0, part.pivot_vector, low(part))
+    return _add_exchanged(part, other, matrix, part.pivot_vector, drop)
+
+
+@inline
+def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, vector: FloatArray, drop: float) -> int:
+    """Turn a row or column of the reference tableau into that of the current one. Returns the work.
+
+    For a column t:  z = schur_inverse @ t[left],  then  t += T[:, entered] @ z.
+    """
+    begin = low(part)
+    work = 0
+    for slot in range(other.state.first, other.slots):
+        factor = vector[np.uint64(other.original_index[np.uint64(slot)])]
+        if factor != 0.0:
+            work += _add_schur_row(other, slot, factor, vector, begin)
+    return work + _add_exchanged(part, other, matrix, vector, drop)
+
+
+@inline
+def _add_exchanged(part: Partition, other: Partition, matrix: BlockedMatrix, vector: FloatArray, drop: float) -> int:
+    """t += T[:, entered] @ z, for the z in the slots of `vector`; then t[left] = 0."""
+    work = part.slots - low(part)
+    for at in range(low(part), part.slots, LANES):
+        entries = load(vector, at)
+        large = magnitude(entries) > drop
+        store(vector, at, select(large, entries, 0.0))
+        while large:
+            index = np.uint64(at + first_lane(large))
+            work += add_row(matrix, part.original_index[index] - part.slots, vector[index], vector, part.slots)
+            large &= large - 1
+    for slot in range(other.state.first, other.slots):
+        vector[np.uint64(other.original_index[np.uint64(slot)])] = 0.0
+    return work
+
+
+@inline
+def _add_schur_row(part: Partition, slot: int, factor: float, vector: FloatArray, begin: int) -> int:
+    """vector += factor * schur_inverse[slot]"""
+    row = slot * part.slots
+    for at in range(begin, part.slots, LANES):
+        store(vector, at, fma(factor, load(part.schur_inverse, row + at), load(vector, at)))
+    return (part.slots - begin) // LANES
+
+
+@inline
+def list_nonzero(part: Partition, stop: int) -> int:
+    """List in `part.nonzero` where the chunks of `part.pivot_vector` before `stop` that are not all zero begin."""
+    chunks = 0
+    for at in range(low(part), stop, LANES):
+        part.nonzero[np.uint64(chunks)] = at
+        chunks += (load(part.pivot_vector, at) != 0.0) != 0
+    return chunks
+
+
+@inline
+def update_schur_inverse(part: Partition, other: Partition, pivot: float) -> int:
+    """schur_inverse -= column row' / pivot. Returns the work."""
+    chunks = list_nonzero(other, other.slots)
+    scale = -1.0 / pivot
+    work = 0
+    for at in range(low(part), part.slots, LANES):
+        nonzero = load(part.pivot_vector, at) != 0.0
+        while nonzero:
+            slot = at + first_lane(nonzero)
+            factor = scale * part.pivot_vector[np.uint64(slot)]
+            row = slot * part.slots
+            for chunk in range(chunks):
+                across = other.nonzero[np.uint64(chunk)]
+                entries = fma(factor, load(other.pivot_vector, across), load(part.schur_inverse, row + across))
+                store(part.schur_inverse, row + across, entries)
+            nonzero &= nonzero - 1
+            work += chunks
+    return work
