@@ -1,5 +1,8 @@
 """Errors that a user can cause and mend. The command line prints them without a traceback."""
 
+from importlib import import_module
+from typing import Any
+
 
 class StreamsketchError(ValueError):
     """The input cannot be used; the message names the cause."""
@@ -23,3 +26,17 @@ class SettingsError(StreamsketchError):
 
 class SnapshotError(StreamsketchError):
     """Saved solver state is incomplete, or contradicts itself or the model."""
+
+
+class MissingExtra(StreamsketchError, ImportError):
+    """An optional library is not installed."""
+
+
+def optional_import(module: str, *, extra: str, purpose: str) -> Any:
+    """The module, or `MissingExtra` with the command that installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtra(
+            f"{purpose} needs the {extra} extra: pip install 'streamsketch[{extra}]' ({error})"
+        ) from None

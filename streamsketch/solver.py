@@ -20,6 +20,7 @@ from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.answer import Answer, Answers
 from streamsketch.lp.batch import Batch
+from streamsketch.lp.labels import Requests, row_labels
 from streamsketch.lp.model import Model
 from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
 from streamsketch.routing.router import Router
@@ -53,14 +54,14 @@ class Solver:
         self._learner = Learner(model.num_columns, self.settings)
         self._learner.on_drift = self._router.expect_change
 
-    def solve(self, cost: ArrayLike) -> Answer:
-        """Answer one cost. Raises `CostError`."""
+    def solve(self, cost: Requests) -> Answer:
+        """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`."""
         batch = Batch(self.model, self.model.shape_costs(cost)[None])
         self._work_through(batch, None, math.inf)
         return batch.answer(0)
 
     def solve_many(
-        self, costs: ArrayLike, *, counted: ArrayLike | None = None, budget_seconds: float | None = None
+        self, costs: Requests, *, counted: ArrayLike | None = None, budget_seconds: float | None = None
     ) -> Answers:
         """Answer one cost a row, as `solve` would in turn. If any is bad, raises `CostError` and learns nothing.
 
@@ -72,7 +73,7 @@ class Solver:
         if flags is not None and flags.shape != batch.hard.shape:
             raise CostError(f"counted has shape {flags.shape}, but there are {len(batch.hard)} costs")
         until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
-        return batch.answers(self._work_through(batch, flags, until))
+        return batch.answers(self._work_through(batch, flags, until)).labelled(self.model, row_labels(costs))
 
     def _work_through(self, batch: Batch, counted: BoolArray | None, until: float) -> int:
         """Pick the samples, as far ahead as the prior can tell, and answer. Returns how many costs were answered."""
@@ -107,7 +108,7 @@ class Solver:
             start = end
         return start
 
-    def learn(self, cost: ArrayLike) -> bool:
+    def learn(self, cost: Requests) -> bool:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew."""
         checked = self.model.check_costs(cost)
         face = self._router.face_of(checked)

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from dataclasses import InitVar, dataclass, fields, replace
 from enum import StrEnum
 from itertools import repeat
-from typing import overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.errors import StreamsketchError, optional_import
 from streamsketch.lp.model import Model
+from streamsketch.lp.names import distinct
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Status(StrEnum):
@@ -36,7 +41,7 @@ class Route(StrEnum):
 class _OfModel:
     """Keeps the model beside the fields, so that `astuple`, `asdict` and pickles do not copy it with each answer."""
 
-    __slots__ = ("_model",)
+    __slots__ = ("_index", "_model")
 
     def __post_init__(self, model: Model | None) -> None:
         object.__setattr__(self, "_model", model)
@@ -77,6 +82,37 @@ class Answers(_OfModel):
     reason: NDArray[np.object_]
     model: InitVar[Model | None] = None
 
+    def labelled(self, model: Model | None, index: Any) -> Answers:
+        """These answers, with the model that names their columns and any pandas index of their requests."""
+        object.__setattr__(self, "_model", model)
+        if index is not None:
+            object.__setattr__(self, "_index", index[: len(self)])
+        return self
+
+    def to_frame(self) -> pd.DataFrame:
+        """A pandas frame of the status, the objective and x by name, with the index that the requests had.
+
+        >>> from streamsketch import Solver
+        >>> solver = Solver(Model.from_arrays([1, 1], bounds=(0, 4), column_names=["wheat", "corn"]))
+        >>> solver.solve_many([{"corn": -1}, {"wheat": -2}]).to_frame()
+            status  objective  wheat  corn
+        0  optimal       -4.0    0.0   4.0
+        1  optimal       -8.0    4.0   0.0
+        """
+        pandas = optional_import("pandas", extra="pandas", purpose="to_frame")
+        if self.model is None:
+            raise StreamsketchError("these answers were made without their model, so x has no names")
+        status, objective, *names = distinct(["status", "objective", *self.model.column_names])
+        frame: pd.DataFrame = pandas.DataFrame(self.x, getattr(self, "_index", None), names, copy=True)
+        frame.insert(0, status, [str(each) for each in self.status])
+        frame.insert(1, objective, self.objective)
+        return frame
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The names and the index go along, so that answers from another process still make a frame."""
+        answers = [getattr(self, field.name) for field in fields(self)]
+        return _indexed_answers, (answers, self.model, getattr(self, "_index", None))
+
     def __len__(self) -> int:
         return len(self.objective)
 
@@ -86,7 +122,8 @@ class Answers(_OfModel):
     def __getitem__(self, index: slice) -> Answers: ...
     def __getitem__(self, index: int | slice) -> Answer | Answers:
         if isinstance(index, slice):
-            return replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
+            part = replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
+            return part.labelled(self.model, self._index[index] if hasattr(self, "_index") else None)
         return Answer(
             self.status[index],
             self.x[index],
@@ -103,6 +140,10 @@ class Answers(_OfModel):
         return map(
             Answer, self.status, self.x, objectives, self.duals, self.route, hard, self.reason, repeat(self.model)
         )
+
+
+def _indexed_answers(arrays: list[Any], model: Model | None, index: Any) -> Answers:
+    return Answers(*arrays).labelled(model, index)
 
 
 for _class in Answer, Answers:

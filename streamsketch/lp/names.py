@@ -3,8 +3,9 @@
 import difflib
 import fnmatch
 import re
+import unicodedata
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import takewhile
 
@@ -31,6 +32,23 @@ class NameIndex:
         candidates = takewhile(lambda name: name.startswith(prefix), following) if prefix else names
         return sorted(position for name in filter(fits, candidates) for position in self._positions[name])
 
+    def candidates(self, label: str) -> list[int]:
+        """The positions of exactly this name, or else of those that differ only in case or in encoding of accents."""
+        return self._positions.get(label) or self._positions.get(label.strip()) or self._folded.get(folded(label), [])
+
+    def nearest(self, label: str, taken: Collection[int], cutoff: float) -> str | None:
+        """The most similar name whose position is not taken, if it is at least that similar."""
+        free = [name for name, positions in self._folded.items() if positions[0] not in taken]
+        found = difflib.get_close_matches(folded(label)[:_LONGEST_COMPARED], free, n=1, cutoff=cutoff)
+        return self.names[self._folded[found[0]][0]] if found else None
+
+    @cached_property
+    def _folded(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self.names):
+            positions.setdefault(folded(name), []).append(position)
+        return positions
+
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
         positions: dict[str, list[int]] = {}
@@ -45,6 +63,27 @@ class NameIndex:
 
 def suggestion(name: str, names: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest of `names`, if any is near."""
-    folded = {known.casefold(): known for known in names}
-    nearest = difflib.get_close_matches(name.casefold()[:_LONGEST_COMPARED], folded, n=1, cutoff=0.5)
-    return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    nearest = NameIndex(list(names)).nearest(name, (), cutoff=0.5)
+    return f"; did you mean {nearest!r}?" if nearest else ""
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Names that can serve as keys: the first of a name keeps it, and the others are numbered.
+
+    >>> distinct(["cap", "need", "cap", "cap#2"])
+    ['cap', 'need', 'cap#3', 'cap#2']
+    """
+    given = set(names)
+    numbers: dict[str, int] = {}
+    result = []
+    for name in names:
+        number = numbers.get(name, 0) + 1
+        while number > 1 and f"{name}#{number}" in given:
+            number += 1
+        numbers[name] = number
+        result.append(name if number == 1 else f"{name}#{number}")
+    return result

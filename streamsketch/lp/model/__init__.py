@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError, InfeasibleModel, ModelError
+from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
 from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
 from streamsketch.lp.parameters import TARGETS, Parameters
@@ -142,7 +143,7 @@ class Model:
         """
         return replace(self, parameters=declare(parameters, vary, self.entries, self.column_names, self.row_names))
 
-    def at(self, values: ArrayLike) -> Model:
+    def at(self, values: Requests) -> Model:
         """The plain model for one request. Raises `CostError`, and `InfeasibleModel` if bounds cross there.
 
         >>> Model.from_arrays([1, 2], bounds=(0, 8), vary=["upper:x1"]).at([3]).upper
@@ -151,7 +152,7 @@ class Model:
         entries: dict[str, Any] = self.entries_at(values)
         return replace(self, costs=entries.pop("cost"), **entries, parameters=None)
 
-    def entries_at(self, values: ArrayLike) -> dict[str, FloatArray]:
+    def entries_at(self, values: Requests) -> dict[str, FloatArray]:
         """The `entries` for one request, even if bounds cross there. Raises `CostError`."""
         values = self.check_costs(values)
         if self.parameters is None:
@@ -211,16 +212,13 @@ class Model:
             digest.update((array + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
 
-    def shape_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
-        """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`."""
+    def shape_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
+        """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`.
+
+        The labels of a dict, a Series or a frame are matched to `parameter_names`.
+        """
         request, entry = self.request_words
-        try:
-            array = np.asarray(costs)
-            if array.dtype.kind not in "fiubO":
-                raise TypeError(f"its type is {array.dtype}")
-            array = np.asarray(array, dtype=np.float64, order="C")
-        except (TypeError, ValueError, OverflowError) as error:
-            raise CostError(f"a {request} must be an array of real numbers: {error}") from None
+        array = real_numbers(costs if type(costs) is np.ndarray else self._labels.arrange(costs, ndim), request)
         length = len(self.parameter_names)
         if ndim == 2 and array.shape == (0,):
             return array.reshape(0, length)
@@ -231,7 +229,7 @@ class Model:
             raise CostError(f"the {request} has length {array.shape[-1]}, but the model has {length} {entry}s")
         return array
 
-    def check_costs(self, costs: ArrayLike, ndim: int = 1) -> FloatArray:
+    def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
         """`shape_costs`, and every entry must be a usable number."""
         array = self.shape_costs(costs, ndim)
         # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
@@ -244,6 +242,10 @@ class Model:
                     f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size"
                 )
         return array
+
+    @cached_property
+    def _labels(self) -> LabelMatcher:
+        return LabelMatcher(self.parameter_names, self.parameter_defaults, self.request_words)
 
     @cached_property
     def request_words(self) -> tuple[str, str]:

@@ -1,12 +1,11 @@
 """Match a table's header with the model's columns."""
 
-import difflib
 import re
-import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from streamsketch.files.costs.table.cells import is_number
 from streamsketch.files.source import Unreadable, quote
+from streamsketch.lp.names import NameIndex, folded
 
 _LABEL = re.compile(
     r"(.*[\s_.-])?(id|key|index|idx|label|name|scenario|sample|row|step|period|date|datum|datetime|time|timestamp|ts"
@@ -18,30 +17,11 @@ _MISSING_VALUE = re.compile(r"|-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE
 _CLOSE, _VERY_CLOSE = 0.6, 0.8
 
 
-class ColumnNames:
-    """Finds a column by its exact name, or else regardless of case and of how accents are encoded."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = names
-        self._exact = {name: column for column, name in enumerate(names)}
-        self._folded: dict[str, list[int]] = {}
-        for column, name in enumerate(names):
-            self._folded.setdefault(_fold(name), []).append(column)
-
-    def candidates(self, cell: str) -> list[int]:
-        return [self._exact[cell.strip()]] if cell.strip() in self._exact else self._folded.get(_fold(cell), [])
-
-    def nearest(self, cell: str, taken: Collection[int], cutoff: float) -> str | None:
-        free = [name for name, columns in self._folded.items() if columns[0] not in taken]
-        found = difflib.get_close_matches(_fold(cell)[:200], free, n=1, cutoff=cutoff)
-        return self.names[self._folded[found[0]][0]] if found else None
-
-
 def match_header(
-    header: list[str], first_row: list[str], names: ColumnNames, id_column: str | None
+    header: list[str], first_row: list[str], names: NameIndex, id_column: str | None
 ) -> tuple[dict[int, int], list[int]]:
     """The model's column for each cell that holds a cost, and the cells that make up the id."""
-    chosen = [cell for cell, text in enumerate(header) if id_column is not None and _fold(text) == _fold(id_column)]
+    chosen = [cell for cell, text in enumerate(header) if id_column is not None and folded(text) == folded(id_column)]
     if id_column is not None and not chosen:
         raise Unreadable(f"the header has no id column {quote(id_column)}")
     columns = _match_columns(header, names, chosen)
@@ -65,7 +45,7 @@ def _names_an_id(text: str) -> bool:
     return bool(_UNNAMED.fullmatch(text) or _LABEL.fullmatch(text))
 
 
-def _match_columns(header: list[str], names: ColumnNames, skip: list[int]) -> dict[int, int]:
+def _match_columns(header: list[str], names: NameIndex, skip: list[int]) -> dict[int, int]:
     cells: dict[int, int] = {}
     for cell, text in enumerate(header):
         found = [] if cell in skip else names.candidates(text)
@@ -77,7 +57,7 @@ def _match_columns(header: list[str], names: ColumnNames, skip: list[int]) -> di
     return {cell: column for column, cell in cells.items()}
 
 
-def _is_label(text: str, value: str, leading: bool, names: ColumnNames, taken: Collection[int]) -> bool:
+def _is_label(text: str, value: str, leading: bool, names: NameIndex, taken: Collection[int]) -> bool:
     """Never true of what may be a misspelt column, as that would silently keep the model's cost."""
     if _UNNAMED.fullmatch(text):
         return leading or not value
@@ -89,7 +69,7 @@ def _is_label(text: str, value: str, leading: bool, names: ColumnNames, taken: C
     return len(taken) == len(names.names) and (leading or not value) and not names.nearest(text, (), _VERY_CLOSE)
 
 
-def _describe_unknown(text: str, cell: int, names: ColumnNames, taken: Collection[int]) -> str:
+def _describe_unknown(text: str, cell: int, names: NameIndex, taken: Collection[int]) -> str:
     if not text:
         return f"column {cell + 1} has values, but no name in the header"
     nearest = names.nearest(text, taken, _CLOSE) or names.nearest(text, (), _CLOSE) or names.nearest(text, taken, 0.0)
@@ -99,7 +79,3 @@ def _describe_unknown(text: str, cell: int, names: ColumnNames, taken: Collectio
     if not taken:
         return f"{message} (--no-header ignores the header, and takes the columns in the model's order)"
     return f"{message} (if it holds ids, give it as --id-column)" if cell == 0 else message
-
-
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().casefold()

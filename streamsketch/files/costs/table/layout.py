@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streamsketch.files.costs.table.cells import DELIMITERS, WHITESPACE, DecimalMark, is_number, split_cells
-from streamsketch.files.costs.table.header import ColumnNames, match_header
+from streamsketch.files.costs.table.header import match_header
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.lp.names import NameIndex
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ class _Guess(NamedTuple):
     """Cells that are numbers and not names."""
 
 
-def find_layout(lines: Lines, names: ColumnNames, options: TableOptions, source: str) -> Layout | None:
+def find_layout(lines: Lines, names: NameIndex, options: TableOptions, source: str) -> Layout | None:
     """None if the table has a header and nothing more."""
     search = _Search(lines, names, options, source)
     header: _Guess | None = None
@@ -72,7 +73,7 @@ def find_layout(lines: Lines, names: ColumnNames, options: TableOptions, source:
 @dataclass
 class _Search:
     lines: Lines
-    names: ColumnNames
+    names: NameIndex
     options: TableOptions
     source: str
 

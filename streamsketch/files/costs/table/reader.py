@@ -9,11 +9,11 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import DecimalMark, count_marks, is_number, parse_number, split_cells
-from streamsketch.files.costs.table.header import ColumnNames
 from streamsketch.files.costs.table.layout import Layout, TableOptions, find_layout
 from streamsketch.files.costs.table.lines import Lines, whole_rows
 from streamsketch.files.source import Line, Unreadable, quote
 from streamsketch.lp.model import INFINITE, Model
+from streamsketch.lp.names import NameIndex
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class _BadCells(Exception):
 def read_table(text: Iterator[Line], source: str, model: Model, options: TableOptions) -> Iterator[CostRow | BadRow]:
     longest = 2**20 + sum(len(name) + 100 for name in model.column_names)
     lines = Lines(whole_rows(text, longest))
-    names = ColumnNames(model.column_names)
+    names = NameIndex(model.column_names)
     layout = find_layout(lines, names, options, source)
     if layout is None:
         return
@@ -49,9 +49,7 @@ def read_table(text: Iterator[Line], source: str, model: Model, options: TableOp
 
 
 class _Table:
-    def __init__(
-        self, lines: Lines, layout: Layout, model: Model, names: ColumnNames, mark: DecimalMark | None
-    ) -> None:
+    def __init__(self, lines: Lines, layout: Layout, model: Model, names: NameIndex, mark: DecimalMark | None) -> None:
         self._lines = lines
         self._layout = layout
         self._model = model

@@ -1,0 +1,126 @@
+import pickle
+import sys
+from collections import namedtuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from streamsketch import CostError, Model, Solver
+from tests.files.samples import farm, optimum
+
+FARM = farm()
+DAYS = pd.DatetimeIndex(["2025-03-01", "2025-03-02"], name="day")
+COSTS = [[3.0, 5.0, 1.0], [1.0, 2.0, 4.0]]
+WIDE = pd.DataFrame(COSTS, DAYS, FARM.column_names)
+LONG = WIDE.reset_index().melt("day", var_name="crop", value_name="price")
+PIVOT = LONG.pivot(index="day", columns="crop", values="price")
+
+BATCHES = {
+    "pivot": PIVOT,
+    "pivot without values": LONG.pivot(index="day", columns="crop"),
+    "other letter case": PIVOT.rename(columns=str.upper),
+    "nullable floats": PIVOT.astype("Float64"),
+    "Arrow table": pa.table(PIVOT.to_dict("list")),
+    "Arrow table with an index": pa.Table.from_pandas(PIVOT),
+    "Arrow batch": pa.RecordBatch.from_pydict(PIVOT.to_dict("list")),
+    "dict of lists": PIVOT.to_dict("list"),
+    "dict of Series": PIVOT.to_dict("series"),
+    "list of dicts": PIVOT.to_dict("records"),
+    "list of Series": [row for _, row in PIVOT.iterrows()],
+    "list of named tuples": list(PIVOT.itertuples(index=False)),
+    "a vector, then a dict": [COSTS[0], PIVOT.iloc[1].to_dict()],
+    "numbered columns": pd.DataFrame(COSTS),
+}
+
+
+@pytest.mark.parametrize("form", BATCHES)
+def test_labels_find_their_columns(form, caplog):
+    assert list(PIVOT.columns) != FARM.column_names
+    assert FARM.shape_costs(BATCHES[form], ndim=2).tolist() == COSTS
+    assert not caplog.text
+
+
+def test_polars_frames_are_matched_too():
+    polars = pytest.importorskip("polars")
+    assert FARM.shape_costs(polars.DataFrame(PIVOT.to_dict("list")), ndim=2).tolist() == COSTS
+
+
+def test_columns_that_are_not_named_keep_their_cost():
+    for one in {"corn": 9}, pd.Series({"corn": 9}), namedtuple("Cost", "corn")(9):
+        assert FARM.shape_costs(one).tolist() == [3, 9, 1]
+    assert FARM.shape_costs({}).tolist() == [3, 2, 1]
+    assert FARM.shape_costs({"corn": [7, 8], "wheat": 0}, ndim=2).tolist() == [[0, 7, 1], [0, 8, 1]]
+
+
+def test_text_labels_that_are_no_names_go_by_position_with_one_warning(caplog):
+    model = farm()
+    for _ in range(2):
+        assert model.shape_costs(pd.Series([4, 5, 6], ["c", "b", "a"])).tolist() == [4, 5, 6]
+    assert caplog.text.count("none of the labels 'c', 'b', 'a' is a column of the model") == 1
+    with pytest.raises(CostError, match="no column 'c', 'b', 'a'"):
+        model.shape_costs({"c": 4, "b": 5, "a": 6})
+
+
+def test_numbers_as_names_match_unless_they_are_pandas_own():
+    model = Model.from_arrays([0, 0, 0], column_names=["3", "1", "2"])
+    assert model.shape_costs(pd.Series([10, 20, 30], [1, 2, 3])).tolist() == [30, 10, 20]
+    assert model.shape_costs(pd.Series([10, 20, 30])).tolist() == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("costs", "cause"),
+    [
+        (PIVOT.rename(columns={"wheat": "weat"}), "no column 'weat'; did you mean 'wheat'"),
+        (PIVOT.reset_index().assign(note=1), "no column 'day', 'note'; a frame's ids belong in its index"),
+        (pd.concat([PIVOT, PIVOT["corn"]], axis=1), "'corn' is given twice"),
+        (pd.DataFrame(np.eye(3), FARM.column_names), "transpose"),
+        (PIVOT.assign(corn="high"), "real numbers"),
+        (PIVOT.assign(corn=[1, None]), "cost 1 holds nan for column 'corn'"),
+        ({"corn": [1, 2], "wheat": [1, 2, 3]}, "differ in shape"),
+        ({"corn": PIVOT["corn"], "wheat": PIVOT["wheat"][::-1]}, "different indexes"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_labels_that_do_not_fit_say_why(costs, cause):
+    with pytest.raises(CostError, match=cause):
+        FARM.check_costs(costs, ndim=2)
+
+
+def test_a_label_that_fits_two_names_is_refused():
+    with pytest.raises(CostError, match="'AB' is ambiguous: it could be 'ab', 'Ab'"):
+        Model.from_arrays([1, 2], column_names=["ab", "Ab"]).shape_costs({"AB": 1})
+
+
+def test_labels_name_parameters():
+    model = FARM.with_parameters({"land": {"default": 10, "rhs": {"r0": 1}}}, vary=["cost:corn"])
+    assert model.shape_costs({"cost:corn": 7}).tolist() == [10, 7]
+    with pytest.raises(CostError, match="no parameter 'wheat'"):
+        model.shape_costs({"wheat": 7})
+
+
+@pytest.mark.parametrize("form", ["pivot", "Arrow table with an index", "dict of Series"])
+def test_a_frame_comes_back_with_its_index(form):
+    answers = Solver(FARM).solve_many(BATCHES[form])
+    frame = answers.to_frame()
+    assert frame.index.equals(DAYS)
+    assert list(frame.columns) == ["status", "objective", "wheat", "corn", "café"]
+    assert frame["status"].tolist() == ["optimal"] * 2
+    assert frame["objective"].tolist() == [optimum(FARM, cost) for cost in COSTS]
+    assert frame[FARM.column_names].to_numpy().tolist() == [[4, 5, 1], [0, 0, 10]]
+    assert answers[1:].to_frame().equals(frame[1:])
+    assert pickle.loads(pickle.dumps(answers)).to_frame().equals(frame)
+
+
+def test_a_frame_of_answers_that_ended_early_or_have_a_column_called_status():
+    solver = Solver(Model.from_arrays([1], bounds=(0, 1), column_names=["status"]))
+    frame = solver.solve_many(pd.DataFrame({"status": [-1, 1]}, ["a", "b"]), budget_seconds=0).to_frame()
+    assert frame.to_dict("index") == {"a": {"status": "optimal", "objective": -1, "status#2": 1}}
+
+
+def test_without_pandas_the_error_names_the_extra(monkeypatch):
+    answers = Solver(FARM).solve_many(COSTS)
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ImportError, match=r"streamsketch\[pandas\]"):
+        answers.to_frame()
