@@ -2,7 +2,6 @@
 
 import bisect
 import codecs
-import difflib
 import re
 from collections.abc import Collection, Iterable, Sequence
 from enum import StrEnum
@@ -12,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from streamsketch.arrays import FloatArray
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
 from streamsketch.lp.answer import Answer, Status
 from streamsketch.lp.model import INFINITE, Model
+from streamsketch.lp.names import distinct, suggestion
+from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
 
 MAX_NESTING = 1024
@@ -44,10 +45,18 @@ class BadCost(CostError):
         self.fault = fault
 
 
+class NoRequest(BadCost):
+    """Valid JSON of another shape, which a file may hold as a record."""
+
+    def __init__(self, message: str, document: Any) -> None:
+        super().__init__(Fault.MALFORMED, message)
+        self.document = document
+
+
 class JsonCost(NamedTuple):
     id: CostId
     costs: FloatArray
-    """Finite, and in the model's column order."""
+    """Finite, and in the order of the model's `parameter_names`."""
     by_name: bool = False
     wants_duals: bool = False
 
@@ -57,25 +66,35 @@ class CostJson:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._lifter = NumberLifter()
+        self.key = "costs" if model.parameters is None else "parameters"
+        """Where a request has its values."""
+        self._names = model.parameter_names
+        self._request, self._entry = model.request_words
+        self._lifter = NumberLifter(self.key)
+        self._last_names: tuple[list[str], IntArray] = [], np.zeros(0, np.int64)
 
     def decode(self, data: bytes | str) -> JsonCost:
         """Read `[...]`, `{"id": ..., "costs": [...]}` or `{"id": ..., "costs": {name: value}}`. Raises `BadCost`."""
         if isinstance(data, str):
             data = data.encode(errors="replace")
-        document, numbers = self._lifter.lift(data) or (_parse(data), None)
+        text, document, numbers = self._lifter.lift(data) or (data, _parse(data), None)
         if type(document) is list:
             return JsonCost(None, self._from_array(document, numbers))
-        if type(document) is not dict or "costs" not in document:
-            raise BadCost(Fault.MALFORMED, 'expected an array of numbers, or an object with the key "costs"')
-        cost_id, costs, wants_duals = _checked_id(document.get("id")), document["costs"], document.get("duals", False)
+        key = self.key
+        if type(document) is not dict or key not in document:
+            raise NoRequest(f'expected an array of numbers, or an object with the key "{key}"', document)
+        cost_id = _checked_id(document.get("id"))
+        values = document[key]
+        if text.count(b'"') != 2 * (len(document) + (type(cost_id) is str) + (type(values) is dict and len(values))):
+            self._refuse_repeats(text, document)  # the usual request has just the quotes of its keys and its id
+        wants_duals = document.get("duals", False)
         if type(wants_duals) is not bool:
             raise BadCost(Fault.MALFORMED, '"duals" must be true or false')
-        if type(costs) is list:
-            return JsonCost(cost_id, self._from_array(costs, numbers), False, wants_duals)
-        if type(costs) is dict:
-            return JsonCost(cost_id, self._from_names(costs), True, wants_duals)
-        raise BadCost(Fault.MALFORMED, '"costs" must be an array of numbers, or an object of numbers by column name')
+        if type(values) is list:
+            return JsonCost(cost_id, self._from_array(values, numbers), False, wants_duals)
+        if type(values) is dict:
+            return JsonCost(cost_id, self._from_names(values), True, wants_duals)
+        raise NoRequest(f'"{key}" must be an array of numbers, or an object of numbers by {self._entry} name', document)
 
     def encode(
         self,
@@ -97,45 +116,73 @@ class CostJson:
             "hard": answer.hard,
         }
         if duals:
-            document["duals"] = _vector(answer.duals, self._model.row_names, by_name) if optimal else None
+            document["duals"] = _vector(answer.duals, self._row_keys, by_name) if optimal else None
         if answer.reason:
             document["reason"] = answer.reason
         if source is not None:
             document["source"] = source
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
+    def _refuse_repeats(self, text: bytes, document: dict[str, Any]) -> None:
+        """A field that is ignored may be repeated."""
+        try:
+            repeats = repeated_keys(text, document, self.key)
+        except ValueError as error:
+            raise BadCost(Fault.MALFORMED, str(error)) from None
+        for path in repeats:
+            if path[0] in (self.key, "id", "duals"):
+                raise BadCost(Fault.MALFORMED, f"the key {_short(path[-1])} is repeated")
+
     def _from_array(self, values: list[Any], lifted: FloatArray | None) -> FloatArray:
-        length, columns = len(values if lifted is None else lifted), self._model.num_columns
-        if length != columns:
-            raise BadCost(Fault.WRONG_LENGTH, f"the cost has length {length}, but the model has {columns} columns")
-        if lifted is None:
-            _require_numbers(self._model.column_names, values)
-        return check_finite(self._model, np.array(values, dtype=np.float64) if lifted is None else lifted)
+        length = len(values if lifted is None else lifted)
+        if length != len(self._names):
+            raise BadCost(
+                Fault.WRONG_LENGTH,
+                f"the {self._request} has length {length}, but the model has {len(self._names)} {self._entry}s",
+            )
+        return check_finite(self._model, self.numbers(self._names, values) if lifted is None else lifted)
 
     def _from_names(self, values: dict[str, Any]) -> FloatArray:
-        try:
-            columns = list(map(self._positions.__getitem__, values))
-        except KeyError as error:
-            raise BadCost(Fault.UNKNOWN_COLUMN, self._describe_unknown(error.args[0])) from None
-        _require_numbers(values.keys(), values.values())
-        costs = self._model.costs.copy()
-        costs[columns] = list(values.values())
-        return check_finite(self._model, costs)
+        names = list(values)
+        last_names, positions = self._last_names  # a producer sends the same names again and again
+        if names != last_names:
+            try:
+                positions = np.fromiter(map(self._positions.__getitem__, names), np.int64, len(names))
+            except KeyError as error:
+                raise BadCost(Fault.UNKNOWN_COLUMN, self._describe_unknown(error.args[0])) from None
+            self._last_names = names, positions
+        request = self._model.parameter_defaults.copy()
+        request[positions] = self.numbers(names, values.values())
+        return check_finite(self._model, request)
+
+    def numbers(self, names: Iterable[str], values: Collection[Any]) -> FloatArray:
+        """Parsed values, of which each must be a number. Raises `BadCost`."""
+        if set(map(type, values)) <= {float, int}:
+            return np.fromiter(values, np.float64, len(values))
+        name, value = next(pair for pair in zip(names, values, strict=True) if type(pair[1]) not in (float, int))
+        subject = f"the {'cost' if self.key == 'costs' else 'value'} of {self._entry} {name!r}"
+        if value is None:  # how pandas and JavaScript write NaN
+            raise BadCost(Fault.NOT_FINITE, f"{subject} is null; it must be a finite number")
+        found = "an array or object" if isinstance(value, list | dict) else _short(value)
+        raise BadCost(Fault.MALFORMED, f"{subject} is {found}; it must be a number")
+
+    @cached_property
+    def _row_keys(self) -> list[str]:
+        return distinct(self._model.row_names)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self._model.column_names)}
+        return {name: position for position, name in enumerate(self._names)}
 
     def _describe_unknown(self, name: str) -> str:
         # Comparing with every name of a large model would let a flood of bad messages stall the stream.
         start = bisect.bisect(self._sorted_names, name)
         neighbours = self._sorted_names[max(start - 25, 0) : start + 25]
-        nearest = difflib.get_close_matches(name[:100], neighbours, n=1)
-        return f"the model has no column {_short(name)}" + (f"; did you mean {nearest[0]!r}?" if nearest else "")
+        return f"the model has no {self._entry} {_short(name)}{suggestion(name, neighbours)}"
 
     @cached_property
     def _sorted_names(self) -> list[str]:
-        return sorted(self._model.column_names)
+        return sorted(self._names)
 
 
 def check_finite(model: Model, costs: FloatArray) -> FloatArray:
@@ -166,16 +213,6 @@ def _checked_id(cost_id: Any) -> CostId:
     if cost_id is None or type(cost_id) in (str, int) or (type(cost_id) is float and abs(cost_id) < 2**63):
         return cost_id  # type: ignore[no-any-return]
     raise BadCost(Fault.MALFORMED, '"id" must be a string, or a number of at most 64 bits')
-
-
-def _require_numbers(names: Iterable[str], values: Collection[Any]) -> None:
-    if set(map(type, values)) <= {float, int}:
-        return
-    name, value = next(pair for pair in zip(names, values, strict=True) if type(pair[1]) not in (float, int))
-    if value is None:  # how pandas and JavaScript write NaN
-        raise BadCost(Fault.NOT_FINITE, f"the cost of column {name!r} is null; it must be a finite number")
-    found = "an array or object" if isinstance(value, list | dict) else _short(value)
-    raise BadCost(Fault.MALFORMED, f"the cost of column {name!r} is {found}; it must be a number")
 
 
 def _short(value: str | bool) -> str:

@@ -16,20 +16,22 @@ except ImportError:  # it has no wheel for the newest Python
 class NumberLifter:
     """Not thread-safe."""
 
-    def __init__(self) -> None:
+    def __init__(self, key: str) -> None:
+        self._key = key
         self._parser: Any = Parser and Parser()  # type: ignore[truthy-function, unused-ignore]
 
-    def lift(self, data: bytes) -> tuple[Any, FloatArray] | None:
-        """The document with its costs emptied, and those costs. None unless they are its only array, and valid."""
+    def lift(self, data: bytes) -> tuple[bytes, Any, FloatArray] | None:
+        """Text and document without the numbers, and the numbers. None unless they are valid, and the only array."""
         start = data.find(b"[")
         if self._parser is None or start < 0 or data.find(b"[", start + 1) >= 0:
             return None
         end = data.find(b"]", start)
+        rest = data[: start + 1] + data[end:]
         try:
             numbers = np.frombuffer(self._parser.parse(data[start : end + 1]).as_buffer(of_type="d"))
-            document = orjson.loads(data[: start + 1] + data[end:])
+            document = orjson.loads(rest)
         except (ValueError, TypeError, RuntimeError):
             return None
         # The brackets may have been inside a string, or the value of another key.
-        is_the_cost = (document.get("costs") if type(document) is dict else document) == []
-        return (document, numbers) if is_the_cost else None
+        is_the_cost = (document.get(self._key) if type(document) is dict else document) == []
+        return (rest, document, numbers) if is_the_cost else None

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -35,6 +36,7 @@ JSON = st.recursive(
         ('{"id": "a]", "costs": [4, 5, 6], "note": "]"}', ("a]", [4, 5, 6], False, False)),
         ('{"tags": [7, 8, 9], "costs": {}}', (None, [1, 2, 3], True, False)),
         ('{"tags": [7, 8, 9], "costs": [4, 5, 6]}', (None, [4, 5, 6], False, False)),
+        ('{"id": "\\"a\\"", "n": 1, "n": {"m": 1, "m": 2}, "costs": {}}', ('"a"', [1, 2, 3], True, False)),
         ('{"costs": {}}', (None, [1, 2, 3], True, False)),
     ],
 )
@@ -62,6 +64,11 @@ def test_decodes_each_form(text, expected):
         (b'{"id": 123456789012345678901234567890, "costs": [1, 2, 3]}', "malformed", "64 bits"),
         (b'{"duals": "yes", "costs": [1, 2, 3]}', "malformed", '"duals"'),
         pytest.param(b"[" * (MAX_NESTING + 1) + b"]" * (MAX_NESTING + 1), "malformed", "nested", id="deep"),
+        (b'{"id": "dup", "costs": {"wheat": 3, "wheat": 9}}', "malformed", "'wheat' is repeated"),
+        (b'{"costs": {"wheat": 3, "\\u0077heat" : 3}}', "malformed", "'wheat' is repeated"),
+        (b'{"costs": {"wheat": 3}, "costs": [1, 2, 3]}', "malformed", "'costs' is repeated"),
+        (b'{"costs": [1, 2, 3], "costs": [1, 2, 4]}', "malformed", "'costs' is repeated"),
+        (b'{"id": 1, "note": {"a": "\\""}, "id": "b", "costs": [1, 2, 3]}', "malformed", "'id' is repeated"),
         (b"[]", "wrong_length", "length 0"),
         (b"[1, 2, 3, 4]", "wrong_length", "length 4, but the model has 3"),
         (b"[1, NaN, 3]", "not_finite", "NaN"),
@@ -100,6 +107,32 @@ def test_encodes_arrays_and_nonzeros_by_name():
     assert json.loads(CODEC.encode(answer, "a")) == common | {"x": [0, 0.1, 0]}
     by_name = json.loads(CODEC.encode(answer, "a", by_name=True, duals=True))
     assert by_name == common | {"x": {"maïs": 0.1}, "duals": {"r0": -2}}
+
+
+def test_rows_of_one_name_each_keep_their_dual():
+    model = replace(Model.from_arrays([1], A_ub=[[1], [2], [3]], b_ub=[1, 2, 3]), row_names=["cap", "cap", "cap#2"])
+    answer = Answer(Status.OPTIMAL, np.ones(1), 1.0, np.array([1.0, 2.0, 3.0]), Route.REDUCED, False)
+    duals = json.loads(CostJson(model).encode(answer, None, by_name=True, duals=True))["duals"]
+    assert duals == {"cap": 1, "cap#3": 2, "cap#2": 3}
+
+
+def test_the_same_names_in_another_order_find_their_columns():
+    texts = '{"wheat": 7, "x[1]": 8}', '{"wheat": 5, "x[1]": 6}', '{"x[1]": 7, "wheat": 8}'
+    costs = [CODEC.decode(f'{{"costs": {text}}}').costs.tolist() for text in texts]
+    assert costs == [[7, 2, 8], [5, 2, 6], [8, 2, 7]]
+
+
+def test_a_model_with_parameters_takes_parameters():
+    codec = CostJson(MODEL.with_parameters({"land": {"default": 1, "rhs": {"r0": 1}}}, vary=["cost:wheat"]))
+    assert codec.decode('{"parameters": [4, 5]}').costs.tolist() == [4, 5]
+    assert codec.decode('{"parameters": {"cost:wheat": 5}}').costs.tolist() == [1, 5]
+    for text, words in [
+        ('{"costs": [1, 2]}', 'the key "parameters"'),
+        ("[1, 2, 3]", "length 3, but the model has 2 parameters"),
+        ('{"parameters": {"lnd": 1}}', "no parameter 'lnd'; did you mean 'land'"),
+    ]:
+        with pytest.raises(BadCost, match=words):
+            codec.decode(text)
 
 
 def test_an_answer_without_an_optimum_has_nulls():
