@@ -12,8 +12,8 @@ from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.files.checkpoint import save_checkpoint
 from streamsketch.solver import Solver
-from streamsketch.worker.client_options import consumer_options
-from streamsketch.worker.clients import open_consumer
+from streamsketch.transport.kafka.clients import open_consumer
+from streamsketch.transport.kafka.options import consumer_options
 
 PAUSE_SECONDS = 0.02
 

@@ -10,12 +10,12 @@ from typing import Any
 
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
+from streamsketch.config import KafkaSection
+from streamsketch.config.loading import load_config
 from streamsketch.files.model_file import read_model
-from streamsketch.worker.client_options import consumer_options, producer_options
-from streamsketch.worker.config import KafkaSection
-from streamsketch.worker.config_file import load_config
-from streamsketch.worker.memory import tune_memory
-from streamsketch.worker.pace import batch_size
+from streamsketch.transport.kafka.options import consumer_options, producer_options
+from streamsketch.worker.daemon import tune_memory
+from streamsketch.worker.poll_budget import batch_size
 
 
 def read_answers(kafka: KafkaSection) -> list[Any]:

@@ -21,12 +21,13 @@ from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, child, free_port, is_listening, require_running, tansu_command
 from streamsketch.cli.showcase.status import fetch
+from streamsketch.config.loading import load_config
 from streamsketch.files.costs.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
-from streamsketch.worker.client_options import admin_options, consumer_options
-from streamsketch.worker.clients import open_admin
-from streamsketch.worker.config_file import load_config
-from streamsketch.worker.sending import encode_request, open_outbox
+from streamsketch.messages.requests import encode_request
+from streamsketch.transport.kafka import KafkaBroker
+from streamsketch.transport.kafka.clients import open_admin
+from streamsketch.transport.kafka.options import admin_options
 
 workload_argument = click.argument("workload", nargs=-1, metavar="[MODEL COSTS]", type=click.Path(exists=True))
 
@@ -56,15 +57,15 @@ class Stage:
         self.folder, self._address, self._model_path = folder, address, model_path
         self.model = read_model(model_path)
         self.kafka = load_config(self._write_config("stage", 0), {}).kafka
-        self._admin = stack.enter_context(open_admin(admin_options(consumer_options(self.kafka))))
+        self._admin = stack.enter_context(open_admin(admin_options(self.kafka)))
         for topic in self.kafka.topics.values():
             self._admin.create_topics({topic: {"num_partitions": partitions if topic == self.kafka.costs_topic else 1}})
-        self._outbox = stack.enter_context(open_outbox(self.kafka))
+        self._producer = stack.enter_context(KafkaBroker(self.kafka).producer())
 
     def send(self, costs: FloatArray, binary: bool) -> None:
         for start in range(0, len(costs), 500):
             rows = [CostRow(None, cost, line) for line, cost in enumerate(costs[start : start + 500], start)]
-            self._outbox.deliver(
+            self._producer.deliver(
                 [encode_request(row, self.model, self.kafka.costs_topic, binary=binary) for row in rows]
             )
 

@@ -17,7 +17,7 @@ from streamsketch import Solver
 from streamsketch.cli.main import COMMANDS
 from streamsketch.jit.compiling import ENTRIES
 from tests.files.samples import FARM_LP
-from tests.worker.brokers import Tansu
+from tests.transport.brokers import Tansu
 from tests.worker.process import WorkerProcess, clean_environment
 from tests.worker.rig import Rig, freight_costs
 

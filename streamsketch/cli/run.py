@@ -26,9 +26,9 @@ def command(config_path: Path | None) -> None:
 
     Any key of the config can be set from the environment: kafka.group_id is STREAMSKETCH_KAFKA__GROUP_ID.
     """
-    from streamsketch.worker.config_file import load_config
-    from streamsketch.worker.logs import configure_logging
+    from streamsketch.config.loading import load_config
     from streamsketch.worker.shutdown import Shutdown
+    from streamsketch.worker.telemetry.logs import configure_logging
 
     config = load_config(config_path)
     configure_logging(config.logging)

@@ -17,7 +17,8 @@ from streamsketch.cli.run import config_option
 
 if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
-    from streamsketch.worker.outbox import Outbox, Outgoing
+    from streamsketch.messages.records import Outgoing
+    from streamsketch.transport.broker import Producer
 
 log = logging.getLogger(__name__)
 
@@ -35,12 +36,14 @@ def command(costs: str, config_path: Path | None, binary: bool, duals: bool, tab
     COSTS is CSV, TSV, .npy or JSON lines, gzipped or not; - or nothing reads standard input. A row without an id gets
     its line number. The exit status is 3 if a row was bad or too large; all the other rows are sent.
     """
+    from streamsketch.config.loading import load_config
     from streamsketch.files.costs.batches import as_they_come, in_batches
     from streamsketch.files.costs.cost_file import read_costs
     from streamsketch.files.model_file import read_model
-    from streamsketch.worker.config_file import load_config
-    from streamsketch.worker.pace import batch_size
-    from streamsketch.worker.sending import encode_request, open_outbox
+    from streamsketch.messages.requests import encode_request
+    from streamsketch.transport.kafka import KafkaBroker
+    from streamsketch.transport.topics import open_costs_producer
+    from streamsketch.worker.poll_budget import batch_size
 
     config = load_config(config_path)
     topic = config.kafka.costs_topic
@@ -48,10 +51,10 @@ def command(costs: str, config_path: Path | None, binary: bool, duals: bool, tab
     encode = partial(encode_request, model=model, topic=topic, binary=binary, duals=duals)
     batched = in_batches if costs != "-" and Path(costs).is_file() else as_they_come
     outcomes: Counter[str] = Counter()
-    with open_outbox(config.kafka) as outbox, reading_progress(costs) as on_read:
+    with open_costs_producer(KafkaBroker(config.kafka), config.kafka) as producer, reading_progress(costs) as on_read:
         try:
             for batch in batched(read_costs(costs, model, table, on_read=on_read), batch_size(config, model)):
-                outcomes += _send(batch, encode, outbox)
+                outcomes += _send(batch, encode, producer)
         finally:
             log.info("sent %s costs to topic %r", f"{outcomes['sent']:,}", topic)
     if outcomes["bad"]:
@@ -59,7 +62,7 @@ def command(costs: str, config_path: Path | None, binary: bool, duals: bool, tab
         raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
 
 
-def _send(batch: Sequence[CostRow | BadRow], encode: Callable[[CostRow], Outgoing], outbox: Outbox) -> Counter[str]:
+def _send(batch: Sequence[CostRow | BadRow], encode: Callable[[CostRow], Outgoing], producer: Producer) -> Counter[str]:
     from streamsketch.files.costs.cost_file import CostRow
 
     rows = []
@@ -68,7 +71,7 @@ def _send(batch: Sequence[CostRow | BadRow], encode: Callable[[CostRow], Outgoin
             rows.append(row)
         else:
             log.error("%s", row)
-    too_large = outbox.deliver(list(map(encode, rows)))
+    too_large = producer.deliver(list(map(encode, rows)))
     for index in too_large:
         log.error("the cost on line %d is too large for the topic", rows[index].line)
     sent = len(rows) - len(too_large)

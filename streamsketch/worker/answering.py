@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.lp.answer import Answers, Status
+from streamsketch.messages.codec import Messages, Request
 from streamsketch.messages.cost_json import BadCost
+from streamsketch.messages.records import Outgoing, Record
 from streamsketch.solver import Solver
-from streamsketch.worker.messages import Messages, Record, Request
-from streamsketch.worker.metrics import ANSWER_TOO_LARGE, Metrics
-from streamsketch.worker.outbox import Outgoing
 from streamsketch.worker.replays import CountedOffsets
+from streamsketch.worker.telemetry.metrics import ANSWER_TOO_LARGE, Metrics
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,10 @@ class _Rejected(NamedTuple):
 
 class Answerer:
     def __init__(self, solver: Solver, counted: CountedOffsets, messages: Messages, metrics: Metrics) -> None:
-        self._solver, self._counted, self._messages, self._metrics = solver, counted, messages, metrics
+        self._solver = solver
+        self._counted = counted
+        self._messages = messages
+        self._metrics = metrics
 
     def reply_to(self, records: Sequence[Record], budget_seconds: float) -> list[Outgoing]:
         """The replies to the first records, in order: to all of them unless the budget runs out."""

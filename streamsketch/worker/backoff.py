@@ -1,10 +1,11 @@
-"""How long to wait after trouble with Kafka, and when to give up."""
+"""How long to wait after a broker error, and when to give up."""
 
 import logging
+import math
 import random
-import time
 
-from streamsketch.worker.trouble import KafkaTrouble, Refused
+from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 
 log = logging.getLogger(__name__)
 
@@ -17,24 +18,26 @@ class Backoff:
     """An absent broker is waited for without end, and so is anything else once the worker has been ready. Only a
     refusal that lasts at start is fatal: it points to a mistake in the config, which a rollout should show."""
 
-    def __init__(self, startup_seconds: float) -> None:
+    def __init__(self, startup_seconds: float, clock: Clock = SYSTEM_CLOCK) -> None:
         self._startup_seconds = startup_seconds
+        self._clock = clock
         self._refused_since: float | None = None
-        self._last_trouble = 0.0
+        self._last_error = -math.inf
         self._delay = FIRST_SECONDS
         self.has_been_ready = False
 
-    def seconds_after(self, trouble: KafkaTrouble) -> float:
-        """Logs the trouble, or raises it if it is fatal."""
-        now = time.monotonic()
-        is_calm, self._last_trouble = now - self._last_trouble > CALM_SECONDS, now
+    def seconds_after(self, error: BrokerError) -> float:
+        """Logs the error, or raises it if it is fatal."""
+        now = self._clock.monotonic()
+        is_calm = now - self._last_error > CALM_SECONDS
+        self._last_error = now
         self._delay = FIRST_SECONDS if is_calm else min(2 * self._delay, LONGEST_SECONDS)
-        if isinstance(trouble, Refused):
+        if isinstance(error, Refused):
             self._refused_since = self._refused_since or now
             if not self.has_been_ready and now - self._refused_since >= self._startup_seconds:
-                raise trouble
-            log.error("%s; trying again", trouble, extra={"kind": trouble.operation})
+                raise error
+            log.error("%s; trying again", error, extra={"kind": error.operation})
         else:
             self._refused_since = None
-            log.warning("%s; trying again", trouble, extra={"kind": trouble.operation})
+            log.warning("%s; trying again", error, extra={"kind": error.operation})
         return self._delay * random.uniform(0.75, 1.0)

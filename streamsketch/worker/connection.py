@@ -1,72 +1,72 @@
-"""All of a worker's Kafka clients, opened and dropped together.
+"""All of a worker's clients, opened and dropped together.
 
-After any trouble a fresh connection resumes from the committed offsets, so there is one way to recover, not many.
+After any broker error a fresh connection resumes from the committed offsets, so there is one way to recover, not many.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
+from streamsketch.config import Config, KafkaSection
 from streamsketch.lp.model import Model
-from streamsketch.worker.client_options import admin_options, consumer_options, producer_options
-from streamsketch.worker.clients import open_admin, open_consumer, open_producer
-from streamsketch.worker.config import Config, KafkaSection
-from streamsketch.worker.inbox import Inbox
-from streamsketch.worker.metrics import Metrics
-from streamsketch.worker.origins import Origins
-from streamsketch.worker.outbox import Outbox
-from streamsketch.worker.pace import batch_size
+from streamsketch.messages.records import Outgoing
+from streamsketch.transport.broker import Broker, NewTopic, Rejection
+from streamsketch.transport.topics import create_missing
+from streamsketch.worker.consuming.consumer import CostsConsumer
+from streamsketch.worker.consuming.incarnations import Incarnations
+from streamsketch.worker.consuming.topic_watch import TopicWatch
+from streamsketch.worker.poll_budget import batch_size
 from streamsketch.worker.sharing import Sharing
-from streamsketch.worker.sketch_topic import SketchTopic, reader_options, topic_specification, warn_unless_compacted
-from streamsketch.worker.topics import TopicWatch, create_missing
+from streamsketch.worker.sharing.topic import SketchTopic, topic_specification, warn_unless_compacted
+from streamsketch.worker.telemetry.metrics import Metrics
 
 
 class Connection(NamedTuple):
     watch: TopicWatch
-    inbox: Inbox
-    outbox: Outbox
+    consumer: CostsConsumer
+    deliver: Callable[[list[Outgoing]], dict[int, Rejection]]
     sketch_topic: SketchTopic | None
 
 
 @contextmanager
 def connect(
+    broker: Broker,
     config: Config,
     model: Model,
-    origins: Origins,
+    incarnations: Incarnations,
     sharing: Sharing | None,
     metrics: Metrics,
     while_waiting: Callable[[], None],
 ) -> Iterator[Connection]:
-    """Raises `KafkaTrouble`. `origins` says which logs were last read, and is kept up to date."""
+    """Raises `BrokerError`. `incarnations` says which logs were last read, and is kept up to date."""
     kafka = config.kafka
-    reading = {"max_poll_records": batch_size(config, model)} | consumer_options(kafka)
     with ExitStack() as stack:
-        admin = stack.enter_context(open_admin(admin_options(reading)))
+        admin = stack.enter_context(broker.admin())
         create_missing(admin, _topics_to_create(kafka, model))
-        watch = stack.enter_context(TopicWatch(admin, kafka, while_waiting))
+        watch = stack.enter_context(TopicWatch(admin, kafka, broker.clock, while_waiting))
 
         def keep_waiting() -> None:
             watch.check()
             while_waiting()
 
-        producer = stack.enter_context(open_producer(producer_options(kafka)))
-        outbox = Outbox(producer, kafka.timeout_seconds, keep_waiting)
+        deliver = partial(stack.enter_context(broker.producer()).deliver, while_waiting=keep_waiting)
         sketch_topic = None
         if sharing and kafka.sketch_topic:
             warn_unless_compacted(admin, kafka.sketch_topic)
-            reader = stack.enter_context(open_consumer(reader_options(reading)))
-            sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], outbox, metrics)
-        consumer = stack.enter_context(open_consumer(reading | {"group_id": kafka.group_id}))
-        inbox = Inbox(consumer, kafka.costs_topic, watch, origins, metrics)
+            reader = stack.enter_context(broker.consumer(max_records=batch_size(config, model)))
+            sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], deliver, metrics)
+        member = stack.enter_context(broker.consumer(kafka.group_id, max_records=batch_size(config, model)))
+        consumer = CostsConsumer(member, kafka.costs_topic, watch, incarnations, metrics, broker.clock)
         try:
-            yield Connection(watch, inbox, outbox, sketch_topic)
+            yield Connection(watch, consumer, deliver, sketch_topic)
         finally:
             if not watch.is_silent:
-                inbox.finish_joining()
+                member.finish_joining()
 
 
-def _topics_to_create(kafka: KafkaSection, model: Model) -> dict[str, dict[str, Any]]:
-    topics: dict[str, dict[str, Any]] = {topic: {} for topic in kafka.topics.values() if kafka.create_topics}
+def _topics_to_create(kafka: KafkaSection, model: Model) -> dict[str, NewTopic]:
+    topics = {topic: NewTopic() for topic in kafka.topics.values() if kafka.create_topics}
     if kafka.sketch_topic:
         topics[kafka.sketch_topic] = topic_specification(model)
     return topics

@@ -1,5 +1,7 @@
 """Starts the worker: probes first, then the model, the compiled kernels and the checkpoint, and Kafka last."""
 
+import ctypes
+import gc
 import logging
 import platform
 from contextlib import ExitStack
@@ -7,29 +9,34 @@ from importlib.metadata import version
 
 from threadpoolctl import threadpool_limits
 
+from streamsketch.config import Config
 from streamsketch.files.checkpoint.state_lock import lock_state
 from streamsketch.files.model_file import read_model
 from streamsketch.solver import Solver
-from streamsketch.worker.client_options import producer_options
-from streamsketch.worker.config import Config
-from streamsketch.worker.health import Health, serve_http
+from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.worker.loop import Worker
-from streamsketch.worker.memory import tune_memory
-from streamsketch.worker.metrics import Metrics
-from streamsketch.worker.pace import Pace
+from streamsketch.worker.poll_budget import PollBudget
 from streamsketch.worker.shutdown import Shutdown
 from streamsketch.worker.state import State
+from streamsketch.worker.telemetry.health import Health, serve_http
+from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_KEPT_BYTES = 128 << 20
+_LARGEST_FROM_HEAP = 32 << 20
+
 
 def run_worker(config: Config, shutdown: Shutdown) -> None:
-    producer_options(config.kafka)  # a bad option should fail now, not once the broker is there
-    pace, metrics = Pace.of(config), Metrics()
-    health = Health(metrics, pace.stall_seconds)
+    broker = KafkaBroker(config.kafka)  # a bad option should fail now, not once the broker is there
+    budget = PollBudget.of(config)
+    metrics = Metrics()
+    health = Health(metrics, budget.stall_seconds)
     metrics.set("build_info", 1, version("streamsketch"), version("highspy"), platform.python_version())
-    if pace.time_limit != config.solver.time_limit:
-        log.info("A cost may take %g s, half of kafka.consumer.max_poll_interval_ms", pace.time_limit)
+    if budget.time_limit != config.solver.time_limit:
+        log.info("A cost may take %g s, half of kafka.consumer.max_poll_interval_ms", budget.time_limit)
     with ExitStack() as stack:
         if config.checkpoint.directory:
             stack.enter_context(lock_state(config.checkpoint.directory))
@@ -41,8 +48,19 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         health.not_ready("compiling")
         Solver.compile()
         health.not_ready("restoring the checkpoint")
-        state = State(model, config.solver.model_dump() | {"time_limit": pace.time_limit}, config.checkpoint, metrics)
+        state = State(model, config.solver.model_dump() | {"time_limit": budget.time_limit}, config.checkpoint, metrics)
         tune_memory()
         shutdown.needs_loop = True
-        Worker(config, state, metrics, health, shutdown).run()
+        Worker(broker, config, state, metrics, health, shutdown).run()
     log.info("Stopped with rank %d and %d samples", state.solver.sketch.rank, state.solver.certificate.samples)
+
+
+def tune_memory() -> None:
+    """Fits Python's collector and glibc's allocator to a process that makes and drops the same batch for ever."""
+    gc.freeze()  # spares each full collection a walk over numba's and scipy's objects
+    gc.set_threshold(20_000)  # more objects than a batch holds at once, so that only real cycles start a collection
+    if platform.libc_ver()[0] == "glibc":
+        # Or each batch's arrays would go back to the kernel, and the next batch would fault them in page by page.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)

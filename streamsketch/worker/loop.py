@@ -2,23 +2,23 @@
 
 import gc
 import logging
-import time
 from collections.abc import Sequence
 
 import numpy as np
 
+from streamsketch.config import Config
+from streamsketch.messages.codec import Messages
+from streamsketch.messages.records import Record
+from streamsketch.transport.broker import Broker, BrokerError, Refused
 from streamsketch.worker.answering import Answerer
 from streamsketch.worker.backoff import Backoff
-from streamsketch.worker.config import Config
 from streamsketch.worker.connection import Connection, connect
-from streamsketch.worker.health import Health
-from streamsketch.worker.messages import Messages, Record
-from streamsketch.worker.metrics import Metrics
-from streamsketch.worker.pace import Pace
+from streamsketch.worker.poll_budget import PollBudget
 from streamsketch.worker.sharing import Sharing
 from streamsketch.worker.shutdown import Shutdown
 from streamsketch.worker.state import State
-from streamsketch.worker.trouble import KafkaTrouble, Refused
+from streamsketch.worker.telemetry.health import Health
+from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
@@ -27,28 +27,38 @@ LAST_WAIT_SECONDS = 5.0
 
 
 class Worker:
-    def __init__(self, config: Config, state: State, metrics: Metrics, health: Health, shutdown: Shutdown) -> None:
-        self._config, self._state, self._metrics = config, state, metrics
-        self._health, self._shutdown = health, shutdown
-        solver, sketch_topic = state.solver, config.kafka.sketch_topic
+    def __init__(
+        self, broker: Broker, config: Config, state: State, metrics: Metrics, health: Health, shutdown: Shutdown
+    ) -> None:
+        self._config = config
+        self._state = state
+        self._metrics = metrics
+        self._broker = broker
+        self._clock = broker.clock
+        self._health = health
+        self._shutdown = shutdown
+        solver = state.solver
+        sketch_topic = config.kafka.sketch_topic
         self._answerer = Answerer(solver, state.counted, Messages(solver.model, config), metrics)
         self._sharing = Sharing(solver, sketch_topic, metrics) if sketch_topic else None
-        self._backoff = Backoff(config.kafka.startup_seconds)
-        self._budget_seconds = Pace.of(config).budget_seconds
+        self._backoff = Backoff(config.kafka.startup_seconds, broker.clock)
+        self._budget_seconds = PollBudget.of(config).batch_seconds
 
     def run(self) -> None:
         """Serve until a stop is requested."""
         self._health.not_ready("connecting to Kafka")
-        model, origins = self._state.solver.model, self._state.origins
+        model, incarnations = self._state.solver.model, self._state.incarnations
         while self._goes_on():
             try:
-                with connect(self._config, model, origins, self._sharing, self._metrics, self._wait) as kafka:
+                with connect(
+                    self._broker, self._config, model, incarnations, self._sharing, self._metrics, self._wait
+                ) as kafka:
                     self._serve(kafka)
-            except KafkaTrouble as trouble:
-                self._metrics.add("kafka_errors_total", 1, trouble.operation)
-                self._health.not_ready(str(trouble))
+            except BrokerError as error:
+                self._metrics.add("kafka_errors_total", 1, error.operation)
+                self._health.not_ready(str(error))
                 self._state.save_if_due()
-                self._shutdown.sleep(self._backoff.seconds_after(trouble))
+                self._shutdown.sleep(self._backoff.seconds_after(error))
             gc.collect()  # the dropped clients hold sockets and buffers in reference cycles
         self._state.save()
 
@@ -56,16 +66,16 @@ class Worker:
         try:
             self._warm_up(kafka)
             while self._goes_on(kafka):
-                records = kafka.inbox.poll()
-                turn_started = time.monotonic()
+                records = kafka.consumer.poll()
+                turn_started = self._clock.monotonic()
                 if records:
                     self._answer(records, kafka)
-                elif kafka.inbox.is_joining:
+                elif kafka.consumer.is_joining:
                     continue
-                kafka.inbox.commit()
-                kafka.inbox.report()
+                kafka.consumer.commit()
+                kafka.consumer.report()
                 self._become_ready(kafka)
-                self._share(kafka, self._budget_seconds - (time.monotonic() - turn_started))
+                self._share(kafka, self._budget_seconds - (self._clock.monotonic() - turn_started))
                 self._state.save_if_due()
             self._state.save()  # before leaving the group, which a silent broker makes slow
         finally:
@@ -73,17 +83,17 @@ class Worker:
             self._metrics.set("assigned_partitions", 0)
 
     def _answer(self, records: Sequence[Record], kafka: Connection) -> None:
-        received = time.monotonic()
+        received = self._clock.monotonic()
         replies = self._answerer.reply_to(records, self._budget_seconds)
         self._state.changed()
-        kafka.inbox.put_back(records[len(replies) :])
-        too_large = kafka.outbox.deliver(replies)
-        if kafka.outbox.deliver([self._answerer.short_reply_to(records[i], replies[i]) for i in too_large]):
+        kafka.consumer.put_back(records[len(replies) :])
+        too_large = kafka.deliver(replies)
+        if kafka.deliver([self._answerer.short_reply_to(records[i], replies[i]) for i in too_large]):
             raise Refused("send", f"topic {self._config.kafka.dead_letter_topic!r} refuses even a short record")
         kafka.watch.heard_from_broker()
-        self._metrics.observe("batch_seconds", [time.monotonic() - received])
+        self._metrics.observe("batch_seconds", [self._clock.monotonic() - received])
         sent_at = np.array([record.timestamp for record in records[: len(replies)] if record.timestamp > 0]) / 1000
-        self._metrics.observe("latency_seconds", np.maximum(time.time() - sent_at, 0))
+        self._metrics.observe("latency_seconds", np.maximum(self._clock.time() - sent_at, 0))
 
     def _warm_up(self, kafka: Connection) -> None:
         if kafka.sketch_topic:
@@ -95,14 +105,14 @@ class Worker:
     def _share(self, kafka: Connection, seconds_left: float) -> None:
         if not kafka.sketch_topic:
             return
-        if not kafka.inbox.has_uncommitted:
+        if not kafka.consumer.has_uncommitted:
             kafka.sketch_topic.publish()
         if seconds_left > 0 and kafka.sketch_topic.learn(seconds_left):
             self._state.changed()
 
     def _become_ready(self, kafka: Connection) -> None:
-        if self._health.why_not_ready != kafka.watch.problem:
-            self._health.why_not_ready = kafka.watch.problem
+        if not self._health.is_serving:
+            self._health.ready(unless=kafka.watch.problem)
             self._backoff.has_been_ready = True
             log.info("Ready, with rank %d", self._state.solver.sketch.rank)
 
@@ -115,4 +125,4 @@ class Worker:
     def _wait(self) -> None:
         self._health.made_progress()
         if self._shutdown.seconds_since_request > LAST_WAIT_SECONDS:
-            raise KafkaTrouble("send", "stopping before the broker has acknowledged the last batch")
+            raise BrokerError("send", "stopping before the broker has acknowledged the last batch")

@@ -5,7 +5,7 @@ from itertools import groupby
 from operator import attrgetter, index
 from typing import Any, NamedTuple, Self
 
-from streamsketch.worker.messages import Record
+from streamsketch.messages.records import Record
 
 
 class Mark(NamedTuple):
@@ -42,7 +42,8 @@ class CountedOffsets:
             run = list(group)
             earlier, present = self._marks.get(partition, _NOTHING_COUNTED)
             if run[0].offset <= present.offset:
-                earlier, present = Mark(*map(max, earlier, present)), Mark()
+                earlier = Mark(*map(max, earlier, present))
+                present = Mark()
             latest = max(present.timestamp, *(record.timestamp for record in run))
             self._marks[partition] = earlier, Mark(run[-1].offset, latest)
 

@@ -7,6 +7,8 @@ import socket
 import threading
 import time
 
+from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
+
 log = logging.getLogger(__name__)
 
 SIGNALS = signal.SIGTERM, signal.SIGINT
@@ -15,7 +17,8 @@ SIGNALS = signal.SIGTERM, signal.SIGINT
 class Shutdown:
     """The loop looks at `requested` between batches. If it is stuck, a deadline ends the process all the same."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock = SYSTEM_CLOCK) -> None:
+        self._clock = clock
         self._event = threading.Event()
         self._requested_at = 0.0
         self.needs_loop = False
@@ -27,14 +30,14 @@ class Shutdown:
 
     @property
     def seconds_since_request(self) -> float:
-        return time.monotonic() - self._requested_at if self.requested else 0.0
+        return self._clock.monotonic() - self._requested_at if self.requested else 0.0
 
     def request(self) -> None:
-        self._requested_at = time.monotonic()
+        self._requested_at = self._clock.monotonic()
         self._event.set()
 
     def sleep(self, seconds: float) -> None:
-        self._event.wait(seconds)
+        self._clock.wait(self._event, seconds)
 
     def listen(self, deadline_seconds: float) -> None:
         # A Python handler would not run until the main thread came back from a long solve. A thread hears at once.

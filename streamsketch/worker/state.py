@@ -1,57 +1,66 @@
-"""The solver, the counted offsets and the origins of the logs that were read, which are restored and saved as one."""
+"""The solver, the counted offsets and the incarnations of the logs that were read, restored and saved as one."""
 
 import logging
-import time
 from typing import Any
 
+from streamsketch.config import CheckpointSection
 from streamsketch.files.checkpoint import CheckpointError, save_checkpoint
-from streamsketch.files.checkpoint.state_folder import resume
+from streamsketch.files.checkpoint.state_folder import SaveTimer, resume
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
-from streamsketch.worker.config import CheckpointSection
-from streamsketch.worker.metrics import Metrics
-from streamsketch.worker.origins import origins_from_json, origins_to_json
+from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
+from streamsketch.worker.consuming.incarnations import incarnations_from_json, incarnations_to_json
 from streamsketch.worker.replays import CountedOffsets
-from streamsketch.worker.solver_report import SolverReport
+from streamsketch.worker.telemetry.metrics import Metrics
+from streamsketch.worker.telemetry.solver_report import SolverReport
 
 log = logging.getLogger(__name__)
 
 _COUNTED_KEY = "counted_offsets"
-_ORIGINS_KEY = "origins"
+_INCARNATIONS_KEY = "origins"
 
 
 class State:
-    def __init__(self, model: Model, settings: dict[str, Any], config: CheckpointSection, metrics: Metrics) -> None:
+    def __init__(
+        self,
+        model: Model,
+        settings: dict[str, Any],
+        config: CheckpointSection,
+        metrics: Metrics,
+        clock: Clock = SYSTEM_CLOCK,
+    ) -> None:
         """A checkpoint of another model or of a newer format raises, and is left as it is."""
-        self._config, self._metrics = config, metrics
+        self._config = config
+        self._metrics = metrics
+        self._clock = clock
         folder = config.directory
         self.solver, extra = resume(folder, model, settings) if folder else (Solver(model, **settings), {})
         try:
             self.counted = CountedOffsets.from_json(extra.get(_COUNTED_KEY, []))
-            self.origins = origins_from_json(extra.get(_ORIGINS_KEY, []))
+            self.incarnations = incarnations_from_json(extra.get(_INCARNATIONS_KEY, []))
         except (ValueError, TypeError):
             raise CheckpointError(
-                f"the checkpoint in {folder} has counted offsets or origins in an unknown form"
+                f"the checkpoint in {folder} has counted offsets or incarnations in an unknown form"
             ) from None
         self._report = SolverReport(self.solver, metrics)
         self._unsaved_since: float | None = None
-        self._last_attempt = time.monotonic()
+        self._timer = SaveTimer(config.interval_seconds, clock.monotonic)
         metrics.set("unsaved_seconds", self._unsaved_seconds)
 
     def changed(self) -> None:
         self._report.update()
         if self._unsaved_since is None and self._config.directory:
-            self._unsaved_since = time.monotonic()
+            self._unsaved_since = self._clock.monotonic()
 
     def save_if_due(self) -> None:
-        if time.monotonic() - self._last_attempt >= self._config.interval_seconds:
+        if self._timer.is_due:
             self.save()
 
     def save(self) -> None:
         """Write a checkpoint if anything has changed. Answers matter more, so a failure is only reported."""
         if self._unsaved_since is None or self._config.directory is None:
             return
-        extra = {_COUNTED_KEY: self.counted.to_json(), _ORIGINS_KEY: origins_to_json(self.origins)}
+        extra = {_COUNTED_KEY: self.counted.to_json(), _INCARNATIONS_KEY: incarnations_to_json(self.incarnations)}
         try:
             save_checkpoint(self.solver, self._config.directory, extra=extra)
         except CheckpointError as error:
@@ -60,10 +69,10 @@ class State:
         else:
             self._unsaved_since = None
             self._metrics.add("checkpoints_total")
-            self._metrics.set("last_checkpoint_timestamp_seconds", time.time())
+            self._metrics.set("last_checkpoint_timestamp_seconds", self._clock.time())
             log.debug("Wrote a checkpoint")
-        self._last_attempt = time.monotonic()
+        self._timer.restart()
 
     def _unsaved_seconds(self) -> float:
         since = self._unsaved_since
-        return 0.0 if since is None else time.monotonic() - since
+        return 0.0 if since is None else self._clock.monotonic() - since

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from streamsketch.cli.showcase.processes import DemoError, is_listening, tansu_command
+from tests.waiting import wait_for
 from tests.worker.process import WorkerProcess
-from tests.worker.waiting import wait_for
 
 
 def start_demo(folder, *options):

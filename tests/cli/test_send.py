@@ -7,12 +7,12 @@ from click.testing import CliRunner
 from streamsketch.cli.main import main
 from streamsketch.cli.showcase.processes import free_port
 from streamsketch.files.model_file import read_model
-from streamsketch.worker.messages import Messages
-from tests.worker.brokers import any_broker
+from streamsketch.messages.codec import Messages
+from tests.messages.schemas import validator
+from tests.transport.brokers import any_broker
+from tests.waiting import wait_for
 from tests.worker.farm import FARM_LP, make_config
 from tests.worker.rig import Rig
-from tests.worker.schemas import validator
-from tests.worker.waiting import wait_for
 
 
 @pytest.fixture

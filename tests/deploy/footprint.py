@@ -14,7 +14,7 @@ import numpy as np
 
 from streamsketch import Solver
 from streamsketch.cli.showcase.freight import Freight
-from tests.worker.brokers import Tansu
+from tests.transport.brokers import Tansu
 from tests.worker.rig import Rig
 
 BACKLOG = 2000

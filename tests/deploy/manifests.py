@@ -6,7 +6,7 @@ import shutil
 
 import yaml
 
-from streamsketch.worker.config_file import load_config
+from streamsketch.config.loading import load_config
 from tests.deploy.tools import DEPLOY, program, run
 
 KUBERNETES = DEPLOY / "kubernetes"

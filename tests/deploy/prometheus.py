@@ -10,7 +10,7 @@ import yaml
 from streamsketch.cli.showcase.processes import HOST, child, free_port
 from streamsketch.cli.showcase.status import fetch
 from tests.deploy.tools import DEPLOY, module, program, read_yaml
-from tests.worker.waiting import wait_for
+from tests.waiting import wait_for
 
 RULES_FILE = DEPLOY / "prometheus/rules.yaml"
 RULES = [rule for group in read_yaml(RULES_FILE)["groups"] for rule in group["rules"]]

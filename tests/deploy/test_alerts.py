@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from streamsketch import Solver, read_model
-from streamsketch.worker.metrics import Metrics
-from streamsketch.worker.solver_report import SolverReport
+from streamsketch.worker.telemetry.metrics import Metrics
+from streamsketch.worker.telemetry.solver_report import SolverReport
 from tests.deploy.prometheus import ALERTS, RULES_FILE
 from tests.deploy.tools import CHECKOUT, DEPLOY, program, read_yaml, run
 from tests.worker.rig import SMALL_FREIGHT, freight_costs

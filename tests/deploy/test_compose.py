@@ -3,7 +3,7 @@
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
-from streamsketch.worker.config_file import load_config
+from streamsketch.config.loading import load_config
 from tests.deploy.tools import CHECKOUT, DEPLOY, program, read_yaml, run
 
 FOLDER = DEPLOY / "compose"

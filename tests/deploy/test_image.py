@@ -17,9 +17,9 @@ import trustme
 from tests.deploy.image import ContainerProcess, Image, build, instructions
 from tests.deploy.manifests import KUBERNETES, Manifests
 from tests.deploy.tools import DEPLOY, lacking, program, read_yaml, run
-from tests.worker.brokers import Tansu
+from tests.transport.brokers import Tansu
+from tests.transport.proxy import proxied_rig
 from tests.worker.process import STREAMSKETCH, clean_environment
-from tests.worker.proxy import proxied_rig
 from tests.worker.rig import Rig, freight_costs
 
 pytestmark = pytest.mark.timeout(600)

@@ -7,7 +7,7 @@ from string import Template
 
 from tests.deploy.prometheus import RULES, scraping, selectors
 from tests.deploy.tools import DEPLOY, module, program, run
-from tests.worker.brokers import Tansu
+from tests.transport.brokers import Tansu
 from tests.worker.rig import Rig, freight_costs
 
 DASHBOARD = json.loads((DEPLOY / "grafana/streamsketch.json").read_text())

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.worker.brokers import Tansu, any_broker
+from tests.transport.brokers import Tansu, any_broker
 from tests.worker.rig import Rig
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamsketch.config import Config
 from streamsketch.lp.model import Model
-from streamsketch.worker.config import Config
 
 FARM_LP = """\
 Maximize
@@ -48,6 +48,7 @@ class Record:
     partition: int = 0
     offset: int = 0
     timestamp: int = 1000
+    leader_epoch: int = -1
 
 
 def read_metric(metrics, name, **labels):

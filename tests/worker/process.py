@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from streamsketch.cli.showcase.processes import start_child
 from streamsketch.cli.showcase.status import Scrape, fetch
-from tests.worker.waiting import wait_for
+from tests.waiting import wait_for
 
 STREAMSKETCH = [sys.executable, "-m", "streamsketch"]
 

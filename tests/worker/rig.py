@@ -13,10 +13,10 @@ import yaml
 from kafka import TopicPartition
 
 from streamsketch.cli.showcase.freight import Freight
-from streamsketch.worker.clients import open_admin, open_consumer, open_producer
+from streamsketch.transport.kafka.clients import open_admin, open_consumer, open_producer
+from tests.waiting import wait_for
 from tests.worker.process import STREAMSKETCH, WorkerProcess
 from tests.worker.reference import cold_objectives
-from tests.worker.waiting import wait_for
 
 BINARY = ("content-type", b"application/octet-stream")
 SMALL_FREIGHT = Freight(depots=4, stores=10)

@@ -17,7 +17,7 @@ from kafka import errors
 from streamsketch.files.checkpoint import NoCheckpoint, read_checkpoint
 from streamsketch.learning.learner import Learner
 from streamsketch.settings import Settings
-from tests.worker.proxy import proxied_rig
+from tests.transport.proxy import proxied_rig
 from tests.worker.rig import BINARY, freight_costs
 
 REPLICAS = "ab"

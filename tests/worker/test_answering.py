@@ -1,10 +1,10 @@
 import json
 
+from streamsketch.messages.codec import Messages
 from streamsketch.solver import Solver
 from streamsketch.worker.answering import Answerer
-from streamsketch.worker.messages import Messages
-from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.replays import CountedOffsets
+from streamsketch.worker.telemetry.metrics import Metrics
 from tests.worker.farm import FARM, Record, make_config, read_metric
 
 

@@ -1,12 +1,12 @@
 import pytest
 
+from streamsketch.transport.broker import BrokerError, Refused
 from streamsketch.worker.backoff import FIRST_SECONDS, LONGEST_SECONDS, Backoff
-from streamsketch.worker.trouble import KafkaTrouble, Refused
 
 
 def test_delays_grow_to_a_limit_and_an_absent_broker_is_never_fatal():
     backoff = Backoff(startup_seconds=0)
-    delays = [backoff.seconds_after(KafkaTrouble("connect", "absent")) for _ in range(10)]
+    delays = [backoff.seconds_after(BrokerError("connect", "absent")) for _ in range(10)]
     assert delays[0] <= FIRST_SECONDS < delays[1] < delays[2] < delays[-1] <= LONGEST_SECONDS
 
 

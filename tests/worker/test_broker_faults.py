@@ -1,6 +1,6 @@
 """The broker absent, frozen, restarted or gone."""
 
-from tests.worker.brokers import Noida, Tansu
+from tests.transport.brokers import Noida, Tansu
 from tests.worker.rig import Rig, freight_costs
 
 IMPATIENT = {"timeout_seconds": 4, "consumer": {"bootstrap_timeout_ms": 2000}}

@@ -1,10 +1,10 @@
 import json
 import re
 
+from streamsketch.config.loading import config_keys, load_config
 from streamsketch.messages.cost_json import Fault
-from streamsketch.worker.config_file import config_keys, load_config
-from streamsketch.worker.metrics import ANSWER_TOO_LARGE, METRICS
-from tests.worker.schemas import ROOT, validator
+from streamsketch.worker.telemetry.metrics import ANSWER_TOO_LARGE, METRICS
+from tests.messages.schemas import ROOT, validator
 
 PAGES = {
     name: (ROOT / "docs" / f"{name}.md").read_text()

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from streamsketch.files.model_file import read_model
-from streamsketch.worker.logs import BURST
-from streamsketch.worker.metrics import METRICS
-from tests.worker.brokers import Noida, any_broker
+from streamsketch.worker.telemetry.logs import BURST
+from streamsketch.worker.telemetry.metrics import METRICS
+from tests.messages.schemas import ROOT, check_against_schema, validator
+from tests.transport.brokers import Noida, any_broker
 from tests.worker.farm import FARM, FARM_LP
 from tests.worker.rig import BINARY, Rig
-from tests.worker.schemas import ROOT, check_against_schema, validator
 
 GOOD = b"[3, 2, 0.5, -1]"
 

@@ -8,12 +8,13 @@ from kafka import errors
 
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.files.checkpoint import read_checkpoint
-from streamsketch.worker.topics import describe
-from streamsketch.worker.trouble import Refused
-from tests.worker.brokers import Noida, any_broker
-from tests.worker.proxy import proxied_rig
+from streamsketch.transport.broker import Refused
+from streamsketch.transport.kafka.admin import KafkaAdmin
+from streamsketch.transport.topics import require_topics
+from tests.messages.schemas import check_against_schema
+from tests.transport.brokers import Noida, any_broker
+from tests.transport.proxy import proxied_rig
 from tests.worker.rig import Rig, freight_costs
-from tests.worker.schemas import check_against_schema
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def test_a_forbidden_topic_is_named(proxied):
     rig, proxy = proxied
     proxy.metadata_errors = {rig.dead: errors.TopicAuthorizationFailedError}
     with pytest.raises(Refused, match=f"^not authorised to use topic '{rig.dead}'"):
-        describe(rig.admin, {"costs_topic": rig.costs, "dead_letter_topic": rig.dead})
+        require_topics(KafkaAdmin(rig.admin), {"costs_topic": rig.costs, "dead_letter_topic": rig.dead})
 
 
 def test_a_failed_send_holds_back_the_commit(proxied):

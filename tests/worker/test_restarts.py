@@ -8,9 +8,9 @@ import pytest
 from streamsketch.files.checkpoint import load_checkpoint
 from streamsketch.files.model_file import read_model
 from streamsketch.solver import Solver
+from tests.waiting import wait_for
 from tests.worker.rig import freight_costs
 from tests.worker.soak import soak
-from tests.worker.waiting import wait_for
 
 DIE_WHILE_WRITING_THE_SECOND_CHECKPOINT = """
 import os, signal

@@ -4,14 +4,14 @@ import errno
 from pathlib import Path
 
 import pytest
-from kafka import TopicPartition
 
+from streamsketch.config import CheckpointSection
 from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint, checkpoint_format
 from streamsketch.lp.model import Model
-from streamsketch.worker.config import CheckpointSection
-from streamsketch.worker.metrics import Metrics
-from streamsketch.worker.origins import Origin
+from streamsketch.transport.broker import TopicPartition
+from streamsketch.worker.consuming.incarnations import Incarnation
 from streamsketch.worker.state import State
+from streamsketch.worker.telemetry.metrics import Metrics
 from tests.files.samples import remove_from_checkpoint
 from tests.worker.farm import FARM, Record, read_metric
 
@@ -99,11 +99,11 @@ def test_a_read_only_disk_shows_in_a_metric(saved_twice, monkeypatch):
     assert contents(saved_twice) == before
 
 
-def test_the_origins_of_the_logs_outlive_the_process(tmp_path):
-    state, origins = open_state(tmp_path), {TopicPartition("costs", 0): Origin("an-id")}
-    state.origins |= origins
+def test_the_incarnations_of_the_logs_outlive_the_process(tmp_path):
+    state, incarnations = open_state(tmp_path), {TopicPartition("costs", 0): Incarnation("an-id")}
+    state.incarnations |= incarnations
     count_and_save(state, 0)
-    assert open_state(tmp_path).origins == origins
+    assert open_state(tmp_path).incarnations == incarnations
 
 
 def test_the_config_overrides_the_saved_settings(saved_twice):

@@ -80,7 +80,8 @@ def tansu_command(port: int, advertised_port: int | None = None) -> list[str]:
 @contextmanager
 def broker(folder: Path) -> Iterator[str]:
     """Yields its address."""
-    port, log = free_port(), folder / "broker.log"
+    port = free_port()
+    log = folder / "broker.log"
     with child(tansu_command(port), log) as process:
         while not is_listening(port):
             require_running(process, "broker", log)

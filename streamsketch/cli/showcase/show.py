@@ -10,7 +10,6 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import orjson
 import yaml
@@ -20,14 +19,13 @@ from rich.live import Live
 from streamsketch.cli.showcase import status
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, DemoError, broker, child, free_port, require_running
+from streamsketch.config import Config
+from streamsketch.config.loading import ENV_PREFIX, load_config
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.model_file import read_model
-from streamsketch.worker.client_options import consumer_options
-from streamsketch.worker.clients import open_consumer
-from streamsketch.worker.config import Config
-from streamsketch.worker.config_file import ENV_PREFIX, load_config
-from streamsketch.worker.outbox import Outbox
-from streamsketch.worker.sending import encode_request, open_outbox
+from streamsketch.messages.requests import encode_request
+from streamsketch.transport.broker import Consumer, Producer
+from streamsketch.transport.kafka import KafkaBroker
 
 MAX_UNANSWERED = 1000
 PATIENCE_SECONDS = 60
@@ -37,23 +35,24 @@ LINE_SECONDS = 2
 class Traffic:
     """The costs that go in and the answers that come out."""
 
-    def __init__(self, problem: Freight, config: Config, outbox: Outbox, reader: Any) -> None:
-        self._quotes, self._outbox, self._reader = problem.quotes(), outbox, reader
+    def __init__(self, problem: Freight, config: Config, producer: Producer, reader: Consumer) -> None:
+        self._quotes = problem.quotes()
+        self._producer = producer
+        self._reader = reader
         self._encode = partial(encode_request, model=read_model(config.model.path), topic=config.kafka.costs_topic)
         self.sent = 0
         self.proved: set[int] = set()
         self._last_answer = time.monotonic()
-        reader.subscribe([config.kafka.solutions_topic])
 
     def send_up_to(self, total: int) -> None:
         count = max(min(total, len(self.proved) + MAX_UNANSWERED) - self.sent, 0)
         rows = [CostRow(None, cost, line) for line, cost in enumerate(islice(self._quotes, count), self.sent)]
         self.sent += count
-        self._outbox.deliver(list(map(self._encode, rows)))
+        self._producer.deliver(list(map(self._encode, rows)))
 
     def read_answers(self) -> None:
-        for records in self._reader.poll(100).values():
-            answers = [orjson.loads(record.value) for record in records]
+        if records := self._reader.poll(0.1):
+            answers = [orjson.loads(record.value or b"") for record in records]
             self.proved.update(answer["id"] for answer in answers if answer["status"] == "optimal")
             self._last_answer = time.monotonic()
         if len(self.proved) < self.sent and time.monotonic() - self._last_answer > PATIENCE_SECONDS:
@@ -61,11 +60,13 @@ class Traffic:
 
 
 def run_demo(seconds: float, rate: float) -> None:
-    console, problem = Console(highlight=False, markup=False, soft_wrap=True), Freight()
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    problem = Freight()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="streamsketch-demo-")))
         config_path = _write_config(folder, problem, stack.enter_context(broker(folder)))
-        config, log = load_config(config_path, {}), folder / "worker.log"
+        config = load_config(config_path, {})
+        log = folder / "worker.log"
         # Settings meant for a real worker must not send this one to a real cluster.
         environment = {name: value for name, value in os.environ.items() if not name.startswith(ENV_PREFIX)}
         command = [sys.executable, "-m", "streamsketch", "run", "--config", str(config_path)]
@@ -74,9 +75,13 @@ def run_demo(seconds: float, rate: float) -> None:
         console.print(f"Broker:  {config.kafka.bootstrap_servers[0]}")
         console.print(f"Metrics: http://{HOST}:{config.metrics.port}/metrics")
         _wait_until_ready(console, config.metrics.port, check_worker)
-        outbox = stack.enter_context(open_outbox(config.kafka))
-        reader = stack.enter_context(open_consumer(consumer_options(config.kafka) | {"max_poll_records": 2000}))
-        traffic = Traffic(problem, config, outbox, reader)
+        kafka = KafkaBroker(config.kafka)
+        producer = stack.enter_context(kafka.producer())
+        reader = stack.enter_context(kafka.consumer(max_records=2000))
+        with kafka.admin() as admin:
+            [solutions] = admin.describe([config.kafka.solutions_topic]).values()
+        reader.assign(solutions.partitions)
+        traffic = Traffic(problem, config, producer, reader)
         with suppress(KeyboardInterrupt):
             _stream(console, traffic, config.metrics.port, check_worker, seconds, rate)
         console.print("\n" + status.summary(status.Scrape(config.metrics.port), traffic.sent, len(traffic.proved)))
@@ -109,7 +114,8 @@ def _wait_until_ready(console: Console, port: int, check_worker: Callable[[], No
 def _stream(
     console: Console, traffic: Traffic, port: int, check_worker: Callable[[], None], seconds: float, rate: float
 ) -> None:
-    started, next_update = time.monotonic(), 0.0
+    started = time.monotonic()
+    next_update = 0.0
     with Live(console=console, auto_refresh=False, transient=not console.is_terminal) as live:
         is_over = False
         while not is_over:

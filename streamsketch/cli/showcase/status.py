@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from rich.table import Table
 
 from streamsketch.cli.showcase.processes import HOST
-from streamsketch.worker.metrics import PREFIX
+from streamsketch.worker.telemetry.metrics import PREFIX
 
 
 def fetch(port: int, path: str) -> tuple[int, str]:

@@ -24,6 +24,22 @@ log = logging.getLogger(__name__)
 SAVE_INTERVAL_SECONDS = 60.0
 
 
+class SaveTimer:
+    """Says when the next checkpoint is due. Restart it after each attempt, so that a slow disk is not kept busy."""
+
+    def __init__(self, interval_seconds: float, now: Callable[[], float] = time.monotonic) -> None:
+        self._interval_seconds = interval_seconds
+        self._now = now
+        self.restart()
+
+    @property
+    def is_due(self) -> bool:
+        return self._now() - self._started >= self._interval_seconds
+
+    def restart(self) -> None:
+        self._started = self._now()
+
+
 @contextmanager
 def kept_solver(
     folder: Path | None, model: Model, settings: dict[str, Any]
@@ -37,16 +53,15 @@ def kept_solver(
         return
     with lock_state(folder):
         solver, extra = resume(folder, model, settings)  # a worker that uses the folder later needs its extra back
-        saved_at = time.monotonic()
+        timer = SaveTimer(SAVE_INTERVAL_SECONDS)
 
         def save_if_due() -> None:
-            nonlocal saved_at
-            if time.monotonic() - saved_at >= SAVE_INTERVAL_SECONDS:
+            if timer.is_due:
                 try:
                     save_checkpoint(solver, folder, extra=extra)
                 except StreamsketchError as error:
                     log.warning("%s", error)
-                saved_at = time.monotonic()
+                timer.restart()
 
         try:
             yield solver, save_if_due

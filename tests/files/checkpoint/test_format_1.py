@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from streamsketch import load_checkpoint
+from streamsketch.config import CheckpointSection
 from streamsketch.files.checkpoint import read_checkpoint
-from streamsketch.worker.config import CheckpointSection
-from streamsketch.worker.metrics import Metrics
 from streamsketch.worker.state import State
+from streamsketch.worker.telemetry.metrics import Metrics
 from tests.files.samples import nearby_costs, optimum
 from tests.worker.farm import Record
 

@@ -1,0 +1,132 @@
+"""Reads the config from a YAML file and the environment. Errors name the key and never repeat a value."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeGuard, get_args
+
+import yaml
+from pydantic import ValidationError
+
+from streamsketch.config import Config, Section
+from streamsketch.config.yaml_file import read_yaml
+from streamsketch.errors import StreamsketchError
+
+ENV_PREFIX = "STREAMSKETCH_"
+DEFAULT_FILE = Path("config.yaml")
+
+Key = tuple[str, ...]
+_CLIENT_OPTIONS = ("kafka", "consumer"), ("kafka", "producer")
+
+
+class ConfigError(StreamsketchError):
+    """The config cannot be used."""
+
+
+def load_config(path: Path | None, environ: Mapping[str, str] = os.environ) -> Config:
+    """Read `path`, or config.yaml if there is one, and lay the environment over it.
+
+    A relative path is taken from the folder of the file that holds it, or from the working folder if a variable does.
+    """
+    if path is None and DEFAULT_FILE.exists():
+        path = DEFAULT_FILE
+    tree = read_yaml(path) if path else {}
+    folder = path.absolute().parent if path else Path.cwd()
+    origins: dict[Key, str] = {}
+    for name, text in sorted(environ.items()):
+        # Kubernetes sets variables such as STREAMSKETCH_PORT for a Service; none of those has a double underscore.
+        if name.startswith(ENV_PREFIX) and "__" in name:
+            key = tuple(name.removeprefix(ENV_PREFIX).lower().split("__"))
+            _assign(tree, key, _from_environment(key, text))
+            origins[key] = name
+    _fill_sections(tree, Config)
+    _resolve_paths(tree, folder, origins)
+    try:
+        return Config.model_validate(tree)
+    except ValidationError as error:
+        problems = [_describe(problem, origins) for problem in error.errors(include_input=False)]
+        raise ConfigError(f"{path or 'no config file was given or found'}: {'; '.join(problems[:10])}") from None
+
+
+def config_keys(section: type[Section] = Config, prefix: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Every key that holds a value, with its type."""
+    for name, field in section.model_fields.items():
+        if _is_section(field.annotation):
+            yield from config_keys(field.annotation, (*prefix, name))
+        else:
+            yield (*prefix, name), field.annotation
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(name.lower(), list(known), n=1)
+    return f" (did you mean {nearest[0]}?)" if nearest else ""
+
+
+def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
+    key = tuple(map(str, problem["loc"]))
+    variables = [name for origin, name in origins.items() if origin[: len(key)] == key]
+    name = ".".join(key) + (f" (from {variables[0]})" if len(variables) == 1 else "")
+    if problem["type"] == "extra_forbidden" and ":" in name:  # what follows the colon was meant as a value
+        return f"{name.partition(':')[0]} needs a space after its colon"
+    if problem["type"] == "extra_forbidden":
+        siblings = {known[len(key) - 1] for known, _ in config_keys() if known[: len(key) - 1] == key[:-1]}
+        elsewhere = [".".join(known) for known, _ in config_keys() if known[-1] == key[-1]]
+        hint = f" (did you mean {elsewhere[0]}?)" if elsewhere else suggestion(key[-1], siblings)
+        return f"unknown key {name}{hint}"
+    if problem["type"] == "missing":
+        return f"{name} is required"
+    if problem["type"] in ("model_type", "dict_type"):
+        return f"{name} must hold keys, not a single value or a list"
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "value_error" and any(known == (*key, message.split()[0]) for known, _ in config_keys()):
+        return f"{'.'.join(key)}.{message}"  # a check of a whole section starts with the key at fault
+    return f"{name}: {message[0].lower()}{message[1:]}"
+
+
+def _from_environment(key: Key, text: str) -> Any:
+    is_secret = key[-1].endswith(("password", "username"))
+    if text == "" or (text == "null" and not is_secret):
+        return None
+    is_client_option = key[:2] in _CLIENT_OPTIONS and not is_secret
+    if not (is_client_option or (text.startswith("[") and text.endswith("]") and not is_secret)):
+        return text
+    try:
+        return yaml.safe_load(text)
+    except (yaml.YAMLError, ValueError, RecursionError):
+        return text
+
+
+def _assign(tree: dict[str, Any], key: Key, value: Any) -> None:
+    for name in key[:-1]:
+        if not isinstance(tree.get(name), dict):
+            tree[name] = {}
+        tree = tree[name]
+    tree[key[-1]] = value
+
+
+def _fill_sections(tree: dict[str, Any], section: type[Section]) -> None:
+    """A section that is absent, or whose keys are all commented out, is an empty one."""
+    for name, field in section.model_fields.items():
+        if tree.get(name) is None and (_is_section(field.annotation) or field.default == {}):
+            tree[name] = {}
+        if _is_section(field.annotation) and isinstance(tree[name], dict):
+            _fill_sections(tree[name], field.annotation)
+        elif isinstance(field.default, Path):
+            tree.setdefault(name, str(field.default))
+
+
+def _resolve_paths(tree: dict[str, Any], folder: Path, origins: Mapping[Key, str]) -> None:
+    keys = [key for key, kind in config_keys() if Path in (kind, *get_args(kind))]
+    keys += [(*client, f"ssl_{kind}file") for client in _CLIENT_OPTIONS for kind in ("ca", "cert", "key", "crl")]
+    for key in keys:
+        value: Any = tree
+        for name in key:
+            value = value.get(name) if isinstance(value, dict) else None
+        if isinstance(value, str):
+            base = Path.cwd() if key in origins else folder
+            _assign(tree, key, str(base / os.path.expanduser(value)))  # noqa: PTH111 (Path's raises on an unknown user)
+
+
+def _is_section(kind: Any) -> TypeGuard[type[Section]]:
+    return isinstance(kind, type) and issubclass(kind, Section)

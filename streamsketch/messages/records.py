@@ -1,0 +1,43 @@
+"""A record as it comes from a broker, and one on its way there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+Headers = list[tuple[str, bytes]]
+
+
+class Record(Protocol):
+    """A protocol, so that a client library's own records pass without being copied."""
+
+    topic: str
+    partition: int
+    offset: int
+    leader_epoch: int
+    timestamp: int
+    """In milliseconds, or -1."""
+    key: bytes | None
+    value: bytes | None
+    headers: Sequence[tuple[str, bytes | None]]
+
+
+@dataclass
+class Unreadable:
+    """Stands for a record that cannot be unpacked."""
+
+    topic: str
+    partition: int
+    offset: int
+    cause: str
+    leader_epoch: int = -1
+    timestamp: int = -1
+    key: bytes | None = None
+    value: bytes | None = None
+    headers: Sequence[tuple[str, bytes | None]] = ()
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    value: bytes | None
+    key: bytes | None
+    headers: Headers

@@ -1,0 +1,172 @@
+"""All that streamsketch asks of a broker.
+
+A method that talks to the broker may block for a few seconds, and raises nothing but `BrokerError`. After that the
+client is not worth keeping: close it, and open another. A client belongs to one thread at a time.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Literal, NamedTuple, Protocol
+
+from streamsketch.errors import StreamsketchError
+from streamsketch.messages.records import Outgoing, Record
+from streamsketch.transport.clock import Clock
+
+Operation = Literal["connect", "consume", "send", "commit"]
+
+MAX_RECORD_BYTES = 64 << 20
+
+
+class BrokerError(StreamsketchError):
+    """The broker cannot be reached, or has failed in a way that may pass."""
+
+    def __init__(self, operation: Operation, message: str) -> None:
+        super().__init__(message)
+        self.operation = operation
+        self.acknowledged: list[int] = []
+        """From `Producer.deliver`: the indices of the messages that the broker is known to have all the same."""
+
+
+class Refused(BrokerError):
+    """The broker answers, and says no: a missing topic, a wrong password, a missing permission."""
+
+
+class TopicPartition(NamedTuple):
+    topic: str
+    partition: int
+
+
+class Position(NamedTuple):
+    offset: int
+    """Of the next record to read."""
+    leader_epoch: int = -1
+    """Of the last one read. With it, a log that was truncated and has grown again can be told from the old one."""
+    label: str = ""
+    """A commit's metadata, which some brokers drop."""
+
+
+class PositionLost(BrokerError):
+    """The log no longer holds the consumer's position. This error alone leaves the consumer usable: seek, and go on."""
+
+    def __init__(self, partition: TopicPartition, offset: int, diverged_at: int | None = None) -> None:
+        super().__init__("consume", f"partition {partition.partition} of {partition.topic!r} has no offset {offset}")
+        self.partition = partition
+        self.offset = offset
+        self.diverged_at = diverged_at
+        """Where a truncated log parts from the one that was read, if the broker can tell."""
+
+
+class Topic(NamedTuple):
+    name: str
+    id: str | None = None
+    """None on a broker that has no topic ids."""
+    partitions: tuple[TopicPartition, ...] = ()
+    leaderless: tuple[TopicPartition, ...] = ()
+    is_forbidden: bool = False
+
+
+class NewTopic(NamedTuple):
+    """None leaves a choice to the broker."""
+
+    partitions: int | None = None
+    max_replicas: int | None = None
+    """A cluster with fewer brokers gets one replica on each."""
+    settings: Mapping[str, str] = {}
+
+
+class Rejection(NamedTuple):
+    """Sending the same messages again would fail again."""
+
+    is_too_large: bool
+    """If so the fault is this message's own. Otherwise it may lie with another that was sent with it."""
+    reason: str
+
+
+class Admin(Protocol):
+    def describe(self, topics: Collection[str]) -> dict[str, Topic]:
+        """Leaves out the topics that do not exist."""
+
+    def create(self, topic: str, wanted: NewTopic) -> bool:
+        """False if it exists already."""
+
+    def settings(self, topic: str) -> dict[str, str]:
+        """Such as cleanup.policy and max.message.bytes. Never raises: without the permission there are none."""
+
+    def oldest_records(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, tuple[int, int]]:
+        """Their offsets and timestamps. Never raises: leaves out empty partitions, and all if one has no leader."""
+
+    def end_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        """Never raises: leaves out all if one has no leader."""
+
+
+class Producer(Protocol):
+    def deliver(self, messages: Sequence[Outgoing], while_waiting: Callable[[], None] = ...) -> dict[int, Rejection]:
+        """Returns the rejected messages by index, once the broker has acknowledged all the others.
+
+        Waits for up to kafka.timeout_seconds, and meanwhile calls `while_waiting`, which may raise `BrokerError`.
+        """
+
+
+class Consumer(Protocol):
+    """A partition is read from the group's commit, or else from its start. Nothing is committed but by `commit`."""
+
+    def subscribe(self, topic: str) -> None:
+        """Have the group share out the topic's partitions, in the course of the next polls."""
+
+    def assign(self, partitions: Collection[TopicPartition]) -> None:
+        """Read these, outside any group."""
+
+    def poll(self, seconds: float) -> list[Record]:
+        """Returns as soon as there are records, in order within each partition. An absent broker gives none.
+
+        A record that cannot be unpacked comes as `Unreadable`. Raises `PositionLost`.
+        """
+
+    @property
+    def is_joining(self) -> bool:
+        """While this holds, poll again at once: a join that ends between two polls may be thrown away."""
+
+    def finish_joining(self) -> None:
+        """For before closing: some brokers never form the group again if its leader leaves in the middle of a join.
+
+        Never raises. Records may be dropped, so commit nothing afterwards.
+        """
+
+    def assignment(self) -> set[TopicPartition]: ...
+
+    def newly_assigned(self) -> set[TopicPartition]:
+        """What the group has given since the last call, even if the consumer had it before."""
+
+    def position(self, partition: TopicPartition) -> Position | None:
+        """Never blocks. It also passes offsets that hold no record, such as those of aborted transactions."""
+
+    def high_watermark(self, partition: TopicPartition) -> int | None:
+        """The partition's end as of the last fetch. Never blocks."""
+
+    def seek(self, partition: TopicPartition, position: Position) -> None: ...
+
+    def start_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]: ...
+
+    def end_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]: ...
+
+    def committed(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, Position]:
+        """Leaves out the partitions without a commit."""
+
+    def commit(self, positions: Mapping[TopicPartition, Position]) -> None:
+        """After a failure that is not `Refused`, the consumer stays usable."""
+
+
+class Broker(Protocol):
+    """Opens clients. Leaving a client's context never raises, and leaves no thread or socket behind."""
+
+    @property
+    def clock(self) -> Clock: ...
+
+    def admin(self) -> AbstractContextManager[Admin]: ...
+
+    def producer(self) -> AbstractContextManager[Producer]: ...
+
+    def consumer(
+        self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
+    ) -> AbstractContextManager[Consumer]:
+        """`max_records` bounds a poll. A record that unpacks to more than `max_record_bytes` is `Unreadable`."""

@@ -1,0 +1,132 @@
+"""`Consumer` on kafka-python."""
+
+import time
+from collections import deque
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import AbstractContextManager, suppress
+from itertools import chain
+from typing import Any
+
+import kafka
+from kafka import ConsumerRebalanceListener, OffsetAndMetadata, errors
+from kafka.structs import MemberState
+
+from streamsketch.messages.records import Record, Unreadable
+from streamsketch.transport.broker import Position, TopicPartition
+from streamsketch.transport.kafka.errors import translated
+
+OFFSETS_TIMEOUT_MS = 5000
+COMMIT_TIMEOUT_MS = 3000
+LAST_JOIN_SECONDS = 8
+
+
+class KafkaReader:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._listener = _Assignments()
+        self._subject = "a topic"
+
+    def subscribe(self, topic: str) -> None:
+        self._subject = f"topic {topic!r} in group {self._client.config['group_id']!r}"
+        self._client.subscribe([topic], listener=self._listener)
+
+    def assign(self, partitions: Collection[TopicPartition]) -> None:
+        self._subject = "topic " + " and ".join(sorted({repr(each.topic) for each in partitions}))
+        self._client.assign(_theirs(partitions))
+
+    def poll(self, seconds: float) -> list[Record]:
+        with self._reading():
+            try:
+                return list(chain.from_iterable(self._client.poll(1000 * seconds).values()))
+            except (errors.CorruptRecordError, UnicodeDecodeError) as error:
+                return [self._step_over(error)]
+
+    @property
+    def is_joining(self) -> bool:
+        has_group = self._client.config["group_id"] is not None
+        return has_group and self._client.group_metadata().state is not MemberState.STABLE
+
+    def finish_joining(self) -> None:
+        deadline = time.monotonic() + LAST_JOIN_SECONDS
+        with suppress(Exception):
+            while self._client.group_metadata().state is MemberState.REBALANCING and time.monotonic() < deadline:
+                self._client.poll(1000)
+
+    def assignment(self) -> set[TopicPartition]:
+        return {TopicPartition(*partition) for partition in self._client.assignment()}
+
+    def newly_assigned(self) -> set[TopicPartition]:
+        assigned = self._listener.assigned
+        return {TopicPartition(*assigned.popleft()) for _ in range(len(assigned))}
+
+    def position(self, partition: TopicPartition) -> Position | None:
+        # The public position() may block, and drops the leader epoch.
+        state = self._client._subscription.assignment.get(partition)
+        position = state and state.position
+        return Position(position.offset, position.leader_epoch) if position else None
+
+    def high_watermark(self, partition: TopicPartition) -> int | None:
+        state = self._client._subscription.assignment.get(partition)
+        return state.highwater if state else None
+
+    def seek(self, partition: TopicPartition, position: Position) -> None:
+        with self._reading():  # the group may have taken the partition away meanwhile
+            self._client.seek(kafka.TopicPartition(*partition), position.offset)
+
+    def start_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        with self._reading():
+            found = self._client.beginning_offsets(_theirs(partitions), OFFSETS_TIMEOUT_MS)
+            return {partition: found[partition] for partition in partitions}
+
+    def end_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
+        with self._reading():
+            found = self._client.end_offsets(_theirs(partitions), OFFSETS_TIMEOUT_MS)
+            return {partition: found[partition] for partition in partitions}
+
+    def committed(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, Position]:
+        with self._reading():  # the public committed() takes a request for each partition
+            found = self._client._coordinator.fetch_committed_offsets(_theirs(partitions), OFFSETS_TIMEOUT_MS)
+        return {
+            TopicPartition(*partition): Position(commit.offset, _epoch(commit), commit.metadata or "")
+            for partition, commit in found.items()
+        }
+
+    def commit(self, positions: Mapping[TopicPartition, Position]) -> None:
+        offsets = {
+            kafka.TopicPartition(*partition): OffsetAndMetadata(position.offset, position.label, position.leader_epoch)
+            for partition, position in positions.items()
+        }
+        with translated("commit", f"commit the offsets of {self._subject}"):
+            self._client.commit(offsets, timeout_ms=COMMIT_TIMEOUT_MS)
+
+    def _reading(self) -> AbstractContextManager[None]:
+        return translated("consume", f"read {self._subject}")
+
+    def _step_over(self, error: Exception) -> Unreadable:
+        # The error does not say where it arose, so we ask the fetcher what it was unpacking.
+        partition = self._client._fetcher._next_partition_records.topic_partition
+        offset = self._client.position(partition, timeout_ms=0)
+        self._client.seek(partition, offset + 1)
+        return Unreadable(partition.topic, partition.partition, offset, type(error).__name__)
+
+
+class _Assignments(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Runs on kafka-python's network thread, where it can only take note."""
+
+    def __init__(self) -> None:
+        self.assigned: deque[Any] = deque()
+
+    def on_partitions_assigned(self, assigned: Collection[Any]) -> None:
+        self.assigned.extend(assigned)
+
+    def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
+        pass
+
+
+def _theirs(partitions: Iterable[TopicPartition]) -> list[Any]:
+    """The two kinds compare equal, but kafka-python checks the type."""
+    return [kafka.TopicPartition(*partition) for partition in partitions]
+
+
+def _epoch(commit: Any) -> int:
+    return -1 if commit.leader_epoch is None else int(commit.leader_epoch)

@@ -1,0 +1,144 @@
+"""Turns the config into the keywords of kafka-python's clients."""
+
+import ssl
+from pathlib import Path
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from pydantic import SecretStr
+
+from streamsketch.config import POLL_INTERVAL_MS, KafkaSection, SaslSection, TlsSection
+from streamsketch.config.loading import ConfigError, suggestion
+
+Options = dict[str, Any]
+MIB = 1 << 20
+PRODUCER_BATCH_BYTES = 900_000
+"""Just under the most that a broker takes by default."""
+
+_COMMON: Options = {
+    "client_id": "streamsketch",
+    "bootstrap_timeout_ms": 5000,
+    "reconnect_backoff_ms": 100,
+    "reconnect_backoff_max_ms": 2000,
+}
+_CONSUMER: Options = {
+    "enable_auto_commit": False,
+    "auto_offset_reset": "earliest",
+    "isolation_level": "read_committed",
+    "allow_auto_create_topics": False,
+    "session_timeout_ms": 10_000,
+    "heartbeat_interval_ms": 1000,
+    "max_poll_interval_ms": POLL_INTERVAL_MS,
+    "max_partition_fetch_bytes": 4 * MIB,
+    "fetch_max_bytes": 16 * MIB,
+    "receive_message_max_bytes": 256 * MIB,
+    "metrics_enabled": False,
+}
+_PRODUCER: Options = {
+    "acks": -1,
+    # Repeats are allowed, so idempotence would only add state for a broker to lose. One request at a time keeps order.
+    "enable_idempotence": False,
+    "max_in_flight_requests_per_connection": 1,
+    "allow_auto_create_topics": False,
+    "linger_ms": 50,  # never waited for: each batch ends with a flush
+    "batch_size": PRODUCER_BATCH_BYTES,
+    "max_request_size": 64 * MIB,  # the broker decides what is too large
+    "max_block_ms": 5000,
+    "metrics_enabled": False,
+}
+_FORBIDDEN = {
+    "group_id": "set kafka.group_id instead",
+    "transactional_id": "the worker does not use transactions",
+    "kafka_client": "the worker sets it",
+    **{
+        f"{part}_{step}": "the worker needs the raw bytes"
+        for part in ("key", "value")
+        for step in ("serializer", "deserializer")
+    },
+}
+
+
+def consumer_options(kafka: KafkaSection) -> Options:
+    options = _connection(kafka) | _CONSUMER | _checked("consumer", kafka.consumer, KafkaConsumer.DEFAULT_CONFIG)
+    if options["enable_auto_commit"]:
+        raise ConfigError("kafka.consumer.enable_auto_commit must stay false, or messages could be lost")
+    return options
+
+
+def producer_options(kafka: KafkaSection) -> Options:
+    options = _connection(kafka) | _PRODUCER | _checked("producer", kafka.producer, KafkaProducer.DEFAULT_CONFIG)
+    if options["acks"] not in (1, -1, "all"):
+        raise ConfigError("kafka.producer.acks must be all or 1, or messages could be lost")
+    return options | {"batch_size": min(options["batch_size"], options["max_request_size"])}
+
+
+def admin_options(kafka: KafkaSection) -> Options:
+    """The admin client connects the way the others do. Whoever only sends may have set the producer's options alone."""
+    producer = _checked("producer", kafka.producer, KafkaProducer.DEFAULT_CONFIG)
+    consumer = _checked("consumer", kafka.consumer, KafkaConsumer.DEFAULT_CONFIG)
+    options = _connection(kafka) | {"metrics_enabled": False} | producer | consumer
+    shared = {name: value for name, value in options.items() if name in KafkaAdminClient.DEFAULT_CONFIG}
+    return shared | {"request_timeout_ms": options["bootstrap_timeout_ms"]}
+
+
+def _checked(client: str, options: Options, defaults: Options) -> Options:
+    given = {name: value for name, value in options.items() if value is not None}
+    for name, value in given.items():
+        key = f"kafka.{client}.{name}"
+        default = defaults.get(name)
+        if name not in defaults:
+            raise ConfigError(f"unknown key {key}{suggestion(name, defaults)}")
+        if name in _FORBIDDEN:
+            raise ConfigError(f"{key} cannot be set: {_FORBIDDEN[name]}")
+        if isinstance(default, bool) and not isinstance(value, bool):
+            raise ConfigError(f"{key} must be true or false")
+        if type(default) in (int, float) and name != "acks" and (type(value) not in (int, float) or not value >= 0):
+            raise ConfigError(f"{key} must be a number that is not negative")
+        if name.endswith(("password", "username")):
+            given[name] = str(value)
+        elif name == "api_version" and isinstance(value, list):
+            given[name] = tuple(value)
+    return given
+
+
+def _connection(kafka: KafkaSection) -> Options:
+    options = _COMMON | {"bootstrap_servers": list(kafka.bootstrap_servers)}
+    protocol = "SSL" if kafka.tls.is_on else "PLAINTEXT"
+    if kafka.tls.is_on:
+        options["ssl_context"] = _tls_context(kafka.tls)
+    if kafka.sasl.mechanism:
+        options |= _sasl(kafka.sasl)
+        protocol = f"SASL_{protocol}"
+    return options | {"security_protocol": protocol}
+
+
+def _sasl(sasl: SaslSection) -> Options:
+    password = _secret("kafka.sasl.password_file", sasl.password, sasl.password_file)
+    return {"sasl_mechanism": sasl.mechanism, "sasl_plain_username": sasl.username, "sasl_plain_password": password}
+
+
+def _tls_context(tls: TlsSection) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+    except OSError as error:
+        raise ConfigError(f"kafka.tls.ca_file: cannot load {tls.ca_file}: {error.strerror}") from None
+    context.check_hostname = tls.check_hostname
+    if tls.cert_file:
+        # Without a password, even an empty one, OpenSSL would ask on the terminal.
+        password = _secret("kafka.tls.key_password_file", tls.key_password, tls.key_password_file)
+        try:
+            context.load_cert_chain(tls.cert_file, tls.key_file, password)
+        except (OSError, ValueError) as error:
+            raise ConfigError(f"kafka.tls.cert_file, key_file and key_password do not load together: {error}") from None
+    return context
+
+
+def _secret(file_key: str, value: SecretStr | None, path: Path | None) -> str:
+    if path is None:
+        return value.get_secret_value() if value else ""
+    try:
+        return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise ConfigError(f"{file_key}: cannot read the file: {error.strerror}") from None
+    except UnicodeError:
+        raise ConfigError(f"{file_key}: the file is not in UTF-8") from None

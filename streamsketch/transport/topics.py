@@ -1,0 +1,44 @@
+"""Makes sure of the topics before they are used, so that a misspelt name is an error."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from streamsketch.config import KafkaSection
+from streamsketch.transport.broker import Admin, Broker, NewTopic, Producer, Refused, Topic
+
+log = logging.getLogger(__name__)
+
+
+def create_missing(admin: Admin, wanted: Mapping[str, NewTopic]) -> None:
+    existing = admin.describe(wanted) if wanted else {}
+    for topic, specification in wanted.items():
+        if topic not in existing and admin.create(topic, specification):
+            log.info("Created topic %r", topic)
+
+
+def require_topics(admin: Admin, topics: Mapping[str, str]) -> dict[str, Topic]:
+    """Describes the topics, which are given by their config key. Raises `Refused` if one is missing or forbidden."""
+    found = admin.describe(list(topics.values()))
+    missing = []
+    problems = []
+    for key, topic in topics.items():
+        if topic not in found:
+            missing.append(f"topic {topic!r} (kafka.{key}) does not exist")
+        elif found[topic].is_forbidden:
+            problems.append(f"not authorised to use topic {topic!r} (kafka.{key})")
+    if missing:
+        problems += [*missing, "kafka.create_topics: true creates missing topics"]
+    if problems:
+        raise Refused("connect", "; ".join(problems))
+    return found
+
+
+@contextmanager
+def open_costs_producer(broker: Broker, kafka: KafkaSection) -> Iterator[Producer]:
+    """A producer, once the costs topic is known to be there."""
+    with broker.admin() as admin:
+        create_missing(admin, {kafka.costs_topic: NewTopic()} if kafka.create_topics else {})
+        require_topics(admin, {"costs_topic": kafka.costs_topic})
+    with broker.producer() as producer:
+        yield producer

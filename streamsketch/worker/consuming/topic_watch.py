@@ -1,0 +1,129 @@
+"""Checks that the topics exist, at connection, and from then on that they are still the same ones."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Self
+
+from streamsketch.config import KafkaSection
+from streamsketch.transport.broker import Admin, BrokerError, Refused, Topic
+from streamsketch.transport.clock import Clock
+from streamsketch.transport.topics import require_topics
+from streamsketch.worker.consuming.incarnations import Incarnations, find_incarnations
+
+log = logging.getLogger(__name__)
+
+PROBE_SECONDS = 1.0
+SILENT_SECONDS = 4.0
+FRESH_SECONDS = 0.1
+"""How old a probe may be to confirm the topics. This bounds the cost of confirming, however short the batches."""
+_WAKE_SECONDS = 0.25
+
+
+class TopicWatch:
+    """Asks for the topics once a second and on demand, on a thread of its own.
+
+    A consumer cannot tell a quiet topic from a dead broker, or from a new topic of the same name, in which its
+    position would skip messages.
+    """
+
+    def __init__(self, admin: Admin, kafka: KafkaSection, clock: Clock, while_waiting: Callable[[], None]) -> None:
+        """`while_waiting` is called a few times a second while `confirm` waits, and may raise `BrokerError`."""
+        self._admin = admin
+        self._clock = clock
+        self._topics = kafka.topics
+        self._timeout_seconds = kafka.timeout_seconds
+        self._read_topics = [topic for topic in (kafka.costs_topic, kafka.sketch_topic) if topic]
+        self._while_waiting = while_waiting
+        self._last_confirmed = clock.monotonic()
+        self.first_seen = require_topics(admin, self._topics)
+        self.incarnations = self._find_incarnations(self.first_seen)
+        """Of the topics that the worker reads. A new log never shows here: it ends the connection."""
+        self._last_heard = clock.monotonic()
+        self._verdict: BrokerError | None = None
+        self._is_closed = False
+        self._wanted = threading.Event()
+        self._probed = threading.Event()
+
+    def __enter__(self) -> Self:
+        self._clock.spawn("topic-watch", self._probe_until_closed)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._is_closed = True
+        self._wanted.set()
+
+    @property
+    def is_silent(self) -> bool:
+        return self._clock.monotonic() - self._last_heard > SILENT_SECONDS
+
+    def problem(self) -> str | None:
+        """Why the worker is not ready, if it is not."""
+        if self._verdict:
+            return str(self._verdict)
+        return "the broker does not answer" if self.is_silent else None
+
+    def check(self) -> None:
+        """Raises `BrokerError` once this connection is not worth keeping."""
+        if self._verdict:
+            raise self._verdict
+        if self._clock.monotonic() - self._last_heard > self._timeout_seconds + PROBE_SECONDS:
+            raise BrokerError("consume", f"the broker has not answered for {self._timeout_seconds:g} s")
+
+    def confirm(self, afresh: bool = False) -> None:
+        """Waits to hear that the topics are still the same ones. Raises `BrokerError` otherwise."""
+        since = self._clock.monotonic() - (0 if afresh else FRESH_SECONDS)
+        while True:
+            self._probed.clear()
+            self.check()
+            if self._last_confirmed >= since:
+                return
+            self._wanted.set()
+            if not self._clock.wait(self._probed, _WAKE_SECONDS):
+                self._while_waiting()
+
+    def heard_from_broker(self) -> None:
+        self._last_heard = self._clock.monotonic()
+
+    def _probe_until_closed(self) -> None:
+        was_reached = True
+        while not self._verdict and self._wait_for_turn():
+            try:
+                self._probe()
+            except Refused as refusal:
+                self._verdict = refusal
+            except BrokerError as error:
+                if was_reached and not self._is_closed:
+                    log.warning("%s", error)
+                was_reached = False
+                continue
+            if not was_reached:
+                log.info("The broker answers again")
+            was_reached = True
+            self.heard_from_broker()
+            self._probed.set()
+
+    def _wait_for_turn(self) -> bool:
+        self._clock.wait(self._wanted, PROBE_SECONDS)
+        self._wanted.clear()
+        return not self._is_closed
+
+    def _probe(self) -> None:
+        asked = self._clock.monotonic()
+        found = require_topics(self._admin, self._topics)
+        incarnations = self._find_incarnations(found)
+        if topic := next((each for each in self._topics.values() if self._is_new(found[each], incarnations)), None):
+            self._verdict = BrokerError("consume", f"topic {topic!r} was deleted and created again")
+        else:
+            # A new dict, since the loop may be going through the old one.
+            self.incarnations = self.incarnations | incarnations
+            self._last_confirmed = asked
+
+    def _find_incarnations(self, found: dict[str, Topic]) -> Incarnations:
+        return find_incarnations(self._admin, [found[topic] for topic in self._read_topics])
+
+    def _is_new(self, topic: Topic, incarnations: Incarnations) -> bool:
+        if topic.id and (earlier_id := self.first_seen[topic.name].id):
+            return topic.id != earlier_id
+        known = incarnations.keys() & self.incarnations.keys() & set(topic.partitions)
+        return any(incarnations[partition].replaces(self.incarnations[partition]) for partition in known)
