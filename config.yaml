@@ -4,6 +4,7 @@
 
 model:
   path: plan.mps              # MPS or LP, also gzipped
+  parameters: null            # a parameter file, YAML or JSON; requests then hold parameters instead of costs
   sense: null                 # min or max overrides the file's sense
   relax_integrality: false    # true solves the linear relaxation of a model with integer columns
 

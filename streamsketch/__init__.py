@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from streamsketch.errors import CostError, InfeasibleModel, ModelError, StreamsketchError
     from streamsketch.files.checkpoint import load_checkpoint, save_checkpoint
-    from streamsketch.files.model_file import read_model
+    from streamsketch.files.model_file import read_model, write_model
     from streamsketch.lp.answer import Answer, Answers, Route, Status
     from streamsketch.lp.model import Model
     from streamsketch.solver import Solver
@@ -25,13 +25,14 @@ __all__ = [
     "load_checkpoint",
     "read_model",
     "save_checkpoint",
+    "write_model",
 ]
 
 # Names load on first use, so that `streamsketch --help` does not wait for numba and scipy.
 _HOMES = {
     "errors": ("CostError", "InfeasibleModel", "ModelError", "StreamsketchError"),
     "files.checkpoint": ("load_checkpoint", "save_checkpoint"),
-    "files.model_file": ("read_model",),
+    "files.model_file": ("read_model", "write_model"),
     "lp.answer": ("Answer", "Answers", "Route", "Status"),
     "lp.model": ("Model",),
     "solver": ("Solver",),

@@ -47,6 +47,7 @@ def command(
     as_json: bool,
     sense: Sense | None,
     relax_integrality: bool,
+    parameters: str | None,
     table: TableOptions,
     settings: dict[str, Any],
 ) -> None:
@@ -57,7 +58,7 @@ def command(
     """
     from streamsketch.files.model_file import read_model
 
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
+    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
     costs, bad_rows = _load(costs_path, model, table, min(limit, max(MOST_COST_BYTES // (8 * model.num_columns), 2)))
     figures = _measure(model, costs, settings)
     click.echo(json.dumps(figures, indent=2) if as_json else _report(figures))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from streamsketch.cli.options import counted, log_options, model_options
-from streamsketch.errors import StreamsketchError
+from streamsketch.errors import CostError, StreamsketchError
 
 if TYPE_CHECKING:
-    from streamsketch.lp.model import Sense
+    from streamsketch.arrays import FloatArray
+    from streamsketch.lp.model import Model, Sense
 
 _DEFAULT_NAME = "reduced.mps"
 
@@ -34,6 +36,8 @@ _DEFAULT_NAME = "reduced.mps"
     type=click.Path(dir_okay=False, path_type=Path),
     help="The .npz or .csv file for x0 and U.  [default: the output's name with .npz]",
 )
+@click.option("--at", "at_path", metavar="FILE", help="Write the LP for the one request in this file.")
+@click.option("--set", "assignments", metavar="NAME=VALUE", multiple=True, help="Set one parameter; may be repeated.")
 @model_options
 @log_options
 def command(
@@ -42,39 +46,77 @@ def command(
     model_path: Path | None,
     output: Path,
     lift: Path | None,
+    at_path: str | None,
+    assignments: tuple[str, ...],
     sense: Sense | None,
     relax_integrality: bool,
+    parameters: str | None,
 ) -> None:
     """Write the LP in r variables z that the checkpoint in DIR has learned.
 
     Solve it with the cost U'c; then x = x0 + U z is optimal for every cost c that is not hard. The checkpoint holds the
-    model, so MODEL is needed only to check it or to take the objective from it.
+    model, so MODEL is needed only to check it or to take the objective from it. With parameters, the LP holds for
+    one request: the defaults, or what --at and --set give.
     """
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
     from streamsketch.files.model_file import read_model
-    from streamsketch.files.models.slice_lp import restrict_to_slice, write_lift, write_mps
+    from streamsketch.files.models.mps_writer import write_mps
+    from streamsketch.files.models.slice_lp import restrict_to_slice, write_lift
     from streamsketch.files.output import writing
 
     state, model_path = _sort_inputs(paths, state, model_path)
+    if parameters and not model_path:
+        raise click.UsageError("--parameters needs MODEL; the checkpoint holds both, so you may leave both out")
     output, lift = _name_outputs(output, lift, model_path)
-    given = read_model(model_path, sense=sense, relax_integrality=relax_integrality) if model_path else None
+    given = (
+        read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
+        if model_path
+        else None
+    )
     checkpoint, learner = open_checkpoint(state, given, Checkpoint.learner, set_aside=False)
     model = given or replace(checkpoint.model, sense=sense or checkpoint.model.sense)
     sketch = learner.sketch
     if sketch.anchor is None:
         raise StreamsketchError(f"the checkpoint in {state} has learned nothing yet, so there is no LP to export")
     directions = sketch.directions
-    lp = restrict_to_slice(model, sketch.anchor, directions)
+    lp = restrict_to_slice(model, sketch.anchor, directions, _request(model, at_path, assignments))
     with writing(output):
         output.parent.mkdir(parents=True, exist_ok=True)
-    write_mps(lp, output)
+    write_mps(lp, output, "The model on the slice x = x0 + U z. For a cost c, give z the cost U'c.")
     write_lift(model, sketch.anchor, directions, lift)
     variables = counted(sketch.rank, "variable")
     rows = counted(len(lp.row_names), "row")
     click.echo(f"{output}: {variables} in place of {model.num_columns:,}, and {rows}")
-    click.echo(f"{lift}: x0 and U. Solve with the cost U'c; then x = x0 + U z")
+    how = "with the cost U'c" if model.parameters is None else "it as it is"
+    click.echo(f"{lift}: x0 and U. Solve {how}; then x = x0 + U z")
     if not sketch.rank:
         click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")
+
+
+def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:
+    from streamsketch.files.costs.cost_file import BadRow, read_costs
+    from streamsketch.lp.names import suggestion
+
+    request, entry = model.request_words
+    values = model.parameter_defaults.copy()
+    if path is not None:
+        rows = list(islice(read_costs(path, model), 2))
+        if len(rows) != 1:
+            raise CostError(f"--at needs a file with one {request}, but {path} has {'more' if rows else 'none'}")
+        if isinstance(rows[0], BadRow):
+            raise CostError(str(rows[0]))
+        values[:] = rows[0].costs
+    for assignment in assignments:
+        name, _, number = assignment.rpartition("=")
+        if not name:
+            raise click.UsageError(f"--set needs NAME=VALUE, not {assignment!r}")
+        if name not in model.parameter_names:
+            raise CostError(f"--set: the model has no {entry} {name!r}{suggestion(name, model.parameter_names)}")
+        try:
+            values[model.parameter_names.index(name)] = float(number)
+        except ValueError:
+            raise click.UsageError(f"--set needs a number for {name!r}, not {number!r}") from None
+    return values
 
 
 def _sort_inputs(paths: tuple[Path, ...], state: Path | None, model: Path | None) -> tuple[Path, Path | None]:

@@ -26,6 +26,7 @@ def gather_facts(checkpoint: Checkpoint, learner: Learner) -> Facts:
         "checkpoint": str(checkpoint.path),
         "saved_at": checkpoint.saved_at.isoformat(timespec="seconds"),
         "model": {"name": model.name, "sense": model.sense, "rows": model.num_rows, "columns": model.num_columns},
+        "parameter_names": None if model.parameters is None else list(model.parameter_names),
         "fingerprint": model.fingerprint,
         "rank": sketch.rank,
         "dimension": model.num_columns,
@@ -67,6 +68,8 @@ def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
         "Model",
         f"{name}{model['sense']}imize, {counted(model['rows'], 'row')}, {counted(model['columns'], 'column')}",
     )
+    if names := facts["parameter_names"]:
+        yield "Parameters", _listing(names, "parameter")
     yield "Fingerprint", facts["fingerprint"]
 
 
@@ -81,26 +84,26 @@ def _sketch(facts: Facts) -> Iterator[tuple[str, str]]:
     meaning = f"The optima learned so far lie in a slice with {rank:,} of the model's {dimension:,} dimensions."
     yield "Rank", f"{rank:,} of {dimension:,}. {meaning}"
     if facts["capped"]:
-        yield "", "The sketch has reached its cap, so some hard costs were answered without being learned."
+        yield "", f"The sketch has reached its cap, so some hard {_noun(facts)}s were answered without being learned."
     yield "Move", _listing(moving)
     nonzero_first = sorted(fixed.items(), key=lambda item: item[1] == 0)
     yield "Never move", _listing([f"{name}={value + 0.0:.6g}" for name, value in nonzero_first])
 
 
-def _listing(names: list[str]) -> str:
+def _listing(names: list[str], noun: str = "column") -> str:
     if not names:
-        return "no column"
+        return f"no {noun}"
     more = f" and {len(names) - _NAMES_SHOWN:,} more (--json lists all)" if len(names) > _NAMES_SHOWN else ""
-    return f"{counted(len(names), 'column')}: {', '.join(names[:_NAMES_SHOWN])}{more}"
+    return f"{counted(len(names), noun)}: {', '.join(names[:_NAMES_SHOWN])}{more}"
 
 
 def _counts(facts: Facts) -> Iterator[tuple[str, str]]:
     yield "Samples", f"{facts['samples']:,}"
     recent = f" Of the recent samples, {_percent(facts['recent_hard_ratio'])} were hard." if facts["samples"] else ""
-    yield "Hard", f"{facts['hard']:,}. A cost is hard when it has an optimum outside the slice.{recent}"
+    yield "Hard", f"{facts['hard']:,}. A {_noun(facts)} is hard when it has an optimum outside the slice.{recent}"
     if prior := facts["prior"]:
-        outliers = f"{prior['outliers']:,} of {prior['screened']:,} costs since the pilot were outliers"
-        yield "Prior", f"{prior['phase']}; {outliers}. Neither those nor the pilot's costs are samples."
+        outliers = f"{prior['outliers']:,} of {prior['screened']:,} {_noun(facts)}s since the pilot were outliers"
+        yield "Prior", f"{prior['phase']}; {outliers}. Neither those nor the pilot's {_noun(facts)}s are samples."
     if facts["drift_alarms"] or facts["generation"]:
         alarms = f"Alarms: {facts['drift_alarms']:,}; each one starts the counts again."
         yield "Drift", f"{alarms} The sketch is in generation {facts['generation']:,}."
@@ -109,7 +112,7 @@ def _counts(facts: Facts) -> Iterator[tuple[str, str]]:
 def _bounds(facts: Facts) -> Iterator[tuple[str, str]]:
     settings = facts["settings"]
     confidence = 1 - settings["delta"] - (settings["prior_delta"] if facts["prior"] else 0)
-    claim = f"With {max(confidence, 0) * 100:.6g}% confidence, the chance that the next cost is hard"
+    claim = f"With {max(confidence, 0) * 100:.6g}% confidence, the chance that the next {_noun(facts)} is hard"
     yield "Bounds", f"{claim}{' or an outlier' if facts['prior'] else ''} is at most:"
     for label, key, validity in (
         ("  anytime", "anytime_bound", "Holds however often you look."),
@@ -117,6 +120,10 @@ def _bounds(facts: Facts) -> Iterator[tuple[str, str]]:
     ):
         yield label, f"{_percent(facts[key])}. {validity if facts[key] < 1 else 'It promises nothing at present.'}"
     yield "", "Both assume independent draws from one distribution. Every answer is proved optimal regardless."
+
+
+def _noun(facts: Facts) -> str:
+    return "request" if facts["parameter_names"] else "cost"
 
 
 def _percent(share: float) -> str:

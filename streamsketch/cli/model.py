@@ -13,20 +13,26 @@ if TYPE_CHECKING:
     from streamsketch.lp.model import Model, Sense
 
 
-@click.command("model", short_help="Print a model's size, sense, fingerprint and column order.")
+@click.command("model", short_help="Print a model's size, sense, fingerprint and request order.")
 @click.argument("model_path", metavar="MODEL")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the row names too.")
 @model_options
 @log_options
-def command(model_path: str, as_json: bool, sense: Sense | None, relax_integrality: bool) -> None:
-    """Print the size, sense and fingerprint of MODEL, and the order of the columns in a cost."""
+def command(
+    model_path: str, as_json: bool, sense: Sense | None, relax_integrality: bool, parameters: str | None
+) -> None:
+    """Print the size, sense and fingerprint of MODEL, and the order of the columns or parameters in a request."""
     from streamsketch.files.model_file import read_model
 
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
+    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
     click.echo(json.dumps(_facts(model), indent=2) if as_json else "\n".join(_lines(model)))
 
 
 def _facts(model: Model) -> dict[str, object]:
+    parameters = {
+        "parameter_names": list(model.parameter_names),
+        "parameter_defaults": model.parameter_defaults.tolist(),
+    }
     return {
         "name": model.name,
         "sense": model.sense,
@@ -38,21 +44,26 @@ def _facts(model: Model) -> dict[str, object]:
         "column_names": list(model.column_names),
         "costs": model.costs.tolist(),
         "row_names": list(model.row_names),
+        **({} if model.parameters is None else parameters),
     }
 
 
 def _lines(model: Model) -> list[str]:
-    names = [printable(name) for name in model.column_names]
+    names = [printable(name) for name in model.parameter_names]
     size = counted(model.num_rows, "row"), counted(model.num_columns, "column"), counted(model.matrix.nnz, "nonzero")
-    width = min(max(map(len, [*names, "column"])), 40)
+    request, entry = model.request_words
+    heading = "the model's cost" if model.parameters is None else "default"
+    width = min(max(map(len, [*names, entry])), 40)
+    defaults = model.parameter_defaults.tolist()
     return [
         *([f"Name:         {printable(model.name)}"] if model.name else []),
         f"Size:         {', '.join(size)}",
+        *([] if model.parameters is None else [f"Parameters:   {len(names):,}"]),
         f"Sense:        {model.sense}imize",
         *([f"Constant:     {model.offset:.12g}"] if model.offset else []),
         f"Fingerprint:  {model.fingerprint}",
         "",
-        "A cost without names lists its values in this order:",
-        f"{'index':>7}  {'column':<{width}}  the model's cost",
-        *(f"{index:>7}  {name:<{width}}  {model.costs[index]:.12g}" for index, name in enumerate(names)),
+        f"A {request} without names lists its values in this order:",
+        f"{'index':>7}  {entry:<{width}}  {heading}",
+        *(f"{index:>7}  {name:<{width}}  {defaults[index]:.12g}" for index, name in enumerate(names)),
     ]

@@ -29,12 +29,15 @@ _SOLVER_OPTIONS: dict[str, tuple[str, Any, str]] = {
 
 
 def model_options(command: Command) -> Command:
-    """Hands on `sense` and `relax_integrality`, the keywords of `read_model`."""
+    """Hands on `sense`, `relax_integrality` and `parameters`, the keywords of `read_model`."""
     relax = click.option("--relax-integrality", is_flag=True, help="Treat integer columns as continuous.")
     sense = click.option(
         "--sense", type=click.Choice(["min", "max"], case_sensitive=False), help="Override the model file's sense."
     )
-    return sense(relax(command))
+    parameters = click.option(
+        "--parameters", metavar="FILE", help="The model's parameter file; requests then hold parameters, not costs."
+    )
+    return parameters(sense(relax(command)))
 
 
 def solver_options(command: Command) -> Command:

@@ -56,6 +56,7 @@ def command(
     duals: bool,
     sense: Sense | None,
     relax_integrality: bool,
+    parameters: str | None,
     table: TableOptions,
     settings: dict[str, Any],
 ) -> None:
@@ -71,8 +72,8 @@ def command(
 
     output = None if output == Path("-") else output
     if output:
-        _check_output(output, model_path, costs)
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality)
+        _check_output(output, model_path, costs, *filter(None, [parameters]))
+    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
     outcomes: Counter[str] = Counter()
     with reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)

@@ -55,6 +55,7 @@ class Section(BaseModel):
 
 class ModelSection(Section):
     path: Path
+    parameters: Path | None = None
     sense: Annotated[Literal["min", "max"], BeforeValidator(_lower)] | None = None
     relax_integrality: bool = False
 

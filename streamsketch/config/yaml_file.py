@@ -11,6 +11,8 @@ from streamsketch.errors import StreamsketchError
 
 MAX_BYTES = 1 << 20
 
+_LONG = 1 << 16
+"""From this length on libyaml parses, which is several times faster but describes faults less well."""
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _HINTS = {
     r"'\t'": "indent with spaces, not tabs",
@@ -33,17 +35,34 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
         raise BadYaml(f"{path} is larger than {MAX_BYTES} bytes, so it is not a config file")
     try:
-        tree = yaml.load(_decode(data), _Loader)
-    except yaml.MarkedYAMLError as error:
-        raise BadYaml(f"{path}, {_describe(error)}") from None
-    except (yaml.YAMLError, ValueError, RecursionError):
-        raise BadYaml(f"{path} is not a YAML text file") from None
+        tree = parse_yaml(decode_text(data))
+    except BadYaml as error:
+        raise BadYaml(f"{path}, {error}" if str(error).startswith("line") else f"{path} is {error}") from None
     if not isinstance(tree, dict | None):
         raise BadYaml(f"{path} must hold keys such as model: and kafka:")
     return tree or {}
 
 
+def parse_yaml(text: str, typed: bool = True) -> Any:
+    """Unless `typed`, every value stays text, so that names such as 007 and no are not changed. Raises `BadYaml`."""
+    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)  # pasted from a web page
+    text = "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
+    try:
+        return yaml.load(text, _Loader if typed else _TextLoader)
+    except yaml.MarkedYAMLError as error:
+        raise BadYaml(_describe(error)) from None
+    except (yaml.YAMLError, ValueError, RecursionError):
+        raise BadYaml("not a YAML text file") from None
+
+
 class _Loader(yaml.SafeLoader):
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        if len(text) > _LONG and yaml.__with_libyaml__:
+            # Only its parser: libyaml's own composer overflows the stack on deep nesting.
+            parser = yaml.CSafeLoader(text)
+            vars(self).update({name: getattr(parser, name) for name in ("check_event", "peek_event", "get_event")})
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
@@ -62,7 +81,13 @@ class _Loader(yaml.SafeLoader):
         return super().construct_scalar(node)
 
 
-def _decode(data: bytes) -> str:
+class _TextLoader(_Loader):
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        implicit = implicit if value in ("", "<<") else (False, False)  # no value, and a merge key, keep their meaning
+        return super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call]
+
+
+def decode_text(data: bytes) -> str:
     """Bytes of a legacy code page are replaced: harmless in a comment, and refused in a value."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -72,9 +97,7 @@ def _decode(data: bytes) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
         encoding = "utf-8-sig"
-    text = data.decode(encoding, errors="replace").removesuffix("\x1a")
-    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)  # pasted from a web page
-    return "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
+    return data.decode(encoding, errors="replace").removesuffix("\x1a")
 
 
 def _describe(error: yaml.MarkedYAMLError) -> str:

@@ -1,4 +1,4 @@
-"""Read a model from an MPS or LP file.
+"""Read a model from an MPS or LP file, with any parameter file, and write one.
 
 The readers are our own because HiGHS's drop or change input without an error; docs/models.md lists the cases.
 """
@@ -8,14 +8,19 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 from streamsketch.errors import ModelError
 from streamsketch.files.models.lp_reader import SENSES, read_lp
 from streamsketch.files.models.model_draft import ModelDraft
 from streamsketch.files.models.mps_reader import read_mps
 from streamsketch.files.models.mps_records import PREAMBLE
+from streamsketch.files.models.mps_writer import check_writable, write_mps
+from streamsketch.files.models.parameter_file import ParameterFile, read_parameter_file, write_parameter_file
+from streamsketch.files.output import OutputError
 from streamsketch.files.source import Line, Unreadable, open_source, quote
 from streamsketch.lp.model import Model, Sense
+from streamsketch.lp.parameters.declaration import DeclarationError
 
 log = logging.getLogger(__name__)
 
@@ -25,19 +30,32 @@ MAX_MODEL_LINES = 20_000_000
 Reader = Callable[[Sequence[Line]], ModelDraft]
 
 
-def read_model(path: str | os.PathLike[str], *, sense: Sense | None = None, relax_integrality: bool = False) -> Model:
+def read_model(
+    path: str | os.PathLike[str],
+    *,
+    sense: Sense | None = None,
+    relax_integrality: bool = False,
+    parameters: str | os.PathLike[str] | None = None,
+) -> Model:
     """Read an MPS or LP file, compressed or not. Raises `ModelError`.
 
     `sense` overrides the file's. With `relax_integrality`, integer columns become continuous instead of an error.
+    `parameters` is the path of a parameter file.
     """
     if sense not in (None, "min", "max"):
         raise ModelError(f"the sense must be 'min' or 'max', not {sense!r}")
+    if not isinstance(parameters, str | os.PathLike | None):
+        raise ModelError("parameters must be the path of a file; Model.with_parameters takes a mapping")
+    declared = ParameterFile("", None, None, {}) if parameters is None else read_parameter_file(parameters)
     with open_source(path, ModelError) as source:
         lines = _within_limits(source.lines())
         read, start = _choose_reader(lines)
         draft = read([*start, *lines])
     try:
-        model = draft.finish(sense or draft.sense, relax_integrality)
+        model = draft.finish(sense or draft.sense, relax_integrality, declared.parameters, declared.vary)
+        model = declared.with_layouts(model)
+    except DeclarationError as error:
+        raise ModelError(f"{declared.name}: {error}") from None
     except ModelError as error:
         message = str(error).replace("set relax_integrality", "set relax_integrality (--relax-integrality)")
         raise type(error)(f"{source.name}: {message}") from None
@@ -51,6 +69,32 @@ def read_model(path: str | os.PathLike[str], *, sense: Sense | None = None, rela
         "as asked" if sense else draft.sense_origin,
     )
     return model
+
+
+def write_model(
+    model: Model, path: str | os.PathLike[str], *, parameters: str | os.PathLike[str] | None = None
+) -> None:
+    """Write an MPS file, and a parameter file (.json, or else YAML), from which `read_model` gives the model back.
+
+    >>> import tempfile
+    >>> model = Model.from_arrays([1, 2], bounds=(0, 8), vary=["upper:x1"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_model(model, f"{folder}/plan.mps", parameters=f"{folder}/plan.yaml")
+    ...     read_model(f"{folder}/plan.mps", parameters=f"{folder}/plan.yaml").fingerprint == model.fingerprint
+    True
+    """
+    if Path(path).suffix.lower() != ".mps":
+        raise OutputError(f"cannot write {path}: the name must end in .mps")
+    if parameters is None and model.parameters is not None:
+        raise OutputError("the model has parameters, so it needs a second file: give parameters=PATH")
+    if parameters is not None and model.parameters is None and not model.layouts:
+        raise OutputError("the model has no parameters to write")
+    if parameters is not None and Path(parameters).resolve() == Path(path).resolve():
+        raise OutputError("the model and its parameters need a file each")
+    check_writable(model)
+    write_mps(model, Path(path))
+    if parameters is not None:
+        write_parameter_file(model, Path(parameters))
 
 
 def _within_limits(lines: Iterator[Line]) -> Iterator[Line]:

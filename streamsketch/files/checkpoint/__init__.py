@@ -99,8 +99,8 @@ class Checkpoint:
         if model.fingerprint != self.model.fingerprint:
             raise ForeignCheckpoint(
                 f"the checkpoint {self.path} belongs to another model: it was saved for {_identify(self.model)}, "
-                f"but this is {_identify(model)}. A model with other constraints or columns needs a state folder "
-                "of its own"
+                f"but this is {_identify(model)}. A model with other constraints, columns or parameters needs a "
+                "state folder of its own"
             )
 
 
@@ -250,4 +250,7 @@ def _damage(path: Path, cause: Exception) -> DamagedCheckpoint:
 
 def _identify(model: Model) -> str:
     name = f"the model {model.name!r}" if model.name else "a model"
-    return f"{name} of size {model.num_rows} by {model.num_columns} with the fingerprint {model.fingerprint}"
+    parameters = "" if model.parameters is None else f"{len(model.parameter_names)} parameters and "
+    return (
+        f"{name} of size {model.num_rows} by {model.num_columns} with {parameters}the fingerprint {model.fingerprint}"
+    )

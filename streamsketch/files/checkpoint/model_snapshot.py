@@ -5,29 +5,52 @@ import scipy.sparse as sp
 
 from streamsketch.errors import SnapshotError
 from streamsketch.lp.model import Model
+from streamsketch.lp.parameters import Parameters, heights
 from streamsketch.snapshot import Snapshot
 
 _FIELDS = ("row_lower", "row_upper", "lower", "upper", "costs", "sense", "offset", "column_names", "row_names", "name")
 
 
 def snapshot_model(model: Model) -> Snapshot:
-    matrix = model.matrix
-    return {
-        "values": matrix.data,
-        "rows": matrix.indices.astype(np.int64),
-        "starts": matrix.indptr.astype(np.int64),
-        **{field: getattr(model, field) for field in _FIELDS},
-    }
+    snapshot = _snapshot_matrix(model.matrix) | {field: getattr(model, field) for field in _FIELDS}
+    if (parameters := model.parameters) is not None:
+        snapshot["parameters"] = {
+            "names": parameters.names,
+            "defaults": parameters.defaults,
+            "origin": parameters.origin,
+            **{target: _snapshot_matrix(factors) for target, factors in parameters.maps.items()},
+        }
+    return snapshot
 
 
 def restore_model(snapshot: Snapshot) -> Model:
     try:
         shape = len(snapshot["row_lower"]), len(snapshot["lower"])
-        matrix = sp.csc_array((snapshot["values"], snapshot["rows"], snapshot["starts"]), shape=shape, copy=True)
-        if matrix.nnz != len(snapshot["values"]) or (np.diff(matrix.indptr) < 0).any():
-            # scipy checks neither in a matrix that claims to be empty, and then writes out of bounds.
-            raise ValueError("its columns do not fit its entries")
-        matrix.check_format()
-        return Model(matrix, **{field: snapshot[field] for field in _FIELDS})
+        fields = {field: snapshot[field] for field in _FIELDS}
+        if "parameters" in snapshot:
+            fields["parameters"] = _restore_parameters(snapshot["parameters"], *shape)
+        return Model(_restore_matrix(snapshot, shape), **fields)
     except (ValueError, TypeError, LookupError) as error:
         raise SnapshotError(f"the saved model is incomplete: {error}") from None
+
+
+def _restore_parameters(snapshot: Snapshot, rows: int, columns: int) -> Parameters:
+    names = list(map(str, snapshot["names"]))
+    maps = {
+        target: _restore_matrix(snapshot[target], (height, len(names)))
+        for target, height in heights(rows, columns).items()
+    }
+    return Parameters.from_maps(names, snapshot["defaults"], snapshot["origin"], maps)
+
+
+def _snapshot_matrix(matrix: sp.csc_array) -> Snapshot:
+    return {"values": matrix.data, "rows": matrix.indices.astype(np.int64), "starts": matrix.indptr.astype(np.int64)}
+
+
+def _restore_matrix(snapshot: Snapshot, shape: tuple[int, int]) -> sp.csc_array:
+    matrix = sp.csc_array((snapshot["values"], snapshot["rows"], snapshot["starts"]), shape=shape, copy=True)
+    if matrix.nnz != len(snapshot["values"]) or (np.diff(matrix.indptr) < 0).any():
+        # scipy checks neither in a matrix that claims to be empty, and then writes out of bounds.
+        raise ValueError("its columns do not fit its entries")
+    matrix.check_format()
+    return matrix

@@ -3,6 +3,7 @@
 import math
 from array import array
 from dataclasses import dataclass, field
+from typing import Any
 
 import highspy
 import numpy as np
@@ -66,7 +67,7 @@ class ModelDraft:
         self._entry_columns.append(column.index)
         self._entry_values.append(value)
 
-    def finish(self, sense: Sense, relax_integrality: bool) -> Model:
+    def finish(self, sense: Sense, relax_integrality: bool, parameters: Any = None, vary: Any = None) -> Model:
         columns = self.columns.values()
         shape = len(self.rows), len(columns)
         places = np.asarray(self._entry_rows), np.asarray(self._entry_columns)
@@ -85,7 +86,7 @@ class ModelDraft:
         lp.col_lower_ = [column.lower for column in columns]
         lp.col_upper_ = [column.upper for column in columns]
         lp.integrality_ = [_kind(column) for column in columns]
-        return Model.from_highs(lp, sense=sense, relax_integrality=relax_integrality)
+        return Model.from_highs(lp, sense=sense, relax_integrality=relax_integrality, parameters=parameters, vary=vary)
 
 
 def _kind(column: Column) -> highspy.HighsVarType:

@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -21,6 +21,7 @@ from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
 from streamsketch.lp.parameters import TARGETS, Parameters
 from streamsketch.lp.parameters.declaration import declare
+from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
 from streamsketch.lp.tolerances import INFINITE as INFINITE
 
 Sense = Literal["min", "max"]
@@ -46,6 +47,7 @@ class Model:
     row_names: Sequence[str] = ()
     name: str = ""
     parameters: Parameters | None = None
+    layouts: Mapping[str, Layout] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         matrix = checked_matrix("the matrix", self.matrix)
@@ -63,10 +65,10 @@ class Model:
             "column_names": checked_names("column", self.column_names, columns, "x"),
             "row_names": checked_names("row", self.row_names, rows, "r"),
         }
-        for field, value in checked.items():
+        for name, value in checked.items():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
-            object.__setattr__(self, field, value)
+            object.__setattr__(self, name, value)
         self._check()
 
     def _check(self) -> None:
@@ -190,6 +192,15 @@ class Model:
     @property
     def num_columns(self) -> int:
         return len(self.lower)
+
+    @cached_property
+    def column_arrays(self) -> dict[str, NamedArray]:
+        """The arrays that columns such as `ship[0,1]` make up, by name."""
+        return named_arrays(self.column_names, self.layouts)
+
+    @cached_property
+    def parameter_arrays(self) -> dict[str, NamedArray]:
+        return named_arrays(self.parameter_names, self.layouts)
 
     @cached_property
     def fingerprint(self) -> str:

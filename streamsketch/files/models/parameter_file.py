@@ -1,0 +1,149 @@
+"""The parameter file, in YAML or JSON: reading its keys, and writing them for a model."""
+
+import io
+import json
+import math
+import os
+import re
+import reprlib
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from streamsketch.config.yaml_file import BadYaml, decode_text, parse_yaml
+from streamsketch.errors import ModelError
+from streamsketch.files.output import writing
+from streamsketch.files.source import Unreadable, open_source, quote
+from streamsketch.lp.model import Model
+from streamsketch.lp.names import suggestion
+from streamsketch.lp.parameters import COLUMN_TARGETS, ROW_TARGETS, Parameters
+from streamsketch.lp.parameters.declaration import DeclarationError
+from streamsketch.lp.shapes import Layout
+
+MAX_JSON_BYTES = 256 * 2**20
+MAX_YAML_BYTES = 16 * 2**20
+MAX_ARRAY_SIZE = 10**8
+
+_KEYS = ("parameters", "vary", "arrays")
+
+
+class ParameterFile(NamedTuple):
+    name: str
+    parameters: Any
+    vary: Any
+    layouts: dict[str, Layout]
+
+    def with_layouts(self, model: Model) -> Model:
+        """Raises `DeclarationError`."""
+        if not self.layouts:
+            return model
+        model = replace(model, layouts=self.layouts)
+        try:
+            known = model.column_arrays.keys() | model.parameter_arrays.keys()
+        except ModelError as error:
+            raise DeclarationError(str(error)) from None
+        for name in self.layouts.keys() - known:
+            raise DeclarationError(f"arrays.{name}", f"no column or parameter has a name such as {name}[0]")
+        return model
+
+
+def read_parameter_file(path: str | os.PathLike[str]) -> ParameterFile:
+    """Raises `ModelError`. What `parameters` and `vary` hold is checked later, against the model."""
+    with open_source(path, ModelError) as source:
+        data = io.BufferedReader(source).read(MAX_JSON_BYTES + 1)
+        if len(data) > MAX_JSON_BYTES:
+            raise Unreadable(f"it is past the limit of {MAX_JSON_BYTES:,} bytes")
+        tree = _parse(decode_text(data), source.suffix)
+        if tree is None:
+            raise Unreadable("the file is empty")
+        if not isinstance(tree, dict):
+            raise Unreadable(f"a parameter file holds the keys parameters and vary, not {reprlib.repr(tree)}")
+        for key in tree:
+            if key not in _KEYS:
+                hint = suggestion(str(key), _KEYS) or "; a parameter's name goes under `parameters`"
+                raise Unreadable(f"unknown key {quote(str(key))}{hint}")
+        if not any(tree.values()):
+            raise Unreadable("no parameter is declared: give `parameters`, `vary` or both")
+        return ParameterFile(source.name, tree.get("parameters"), tree.get("vary"), _layouts(tree.get("arrays")))
+
+
+def _parse(text: str, suffix: str) -> Any:
+    if re.match(r"\s*\{", text):
+        try:
+            return json.loads(text, object_pairs_hook=_without_repeats)
+        except (ValueError, RecursionError) as error:
+            if suffix == ".json" or len(text) > MAX_YAML_BYTES:  # otherwise it may be YAML's flow style
+                raise Unreadable(f"it is not valid JSON: {error}") from None
+    if len(text) > MAX_YAML_BYTES:
+        raise Unreadable(f"it is past the limit of {MAX_YAML_BYTES:,} bytes for YAML; write it as JSON")
+    try:
+        return parse_yaml(text, typed=False)
+    except BadYaml as error:
+        raise Unreadable(str(error)) from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        raise Unreadable(f"the key {quote(Counter(key for key, _ in pairs).most_common(1)[0][0])} appears twice")
+    return mapping
+
+
+def _layouts(arrays: Any) -> dict[str, Layout]:
+    if not isinstance(arrays, dict | None):
+        raise Unreadable("arrays: expected a mapping such as {flow: {shape: [3, 3], symmetric: true}}")
+    return {name: _layout(f"arrays.{name}", keys) for name, keys in (arrays or {}).items()}
+
+
+def _layout(key: str, keys: Any) -> Layout:
+    if not isinstance(keys, dict) or keys.keys() - {"symmetric"} != {"shape"}:
+        raise Unreadable(f"{key}: expected shape, and perhaps symmetric")
+    lengths = keys["shape"]
+    if not isinstance(lengths, list) or not all(
+        re.fullmatch("[1-9][0-9]{0,8}", reprlib.repr(n).strip("'")) for n in lengths
+    ):
+        raise Unreadable(f"{key}.shape: expected a list of lengths")
+    shape = tuple(map(int, lengths))
+    if math.prod(shape) > MAX_ARRAY_SIZE:
+        raise Unreadable(f"{key}.shape: it is past the limit of {MAX_ARRAY_SIZE:,} entries")
+    symmetric = keys.get("symmetric", False) in (True, "true", "True")
+    if not symmetric and keys.get("symmetric", False) not in (False, "false", "False"):
+        raise Unreadable(f"{key}.symmetric: expected true or false")
+    if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
+        raise Unreadable(f"{key}: a symmetric array must be square")
+    return Layout(shape, symmetric)
+
+
+def write_parameter_file(model: Model, path: Path) -> None:
+    """JSON if the name ends in .json, and YAML otherwise."""
+    tree = {} if model.parameters is None else {"parameters": _declaration(model, model.parameters)}
+    if model.layouts:
+        tree["arrays"] = {
+            name: {"shape": list(shape), "symmetric": symmetric} for name, (shape, symmetric) in model.layouts.items()
+        }
+    with writing(path), path.open("w", encoding="utf-8") as file:
+        if path.suffix.lower() == ".json":
+            json.dump(tree, file, indent=1, ensure_ascii=False)
+        else:
+            yaml.safe_dump(tree, file, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+
+
+def _declaration(model: Model, parameters: Parameters) -> dict[str, Any]:
+    declaration = {}
+    for k, name in enumerate(parameters.names):
+        keys: dict[str, Any] = {"default": parameters.defaults.item(k)}
+        for target in *COLUMN_TARGETS, *ROW_TARGETS:
+            factors = parameters.maps[target]
+            names = model.column_names if target in COLUMN_TARGETS else model.row_names
+            if entries := range(factors.indptr[k], factors.indptr[k + 1]):
+                keys[target] = {names[factors.indices[at]]: factors.data.item(at) for at in entries}
+        if "row_lower" in keys and keys["row_lower"] == keys.get("row_upper"):
+            keys["rhs"] = keys.pop("row_lower")
+            del keys["row_upper"]
+        if parameters.offset[k]:
+            keys["offset"] = parameters.offset.item(k)
+        declaration[name] = keys
+    return declaration
