@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import StreamsketchError, optional_import
+from streamsketch.lp.labels import is_cvxpy
 from streamsketch.lp.model import Model
 from streamsketch.lp.names import distinct
 
@@ -51,6 +52,11 @@ class _OfModel:
         """The model that was solved, which gives the names."""
         return getattr(self, "_model", None)
 
+    def _named_model(self) -> Model:
+        if self.model is None:
+            raise StreamsketchError("the answer was made or pickled without its model, so x has no names")
+        return self.model
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Answer(_OfModel):
@@ -67,6 +73,19 @@ class Answer(_OfModel):
     hard: bool
     reason: str = ""
     model: InitVar[Model | None] = None
+
+    __iter__ = None  # or Python would count through `__getitem__`
+
+    def __getitem__(self, name: Any) -> Any:
+        """A column's value, or an array such as a CVXPY variable in its own shape. Raises `KeyError`.
+
+        >>> from streamsketch import Solver
+        >>> model = Model.from_arrays([1, -1, -1], bounds=(0, 4), column_names=["sell", "buy[0]", "buy[1]"])
+        >>> answer = Solver(model).solve({"buy": [-1, 1]})
+        >>> answer["sell"], answer["buy"]
+        (0.0, array([4., 0.]))
+        """
+        return self._named_model().value_of(name, self.x)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -100,9 +119,7 @@ class Answers(_OfModel):
         1  optimal       -8.0    4.0   0.0
         """
         pandas = optional_import("pandas", extra="pandas", purpose="to_frame")
-        if self.model is None:
-            raise StreamsketchError("these answers were made without their model, so x has no names")
-        status, objective, *names = distinct(["status", "objective", *self.model.column_names])
+        status, objective, *names = distinct(["status", "objective", *self._named_model().column_names])
         frame: pd.DataFrame = pandas.DataFrame(self.x, getattr(self, "_index", None), names, copy=True)
         frame.insert(0, status, [str(each) for each in self.status])
         frame.insert(1, objective, self.objective)
@@ -120,7 +137,12 @@ class Answers(_OfModel):
     def __getitem__(self, index: int) -> Answer: ...
     @overload
     def __getitem__(self, index: slice) -> Answers: ...
-    def __getitem__(self, index: int | slice) -> Answer | Answers:
+    @overload
+    def __getitem__(self, index: str) -> FloatArray: ...
+    def __getitem__(self, index: int | slice | str) -> Any:
+        """One answer, some of them, or by name what `Answer` gives, with a first axis for the requests."""
+        if isinstance(index, str) or is_cvxpy(index):
+            return self._named_model().value_of(index, self.x)
         if isinstance(index, slice):
             part = replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
             return part.labelled(self.model, self._index[index] if hasattr(self, "_index") else None)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
 from streamsketch.lp.names import NameIndex, suggestion
+from streamsketch.lp.shapes import NamedArray, with_arrays
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,14 @@ class LabelMatcher:
     array([3., 5.])
     """
 
-    def __init__(self, names: Sequence[str], defaults: FloatArray, words: tuple[str, str]) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        defaults: FloatArray,
+        words: tuple[str, str],
+        arrays: Mapping[str, NamedArray] | None = None,
+    ) -> None:
+        self._arrays = arrays or {}
         self._names = names
         self._defaults = defaults
         self._request, self._entry = words
@@ -55,6 +63,10 @@ class LabelMatcher:
             return [self.arrange(row, ndim=1) for row in data]
         if hasattr(data, "coords") and hasattr(data, "to_pandas") and data.ndim in (1, 2):  # xarray
             data = data.to_pandas()
+        if isinstance(data, Mapping) and not set(map(type, data)) <= {str}:
+            data = {str(key) if is_cvxpy(key) else key: value for key, value in data.items()}
+        if self._arrays and isinstance(data, Mapping) and not self._arrays.keys().isdisjoint(data):
+            return self._arrange_arrays(data, ndim)
         labelled = _labelled(data)
         if labelled is None:
             return data
@@ -67,6 +79,15 @@ class LabelMatcher:
         arranged[...] = self._defaults
         arranged[..., positions] = values
         return arranged
+
+    def _arrange_arrays(self, data: Mapping[str, Any], ndim: int) -> FloatArray:
+        singles = {key: value for key, value in data.items() if key not in self._arrays}
+        arrays = [self._arrays[key] for key in data if key not in singles]
+        parts = [(array, array.entries(data[array.name], stacked=ndim == 2)) for array in arrays]
+        request = self.arrange(singles, ndim)
+        given = self._positions(_Labelled(tuple(singles), None, ordered=False))
+        assert given is not None
+        return with_arrays(request, self._names, given, parts)
 
     def _positions(self, labelled: _Labelled) -> IntArray | None:
         """Where each label's value belongs. None if the values go by position."""
@@ -88,7 +109,8 @@ class LabelMatcher:
                 )
             return None
         if strangers := [text for text, candidates in zip(texts, found, strict=True) if not candidates]:
-            hint = suggestion(strangers[0], self._names) or "; a frame's ids belong in its index" * ordered
+            hint = suggestion(strangers[0], self._names if ordered else [*self._arrays, *self._names])
+            hint = hint or "; a frame's ids belong in its index" * ordered
             raise CostError(f"the model has no {self._entry} {_listed(strangers)}{hint}")
         seen = set()
         for text, (position, *others) in zip(texts, found, strict=True):
@@ -144,6 +166,11 @@ def real_numbers(values: Any, what: str) -> FloatArray:
         return np.asarray(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise CostError(f"a {what} must be an array of real numbers: {error}") from None
+
+
+def is_cvxpy(key: Any) -> bool:
+    """A CVXPY variable or parameter stands for its name."""
+    return hasattr(key, "is_dpp")
 
 
 def row_labels(data: Any) -> Any:

@@ -41,14 +41,16 @@ class NamedArray(NamedTuple):
             array.swapaxes(-1, -2)[places] = entries
         return array
 
-    def entries(self, value: Any) -> FloatArray:
-        """What an array gives the `positions`. Raises `CostError`."""
+    def entries(self, value: Any, stacked: bool = False) -> FloatArray:
+        """What an array gives the `positions`. If `stacked`, there may be a first axis more. Raises `CostError`."""
         try:
             array = np.asarray(value.toarray() if sp.issparse(value) else value)
         except ValueError:
             raise CostError(f"{self.name!r} must be an array of shape {self.layout.shape}") from None
         if array.dtype.kind not in "fiub":
             raise CostError(f"{self.name!r} must be an array of real numbers")
+        if stacked and array.shape[1:] == self.layout.shape:
+            return np.array([self.entries(each) for each in array]).reshape(len(array), len(self.positions))
         if array.shape != self.layout.shape:
             raise CostError(f"{self.name!r} must have shape {self.layout.shape}, not {array.shape}")
         entries: FloatArray = array[self.indices].astype(np.float64)
@@ -62,6 +64,22 @@ class NamedArray(NamedTuple):
         for index in np.argwhere(~(np.abs(array - whole) <= rounding))[:1]:
             rule = "symmetric" if self.layout.symmetric else "0 outside its pattern"
             raise CostError(f"{self.name!r} must be {rule}, but {entry_name(self.name, index)} is {array[*index]:g}")
+
+
+def with_arrays(
+    request: FloatArray, names: Sequence[str], given: IntArray, parts: Sequence[tuple[NamedArray, FloatArray]]
+) -> FloatArray:
+    """The request, or one a row, with the entries of whole arrays put in. `given` are the positions set before."""
+    try:
+        shape = np.broadcast_shapes(request.shape[:-1], *(entries.shape[:-1] for _, entries in parts))
+    except ValueError:
+        raise CostError("the values of the dict are for different numbers of requests") from None
+    request = np.broadcast_to(request, (*shape, len(names))).copy()
+    for array, entries in parts:
+        for position in np.intersect1d(array.positions, given)[:1] if len(given) else ():
+            raise CostError(f"{names[position]!r} is given twice: alone, and as part of {array.name!r}")
+        request[..., array.positions] = entries
+    return request
 
 
 def entry_name(array: str, index: Sequence[int] | IntArray) -> str:

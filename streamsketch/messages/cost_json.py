@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from enum import StrEnum
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from streamsketch.errors import CostError
 from streamsketch.lp.answer import Answer, Status
 from streamsketch.lp.model import INFINITE, Model
 from streamsketch.lp.names import distinct, suggestion
+from streamsketch.lp.shapes import with_arrays
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
 
@@ -143,6 +145,10 @@ class CostJson:
         return check_finite(self._model, self.numbers(self._names, values) if lifted is None else lifted)
 
     def _from_names(self, values: dict[str, Any]) -> FloatArray:
+        arrays = self._model.parameter_arrays
+        whole = {name: values[name] for name in arrays.keys() & values.keys()} if arrays else {}
+        if whole:
+            values = {name: value for name, value in values.items() if name not in whole}
         names = list(values)
         last_names, positions = self._last_names  # a producer sends the same names again and again
         if names != last_names:
@@ -153,7 +159,23 @@ class CostJson:
             self._last_names = names, positions
         request = self._model.parameter_defaults.copy()
         request[positions] = self.numbers(names, values.values())
-        return check_finite(self._model, request)
+        return check_finite(self._model, self._with_arrays(request, positions, whole) if whole else request)
+
+    def _with_arrays(self, request: FloatArray, given: IntArray, whole: dict[str, Any]) -> FloatArray:
+        """`whole` holds nested lists, by the name that entries such as price[0,1] share."""
+        parts = []
+        for name, nested in whole.items():
+            array = self._model.parameter_arrays[name]
+            flat = [nested]
+            for length in array.layout.shape:
+                if not all(type(part) is list and len(part) == length for part in flat):
+                    raise BadCost(Fault.WRONG_LENGTH, f"{name!r} must be an array of shape {array.layout.shape}")
+                flat = list(chain.from_iterable(flat))
+            parts.append((array, self.numbers([name] * len(flat), flat).reshape(array.layout.shape)))
+        try:
+            return with_arrays(request, self._names, given, [(array, array.entries(value)) for array, value in parts])
+        except CostError as error:
+            raise BadCost(Fault.MALFORMED, str(error)) from None
 
     def numbers(self, names: Iterable[str], values: Collection[Any]) -> FloatArray:
         """Parsed values, of which each must be a number. Raises `BadCost`."""

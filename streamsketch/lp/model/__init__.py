@@ -15,10 +15,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray
-from streamsketch.errors import CostError, InfeasibleModel, ModelError
+from streamsketch.errors import CostError, InfeasibleModel, ModelError, optional_import
 from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
 from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
+from streamsketch.lp.names import suggestion
 from streamsketch.lp.parameters import TARGETS, Parameters
 from streamsketch.lp.parameters.declaration import declare
 from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
@@ -127,6 +128,20 @@ class Model:
         return cls._declared(highs_fields(source, sense, relax_integrality), parameters, vary)
 
     @classmethod
+    def from_cvxpy(cls, problem: Any) -> Model:
+        """Take a CVXPY problem that is an LP. Its parameters' values become the defaults, and 0 where there is none.
+
+        >>> import cvxpy as cp
+        >>> make, demand = cp.Variable(2, name="make"), cp.Parameter(2, name="demand")
+        >>> Model.from_cvxpy(cp.Problem(cp.Minimize(cp.norm1(make)), [make >= demand])).parameter_names
+        ['demand[0]', 'demand[1]']
+        """
+        optional_import("cvxpy", extra="cvxpy", purpose="from_cvxpy")
+        from streamsketch.lp.model.cvxpy_fields import cvxpy_fields
+
+        return cls(**cvxpy_fields(problem))
+
+    @classmethod
     def _declared(
         cls, fields: dict[str, Any], parameters: Mapping[str, Any] | None, vary: Sequence[str] | None
     ) -> Model:
@@ -193,6 +208,21 @@ class Model:
     def num_columns(self) -> int:
         return len(self.lower)
 
+    def value_of(self, name: Any, x: FloatArray) -> Any:
+        """A column's or an array's part of `x`, or of each of its rows. A CVXPY variable stands for its name."""
+        name = str(name)
+        if name in self.column_arrays:
+            return self.column_arrays[name].gather(x)
+        if name not in self._column_positions:
+            hint = suggestion(name, self.column_arrays) or suggestion(name, self.column_names)
+            raise KeyError(f"the model has no column or array {name!r}{hint}")
+        values = x[..., self._column_positions[name]]
+        return values if values.ndim else float(values)
+
+    @cached_property
+    def _column_positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.column_names)}
+
     @cached_property
     def column_arrays(self) -> dict[str, NamedArray]:
         """The arrays that columns such as `ship[0,1]` make up, by name."""
@@ -256,7 +286,7 @@ class Model:
 
     @cached_property
     def _labels(self) -> LabelMatcher:
-        return LabelMatcher(self.parameter_names, self.parameter_defaults, self.request_words)
+        return LabelMatcher(self.parameter_names, self.parameter_defaults, self.request_words, self.parameter_arrays)
 
     @cached_property
     def request_words(self) -> tuple[str, str]:

@@ -1,0 +1,200 @@
+"""`Model.from_cvxpy` against `problem.solve`."""
+
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from streamsketch import CostError, Model, ModelError, Solver, Status, StreamsketchError, read_model, write_model
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*sparse:RuntimeWarning", "ignore:.*backend:UserWarning")
+
+PATTERN = ([0, 2, 1], [1, 0, 1])
+
+
+def transport():
+    ship = cp.Variable((3, 4), nonneg=True, name="ship")
+    price = cp.Parameter((3, 4), name="price")
+    demand = cp.Parameter(4, nonneg=True, name="demand")
+    limits = [cp.sum(ship, axis=0) == demand, cp.sum(ship, axis=1) <= [2, 3, 4], ship[0, 1] <= 0.5]
+    return cp.Problem(cp.Minimize(cp.sum(cp.multiply(price, ship)) + 7), limits)
+
+
+def trading():
+    hold = cp.Variable(5, name="hold")
+    gain = cp.Parameter(5, name="gain")
+    before = cp.Parameter(5, name="before")
+    fee = cp.Parameter(name="fee")
+    caution = cp.Parameter(nonneg=True, name="caution")
+    profit = gain @ hold - 0.2 * cp.norm1(hold - before) - caution * cp.max(hold) - 3 * fee + 1
+    return cp.Problem(cp.Maximize(profit), [cp.sum(hold) == 4, cp.norm_inf(hold) <= 2 + fee])
+
+
+def piecewise():
+    x = cp.Variable((2, 3), name="x")
+    target = cp.Parameter((2, 3), name="target")
+    loss = cp.sum(cp.maximum(x - target, 3 * (target - x))) + cp.sum_largest(x, 2) - cp.min(cp.cumsum(x, axis=1))
+    return cp.Problem(cp.Minimize(loss + cp.sum(cp.pos(x[0] - x[1]))), [cp.abs(x.T) <= 1.2])
+
+
+def bounds():
+    cap = cp.Parameter(3, name="cap")
+    floor = cp.Parameter(name="floor")
+    x = cp.Variable(3, bounds=[-floor, cap], name="x")
+    y = cp.Variable(3, bounds=[np.array([-np.inf, 0, -1]), 2], name="y")
+    z = cp.Variable(nonpos=True, name="z")
+    limits = [3 * x <= 2 * cap + 1, x <= 1.2, x <= 5, y >= cap - 2, y <= np.array([np.inf, 1, np.inf]), -z / 2 >= floor]
+    return cp.Problem(cp.Maximize(np.array([1, -1, 2]) @ (x - y) + z), limits)
+
+
+def structured():
+    flow = cp.Variable((3, 3), symmetric=True, name="flow")
+    scale = cp.Variable((3, 3), diag=True, name="scale")
+    few = cp.Variable((3, 2), sparsity=PATTERN, name="few")
+    toll = cp.Parameter((3, 3), symmetric=True, name="toll")
+    level = cp.Parameter((3, 3), diag=True, name="level")
+    some = cp.Parameter((3, 2), sparsity=PATTERN, name="some")
+    loss = cp.sum(cp.multiply(toll - 1, flow)) + cp.sum(cp.abs(scale - level)) + cp.sum(cp.abs(few - 2 * some))
+    return cp.Problem(cp.Minimize(loss), [flow >= -np.arange(9).reshape(3, 3), flow <= 4])
+
+
+def three_axes():
+    x = cp.Variable((2, 3, 2), name="x")
+    need = cp.Parameter((2, 3, 2), name="need")
+    return cp.Problem(cp.Minimize(cp.sum(x)), [x >= need, cp.sum(x, axis=1) >= 1])
+
+
+def unconstrained():
+    x = cp.Variable(name="x")
+    return cp.Problem(cp.Minimize(cp.abs(x - cp.Parameter(name="p"))))
+
+
+PROBLEMS = [transport, trading, piecewise, bounds, structured, three_axes, unconstrained]
+
+
+def dense(value):
+    return value.toarray() if sp.issparse(value) else value
+
+
+def draw(problem, rng):
+    """Sets the problem's parameters, and returns their values."""
+    values = {}
+    for parameter in problem.parameters():
+        value = dense(parameter.project(rng.uniform(0.5, 1.5, parameter.shape)))
+        parameter.value = values[parameter.name()] = value
+    return values
+
+
+def solve(model, values):
+    return Solver(model.at(values)).solve_many([{}])[0]
+
+
+def assert_same(problem, answer):
+    """The objective is CVXPY's, and the variables are a feasible point that has it."""
+    assert answer.objective == pytest.approx(problem.solve(cp.HIGHS), rel=1e-9, abs=1e-9)
+    for variable in problem.variables():
+        assert np.shape(answer[variable.name()]) == variable.shape
+        variable.value = answer[variable]
+    assert problem.objective.value == pytest.approx(answer.objective, abs=1e-9)
+    assert all(np.max(constraint.violation()) <= 1e-9 for constraint in problem.constraints)
+
+
+@pytest.mark.parametrize("make", PROBLEMS)
+@pytest.mark.parametrize("with_values", [False, True])
+def test_answers_are_those_of_cvxpy(make, with_values):
+    problem = make()
+    rng = np.random.default_rng(0)
+    defaults = draw(problem, rng) if with_values else {}
+    model = Model.from_cvxpy(problem)
+    assert model.parameter_defaults.tolist() == model.check_costs(defaults).tolist()
+    for _ in range(4):
+        assert_same(problem, solve(model, draw(problem, rng)))
+
+
+@pytest.mark.parametrize("make", PROBLEMS)
+def test_the_files_for_the_worker_give_the_same_model(make, tmp_path):
+    problem = make()
+    draw(problem, np.random.default_rng(0))
+    model = Model.from_cvxpy(problem)
+    write_model(model, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
+    back = read_model(tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
+    assert back.fingerprint == model.fingerprint
+    assert_same(problem, solve(back, draw(problem, np.random.default_rng(1))))
+
+
+def test_names_order_and_bounds():
+    problem = transport()
+    problem.constraints[1].label = "depot stock"
+    model = Model.from_cvxpy(problem)
+    assert model.parameter_names[:2] + model.parameter_names[-1:] == ["price[0,0]", "price[0,1]", "demand[3]"]
+    assert model.row_names == [f"constraint0[{k}]" for k in range(4)] + [f"depot_stock[{k}]" for k in range(3)]
+    assert (model.row_upper[4:].tolist(), model.lower.tolist(), model.upper[1]) == ([2, 3, 4], [0] * 12, 0.5)
+    price, demand = problem.parameters()
+    by_object = model.check_costs({price: np.arange(12).reshape(3, 4), demand: np.arange(12, 16)})
+    assert by_object.tolist() == list(range(16))
+    assert price.value is None
+
+
+def test_a_problem_without_parameters_is_a_plain_model():
+    x = cp.Variable(2, bounds=[0, 3], name="x")
+    model = Model.from_cvxpy(cp.Problem(cp.Maximize(x[0] - x[1] + 1)))
+    assert model.parameters is None
+    answers = Solver(model).solve_many([{}, {"x": [-1, 2]}])
+    assert (answers.objective.tolist(), answers[x].tolist()) == ([4, 7], [[3, 0], [0, 3]])
+
+
+def test_a_sign_that_convexity_needs_becomes_a_row():
+    problem = trading()
+    model = Model.from_cvxpy(problem)
+    assert [name for name in model.row_names if name.startswith("sign")] == ["sign:caution"]
+    with pytest.raises(StreamsketchError, match="infeasible"):
+        solve(model, {"caution": -1})
+    assert solve(model, {"caution": 0}).status is Status.OPTIMAL
+
+
+def test_a_value_must_have_its_parameters_structure():
+    model = Model.from_cvxpy(structured())
+    with pytest.raises(CostError, match=r"'toll' must be symmetric, but toll\[1,0\] is 3"):
+        model.check_costs({"toll": np.arange(9).reshape(3, 3)})
+    with pytest.raises(CostError, match="'level' must be 0 outside its pattern"):
+        model.check_costs({"level": np.ones((3, 3))})
+    assert model.check_costs({"level": sp.eye_array(3)}).sum() == 3
+
+
+X = cp.Variable(2, name="x")
+P = cp.Parameter(2, name="p")
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "message"),
+    [
+        (cp.sum(X), [P @ X >= 1], r"'p\[0\]' multiplies a variable"),
+        (cp.abs(P[1] * X[0]), [], r"'p\[1\]' multiplies a variable"),
+        (cp.sum(X), [X >= 0, X[0] >= P[0] * P[1]], "constraint 1 is not linear in its parameters 'p'"),
+        (X[0] / P[0], [], "the objective is not linear in its parameters"),
+        (cp.sum_squares(X), [], "not a linear program"),
+        (cp.sum(X), [cp.norm2(X) <= 1], "not a linear program: CVXPY needs SOC"),
+        (cp.sum(X), [cp.exp(P) <= X], "not a linear program"),
+        (cp.trace(cp.Variable((2, 2), PSD=True)), [], "not a linear program"),
+        (X[0] * X[1], [], "not convex"),
+        (cp.Variable(integer=True), [], "integer"),
+        (cp.real(cp.Variable(complex=True)), [], "complex"),
+        (X[0] + cp.Variable(name="x"), [], "2 variables or parameters are named 'x'"),
+        (X[0], [cp.Parameter(name="low", value=-np.inf) <= X], "'low' is its default"),
+        (P[0], [], "no variables"),
+    ],
+    ids=range(14),
+)
+def test_what_is_no_lp_in_its_parameters_is_refused(objective, constraints, message):
+    with pytest.raises(ModelError, match=message):
+        Model.from_cvxpy(cp.Problem(cp.Minimize(objective), constraints))
+
+
+def test_something_else_and_a_missing_extra(monkeypatch):
+    with pytest.raises(ModelError, match="expected a cvxpy Problem"):
+        Model.from_cvxpy(X)
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
+    with pytest.raises(StreamsketchError, match=r"streamsketch\[cvxpy\]"):
+        Model.from_cvxpy(None)
