@@ -212,7 +212,7 @@ def _is_arrow(data: Any) -> bool:
 def _arrow_index(table: Any) -> list[str] | None:
     """The columns in which a table from pandas stores its index. None if it is not from pandas."""
     metadata = table.schema.pandas_metadata
-    return metadata and [name for name in metadata["index_columns"] if name in table.column_names]  # type: ignore[no-any-return]
+    return metadata and [name for name in metadata["index_columns"] if name in table.column_names]
 
 
 def _series_index(value: Any) -> Any:

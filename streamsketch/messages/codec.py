@@ -38,8 +38,8 @@ class Request(NamedTuple):
 
 
 def default_size_limit(model: Model) -> int:
-    """A number in JSON takes at most 25 bytes, which leaves over 200 for each column's name."""
-    return (1 << 20) + 256 * model.num_columns
+    """A number in JSON takes at most 25 bytes, which leaves over 200 for each name."""
+    return (1 << 20) + 256 * len(model.parameter_names)
 
 
 class Messages:
@@ -51,7 +51,7 @@ class Messages:
         self._size_limit = config.worker.max_message_bytes or default_size_limit(model)
         self._always_duals = config.worker.duals
         self._fingerprint = model.fingerprint.encode()
-        self._binary_size = FLOAT64.itemsize * model.num_columns
+        self._binary_size = FLOAT64.itemsize * len(model.parameter_names)
         patterns = [pattern.lower() for pattern in config.worker.forward_headers]
         self._is_forwarded = lru_cache(maxsize=256)(partial(_matches, patterns))
 
@@ -120,7 +120,8 @@ class Messages:
 
     def _binary_costs(self, value: bytes) -> FloatArray:
         if len(value) != self._binary_size:
-            wanted = f"{self._model.num_columns} columns of float64 take {self._binary_size}"
+            _, entry = self._model.request_words
+            wanted = f"{len(self._model.parameter_names)} {entry}s of float64 take {self._binary_size}"
             raise BadCost(Fault.WRONG_LENGTH, f"the message has {len(value)} bytes, but {wanted}")
         return check_finite(self._model, np.frombuffer(value, FLOAT64))
 

@@ -68,8 +68,7 @@ class CostJson:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.key = "costs" if model.parameters is None else "parameters"
-        """Where a request has its values."""
+        self.key = values_key(model)
         self._names = model.parameter_names
         self._request, self._entry = model.request_words
         self._lifter = NumberLifter(self.key)
@@ -205,6 +204,11 @@ class CostJson:
     @cached_property
     def _sorted_names(self) -> list[str]:
         return sorted(self._names)
+
+
+def values_key(model: Model) -> str:
+    """Where a request has its values."""
+    return "costs" if model.parameters is None else "parameters"
 
 
 def check_finite(model: Model, costs: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ import orjson
 from streamsketch.arrays import FloatArray
 from streamsketch.lp.model import Model
 from streamsketch.messages.codec import BINARY, FINGERPRINT_HEADER, FLOAT64
-from streamsketch.messages.cost_json import CostId
+from streamsketch.messages.cost_json import CostId, values_key
 from streamsketch.messages.records import Outgoing
 
 
@@ -35,6 +35,6 @@ def encode_request(row: CostRow, model: Model, topic: str, *, binary: bool = Fal
     if binary:
         headers += [("content-type", BINARY), ("id", str(cost_id).encode())]
         return Outgoing(topic, row.costs.astype(FLOAT64, copy=False).tobytes(), key, headers)
-    costs = dict(zip(model.column_names, row.costs.tolist(), strict=True)) if row.by_name else row.costs.copy()
-    value = orjson.dumps({"id": cost_id, "costs": costs}, option=orjson.OPT_SERIALIZE_NUMPY)
+    costs = dict(zip(model.parameter_names, row.costs.tolist(), strict=True)) if row.by_name else row.costs.copy()
+    value = orjson.dumps({"id": cost_id, values_key(model): costs}, option=orjson.OPT_SERIALIZE_NUMPY)
     return Outgoing(topic, value, key, headers)

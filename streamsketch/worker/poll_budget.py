@@ -30,4 +30,5 @@ class PollBudget(NamedTuple):
 
 def batch_size(config: Config, model: Model) -> int:
     """Costs and answers are dense, so the batches of a large model have to be short."""
-    return max(1, min(config.worker.batch_size, BATCH_BYTES // (8 * (model.num_columns + model.num_rows))))
+    values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
+    return max(1, min(config.worker.batch_size, BATCH_BYTES // (8 * values)))
