@@ -4,8 +4,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from streamsketch.errors import CostError, InfeasibleModel, ModelError, StreamsketchError
-    from streamsketch.files.checkpoint import load_checkpoint, save_checkpoint
+    from streamsketch.errors import (
+        CostError,
+        InfeasibleModel,
+        MissingExtra,
+        ModelError,
+        SettingsError,
+        SnapshotError,
+        StreamsketchError,
+    )
+    from streamsketch.files.checkpoint import (
+        CheckpointError,
+        DamagedCheckpoint,
+        ForeignCheckpoint,
+        NewerCheckpoint,
+        NoCheckpoint,
+        load_checkpoint,
+        save_checkpoint,
+    )
     from streamsketch.files.model_file import read_model, write_model
     from streamsketch.lp.answer import Answer, Answers, Route, Status
     from streamsketch.lp.model import Model
@@ -14,11 +30,19 @@ if TYPE_CHECKING:
 __all__ = [
     "Answer",
     "Answers",
+    "CheckpointError",
     "CostError",
+    "DamagedCheckpoint",
+    "ForeignCheckpoint",
     "InfeasibleModel",
+    "MissingExtra",
     "Model",
     "ModelError",
+    "NewerCheckpoint",
+    "NoCheckpoint",
     "Route",
+    "SettingsError",
+    "SnapshotError",
     "Solver",
     "Status",
     "StreamsketchError",
@@ -30,8 +54,24 @@ __all__ = [
 
 # Names load on first use, so that `streamsketch --help` does not wait for numba and scipy.
 _HOMES = {
-    "errors": ("CostError", "InfeasibleModel", "ModelError", "StreamsketchError"),
-    "files.checkpoint": ("load_checkpoint", "save_checkpoint"),
+    "errors": (
+        "CostError",
+        "InfeasibleModel",
+        "MissingExtra",
+        "ModelError",
+        "SettingsError",
+        "SnapshotError",
+        "StreamsketchError",
+    ),
+    "files.checkpoint": (
+        "CheckpointError",
+        "DamagedCheckpoint",
+        "ForeignCheckpoint",
+        "NewerCheckpoint",
+        "NoCheckpoint",
+        "load_checkpoint",
+        "save_checkpoint",
+    ),
     "files.model_file": ("read_model", "write_model"),
     "lp.answer": ("Answer", "Answers", "Route", "Status"),
     "lp.model": ("Model",),

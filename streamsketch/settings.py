@@ -1,49 +1,77 @@
-"""The keywords of `Solver`."""
+"""The keywords of `Solver`. The command line's flags and the config's `solver` section are derived from them."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 
 from streamsketch.errors import SettingsError
+
+T = TypeVar("T")
+
+
+class Declaration(NamedTuple):
+    """What is known of one setting."""
+
+    name: str
+    kind: type
+    is_optional: bool
+    """Whether None is a value."""
+    default: Any
+    meaning: str
+    least: float | None = None
+    above: float = 0
+    below: float = math.inf
+    """A number is at least `least`, or else above `above`; and it is below `below`."""
+
+    def checked(self, value: Any) -> Any:
+        """The value as a plain Python one. Raises `SettingsError`."""
+        if value is None and self.is_optional:
+            return None
+        if not self._allows(value):
+            raise SettingsError(f"{self.name} must be {self._wanted()}, not {value!r}")
+        return self.kind(value)
+
+    def _allows(self, value: Any) -> bool:
+        if self.kind is bool or isinstance(value, bool):
+            return self.kind is bool and isinstance(value, bool)
+        if not isinstance(value, Integral if self.kind is int else Real):
+            return False
+        number: Any = value
+        return bool((number > self.above if self.least is None else number >= self.least) and number < self.below)
+
+    def _wanted(self) -> str:
+        if self.kind is bool:
+            return "true or false"
+        number = "a whole number" if self.kind is int else "a finite number"
+        if self.least is not None:
+            return f"{number} of at least {self.least}"
+        if math.isinf(self.below):
+            return f"{number} above {self.above}"
+        return f"{number} strictly between {self.above} and {self.below}"
+
+
+def _setting(default: T, meaning: str, **limits: float) -> T:
+    return field(default=default, metadata={"meaning": meaning, **limits})
 
 
 @dataclass(frozen=True)
 class Settings:
-    delta: float = 0.05
-    """The certificate's bounds hold at confidence 1 - delta."""
-    max_rank: int | None = None
-    """The most directions the sketch may hold; None leaves the cap to the memory budget."""
-    memory_budget_mb: float = 512.0
-    """What the sketch and the reduced LP may take together, in MiB."""
-    time_limit: float | None = 60.0
-    """Seconds that one cost may take before it gets the status `failed`."""
-    rho: float | None = None
-    """The share of costs that the calibrated prior may rule out; None turns the prior off."""
-    prior_delta: float = 0.05
-    """The prior covers 1 - rho of the costs at confidence 1 - prior_delta."""
-    pilot_size: int | None = None
-    """Costs spent on fitting and calibrating the prior; None picks enough for rho and prior_delta."""
-    drift_detection: bool = True
-    """Withdraw the certificate when the stream contradicts it."""
-    forgetting: bool = True
-    """Start a new generation of the sketch when the old one no longer fits the stream."""
+    delta: float = _setting(0.05, "The certificate's bounds hold at confidence 1 - delta.", below=1)
+    max_rank: int | None = _setting(None, "The most directions that the sketch may hold.", least=0)
+    memory_budget_mb: float = _setting(512.0, "MiB for the sketch and the reduced LP together.")
+    time_limit: float | None = _setting(60.0, "Seconds that one cost may take.")
+    rho: float | None = _setting(None, "Turn on the calibrated prior, which may rule out this share of costs.", below=1)
+    prior_delta: float = _setting(0.05, "The prior is calibrated at confidence 1 - this.", below=1)
+    pilot_size: int | None = _setting(None, "Costs spent on fitting and calibrating the prior.", least=2)
+    drift_detection: bool = _setting(True, "Withdraw the certificate when the stream contradicts it.")
+    forgetting: bool = _setting(True, "Start a new generation of the sketch when the old one no longer fits.")
 
     def __post_init__(self) -> None:
-        self._require_between("delta", 0, 1)
-        self._require_between("prior_delta", 0, 1)
-        self._require_between("memory_budget_mb", 0, math.inf)
-        for name, upper in ("rho", 1), ("time_limit", math.inf):
-            if getattr(self, name) is not None:
-                self._require_between(name, 0, upper)
-        for name, least in ("max_rank", 0), ("pilot_size", 2):
-            if getattr(self, name) is not None:
-                self._require_count(name, least)
-        for name in "drift_detection", "forgetting":
-            if not isinstance(getattr(self, name), bool):
-                raise SettingsError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        for setting in DECLARATIONS:
+            object.__setattr__(self, setting.name, setting.checked(getattr(self, setting.name)))
 
     # The memory budget's shares: the sketch, a trial sketch as large, the reduced LP, and an eighth for the prior.
     @property
@@ -56,21 +84,20 @@ class Settings:
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Settings:
-        known = [field.name for field in fields(cls)]
+        known = [setting.name for setting in DECLARATIONS]
         for name in keywords:
             if name not in known:
                 raise SettingsError(f"unknown setting {name!r}; the settings are {', '.join(known)}")
         return cls(**keywords)
 
-    def _require_between(self, name: str, lower: float, upper: float) -> None:
-        value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, Real) or not lower < float(value) < upper:
-            wanted = f"above {lower}" if math.isinf(upper) else f"strictly between {lower} and {upper}"
-            raise SettingsError(f"{name} must be a finite number {wanted}, not {value!r}")
-        object.__setattr__(self, name, float(value))
 
-    def _require_count(self, name: str, least: int) -> None:
-        value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-            raise SettingsError(f"{name} must be a whole number of at least {least}, not {value!r}")
-        object.__setattr__(self, name, int(value))
+def _declarations() -> list[Declaration]:
+    hints = get_type_hints(Settings)
+    declarations = []
+    for each in fields(Settings):
+        kind, *others = get_args(hints[each.name]) or [hints[each.name]]
+        declarations.append(Declaration(each.name, kind, bool(others), each.default, **each.metadata))
+    return declarations
+
+
+DECLARATIONS = _declarations()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
+import weakref
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -14,7 +16,7 @@ from numpy.typing import ArrayLike
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import CostError, ModelError, SettingsError, SnapshotError
 from streamsketch.learning.certificate import Certificate
-from streamsketch.learning.learner import Learner
+from streamsketch.learning.learner import Learner, Listener
 from streamsketch.learning.prior import Prior
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
@@ -30,9 +32,9 @@ from streamsketch.warm_up import warm_up
 
 
 class Solver:
-    """Solves one model for cost after cost, and learns where its optimum moves. Not thread-safe.
+    """Solves one model for cost after cost, and learns where its optimum moves.
 
-    The keywords are the fields of `Settings`. Raises `InfeasibleModel`.
+    The keywords are the fields of `Settings`. Raises `InfeasibleModel`. Calls from several threads take turns.
 
     >>> solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
     >>> solver.solve([-1, 0.5]).x
@@ -46,18 +48,30 @@ class Solver:
             raise ModelError(f"expected a Model, from read_model or Model.from_arrays, not {type(model).__name__}")
         if model.parameters is not None:
             raise ModelError("a model with parameters cannot be solved yet; solve model.at(values)")
-        self.model, self.settings = model, Settings.from_keywords(settings)
+        self.model = model
+        self.settings = Settings.from_keywords(settings)
+        self.on_learn: Listener | None = None
+        """One listener, for those who need no more: see `add_learn_listener`."""
+        self._listeners: list[Listener] = []
+        self._lock = threading.RLock()
         time_limit = self.settings.time_limit or math.inf
         warm_up()
         self._router = Router(model, self.settings.working_bytes, time_limit)
         self._examiner = RoutedExaminer(self._router, time_limit)
-        self._learner = Learner(model.num_columns, self.settings)
-        self._learner.on_drift = self._router.expect_change
+        self._use(Learner(model.num_columns, self.settings))
+
+    def _use(self, learner: Learner) -> None:
+        self._learner = learner
+        learner.on_drift = self._router.expect_change
+        # A cycle would keep a dropped solver's memory until the next collection.
+        solver = weakref.proxy(self)
+        learner.on_learn = lambda cost: solver._announce(cost)
 
     def solve(self, cost: Requests) -> Answer:
         """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`."""
         batch = Batch(self.model, self.model.shape_costs(cost)[None])
-        self._work_through(batch, None, math.inf)
+        with self._lock:
+            self._work_through(batch, None, math.inf)
         return batch.answer(0)
 
     def solve_many(
@@ -72,12 +86,16 @@ class Solver:
         flags = None if counted is None else np.asarray(counted, dtype=np.bool_)
         if flags is not None and flags.shape != batch.hard.shape:
             raise CostError(f"counted has shape {flags.shape}, but there are {len(batch.hard)} costs")
-        until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
-        return batch.answers(self._work_through(batch, flags, until)).labelled(self.model, row_labels(costs))
+        with self._lock:
+            until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
+            answered = self._work_through(batch, flags, until)
+        return batch.answers(answered).labelled(self.model, row_labels(costs))
 
     def _work_through(self, batch: Batch, counted: BoolArray | None, until: float) -> int:
         """Pick the samples, as far ahead as the prior can tell, and answer. Returns how many costs were answered."""
-        costs, examine, done = batch.rows.costs, batch.rows.examine, 0
+        costs = batch.rows.costs
+        examine = batch.rows.examine
+        done = 0
         if self._learner.prior is None:
             examine[:] = True if counted is None else counted
             return self._answer(batch, 0, len(costs), until)
@@ -94,31 +112,49 @@ class Solver:
 
     def _answer(self, batch: Batch, start: int, stop: int, until: float) -> int:
         """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
-        rows, router, learner, first = batch.rows, self._router, self._learner, start
+        rows = batch.rows
+        router = self._router
+        learner = self._learner
+        first = start
         while start < stop and (start == first or time.perf_counter() < until):
-            clock = router.chooser.clock
-            began = clock()
             end, face, _ = router.step(batch, start, min(stop, start + learner.horizon), learner.probe)
-            answered = clock()
             if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, self._examiner):
                 batch.hard[end - 1] = True
-            elif face is not None:  # appends cost the same on both routes, but the search of a face does not
-                answered = clock()
-            router.chooser.record(answered - began, end - start)
             start = end
         return start
 
     def learn(self, cost: Requests) -> bool:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew."""
         checked = self.model.check_costs(cost)
-        face = self._router.face_of(checked)
-        return face is not None and self._learner.learn_from_peer(checked, face, self._examiner)
+        with self._lock:
+            face = self._router.face_of(checked)
+            return face is not None and self._learner.learn_from_peer(checked, face, self._examiner)
 
     def start_generation(self, number: int) -> None:
         """Forget the sketch and its certificate, to follow a peer that has."""
-        if not self.generation < number < 2**62:
-            raise SettingsError(f"a new generation must come after {self.generation}, not be {number}")
-        self._learner.start_generation(int(number))
+        with self._lock:
+            if not self.generation < number < 2**62:
+                raise SettingsError(f"a new generation must come after {self.generation}, not be {number}")
+            self._learner.start_generation(int(number))
+
+    def add_learn_listener(self, listener: Listener) -> None:
+        """Call `listener` with each cost of this stream that the sketch in force is built from.
+
+        >>> solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
+        >>> solver.add_learn_listener(print)
+        >>> answers = solver.solve_many([[1, 1], [2, 1], [1, -1]])
+        [1. 1.]
+        [ 1. -1.]
+        """
+        self._listeners.append(listener)
+
+    def remove_learn_listener(self, listener: Listener) -> None:
+        self._listeners.remove(listener)
+
+    def _announce(self, cost: FloatArray) -> None:
+        for listener in self.on_learn, *self._listeners:
+            if listener is not None:
+                listener(cost.copy())
 
     @staticmethod
     def compile() -> None:
@@ -126,8 +162,14 @@ class Solver:
         warm_up()
 
     def snapshot(self) -> Snapshot:
-        learner, reduced = self._learner.snapshot(), snapshot_reference(self._router)
+        with self._lock:
+            learner = self._learner.snapshot()
+            reduced = snapshot_reference(self._router)
         return {"settings": asdict(self.settings), "learner": learner, "reduced": reduced}
+
+    def __reduce__(self) -> tuple[Callable[[Model, Snapshot], Solver], tuple[Model, Snapshot]]:
+        """Pickles and copies go through the snapshot, and so leave the listeners behind."""
+        return type(self).from_snapshot, (self.model, self.snapshot())
 
     @classmethod
     def from_snapshot(cls, model: Model, snapshot: Snapshot, **settings: Any) -> Solver:
@@ -137,8 +179,7 @@ class Solver:
         except SettingsError as error:
             raise SnapshotError(f"the saved settings cannot be used: {error}") from None
         solver = cls(model, **(saved | settings))
-        solver._learner = Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings)
-        solver._learner.on_drift = solver._router.expect_change
+        solver._use(Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings))
         if solver.sketch.dimension != model.num_columns:
             raise SnapshotError(
                 f"the saved sketch has {solver.sketch.dimension} columns, the model {model.num_columns}"
@@ -167,15 +208,6 @@ class Solver:
     def drift_alarms(self) -> int:
         """How often the certificate has been withdrawn."""
         return self._learner.drift_alarms
-
-    @property
-    def on_learn(self) -> Callable[[FloatArray], None] | None:
-        """Called with each cost of this stream that the sketch in force is built from."""
-        return self._learner.on_learn
-
-    @on_learn.setter
-    def on_learn(self, callback: Callable[[FloatArray], None] | None) -> None:
-        self._learner.on_learn = callback
 
     @property
     def sketch_capped(self) -> bool:

@@ -8,6 +8,9 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import click
+from click.core import ParameterSource
+
+from streamsketch.settings import DECLARATIONS, Declaration
 
 Command = Callable[..., Any]
 
@@ -15,17 +18,6 @@ SOME_ROWS_UNANSWERED = 3
 """The exit status of a command that has dealt with all rows but the bad ones."""
 
 _DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ","}
-_SOLVER_OPTIONS: dict[str, tuple[str, Any, str]] = {
-    "delta": ("--delta", float, "The certificate holds at confidence 1 - delta."),
-    "max_rank": ("--max-rank", int, "The most directions that the sketch may hold."),
-    "memory_budget_mb": ("--memory-budget-mb", float, "MiB for the sketch and the reduced LP together."),
-    "time_limit": ("--time-limit", float, "Seconds that one cost may take."),
-    "rho": ("--rho", float, "Turn on the calibrated prior, which may rule out this share of costs."),
-    "prior_delta": ("--prior-delta", float, "The prior is calibrated at confidence 1 - this."),
-    "pilot_size": ("--pilot-size", int, "Costs spent on fitting and calibrating the prior."),
-    "drift_detection": ("--drift-detection/--no-drift-detection", bool, "Withdraw a contradicted certificate."),
-    "forgetting": ("--forgetting/--no-forgetting", bool, "Start the sketch again when it no longer fits."),
-}
 
 
 def model_options(command: Command) -> Command:
@@ -45,12 +37,26 @@ def solver_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_settings(**arguments: Any) -> Any:
-        given = {name: arguments.pop(name) for name in _SOLVER_OPTIONS}
-        return command(settings={name: value for name, value in given.items() if value is not None}, **arguments)
+        source = click.get_current_context().get_parameter_source
+        values = {setting.name: arguments.pop(setting.name) for setting in DECLARATIONS}
+        given = {name: value for name, value in values.items() if source(name) is not ParameterSource.DEFAULT}
+        return command(settings=given, **arguments)
 
-    for flag, kind, description in reversed(_SOLVER_OPTIONS.values()):
-        click.option(flag, type=kind, default=None, help=description)(with_settings)
+    for setting in reversed(DECLARATIONS):
+        flag = setting.name.replace("_", "-")
+        spelling = f"--{flag}/--no-{flag}" if setting.kind is bool else f"--{flag}"
+        click.option(spelling, type=_type_of(setting), default=None, help=setting.meaning)(with_settings)
     return with_settings
+
+
+def _type_of(setting: Declaration) -> Callable[[str], Any]:
+    def number(text: str) -> Any:
+        try:
+            return None if setting.is_optional and text.lower() == "none" else setting.kind(text)
+        except ValueError:
+            raise ValueError(f"{text!r} is not a valid {'integer' if setting.kind is int else 'number'}.") from None
+
+    return bool if setting.kind is bool else number
 
 
 def table_options(command: Command) -> Command:

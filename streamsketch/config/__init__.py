@@ -7,9 +7,18 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
-from streamsketch.settings import Settings
+from streamsketch.settings import DECLARATIONS, Settings
 
 
 def _split_commas(value: Any) -> Any:
@@ -60,18 +69,16 @@ class ModelSection(Section):
     relax_integrality: bool = False
 
 
-class SolverSection(Section):
-    """The keywords of `Solver`; `Settings` holds their meaning and their ranges."""
+def _settings_section() -> Any:
+    keys: dict[str, Any] = {}
+    for setting in DECLARATIONS:
+        kind: Any = {float: Number, int: Integer}.get(setting.kind, setting.kind)
+        keys[setting.name] = (kind | None if setting.is_optional else kind), setting.default
+    return create_model("Settings", __base__=Section, **keys)
 
-    delta: Number = Settings.delta
-    max_rank: Integer | None = Settings.max_rank
-    memory_budget_mb: Number = Settings.memory_budget_mb
-    time_limit: Number | None = Settings.time_limit
-    rho: Number | None = Settings.rho
-    prior_delta: Number = Settings.prior_delta
-    pilot_size: Integer | None = Settings.pilot_size
-    drift_detection: bool = Settings.drift_detection
-    forgetting: bool = Settings.forgetting
+
+class SolverSection(_settings_section()):  # type: ignore[misc]
+    """The keywords of `Solver`, as `Settings` declares them."""
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:

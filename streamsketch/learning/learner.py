@@ -25,6 +25,9 @@ log = logging.getLogger(__name__)
 
 _LONGEST_HISTORY = 4096
 
+Listener = Callable[[FloatArray], None]
+"""Called with each cost of this stream that the sketch in force is built from."""
+
 
 class Examiner(Protocol):
     """Runs containment tests, which need a solver."""
@@ -43,7 +46,7 @@ class Learner:
         self.prior = None if settings.rho is None else Prior(dimension, settings)
         self.generation = 0
         self.drift_alarms = 0
-        self.on_learn: Callable[[FloatArray], None] | None = None
+        self.on_learn: Listener = lambda cost: None
         self.on_drift: Callable[[], None] | None = None
         """Called when the stream has drifted."""
         self._begin_generation(self.sketch)
@@ -121,8 +124,8 @@ class Learner:
             self.certificate.record_easy(1)
             return False
         self._record_hard(fit)
-        if self.on_learn and self.sketch.points > before:
-            self.on_learn(cost.copy())
+        if self.sketch.points > before:
+            self.on_learn(cost)
         return True
 
     def _absorb(self, cost: FloatArray, face: Face, examiner: Examiner) -> Fit:
@@ -165,9 +168,8 @@ class Learner:
         log.info("generation %d begins from recent costs, with rank %d in place of %d", number, *ranks)
         trial.sketch.max_rank = self.sketch.max_rank
         self.start_generation(number, trial.sketch)
-        if self.on_learn:
-            for cost in trial.hard_costs:
-                self.on_learn(cost)
+        for cost in trial.hard_costs:
+            self.on_learn(cost)
 
     def _begin_generation(self, sketch: Sketch) -> None:
         self.sketch = sketch

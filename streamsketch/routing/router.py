@@ -41,6 +41,13 @@ class Router:
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         """Answer some of the costs from `start` to `stop`, maybe none, up to the first face that the probe suspects."""
+        clock = self.chooser.clock
+        began = clock()
+        step = self._step(batch, start, stop, probe)
+        self.chooser.record(clock() - began, step.end - start)
+        return step
+
+    def _step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         if self.reduced is None or self.chooser.route is Route.FULL:
             return self._solve_fully(batch, start, time.perf_counter() + self._time_limit)
         step = self.reduced.step(batch, start, stop, probe)
@@ -51,7 +58,7 @@ class Router:
         batch = Batch.of_one(self._model, cost)
         step = Step(0)
         while not step.end:
-            step = self.step(batch, 0, 1, NO_PROBE)
+            step = self._step(batch, 0, 1, NO_PROBE)
         return step.face
 
     def face_again(self, cost: FloatArray, unsearchable: Face) -> Face | None:

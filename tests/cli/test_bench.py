@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Model
+from streamsketch.cli import bench
 from streamsketch.cli.comparison.timing import checked_gaps, objective_gaps
 from tests.cli.invoke import invoke
 
@@ -27,8 +28,22 @@ def test_it_reports_what_was_learned_beside_highs(files):
 
 def test_the_plain_report_and_the_limit(files):
     report = invoke("bench", *files, "--limit", 8).stdout
-    for expected in "Costs        8 (2 unbounded", "Rank         1 of 2", "8 compared, 0 differ", "This LP gains":
+    for expected in "Costs        8 (2 unbounded", "Rank         1 of 2", "8 compared, 0 differ":
         assert expected in report
+
+
+@pytest.mark.parametrize(
+    ("speedup", "costs", "verdict"),
+    [
+        (12.4, 8, "This LP gains: 12 times the speed of hot-started HiGHS."),
+        (1.5, 500, "This LP gains little on these costs."),
+        (0.5, 8, "This LP gains nothing on these costs. Try a few thousand costs: so few leave little to learn from."),
+    ],
+)
+def test_the_report_ends_with_the_verdict_for_its_speedup(files, monkeypatch, speedup, costs, verdict):
+    measure = bench._measure
+    monkeypatch.setattr(bench, "_measure", lambda *call: measure(*call) | {"speedup": speedup, "costs": costs})
+    assert invoke("bench", *files, "--limit", 8).stdout.splitlines()[-1] == verdict
 
 
 def test_bad_rows_are_reported_and_too_few_costs_refused(files):
