@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -18,3 +19,21 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the public test data in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def clock():
+    from streamsketch.transport.memory import FakeClock
+
+    with FakeClock() as clock:
+        yield clock
+
+
+@pytest.fixture
+def sim(clock):
+    """Workers on an in-memory broker that has the three topics."""
+    from tests.worker.simulation import Simulation
+
+    gc.freeze()  # as the daemon does, or the collection after each lost connection would take longer than the test
+    yield Simulation(clock)
+    gc.unfreeze()
