@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 from cylp.cy import CyClpSimplex, CyCoinPackedMatrix
 
 from streamsketch.arrays import FloatArray
+from streamsketch.cli.comparison.changes import Changes
+from streamsketch.cli.comparison.timing import Solve
 from streamsketch.lp.model import Model
 
 _KEEP_FACTORS = 7
-_OPTIMAL, _UNBOUNDED = 0, 2
+_OPTIMAL, _INFEASIBLE, _UNBOUNDED = range(3)
 
 
 class HotClp:
@@ -38,3 +44,39 @@ class HotClp:
                 objectives[index] = self._clp.objectiveValue if status == _OPTIMAL else -np.inf
         objectives[:] = self._sign * objectives + self._model.offset
         return objectives
+
+
+class ParametricClp(HotClp):
+    """Is told only the limits that change. cylp sets those one at a time, and the costs all at once."""
+
+    def __init__(self, model: Model, method: str) -> None:
+        super().__init__(model)
+        assert model.parameters is not None
+        self._changes = Changes(model, model.parameters)
+        self._solve = getattr(self._clp, method)
+        self._costs = self._sign * model.costs
+        self._clp.setObjectiveArray(self._costs)
+
+    def __call__(self, requests: FloatArray) -> FloatArray:
+        clp = self._clp
+        setters = (clp.setColumnLower, clp.setColumnUpper), (clp.setRowLower, clp.setRowUpper)
+        objectives = np.empty(len(requests))
+        for index, (costs, columns, rows, offset) in enumerate(self._changes(requests)):
+            if len(costs.positions):
+                self._costs[costs.positions] = self._sign * costs.values[0]
+                clp.setObjectiveArray(self._costs)
+            for (positions, sides), pair in zip((columns, rows), setters, strict=True):
+                for setter, side in zip(pair, sides, strict=True):
+                    deque(map(setter, positions.tolist(), side.tolist()), maxlen=0)
+            self._solve(startFinishOptions=_KEEP_FACTORS)
+            value = {_OPTIMAL: clp.objectiveValue, _INFEASIBLE: np.inf, _UNBOUNDED: -np.inf}.get(
+                clp.getStatusCode(), np.nan
+            )
+            objectives[index] = self._sign * value + offset
+        return objectives
+
+
+def clp_rivals(model: Model) -> list[tuple[str, Callable[[], Solve]]]:
+    if model.parameters is None:
+        return [("primal", partial(HotClp, model))]
+    return [(method, partial(ParametricClp, model, method)) for method in ("dual", "primal")]

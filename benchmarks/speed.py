@@ -12,9 +12,10 @@ from statistics import geometric_mean, median
 import click
 import numpy as np
 
-from benchmarks.clp import HotClp
+from benchmarks import parametric
+from benchmarks.clp import clp_rivals
 from benchmarks.generated import SUITE, Workload
-from streamsketch.cli.comparison.timing import checked_gaps, time_best, time_highs, time_sketch
+from streamsketch.cli.comparison.timing import checked_gaps, objective_gaps, time_best, time_highs, time_sketch
 from streamsketch.errors import StreamsketchError
 from streamsketch.files.costs.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
@@ -24,7 +25,11 @@ REFERENCE_GROUPS = {
     "local": ("packing", "grid-path", "dense", "transport", "grow7", "scagr25", "ship12l", "stocfor2"),
     "real": ("dispatch", "deliveries", "battery", "portfolio"),
     "hostile": ("czprob", "degen2", "80bau3b", "25fv47"),
+    "scenarios": ("transport-demand", "scagr25-rhs", "stocfor2-rhs", "ship12l-rhs"),
+    "operations": ("dispatch-load", "grid-weather", "home-battery"),
 }
+WITH_CVXPY = ("storage-194", "home-battery")
+CVXPY_LENGTH = 400
 HOSTILE_LENGTH = 1000
 REPEATS = 3
 RATIOS = ("vs HiGHS", "vs Clp", "from empty", "one at a time")
@@ -35,7 +40,7 @@ _MODELS, _COSTS = (".mps", ".lp"), (".npy", ".csv", ".tsv", ".jsonl")
 def measure(name: str, workload: Workload) -> tuple[list[str], list[float]]:
     model, costs = workload
     _, highs = time_highs(model, costs)
-    _, clp = time_best([("clp", partial(HotClp, model))], costs)
+    _, clp = time_best(clp_rivals(model), costs)
     runs = [time_sketch(model, costs) for _ in range(REPEATS)]
     single = time_sketch(model, costs, one_at_a_time=True)[1]
     sketched, ours = runs[0][0], median(run.second_half for _, run in runs)
@@ -53,6 +58,18 @@ def measure(name: str, workload: Workload) -> tuple[list[str], list[float]]:
     facts = [name, f"{model.num_rows} x {model.num_columns}", str(sketched.solver.sketch.rank)]
     times = [f"{1e6 * seconds:.{int(seconds < 1e-4)}f}" for seconds in (highs.second_half, clp.second_half, ours)]
     return [*facts, f"{sketched.late_shares()[0]:.1%}", *times, *map(_ratio, ratios), gap], ratios
+
+
+def beside_cvxpy(name: str, workload: Workload) -> str:
+    """CVXPY answers one request at a time, so ours does too. It gets only the end of the stream, being slow."""
+    model, requests = workload
+    _, theirs = time_best([("cvxpy", partial(parametric.CvxpyResolve, model))], requests[-CVXPY_LENGTH:])
+    _, ours = time_sketch(model, requests, one_at_a_time=True)
+    gap = objective_gaps(ours.objectives[-CVXPY_LENGTH:], theirs.objectives).max(initial=0)
+    return (
+        f"{name}: CVXPY's re-solve with HiGHS takes {1e6 * theirs.second_half:,.0f} µs, and `solve` "
+        f"{1e6 * ours.second_half:.1f} µs ({_ratio(theirs.second_half / ours.second_half)}); objective gap {gap:.0e}."
+    )
 
 
 def _ratio(ratio: float) -> str:
@@ -76,7 +93,9 @@ def _in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]
 
 
 def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
-    model = read_model(model_path)
+    stem = Path(model_path.name.removesuffix(".gz")).stem
+    files = (model_path.with_name(f"{stem}.parameters{suffix}") for suffix in (".json", ".yaml", ".yml"))
+    model = read_model(model_path, parameters=next((path for path in files if path.exists()), None))
     return model, np.array([row.costs for row in read_costs(costs_path, model) if isinstance(row, CostRow)][:length])
 
 
@@ -84,9 +103,12 @@ def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
 @click.argument("folders", nargs=-1, type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--only", multiple=True, metavar="NAME", help="Run only this workload or group; may be repeated.")
 def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
-    """Run the generated suite, and every pair of NAME.mps and NAME.npy (or other formats) in FOLDERS."""
+    """Run the generated suite, and every pair of NAME.mps and NAME.npy (or other formats) in FOLDERS.
+
+    NAME.parameters.json or NAME.parameters.yaml beside them gives the model parameters.
+    """
     logging.disable(logging.WARNING)  # drift alarms on the time series
-    groups = defaultdict(dict, {group: dict(workloads) for group, workloads in SUITE.items()})
+    groups = defaultdict(dict, {group: dict(workloads) for group, workloads in (SUITE | parametric.SUITE).items()})
     for folder in folders:
         for group, name, load in _in_folder(folder):
             groups[group][name] = load
@@ -111,6 +133,9 @@ def _print_group(group: str, workloads: dict[str, Callable[[], Workload]]) -> No
         ratios.append(measured)
     means = [f"**{_ratio(geometric_mean(column))}**" for column in zip(*ratios, strict=True)]
     _row(["Geometric mean", *[""] * 6, *means, ""])
+    for name in WITH_CVXPY:
+        if name in workloads:
+            click.echo(f"\n{beside_cvxpy(name, workloads[name]())}")
 
 
 if __name__ == "__main__":

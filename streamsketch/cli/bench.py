@@ -54,12 +54,14 @@ def command(
     """Time streamsketch and hot-started HiGHS on MODEL and the costs in COSTS, and compare their objectives.
 
     Both see every cost. The headline is the second half, so that streamsketch has learned from the first. The costs
-    are held in memory, up to 1 GiB of them.
+    are held in memory, up to 1 GiB of them. With --parameters, HiGHS is given only the entries that change.
     """
     from streamsketch.files.model_file import read_model
 
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
-    costs, bad_rows = _load(costs_path, model, table, min(limit, max(MOST_COST_BYTES // (8 * model.num_columns), 2)))
+    costs, bad_rows = _load(
+        costs_path, model, table, min(limit, max(MOST_COST_BYTES // model.parameter_defaults.nbytes, 2))
+    )
     figures = _measure(model, costs, settings)
     click.echo(json.dumps(figures, indent=2) if as_json else _report(figures))
     if bad_rows or figures["failed"]:
@@ -71,7 +73,7 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
 
     from streamsketch.files.costs.cost_file import BadRow, read_costs
 
-    costs = np.empty((limit, model.num_columns))
+    costs = np.empty((limit, len(model.parameter_names)))
     count = 0
     bad_rows = 0
     with reading_progress(path) as on_read:
@@ -93,6 +95,7 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
 def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
+    from streamsketch.cli.comparison.baseline import unbounded_objective
     from streamsketch.cli.comparison.timing import AGREEMENT, checked_gaps, time_highs, time_sketch
     from streamsketch.solver import Solver
 
@@ -106,11 +109,13 @@ def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[
     return {
         "rows": model.num_rows,
         "columns": model.num_columns,
+        "parameters": 0 if model.parameters is None else len(model.parameter_names),
         "costs": len(costs),
         "rank": sketched.solver.sketch.rank,
         "hard_rate": hard_rate,
         "full_solve_rate": full_rate,
-        "unbounded": int(np.isinf(ours.objectives).sum()),
+        "unbounded": int((ours.objectives == unbounded_objective(model)).sum()),
+        "infeasible": int((ours.objectives == -unbounded_objective(model)).sum()),
         "failed": int(np.isnan(ours.objectives).sum()),
         "highs_strategy": strategy,
         "speedup": theirs.second_half / ours.second_half,
@@ -131,13 +136,16 @@ def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[
 
 
 def _report(figures: dict[str, Any]) -> str:
+    parameters = f", {counted(figures['parameters'], 'parameter')}" if figures["parameters"] else ""
+    statuses = ("unbounded", "infeasible", "failed") if parameters else ("unbounded", "failed")
+    outcomes = ", ".join(f"{figures[status]:,} {status}" for status in statuses)
     lines = [
-        f"Model        {counted(figures['rows'], 'row')}, {counted(figures['columns'], 'column')}",
-        f"Costs        {figures['costs']:,} ({figures['unbounded']:,} unbounded, {figures['failed']:,} failed)",
+        f"Model        {counted(figures['rows'], 'row')}, {counted(figures['columns'], 'column')}{parameters}",
+        f"{'Requests' if parameters else 'Costs':<13}{figures['costs']:,} ({outcomes})",
         f"Rank         {figures['rank']:,} of {figures['columns']:,}",
         f"Hard rate    {figures['hard_rate']:.2%} in the second half; {figures['full_solve_rate']:.2%} full solves",
         "",
-        f"{'Time per cost':<16}{'second half':>14}{'whole stream':>14}{'memory':>12}",
+        f"Time per {'request' if parameters else 'cost':<7}{'second half':>14}{'whole stream':>14}{'memory':>12}",
     ]
     for key, name in ("streamsketch", "streamsketch"), ("highs", f"HiGHS, {figures['highs_strategy']}"):
         run = figures[key]

@@ -16,8 +16,8 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from streamsketch.arrays import FloatArray
-from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
-from streamsketch.lp.answer import Route
+from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs, unbounded_objective
+from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 
@@ -58,13 +58,18 @@ class Sketched:
         self.hard: list[Any] = []
         self.routes: list[Any] = []
         self._one_at_a_time = one_at_a_time
+        self._infeasible = -unbounded_objective(model)
 
     def __call__(self, costs: FloatArray) -> FloatArray:
         if self._one_at_a_time:
-            return np.array([self.solver.solve(cost).objective for cost in costs])
+            each = map(self.solver.solve, costs)
+            return np.array([self._infeasible if one.status is Status.INFEASIBLE else one.objective for one in each])
         answers = self.solver.solve_many(costs)
         self.hard.append(answers.hard)
         self.routes.append(answers.route)
+        for index in np.flatnonzero(~np.isfinite(answers.objective)):
+            if answers.status[index] is Status.INFEASIBLE:
+                answers.objective[index] = self._infeasible
         return answers.objective
 
     def late_shares(self) -> tuple[float, float]:
@@ -147,7 +152,7 @@ def checked_gaps(model: Model, costs: FloatArray, ours: FloatArray, hot: FloatAr
 
 
 def objective_gaps(ours: FloatArray, theirs: FloatArray) -> FloatArray:
-    """Relative differences where both gave a result; infinite where only one calls a cost unbounded."""
+    """Relative differences where both gave a result; infinite where their statuses differ."""
     both = ~(np.isnan(ours) | np.isnan(theirs))
     ours, theirs = ours[both], theirs[both]
     finite = np.isfinite(ours) & np.isfinite(theirs)

@@ -1,0 +1,92 @@
+"""Generated workloads in which demands and limits change too, and CVXPY's own re-solve of one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy.signal import lfilter
+
+from benchmarks.generated import LENGTH, Workload, supply
+from streamsketch.arrays import FloatArray
+from streamsketch.lp.model import Model
+
+HOURS = 48
+
+
+def uncertain_demand(stores: int = 200) -> Workload:
+    """Independent draws: each store's demand moves by 2%, and five market factors move the costs by 1%."""
+    rng = np.random.default_rng(0)
+    plain = supply(stores)
+    exposures = plain.costs * rng.normal(0, 0.01 / np.sqrt(5), (5, plain.num_columns))
+    factors = {
+        f"factor{k}": {"default": 0, "cost": dict(zip(plain.column_names, exposure, strict=True))}
+        for k, exposure in enumerate(exposures)
+    }
+    model = plain.with_parameters(factors, vary=[f"rhs:{name}" for name in plain.row_names[-stores:]])
+    demands = model.parameter_defaults[5:] * rng.normal(1, 0.02, (LENGTH, stores))
+    return model, np.hstack([rng.normal(size=(LENGTH, 5)), demands])
+
+
+def storage_problem() -> Any:
+    """A site with a battery buys power for the next two days, and pays for its peak too."""
+    buy = cp.Variable(HOURS, bounds=[0, 15], name="buy")
+    charge = cp.Variable(HOURS, bounds=[0, 5], name="charge")
+    draw = cp.Variable(HOURS, bounds=[0, 5], name="draw")
+    level = cp.Variable(HOURS + 1, bounds=[0, 12], name="level")
+    price = cp.Parameter(HOURS, name="price")
+    demand = cp.Parameter(HOURS, name="demand")
+    start = cp.Parameter(name="start")
+    limits = [buy + draw - charge == demand, cp.diff(level) == 0.95 * charge - draw / 0.95, level[0] == start]
+    return cp.Problem(cp.Minimize(price @ buy + 0.4 * cp.max(buy)), limits)
+
+
+def storage() -> Workload:
+    """The window moves on by an hour with each request."""
+    rng = np.random.default_rng(0)
+    clock = 2 * np.pi * np.arange(LENGTH + HOURS - 1) / 24
+    swings = lfilter([1], [1, -0.9], rng.normal(size=(2, len(clock))))
+    series = 0.25 + 0.08 * np.sin(clock) + 0.01 * swings[0], np.abs(3 + 2 * np.sin(clock - 1) + 0.3 * swings[1])
+    price, demand = (np.lib.stride_tricks.sliding_window_view(each, HOURS) for each in series)
+    model = Model.from_cvxpy(storage_problem())
+    requests = {"price": price, "demand": demand, "start": 6 + 5 * np.cos(clock[:LENGTH])}
+    return model, model.check_costs(requests, ndim=2)
+
+
+class CvxpyResolve:
+    """What a CVXPY user does: set the parameters and call `solve`, which reuses its compilation and warm-starts."""
+
+    def __init__(self, model: Model) -> None:
+        """The problem is the model's own LP, with its parameters as one vector."""
+        assert model.parameters is not None
+        self._values = cp.Parameter(len(model.parameter_names))
+        moves = self._values - model.parameter_defaults
+        x = cp.Variable(model.num_columns)
+        maps = {target: factors.tocsr() for target, factors in model.parameters.maps.items()}
+
+        def entries(target: str, chosen: Any = slice(None)) -> Any:
+            factors = maps[target][chosen]
+            return model.entries[target][chosen] + factors @ moves if factors.nnz else model.entries[target][chosen]
+
+        equal = (model.row_lower == model.row_upper) & ((maps["row_lower"] != maps["row_upper"]).sum(axis=1) == 0)
+        limits = [(model.matrix @ x)[equal] == entries("row_lower", equal)] if equal.any() else []
+        for prefix, values, unequal in ("row_", model.matrix @ x, ~equal), ("", x, True):
+            for side, sign in ("lower", 1), ("upper", -1):
+                if (finite := np.isfinite(model.entries[prefix + side]) & unequal).any():
+                    limits.append(sign * values[finite] >= sign * entries(prefix + side, finite))
+        goal = cp.Minimize if model.sense == "min" else cp.Maximize
+        self._problem = cp.Problem(goal(entries("cost") @ x + cp.sum(entries("offset"))), limits)
+
+    def __call__(self, requests: FloatArray) -> FloatArray:
+        objectives = np.empty(len(requests))
+        for index, values in enumerate(requests):
+            self._values.value = values
+            objectives[index] = self._problem.solve(cp.HIGHS, warm_start=True)
+        return objectives
+
+
+SUITE: dict[str, dict[str, Callable[[], Workload]]] = {
+    "generated, parameters": {"demand-4000": uncertain_demand, "storage-194": storage},
+}
