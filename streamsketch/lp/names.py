@@ -4,10 +4,9 @@ import difflib
 import fnmatch
 import re
 import unicodedata
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from itertools import takewhile
 
 _LONGEST_COMPARED = 200
 
@@ -26,10 +25,17 @@ class NameIndex:
         """The positions of the names that fit, in order. A name that itself holds `*` fits that name alone."""
         if pattern in self._positions or "*" not in pattern:
             return self._positions.get(pattern, [])
-        prefix, names = pattern.partition("*")[0], self._sorted
+        first, *middle, last = pattern.split("*")
+        # Only the names with the right start, or else the right end, are tried: a file may hold thousands of patterns.
+        starting = _starting_with(first, self._sorted)
+        ending = _starting_with(last[::-1], self._sorted_backwards)
+        if len(starting) <= len(ending):
+            candidates = self._sorted[starting.start : starting.stop]
+        else:
+            candidates = [name[::-1] for name in self._sorted_backwards[ending.start : ending.stop]]
+        for piece in middle:
+            candidates = [name for name in candidates if piece in name]
         fits = re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", pattern))).match
-        following = map(names.__getitem__, range(bisect_left(names, prefix), len(names)))
-        candidates = takewhile(lambda name: name.startswith(prefix), following) if prefix else names
         return sorted(position for name in filter(fits, candidates) for position in self._positions[name])
 
     def candidates(self, label: str) -> list[int]:
@@ -59,6 +65,14 @@ class NameIndex:
     @cached_property
     def _sorted(self) -> list[str]:
         return sorted(self._positions)
+
+    @cached_property
+    def _sorted_backwards(self) -> list[str]:
+        return sorted(name[::-1] for name in self._positions)
+
+
+def _starting_with(prefix: str, ordered: list[str]) -> range:
+    return range(bisect_left(ordered, prefix), bisect_right(ordered, prefix, key=lambda name: name[: len(prefix)]))
 
 
 def suggestion(name: str, names: Iterable[str]) -> str:
