@@ -7,7 +7,7 @@ import itertools
 import logging
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from streamsketch.errors import ModelError
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 MAX_MODEL_CHARACTERS = 2**30
 MAX_MODEL_LINES = 20_000_000
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 Reader = Callable[[Sequence[Line]], ModelDraft]
 
@@ -51,6 +53,8 @@ def read_model(
         lines = _within_limits(source.lines())
         read, start = _choose_reader(lines)
         draft = read([*start, *lines])
+        _refuse_invisible_characters(draft.columns)
+    _settle_sense(draft, sense)
     try:
         model = draft.finish(sense or draft.sense, relax_integrality, declared.parameters, declared.vary)
         model = declared.with_layouts(model)
@@ -68,6 +72,10 @@ def read_model(
         {"min": "minimize", "max": "maximize"}[model.sense],
         "as asked" if sense else draft.sense_origin,
     )
+    if draft.dialect.negates_maximum and sense == "max":
+        log.info("%s: %s wrote the costs negated, which is undone", source.name, draft.dialect.writer)
+    if draft.dialect.drops_constant and not draft.offset:
+        log.info("%s: %s leaves any constant out of the objective", source.name, draft.dialect.writer)
     return model
 
 
@@ -95,6 +103,28 @@ def write_model(
     write_mps(model, Path(path))
     if parameters is not None:
         write_parameter_file(model, Path(parameters))
+
+
+def _settle_sense(draft: ModelDraft, sense: Sense | None) -> None:
+    """Some writers leave no trace of a maximisation, so only the user can tell."""
+    options = "give --sense max if the model is one, or --sense min if not (sense= in Python, model.sense in a config)"
+    writer = draft.dialect.writer
+    if draft.dialect.drops_sense:
+        draft.warnings["sense"] = f"{writer} does not write the sense, so a maximisation would be minimised; {options}"
+    elif draft.dialect.negates_maximum:
+        draft.warnings["sense"] = f"{writer} writes a maximisation as a minimisation with negated costs; {options}"
+        if sense == "max":
+            draft.negate_costs()
+
+
+def _refuse_invisible_characters(names: Collection[str]) -> None:
+    """They would make a second column of what looks like one name."""
+    if "".join(names).isprintable():
+        return
+    for name in names:
+        visible = "".join(filter(str.isprintable, name))
+        if visible != name and (visible in names or _CONTROL.search(name)):
+            raise Unreadable(f"the name {quote(name)} holds an invisible character; remove it")
 
 
 def _within_limits(lines: Iterator[Line]) -> Iterator[Line]:

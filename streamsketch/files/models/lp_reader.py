@@ -1,11 +1,16 @@
-"""Read CPLEX's LP format, as CPLEX, Gurobi, GLPK, HiGHS, MOSEK, PuLP and Pyomo write it."""
+"""Read CPLEX's LP format, as people and modelling tools write it."""
 
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import partial
 
-from streamsketch.files.models import model_draft
-from streamsketch.files.models.lp_tokens import Tokens
-from streamsketch.files.models.model_draft import Column, ModelDraft, Row, not_linear
+from streamsketch.files.models import lp_names, model_draft
+from streamsketch.files.models.dialects import LpDialect, Syntax, lp_dialect
+from streamsketch.files.models.lp_tokens import Token, Tokens
+from streamsketch.files.models.model_draft import Column, ModelDraft, Row, first_reading, not_linear
+from streamsketch.files.models.mps_records import parse_number
 from streamsketch.files.source import Line, Unreadable, quote
 from streamsketch.lp.model import Sense
 
@@ -34,13 +39,43 @@ Terms = list[tuple[Column, float]]
 
 
 def read_lp(lines: Sequence[Line]) -> ModelDraft:
-    return _LpReader(Tokens(lines)).read()
+    dialect = lp_dialect(lines)
+    draft = first_reading(partial(_read, lines, dialect, syntax) for syntax in dialect.syntaxes)
+    if dialect.constant_comment:
+        comments = (re.fullmatch(dialect.constant_comment, line.text.strip()) for line in lines if "\\" in line.text)
+        draft.offset += sum(parse_number(comment[1]) for comment in comments if comment)
+    if draft.sense == "max":  # somebody has edited the file
+        draft.dialect = replace(dialect, negates_maximum=False)
+    return draft
+
+
+def _read(lines: Sequence[Line], dialect: LpDialect, syntax: Syntax) -> ModelDraft:
+    reader = _LpReader(lines, dialect, syntax)
+    draft = reader.read()
+    # Only the rows show whether a lone 7 in the objective is a constant, or the column of that name.
+    if numbers := reader.constants & draft.columns.keys():
+        draft = _LpReader(lines, dialect, syntax, numbers).read()
+    if syntax.spaced:
+        lp_names.check_read_as_names(draft, reader.certain)
+    else:
+        lp_names.check_read_as_coefficients(draft, lines, dialect.syntaxes[0].spaced)
+    return draft
 
 
 class _LpReader:
-    def __init__(self, tokens: Tokens) -> None:
-        self.tokens = tokens
-        self.draft = ModelDraft(sense_origin="stated in the file")
+    def __init__(
+        self, lines: Sequence[Line], dialect: LpDialect, syntax: Syntax, numeric_names: Collection[str] = ()
+    ) -> None:
+        self.dialect = dialect
+        self.syntax = syntax
+        self.spaced = syntax.spaced
+        self.numeric_names = numeric_names
+        self.tokens = Tokens(lines, syntax)
+        self.draft = ModelDraft(dialect, sense_origin="stated in the file")
+        self.constants: set[str] = set()
+        """The numbers without a column in the objective, if they could be names."""
+        self.certain: set[str] = set()
+        """The names that stood after a coefficient or in a bound, and so hold no coefficient themselves."""
 
     def read(self) -> ModelDraft:
         readers: dict[str, Callable[[], None]] = {
@@ -95,21 +130,26 @@ class _LpReader:
             self._label()
         if self._heading() in (*_CONSTRAINTS, *_BOUNDS, "end"):
             return
-        terms, self.draft.offset = self._expression()
+        terms, self.draft.offset = self._expression(in_row=False)
         for column, value in terms:
             column.cost += value
 
     def _read_constraint(self) -> None:
         row = Row(self._label(), -math.inf, math.inf)
-        limits = self._leading_limit()
+        if self.spaced and not row.name:  # these writers name every row, and `a:x` would pass for a column
+            raise self.tokens.unexpected("a row's name, a colon and a space")
+        limits = [] if self._may_be_name(self.tokens.peek()) else self._leading_limit()
         if limits and self._is_value(ends_line=True):  # a row without columns, such as 0 >= -1
             terms = Terms()
             constant = limits[0][1]
             limits = [(_REVERSED[limits[0][0]], self._value())]
         else:
-            terms, constant = self._expression()
+            terms, constant = self._expression(in_row=True)
             limits += self._trailing_limit(required=not limits)
         self._end_statement()
+        if constant and self.dialect.omits_ones:
+            warning = f"line {self.tokens.last.line}: a number without a column is read as a constant, not as a name"
+            self.draft.warnings.setdefault("constant", warning)
         if len(limits) == 2 and {side for side, _ in limits} != {"<", ">"}:
             raise Unreadable("the two comparisons of a range must point the same way", self.tokens.last.line)
         for side, value in limits:
@@ -119,19 +159,41 @@ class _LpReader:
         self.draft.rows.append(row)
 
     def _read_bound(self) -> None:
-        limits = self._leading_limit()
-        name = self.tokens.expect("name", "a column").text
+        name_first = self.spaced and lp_names.bound_begins_with_number_name(self.tokens, self.draft.columns)
+        limits = [] if name_first else self._leading_limit()
+        name = self._name("a column")
+        self.certain.add(name)
         if name not in self.draft.columns:
             self.draft.warnings.setdefault(
                 "unused", f"line {self.tokens.last.line}: {quote(name)} has a bound, but is in no row nor the objective"
             )
         if not limits and self.tokens.peek().text.lower() == "free":
             self.tokens.take()
-            limits = [(">", -math.inf), ("<", math.inf)]
+            limits = self._free(name)
         else:
             limits += self._trailing_limit(required=not limits)
+            if self.dialect.upper_frees_lower and [side for side, _ in limits] == ["<"]:
+                limits += [(">", -math.inf)] if self.draft.column(name).lower == 0 else []
         for side, value in limits:
             _restrict(self.draft.column(name), side, value)
+
+    def _free(self, name: str) -> list[tuple[str, float]]:
+        if self.dialect.free_keeps_upper:
+            return [(">", -math.inf)]
+        if math.isfinite(upper := self.draft.column(name).upper):
+            self.draft.warnings.setdefault(
+                "free",
+                f"line {self.tokens.last.line}: {quote(name)} is free, which drops its upper bound of {upper:g}; "
+                f"write -inf <= {name} <= {upper:g} to keep it",
+            )
+        return [(">", -math.inf), ("<", math.inf)]
+
+    def _may_be_name(self, token: Token) -> bool:
+        """Whether a lone number may be a column, with the coefficient 1 left out."""
+        return self.spaced and self.dialect.omits_ones and token.text.isdigit()
+
+    def _name(self, wanted: str) -> str:
+        return ((self.spaced and self.tokens.accept("number")) or self.tokens.expect("name", wanted)).text
 
     def _read_integer(self) -> None:
         self._listed_column().integer = True
@@ -146,7 +208,10 @@ class _LpReader:
         self._listed_column().semi_continuous = True
 
     def _listed_column(self) -> Column:
-        return self.draft.column(self.tokens.expect("name", "a column").text)
+        name = self._name("a column")
+        if self.syntax is Syntax.PHRASES and name not in self.draft.columns:
+            raise Unreadable(f"there is no column {quote(name)}; rename those with spaces", self.tokens.last.line)
+        return self.draft.column(name)
 
     def _label(self) -> str:
         if self.tokens.peek(1).kind != "colon":
@@ -155,25 +220,40 @@ class _LpReader:
         self.tokens.take()
         return name
 
-    def _expression(self) -> tuple[Terms, float]:
+    def _expression(self, in_row: bool) -> tuple[Terms, float]:
         terms = Terms()
         constant = 0.0
         more = self.tokens.peek().kind != "comparison"
         while more:
-            value = self._sign()
-            number = self.tokens.accept("number")
-            if number:
-                value *= float(number.text)
-                if self.tokens.peek().text == "*" and self.tokens.peek(1).kind == "name":
-                    self.tokens.take()
-            self._refuse_nonlinear()
-            if number and (self.tokens.peek().kind != "name" or self._heading_on_new_line()):
-                constant += value
+            name, value = self._term(in_row)
+            if name:
+                terms.append((self.draft.column(name), value))
             else:
-                terms.append((self.draft.column(self.tokens.expect("name", "a number or a column").text), value))
-                self._refuse_nonlinear()
+                constant += value
+            self._refuse_nonlinear()
             more = self.tokens.peek().kind == "sign"
         return terms, constant
+
+    def _term(self, in_row: bool) -> tuple[str, float]:
+        """A column's name and its coefficient, or no name and a constant."""
+        sign = self._sign()
+        number = self.tokens.accept("number")
+        if number and self.tokens.peek().text == "*" and self.tokens.peek(1).kind == "name":
+            self.tokens.take()
+        self._refuse_nonlinear()
+        if not number:
+            if self.spaced and not self.dialect.omits_ones:
+                raise self.tokens.unexpected("a coefficient")
+            return self._name("a number or a column"), sign
+        after = self.tokens.peek()
+        if (after.kind == "name" and not self._heading_on_new_line()) or (self.spaced and after.kind == "number"):
+            self.certain.add(after.text)
+            return self.tokens.take().text, sign * float(number.text)
+        if self._may_be_name(number):
+            if in_row or number.text in self.numeric_names:
+                return number.text, sign
+            self.constants.add(number.text)
+        return "", sign * float(number.text)
 
     def _heading_on_new_line(self) -> bool:
         return self.tokens.peek().line > self.tokens.last.line and bool(self._heading())

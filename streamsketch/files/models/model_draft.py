@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,8 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
+from streamsketch.files.models.dialects import Dialect
+from streamsketch.files.source import Unreadable
 from streamsketch.lp.model import Model, Sense
 
 QUADRATIC = "quadratic terms"
@@ -42,6 +45,8 @@ class Row:
 
 @dataclass
 class ModelDraft:
+    dialect: Dialect
+    """Its doubts about the sense are cleared if the file states one after all."""
     name: str = ""
     sense: Sense = "min"
     sense_origin: str = "the file states no sense"
@@ -67,6 +72,10 @@ class ModelDraft:
         self._entry_columns.append(column.index)
         self._entry_values.append(value)
 
+    def negate_costs(self) -> None:
+        for column in self.columns.values():
+            column.cost = 0.0 - column.cost
+
     def finish(self, sense: Sense, relax_integrality: bool, parameters: Any = None, vary: Any = None) -> Model:
         columns = self.columns.values()
         shape = len(self.rows), len(columns)
@@ -87,6 +96,18 @@ class ModelDraft:
         lp.col_upper_ = [column.upper for column in columns]
         lp.integrality_ = [_kind(column) for column in columns]
         return Model.from_highs(lp, sense=sense, relax_integrality=relax_integrality, parameters=parameters, vary=vary)
+
+
+def first_reading(readings: Iterable[Callable[[], ModelDraft]]) -> ModelDraft:
+    """The first of several ways to read a file that succeeds."""
+    errors = []
+    for read in readings:
+        try:
+            return read()
+        except Unreadable as error:
+            errors.append(error.with_traceback(None))
+    # The reading that got further had the right layout. A fault with no line was found at the very end.
+    raise max(errors, key=lambda error: error.line or math.inf)
 
 
 def _kind(column: Column) -> highspy.HighsVarType:

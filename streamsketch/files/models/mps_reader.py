@@ -3,10 +3,21 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
-from streamsketch.files.models.model_draft import SPECIAL_ORDERED_SETS, Column, ModelDraft, Row, not_linear
+from streamsketch.files.models.dialects import MpsDialect, mps_dialect
+from streamsketch.files.models.model_draft import (
+    SPECIAL_ORDERED_SETS,
+    Column,
+    ModelDraft,
+    Row,
+    first_reading,
+    not_linear,
+)
 from streamsketch.files.models.mps_records import (
     Record,
+    SplitAtNames,
     Splitter,
     is_comment,
     parse_number,
@@ -28,19 +39,15 @@ _SEMI_BOUNDS = ("SC", "SI")
 
 
 def read_mps(lines: Sequence[Line]) -> ModelDraft:
-    errors = []
-    for split in split_free, split_fixed:
-        try:
-            return _MpsReader().read(lines, split)
-        except Unreadable as error:
-            errors.append(error)
-    # The reading that got further had the right layout. A fault with no line was found at the very end.
-    raise max(errors, key=lambda error: error.line or math.inf)
+    dialect = mps_dialect(lines)
+    splitters: list[Splitter] = [split_free, *([SplitAtNames()] if dialect.spaces_in_names else []), split_fixed]
+    return first_reading(partial(_MpsReader(dialect).read, lines, split) for split in splitters)
 
 
 class _MpsReader:
-    def __init__(self) -> None:
-        self.draft = ModelDraft()
+    def __init__(self, dialect: MpsDialect) -> None:
+        self.dialect = dialect
+        self.draft = ModelDraft(dialect)
         self.sense_stated = False
         self.objective = ""
         self.row_kinds: dict[str, str] = {}
@@ -72,6 +79,8 @@ class _MpsReader:
                 raise Unreadable(str(error), record.line.number) from None
         if not self.sense_stated:
             self._read_sense_comment(lines)
+        if self.sense_stated:
+            self.draft.dialect = replace(self.dialect, negates_maximum=False, drops_sense=False)
         self._finish_rows()
         self._finish_columns()
         return self.draft
@@ -89,11 +98,6 @@ class _MpsReader:
         self.draft.sense_origin = "stated in the file"
         self.sense_stated = True
 
-    def _undo_negation(self) -> None:
-        for column in self.draft.columns.values():
-            column.cost = 0.0 - column.cost
-        self.draft.sense_origin += "; PuLP 4 wrote the objective negated, which is undone"
-
     def _read_sense_comment(self, lines: Sequence[Line]) -> None:
         comments = [line for line in lines if is_comment(line.text)]
         for line in comments:
@@ -101,7 +105,9 @@ class _MpsReader:
                 self.draft.sense = _SENSES[stated[1].upper()]
                 self.draft.sense_origin = f"stated in the comment on line {line.number}"
                 if line.text.strip() == "*SENSE:Maximize" and any(_PULP_4_NUMBER.search(each.text) for each in lines):
-                    self._undo_negation()
+                    self.draft.negate_costs()
+                    self.draft.sense_origin += "; PuLP 4 wrote the objective negated, which is undone"
+                self.sense_stated = True
                 return
         for line in comments:
             if "maximi" in line.text.lower():
@@ -202,6 +208,8 @@ class _MpsReader:
         if len(fields) > 2 or (len(fields) == 1 and kind in _BOUNDS_WITH_VALUE):
             raise Unreadable(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
         value = parse_number(fields[1]) if fields[1:] else 0.0
+        if self.dialect.bounds_add_columns:
+            self.draft.column(fields[0])
         if fields[0] not in self.draft.columns:
             raise Unreadable(f"there is no column {quote(fields[0])} in COLUMNS")
         return kind, fields[0], value
@@ -238,7 +246,8 @@ class _MpsReader:
             raise Unreadable(f"OBJNAME names {quote(self.objective)}, which is no N row")
         sides = self.row_values["RHS"]
         ranges = self.row_values["RANGES"]
-        self.draft.offset = 0.0 - sides.get(self.objective, 0.0)
+        constant = sides.get(self.objective, 0.0)
+        self.draft.offset = 0.0 - constant if self.dialect.negates_constant else constant
         for name in self.row_indices:
             self.draft.rows.append(
                 Row(name, *_row_bounds(self.row_kinds[name], sides.get(name, 0.0), ranges.get(name)))

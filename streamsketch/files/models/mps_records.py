@@ -20,9 +20,11 @@ UNSUPPORTED = {
 }
 PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _SECTIONS = {*PREAMBLE, "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *UNSUPPORTED}
+_NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?")
 _FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
 
-Splitter = Callable[[Line], list[str]]
+Splitter = Callable[[Line, str], list[str]]
+"""Cuts a line of the given section into its fields."""
 
 
 class Record(NamedTuple):
@@ -31,16 +33,56 @@ class Record(NamedTuple):
     line: Line
 
 
-def split_free(line: Line) -> list[str]:
+def split_free(line: Line, section: str) -> list[str]:
     return line.text.split()
 
 
-def split_fixed(line: Line) -> list[str]:
+def split_fixed(line: Line, section: str) -> list[str]:
     """The fields by position, so that names may hold spaces."""
     fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(61))
     if not fixed:
         raise Unreadable("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
     return [field.strip() for field in fixed.groups() if not field.isspace()]
+
+
+class SplitAtNames:
+    """For names with spaces outside the fixed layout: the rows and columns declared so far show where fields end."""
+
+    def __init__(self) -> None:
+        self._rows: set[str] = set()
+        self._columns: set[str] = set()
+        self._longest = 1
+        """The most words in a row's name."""
+
+    def __call__(self, line: Line, section: str) -> list[str]:
+        words = line.text.split()
+        if section in ("ROWS", "LAZYCONS"):
+            self._rows.add(name := " ".join(words[1:]))
+            self._longest = max(self._longest, len(words) - 1)
+            return [words[0], name]
+        if section == "BOUNDS":
+            whole, shorter = " ".join(words[2:]), " ".join(words[2:-1])
+            has_value = shorter in self._columns and (words[0] not in ("FR", "MI", "PL") or whole not in self._columns)
+            return [*words[:2], shorter, words[-1]] if has_value else [*words[:2], whole]
+        if "'MARKER'" in words:
+            return words
+        readings = list(self._readings(words, pairs=2))
+        if len(readings) > 1:  # most writers leave wider gaps between the fields
+            readings = [fields for fields in readings if fields == re.split(r"\s{2,}", line.text.strip())]
+        if len(readings) != 1:
+            raise Unreadable("the names hold spaces, and it is not clear where they end; rename them", line.number)
+        if section == "COLUMNS":
+            self._columns.add(readings[0][0])
+        return readings[0]
+
+    def _readings(self, words: list[str], pairs: int) -> Iterator[list[str]]:
+        """Each way to take the words as a name, and then at most so many rows with their values."""
+        if not pairs or not _NUMBER.fullmatch(words[-1]):
+            return
+        for start in range(max(len(words) - 1 - self._longest, 1), len(words) - 1):
+            if (row := " ".join(words[start:-1])) in self._rows:
+                heads = list(self._readings(words[:start], pairs - 1)) or [[" ".join(words[:start])]]
+                yield from ([*head, row, words[-1]] for head in heads)
 
 
 def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
@@ -63,7 +105,7 @@ def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
         elif len(words) == 1 and section not in (*PREAMBLE, "ENDATA"):
             raise Unreadable(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
         elif section != "ENDATA":
-            yield Record(section, words if section in PREAMBLE else split(line), line)
+            yield Record(section, words if section in PREAMBLE else split(line, section), line)
     if section != "ENDATA":
         raise Unreadable("the file ends without ENDATA, so it may be cut short", lines[-1].number)
 
