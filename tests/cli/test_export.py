@@ -143,3 +143,16 @@ def test_mistakes_are_refused():
     assert "would overwrite the model" in invoke("export", "other.mps", "state", "-o", "other.mps", status=2).stderr
     assert "one state folder" in invoke("export", "other.mps", status=2).stderr
     assert "must be an .mps file" in invoke("export", "state", "-o", "out.lp", status=2).stderr
+
+
+def test_equalities_that_one_parameter_moves_become_one_row(caplog):
+    plain = Model.from_arrays([1, 1, 1], A_eq=[[1, 0, 0], [0, 1, 0]], b_eq=[1, 2])
+    model = plain.with_parameters({"load": {"default": 1, "rhs": {"r0": 1, "r1": 2}}}, vary=["rhs:r1"])
+    anchor = np.array([1.0, 2, 0])
+    directions = np.array([[1e-5], [2e-5], [(1 - 5e-10) ** 0.5]])
+    lp = restrict_to_slice(model, anchor, directions, np.array([3.0, 2]))
+    assert lp.row_names == ["R1", "B0", "B1", "B2"]
+    assert (lp.matrix[0, 0], lp.row_lower[0]) == pytest.approx((1, 2e5))
+    assert not caplog.text
+    assert restrict_to_slice(model, anchor, directions, np.array([3.0, 2.1])).row_names[:2] == ["R0", "R1"]
+    assert "infeasible" in caplog.text

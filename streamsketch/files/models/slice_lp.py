@@ -3,11 +3,13 @@
 import csv
 import logging
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 
-from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.files.models.mps_writer import BareLp
 from streamsketch.files.output import as_text, writing
 from streamsketch.lp.model import Model
@@ -19,6 +21,18 @@ LEAST_NOISE, MOST_NOISE = 1e-9, 1e-6
 """The range for how much a constraint of unit length may vary on the slice, and still count as constant."""
 
 
+class _Limits(NamedTuple):
+    """`below <= matrix @ z <= above`, from constraints of unit length."""
+
+    rows: IntArray
+    """Which of the model's rows, and after them its columns, these are."""
+    matrix: FloatArray
+    below: FloatArray
+    above: FloatArray
+    rounding: FloatArray
+    fixed_equality: BoolArray
+
+
 def restrict_to_slice(
     model: Model, anchor: FloatArray, directions: FloatArray, values: FloatArray | None = None
 ) -> BareLp:
@@ -28,6 +42,45 @@ def restrict_to_slice(
     """
     moved = _moved(model)
     model = model.at(model.parameter_defaults if values is None else values)
+    rows, matrix, below, above, rounding, fixed_equality = _limits_on_slice(model, anchor, directions, moved)
+    constant = _is_constant(matrix, np.minimum(-below, above), fixed_equality)
+    if (fixed_equality & ~constant).any():
+        log.warning("the directions leave the model's equalities by more than rounding, so the LP may not be exact")
+    equalities = np.flatnonzero((below == above) & moved[rows] & ~constant)
+    independent, point = _independent(matrix[equalities], below[equalities])
+    kept = ~constant
+    kept[np.delete(equalities, independent)] = False
+    # A row that is left out has one value wherever the kept equalities hold, so it is met everywhere or nowhere.
+    activity = np.where(constant, 0.0, matrix @ point)
+    rounding = rounding + LEAST_NOISE * np.linalg.norm(point)
+    for broken in np.flatnonzero(~kept & (np.maximum(below - activity, activity - above) > rounding))[:1]:
+        label = _label(model, rows[broken])
+        log.warning("the LP is infeasible: at these values no point of the slice keeps to the limits of %s", label)
+        matrix[broken] = 0.0
+        below[broken] = above[broken] = 1.0
+        kept[broken] = True
+    # Solvers drop tiny entries, which an equality cannot afford.
+    for row in equalities[independent]:
+        scale = 1 / np.linalg.norm(matrix[row])
+        matrix[row] *= scale
+        below[row] = above[row] = scale * below[row]
+    rank = directions.shape[1]
+    return BareLp(
+        matrix=sp.csc_array(matrix[kept]),
+        row_lower=below[kept],
+        row_upper=above[kept],
+        lower=np.full(rank, -np.inf),
+        upper=np.full(rank, np.inf),
+        costs=model.costs @ directions,
+        sense=model.sense,
+        offset=float(model.costs @ anchor) + model.offset,
+        column_names=[f"z{k}" for k in range(rank)],
+        row_names=[f"R{row}" if row < model.num_rows else f"B{row - model.num_rows}" for row in rows[kept]],
+        name="SLICE",
+    )
+
+
+def _limits_on_slice(model: Model, anchor: FloatArray, directions: FloatArray, moved: BoolArray) -> _Limits:
     constraints = sp.vstack([model.matrix, sp.eye_array(model.num_columns)], format="csr")
     lower = np.append(model.row_lower, model.lower)
     upper = np.append(model.row_upper, model.upper)
@@ -45,33 +98,17 @@ def restrict_to_slice(
     fixed_equality = (lower == upper)[rows] & ~moved
     below = np.where(moved, below, np.where(fixed_equality, 0.0, np.minimum(below, 0.0)))
     above = np.where(moved, above, np.where(fixed_equality, 0.0, np.maximum(above, 0.0)))
-    slack = np.minimum(-below, above)
-    constant = _is_constant(matrix, slack, fixed_equality)
-    # A row that is constant on the slice holds on all of it, or on none.
-    broken = constant & (slack < -LEAST_NOISE * (abs(unit_rows) @ np.abs(anchor)) - 100 * ROUNDING)
-    matrix[broken] = 0.0
-    if broken.any():
-        log.warning(
-            "the LP is infeasible: at these values no point of the slice keeps to the limits of %s",
-            _label(model, rows[broken][0]),
-        )
-    if (fixed_equality & ~constant).any():
-        log.warning("the directions leave the model's equalities by more than rounding, so the LP may not be exact")
-    kept = broken | ~constant
-    rank = directions.shape[1]
-    return BareLp(
-        matrix=sp.csc_array(matrix[kept]),
-        row_lower=below[kept],
-        row_upper=above[kept],
-        lower=np.full(rank, -np.inf),
-        upper=np.full(rank, np.inf),
-        costs=model.costs @ directions,
-        sense=model.sense,
-        offset=float(model.costs @ anchor) + model.offset,
-        column_names=[f"z{k}" for k in range(rank)],
-        row_names=[f"R{row}" if row < model.num_rows else f"B{row - model.num_rows}" for row in rows[kept]],
-        name="SLICE",
-    )
+    rounding = LEAST_NOISE * (abs(unit_rows) @ np.abs(anchor)) + 100 * ROUNDING
+    return _Limits(rows, matrix, below, above, rounding, fixed_equality)
+
+
+def _independent(matrix: FloatArray, sides: FloatArray) -> tuple[IntArray, FloatArray]:
+    """Equalities that imply the others, and a point on them. One load may move hundreds, alike but for rounding."""
+    if not matrix.size:
+        return np.zeros(0, np.int64), np.zeros(matrix.shape[1])
+    triangle, order = scipy.linalg.qr(matrix.T, mode="r", pivoting=True)
+    chosen = order[: max(int((np.abs(triangle.diagonal()) > LEAST_NOISE).sum()), 1)]
+    return chosen, scipy.linalg.lstsq(matrix[chosen], sides[chosen])[0]
 
 
 def _moved(model: Model) -> BoolArray:
