@@ -7,6 +7,7 @@ import logging
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,8 @@ from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, model_op
 from streamsketch.cli.progress import reading_progress
 
 if TYPE_CHECKING:
-    from streamsketch.files.costs.answer_file import Answered
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
+    from streamsketch.files.costs.rows import Answered
     from streamsketch.lp.model import Model, Sense
     from streamsketch.solver import Solver
 
@@ -36,7 +37,7 @@ _BATCH_VALUES = 2**21
     "-o",
     "--output",
     type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
-    help="Write .jsonl, .csv, .tsv or .npy instead of JSON lines on standard output.",
+    help="Write .jsonl, .csv, .tsv, .xlsx, .parquet or .npy instead of JSON lines on standard output.",
 )
 @click.option(
     "--state",
@@ -62,11 +63,11 @@ def command(
 ) -> None:
     """Solve MODEL (MPS or LP) for each cost in COSTS.
 
-    COSTS is CSV, TSV, .npy or JSON lines, gzipped or not; - or nothing reads standard input. The exit status is 3 if
-    a row was bad or a solve failed; all the other rows are answered.
+    COSTS is CSV, TSV, .xlsx, Parquet, .npy or JSON lines, gzipped or not; - or nothing reads standard input. The exit
+    status is 3 if a row was bad or a solve failed; all the other rows are answered.
     """
     from streamsketch.files.checkpoint.state_folder import kept_solver
-    from streamsketch.files.costs.answer_file import open_answers
+    from streamsketch.files.costs.answer_file import goes_by_position, open_answers
     from streamsketch.files.costs.cost_file import read_costs
     from streamsketch.files.model_file import read_model
 
@@ -74,6 +75,7 @@ def command(
     if output:
         _check_output(output, model_path, costs, *filter(None, [parameters]))
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
+    table = replace(table, keep_empty_rows=goes_by_position(output))
     outcomes: Counter[str] = Counter()
     with reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
@@ -101,7 +103,9 @@ def _check_output(output: Path, *inputs: str) -> None:
 def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[Rows]:
     from streamsketch.files.costs.batches import as_they_come, in_batches
 
-    size = max(min(_BATCH_ROWS, _BATCH_VALUES // (model.num_columns + model.num_rows)), 1)
+    size = max(
+        min(_BATCH_ROWS, _BATCH_VALUES // (max(model.num_columns, len(model.parameter_names)) + model.num_rows)), 1
+    )
     if source != "-" and (Path(source).is_file() or not Path(source).exists()):
         return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up
     if source == "-" and sys.stdin.isatty():
@@ -135,7 +139,9 @@ def _answer(batch: Rows, solver: Solver, outcomes: Counter[str]) -> list[Answere
 
 
 def _summarise(outcomes: Counter[str], solver: Solver) -> None:
-    counts = [f"{outcomes[status]:,} {status}" for status in ("optimal", "unbounded", "failed") if outcomes[status]]
+    from streamsketch.lp.answer import Status
+
+    counts = [f"{outcomes[status]:,} {status}" for status in Status if outcomes[status]]
     if counts:
         rank = solver.sketch.rank
         columns = solver.model.num_columns

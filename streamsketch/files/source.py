@@ -11,17 +11,19 @@ import lzma
 import os
 import re
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from streamsketch.errors import StreamsketchError
 
 log = logging.getLogger(__name__)
 
 MAX_LINE_CHARACTERS = 64 * 2**20
+MAX_COPIED_BYTES = 2**32
 
 _HEAD_BYTES = 6
 _BINARY = re.compile(r"[\x00-\x08]")
@@ -41,7 +43,7 @@ _BYTE_ORDER_MARKS = {
 }
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive, such as an .xlsx workbook or an .npz file",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office document",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, one with a password, or another Office document",
     b"PAR1\x15": "a Parquet file",
     b"%PDF-": "a PDF document",
     b"\x93NUMPY": "a NumPy array",
@@ -60,6 +62,8 @@ class Unreadable(Exception):
 class Line(NamedTuple):
     number: int
     text: str
+    cells: list[str] | None = None
+    """If the file has cells of its own, which need no splitting."""
 
 
 class Source(io.RawIOBase):
@@ -67,6 +71,7 @@ class Source(io.RawIOBase):
 
     def __init__(self, file: Any, name: str, on_read: Callable[[int], None] | None = None) -> None:
         self.name = name
+        self._file = file
         self._read: Callable[[int], bytes] = getattr(file, "read1", file.read)
         self._on_read = on_read
         self.head = b""
@@ -91,8 +96,24 @@ class Source(io.RawIOBase):
             self._on_read(len(data))
         return len(data)
 
-    def lines(self) -> Iterator[Line]:
-        """The lines that are not blank, without their ends."""
+    @contextmanager
+    def random_access(self) -> Iterator[IO[bytes]]:
+        """The content as a file that can seek. That of a pipe or a compressed file is first copied to disk."""
+        if isinstance(self._file, io.FileIO) and self._file.seekable() and self._file.tell() == len(self.head):
+            self._file.seek(0)
+            with _CountedFile(self._file.fileno(), self._on_read) as file:
+                yield file
+            return
+        with tempfile.TemporaryFile() as copy:
+            while piece := self.read(2**20):
+                if copy.tell() > MAX_COPIED_BYTES:
+                    raise Unreadable(f"past {MAX_COPIED_BYTES:,} bytes, it must be a plain file and not compressed")
+                copy.write(piece)
+            copy.seek(0)
+            yield copy
+
+    def lines(self, *, with_spaces: bool = False) -> Iterator[Line]:
+        """The lines that are not empty, without their ends. Those of only spaces and tabs come on request."""
         for magic, kind in _NOT_TEXT.items():
             if self.head.startswith(magic):
                 raise Unreadable(f"it is {kind}, and not text")
@@ -109,8 +130,20 @@ class Source(io.RawIOBase):
                     log.warning("%s: line %d is not UTF-8, so it is read as Windows-1252", self.name, number)
                     warned = True
             text = text.rstrip("\n\x1a")  # DOS programs end a file with Ctrl-Z
-            if text and not text.isspace():
+            if text and (with_spaces or not text.isspace()):
                 yield Line(number, text)
+
+
+class _CountedFile(io.FileIO):
+    def __init__(self, descriptor: int, on_read: Callable[[int], None] | None) -> None:
+        super().__init__(descriptor, closefd=False)
+        self._on_read = on_read
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        if self._on_read:
+            self._on_read(len(data))
+        return data
 
 
 @contextmanager

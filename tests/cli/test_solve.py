@@ -11,6 +11,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from streamsketch import Solver, Status
@@ -143,6 +144,18 @@ def test_npy_output_keeps_a_row_for_each_input_row():
     np.testing.assert_array_equal(np.load("out.duals.npy"), [[1], [np.nan], *[[3]] * 1000])
 
 
+def test_a_row_of_nan_from_pandas_shifts_no_row_of_an_npy_output():
+    pd.DataFrame([[3, 2, 1], [None] * 3, [1, 2, 3]], columns=farm().column_names).to_csv("gap.csv", index=False)
+    assert "line 3: the row is empty" in solve("gap.csv", "-o", "out.npy", status=3).stderr
+    np.testing.assert_array_equal(np.load("out.npy"), [[4, 5, 1], [np.nan] * 3, [0, 0, 10]])
+
+
+def test_from_a_workbook_to_parquet():
+    pd.read_csv("costs.csv").to_excel("costs.xlsx", index=False, startrow=2)
+    solve("costs.xlsx", "-o", "out.parquet")
+    assert pd.read_parquet("out.parquet")[["id", "objective"]].to_numpy().tolist() == [["May", 23], ["June", 30]]
+
+
 def test_mistakes_cost_no_file():
     Path("out.csv").write_text("earlier answers")
     assert "did you mean 'corn'" in solve("-o", "out.csv", stdin="cron\n1\n", status=1).stderr
@@ -150,7 +163,7 @@ def test_mistakes_cost_no_file():
     assert "cannot read absent.csv" in solve("absent.csv", "--state", "state", status=1).stderr
     assert not Path("state").exists()
     assert "would overwrite an input" in solve("costs.csv", "-o", "./costs.csv", status=2).stderr
-    assert "must end in .jsonl" in solve("costs.csv", "-o", "out.xlsx", status=1).stderr
+    assert "must end in .jsonl" in solve("costs.csv", "-o", "out.ods", status=1).stderr
     assert "cannot write absent/out.csv" in solve("costs.csv", "-o", "absent/out.csv", status=1).stderr
 
 

@@ -1,7 +1,6 @@
-"""Write answers as JSON lines, CSV or .npy, as the file's extension says."""
+"""Write answers as JSON lines, a table or .npy, as the file's extension says."""
 
 import bz2
-import csv
 import gzip
 import io
 import lzma
@@ -15,27 +14,36 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from streamsketch.arrays import FloatArray
-from streamsketch.files.costs.rows import CostRow
-from streamsketch.files.output import OutputError, as_text, writing
+from streamsketch.files.costs.answer_tables import AnswerTable, CsvTable, ParquetTable, TsvTable, WorkbookTable
+from streamsketch.files.costs.rows import Answered
+from streamsketch.files.output import OutputError, writing
 from streamsketch.files.source import format_suffix
-from streamsketch.lp.answer import Answer, Status
 from streamsketch.lp.model import Model
 from streamsketch.messages.cost_json import CostJson
 
 _JSON_SUFFIXES = ("", ".jsonl", ".ndjson", ".json", ".txt", ".out")
-_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_TABLES: dict[str, type[AnswerTable]] = {
+    ".csv": CsvTable,
+    ".tsv": TsvTable,
+    ".xlsx": WorkbookTable,
+    ".parquet": ParquetTable,
+}
+_NEVER_PACKED = (".npy", ".xlsx", ".parquet")
 _PACKERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-
-Answered = tuple[CostRow, Answer] | None
-"""None stands for a bad row."""
 
 
 def check_answer_path(path: Path) -> None:
     suffix = format_suffix(path)
-    if suffix not in (*_JSON_SUFFIXES, *_DELIMITERS, ".npy") or (suffix == ".npy" and path.suffix.lower() != suffix):
+    if suffix not in (*_JSON_SUFFIXES, *_TABLES, ".npy") or (suffix in _NEVER_PACKED and path.suffix.lower() != suffix):
         raise OutputError(
-            f"cannot write {path}: the name must end in .jsonl, .csv or .tsv (then .gz if you like), or .npy"
+            f"cannot write {path}: the name must end in .jsonl, .csv or .tsv (then .gz if you like), "
+            "or in .xlsx, .parquet or .npy"
         )
+
+
+def goes_by_position(path: Path | None) -> bool:
+    """Whether only its place tells which cost an answer belongs to."""
+    return path is not None and format_suffix(path) == ".npy"
 
 
 @contextmanager
@@ -46,12 +54,15 @@ def open_answers(path: Path | None, model: Model, duals: bool) -> Iterator[Calla
             yield _JsonLines(sys.stdout.buffer, model, duals).write
             return
         suffix = format_suffix(path)
+        table = _TABLES[suffix](model, duals) if suffix in _TABLES else None
         file = files.enter_context(_PACKERS.get(path.suffix.lower(), open)(path, "wb"))
         if suffix == ".npy":
             duals_file = files.enter_context(path.with_suffix(".duals.npy").open("wb")) if duals else None
             yield _Arrays(file, duals_file, model).write
-        elif suffix in _DELIMITERS:
-            yield _Table(file, _DELIMITERS[suffix], model, duals).write
+        elif table:
+            table.begin(file)
+            files.callback(table.finish)  # the rows before an error are kept
+            yield table.write
         else:
             yield _JsonLines(file, model, duals).write
 
@@ -67,30 +78,6 @@ class _JsonLines:
             line = self._codec.encode(answer, row.id, by_name=row.by_name, duals=self._duals or row.wants_duals)
             self._file.write(line + b"\n")
         self._file.flush()
-
-
-class _Table:
-    def __init__(self, file: BinaryIO, delimiter: str, model: Model, duals: bool) -> None:
-        self._file = file
-        self._delimiter = delimiter
-        self._duals = duals
-        names = [*model.column_names, *(f"dual:{name}" for name in model.row_names if duals)]
-        self._blanks = [""] * len(names)
-        self._write_row(["id", "status", "objective", "route", "hard", *map(as_text, names)])
-
-    def write(self, answers: Sequence[Answered]) -> None:
-        for row, answer in filter(None, answers):
-            optimal = answer.status is Status.OPTIMAL
-            values = [*answer.x.tolist(), *(answer.duals.tolist() if self._duals else ())] if optimal else self._blanks
-            cost_id = as_text(row.id) if isinstance(row.id, str) else row.id
-            hard = "true" if answer.hard else "false"
-            self._write_row([cost_id, answer.status, answer.objective if optimal else "", answer.route, hard, *values])
-        self._file.flush()
-
-    def _write_row(self, cells: list[Any]) -> None:
-        line = io.StringIO()
-        csv.writer(line, delimiter=self._delimiter).writerow(cells)
-        self._file.write(line.getvalue().encode())
 
 
 class _Arrays:

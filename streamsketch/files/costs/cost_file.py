@@ -1,4 +1,4 @@
-"""Read costs as a stream from a table (CSV, TSV), a .npy array or JSON lines."""
+"""Read costs as a stream from a table (CSV, TSV, .xlsx, Parquet), a .npy array or JSON lines."""
 
 import itertools
 import os
@@ -8,9 +8,12 @@ from collections.abc import Callable, Generator, Iterator
 from streamsketch.errors import CostError
 from streamsketch.files.costs.json_file import read_json
 from streamsketch.files.costs.npy_file import NPY_MAGIC, read_npy
+from streamsketch.files.costs.parquet_file import PARQUET_MAGIC, read_parquet
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.layout import TableOptions
+from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES
 from streamsketch.files.costs.table.reader import read_table
+from streamsketch.files.costs.workbook_file import ZIP_MAGIC, read_workbook
 from streamsketch.files.source import Source, Unreadable, open_source
 from streamsketch.lp.model import Model
 
@@ -37,7 +40,7 @@ def read_costs(
     `on_read` is told the size in bytes of each piece that is read.
     """
     with open_source(source, CostFileError, on_read) as opened:
-        rows = read_npy(opened, model) if opened.head == NPY_MAGIC else _read_text(opened, model, options)
+        rows = _read(opened, model, options or TableOptions())
         first = next(rows, None)
         if first is None:
             raise Unreadable("there are no costs in it: it is empty, or has only a header")
@@ -45,14 +48,27 @@ def read_costs(
         yield from rows
 
 
-def _read_text(source: Source, model: Model, options: TableOptions | None) -> Iterator[CostRow | BadRow]:
+def _read(source: Source, model: Model, options: TableOptions) -> Iterator[CostRow | BadRow]:
+    if source.head.startswith(ZIP_MAGIC):
+        return read_workbook(source, model, options)
+    if options.sheet is not None:
+        raise Unreadable("--sheet is for an .xlsx workbook, which this is not")
+    if source.head == NPY_MAGIC:
+        return read_npy(source, model)
+    if source.head.startswith(PARQUET_MAGIC):
+        return read_parquet(source, model, options)
     if source.suffix == ".npy":
         raise Unreadable("it is not a NumPy array, although its name says so")
-    lines = source.lines()
-    first = next(lines, None)
-    if first is None:
+    lines = source.lines(with_spaces=True)  # between tabs, an empty row is all white space
+    start = []
+    for line in lines:
+        if len(start) < LOOK_AHEAD_LINES // 2 or not line.text.isspace():
+            start.append(line)
+        if not line.text.isspace():
+            break
+    else:
         return iter(())
-    lines = itertools.chain([first], lines)
-    if not _JSON_START.match(first.text) and source.suffix not in JSON_SUFFIXES:
-        return read_table(lines, source.name, model, options or TableOptions())
-    return read_json(first, lines, source.name, model)
+    lines = itertools.chain(start, lines)
+    if not _JSON_START.match(line.text) and source.suffix not in JSON_SUFFIXES:
+        return read_table(lines, source.name, model, options)
+    return read_json(line, (line for line in lines if not line.text.isspace()), source.name, model, options)

@@ -1,28 +1,50 @@
 """Read costs from JSON lines, or from one JSON array of them."""
 
+import itertools
+import json
 import re
 from collections.abc import Iterator
 
 import orjson
 
+from streamsketch.files.costs.json_records import Records, as_table
 from streamsketch.files.costs.rows import BadRow, CostRow
+from streamsketch.files.costs.table.layout import TableOptions
+from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.source import Line, Unreadable
 from streamsketch.lp.model import Model
-from streamsketch.messages.cost_json import BadCost, CostJson
+from streamsketch.messages.cost_json import BadCost, CostJson, NoRequest
 
 MAX_JSON_DOCUMENT_CHARACTERS = 64 * 2**20
 
 _DOCUMENT_START = re.compile(r"\s*(\{\s*$|\[\s*([\[{]|$))")
+_ENTRY_START = re.compile(r"[\[{]")
 
 
-def read_json(first: Line, lines: Iterator[Line], name: str, model: Model) -> Iterator[CostRow | BadRow]:
+def read_json(
+    first: Line, lines: Iterator[Line], name: str, model: Model, options: TableOptions
+) -> Iterator[CostRow | BadRow]:
     """`lines` begins with `first`."""
-    read = _read_json_document if _DOCUMENT_START.match(first.text) else _read_json_lines
-    return read(lines, name, model)
+    entries, unit = _split_document(lines) if _DOCUMENT_START.match(first.text) else (lines, "line")
+    codec = CostJson(model)
+    records = Records(model, codec, options.id_column, name)
+    for count, line in enumerate(entries):
+        try:
+            try:
+                cost = codec.decode(line.text)
+                yield CostRow(cost.id, cost.costs, line.number, cost.by_name, cost.wants_duals)
+            except NoRequest as refusal:
+                if count == 0 and records.is_long(refusal.document):
+                    table = as_table(itertools.chain([line], entries), list(refusal.document))
+                    yield from read_table(table, name, model, options, unit)
+                else:
+                    yield records.row(line, refusal)
+        except BadCost as error:
+            yield BadRow(name, line.number, str(error), unit)
 
 
-def _read_json_document(lines: Iterator[Line], name: str, model: Model) -> Iterator[CostRow | BadRow]:
-    """An array of costs, or one cost spread over several lines. Neither can be read as a stream."""
+def _split_document(lines: Iterator[Line]) -> tuple[Iterator[Line], str]:
+    """The costs of an array, or one cost spread over several lines, and what to call one. Neither can be streamed."""
     start = []
     characters = 0
     for line in lines:
@@ -32,30 +54,24 @@ def _read_json_document(lines: Iterator[Line], name: str, model: Model) -> Itera
             raise Unreadable(
                 f"one JSON document may have {MAX_JSON_DOCUMENT_CHARACTERS:,} characters; write one cost a line instead"
             )
+    text = "\n".join(line.text for line in start)
     try:
-        document = orjson.loads("\n".join(line.text for line in start))
+        document = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         if start[1:] and start[1].text.startswith(("[", "{")) and start[0].text.strip() != "[":
-            return _read_json_lines(iter(start), name, model)  # only the first of several JSON lines is bad
+            return iter(start), "line"  # only the first of several JSON lines is bad
         raise Unreadable(f"not valid JSON: {error.msg}", start[min(error.lineno, len(start)) - 1].number) from None
-    costs = document if isinstance(document, list) and all(isinstance(c, list | dict) for c in document) else [document]
-    entries = (Line(number, _dump(cost)) for number, cost in enumerate(costs, 1))
-    return _read_json_lines(entries, name, model, "entry")
+    is_array_of_costs = isinstance(document, list) and all(isinstance(cost, list | dict) for cost in document)
+    return itertools.starmap(Line, enumerate(_entry_texts(text) if is_array_of_costs else [text], 1)), "entry"
 
 
-def _dump(cost: object) -> str:
-    try:
-        return orjson.dumps(cost).decode()
-    except orjson.JSONEncodeError:
-        raise Unreadable("the JSON is nested too deeply") from None
-
-
-def _read_json_lines(lines: Iterator[Line], name: str, model: Model, unit: str = "line") -> Iterator[CostRow | BadRow]:
-    codec = CostJson(model)
-    for line in lines:
+def _entry_texts(array: str) -> Iterator[str]:
+    """Each as it was written, since parsing and writing it again would hide a repeated key."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str)
+    end = array.index("[") + 1
+    while entry := _ENTRY_START.search(array, end):
         try:
-            cost = codec.decode(line.text)
-        except BadCost as error:
-            yield BadRow(name, line.number, str(error), unit)
-        else:
-            yield CostRow(cost.id, cost.costs, line.number, cost.by_name, cost.wants_duals)
+            _, end = decoder.raw_decode(array, entry.start())
+        except RecursionError:
+            raise Unreadable("the JSON is nested too deeply") from None
+        yield array[entry.start() : end]

@@ -21,23 +21,25 @@ _TRANSPOSE_BYTES = 2**24
 
 
 def read_npy(source: Source, model: Model) -> Iterator[CostRow | BadRow]:
-    for number, row in enumerate(_rows(io.BufferedReader(source, 2**16), model.num_columns), 1):
+    for number, row in enumerate(
+        _rows(io.BufferedReader(source, 2**16), len(model.parameter_names), model.request_words[1]), 1
+    ):
         try:
             yield CostRow(None, model.check_costs(row), number)
         except CostError as error:
             yield BadRow(source.name, number, str(error), unit="row")
 
 
-def _rows(file: io.BufferedReader, columns: int) -> Iterator[NDArray[Any]]:
+def _rows(file: io.BufferedReader, columns: int, entry: str) -> Iterator[NDArray[Any]]:
     while file.peek(1):  # repeated calls of numpy.save on one file leave one array after another
-        rows, by_column, dtype = _read_header(file, columns)
+        rows, by_column, dtype = _read_header(file, columns, entry)
         if by_column and rows > 1:
             yield from _transposed(file, rows, columns, dtype)
         else:
             yield from (_read_values(file, columns, dtype) for _ in range(rows))
 
 
-def _read_header(file: io.BufferedReader, columns: int) -> tuple[int, bool, np.dtype[Any]]:
+def _read_header(file: io.BufferedReader, columns: int, entry: str) -> tuple[int, bool, np.dtype[Any]]:
     try:
         major, _ = npy_format.read_magic(file)
         read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
@@ -48,7 +50,7 @@ def _read_header(file: io.BufferedReader, columns: int) -> tuple[int, bool, np.d
         raise Unreadable(f"the array holds {dtype!s:.60}, and not real numbers; save it with dtype float64")
     if len(shape) not in (1, 2) or shape[-1] != columns or shape[0] < 0:
         hint = "; it may need transposing" if len(shape) == 2 and shape[0] == columns else ""
-        raise Unreadable(f"the array has shape {shape}, but the model has {columns} columns and a cost is a row{hint}")
+        raise Unreadable(f"the array has shape {shape}, but the model has {columns} {entry}s, which make a row{hint}")
     return shape[0] if len(shape) == 2 else 1, by_column, dtype
 
 

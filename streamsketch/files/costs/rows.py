@@ -1,8 +1,9 @@
-"""What the readers of cost files yield."""
+"""What the readers of cost files yield, and what the writers of answers take."""
 
 from dataclasses import dataclass
 
 from streamsketch.arrays import FloatArray
+from streamsketch.lp.answer import Answer
 from streamsketch.messages.cost_json import CostId
 
 
@@ -10,9 +11,9 @@ from streamsketch.messages.cost_json import CostId
 class CostRow:
     id: CostId
     costs: FloatArray
-    """Finite, and in the model's column order."""
+    """Finite, and in the order of the model's `parameter_names`."""
     line: int
-    """From 1. In a .npy file, the row."""
+    """From 1. In a file that is no text, the row."""
     by_name: bool = False
     wants_duals: bool = False
 
@@ -28,3 +29,7 @@ class BadRow:
 
     def __str__(self) -> str:
         return f"{self.source}: {self.unit} {self.line}: {self.problem}"
+
+
+Answered = tuple[CostRow, Answer] | None
+"""None stands for a bad row."""

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -25,7 +26,13 @@ def json_lines(costs):
     return "".join(json.dumps(cost) + "\n" for cost in costs).encode()
 
 
+FRAME = pd.DataFrame(COSTS, columns=farm().column_names)[["corn", "café", "wheat"]]
+LONG = FRAME.rename_axis("day").reset_index().melt("day")
 FORMS = {
+    "JSON records": FRAME.to_json(orient="records", lines=True).encode(),
+    "array of JSON records": FRAME.to_json(orient="records", indent=1).encode(),
+    "long JSON records": LONG.to_json(orient="records", lines=True).encode(),
+    "long CSV": LONG.to_csv().encode(),
     "npy": npy(COSTS),
     "npy by column": npy(np.asfortranarray(COSTS)),
     "npy of big-endian integers": npy(COSTS.astype(">i4")),
@@ -75,6 +82,27 @@ def test_json_lines_keep_ids_names_and_going(write):
     assert (last.id, last.line) == ("a", 6)
 
 
+def test_records_have_ids_and_bad_rows(write, caplog):
+    text = """{"date": "May", "Corn": 5, "note": "dry"}
+{"date": 1740787200000, "wheat": 1}
+{"date": "June", "corn": null}
+{"date": "July", "corn": 1, "whaet": 2}
+{"corn": 1, "corn": 2}
+{"corn": {"0": 1, "1": 2}}"""
+    may, epoch, *bad = read_costs(write("costs.jsonl", text), farm())
+    assert [(row.id, row.costs.tolist()) for row in (may, epoch)] == [("May", [3, 5, 1]), (1740787200000, [1, 2, 1])]
+    causes = "'corn' is null", "did you mean 'wheat'", "'corn' is repeated", "orient='records'"
+    assert all(cause in str(row) for cause, row in zip(causes, bad, strict=True))
+    assert "the key 'note' is ignored" in caplog.text
+
+
+def test_a_repeated_key_is_found_in_an_array_of_costs(write):
+    text = '[{"id": "]", "costs": [1, 2, 3]},\n {"costs": {"corn": 1, "corn": 2}}]'
+    good, bad = read_costs(write("costs.json", text), farm())
+    assert good.id == "]"
+    assert "entry 2: the key 'corn' is repeated" in str(bad)
+
+
 def test_a_bad_npy_row_is_reported_with_its_column(write):
     bad, good = read_costs(write("costs.npy", npy([[1, np.nan, 3], [4, 5, 6]])), farm())
     assert "costs.npy: row 1: the cost holds nan for column 'corn'" in str(bad)
@@ -95,6 +123,7 @@ def test_a_bad_npy_row_is_reported_with_its_column(write):
         ("costs.NPY", b"1,2,3\n", "not a NumPy array"),
         ("costs.csv.gz", gzip.compress(FORMS["CSV"])[:-5], "damaged or cut short"),
         ("costs.json", FORMS["indented JSON"][:-9], "line 48: not valid JSON"),
+        ("long.jsonl", FORMS["long JSON records"][:-9], "line 21: not valid JSON"),
         ("costs.csv", b"", "no costs"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

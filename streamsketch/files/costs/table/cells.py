@@ -3,7 +3,11 @@
 import csv
 import re
 from collections.abc import Iterable
+from datetime import datetime, time
+from decimal import Decimal
 from typing import Literal
+
+from streamsketch.files.source import Line
 
 DecimalMark = Literal[".", ","]
 
@@ -24,8 +28,34 @@ _NUMBERS = {
 }
 
 
-def split_cells(text: str, delimiter: str) -> list[str]:
+class StoredNumber(str):
+    """A cell that its file holds as a number, so that no decimal mark is in doubt."""
+
+
+def stored_line(number: int, values: Iterable[object]) -> Line:
+    """A row of a file that has cells of its own, such as a workbook."""
+    cells = _without_empty_end(list(map(stored_text, values)))
+    return Line(number, "\t".join(cells), cells)
+
+
+def stored_text(value: object) -> str:
+    if type(value) in (float, int, Decimal):
+        return StoredNumber(value)
+    if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
+        return str(value.date())
+    return "" if value is None else str(value)
+
+
+def is_empty_row(line: Line, delimiter: str, width: int) -> bool:
+    """Tells a line without values that has a row's cells, as pandas writes NaN, from a blank line."""
+    return line.cells is not None or '"' in line.text or line.text.count(delimiter) >= max(width - 1, 1)
+
+
+def cells_of(line: Line, delimiter: str) -> list[str]:
     """The cells of one line, without the empty ones at its end. A stray quote cannot swallow the next line."""
+    if line.cells is not None:
+        return line.cells
+    text = line.text
     if '"' in text:
         try:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
@@ -35,6 +65,10 @@ def split_cells(text: str, delimiter: str) -> list[str]:
         cells = _BRACKETED_CELL.findall(text + ",")
     else:
         cells = text.split(None if delimiter == WHITESPACE else delimiter)
+    return _without_empty_end(cells)
+
+
+def _without_empty_end(cells: list[str]) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()
     return cells
@@ -42,6 +76,8 @@ def split_cells(text: str, delimiter: str) -> list[str]:
 
 def parse_number(cell: str, mark: DecimalMark) -> float | None:
     """Allows thousands separators, a currency sign, the typographic minus and an accountant's (negative)."""
+    if isinstance(cell, StoredNumber):
+        return float(cell)
     text = cell.strip().replace("\u2212", "-")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
@@ -62,7 +98,7 @@ def count_marks(cells: Iterable[str]) -> tuple[int, int, list[str]]:
     commas = 0
     unclear = []
     for cell in cells:
-        if "." in cell or "," in cell:
+        if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber):
             with_point, with_comma = parse_number(cell, ".") is not None, parse_number(cell, ",") is not None
             points += with_point and not with_comma
             commas += with_comma and not with_point

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from streamsketch.files.costs.table.cells import is_number
 from streamsketch.files.source import Unreadable, quote
+from streamsketch.lp.model import Model
 from streamsketch.lp.names import NameIndex, folded
 
 _LABEL = re.compile(
@@ -17,49 +18,72 @@ _MISSING_VALUE = re.compile(r"|-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE
 _CLOSE, _VERY_CLOSE = 0.6, 0.8
 
 
+class RequestNames(NameIndex):
+    """What a request holds: the model's columns, or its parameters."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model.parameter_names)
+        self.request, self.entry = model.request_words
+
+    def describe_ambiguous(self, text: str) -> str:
+        choices = " or ".join(quote(self.names[position]) for position in self.candidates(text)[:4])
+        return f"{quote(text)} is ambiguous: it could be {choices}; match the letter case"
+
+    def describe_transposed(self) -> str:
+        return f"the model's {self.entry}s run down the file; transpose it, so that each {self.request} is one row"
+
+
 def match_header(
-    header: list[str], first_row: list[str], names: NameIndex, id_column: str | None
+    header: list[str], first_row: list[str], names: RequestNames, id_column: str | None
 ) -> tuple[dict[int, int], list[int]]:
     """The model's column for each cell that holds a cost, and the cells that make up the id."""
-    chosen = [cell for cell, text in enumerate(header) if id_column is not None and folded(text) == folded(id_column)]
-    if id_column is not None and not chosen:
-        raise Unreadable(f"the header has no id column {quote(id_column)}")
+    chosen = find_id_column(header, id_column)
     columns = _match_columns(header, names, chosen)
     first = min(columns, default=1)
     taken = set(columns.values())
     labels = {cell: text.strip() for cell, text in enumerate(header) if cell not in columns}
     if not columns:
-        cell = next((cell for cell, text in labels.items() if not _names_an_id(text)), 0)
+        cell = next((cell for cell, text in labels.items() if not names_an_id(text)), 0)
         raise Unreadable(_describe_unknown(header[cell].strip(), cell, names, taken))
     for cell, text in labels.items():
         value = first_row[cell].strip() if cell < len(first_row) else ""
         if cell not in chosen and not _is_label(text, value, cell < first, names, taken):
             raise Unreadable(_describe_unknown(text, cell, names, taken))
     called_id = [cell for cell, text in labels.items() if text.lower() == "id"]
-    leading = [cell for cell, text in labels.items() if cell < first and not _UNNAMED.fullmatch(text)]
+    leading = [cell for cell, text in labels.items() if cell < first and not is_unnamed(text)]
     elsewhere = [cell for cell, text in labels.items() if _LABEL.fullmatch(text)]
     return columns, chosen[:1] or called_id[:1] or leading or elsewhere or ([0] if first else [])
 
 
-def _names_an_id(text: str) -> bool:
-    return bool(_UNNAMED.fullmatch(text) or _LABEL.fullmatch(text))
+def find_id_column(header: list[str], id_column: str | None) -> list[int]:
+    chosen = [cell for cell, text in enumerate(header) if id_column is not None and folded(text) == folded(id_column)]
+    if id_column is not None and not chosen:
+        raise Unreadable(f"the header has no id column {quote(id_column)}")
+    return chosen
 
 
-def _match_columns(header: list[str], names: NameIndex, skip: list[int]) -> dict[int, int]:
+def is_unnamed(text: str) -> bool:
+    return bool(_UNNAMED.fullmatch(text.strip()))
+
+
+def names_an_id(text: str) -> bool:
+    return is_unnamed(text) or bool(_LABEL.fullmatch(text.strip()))
+
+
+def _match_columns(header: list[str], names: RequestNames, skip: list[int]) -> dict[int, int]:
     cells: dict[int, int] = {}
     for cell, text in enumerate(header):
         found = [] if cell in skip else names.candidates(text)
         if len(found) > 1:
-            choices = " or ".join(quote(names.names[column]) for column in found[:4])
-            raise Unreadable(f"the header's {quote(text)} is ambiguous: it could be {choices}; match the letter case")
+            raise Unreadable(f"the header's {names.describe_ambiguous(text)}")
         if found and cells.setdefault(found[0], cell) != cell:
             raise Unreadable(f"the header names {quote(text)} twice, in columns {cells[found[0]] + 1} and {cell + 1}")
     return {cell: column for column, cell in cells.items()}
 
 
-def _is_label(text: str, value: str, leading: bool, names: NameIndex, taken: Collection[int]) -> bool:
+def _is_label(text: str, value: str, leading: bool, names: RequestNames, taken: Collection[int]) -> bool:
     """Never true of what may be a misspelt column, as that would silently keep the model's cost."""
-    if _UNNAMED.fullmatch(text):
+    if is_unnamed(text):
         return leading or not value
     holds_text = not is_number(value) and not _MISSING_VALUE.fullmatch(value)
     if _LABEL.fullmatch(text):
@@ -69,11 +93,11 @@ def _is_label(text: str, value: str, leading: bool, names: NameIndex, taken: Col
     return len(taken) == len(names.names) and (leading or not value) and not names.nearest(text, (), _VERY_CLOSE)
 
 
-def _describe_unknown(text: str, cell: int, names: NameIndex, taken: Collection[int]) -> str:
+def _describe_unknown(text: str, cell: int, names: RequestNames, taken: Collection[int]) -> str:
     if not text:
         return f"column {cell + 1} has values, but no name in the header"
     nearest = names.nearest(text, taken, _CLOSE) or names.nearest(text, (), _CLOSE) or names.nearest(text, taken, 0.0)
-    message = f"the model has no column {quote(text)} (column {cell + 1} of the header)"
+    message = f"the model has no {names.entry} {quote(text)} (column {cell + 1} of the header)"
     if nearest:
         message += f"; did you mean {nearest!r}?"
     if not taken:

@@ -3,14 +3,21 @@
 import itertools
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streamsketch.files.costs.table.cells import DELIMITERS, WHITESPACE, DecimalMark, is_number, split_cells
-from streamsketch.files.costs.table.header import match_header
+from streamsketch.files.costs.table.cells import DELIMITERS, WHITESPACE, DecimalMark, cells_of, is_number
+from streamsketch.files.costs.table.header import RequestNames, match_header
 from streamsketch.files.costs.table.lines import Lines
+from streamsketch.files.costs.table.long_layout import (
+    LongLayout,
+    announces_long_table,
+    match_long_header,
+    match_long_row,
+    name_cells,
+)
 from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.names import NameIndex
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +32,9 @@ class TableOptions:
     header: bool | None = None
     id_column: str | None = None
     decimal: DecimalMark | None = None
+    sheet: str | None = None
+    keep_empty_rows: bool = False
+    """A row of empty cells is a bad row instead of being skipped, for answers that are told apart by position."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +60,16 @@ class _Guess(NamedTuple):
     """Cells that are numbers and not names."""
 
 
-def find_layout(lines: Lines, names: NameIndex, options: TableOptions, source: str) -> Layout | None:
+def find_layout(lines: Lines, names: RequestNames, options: TableOptions, source: str) -> Layout | LongLayout | None:
     """None if the table has a header and nothing more."""
     search = _Search(lines, names, options, source)
     header: _Guess | None = None
     above: list[_Guess] = []
     for guess in search.guesses():
-        if header and guess.numbers and len(split_cells(guess.line.text, header.delimiter)) == len(header.cells):
+        if header and guess.numbers and len(cells_of(guess.line, header.delimiter)) == len(header.cells):
             return search.with_header(header, guess.line)
+        if not header and (long_layout := search.long_layout(guess, above)):
+            return long_layout
         if search.is_header(guess):  # a title may name a column too, so a later line can take its place
             header = guess if not header or guess.names >= header.names + bool(above[-1].numbers) else header
         elif not header and search.is_whole_cost(guess):
@@ -73,7 +85,7 @@ def find_layout(lines: Lines, names: NameIndex, options: TableOptions, source: s
 @dataclass
 class _Search:
     lines: Lines
-    names: NameIndex
+    names: RequestNames
     options: TableOptions
     source: str
 
@@ -81,17 +93,19 @@ class _Search:
     def size(self) -> int:
         return len(self.names.names)
 
-    def guesses(self, after: int = 0) -> Iterator[_Guess]:
+    def guesses(self, after: int = -1) -> Iterator[_Guess]:
         for line in self.lines.look():
             # numpy.savetxt writes its header as a comment.
             text = line.text.lstrip().removeprefix("# ")
-            if line.number > after and text.strip('\t;|," '):
+            if line.number > after and line.cells:
+                yield self._split(line, "\t")
+            elif line.number > after and text.strip('\t;|," '):
                 line = line._replace(text=text) if line.text.startswith("# ") else line
                 splits = [self._split(line, mark) for mark in DELIMITERS if mark in line.text]
                 yield max(splits or [self._split(line, ",")], key=lambda guess: guess.names + guess.numbers)
 
     def _split(self, line: Line, delimiter: str) -> _Guess:
-        cells = split_cells(line.text, delimiter)
+        cells = cells_of(line, delimiter)
         others = [cell for cell in cells if not self.names.candidates(cell)]
         names = len(cells) - len(others)
         numbers = sum(map(is_number, others))
@@ -135,16 +149,44 @@ class _Search:
         below = next(self.guesses(after=guess.line.number), None)  # a pandas index counts from 0
         return guess.cells[0] == "0" and below is not None and below.cells[0] == "1" and len(below.cells) > self.size
 
+    def long_layout(self, row: _Guess, above: list[_Guess]) -> LongLayout | None:
+        """The layout of a long table with this row, if it is in one. Faulty rows may stand above it."""
+        first = row
+        header: list[str] = []
+        for upper in reversed(above):
+            cells = cells_of(upper.line, row.delimiter)
+            if len(cells) < max(len(row.cells), 2):
+                break
+            if not any(map(is_number, cells)) or (cells[1:] == ["0"] and not name_cells(cells, self.names)):  # a Series
+                header = cells if self.options.header is not False else []
+                break
+            first = upper
+        named = name_cells(row.cells, self.names)
+        if announces_long_table(header) and not name_cells(header, self.names):
+            found = True
+        elif len(named) != 1 or not any(map(is_number, row.cells)) or (not header and self.is_whole_cost(row)):
+            found = False
+        else:  # a title may hold a name and a number too, but the line below it does not
+            below = next(self.guesses(after=row.line.number), row)
+            found = name_cells(cells_of(below.line, row.delimiter), self.names) == named and below.numbers > 0
+        if not found:
+            return None
+        if header:
+            with _on_line(upper.line.number):
+                places = match_long_header(header, row.cells, self.names, self.options.id_column)
+            return LongLayout(row.delimiter, len(header), first.line.number, header, *places)
+        bare = match_long_row(row.cells, named[0])
+        return bare and LongLayout(row.delimiter, len(row.cells), first.line.number, None, *bare)
+
     def with_header(self, header: _Guess, first_row: Line) -> Layout:
-        values = split_cells(first_row.text, header.delimiter)
-        try:
+        values = cells_of(first_row, header.delimiter)
+        with _on_line(header.line.number):
             columns, id_cells = match_header(header.cells, values, self.names, self.options.id_column)
-        except Unreadable as error:
-            raise Unreadable(str(error), header.line.number) from None
         for cell in sorted(set(range(min(columns), len(header.cells))) - {*columns, *id_cells}):
             log.warning("%s: column %d, %s, is ignored", self.source, cell + 1, quote(header.cells[cell]))
         if len(columns) < self.size:
-            log.info("%s names %d of %d columns; the rest keep the model's cost", self.source, len(columns), self.size)
+            named = f"{len(columns)} of {self.size} {self.names.entry}s"
+            log.info("%s names %s; the rest keep the model's values", self.source, named)
         return Layout(header.delimiter, len(header.cells), columns, id_cells, header.line.number + 1, header.cells)
 
     def without_header(self, cost: _Guess, above: list[_Guess]) -> Layout:
@@ -160,7 +202,7 @@ class _Search:
                 return self.with_header(titles[-1], cost.line)
             if self.options.header or self.options.id_column is not None:
                 raise Unreadable("expected a header that names the model's columns", [*rows, cost][0].line.number)
-            first_line = [*rows, cost][len(titles)].line.number
+            first_line = [*rows, cost][len(titles)].line.number if titles else 0
             if titles:
                 title = titles[-1].line
                 log.info("%s: line %d, %s, is taken for a title", self.source, title.number, quote(title.text))
@@ -175,21 +217,29 @@ class _Search:
         if not first.numbers:
             raise Unreadable(f"there are no costs in it; it begins {quote(first.line.text)}", first.line.number)
         if all(guess.names == 1 and self.names.candidates(guess.cells[0]) for guess in guesses[at:]):
-            raise Unreadable("the model's columns run down the file; transpose it, so that each cost is one row")
+            raise Unreadable(self.names.describe_transposed())
         if len(first.cells) == self.size:
             return self.without_header(first, guesses[:at])
         header = _resplit(guesses[at - 1], first.delimiter)
         if at and len(header.cells) == len(first.cells) and self.options.header is not False:
             return self.with_header(header, first.line)
         raise Unreadable(
-            f"the row has length {len(first.cells)}, but the model has {self.size} columns; "
+            f"the row has length {len(first.cells)}, but the model has {self.size} {self.names.entry}s; "
             "add a header that says which columns these are, and which is the id",
             first.line.number,
         )
 
 
+@contextmanager
+def _on_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise Unreadable(str(error), number) from None
+
+
 def _resplit(guess: _Guess, delimiter: str) -> _Guess:
-    return guess._replace(delimiter=delimiter, cells=split_cells(guess.line.text, delimiter))
+    return guess._replace(delimiter=delimiter, cells=cells_of(guess.line, delimiter))
 
 
 def _is_bad_row(cells: list[str], width: int) -> bool:

@@ -40,7 +40,7 @@ def whole_rows(text: Iterator[Line], longest: int) -> Iterator[Line]:
     while line := lines.take():
         if len(line.text) > longest:
             raise Unreadable(f"it is longer than the limit of {longest:,} characters for this model", line.number)
-        if line.text.count('"') % 2:
+        if line.cells is None and line.text.count('"') % 2:
             for count, later in enumerate(itertools.islice(lines.look(), _LINES_IN_A_CELL), 1):
                 if '"' in later.text:
                     rest = [lines.take() for _ in range(count)] if _CLOSES_CELL.match(later.text) else []

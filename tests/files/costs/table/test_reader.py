@@ -156,7 +156,8 @@ def test_later_rows_settle_the_decimal_mark(read):
         ("wheat,,corn\n1,2,3\n", "column 2 has values, but no name"),
         ("1,2\n3,4\n", "line 1: the row has length 2, but the model has 3 columns"),
         ("1,2,3,4\n2,3,4,5\n", "line 1: the row has length 4, but the model has 3 columns"),
-        ("name,cost\nwheat,1\ncorn,2\n", "transpose"),
+        ("name,May,June\nwheat,1,2\ncorn,2,3\n", "transpose"),
+        ("wheat,1,2\ncorn,2,3\n", "transpose"),
         (CLEAN + "corn,wheat,café\n1,2,3\n", "line 4: a second header"),
         ("wheat,corn\n", "no costs in it"),
         ("Dear all,\nthe prices follow tomorrow.\n", "no costs in it"),
@@ -194,6 +195,29 @@ def test_a_bad_row_is_reported_with_line_and_column_and_the_rest_is_read(read, h
     assert f"costs.csv: line {number}: {problem}" in first
     assert f"costs.csv: line {number + 2}: {problem}" in third
     assert [good, last] == [[4, 5, 6], [7, 8, 9]]
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("header", ["", "wheat,corn,café\n"], ids=["bare", "header"])
+def test_an_empty_row_keeps_its_place_on_request(read, header, delimiter, caplog):
+    text = (header + ",,\n1,2,3\n\n  \n,,\n4,5,6\n").replace(",", delimiter)
+    kept = values(read(text, keep_empty_rows=True))
+    assert [row if isinstance(row, list) else row[-16:] for row in kept] == [
+        "the row is empty",
+        [1, 2, 3],
+        "the row is empty",
+        [4, 5, 6],
+    ]
+    assert values(read(text)) == [[1, 2, 3], [4, 5, 6]]
+    assert caplog.text.count("is empty; such rows get no answer") == 1
+
+
+def test_a_table_names_parameters(read):
+    model = farm().with_parameters({"land": {"default": 10, "rhs": {"r0": 1}}}, vary=["cost:corn"])
+    assert values(read("day,cost:corn\n1,7\n", model)) == values(read("10,7\n", model)) == [[10, 7]]
+    assert values(read("day,name,value\n1,land,5\n", model)) == [[5, 2]]
+    with pytest.raises(CostFileError, match=r"no parameter 'lnd'.*did you mean 'land'"):
+        read("lnd\n1\n", model)
 
 
 def test_a_line_break_inside_a_number_is_a_bad_row(read):

@@ -1,0 +1,159 @@
+"""Answers as a table, one a row: CSV, an .xlsx workbook, or Parquet."""
+
+import csv
+import io
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, BinaryIO, ClassVar
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import optional_import
+from streamsketch.files.costs.rows import Answered
+from streamsketch.files.output import OutputError, as_text
+from streamsketch.lp.answer import Answer, Status
+from streamsketch.lp.model import Model
+from streamsketch.lp.names import distinct
+
+_FIELDS = ("id", "status", "objective", "route", "hard")
+
+_SHEET_ROWS = 2**20
+_SHEET_COLUMNS = 2**14
+_SHEET_DIGITS = 15
+# What XML cannot hold, and text that already looks like the escape for it.
+_ESCAPED_IN_A_SHEET = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_ROW_GROUP_VALUES = 2**22
+
+
+class AnswerTable(ABC):
+    """Making one checks that it can be written, before any file is opened."""
+
+    def __init__(self, model: Model, duals: bool) -> None:
+        self._duals = duals
+        self._header = distinct(
+            [*_FIELDS, *model.column_names, *(f"dual:{name}" for name in distinct(model.row_names) if duals)]
+        )
+
+    def begin(self, file: BinaryIO) -> None:
+        self._file = file
+
+    @abstractmethod
+    def write(self, answers: Sequence[Answered]) -> None: ...
+
+    def finish(self) -> None:
+        self._file.flush()
+
+    def _values(self, answer: Answer) -> FloatArray:
+        return np.concatenate([answer.x, answer.duals]) if self._duals else answer.x
+
+    def _cells(self, answer: Answer, hard: object) -> list[Any]:
+        """All but the id. None is an empty cell."""
+        if answer.status is not Status.OPTIMAL:
+            return [str(answer.status), None, str(answer.route), hard, *[None] * (len(self._header) - len(_FIELDS))]
+        return [str(answer.status), answer.objective, str(answer.route), hard, *self._values(answer).tolist()]
+
+
+class CsvTable(AnswerTable):
+    delimiter: ClassVar[str] = ","
+
+    def begin(self, file: BinaryIO) -> None:
+        super().begin(file)
+        self._write_row(list(map(as_text, self._header)))
+
+    def write(self, answers: Sequence[Answered]) -> None:
+        for row, answer in filter(None, answers):
+            cost_id = as_text(row.id) if isinstance(row.id, str) else row.id
+            self._write_row([cost_id, *self._cells(answer, "true" if answer.hard else "false")])
+        self._file.flush()
+
+    def _write_row(self, cells: list[Any]) -> None:
+        line = io.StringIO()
+        csv.writer(line, delimiter=self.delimiter).writerow(cells)
+        self._file.write(line.getvalue().encode())
+
+
+class TsvTable(CsvTable):
+    delimiter = "\t"
+
+
+class WorkbookTable(AnswerTable):
+    """The rows wait in a temporary file, and a sheet that is full is followed by another."""
+
+    def __init__(self, model: Model, duals: bool) -> None:
+        super().__init__(model, duals)
+        self._openpyxl = optional_import("openpyxl", extra="xlsx", purpose="writing an .xlsx workbook")
+        if len(self._header) > _SHEET_COLUMNS:
+            raise OutputError(
+                f"a sheet has {_SHEET_COLUMNS:,} columns, but the answers need {len(self._header):,}; "
+                "write .parquet or .csv instead"
+            )
+
+    def begin(self, file: BinaryIO) -> None:
+        super().begin(file)
+        self._workbook = self._openpyxl.Workbook(write_only=True)
+        self._add_sheet()
+
+    def write(self, answers: Sequence[Answered]) -> None:
+        for row, answer in filter(None, answers):
+            if self._rows == _SHEET_ROWS:
+                self._add_sheet()
+            is_kept = row.id is None or (not isinstance(row.id, str) and len(str(row.id)) <= _SHEET_DIGITS)
+            self._sheet.append([row.id if is_kept else self._text(str(row.id)), *self._cells(answer, answer.hard)])
+            self._rows += 1
+
+    def finish(self) -> None:
+        self._workbook.save(self._file)
+
+    def _add_sheet(self) -> None:
+        number = len(self._workbook.worksheets) + 1
+        self._sheet = self._workbook.create_sheet("answers" if number == 1 else f"answers {number}")
+        self._sheet.freeze_panes = "B2"
+        self._sheet.append(list(map(self._text, self._header)))
+        self._rows: int = 1
+
+    def _text(self, text: str) -> Any:
+        escaped = _ESCAPED_IN_A_SHEET.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+        cell = self._openpyxl.cell.WriteOnlyCell(self._sheet, escaped)
+        cell.data_type = "s"  # openpyxl would make a formula of =A1, and an error of #N/A
+        cell.number_format = "@"  # and so it stays text when it is edited
+        return cell
+
+
+class ParquetTable(AnswerTable):
+    def __init__(self, model: Model, duals: bool) -> None:
+        super().__init__(model, duals)
+        self._parquet = optional_import("pyarrow.parquet", extra="parquet", purpose="writing a Parquet file")
+        self._fields: list[tuple[Any, ...]] = []
+        self._rows: list[FloatArray] = []
+
+    def begin(self, file: BinaryIO) -> None:
+        import pyarrow
+
+        super().begin(file)
+        kinds = ["string", "string", "float64", "string", "bool", *["float64"] * (len(self._header) - len(_FIELDS))]
+        self._schema = pyarrow.schema(zip(self._header, kinds, strict=True))
+        self._writer = self._parquet.ParquetWriter(file, self._schema)
+
+    def write(self, answers: Sequence[Answered]) -> None:
+        for row, answer in filter(None, answers):
+            cost_id = None if row.id is None else str(row.id)
+            objective = answer.objective if answer.status is Status.OPTIMAL else None
+            self._fields.append((cost_id, str(answer.status), objective, str(answer.route), answer.hard))
+            self._rows.append(self._values(answer).copy())
+        if len(self._rows) * (len(self._header) + 50) >= _ROW_GROUP_VALUES:  # the objects of a row weigh 50 values
+            self._write_row_group()
+
+    def finish(self) -> None:
+        with self._writer:
+            if self._rows:
+                self._write_row_group()
+
+    def _write_row_group(self) -> None:
+        import pyarrow
+
+        numbers = (pyarrow.array(column, from_pandas=True) for column in np.stack(self._rows, axis=1))  # NaN is null
+        self._writer.write_table(pyarrow.table([*zip(*self._fields, strict=True), *numbers], schema=self._schema))
+        self._fields.clear()
+        self._rows.clear()

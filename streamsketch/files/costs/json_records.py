@@ -1,0 +1,104 @@
+"""Read JSON records, as pandas writes them: the names and the id are the keys of one flat object."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import orjson
+
+from streamsketch.files.costs.rows import CostRow
+from streamsketch.files.costs.table.cells import stored_line, stored_text
+from streamsketch.files.costs.table.header import RequestNames, match_header
+from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
+from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.lp.model import Model
+from streamsketch.messages.cost_json import BadCost, CostJson, Fault, NoRequest, check_finite
+from streamsketch.messages.json_keys import repeated_keys
+
+log = logging.getLogger(__name__)
+
+
+class _Match(NamedTuple):
+    keys: list[str]
+    names: list[str]
+    positions: list[int]
+    id_keys: list[str]
+
+
+class Records:
+    """Matches each record's keys as a table's header is matched."""
+
+    def __init__(self, model: Model, codec: CostJson, id_column: str | None, source: str) -> None:
+        self._model = model
+        self._codec = codec
+        self._names = RequestNames(model)
+        self._id_column = id_column
+        self._source = source
+        self._last: _Match | None = None
+        self._ignored: set[str] = set()
+
+    def is_long(self, record: Any) -> bool:
+        """Whether it is a row of a long table: its name is a value, and no key is one."""
+        if type(record) is not dict or self._names_any(record):
+            return False
+        return announces_long_table(list(record)) or bool(name_cells([*map(stored_text, record.values())], self._names))
+
+    def row(self, line: Line, refusal: NoRequest) -> CostRow:
+        """Raises `BadCost`: the refusal itself, if the line is no record either."""
+        record = refusal.document
+        if type(record) is not dict:
+            raise refusal
+        if "data" in record or all(type(value) is dict for value in record.values()):
+            hint = "; from pandas, write to_json(orient='records', lines=True)"
+            refusal = NoRequest(f"{refusal}{hint * bool(record)}", record)
+        if not self._names_any(record) or all(type(value) is dict for value in record.values()):
+            raise refusal
+        try:
+            _refuse_repeats(line, record)
+            match = self._match(record)
+        except Unreadable as error:
+            raise BadCost(Fault.MALFORMED, str(error)) from None
+        costs = self._model.parameter_defaults.copy()
+        costs[match.positions] = self._codec.numbers(match.names, [record[name] for name in match.names])
+        parts = [record[key] for key in match.id_keys]
+        is_plain = len(parts) == 1 and type(parts[0]) in (str, int)
+        cost_id = parts[0] if is_plain else " ".join(map(stored_text, parts)).strip() or None
+        return CostRow(cost_id, check_finite(self._model, costs), line.number, by_name=True)
+
+    def _names_any(self, record: dict[str, Any]) -> bool:
+        return any(map(self._names.candidates, record))
+
+    def _match(self, record: dict[str, Any]) -> _Match:
+        keys = list(record)
+        if self._last is None or self._last.keys != keys:
+            columns, id_cells = match_header(keys, [*map(stored_text, record.values())], self._names, self._id_column)
+            for key in (key for cell, key in enumerate(keys) if cell not in columns and cell not in id_cells):
+                if key not in self._ignored and len(self._ignored) < 20:
+                    self._ignored.add(key)
+                    log.warning("%s: the key %s is ignored", self._source, quote(key))
+            names = [keys[cell] for cell in columns]
+            self._last = _Match(keys, names, list(columns.values()), [keys[cell] for cell in id_cells])
+        return self._last
+
+
+def as_table(lines: Iterator[Line], header: list[str]) -> Iterator[Line]:
+    """Records with these keys as rows. One that cannot be read stops the file, as nothing tells whose value is lost."""
+    yield stored_line(0, header)
+    for line in lines:
+        try:
+            record = orjson.loads(line.text)
+        except orjson.JSONDecodeError as error:
+            raise Unreadable(f"not valid JSON: {error.msg}", line.number) from None
+        if type(record) is not dict:
+            raise Unreadable("expected an object, like the first", line.number)
+        _refuse_repeats(line, record, line.number)
+        yield stored_line(line.number, map(record.get, header))
+
+
+def _refuse_repeats(line: Line, record: dict[str, Any], number: int = 0) -> None:
+    try:
+        repeats = repeated_keys(line.text.encode(errors="replace"), record)
+    except ValueError as error:
+        raise Unreadable(str(error), number) from None
+    if repeats:
+        raise Unreadable(f"the key {quote(repeats[0][-1])} is repeated", number)

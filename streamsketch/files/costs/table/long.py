@@ -1,0 +1,116 @@
+"""Read a long table: a row for each id, name and value, in any order."""
+
+import logging
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from streamsketch.files.costs.rows import BadRow, CostRow
+from streamsketch.files.costs.table.cells import DecimalMark, cells_of
+from streamsketch.files.costs.table.header import RequestNames
+from streamsketch.files.costs.table.lines import Lines
+from streamsketch.files.costs.table.long_layout import LongLayout
+from streamsketch.files.costs.table.numbers import BadCells, NumberReader
+from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.lp.model import Model
+from streamsketch.lp.names import suggestion
+
+log = logging.getLogger(__name__)
+
+MAX_LONG_ROWS = 2**25
+MAX_LONG_IDS = 2**20
+"""An id's rows may stand anywhere, so all are held until the file ends."""
+
+_MOST_SUGGESTIONS = 20
+
+
+@dataclass(slots=True)
+class _Entries:
+    """What the rows of one id have said."""
+
+    line: int
+    positions: "array[int]" = field(default_factory=lambda: array("q"))
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    fault: tuple[int, str] | None = None
+
+
+class LongTable:
+    def __init__(self, lines: Lines, layout: LongLayout, model: Model, mark: DecimalMark | None) -> None:
+        self._lines = lines
+        self._layout = layout
+        self._model = model
+        self._names = RequestNames(model)
+        self._numbers = NumberReader(
+            lines, layout.delimiter, [layout.value_cell], mark, lambda cell: f"column {cell + 1}"
+        )
+        self._hints: dict[str, str] = {}
+
+    def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
+        """One cost for each id, in the order of their first rows."""
+        groups = self._gather()
+        named = len({position for entries in groups.values() for position in entries.positions})
+        log.info(
+            "%s is a long table of %d ids, which name %d of %d", source, len(groups), named, len(self._names.names)
+        )
+        lacking = [key for key, entries in groups.items() if not entries.fault and len(entries.positions) < named]
+        if lacking:
+            log.warning(
+                "%s: %d of %d ids, such as %s, have no row for a name that others have; it keeps the model's value",
+                *(source, len(lacking), len(groups), quote(" ".join(lacking[0]))),
+            )
+        for key, entries in groups.items():
+            cost_id = " ".join(key).strip() or None
+            if fault := entries.fault or self._repeat(entries):
+                yield BadRow(source, fault[0], fault[1] + (f" (id {quote(cost_id)})" if cost_id else ""), unit)
+                continue
+            costs = self._model.parameter_defaults.copy()
+            costs[entries.positions] = entries.values
+            yield CostRow(cost_id, costs, entries.line)
+
+    def _gather(self) -> dict[tuple[str, ...], _Entries]:
+        layout = self._layout
+        groups: dict[tuple[str, ...], _Entries] = {}
+        key = ("",) * len(layout.id_cells)
+        for count, line in enumerate(iter(self._lines.take, None)):
+            cells = cells_of(line, layout.delimiter)
+            if line.number < layout.first_line or not cells or cells == layout.header or line.text.startswith("# "):
+                continue
+            # An empty id is that of the row above, as under a merged cell.
+            key = tuple(_cell(cells, cell) or above for cell, above in zip(layout.id_cells, key, strict=True))
+            entries = groups.get(key) or groups.setdefault(key, _Entries(line.number))
+            if count > MAX_LONG_ROWS or len(groups) > MAX_LONG_IDS:
+                raise Unreadable(
+                    f"a long table may have {MAX_LONG_ROWS:,} rows and {MAX_LONG_IDS:,} ids; "
+                    "split it, or pivot it so that each cost is one row"
+                )
+            try:
+                self._add(entries, cells, line)
+            except BadCells as error:
+                entries.fault = entries.fault or (line.number, str(error))
+        return groups
+
+    def _add(self, entries: _Entries, cells: list[str], line: Line) -> None:
+        [value] = self._numbers.read(cells, self._layout.width, line)
+        name = _cell(cells, self._layout.name_cell)
+        found = self._names.candidates(name)
+        if len(found) > 1:
+            raise BadCells(self._names.describe_ambiguous(name))
+        if not found:
+            if name not in self._hints and len(self._hints) < _MOST_SUGGESTIONS:
+                self._hints[name] = suggestion(name, self._names.names)
+            raise BadCells(f"the model has no {self._names.entry} {quote(name)}{self._hints.get(name, '')}")
+        entries.positions.append(found[0])
+        entries.values.append(value)
+
+    def _repeat(self, entries: _Entries) -> tuple[int, str] | None:
+        seen = set()
+        for position in entries.positions:
+            if position in seen:
+                name = quote(self._names.names[position])
+                return entries.line, f"{name} has two rows; if another column tells them apart, give it as --id-column"
+            seen.add(position)
+        return None
+
+
+def _cell(cells: list[str], cell: int) -> str:
+    return cells[cell].strip() if cell < len(cells) else ""

@@ -1,0 +1,86 @@
+"""Read the numbers in a table's rows, with the one decimal mark that the file has."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.files.costs.table.cells import DecimalMark, cells_of, count_marks, is_number, parse_number
+from streamsketch.files.costs.table.lines import Lines
+from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.lp.model import INFINITE
+
+
+class BadCells(Exception):
+    """Why one row is no cost."""
+
+
+class NumberReader:
+    """`cells` are those that hold numbers, in order, and `place` describes one of them for a message."""
+
+    def __init__(
+        self, lines: Lines, delimiter: str, cells: list[int], mark: DecimalMark | None, place: Callable[[int], str]
+    ) -> None:
+        self._lines = lines
+        self._delimiter = delimiter
+        self._cells = cells
+        self._mark = mark
+        self._place = place
+
+    def read(self, cells: list[str], width: int, line: Line) -> FloatArray | list[float]:
+        """Raises `BadCells`."""
+        if len(cells) > width:
+            raise BadCells(f"the row has {len(cells)} values, but the table has {width} columns")
+        if len(cells) <= self._cells[-1]:
+            missing = next(cell for cell in self._cells if cell >= len(cells))
+            raise BadCells(f"{self._place(missing)} has no value: the row has only {len(cells)} of {width}")
+        texts = [cells[cell] for cell in self._cells]
+        self._mark = self._mark or self._find_mark(texts, line)
+        return self._numbers(texts)
+
+    def _numbers(self, texts: list[str]) -> FloatArray | list[float]:
+        joined = "".join(texts)
+        if "_" not in joined and not (self._mark == "," and "." in joined):  # float() would misread those
+            with suppress(ValueError):
+                values = np.array([text.replace(",", ".") for text in texts] if self._mark == "," else texts, float)
+                if (np.abs(values) < INFINITE).all():
+                    return values
+        return [self._number(text, cell) for text, cell in zip(texts, self._cells, strict=True)]
+
+    def _number(self, text: str, cell: int) -> float:
+        value = parse_number(text, self._mark or ".")
+        if not text.strip():
+            raise BadCells(f"{self._place(cell)} is empty")
+        if value is None:
+            hint = f" with this file's decimal mark {self._mark!r}" if is_number(text) else ""
+            raise BadCells(f"{self._place(cell)} holds {quote(text.strip())}, which is not a number{hint}")
+        if not abs(value) < INFINITE:
+            raise BadCells(f"{self._place(cell)} holds {quote(text.strip())}, not a finite number below {INFINITE:g}")
+        return value
+
+    def _find_mark(self, texts: list[str], line: Line) -> DecimalMark | None:
+        """The file's decimal mark, by the majority of the next rows if this one leaves room for doubt."""
+        delimiter = self._delimiter
+        points, commas, unclear = count_marks(texts)
+        if not (points or commas or unclear):
+            return None
+        if delimiter != ";" and not any("," in text for text in texts) and (points or delimiter == ","):
+            return "."
+        for later in self._lines.look():
+            cells = cells_of(later, delimiter)
+            more_points, more_commas, _ = count_marks(cells[cell] for cell in self._cells if cell < len(cells))
+            points, commas = points + more_points, commas + more_commas
+            if abs(points - commas) > 2 * len(texts):
+                break
+        if points != commas:
+            return "." if points > commas else ","
+        usual: DecimalMark = "," if delimiter == ";" else "."
+        doubtful = [text for text in unclear if usual not in text]
+        if doubtful:
+            raise Unreadable(
+                f"{quote(doubtful[0])} is ambiguous: its mark could set off decimals or thousands; "
+                "give --decimal point or --decimal comma",
+                line.number,
+            )
+        return usual

@@ -1,0 +1,69 @@
+import pytest
+
+from streamsketch.files.costs.cost_file import CostFileError
+from streamsketch.files.costs.table import long
+
+ROWS = [("1", "corn", "5"), ("2", "corn", "0.5"), ("2", "Wheat", "1"), ("1", "wheat", "4")]
+COSTS = [("1", [4, 5, 1]), ("2", [1, 0.5, 1])]
+
+
+def table(header, line):
+    return header + "".join(line.format(*row, index=index) + "\n" for index, row in enumerate(ROWS))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (table("id,name,value\n", "{0},{1},{2}"), {}),
+        (table("id,name,value\n", "{0},{1},{2}"), {"header": False}),
+        (table("", "{0},{1},{2}"), {}),
+        (table("Prices,2025\n\nplot,crop,eur\n", "{0},{1},{2}"), {}),
+        (table("crop,day,eur,unit\n", "{1},{0},{2},EUR/t"), {}),
+        (table("price,crop,plot\n", "{2},{1},{0}"), {}),
+        (table(",day,variable,value\n", "{index},{0},{1},{2}"), {}),
+        (table(",variable,value\n", "{0},{1},{2}"), {}),
+        (table("id,plot,crop,eur\n", "{index},{0},{1},{2}"), {"id_column": "plot"}),
+        (table("Tag;Frucht;Preis\n", "{0};{1};{2}").replace(".", ","), {}),
+        (table("day\tcrop\teur\n", "{0}\t{1}\t{2}") + "\t\t\nday\tcrop\teur\n", {}),
+        ("day,crop,eur\n1,corn,5\n,wheat,4\n2,corn,0.5\n,wheat,1\n", {}),
+    ],
+)
+def test_the_rows_of_an_id_make_one_cost(read_rows, text, options, caplog):
+    assert read_rows(text, **options) == COSTS
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("header", ["", "name,cost\n", ",0\n"])
+def test_names_and_values_alone_are_one_cost(read_rows, header):
+    assert read_rows(header + "corn,7\nwheat,8\n") == [(None, [8, 7, 1])]
+
+
+def test_a_name_that_one_id_lacks_keeps_the_models_cost_with_a_warning(read_rows, caplog):
+    assert read_rows("day,hour,name,value\nMay,1,corn,7\nMay,1,wheat,8\nMay,2,corn,9\n")[1] == ("May 2", [3, 9, 1])
+    assert "1 of 2 ids, such as 'May 2', have no row for a name that others have" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["", "id,name,value\n", "day,crop,eur\n"])
+@pytest.mark.parametrize(
+    ("line", "problem"),
+    [
+        ("a,cron,1", "no column 'cron'; did you mean 'corn'? (id 'a')"),
+        ("a,wheat,2", "'wheat' has two rows"),
+        ("a,corn,inf", "not a finite number"),
+    ],
+)
+def test_a_faulty_row_spoils_only_its_id(read_rows, header, line, problem):
+    bad, good = read_rows(f"{header}{line}\na,wheat,1\nb,wheat,4\nb,corn,5\n")
+    assert problem in bad
+    assert good == ("b", [4, 5, 1])
+
+
+def test_several_columns_of_values_are_refused(read_rows):
+    with pytest.raises(CostFileError, match=r"line 1: this is a long table.*has 'low', 'high'"):
+        read_rows("day,crop,low,high\nMay,corn,1,2\nMay,wheat,3,4\n")
+
+
+def test_a_long_table_past_the_limit_is_refused(read_rows, monkeypatch):
+    monkeypatch.setattr(long, "MAX_LONG_IDS", 1)
+    with pytest.raises(CostFileError, match="and 1 ids; split it"):
+        read_rows(table("id,name,value\n", "{0},{1},{2}"))
