@@ -16,7 +16,7 @@ from streamsketch.cli.options import (
     solver_options,
     table_options,
 )
-from streamsketch.cli.progress import reading_progress
+from streamsketch.cli.progress import compilation_progress, reading_progress
 from streamsketch.errors import CostError
 
 if TYPE_CHECKING:
@@ -99,7 +99,8 @@ def _measure(model: Model, costs: FloatArray, settings: dict[str, Any]) -> dict[
     from streamsketch.cli.comparison.timing import AGREEMENT, checked_gaps, time_highs, time_sketch
     from streamsketch.solver import Solver
 
-    Solver.compile()
+    with compilation_progress():
+        Solver.compile()
     log.info("timing streamsketch on %s", counted(len(costs), "cost"))
     sketched, ours = time_sketch(model, costs, **settings)
     log.info("timing HiGHS's primal and dual simplex")

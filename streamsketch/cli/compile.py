@@ -4,6 +4,8 @@ import time
 
 import click
 
+from streamsketch.cli.progress import compilation_progress
+
 
 @click.command("compile")
 def command() -> None:
@@ -17,5 +19,6 @@ def command() -> None:
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     began = time.perf_counter()
-    Solver.compile()
+    with compilation_progress():
+        Solver.compile()
     click.echo(f"The solver is ready ({time.perf_counter() - began:.1f} s).")

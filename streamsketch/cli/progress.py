@@ -1,12 +1,22 @@
-"""A progress bar for reading a cost file."""
+"""Progress on a terminal: of reading a cost file, and of the first start's compilation."""
+
+from __future__ import annotations
 
 import logging
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 log = logging.getLogger(__name__)
+
+_shown: list[Progress] = []
+"""A terminal has room for one live display, so the last one hides the others."""
 
 
 @contextmanager
@@ -16,17 +26,72 @@ def reading_progress(source: str, *, wanted: bool = True) -> Iterator[Callable[[
     if typed or not (wanted and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
         yield None
         return
-    from rich import console, progress
+    from rich import progress
 
     size = Path(source).stat().st_size if source != "-" and Path(source).is_file() else None
     columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.DownloadColumn()
-    with progress.Progress(
-        "costs",
-        *columns,
-        progress.TimeRemainingColumn(),
-        console=console.Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    ) as bar:
+    with _display("costs", *columns, progress.TimeRemainingColumn()) as bar:
         task = bar.add_task("", total=size)
         yield lambda size_read: bar.advance(task, size_read)
+
+
+@contextmanager
+def compilation_progress() -> Iterator[None]:
+    """Shows on a terminal that numba is at work, whenever it is. Even --quiet should not look like a hang."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from numba.core import event
+
+    class Listener(_Compilation, event.Listener):  # type: ignore[misc]
+        pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+class _Compilation:
+    """numba reports each function, and those that it calls in between."""
+
+    def __init__(self) -> None:
+        self._display = ExitStack()
+        self._depth = 0
+        self._done = 0
+        self._began = 0.0
+        self._is_shown = False
+
+    def on_start(self, _: object) -> None:
+        self._depth += 1
+        if not self._began:  # the log announces the first function, and has to come first
+            self._began = time.monotonic()
+        elif not self._is_shown:
+            from rich.progress import SpinnerColumn
+
+            self._display.enter_context(_display(SpinnerColumn(), "{task.fields[state]}")).add_task("", state=self)
+            self._is_shown = True
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        self._done += 1
+        if not self._depth:
+            self._display.close()
+            self._is_shown = False
+
+    def __str__(self) -> str:
+        seconds = time.monotonic() - self._began
+        return f"compiling the solver, on the first start only: {self._done} functions, {seconds:.0f} s"
+
+
+@contextmanager
+def _display(*columns: Any) -> Iterator[Progress]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with ExitStack() as stack:
+        for hidden in _shown[-1:]:
+            hidden.stop()
+            stack.callback(hidden.start)
+        bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        _shown.append(stack.enter_context(bar))
+        stack.callback(_shown.pop)
+        yield bar

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, model_options, solver_options, table_options
-from streamsketch.cli.progress import reading_progress
+from streamsketch.cli.progress import compilation_progress, reading_progress
 
 if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
@@ -77,7 +77,7 @@ def command(
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
     table = replace(table, keep_empty_rows=goes_by_position(output))
     outcomes: Counter[str] = Counter()
-    with reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
+    with compilation_progress(), reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
         with kept_solver(state, model, settings) as (solver, save_if_due):
             batches = _begun(batches)  # a cost file that is refused must not cost the user an earlier output

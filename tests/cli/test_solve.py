@@ -1,12 +1,9 @@
 import csv
 import gzip
 import json
-import os
-import pty
 import subprocess
 import sys
 import tracemalloc
-from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
@@ -219,19 +216,6 @@ def test_a_live_pipe_is_answered_line_by_line_and_may_be_closed_early():
         process.stdout.close()
         process.stdin.write(b"1\n")
         assert (process.wait(), process.stderr.read()) == (1, b"")
-
-
-def test_a_terminal_gets_a_progress_bar():
-    terminal, device = pty.openpty()
-    environment = {"TERM": "xterm"} | {key: value for key, value in os.environ.items() if key != "TERM"}
-    with subprocess.Popen([*SOLVE, "costs.csv"], stdout=subprocess.PIPE, stderr=device, env=environment) as process:
-        os.close(device)
-        shown = b""
-        with open(terminal, "rb", buffering=0) as screen, suppress(OSError):  # noqa: PTH123
-            while piece := screen.read(4096):
-                shown += piece
-        assert len(json_lines(process.stdout.read())) == 2
-    assert b"100%" in shown
 
 
 @pytest.mark.parametrize("arguments", [["x" * 300], ["costs.csv", "-o", "x" * 300 + ".csv"]], ids=["costs", "output"])

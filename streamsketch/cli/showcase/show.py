@@ -102,12 +102,15 @@ def _write_config(folder: Path, problem: Freight, address: str) -> Path:
 
 def _wait_until_ready(console: Console, port: int, check_worker: Callable[[], None]) -> None:
     shown = None
-    while (probe := status.fetch(port, "/readyz"))[0] != 200:
-        check_worker()
-        if probe[1] != shown:
-            shown = probe[1]
-            console.print(f"Worker:  {shown}" + (" (slow only the first time)" if shown == "compiling" else ""))
-        time.sleep(0.2)
+    began = time.monotonic()
+    with console.status("") as spinner:  # it shows only on a terminal
+        while (probe := status.fetch(port, "/readyz"))[0] != 200:
+            check_worker()
+            if probe[1] != shown:
+                shown = probe[1]
+                console.print(f"Worker:  {shown}" + (" (slow only the first time)" if shown == "compiling" else ""))
+            spinner.update(f"{time.monotonic() - began:.0f} s")
+            time.sleep(0.2)
     console.print("Worker:  ready\n")
 
 

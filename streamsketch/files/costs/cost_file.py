@@ -14,7 +14,7 @@ from streamsketch.files.costs.table.layout import TableOptions
 from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES
 from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.costs.workbook_file import ZIP_MAGIC, read_workbook
-from streamsketch.files.source import Source, Unreadable, open_source
+from streamsketch.files.source import Line, Source, Unreadable, open_source
 from streamsketch.lp.model import Model
 
 __all__ = ["BadRow", "CostFileError", "CostRow", "TableOptions", "read_costs"]
@@ -60,7 +60,7 @@ def _read(source: Source, model: Model, options: TableOptions) -> Iterator[CostR
     if source.suffix == ".npy":
         raise Unreadable("it is not a NumPy array, although its name says so")
     lines = source.lines(with_spaces=True)  # between tabs, an empty row is all white space
-    start = []
+    start: list[Line] = []
     for line in lines:
         if len(start) < LOOK_AHEAD_LINES // 2 or not line.text.isspace():
             start.append(line)
