@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench soak paper paper-quick
+.PHONY: demo test test-oldest lint bench soak paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
@@ -11,6 +11,14 @@ demo: $(VENV)/.installed-demo
 test: $(VENV)/.installed-dev
 	$(BIN)/streamsketch compile
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+# The same tests with each dependency at its declared lower bound, in an environment of their own.
+test-oldest:
+	mkdir -p build
+	sed -nE 's/#.*//; /^(dependencies|\[project.optional)/,/^\[project.scripts/p' pyproject.toml \
+		| grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' | sort -u > build/oldest.txt
+	PIP_CONSTRAINT=$(CURDIR)/build/oldest.txt NUMBA_CACHE_DIR=$(CURDIR)/build/oldest-kernels \
+		$(MAKE) test VENV=build/oldest
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
