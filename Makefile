@@ -17,8 +17,8 @@ test-oldest:
 	mkdir -p build
 	sed -nE 's/#.*//; /^(dependencies|\[project.optional)/,/^\[project.scripts/p' pyproject.toml \
 		| grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' | sort -u > build/oldest.txt
-	PIP_CONSTRAINT=$(CURDIR)/build/oldest.txt NUMBA_CACHE_DIR=$(CURDIR)/build/oldest-kernels \
-		$(MAKE) test VENV=build/oldest
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest-kernels \
+		$(MAKE) test VENV=build/oldest PIP_ARGS="--constraint build/oldest.txt"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -42,5 +42,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet $(PIP_ARGS) --editable '.[$*]'
 	@touch $@
