@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.jit.compiling import entry, inline
-from streamsketch.jit.lanes import ALL_LANES, LANES, larger, largest, load, magnitude, select, smaller, smallest, splat
+from streamsketch.jit.compiling import entry, inline, kernel
+from streamsketch.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    Lanes,
+    larger,
+    largest,
+    load,
+    magnitude,
+    select,
+    smaller,
+    smallest,
+    splat,
+)
 from streamsketch.lp.answer import Answer, Answers, Route, Status
 from streamsketch.lp.model import INFINITE, Model
+from streamsketch.lp.scaling import scaling_of
 from streamsketch.lp.tolerances import TOLERANCES
 
-LARGEST, TOLERANCE, CEILING = range(3)
-"""The columns of `BatchArrays.sizes`: max |c|; the part of the tolerance on reduced costs that the cost alone
-decides; and a size that only penalties exceed, which is infinite if there are none."""
+LARGEST, TIE, PENALTY_CLIP = range(3)
+"""The columns of `BatchArrays.sizes`, in the standard form's units: max |c|; the part of the tolerance on ties that the
+cost alone decides; and a size that only penalties exceed, which is infinite if there are none."""
 
-# Penalties are the entries within _PENALTY_SPREAD of the largest, if all others are smaller by _PENALTY_GAP.
-_PENALTY_SPREAD, _PENALTY_GAP = 1e3, 1e6
-_CEILING = 1000 * math.pi  # times the largest other entry; no round number, so that it makes no ties
+_LEVEL_SPREAD = 30.0
+"""Penalties within this factor of each other are one level."""
 
 
 class BatchArrays(NamedTuple):
@@ -39,14 +50,15 @@ class BatchArrays(NamedTuple):
 class Batch:
     """An answer counts as optimal, by the reduced route and not hard, unless something else is noted."""
 
-    __slots__ = ("_notes", "hard", "rows")
+    __slots__ = ("_model", "_notes", "hard", "rows")
 
     def __init__(self, model: Model, costs: FloatArray) -> None:
+        self._model = model
         count, d = costs.shape
         costs = costs.view()
         costs.setflags(write=False)  # read-only or not, every input then has one compiled type
         sizes = np.empty((count, 3))
-        if not _measure_all(costs, sizes):
+        if not _measure_all(costs, scaling_of(model).columns, sizes):
             model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])
         x, duals = np.empty((count, d)), np.empty((count, model.num_rows))
         self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
@@ -70,7 +82,14 @@ class Batch:
         status, route, reason = self._notes.get(index, (Status.OPTIMAL, Route.REDUCED, ""))
         rows = self.rows
         return Answer(
-            status, rows.x[index], rows.objective.item(index), rows.duals[index], route, self.hard.item(index), reason
+            status,
+            rows.x[index],
+            rows.objective.item(index),
+            rows.duals[index],
+            route,
+            self.hard.item(index),
+            reason,
+            self._model,
         )
 
     def answers(self, count: int) -> Answers:
@@ -80,7 +99,14 @@ class Batch:
             status[index], route[index], reason[index] = note
         rows = self.rows
         return Answers(
-            status, rows.x[:count], rows.objective[:count], rows.duals[:count], route, self.hard[:count], reason
+            status,
+            rows.x[:count],
+            rows.objective[:count],
+            rows.duals[:count],
+            route,
+            self.hard[:count],
+            reason,
+            self._model,
         )
 
 
@@ -91,42 +117,45 @@ def _repeated(value: object, count: int) -> NDArray[np.object_]:
 
 
 @entry
-def _measure_all(costs: FloatArray, sizes: FloatArray) -> bool:
+def _measure_all(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
     """Fill in the sizes, and tell whether every entry is a usable number."""
     for index in range(len(costs)):
-        usable, high, low = _measure(costs, index)
+        usable, high, low = _measure(costs[index], scale, np.inf)
         if not usable:
             return False
         sizes[index, LARGEST] = high
-        sizes[index, TOLERANCE] = min(TOLERANCES.of_largest_cost * high, TOLERANCES.of_smallest_cost * low)
-        ordinary = _largest_below(costs[index], high / _PENALTY_SPREAD) if high > _PENALTY_GAP * low else high
-        sizes[index, CEILING] = _CEILING * ordinary if high > _PENALTY_GAP * ordinary else np.inf
+        sizes[index, TIE] = min(TOLERANCES.tie_of_largest_cost * high, TOLERANCES.tie_of_smallest_cost * low)
+        sizes[index, PENALTY_CLIP] = _penalty_clip(costs[index], scale, high, low)
     return True
 
 
 @inline
-def _largest_below(cost: FloatArray, limit: float) -> float:
-    sizes, whole = splat(0.0), len(cost) - len(cost) % LANES
+def _penalty_clip(cost: FloatArray, scale: FloatArray, level: float, low: float) -> float:
+    """Steps down from the largest entry to the first wide gap."""
+    while level > TOLERANCES.penalty_gap * low:
+        below = _measure(cost, scale, level / _LEVEL_SPREAD)[1]
+        if level > TOLERANCES.penalty_gap * below:
+            return TOLERANCES.penalty_clip * below
+        level = below
+    return np.inf
+
+
+@kernel
+def _measure(cost: FloatArray, scale: FloatArray, limit: float) -> tuple[bool, float, float]:
+    """Whether the cost is usable, and the largest and the smallest nonzero of its scaled entries below the limit."""
+    usable = ALL_LANES
+    high = splat(0.0)
+    low = splat(np.inf)
+    whole = len(cost) - len(cost) % LANES
     for j in range(0, whole, LANES):
-        size = magnitude(load(cost, j))
-        sizes = larger(select(size < limit, size, 0.0), sizes)
+        usable, high, low = _take_in(magnitude(load(cost, j)), load(scale, j), limit, usable, high, low)
     for j in range(whole, len(cost)):
-        sizes = larger(abs(cost[j]) if abs(cost[j]) < limit else 0.0, sizes)
-    return largest(sizes)  # type: ignore[no-any-return]
+        usable, high, low = _take_in(splat(abs(cost[j])), splat(scale[j]), limit, usable, high, low)
+    return usable == ALL_LANES, largest(high), smallest(low)
 
 
 @inline
-def _measure(costs: FloatArray, index: int) -> tuple[bool, float, float]:
-    """Whether the cost is usable, max |c|, and min nonzero |c|."""
-    d = costs.shape[1]
-    usable, high, low = ALL_LANES, splat(0.0), splat(INFINITE)
-    whole = d - d % LANES
-    for j in range(0, whole, LANES):
-        size = magnitude(load(costs, index * d + j))
-        usable &= size < INFINITE
-        high, low = larger(size, high), smaller(select(size > 0.0, size, INFINITE), low)
-    for j in range(whole, d):
-        size = splat(abs(costs[index, j]))
-        usable &= size < INFINITE
-        high, low = larger(size, high), smaller(select(size > 0.0, size, INFINITE), low)
-    return usable == ALL_LANES, largest(high), smallest(low)
+def _take_in(size: Lanes, scale: Lanes, limit: float, usable: int, high: Lanes, low: Lanes) -> tuple[int, Lanes, Lanes]:
+    scaled = size * scale
+    high = larger(select(scaled < limit, scaled, 0.0), high)
+    return usable & (size < INFINITE), high, smaller(select(scaled > 0.0, scaled, np.inf), low)

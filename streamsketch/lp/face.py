@@ -29,7 +29,7 @@ class FaceUnexplored(Exception):
 
 
 class Face(Protocol):
-    """The optimal face of the cost answered last."""
+    """The optimal face of the cost answered last, in the standard form's units."""
 
     @property
     def vertex(self) -> FloatArray:

@@ -13,7 +13,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import ModelError
 from streamsketch.lp.sparse import Columns
-from streamsketch.lp.standard_form import StandardForm, matrix_of, snapped
+from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of
 from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
@@ -31,16 +31,9 @@ class Method(NamedTuple):
 
 HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
 COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
-DEFAULT = Method(True, DUAL, "choose", TOLERANCES.feasibility)
-LENIENT = Method(True, PRIMAL, "off", TOLERANCES.feasibility)
-ROUGH = Method(True, DUAL, "off", TOLERANCES.feasibility, TOLERANCES.bound_rounding)
-
-
-class Basis(NamedTuple):
-    """The basic variables, and the value of every variable."""
-
-    basic: IntArray
-    values: FloatArray
+DEFAULT = Method(True, DUAL, "choose", TOLERANCES.highs_default)
+LENIENT = Method(True, PRIMAL, "off", TOLERANCES.highs_default)
+ROUGH = Method(True, DUAL, "off", TOLERANCES.highs_default, TOLERANCES.bound_rounding)
 
 
 class Highs:
@@ -51,7 +44,7 @@ class Highs:
         bounds = np.abs([form.lower, form.upper])
         self._largest_bound = float(bounds.max(initial=0, where=bounds < np.inf))
         self._highs = quiet_highs()
-        self._set(solver="simplex", small_matrix_value=1e-12)
+        self._set(solver="simplex", small_matrix_value=1e-12, infinite_bound=1e200)
         # A run that cycles must leave time for the next method.
         self._set(simplex_iteration_limit=min(10_000 + 50 * (form.d + form.m), 2**31 - 1))
         lp = highs_lp(form.d, form.matrix, form.lower, form.upper)
@@ -72,18 +65,19 @@ class Highs:
             return Outcome.kTimeLimit
         self._set(time_limit=self._highs.getRunTime() + remaining)  # HiGHS counts all runs of an instance together
         self._highs.changeColsCost(len(cost), self._columns, cost)
-        return run(self._highs)
+        with own_scheduler(self._highs):
+            return run(self._highs)
 
     def describe(self, outcome: Any) -> str:
         return str(self._highs.modelStatusToString(outcome)).lower()
 
     def solution(self) -> tuple[Basis, FloatArray]:
-        """The basis, with values put on the bounds that they touch, and the duals."""
+        """The basis, and the duals."""
         solution, basic = self._highs.getSolution(), self._basic()
         values = np.array(solution.col_value + solution.row_value)
         # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
         values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, self._matrix @ values)
-        return Basis(basic, snapped(self._form, values)), np.array(solution.row_dual, dtype=np.float64)
+        return Basis(basic, values), np.array(solution.row_dual, dtype=np.float64)
 
     def refined(self, cost: FloatArray, basic: IntArray, y: FloatArray) -> FloatArray:
         """One step of iterative refinement of B'y = c_B."""
@@ -110,6 +104,21 @@ class Highs:
                 return None
             ray = self.solution()[0].values[: self._form.d]
         return ray if cost @ ray < 0 else None
+
+    def dual_ray(self) -> FloatArray:
+        """After the outcome `kInfeasible`: weights for the rows, or zeros."""
+        with own_scheduler(self._highs):  # after presolve HiGHS has to solve again
+            _, exists, ray = self._highs.getDualRay()
+        return np.array(ray) if exists else np.zeros(self._form.m)
+
+    def last_basis(self) -> Basis:
+        """Wherever the last run stopped, even if it failed; the rows' own variables if that is no basis."""
+        form, basis = self._form, self._highs.getBasis()
+        status = np.array([each.value for each in basis.col_status + basis.row_status])
+        basic = np.flatnonzero(status == highspy.HighsBasisStatus.kBasic.value)
+        if not basis.valid or len(basic) != form.m:
+            return Basis(np.arange(form.d, form.d + form.m), np.zeros(form.d + form.m))
+        return Basis(basic, np.where(status == highspy.HighsBasisStatus.kUpper.value, form.upper, form.lower))
 
     @contextmanager
     def bounded(self, lower: FloatArray, upper: FloatArray) -> Iterator[None]:
@@ -150,6 +159,18 @@ def quiet_highs() -> Any:
     highs.silent()
     highs.setOptionValue("threads", 1)
     return highs
+
+
+@contextmanager
+def own_scheduler(highs: Any) -> Iterator[None]:
+    """A run leaves HiGHS's thread pool sized for itself, and then any instance that wants another size fails."""
+    try:
+        yield
+    finally:
+        if highs.getOptionValue("threads")[1] == 1:
+            highspy.Highs.resetGlobalScheduler(False)
+        else:  # the pool is somebody else's
+            highs.setOptionValue("threads", 1)
 
 
 def run(highs: Any) -> Any:

@@ -1,8 +1,11 @@
 """The proof that an answer is optimal for the original LP, for up to eight answers at once.
 
-x is optimal if it is feasible and, with reduced costs `c - A'y` for the columns and `y` for the rows, no variable
-has room to move in a direction that its reduced cost rewards. The check reads the model, the cost, x and y, and
-nothing of the solver that found them.
+1. Column bounds hold exactly. Row i holds, or is tight, within `primal * (sum_j |a_ij x_j| + |b_i|)`.
+2. y_i is set to zero unless row i is tight on the side that its sign needs.
+3. With d = c - A'y, a d_j that rewards a possible move is within `dual * (|c_j| + sum_i |a_ij y_i|)`.
+
+Each quantity is judged against its own terms, so the test reads the same in any units, and the standard form's powers
+of two change nothing in it. It reads the model, the cost, x and y, and nothing of the solver that found them.
 """
 
 from __future__ import annotations
@@ -24,7 +27,6 @@ from streamsketch.jit.lanes import (
     larger,
     largest,
     load,
-    load_strided,
     load_tile,
     magnitude,
     select,
@@ -33,22 +35,23 @@ from streamsketch.jit.lanes import (
     store,
     store_tile,
 )
-from streamsketch.lp.batch import LARGEST, TOLERANCE, BatchArrays
-from streamsketch.lp.sparse import add_column, column_dot
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays
+from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
-_HUGE = 1e100
+_HUGE = 1e150
 _X_TILE = LANES * LANES
+_ROW = 2 * LANES
 
 
 class Proof(NamedTuple):
     """The duals to check, work space, and the variables that the check found worth a closer look."""
 
     y: FloatArray
-    """In the form's scaling, one lane an answer."""
-    activity: FloatArray
-    sizes: FloatArray
+    """In the standard form's units, one lane an answer."""
+    sums: FloatArray
+    """For each row, A x and then |A| |x|."""
     tile: FloatArray
     candidates: IntArray
     """Variables, not among those called known, whose reduced cost is zero or rewards a move."""
@@ -57,24 +60,38 @@ class Proof(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """The first three fields have one bit an answer."""
+    """All fields but the last have one bit an answer. An answer is proved unless it is infeasible or improvable."""
 
     infeasible: int
     improvable: int
+    doubtful: int
+    """Large duals cancel, so that the proof says little about the objective; a better answer should be looked for."""
     tied: int
     """Some candidate belongs to this answer."""
     candidates: int
 
 
 def new_proof(form: StandardForm) -> Proof:
-    size, variables = LANES * (form.m + LANES), form.d + form.m
-    y, activity, sizes = (aligned_zeros(size) for _ in range(3))
-    return Proof(y, activity, sizes, aligned_zeros(2 * _X_TILE), np.zeros(variables, np.int64), np.zeros(variables))
+    size = LANES * (form.m + LANES)
+    variables = form.d + form.m
+    return Proof(
+        y=aligned_zeros(size),
+        sums=aligned_zeros(2 * size),
+        tile=aligned_zeros(2 * _X_TILE),
+        candidates=np.zeros(variables, np.int64),
+        gains=np.zeros(variables),
+    )
 
 
 class _Case(NamedTuple):
     form: StandardForm
     proof: Proof
+
+
+class Proved(NamedTuple):
+    ties: IntArray
+    """The nonbasic variables whose reduced cost is zero."""
+    is_doubtful: bool
 
 
 class Prover:
@@ -84,122 +101,171 @@ class Prover:
         self._proof = new_proof(form)
         self._box = boxed(_Case(form, self._proof))
 
-    def check(self, rows: BatchArrays, index: int, y: FloatArray, basic: BoolArray) -> IntArray | None:
-        """None unless `rows.x[index]` and y pass; else the nonbasic variables whose reduced cost is zero."""
-        verdict = _prove_one(self._box, rows, index, y, basic)
-        return None if verdict.infeasible or verdict.improvable else self._proof.candidates[: verdict.candidates].copy()
+    def check(self, arrays: BatchArrays, index: int, x: FloatArray, y: FloatArray, basic: BoolArray) -> Proved | None:
+        """Write x and y, given in the standard form's units, as the answer. Returns None unless they pass."""
+        for flush in True, False:
+            arrays.x[index] = x
+            verdict = _prove_one(self._box, arrays, index, y, basic, flush)
+            if verdict.infeasible:
+                break
+            if not verdict.improvable:
+                return Proved(self._proof.candidates[: verdict.candidates].copy(), bool(verdict.doubtful))
+        return None
 
 
 @entry
-def _prove_one(box: Box[_Case], rows: BatchArrays, index: int, y: FloatArray, known: BoolArray) -> Verdict:
-    form, proof = opened(box).form, opened(box).proof
-    for i in range(form.m):
-        store(proof.y, LANES * i, y[i])
-    return prove(form, proof, rows, index, 1, known)
+def _prove_one(
+    box: Box[_Case], arrays: BatchArrays, index: int, y: FloatArray, known: BoolArray, flush: bool
+) -> Verdict:
+    case = opened(box)
+    for i in range(case.form.m):
+        store(case.proof.y, LANES * i, y[i])
+    return prove(case.form, case.proof, arrays, index, 1, known, flush)
 
 
 @inline
-def prove(form: StandardForm, proof: Proof, rows: BatchArrays, first: int, count: int, known: BoolArray) -> Verdict:
-    """Check `rows.x[first : first + count]` with `proof.y`, and write the objectives and duals into `rows`."""
+def prove(
+    form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, known: BoolArray, flush: bool
+) -> Verdict:
+    """Check `arrays.x[first : first + count]` with `proof.y`. Leaves x, duals and objective in the model's units."""
     live = (1 << count) - 1
-    base, rounding, sound = dual_tolerance(form, proof, proof.y, rows, first, count)
-    columns, objective, x_size = _check_columns(form, proof, rows, first, count, known, base, rounding)
-    verdict, doubtful = _check_rows(form, proof, columns, known, live, base + rounding, x_size, False)
-    if doubtful & live:
-        _sum_sizes(form, proof, rows.x, first, count)
-        verdict, _ = _check_rows(form, proof, columns, known, live, base + rounding, x_size, True)
+    tie, rounding, y_size = tie_tolerance(form, proof, proof.y, arrays, first, count)
+    if flush:
+        _flush_duals(form, proof, arrays, first, count, y_size)
+    verdict = Verdict(0, 0, 0, 0, 0)
+    objective = terms = dual_terms = splat(0.0)
+    for _ in range(2):  # again if step 2 has changed y, which is rare
+        columns, objective, terms = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
+        verdict, dual_terms, changed = _check_rows(form, proof, columns, known, live, tie + rounding)
+        if not changed & live:
+            break
+    _write_answers(form, proof, arrays, first, count, objective)
+    unusable = ~(terms < _HUGE) | ~(y_size < _HUGE)
+    cancelling = dual_terms > fma(tie, 1 / TOLERANCES.tie_of_smallest_cost, terms) * TOLERANCES.cancellation
+    return Verdict(
+        (verdict.infeasible | unusable) & live,
+        verdict.improvable & live,
+        (verdict.doubtful | cancelling) & live,
+        verdict.tied,
+        verdict.candidates,
+    )
 
-    store(proof.tile, 0, objective + form.offset)
-    for lane in range(count):
-        rows.objective[first + lane] = proof.tile[lane]
-    _write_duals(form, proof, rows.duals, first, count)
-    infeasible = verdict.infeasible | ~(x_size < _HUGE) | ~sound
-    return Verdict(infeasible & live, verdict.improvable & live, verdict.tied, verdict.candidates)
+
+@inline
+def tie_tolerance(
+    form: StandardForm, proof: Proof, y: FloatArray, arrays: BatchArrays, first: int, count: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A reduced cost is a tie within `tie + rounding * |a_j|_1`. Also returns |y|_inf, infinite for a NaN."""
+    y_size = splat(0.0)
+    for i in range(form.m):
+        size = magnitude(load(y, LANES * i))
+        y_size = larger(select(size < _HUGE, size, np.inf), y_size)
+    counted = smaller(y_size, _sizes(proof, arrays, first, count, LARGEST) * TOLERANCES.dual_size_cap)
+    return _sizes(proof, arrays, first, count, TIE), counted * TOLERANCES.dual_rounding, y_size
+
+
+@inline
+def _sizes(proof: Proof, arrays: BatchArrays, first: int, count: int, which: int) -> Lanes:
+    for lane in range(LANES):
+        proof.tile[lane] = arrays.sizes[first + min(lane, count - 1), which]
+    return load(proof.tile, 0)
+
+
+@inline
+def _flush_duals(form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, y_size: Lanes) -> None:
+    """Rounding where a dual should be zero would be all that a column without a cost is judged against."""
+    noise = smaller(y_size, _sizes(proof, arrays, first, count, PENALTY_CLIP)) * TOLERANCES.dual_noise
+    for i in range(form.m):
+        y = load(proof.y, LANES * i)
+        store(proof.y, LANES * i, select(magnitude(y) <= noise, 0.0, y))
 
 
 @inline
 def _check_columns(
     form: StandardForm,
     proof: Proof,
-    rows: BatchArrays,
+    arrays: BatchArrays,
     first: int,
     count: int,
     known: BoolArray,
-    base: Lanes,
+    tie: Lanes,
     rounding: Lanes,
 ) -> tuple[Verdict, Lanes, Lanes]:
-    """Also returns c'x and |x|_inf, and leaves A x in `proof.activity`."""
-    verdict, objective, x_size = Verdict(0, 0, 0, 0), splat(0.0), splat(0.0)
-    fill(proof.activity, 0, LANES * form.m, 0.0)
+    """The columns' bounds, and step 3. Also returns c'x and |c|'|x|, and fills `proof.sums`."""
+    verdict = Verdict(0, 0, 0, 0, 0)
+    objective = terms = splat(0.0)
+    fill(proof.sums, 0, _ROW * form.m, 0.0)
     for start in range(0, form.d, LANES):
-        _gather(rows.costs, first, count, start, proof.tile, 0)
-        _gather(rows.x, first, count, start, proof.tile, _X_TILE)
+        _gather(arrays.costs, first, count, start, proof.tile, 0)
+        _gather(arrays.x, first, count, start, proof.tile, _X_TILE)
         for j in range(start, min(start + LANES, form.d)):
-            cost, x = load(proof.tile, LANES * (j - start)), load(proof.tile, _X_TILE + LANES * (j - start))
-            reduced = fma(cost, form.sign, 0.0 - column_dot(form.matrix, j, proof.y))
-            tolerance, lower = fma(rounding, form.column_norm[np.uint64(j)], base), form.lower[np.uint64(j)]
+            cost = load(proof.tile, LANES * (j - start)) * form.cost_scale[np.uint64(j)]
+            x = load(proof.tile, _X_TILE + LANES * (j - start))
+            reduced = cost - column_dot(form.matrix, j, proof.y)
+            tolerance = fma(rounding, form.column_norm[np.uint64(j)], tie)
+            lower = form.lower[np.uint64(j)]
             if x != 0.0:
-                add_column(form.matrix, j, x, proof.activity)
-                objective, x_size = fma(cost, x, objective), larger(magnitude(x), x_size)
+                _add_terms(form, j, x, proof.sums)
+                objective = fma(cost, x, objective)
+                terms = terms + magnitude(cost * x)
             if (x == lower) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
                 continue
             upper = form.upper[np.uint64(j)]
-            feasible, gain = (x >= lower) & (x <= upper), _gain(reduced, x < upper, x > lower)
-            verdict = _judge(proof, verdict, j, feasible, gain, tolerance, known, (1 << count) - 1)
-    return verdict, objective, x_size
+            gain = _gain(reduced, x < upper, x > lower)
+            improvable = gain > magnitude(cost) * TOLERANCES.dual
+            if improvable:
+                improvable = gain > (magnitude(cost) + _size_of_dot(form, j, proof.y)) * TOLERANCES.dual
+            infeasible = ~((x >= lower) & (x <= upper))
+            verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, (1 << count) - 1)
+    return verdict, objective, terms
 
 
 @inline
 def _check_rows(
-    form: StandardForm,
-    proof: Proof,
-    verdict: Verdict,
-    known: BoolArray,
-    live: int,
-    tolerance: Lanes,
-    x_size: Lanes,
-    with_rounding: bool,
-) -> tuple[Verdict, int]:
-    """Also returns the lanes in which the allowance for rounding could decide a row; it is seldom needed."""
-    doubtful = 0
+    form: StandardForm, proof: Proof, verdict: Verdict, known: BoolArray, live: int, tolerance: Lanes
+) -> tuple[Verdict, Lanes, int]:
+    """Steps 1 and 2. Also returns |y|'|A||x|, and the lanes in which y has changed."""
+    changed = 0
+    dual_terms = splat(0.0)
     for i in range(form.m):
-        j, activity, slack = np.uint64(form.d + i), load(proof.activity, LANES * i), splat(form.row_tolerance[i])
-        if with_rounding:
-            slack = fma(load(proof.sizes, LANES * i), TOLERANCES.row_rounding, slack)
-        above, below = activity - form.lower[j], form.upper[j] - activity
-        nearest = magnitude(smaller(above, below))
-        doubtful |= (nearest > slack) & (nearest <= fma(x_size, TOLERANCES.row_rounding * form.row_norm[i], slack))
-        feasible = smaller(above, below) + slack >= 0.0
-        gain = _gain(load(proof.y, LANES * i), below > slack, above > slack)
-        verdict = _judge(proof, verdict, form.d + i, feasible, gain, tolerance, known, live)
-    return verdict, doubtful
+        j = np.uint64(form.d + i)
+        activity = load(proof.sums, _ROW * i)
+        size = load(proof.sums, _ROW * i + LANES)
+        slack = (size + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
+        above = activity - form.lower[j]
+        below = form.upper[j] - activity
+        y = load(proof.y, LANES * i)
+        dual_terms = fma(magnitude(y), size, dual_terms)
+        gain = _gain(y, below > slack, above > slack)
+        improvable = gain > tolerance  # such a dual is no rounding, and names a variable that should move
+        stray = (gain > 0.0) & ~improvable
+        if stray:
+            store(proof.y, LANES * i, select(stray, 0.0, y))
+            changed |= stray
+        infeasible = ~((smaller(above, below) + slack >= 0.0) & (size < _HUGE))
+        verdict = _note(proof, verdict, form.d + i, infeasible, improvable, gain, tolerance, known, live)
+    return verdict, dual_terms, changed
 
 
 @inline
-def _sum_sizes(form: StandardForm, proof: Proof, points: FloatArray, first: int, count: int) -> None:
-    """sizes = |A| |x|"""
-    fill(proof.sizes, 0, LANES * form.m, 0.0)
-    for j in range(form.d):
-        x = magnitude(load_strided(points, first * form.d + j, form.d, count))
-        for at in range(form.matrix.start[j], form.matrix.start[j + 1]):
-            i = LANES * form.matrix.row[at]
-            store(proof.sizes, i, fma(abs(form.matrix.value[at]), x, load(proof.sizes, i)))
+def _add_terms(form: StandardForm, j: int, x: Lanes, sums: FloatArray) -> None:
+    """A x += a_j x_j,  |A||x| += |a_j x_j|"""
+    matrix = form.matrix
+    for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
+        i = _ROW * matrix.row[np.uint64(at)]
+        term = x * matrix.value[np.uint64(at)]
+        store(sums, i, load(sums, i) + term)
+        store(sums, i + LANES, load(sums, i + LANES) + magnitude(term))
 
 
 @inline
-def dual_tolerance(
-    form: StandardForm, proof: Proof, y: FloatArray, rows: BatchArrays, first: int, count: int
-) -> tuple[Lanes, Lanes, int]:
-    """A reduced cost is zero within `base + rounding * |a_j|_1`. Also returns the lanes whose duals are all numbers."""
-    for lane in range(LANES):
-        index = first + min(lane, count - 1)
-        proof.tile[lane], proof.tile[LANES + lane] = rows.sizes[index, TOLERANCE], rows.sizes[index, LARGEST]
-    y_size, sound = splat(0.0), ALL_LANES
-    for i in range(form.m):
-        size = magnitude(load(y, LANES * i))
-        y_size, sound = larger(size, y_size), sound & (size < _HUGE)
-    y_size = smaller(y_size, load(proof.tile, LANES) * TOLERANCES.dual_size_cap)
-    return load(proof.tile, 0), y_size * TOLERANCES.dual_rounding, sound
+def _size_of_dot(form: StandardForm, j: int, y: FloatArray) -> Lanes:
+    """|a_j|'|y|"""
+    matrix = form.matrix
+    size = splat(0.0)
+    for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
+        size = size + magnitude(load(y, LANES * matrix.row[np.uint64(at)]) * matrix.value[np.uint64(at)])
+    return size
 
 
 @inline
@@ -209,15 +275,26 @@ def _gain(reduced: Lanes, can_rise: int, can_fall: int) -> Lanes:
 
 
 @inline
-def _judge(
-    proof: Proof, so_far: Verdict, j: int, feasible: int, gain: Lanes, tolerance: Lanes, known: BoolArray, live: int
+def _note(
+    proof: Proof,
+    so_far: Verdict,
+    j: int,
+    infeasible: int,
+    improvable: int,
+    gain: Lanes,
+    tolerance: Lanes,
+    known: BoolArray,
+    live: int,
 ) -> Verdict:
-    tied, found = so_far.tied, so_far.candidates
+    """Add one variable to the verdict, and to the candidates if it is tied or gains."""
+    found = so_far.candidates
     loose = (gain + tolerance >= 0.0) & (0 if known[np.uint64(j)] else live)
     if loose:
-        proof.candidates[found], proof.gains[found] = j, largest(select(loose, gain, -np.inf))
-        tied, found = tied | loose, found + 1
-    return Verdict(so_far.infeasible | ~feasible, so_far.improvable | (gain > tolerance), tied, found)
+        proof.candidates[found] = j
+        proof.gains[found] = largest(select(loose, gain, -np.inf))
+        found += 1
+    doubtful = so_far.doubtful | (gain > tolerance)
+    return Verdict(so_far.infeasible | infeasible, so_far.improvable | improvable, doubtful, so_far.tied | loose, found)
 
 
 @inline
@@ -233,13 +310,21 @@ def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatA
 
 
 @inline
-def _write_duals(form: StandardForm, proof: Proof, duals: FloatArray, first: int, count: int) -> None:
+def _write_answers(
+    form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, objective: Lanes
+) -> None:
+    store(proof.tile, 0, fma(objective, form.sign, form.offset))
+    for lane in range(count):
+        arrays.objective[first + lane] = proof.tile[lane]
+        x = arrays.x[first + lane]
+        for j in range(form.d):
+            x[j] *= form.column_scale[j]
     m = form.m
     whole = m - m % LANES if count > 1 else 0
     for i in range(0, whole, LANES):
         for k in range(LANES):  # adding zero turns -0.0 into 0.0
             store(proof.tile, LANES * k, load(proof.y, LANES * (i + k)) * form.dual_scale[i + k] + 0.0)
-        store_tile(duals, first * m + i, m, count, load_tile(proof.tile, 0, LANES, LANES))
+        store_tile(arrays.duals, first * m + i, m, count, load_tile(proof.tile, 0, LANES, LANES))
     for lane in range(count):
         for i in range(whole, m):
-            duals[first + lane, i] = proof.y[LANES * i + lane] * form.dual_scale[i] + 0.0
+            arrays.duals[first + lane, i] = proof.y[LANES * i + lane] * form.dual_scale[i] + 0.0

@@ -1,5 +1,6 @@
-"""Every tolerance of the solver. They apply to the model with each row scaled to entries around 1."""
+"""Every tolerance of the solver. Those that have units apply to the standard form, whose numbers are around 1."""
 
+import math
 from typing import NamedTuple
 
 INFINITE = 1e20
@@ -7,23 +8,32 @@ INFINITE = 1e20
 
 
 class Tolerances(NamedTuple):
-    # The proof. Column bounds hold exactly. Row i holds, and counts as tight, within
-    #     feasibility * min(1, scale of row i) + row_rounding * (the sum of |a_ij x_j|)
-    # so the first term is never above `feasibility` in the model's own units.
-    feasibility: float = 1e-7
-    row_rounding: float = 1e-11
+    # The proof, as lp/proof.py states it. Each is a share of the terms that make up the quantity judged.
+    primal: float = 1e-11
+    dual: float = 1e-9
+    # A ray counts as leaving a row unchanged within this share of the sum of |a_ij r_j|, and must gain `ray_margin`
+    # of the sum of |c_j r_j|. The same holds, transposed, for the weights that prove infeasibility.
+    ray: float = 1e-13
+    ray_margin: float = 1e-12
 
-    # The reduced cost of variable j counts as zero, in the proof and as a tie, within
-    #     min(of_largest_cost * max |c|, of_smallest_cost * min nonzero |c|) + dual_rounding * |a_j|_1 * |y|_inf
-    # No term is absolute, so the units of a cost do not matter; the second keeps a penalty from blurring small costs.
-    of_largest_cost: float = 1e-9
-    of_smallest_cost: float = 1e-7
+    # Before the proof, duals and entries of a ray below these shares of the largest are taken for rounding.
+    dual_noise: float = 1e-13
+    ray_noise: tuple[float, float, float] = (1e-12, 1e-9, 0.0)
+    # A proved answer is doubted, and solved again in rational numbers, if |y|'|A||x| is this many times |c|'|x|.
+    cancellation: float = 1e7
+
+    # The reduced cost of variable j is a tie within
+    #     min(tie_of_largest_cost * max |c|, tie_of_smallest_cost * min nonzero |c|) + dual_rounding * |a_j|_1 * |y|_inf
+    # The second term of the minimum keeps a penalty from blurring small costs.
+    tie_of_largest_cost: float = 1e-9
+    tie_of_smallest_cost: float = 1e-7
     dual_rounding: float = 1e-14
-    # Duals count in that formula up to this multiple of max |c|, so huge duals cannot buy themselves a pass.
+    # Duals count in that formula up to this multiple of max |c|.
     dual_size_cap: float = 1e6
-
-    # A ray keeps each row within this share of the sum of |a_ij r_j|.
-    ray: float = 1e-9
+    # Costs above a gap of this factor are penalties. The simplex first sees them at `penalty_clip` times the costs
+    # below the gap; no round number, so that it makes no ties.
+    penalty_gap: float = 1e5
+    penalty_clip: float = 1000 * math.pi
 
     # A point is outside the slice when its distance from it exceeds
     #     slice_absolute + slice_relative * |x - x0| + primal_rounding * |x|
@@ -36,10 +46,10 @@ class Tolerances(NamedTuple):
     slice_certain: float = 1e-5
     # A point inside corrects the directions by at most this angle, whose square is then lost to orthogonality.
     largest_correction: float = 1e-5
-    # The directions are straightened before one is appended that changes a level row by more than `leak`.
-    # Where the points themselves are too inexact for that, the limit rises as far as `largest_leak`.
-    leak: float = 1e-8
-    largest_leak: float = 1e-3
+    # The directions are reprojected before one is appended that changes a constant row by more than this.
+    # Where the points themselves are too inexact for that, the limit rises as far as the second.
+    null_space_residual: float = 1e-8
+    largest_null_space_residual: float = 1e-3
     # A column joins the support when it moves by this share of the first of those distances.
     support: float = 1e-5
     # The probe calls for that exact test from this share of the distance on: a probe can see too little by chance.
@@ -53,18 +63,20 @@ class Tolerances(NamedTuple):
     shortest_edge: float = 1e-5
 
     # The compiled simplex. These only steer it; what it finds still has to pass the proof.
-    pricing: float = 0.05  # as a share of the first term of the proof's tolerance on reduced costs
+    pricing: float = 0.05  # as a share of the first term of the tolerance on ties
     harris: float = 1e-11  # how far a step may pass a bound to reach a larger pivot
     pivot: float = 1e-9  # smaller tableau entries do not block a step
     pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well
     drop: float = 1e-14  # smaller tableau entries are rounding
 
-    # A value within min(snap, primal_rounding * |x|_inf) / max(1, |a_j|_1) of a bound is put on it, before the proof.
-    # Otherwise a penalty would turn its rounding into a visible part of the objective.
+    # A value within min(snap, snap_share * |x|_inf) / max(1, |a_j|_1) of a bound, or of zero, is put there before
+    # the proof. Otherwise its rounding could be all that a row is judged against, or be multiplied by a penalty.
     snap: float = 1e-9
+    snap_share: float = 1e-13
 
-    # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of the proof's.
+    # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of a tie.
     highs: float = 1e-9
+    highs_default: float = 1e-7
     # HiGHS's tolerance is absolute, and huge bounds round by more. Its last attempt allows this share of the largest.
     bound_rounding: float = 1e-13
 

@@ -21,9 +21,9 @@ from streamsketch.jit.lanes import (
     store,
 )
 from streamsketch.jit.records import Record
-from streamsketch.lp.batch import CEILING, LARGEST, BatchArrays
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, BatchArrays
 from streamsketch.lp.face import Probe, read_probe, slice_tolerance
-from streamsketch.lp.proof import Proof, dual_tolerance, new_proof, prove
+from streamsketch.lp.proof import Proof, new_proof, prove, tie_tolerance
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
@@ -171,11 +171,11 @@ def _answer_block(
     prove (x, y). Returns the reason to stop, the number answered, and the detail.
     """
     form, reference, tableau, stream = _parts(engine)
-    penalty_clip = load_strided(rows.sizes, first * rows.sizes.shape[1] + CEILING, rows.sizes.shape[1], count)
+    penalty_clip = load_strided(rows.sizes, first * rows.sizes.shape[1] + PENALTY_CLIP, rows.sizes.shape[1], count)
     if tableau.state.clock < stream.state.unclipped_until:
         penalty_clip = splat(np.inf)
     price_reference(form, reference, tableau, rows.costs, first, count, penalty_clip, stream.proof.y, stream.prices)
-    base, rounding, _ = dual_tolerance(form, stream.proof, tableau.solved, rows, first, count)
+    base, rounding, _ = tie_tolerance(form, stream.proof, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
 
@@ -195,8 +195,8 @@ def _answer_block(
         return reason, 0, detail
 
     solve_transposed(reference, stream.proof.y)
-    verdict = prove(form, stream.proof, rows, first, solved, tableau.known)
-    wrong = verdict.infeasible | verdict.improvable
+    verdict = prove(form, stream.proof, rows, first, solved, tableau.known, True)
+    wrong = verdict.infeasible | verdict.improvable | verdict.doubtful
     # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
     unfinished = wrong | (verdict.tied & (examined | (rounding > base)))
     if not unfinished:

@@ -9,9 +9,8 @@ from scipy.sparse.linalg import splu
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import entry
 from streamsketch.jit.lanes import LANES, aligned_zeros, fill, splat
-from streamsketch.lp.highs import Basis
 from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
-from streamsketch.lp.standard_form import StandardForm, snapped
+from streamsketch.lp.standard_form import Basis, StandardForm, snapped
 from streamsketch.reduced.factor import Reference, Triangle, solve
 from streamsketch.reduced.singletons import singleton_order
 

@@ -22,9 +22,8 @@ from streamsketch.jit.lanes import (
     store,
     store_tile,
 )
-from streamsketch.lp.highs import Basis
 from streamsketch.lp.sparse import column_dot
-from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.blocked_matrix import add_row
 from streamsketch.reduced.factor import Reference, solve_transposed
@@ -74,7 +73,7 @@ def _cost_lanes(
 ) -> Lanes:
     if variable >= form.d:
         return splat(0.0)
-    cost = load_strided(costs, first * form.d + variable, form.d, count) * form.sign
+    cost = load_strided(costs, first * form.d + variable, form.d, count) * form.cost_scale[np.uint64(variable)]
     return larger(smaller(cost, penalty_clip), 0.0 - penalty_clip)
 
 
@@ -137,10 +136,11 @@ def _snap_to_bounds(tableau: Tableau) -> None:
     for at in range(low(basic), basic.state.end, LANES):
         sizes = larger(magnitude(load(basic.value, at)), sizes)
     tableau.state.largest_value = largest(sizes)
-    rounding = min(TOLERANCES.snap, TOLERANCES.primal_rounding * tableau.state.largest_value)
+    rounding = min(TOLERANCES.snap, TOLERANCES.snap_share * tableau.state.largest_value)
     for at in range(low(basic), basic.state.end, LANES):
         value, lower, upper = load(basic.value, at), load(basic.lower, at), load(basic.upper, at)
         near = load(basic.snap, at) * rounding
+        value = select(magnitude(value) <= near, 0.0, value)
         value = select(upper - value <= near, upper, value)
         store(basic.value, at, select(value - lower <= near, lower, value) + 0.0)
 

@@ -11,8 +11,7 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import boxed
 from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.face import NO_PROBE, Probe
-from streamsketch.lp.highs import Basis
-from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
 from streamsketch.reduced.engine import (
     Engine,

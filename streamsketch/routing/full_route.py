@@ -1,179 +1,211 @@
-"""The full route: HiGHS on the original LP, held to the same proof as the reduced route."""
+"""The full route: HiGHS on the whole LP, and the exact simplex where that is not enough. Both face the proof."""
 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.arrays import FloatArray
 from streamsketch.errors import InfeasibleModel, ModelError
 from streamsketch.lp.answer import Route, Status
-from streamsketch.lp.batch import CEILING, LARGEST, TOLERANCE, Batch
-from streamsketch.lp.face import FaceUnexplored, Probe, reach_from
-from streamsketch.lp.highs import COLD, DEFAULT, HOT, LENIENT, ROUGH, Basis, Highs, Method, Outcome
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, Batch
+from streamsketch.lp.exact.simplex import ExactSimplex, OutOfTime
+from streamsketch.lp.highs import COLD, DEFAULT, HOT, LENIENT, ROUGH, Highs, Method, Outcome
 from streamsketch.lp.model import Model
-from streamsketch.lp.proof import Prover
+from streamsketch.lp.proof import Proved, Prover
 from streamsketch.lp.ray import RayProof
-from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.standard_form import Basis, StandardForm, snapped
+from streamsketch.routing.full_face import FullFace
 
-# Each method, with the largest cost entry that it is shown. Large entries let HiGHS see the small costs beside a
-# penalty, but also make it chase rounding, so they come second unless the cost has a penalty.
-_ATTEMPTS = ((HOT, 1e6), (HOT, 1e10), (COLD, 1e6), (COLD, 1e10), (LENIENT, 1e8), (DEFAULT, 1e6), (ROUGH, 1e6))
-_UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)  # the model is known to be feasible
+# Each method, and how many times finer than a tie it is asked to see. Seeing finely finds the small costs beside a
+# penalty, but also makes HiGHS chase rounding.
+_ATTEMPTS = ((HOT, 10.0), (HOT, 1e4), (COLD, 10.0), (COLD, 1e4), (LENIENT, 10.0), (DEFAULT, 10.0), (ROUGH, 10.0))
+_LARGEST_COST = {10.0: 1e6, 1e4: 1e10}
+_SMALL_MODEL = 1000
+"""With no more nonzeros than this, the exact simplex is quicker than further attempts."""
+_DOUBT_SECONDS = 1.0
+"""How long the exact simplex may try to better an answer that is proved already."""
+_FEASIBILITY_SECONDS = 10.0
+_UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)
+_INFEASIBLE = (Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible)
+_OUT_OF_TIME = "the time limit was reached"
+
+
+class _Optimum(NamedTuple):
+    basis: Basis
+    y: FloatArray
+    proved: Proved
+
+
+class _Task(NamedTuple):
+    batch: Batch
+    row: int
+    cost: FloatArray
+    """In the standard form's units."""
+    deadline: float
+
+
+class _Unsolved(NamedTuple):
+    status: Status
+    reason: str = ""
 
 
 class FullRoute:
     def __init__(self, model: Model, form: StandardForm) -> None:
         """Raises `InfeasibleModel`."""
         self.basis: Basis | None = None
-        """Where HiGHS ended on the last cost, if it called that optimal."""
+        """The optimal basis of the last cost, if it had one."""
         self.rays = RayProof(form)
+        self._model = model
         self._form = form
         self._highs = Highs(form)
+        self._exact = ExactSimplex(form)
         self._prover = Prover(form)
         self._free = np.isinf(form.lower) & np.isinf(form.upper)
         self._lines = 0
         self._warm = False
-        self._check_feasible(Batch.of_one(model, np.zeros(form.d)))
-        self.freedom = self._count_freedom()
-        """At least the dimension of the feasible region."""
+        movable = form.lower < form.upper
+        # The nonbasic variables of any basis fix a point, so the region has no more dimensions than can move.
+        self.freedom = int(np.count_nonzero(movable) - np.count_nonzero(movable[self._feasible_basis().basic]))
 
     def answer(self, batch: Batch, index: int, deadline: float) -> FullFace | None:
-        """Answer one cost. Returns its optimal face, or None if it is unbounded or failed."""
+        """Answer one cost. Returns its optimal face, if it has one."""
+        task = _Task(batch, index, self._form.cost_scale * batch.rows.costs[index], deadline)
+        warm = self._warm  # the feasibility check's basis is arbitrary, so the first cost starts cold
+        self._warm = True
         self.basis = None
-        cost = self._form.sign * batch.rows.costs[index]
-        for method, scale in self._attempts(batch.rows.sizes[index]):
-            outcome = self._highs.minimise(np.ldexp(cost, scale), method, deadline)
-            if outcome == Outcome.kOptimal:
-                face = self._prove(batch, index, scale, deadline)
-                if face is not None:
-                    batch.note(index, Status.OPTIMAL, Route.FULL)
-                    return face
-                reason = "the answer from HiGHS did not pass the proof"
-            elif outcome in _UNBOUNDED:
-                ray = self._highs.ray(np.ldexp(cost, scale), deadline)
-                if ray is not None and self.rays.proves_unbounded(cost, ray):
-                    batch.note(index, Status.UNBOUNDED, Route.FULL, objective=-self._form.sign * math.inf)
-                    return None
-                reason = "HiGHS calls the cost unbounded, but its ray did not pass the proof"
-            elif outcome == Outcome.kTimeLimit:
-                reason = "the time limit was reached"
-                break
-            else:
-                reason = f"HiGHS ended with the status '{self._highs.describe(outcome)}'"
-        batch.note(index, Status.FAILED, Route.FULL, reason)
+        result = self._solve(task, warm)
+        if isinstance(result, _Unsolved):
+            objective = -self._form.sign * math.inf if result.status is Status.UNBOUNDED else math.nan
+            batch.note(index, result.status, Route.FULL, result.reason, objective)
+            return None
+        result = self._at_vertex(task, result)
+        batch.note(index, Status.OPTIMAL, Route.FULL)
+        self.basis = result.basis
+        return self._face_of(result, deadline)
+
+    def _feasible_basis(self) -> Basis:
+        no_cost = np.zeros(self._form.d)
+        task = _Task(Batch.of_one(self._model, no_cost), 0, no_cost, math.inf)
+        result = self._solve(task, warm=False, exact_seconds=_FEASIBILITY_SECONDS)
+        if isinstance(result, _Optimum):
+            return result.basis
+        if result.status is Status.INFEASIBLE or self._highs.minimise(no_cost, LENIENT, math.inf) in _INFEASIBLE:
+            raise InfeasibleModel(f"the model is infeasible: {result.reason}")
+        raise ModelError(f"no feasible point of the model could be proved: {result.reason}")
+
+    def _solve(self, task: _Task, warm: bool, exact_seconds: float = math.inf) -> _Optimum | _Unsolved:
+        """If the result is an optimum, the batch holds it."""
+        doubted = None
+        for method, scale, clip in self._attempts(task.batch.rows.sizes[task.row], warm):
+            result = self._ask_highs(task, method, scale, clip)
+            if isinstance(result, _Optimum):
+                if not result.proved.is_doubtful:
+                    return result
+                doubted = result
+            elif result.status is not Status.FAILED:
+                return result
+        seconds = exact_seconds if doubted is None else _DOUBT_SECONDS
+        start = self._highs.last_basis() if doubted is None else doubted.basis
+        result = self._solve_exactly(task, start, min(task.deadline, time.perf_counter() + seconds))
+        if doubted is not None and isinstance(result, _Unsolved) and result.status is not Status.UNBOUNDED:
+            return self._prove(task, doubted.basis, doubted.y, (0.0,)) or result
+        return result
+
+    def _attempts(self, sizes: FloatArray, warm: bool) -> Iterable[tuple[Method, int, float]]:
+        """The distinct ways to try: a method, a power of two for the cost, and where to clip the cost."""
+        usable = [(method, fineness) for method, fineness in _ATTEMPTS if warm or method.cold]
+        if len(self._form.matrix.value) <= _SMALL_MODEL:
+            del usable[2 + warm :]
+        attempts = [(method, _cost_scale(sizes, math.inf, method, fineness), math.inf) for method, fineness in usable]
+        if (clip := sizes[PENALTY_CLIP]) < math.inf:
+            method = usable[0][0]
+            attempts[:1] = [(method, _cost_scale(sizes, clip, method, 1e4), clip)]
+        return dict.fromkeys(attempts)
+
+    def _ask_highs(self, task: _Task, method: Method, scale: int, clip: float) -> _Optimum | _Unsolved:
+        cost = np.clip(task.cost, -clip, clip)
+        outcome = self._highs.minimise(np.ldexp(cost, scale), method, task.deadline)
+        if outcome == Outcome.kOptimal:
+            basis, y = self._highs.solution()
+            y = np.ldexp(y, -scale)
+            optimum = self._prove(task, basis, y)
+            if optimum is None or optimum.proved.is_doubtful:
+                optimum = self._prove(task, basis, self._highs.refined(cost, basis.basic, y))
+            if optimum is not None:
+                return optimum
+        if outcome in _UNBOUNDED:
+            ray = self._highs.ray(np.ldexp(cost, scale), task.deadline)
+            if ray is not None and self.rays.proves_unbounded(task.cost, ray):
+                return _Unsolved(Status.UNBOUNDED)
+        if outcome == Outcome.kInfeasible and not self._warm:
+            ray = self._highs.dual_ray()
+            return self._contradiction(ray) or self._contradiction(-ray) or _Unsolved(Status.FAILED)
+        return _Unsolved(Status.FAILED)
+
+    def _solve_exactly(self, task: _Task, start: Basis, deadline: float) -> _Optimum | _Unsolved:
+        try:
+            run = self._exact.start(self._form.lower, self._form.upper, start, deadline)
+            result = run.minimise(task.cost)
+            if result.status is Status.INFEASIBLE:
+                if not self._warm and (infeasible := self._contradiction(result.evidence)):
+                    return infeasible
+                run.allow_violations()
+                result = run.minimise(task.cost)
+        except OutOfTime:
+            return _Unsolved(Status.FAILED, _OUT_OF_TIME)
+        if result.status is Status.UNBOUNDED:
+            if self.rays.proves_unbounded(task.cost, result.evidence):
+                return _Unsolved(Status.UNBOUNDED)
+            return _Unsolved(Status.FAILED, "the cost is unbounded only by the rounding in its entries")
+        optimum = self._prove(task, result.basis, result.evidence, snaps=(0.0, 1.0))
+        return optimum or _Unsolved(Status.FAILED, "no answer, from HiGHS or in rational numbers, passed the proof")
+
+    def _contradiction(self, y: FloatArray) -> _Unsolved | None:
+        weights = self.rays.contradiction(self._form.lower, self._form.upper, y)
+        if weights is None:
+            return None
+        return _Unsolved(Status.INFEASIBLE, "no point satisfies all of its constraints")
+
+    def _prove(
+        self, task: _Task, basis: Basis, y: FloatArray, snaps: tuple[float, ...] = (1.0, 0.0, 1e3)
+    ) -> _Optimum | None:
+        """A tiny value may be rounding or may matter, so it is tried both ways."""
+        is_basic = np.zeros(len(basis.values), np.bool_)
+        is_basic[basis.basic] = True
+        for share in snaps:
+            values = snapped(self._form, basis.values, share)
+            if proved := self._prover.check(task.batch.rows, task.row, values[: self._form.d], y, is_basic):
+                return _Optimum(Basis(basis.basic, values), y, proved)
         return None
 
-    def _attempts(self, sizes: FloatArray) -> Iterable[tuple[Method, int]]:
-        """The distinct ways to try. The first cost starts cold, since the feasibility check's basis is arbitrary."""
-        warm, self._warm = self._warm, True
-        usable = [(method, largest) for method, largest in _ATTEMPTS if warm or method.cold]
-        if sizes[CEILING] < math.inf:
-            usable.insert(0, usable[1])
-        return dict.fromkeys((method, _cost_scale(sizes, method, largest)) for method, largest in usable)
+    def _at_vertex(self, task: _Task, optimum: _Optimum) -> _Optimum:
+        """A free column left nonbasic at zero makes the point no vertex. The duals hold on the whole face."""
+        if self._nonbasic_free(optimum.basis) <= self._lines:
+            return optimum
+        basis = self._face_of(optimum, task.deadline).pivot_in(self._free, optimum.basis)
+        self._lines = self._nonbasic_free(basis)
+        # A proof that fails leaves its point in the batch, and proving the first point again puts that one back.
+        return self._prove(task, basis, optimum.y) or self._prove(task, optimum.basis, optimum.y, (0.0,)) or optimum
 
-    def _check_feasible(self, no_cost: Batch) -> None:
-        for method in DEFAULT, LENIENT:
-            outcome = self._highs.minimise(no_cost.rows.costs[0], method, math.inf)
-            if outcome == Outcome.kOptimal:
-                return
-        if self._is_feasible_but_for_rounding(no_cost):
-            return
-        if outcome in (Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible):
-            raise InfeasibleModel("the model is infeasible: no point satisfies all of its constraints")
-        raise ModelError(f"HiGHS finds no feasible point of the model; it ends with '{self._highs.describe(outcome)}'")
+    def _nonbasic_free(self, basis: Basis) -> int:
+        return int(np.count_nonzero(self._free) - np.count_nonzero(self._free[basis.basic]))
 
-    def _is_feasible_but_for_rounding(self, batch: Batch) -> bool:
-        if self._highs.minimise(batch.rows.costs[0], ROUGH, math.inf) != Outcome.kOptimal:
-            return False
-        return bool(self._face_if_proved(batch, 0, self._highs.solution()[0], np.zeros(self._form.m), math.inf))
-
-    def _count_freedom(self) -> int:
-        """The nonbasic variables of any basis fix a point, so the region has no more dimensions than can move."""
-        movable = self._form.lower < self._form.upper
-        return int(np.count_nonzero(movable) - np.count_nonzero(movable[self._highs.solution()[0].basic]))
-
-    def _prove(self, batch: Batch, index: int, scale: int, deadline: float) -> FullFace | None:
-        self.basis, y = self._highs.solution()
-        y = np.ldexp(y, -scale)
-        face = self._face_if_proved(batch, index, self.basis, y, deadline)
-        if face is None:
-            y = self._highs.refined(self._form.sign * batch.rows.costs[index], self.basis.basic, y)
-            face = self._face_if_proved(batch, index, self.basis, y, deadline)
-        if face is None or np.count_nonzero(self._free) - np.count_nonzero(self._free[self.basis.basic]) <= self._lines:
-            return face
-        # A free column left nonbasic at zero makes the point no vertex. The duals hold on the whole face.
-        self.basis = face.pivot_in(self._free, self.basis)
-        self._lines = int(np.count_nonzero(self._free) - np.count_nonzero(self._free[self.basis.basic]))
-        return self._face_if_proved(batch, index, self.basis, y, deadline)
-
-    def _face_if_proved(
-        self, batch: Batch, index: int, basis: Basis, y: FloatArray, deadline: float
-    ) -> FullFace | None:
-        form = self._form
-        batch.rows.x[index] = basis.values[: form.d]
-        movable = np.zeros(form.d + form.m, np.bool_)
-        movable[basis.basic] = True
-        ties = self._prover.check(batch.rows, index, y, movable)
-        if ties is None:
-            return None
-        movable[ties] = True
-        return FullFace(form, self._highs, basis.values, movable, not len(ties), deadline)
+    def _face_of(self, optimum: _Optimum, deadline: float) -> FullFace:
+        movable = np.zeros(len(optimum.basis.values), np.bool_)
+        movable[optimum.basis.basic] = movable[optimum.proved.ties] = True
+        return FullFace(self._form, self._highs, optimum.basis.values, movable, not len(optimum.proved.ties), deadline)
 
 
-def _cost_scale(sizes: FloatArray, method: Method, largest: float) -> int:
-    """The power of two that makes HiGHS's absolute tolerance a tenth of the proof's, within the limit on entries."""
+def _cost_scale(sizes: FloatArray, clip: float, method: Method, fineness: float) -> int:
+    """The power of two that makes HiGHS's absolute tolerance that much finer than a tie, within a limit."""
     if not sizes[LARGEST]:
         return 0
-    limit = math.log2(largest) - math.log2(sizes[LARGEST])
-    if not sizes[TOLERANCE]:
+    limit = math.log2(_LARGEST_COST[fineness]) - math.log2(min(sizes[LARGEST], clip))
+    if not sizes[TIE]:
         return math.floor(limit)
-    return math.ceil(min(limit, math.log2(10 * method.tolerance) - math.log2(sizes[TOLERANCE])))
-
-
-class FullFace:
-    """The optimal face as an LP for HiGHS: every variable whose reduced cost is not zero is fixed."""
-
-    def __init__(
-        self, form: StandardForm, highs: Highs, values: FloatArray, movable: BoolArray, is_point: bool, deadline: float
-    ) -> None:
-        self.vertex = values[: form.d]
-        self.is_point = is_point
-        self._form, self._highs, self._values, self._movable = form, highs, values, movable
-        self._deadline = deadline
-
-    def explore(self, probe: Probe, sign: float) -> FloatArray:
-        with self._confined(reach_from(self.vertex)):
-            for method in HOT, DEFAULT, LENIENT:
-                outcome = self._highs.minimise(sign * probe.normal, method, self._deadline)
-                if outcome == Outcome.kOptimal:
-                    return self._highs.solution()[0].values[: self._form.d]
-        raise FaceUnexplored(f"HiGHS ended with the status '{self._highs.describe(outcome)}'")
-
-    def edges(self, probe: Probe, most: int) -> FloatArray:
-        return np.empty((0, self._form.d))
-
-    def pivot_in(self, free: BoolArray, basis: Basis) -> Basis:
-        """A basis of the face with all the free columns that some bound stops; the others span lines."""
-        with self._confined(math.inf):
-            for j in np.setdiff1d(np.flatnonzero(free[: self._form.d]), basis.basic):
-                for sign in 1.0, -1.0:
-                    if j not in basis.basic:
-                        cost = np.zeros(self._form.d)
-                        cost[j] = sign
-                        self._highs.minimise(cost, HOT, self._deadline)
-                        # An unbounded run leaves a feasible basis but no solution; no cost at all reads it out.
-                        if self._highs.minimise(0 * cost, HOT, self._deadline) == Outcome.kOptimal:
-                            basis = self._highs.solution()[0]
-        return basis
-
-    def _confined(self, reach: float) -> AbstractContextManager[None]:
-        """Columns with no bound of their own stay within `reach` of the vertex."""
-        form, values = self._form, self._values
-        reaches = np.where(np.arange(len(values)) < form.d, reach, np.inf)
-        lower = np.where(np.isinf(form.lower), values - reaches, form.lower)
-        upper = np.where(np.isinf(form.upper), values + reaches, form.upper)
-        return self._highs.bounded(np.where(self._movable, lower, values), np.where(self._movable, upper, values))
+    return math.ceil(min(limit, math.log2(fineness * method.tolerance) - math.log2(sizes[TIE])))

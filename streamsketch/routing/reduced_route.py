@@ -10,11 +10,11 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.lp.answer import Route, Status
-from streamsketch.lp.batch import CEILING, Batch
+from streamsketch.lp.batch import PENALTY_CLIP, Batch
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
-from streamsketch.lp.highs import Basis
 from streamsketch.lp.model import Model
 from streamsketch.lp.ray import RayProof
+from streamsketch.lp.standard_form import Basis
 from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.simplex import StopReason
 from streamsketch.reduced.working_lp import WorkingLP
@@ -117,7 +117,8 @@ class ReducedRoute:
         if reason == StopReason.DONE:
             return Step(end)
         if reason == StopReason.CHECK_CONTAINMENT:
-            return Step(end, ReducedFace(self, batch.rows.costs[end - 1], batch.rows.x[end - 1], is_point=not detail))
+            vertex = batch.rows.x[end - 1] / self.lp.form.column_scale
+            return Step(end, ReducedFace(self, batch.rows.costs[end - 1], vertex, is_point=not detail))
         if reason == StopReason.RAY and self._proves_unbounded(batch, end, detail):
             self._begin_cost()
             self._unreviewed += 1
@@ -134,7 +135,7 @@ class ReducedRoute:
 
     def _unclip(self, batch: Batch, index: int) -> bool:
         """The trouble may be a penalty that has to be paid: for a while, take penalties at their true size."""
-        return not np.isinf(batch.rows.sizes[index, CEILING]) and self.lp.unclip()
+        return not np.isinf(batch.rows.sizes[index, PENALTY_CLIP]) and self.lp.unclip()
 
     def _begin_cost(self) -> None:
         self._rounds = 0
@@ -157,7 +158,7 @@ class ReducedRoute:
 
     def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
         form = self.lp.form
-        proved = self._rays.proves_unbounded(form.sign * batch.rows.costs[index], self.lp.ray(entering))
+        proved = self._rays.proves_unbounded(form.cost_scale * batch.rows.costs[index], self.lp.ray(entering))
         if proved:
             batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-form.sign * math.inf)
         return proved

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamsketch.errors import SnapshotError
-from streamsketch.lp.highs import Basis
+from streamsketch.lp.standard_form import Basis, matrix_of, on_nearest_bounds
 from streamsketch.routing.router import Router
 from streamsketch.snapshot import Snapshot, read_array
 
@@ -12,7 +12,8 @@ def snapshot_reference(router: Router) -> Snapshot:
     if router.reduced is None:
         return {}
     lp = router.reduced.lp
-    return {"basic": lp.reference.basic.copy(), "values": lp.reference.values.copy(), "working_set": lp.working_set}
+    values = lp.reference.values * np.r_[lp.form.column_scale, np.zeros(lp.form.m)]  # the rows' follow from x
+    return {"basic": lp.reference.basic.copy(), "values": values, "working_set": lp.working_set}
 
 
 def restore_reference(router: Router, snapshot: Snapshot) -> None:
@@ -24,4 +25,7 @@ def restore_reference(router: Router, snapshot: Snapshot) -> None:
     named = np.concatenate([basic, working_set])
     if not ((named >= 0) & (named < variables)).all() or len(np.unique(named)) < len(named):
         raise SnapshotError("the saved basis and working set do not fit the model's variables")
-    router.start_from(Basis(basic, read_array(snapshot, "values", np.float64, variables)), working_set)
+    form = router.form
+    x = read_array(snapshot, "values", np.float64, variables)[: form.d] / form.column_scale
+    values = on_nearest_bounds(form.lower, form.upper, np.r_[x, matrix_of(form)[:, : form.d] @ x])
+    router.start_from(Basis(basic, values), working_set)

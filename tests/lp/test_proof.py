@@ -17,9 +17,9 @@ X, Y = np.array([2.0, 6.0]), np.array([0, -1.5, -1])
 
 def passes(model, cost, x, duals):
     form, batch = standard_form_of(model), Batch(model, np.array([cost], float))
-    batch.rows.x[0] = x
     y = np.asarray(duals) / form.dual_scale[: form.m]
-    return Prover(form).check(batch.rows, 0, y, np.zeros(form.d + form.m, bool)) is not None
+    proved = Prover(form).check(batch.rows, 0, x / form.column_scale, y, np.zeros(form.d + form.m, bool))
+    return proved is not None and not proved.is_doubtful
 
 
 @pytest.mark.parametrize("units", [1e-12, 1, 1e12])
@@ -86,7 +86,8 @@ def test_every_other_answer_of_a_stream_fails_for_this_cost():
 )
 def test_a_ray_must_improve_and_stay_feasible(ray, right):
     model = Model.from_arrays([-1, 0, 0], A_ub=[[1, -1, -1]], b_ub=[0], bounds=[(0, None), (0, None), (0, 5)])
-    assert RayProof(standard_form_of(model)).proves_unbounded(model.costs, np.array(ray, float)) is right
+    form = standard_form_of(model)
+    assert RayProof(form).proves_unbounded(form.cost_scale * model.costs, ray / form.column_scale) is right
 
 
 def test_a_huge_column_loosens_only_the_rows_that_it_is_in():

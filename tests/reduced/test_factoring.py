@@ -3,14 +3,15 @@ import pytest
 import scipy.sparse as sp
 
 from streamsketch import Model
-from streamsketch.lp.highs import Basis
-from streamsketch.lp.standard_form import matrix_of, standard_form_of
+from streamsketch.lp.standard_form import Basis, matrix_of, standard_form_of
 from streamsketch.reduced.factoring import SingularBasis, factor_reference
 
 
-def free_program(matrix):
+def free_form(matrix):
     rows, columns = matrix.shape
-    return standard_form_of(Model.from_arrays(np.zeros(columns), A_ub=matrix, b_ub=[1e15] * rows, bounds=(None, None)))
+    return standard_form_of(
+        Model.from_arrays(np.zeros(columns), A_ub=matrix, b_ub=[np.inf] * rows, bounds=(None, None))
+    )
 
 
 @pytest.mark.parametrize("density", [0.02, 0.1, 0.6])
@@ -19,7 +20,7 @@ def test_the_basic_values_are_those_of_a_dense_solve(seed, density):
     rng, size = np.random.default_rng(seed), 30
     matrix = rng.normal(size=(size, size)) * (rng.random((size, size)) < density) + 5 * np.eye(size)
     shuffle, is_slack = rng.permutation(size), rng.random(size) < 0.3
-    form = free_program(matrix[shuffle])
+    form = free_form(matrix[shuffle])
     basic = np.where(is_slack, size + np.arange(size), shuffle)
     values, whole = rng.normal(size=2 * size), matrix_of(form).toarray()
     found = factor_reference(form, Basis(basic, values)).values
@@ -31,7 +32,7 @@ def test_the_basic_values_are_those_of_a_dense_solve(seed, density):
 def test_a_shuffled_triangle_has_no_fill():
     rng, size = np.random.default_rng(0), 50
     matrix = np.tril(rng.random((size, size)) < 0.2) + np.eye(size)
-    form = free_program(matrix[rng.permutation(size)][:, rng.permutation(size)])
+    form = free_form(matrix[rng.permutation(size)][:, rng.permutation(size)])
     assert factor_reference(form, Basis(np.arange(size), np.zeros(2 * size))).entries == np.count_nonzero(matrix)
 
 

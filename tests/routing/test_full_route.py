@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Route, Solver, Status
+from streamsketch.lp.exact.simplex import ExactRun
 from streamsketch.lp.highs import Highs, Outcome
 from tests.oracle import assert_right
 from tests.problems import dense_lp, noisy, solver_on
@@ -30,15 +31,22 @@ def test_a_hot_start_that_fails_or_lies_is_retried_cold(solver, monkeypatch, cla
     assert_right(MODEL, COSTS[1], solver.solve(COSTS[1]))
 
 
-@pytest.mark.parametrize(
-    ("claim", "reason"), [(Outcome.kOptimal, "did not pass the proof"), (Outcome.kSolveError, "solve error")]
-)
-def test_nothing_unproved_is_called_optimal(solver, monkeypatch, claim, reason):
+@pytest.mark.parametrize("claim", [Outcome.kOptimal, Outcome.kSolveError, Outcome.kUnbounded, Outcome.kInfeasible])
+def test_the_exact_simplex_answers_when_highs_never_does(solver, monkeypatch, claim):
     with monkeypatch.context() as patch:
         patch.setattr(Highs, "minimise", lambda *_: claim)
         answer = solver.solve(COSTS[1])
+    assert_right(MODEL, COSTS[1], answer)
+
+
+def test_nothing_unproved_is_called_optimal(solver, monkeypatch):
+    honest = ExactRun.minimise
+    with monkeypatch.context() as patch:
+        patch.setattr(Highs, "minimise", lambda *_: Outcome.kOptimal)
+        patch.setattr(ExactRun, "minimise", lambda run, cost: honest(run, -cost))
+        answer = solver.solve(COSTS[1])
     assert (answer.status, answer.hard, solver.certificate.samples) == (Status.FAILED, False, 1)
-    assert reason in answer.reason
+    assert "passed the proof" in answer.reason
     assert np.isnan(answer.objective)
     assert np.isnan(answer.x).all()
     assert_right(MODEL, COSTS[2], solver.solve(COSTS[2]))
@@ -64,6 +72,21 @@ other = highspy.Highs(); other.silent(); other.setOptionValue("threads", 3); oth
 print(Solver(Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[3])).solve([1, 2]).objective)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "3.0\n"
+
+
+def test_another_highs_may_ask_for_more_threads_afterwards():
+    script = """
+import highspy
+from streamsketch import Model, Solver
+solver = Solver(Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[3]))
+solver.solve([1, 2])
+other = highspy.Highs(); other.silent(); other.setOptionValue("threads", 4); other.addVar(0, 1); other.run()
+print(other.getModelStatus().name)
+Solver(solver.model).solve([2, 1])
+other.clearSolver(); other.run()
+print(other.getModelStatus().name)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "kOptimal\n" * 2
 
 
 def test_duals_that_are_slightly_off_are_refined_without_another_solve(solver, monkeypatch):

@@ -1,4 +1,8 @@
-"""The anchor and the directions: the slice `x0 + range(U)`."""
+"""The anchor and the directions: the slice `x0 + range(U)`.
+
+Distances are measured in the standard form's units, so that the model's own units decide nothing. The probe and the
+points that are offered are in those units; `anchor`, `basis` and `directions` are in the model's.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,7 @@ from streamsketch.learning.sketch.directions import (
     append_move,
     measure_point,
 )
+from streamsketch.learning.sketch.units import rescaled
 from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
@@ -36,8 +41,10 @@ class Sketch:
         """An append has been refused."""
         self.max_rank = dimension if max_rank is None else min(max_rank, dimension)
         self.budget_bytes = budget_bytes
-        self.probe = NO_PROBE
-        """A new object after every change."""
+        self._probe = NO_PROBE
+        self._awaits_model = False
+        self.scale = np.ones(dimension)
+        """Turns a point in the sketch's units into one in the model's."""
         self._width = 0
         self._random = np.random.default_rng(_PROBE_SEED)
         lengths, support = np.zeros((2, dimension), np.int64)
@@ -48,9 +55,20 @@ class Sketch:
         self._is_constant = np.zeros(0, np.bool_)
 
     @property
+    def probe(self) -> Probe:
+        """A new object after every change. Once restored, maybe in other units, it clears nothing until `lie_in`."""
+        return NO_PROBE if self._awaits_model else self._probe
+
+    @property
+    def normal(self) -> FloatArray:
+        """A random w, in the model's units, with `w @ (x - anchor)` zero on the slice only. Needs an anchor."""
+        normal: FloatArray = self._probe.normal / self.scale
+        return normal
+
+    @property
     def anchor(self) -> FloatArray | None:
         """x0, or None before the first sample."""
-        return None if self.probe is NO_PROBE else self.probe.anchor.copy()
+        return None if self._probe is NO_PROBE else self._probe.anchor * self.scale
 
     @property
     def support(self) -> IntArray:
@@ -68,7 +86,11 @@ class Sketch:
     @property
     def basis(self) -> FloatArray:
         """The rows of U that belong to `support`."""
-        return self._directions.rows[: self.rank].T[np.argsort(self._directions.support[: self._width])]
+        support = self._directions.support[: self._width]
+        rows = self._directions.rows[: self.rank, : self._width]
+        # In the model's units, rounding on one column can be larger than a true move of another.
+        rows = rows * ((np.abs(rows) > TOLERANCES.drop) & np.isin(support, self.moving_columns))
+        return rescaled(rows, self.scale[support])[0].T[np.argsort(support)]
 
     @property
     def directions(self) -> FloatArray:
@@ -80,7 +102,7 @@ class Sketch:
     @property
     def points(self) -> int:
         """How many points span the slice: none, or the anchor and one for each direction."""
-        return 0 if self.probe is NO_PROBE else self.rank + 1
+        return 0 if self._probe is NO_PROBE else self.rank + 1
 
     @property
     def memory_bytes(self) -> int:
@@ -93,10 +115,29 @@ class Sketch:
             constant_rows = constant_rows_of(form, self._is_constant if known else np.full(form.m, not self.rank))
             self._is_constant = constant_rows.is_constant
             self._replace(constant_rows=constant_rows)
+            self._change_units(form.column_scale)
+            self._awaits_model = False
+
+    def _change_units(self, scale: FloatArray) -> None:
+        factors = self.scale / scale
+        self.scale = scale
+        if self._probe is NO_PROBE or (factors == 1).all():
+            return
+        directions, rank, width = self._directions, self.rank, self._width
+        rows, triangle = rescaled(directions.rows[:rank, :width], factors[directions.support[:width]])
+        directions.rows[:rank, :width] = rows
+        directions.triangular_factor[:rank, :rank] = directions.triangular_factor[:rank, :rank] @ triangle
+        directions.lengths[:rank] = width
+        self._probe.anchor[:] *= factors
+        self.redraw_probe()
+
+    def holds(self, x: FloatArray) -> bool:
+        """Whether the slice holds a point that is given in the model's units."""
+        return self.offer(x / self.scale, may_grow=False) is Fit.INSIDE
 
     def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
         """Append the direction from the anchor to a point, unless the slice holds it."""
-        if self.probe is NO_PROBE:
+        if self._probe is NO_PROBE:
             if may_grow:
                 self._set_anchor(point)
             return Fit.APPENDED if may_grow else Fit.REFUSED
@@ -117,12 +158,12 @@ class Sketch:
         append_move(self._box, self.rank, width)
         self.rank = self.rank + 1
         self._width = width
-        self.probe = Probe(*self.probe)
+        self._probe = Probe(*self._probe)
         return Fit.APPENDED
 
     def redraw_probe(self) -> None:
         """Off the support nothing has worn the probe, so it stays as it is there."""
-        self.probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
+        self._probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
         self._aim_probe()
 
     def _reproject(self) -> None:
@@ -136,12 +177,12 @@ class Sketch:
         return self.rank < self.max_rank and _bytes(self.rank + 1, width) <= self.budget_bytes
 
     def _set_anchor(self, point: FloatArray) -> None:
-        self.probe = Probe(point.copy(), self._random.standard_normal(self.dimension))
-        self._replace(probe=self.probe)
+        self._probe = Probe(point.copy(), self._random.standard_normal(self.dimension))
+        self._replace(probe=self._probe)
 
     def _aim_probe(self) -> None:
         aim_probe(self._box, self.rank, self._width)
-        self.probe = Probe(*self.probe)
+        self._probe = Probe(*self._probe)
 
     def _reserve(self, rank: int, width: int) -> None:
         rows, triangular_factor = self._directions.rows, self._directions.triangular_factor
@@ -163,7 +204,8 @@ class Sketch:
         directions, rank, width = self._directions, self.rank, self._width
         return {
             "dimension": self.dimension,
-            "anchor": self.anchor,
+            "scale": self.scale.copy(),
+            "anchor": None if self._probe is NO_PROBE else self._probe.anchor.copy(),
             "support": directions.support[:width].copy(),
             "rows": directions.rows[:rank, :width].copy(),
             "firmness": directions.triangular_factor[:rank, :rank].copy(),
@@ -189,6 +231,10 @@ class Sketch:
         if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(triangular_factor) > 0).all()):
             raise SnapshotError("the saved directions are not orthonormal")
         sketch = cls(dimension, max_rank, budget_bytes)
+        if "scale" in snapshot:  # format 1 is in the model's units
+            sketch.scale = read_array(snapshot, "scale", np.float64, dimension)
+            if not (sketch.scale > 0).all():
+                raise SnapshotError("the saved units of the sketch are not positive")
         sketch._set_anchor(anchor)
         sketch._reserve(rank, width)
         sketch.rank = rank
@@ -200,6 +246,7 @@ class Sketch:
         directions.place[support] = np.arange(width)
         directions.lengths[:rank] = width
         sketch._aim_probe()
+        sketch._awaits_model = True
         if "level_rows" in snapshot:  # without them, only the equations count as constant
             sketch._is_constant = read_array(snapshot, "level_rows", np.bool_, None)
         sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)

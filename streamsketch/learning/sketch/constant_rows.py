@@ -62,7 +62,7 @@ def constant_rows_of(form: StandardForm, is_constant: BoolArray) -> ConstantRows
 
 def _new(matrix: Columns, row_norm: FloatArray, is_equation: BoolArray, is_constant: BoolArray) -> ConstantRows:
     state = ResidualState.zeros()
-    state.residual_limit = TOLERANCES.leak
+    state.residual_limit = TOLERANCES.null_space_residual
     moved, residual = np.zeros((2, len(is_constant)))
     return ConstantRows(matrix, row_norm, is_equation, is_constant, is_constant.copy(), moved, residual, state)
 
@@ -105,12 +105,12 @@ def take_in_point(rows: ConstantRows) -> None:
     """The slice has grown by the point checked last."""
     for i in range(len(rows.is_constant)):
         rows.is_constant[i] = rows.stays_constant[i]
-    rows.state.residual_limit = max(_TIGHTENING * rows.state.residual_limit, TOLERANCES.leak)
+    rows.state.residual_limit = max(_TIGHTENING * rows.state.residual_limit, TOLERANCES.null_space_residual)
 
 
 def reproject(rows: ConstantRows, columns: IntArray, directions: FloatArray, triangular_factor: FloatArray) -> None:
     """Change U' and R' of `Directions` in place to leave no residual, unless the slice would lose its points."""
-    rows.state.residual_limit = min(_LOOSENING * rows.state.residual_limit, TOLERANCES.largest_leak)
+    rows.state.residual_limit = min(_LOOSENING * rows.state.residual_limit, TOLERANCES.largest_null_space_residual)
     errors_in = _error_finder(rows, columns)
     errors = np.empty(directions.shape)
     lengths = np.linalg.norm(triangular_factor, axis=1)
@@ -119,7 +119,9 @@ def reproject(rows: ConstantRows, columns: IntArray, directions: FloatArray, tri
         errors[block] = errors_in(directions[block])
         shifts[block] = np.linalg.norm(triangular_factor[block, : block.stop] @ errors[: block.stop], axis=1)
     if not ((shifts <= TOLERANCES.slice_certain * lengths).all() and np.linalg.norm(errors) < 0.5):
-        rows.is_constant[np.abs(rows.residual) > TOLERANCES.leak] = False  # these rows do change after all
+        rows.is_constant[np.abs(rows.residual) > TOLERANCES.null_space_residual] = (
+            False  # these rows do change after all
+        )
         return
     projected = np.subtract(directions, errors, out=errors)
     factor = np.linalg.cholesky(projected @ projected.T)
@@ -127,7 +129,7 @@ def reproject(rows: ConstantRows, columns: IntArray, directions: FloatArray, tri
         directions[:, block] = solve_triangular(factor, projected[:, block], lower=True, check_finite=False)
     sample = np.random.default_rng(0).standard_normal((1, len(columns)))
     sample -= errors_in(sample)
-    if np.linalg.norm(sample - sample @ directions.T @ directions) < TOLERANCES.leak:
+    if np.linalg.norm(sample - sample @ directions.T @ directions) < TOLERANCES.null_space_residual:
         # The slice holds every move that the constant rows allow, so they fix it, and no short step does.
         triangular_factor[:] = 0
         np.fill_diagonal(triangular_factor, lengths.max())

@@ -120,9 +120,9 @@ def test_another_models_checkpoint_is_refused_and_never_overwritten(state, other
 
 
 def test_a_newer_format_is_refused_and_never_overwritten(state, solver):
-    (state / LATEST).write_bytes(sealed(b"streamsketch checkpoint 2\nwhatever a later release may write"))
+    (state / LATEST).write_bytes(sealed(b"streamsketch checkpoint 99\nwhatever a later release may write"))
     before = contents(state)
-    with pytest.raises(NewerCheckpoint, match=r"latest\.checkpoint has the newer format version 2"):
+    with pytest.raises(NewerCheckpoint, match=r"latest\.checkpoint has the newer format version 99"):
         load_checkpoint(state, MODEL)
     with pytest.raises(NewerCheckpoint):
         save_checkpoint(solver, state)
@@ -130,7 +130,7 @@ def test_a_newer_format_is_refused_and_never_overwritten(state, solver):
 
 
 def test_a_damaged_checkpoint_is_kept_aside_and_the_one_before_it_is_used(state, caplog):
-    broken = (state / LATEST).read_bytes().replace(b"checkpoint 1", b"checkpoint 3")
+    broken = (state / LATEST).read_bytes().replace(b"checkpoint 2", b"checkpoint 3")
     (state / LATEST).write_bytes(broken)
     assert read_checkpoint(state, set_aside=False).skipped == (state / LATEST,)
     assert set(contents(state)) == {LATEST, PREVIOUS}

@@ -38,10 +38,10 @@ def sketch_in(rows, sketch=None):
 def test_a_chain_of_short_steps_adds_no_false_direction(rows, restart):
     sketch, blind = sketch_in(rows), Sketch(COLUMNS)
     for point in chain(6):
-        assert sketch.offer(point) is blind.offer(point) is Fit.APPENDED
+        assert sketch.offer(point / sketch.scale) is blind.offer(point / sketch.scale) is Fit.APPENDED
         if restart:
             sketch = sketch_in(rows, Sketch.from_snapshot(sketch.snapshot(), None, np.inf))
-    inside = on_the_row(np.r_[np.ones(6), 0, 0])
+    inside = on_the_row(np.r_[np.ones(6), 0, 0]) / sketch.scale
     assert (sketch.offer(inside), blind.offer(inside)) == (Fit.INSIDE, Fit.APPENDED)
     U = sketch.directions
     assert np.abs(WEIGHTS @ U).max() < 1e-8
@@ -52,10 +52,10 @@ def test_a_chain_of_short_steps_adds_no_false_direction(rows, restart):
 def test_a_small_move_of_what_never_moved_is_outside_however_inexact_the_directions(column):
     sketch = sketch_in(ROWS["tight inequality"])
     for point in chain(3):
-        sketch.offer(point)
+        sketch.offer(point / sketch.scale)
     point = on_the_row(np.r_[1, 1, 1, np.zeros(4), 3e-6 * (column > 0)])
     point[0] -= 3e-6 * (column == 0)
-    assert sketch.offer(point) is Fit.APPENDED
+    assert sketch.offer(point / sketch.scale) is Fit.APPENDED
 
 
 def test_portfolio_flags_do_not_depend_on_the_batch_size(shared):
