@@ -67,6 +67,8 @@ class SplitAtNames:
         if "'MARKER'" in words:
             return words
         readings = list(self._readings(words, pairs=2))
+        if not readings:
+            raise Unreadable(f"expected rows of ROWS with values, not {quote(line.text.strip())}", line.number)
         if len(readings) > 1:  # most writers leave wider gaps between the fields
             readings = [fields for fields in readings if fields == re.split(r"\s{2,}", line.text.strip())]
         if len(readings) != 1:

@@ -4,7 +4,7 @@ import pytest
 
 from streamsketch import ModelError, read_model
 from tests.files.models.write_with_tools import COLUMNS, CONSTANT, FOLDER, MAXIMUM, NAMINGS, TOOLS, named
-from tests.files.samples import FARM_LP, optimum
+from tests.files.samples import FARM_LP, assert_same_model, optimum
 
 GUROBI = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
 PULP = "\\* shop *\\\n"
@@ -36,6 +36,13 @@ def test_awkward_names_are_kept(name):
     costs = dict(zip(model.column_names, model.costs.tolist(), strict=True))
     wanted = {column: cost for column, *_, cost in named(COLUMNS, name.split("-")[1].split(".")[0], 30) if cost}
     assert {column: costs.get(column) for column in wanted} == wanted
+
+
+@pytest.mark.parametrize("name", ["pulp-digits.lp", "mip-spaces.lp", "mip-spaces.mps", "ortools-digits.lp"])
+def test_a_writer_is_still_known_under_a_comment_and_with_trailing_spaces(write, name):
+    comment = "\\ checked\n" if name.endswith("lp") else "* checked\n"
+    edited = write(name, comment + (FOLDER / name).read_text().replace("\n", " \n"))
+    assert_same_model(read_model(edited), read_model(FOLDER / name))
 
 
 def test_a_minimisation_from_a_writer_that_negates_is_left_as_it_is(caplog):

@@ -169,7 +169,7 @@ class _Search:
         else:  # a title may hold a name and a number too, but the line below it does not
             below = next(self.guesses(after=row.line.number), row)
             found = name_cells(cells_of(below.line, row.delimiter), self.names) == named and below.numbers > 0
-        if not found:
+        if not found or self._wide_header_follows(row):
             return None
         if header:
             with _on_line(upper.line.number):
@@ -177,6 +177,12 @@ class _Search:
             return LongLayout(row.delimiter, len(header), first.line.number, header, *places)
         bare = match_long_row(row.cells, named[0])
         return bare and LongLayout(row.delimiter, len(row.cells), first.line.number, None, *bare)
+
+    def _wide_header_follows(self, row: _Guess) -> bool:
+        """Then the names and values so far were only notes above the table."""
+        later = list(self.guesses(after=row.line.number))
+        fewest_names = 2 if any(guess.names and guess.numbers for guess in [row, *later]) else 1
+        return any(guess.names >= fewest_names and not guess.numbers for guess in later)
 
     def with_header(self, header: _Guess, first_row: Line) -> Layout:
         values = cells_of(first_row, header.delimiter)

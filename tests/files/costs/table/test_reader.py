@@ -44,6 +44,7 @@ SAME_AS_CLEAN = {
     "comments": "# made today\n" + CLEAN + "# the end\n",
     "title": "Prices for wheat and corn\nExported,2024\n\n" + CLEAN,
     "title that names a column": "Prices, wheat,\n,,\n" + CLEAN,
+    "notes above": "Parameter,Value\nCurrency,EUR\nwheat,2024\n\n" + CLEAN,
     "title and no header": "Prices 2024\n1.5,-2,1234.5\n0.25,3,4\n",
     "empty rows": "\n,,\n" + CLEAN.replace("\n", "\n\n,,\n  \n"),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
