@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def command(
     model_path: str, as_json: bool, sense: Sense | None, relax_integrality: bool, parameters: str | None
 ) -> None:
-    """Print the size, sense and fingerprint of MODEL, and the order of the columns or parameters in a request."""
+    """Print the size, sense and fingerprints of MODEL, and the order of the columns or parameters in a request."""
     from streamsketch.files.model_file import read_model
 
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
@@ -40,6 +40,7 @@ def _facts(model: Model) -> dict[str, object]:
         "columns": model.num_columns,
         "nonzeros": model.matrix.nnz,
         "fingerprint": model.fingerprint,
+        "names_fingerprint": model.names_fingerprint,
         "offset": model.offset,
         "column_names": list(model.column_names),
         "costs": model.costs.tolist(),
@@ -62,6 +63,7 @@ def _lines(model: Model) -> list[str]:
         f"Sense:        {model.sense}imize",
         *([f"Constant:     {model.offset:.12g}"] if model.offset else []),
         f"Fingerprint:  {model.fingerprint}",
+        f"Names only:   {model.names_fingerprint}",
         "",
         f"A {request} without names lists its values in this order:",
         f"{'index':>7}  {entry:<{width}}  {heading}",

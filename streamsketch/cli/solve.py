@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
     from streamsketch.files.costs.rows import Answered
     from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.outputs import Outputs
     from streamsketch.solver import Solver
 
     Rows = list[CostRow | BadRow]
@@ -45,6 +46,13 @@ _BATCH_VALUES = 2**21
     help="Resume from the checkpoint in this folder, and save what is learned there.",
 )
 @click.option("--duals", is_flag=True, help="Add the duals to each answer.")
+@click.option(
+    "--outputs",
+    "patterns",
+    metavar="NAMES",
+    multiple=True,
+    help="Write only these columns, with commas between them; * is any text, and dual:NAME picks a row's dual.",
+)
 @model_options
 @table_options
 @solver_options
@@ -55,6 +63,7 @@ def command(
     output: Path | None,
     state: Path | None,
     duals: bool,
+    patterns: tuple[str, ...],
     sense: Sense | None,
     relax_integrality: bool,
     parameters: str | None,
@@ -75,15 +84,16 @@ def command(
     if output:
         _check_output(output, model_path, costs, *filter(None, [parameters]))
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
+    outputs, names_duals = _outputs(model, patterns)
     table = replace(table, keep_empty_rows=goes_by_position(output))
     outcomes: Counter[str] = Counter()
     with compilation_progress(), reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
         with kept_solver(state, model, settings) as (solver, save_if_due):
             batches = _begun(batches)  # a cost file that is refused must not cost the user an earlier output
-            with open_answers(output, model, duals) as write:
+            with open_answers(output, outputs, duals or names_duals) as write:
                 for batch in batches:
-                    write(_answer(batch, solver, outcomes))
+                    write(_answer(batch, solver, outputs, outcomes))
                     save_if_due()
     _summarise(outcomes, solver)
     if outcomes["bad"] or outcomes["failed"]:
@@ -98,6 +108,19 @@ def _check_output(output: Path, *inputs: str) -> None:
         path = Path("/dev/stdin" if name == "-" else name)
         if output.is_file() and path.exists() and output.samefile(path):
             raise click.UsageError(f"the output {output} would overwrite an input")
+
+
+def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
+    """Also tells whether any row is named."""
+    from streamsketch.lp.names import split_patterns
+    from streamsketch.lp.outputs import Outputs
+
+    names = set(model.column_names)
+    patterns = [pattern for text in given for pattern in ([text] if text in names else split_patterns(text))]
+    duals = [pattern for pattern in patterns if pattern.startswith("dual:") and pattern not in names]
+    columns = [pattern for pattern in patterns if pattern not in duals]
+    rows = [pattern.removeprefix("dual:") for pattern in duals]
+    return Outputs(model, columns if given else None, rows or None), bool(rows)
 
 
 def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[Rows]:
@@ -117,11 +140,11 @@ def _begun(batches: Iterator[Rows]) -> Iterator[Rows]:
     return itertools.chain([next(batches)], batches)
 
 
-def _answer(batch: Rows, solver: Solver, outcomes: Counter[str]) -> list[Answered]:
+def _answer(batch: Rows, solver: Solver, outputs: Outputs, outcomes: Counter[str]) -> list[Answered]:
     from streamsketch.files.costs.cost_file import BadRow, CostRow
     from streamsketch.lp.answer import Status
 
-    answers = iter(solver.solve_many([row.costs for row in batch if isinstance(row, CostRow)]))
+    answers = iter(solver.solve_many([row.costs for row in batch if isinstance(row, CostRow)]).restricted(outputs))
     answered: list[Answered] = []
     for row in batch:
         if isinstance(row, BadRow):

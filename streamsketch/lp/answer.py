@@ -16,6 +16,7 @@ from streamsketch.errors import StreamsketchError, optional_import
 from streamsketch.lp.labels import is_cvxpy
 from streamsketch.lp.model import Model
 from streamsketch.lp.names import distinct
+from streamsketch.lp.outputs import Outputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,18 +45,22 @@ class _OfModel:
 
     __slots__ = ("_index", "_model")
 
-    def __post_init__(self, model: Model | None) -> None:
+    def __post_init__(self, model: Model | Outputs | None) -> None:
         object.__setattr__(self, "_model", model)
 
     @property
     def model(self) -> Model | None:
         """The model that was solved, which gives the names."""
+        return self._naming.model if isinstance(self._naming, Outputs) else self._naming
+
+    @property
+    def _naming(self) -> Model | Outputs | None:
         return getattr(self, "_model", None)
 
-    def _named_model(self) -> Model:
-        if self.model is None:
+    def _named_model(self) -> Model | Outputs:
+        if self._naming is None:
             raise StreamsketchError("the answer was made or pickled without its model, so x has no names")
-        return self.model
+        return self._naming
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,7 +77,7 @@ class Answer(_OfModel):
     route: Route
     hard: bool
     reason: str = ""
-    model: InitVar[Model | None] = None
+    model: InitVar[Model | Outputs | None] = None
 
     __iter__ = None  # or Python would count through `__getitem__`
 
@@ -99,14 +104,21 @@ class Answers(_OfModel):
     route: NDArray[np.object_]
     hard: BoolArray
     reason: NDArray[np.object_]
-    model: InitVar[Model | None] = None
+    model: InitVar[Model | Outputs | None] = None
 
-    def labelled(self, model: Model | None, index: Any) -> Answers:
+    def labelled(self, model: Model | Outputs | None, index: Any) -> Answers:
         """These answers, with the model that names their columns and any pandas index of their requests."""
         object.__setattr__(self, "_model", model)
         if index is not None:
             object.__setattr__(self, "_index", index[: len(self)])
         return self
+
+    def restricted(self, outputs: Outputs) -> Answers:
+        """These answers, with only the outputs in x and the duals."""
+        if outputs.is_everything:
+            return self
+        part = replace(self, x=outputs.of_x(self.x), duals=outputs.of_duals(self.duals))
+        return part.labelled(outputs, getattr(self, "_index", None))
 
     def to_frame(self) -> pd.DataFrame:
         """A pandas frame of the status, the objective and x by name, with the index that the requests had.
@@ -128,7 +140,7 @@ class Answers(_OfModel):
     def __reduce__(self) -> tuple[Any, ...]:
         """The names and the index go along, so that answers from another process still make a frame."""
         answers = [getattr(self, field.name) for field in fields(self)]
-        return _indexed_answers, (answers, self.model, getattr(self, "_index", None))
+        return _indexed_answers, (answers, self._naming, getattr(self, "_index", None))
 
     def __len__(self) -> int:
         return len(self.objective)
@@ -145,7 +157,7 @@ class Answers(_OfModel):
             return self._named_model().value_of(index, self.x)
         if isinstance(index, slice):
             part = replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
-            return part.labelled(self.model, self._index[index] if hasattr(self, "_index") else None)
+            return part.labelled(self._naming, self._index[index] if hasattr(self, "_index") else None)
         return Answer(
             self.status[index],
             self.x[index],
@@ -154,17 +166,17 @@ class Answers(_OfModel):
             self.route[index],
             bool(self.hard[index]),
             self.reason[index],
-            self.model,
+            self._naming,
         )
 
     def __iter__(self) -> Iterator[Answer]:
         objectives, hard = self.objective.tolist(), self.hard.tolist()
         return map(
-            Answer, self.status, self.x, objectives, self.duals, self.route, hard, self.reason, repeat(self.model)
+            Answer, self.status, self.x, objectives, self.duals, self.route, hard, self.reason, repeat(self._naming)
         )
 
 
-def _indexed_answers(arrays: list[Any], model: Model | None, index: Any) -> Answers:
+def _indexed_answers(arrays: list[Any], model: Model | Outputs | None, index: Any) -> Answers:
     return Answers(*arrays).labelled(model, index)
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import fnmatch
+import hashlib
 import re
 import unicodedata
 from bisect import bisect_left, bisect_right
@@ -79,6 +80,21 @@ def suggestion(name: str, names: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest of `names`, if any is near."""
     nearest = NameIndex(list(names)).nearest(name, (), cutoff=0.5)
     return f"; did you mean {nearest!r}?" if nearest else ""
+
+
+def split_patterns(text: str) -> list[str]:
+    """At the commas, but for those inside a name's brackets.
+
+    >>> split_patterns("unit*, ship[0,1],flow(a,b)")
+    ['unit*', 'ship[0,1]', 'flow(a,b)']
+    """
+    return [part.strip() for part in re.findall(r"(?:\[[^][]*\]|\([^()]*\)|[^,])+", text) if part.strip()]
+
+
+def digest_of_names(names: Iterable[str]) -> str:
+    """The start of the SHA-256 of the names, a line each, which a producer can compute in any language."""
+    lines = "".join(f"{name}\n" for name in names)
+    return hashlib.sha256(lines.encode(errors="backslashreplace")).hexdigest()[:32]
 
 
 def folded(name: str) -> str:

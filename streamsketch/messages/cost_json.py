@@ -16,7 +16,8 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
 from streamsketch.lp.answer import Answer, Status
 from streamsketch.lp.model import INFINITE, Model
-from streamsketch.lp.names import distinct, suggestion
+from streamsketch.lp.names import suggestion
+from streamsketch.lp.outputs import Outputs
 from streamsketch.lp.shapes import with_arrays
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
@@ -64,10 +65,11 @@ class JsonCost(NamedTuple):
 
 
 class CostJson:
-    """Decodes the costs and encodes the answers of one model."""
+    """Decodes the costs and encodes the answers of one model, which must be restricted to any `outputs`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, outputs: Outputs | None = None) -> None:
         self._model = model
+        self._outputs = outputs or Outputs(model)
         self.key = values_key(model)
         self._names = model.parameter_names
         self._request, self._entry = model.request_words
@@ -112,12 +114,12 @@ class CostJson:
             "id": cost_id,
             "status": answer.status,
             "objective": answer.objective if optimal else None,
-            "x": _vector(answer.x, self._model.column_names, by_name) if optimal else None,
+            "x": _vector(answer.x, self._outputs.column_names, by_name) if optimal else None,
             "route": answer.route,
             "hard": answer.hard,
         }
         if duals:
-            document["duals"] = _vector(answer.duals, self._row_keys, by_name) if optimal else None
+            document["duals"] = _vector(answer.duals, self._outputs.row_names, by_name) if optimal else None
         if answer.reason:
             document["reason"] = answer.reason
         if source is not None:
@@ -186,10 +188,6 @@ class CostJson:
             raise BadCost(Fault.NOT_FINITE, f"{subject} is null; it must be a finite number")
         found = "an array or object" if isinstance(value, list | dict) else _short(value)
         raise BadCost(Fault.MALFORMED, f"{subject} is {found}; it must be a number")
-
-    @cached_property
-    def _row_keys(self) -> list[str]:
-        return distinct(self._model.row_names)
 
     @cached_property
     def _positions(self) -> dict[str, int]:

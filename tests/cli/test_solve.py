@@ -221,3 +221,16 @@ def test_a_live_pipe_is_answered_line_by_line_and_may_be_closed_early():
 @pytest.mark.parametrize("arguments", [["x" * 300], ["costs.csv", "-o", "x" * 300 + ".csv"]], ids=["costs", "output"])
 def test_a_path_that_cannot_even_be_looked_up_is_named(arguments):
     assert f"{arguments[-1]}: File name too long" in solve(*arguments, status=1).stderr
+
+
+def test_outputs_choose_the_columns_and_duals_of_every_format():
+    everything = json_lines(solve("costs.csv", "--duals").stdout)
+    expected = [[answer["x"][0], answer["x"][2]] for answer in everything]
+    assert [answer["x"] for answer in json_lines(solve("costs.csv", "--outputs", "caf*,wheat").stdout)] == expected
+    solve("costs.csv", "--outputs", "caf*", "--outputs", "wheat", "-o", "plan.npy")
+    assert np.load("plan.npy").tolist() == expected
+    solve("costs.csv", "--outputs", "corn,dual:*", "-o", "plan.csv")
+    table = pd.read_csv("plan.csv")
+    assert table.iloc[:, 5:].to_numpy().tolist() == [[answer["x"][1], *answer["duals"]] for answer in everything]
+    assert list(table.columns[5:]) == ["corn", f"dual:{farm().row_names[0]}"]
+    assert "did you mean 'corn'" in solve("costs.csv", "--outputs", "con", status=1).stderr

@@ -18,7 +18,7 @@ from streamsketch.files.costs.answer_tables import AnswerTable, CsvTable, Parque
 from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, writing
 from streamsketch.files.source import format_suffix
-from streamsketch.lp.model import Model
+from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.cost_json import CostJson
 
 _JSON_SUFFIXES = ("", ".jsonl", ".ndjson", ".json", ".txt", ".out")
@@ -47,30 +47,30 @@ def goes_by_position(path: Path | None) -> bool:
 
 
 @contextmanager
-def open_answers(path: Path | None, model: Model, duals: bool) -> Iterator[Callable[[Sequence[Answered]], None]]:
+def open_answers(path: Path | None, outputs: Outputs, duals: bool) -> Iterator[Callable[[Sequence[Answered]], None]]:
     """Yields the function that writes a batch. With no path it writes JSON lines to standard output."""
     with writing(path or "to standard output"), ExitStack() as files:
         if path is None:
-            yield _JsonLines(sys.stdout.buffer, model, duals).write
+            yield _JsonLines(sys.stdout.buffer, outputs, duals).write
             return
         suffix = format_suffix(path)
-        table = _TABLES[suffix](model, duals) if suffix in _TABLES else None
+        table = _TABLES[suffix](outputs, duals) if suffix in _TABLES else None
         file = files.enter_context(_PACKERS.get(path.suffix.lower(), open)(path, "wb"))
         if suffix == ".npy":
             duals_file = files.enter_context(path.with_suffix(".duals.npy").open("wb")) if duals else None
-            yield _Arrays(file, duals_file, model).write
+            yield _Arrays(file, duals_file, outputs).write
         elif table:
             table.begin(file)
             files.callback(table.finish)  # the rows before an error are kept
             yield table.write
         else:
-            yield _JsonLines(file, model, duals).write
+            yield _JsonLines(file, outputs, duals).write
 
 
 class _JsonLines:
-    def __init__(self, file: BinaryIO, model: Model, duals: bool) -> None:
+    def __init__(self, file: BinaryIO, outputs: Outputs, duals: bool) -> None:
         self._file = file
-        self._codec = CostJson(model)
+        self._codec = CostJson(outputs.model, outputs)
         self._duals = duals
 
     def write(self, answers: Sequence[Answered]) -> None:
@@ -83,9 +83,9 @@ class _JsonLines:
 class _Arrays:
     """With no ids to go by, row i must be the answer to row i. So a bad row becomes a row of NaN."""
 
-    def __init__(self, x_file: BinaryIO, duals_file: BinaryIO | None, model: Model) -> None:
-        self._x = _GrowingArray(x_file, model.num_columns)
-        self._duals = _GrowingArray(duals_file, model.num_rows) if duals_file else None
+    def __init__(self, x_file: BinaryIO, duals_file: BinaryIO | None, outputs: Outputs) -> None:
+        self._x = _GrowingArray(x_file, outputs.num_columns)
+        self._duals = _GrowingArray(duals_file, outputs.num_rows) if duals_file else None
 
     def write(self, answers: Sequence[Answered]) -> None:
         self._x.extend([answered[1].x if answered else None for answered in answers])

@@ -14,8 +14,8 @@ from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, as_text
 from streamsketch.lp.answer import Answer, Status
-from streamsketch.lp.model import Model
 from streamsketch.lp.names import distinct
+from streamsketch.lp.outputs import Outputs
 
 _FIELDS = ("id", "status", "objective", "route", "hard")
 
@@ -30,10 +30,10 @@ _ROW_GROUP_VALUES = 2**22
 class AnswerTable(ABC):
     """Making one checks that it can be written, before any file is opened."""
 
-    def __init__(self, model: Model, duals: bool) -> None:
+    def __init__(self, outputs: Outputs, duals: bool) -> None:
         self._duals = duals
         self._header = distinct(
-            [*_FIELDS, *model.column_names, *(f"dual:{name}" for name in distinct(model.row_names) if duals)]
+            [*_FIELDS, *outputs.column_names, *(f"dual:{name}" for name in outputs.row_names if duals)]
         )
 
     def begin(self, file: BinaryIO) -> None:
@@ -81,13 +81,13 @@ class TsvTable(CsvTable):
 class WorkbookTable(AnswerTable):
     """The rows wait in a temporary file, and a sheet that is full is followed by another."""
 
-    def __init__(self, model: Model, duals: bool) -> None:
-        super().__init__(model, duals)
+    def __init__(self, outputs: Outputs, duals: bool) -> None:
+        super().__init__(outputs, duals)
         self._openpyxl = optional_import("openpyxl", extra="xlsx", purpose="writing an .xlsx workbook")
         if len(self._header) > _SHEET_COLUMNS:
             raise OutputError(
                 f"a sheet has {_SHEET_COLUMNS:,} columns, but the answers need {len(self._header):,}; "
-                "write .parquet or .csv instead"
+                "choose fewer with --outputs, or write .parquet or .csv"
             )
 
     def begin(self, file: BinaryIO) -> None:
@@ -122,8 +122,8 @@ class WorkbookTable(AnswerTable):
 
 
 class ParquetTable(AnswerTable):
-    def __init__(self, model: Model, duals: bool) -> None:
-        super().__init__(model, duals)
+    def __init__(self, outputs: Outputs, duals: bool) -> None:
+        super().__init__(outputs, duals)
         self._parquet = optional_import("pyarrow.parquet", extra="parquet", purpose="writing a Parquet file")
         self._fields: list[tuple[Any, ...]] = []
         self._rows: list[FloatArray] = []

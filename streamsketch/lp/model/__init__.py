@@ -19,7 +19,7 @@ from streamsketch.errors import CostError, InfeasibleModel, ModelError, optional
 from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
 from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
-from streamsketch.lp.names import suggestion
+from streamsketch.lp.names import digest_of_names, suggestion
 from streamsketch.lp.parameters import TARGETS, Parameters
 from streamsketch.lp.parameters.declaration import declare
 from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
@@ -252,6 +252,16 @@ class Model:
         for array in values:
             digest.update((array + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
+
+    @cached_property
+    def names_fingerprint(self) -> str:
+        """A hash of the names in a request and in x, and of their order. No change of a number alters it.
+
+        >>> Model.from_arrays([3, 5], column_names=["wheat", "corn"]).names_fingerprint
+        'eebe1ce29223f18c4fc4fea57e42175a'
+        """
+        parameters = [] if self.parameters is None else [*self.parameters.names, ""]
+        return digest_of_names([*parameters, *self.column_names])
 
     def shape_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
         """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`.

@@ -12,6 +12,7 @@ from streamsketch.files.costs.answer_file import open_answers
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.output import OutputError
 from streamsketch.lp.answer import Answer, Route, Status
+from streamsketch.lp.outputs import Outputs
 
 MODEL = replace(Model.from_arrays([1, 1], np.eye(2), [1, 1], column_names=["=A1", "hard"]), row_names=["cap", "cap"])
 OPTIMAL = Answer(Status.OPTIMAL, np.array([0.1, 2.0]), 2.5, np.array([3.0, 4.0]), Route.FULL, True)
@@ -29,7 +30,7 @@ def test_each_format_holds_the_same_table_even_after_an_error(tmp_path, suffix, 
     path = tmp_path / f"plan.{suffix}"
 
     def write_and_fail():
-        with open_answers(path, MODEL, duals=True) as write:
+        with open_answers(path, Outputs(MODEL), duals=True) as write:
             write([answered("a"), None, answered("b", UNBOUNDED)])
             write([answered("c")])
             raise KeyboardInterrupt
@@ -44,7 +45,7 @@ def test_each_format_holds_the_same_table_even_after_an_error(tmp_path, suffix, 
 
 def test_text_stays_text_in_a_workbook_and_a_full_sheet_is_followed_by_another(tmp_path, monkeypatch):
     monkeypatch.setattr(answer_tables, "_SHEET_ROWS", 5)
-    with open_answers(tmp_path / "plan.xlsx", MODEL, duals=False) as write:
+    with open_answers(tmp_path / "plan.xlsx", Outputs(MODEL), duals=False) as write:
         write([answered(cost_id) for cost_id in ("=1+1", "007", "#N/A", "a\x07", 2**63, 12)])
     first, second = openpyxl.load_workbook(tmp_path / "plan.xlsx").worksheets
     cells = [first["F1"], *first["A"][1:], *second["A"][1:]]
@@ -54,6 +55,9 @@ def test_text_stays_text_in_a_workbook_and_a_full_sheet_is_followed_by_another(t
 
 def test_answers_too_wide_for_a_sheet_are_refused_before_the_file_is_touched(tmp_path):
     wide = Model.from_arrays(np.ones(2**14))
-    with pytest.raises(OutputError, match="16,384 columns"), open_answers(tmp_path / "plan.xlsx", wide, duals=False):
+    with (
+        pytest.raises(OutputError, match="16,384 columns"),
+        open_answers(tmp_path / "plan.xlsx", Outputs(wide), duals=False),
+    ):
         pass
     assert not (tmp_path / "plan.xlsx").exists()
