@@ -26,6 +26,7 @@ kafka:
   solutions_topic: solutions
   dead_letter_topic: costs-dead-letters
   sketch_topic: null          # a compacted topic through which replicas share what they learn; created if missing
+  sketch_warm_up_seconds: 5   # the longest that a starting worker learns from it before it joins the group
   create_topics: false        # true also creates the other three topics, with the broker's defaults
   timeout_seconds: 30         # reconnect after the broker has been silent for this long
   startup_seconds: 10         # at start, exit once a topic has been missing or access refused for this long
@@ -37,11 +38,19 @@ kafka:
     key_password: null        # better set from the environment, or use the next key
     key_password_file: null
     check_hostname: true
+    strict: null              # false accepts certificates without key identifiers; null: strict from Python 3.13
   sasl:
-    mechanism: null           # PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512
+    mechanism: null           # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER
     username: null
     password: null            # better set from the environment, or use the next key
     password_file: null       # read again at each reconnection
+    token_file: null          # OAUTHBEARER: a file that another program keeps fresh, or else the next five keys
+    token_url: null           # an OAuth token endpoint, for the client credentials grant
+    client_id: null
+    client_secret: null       # better set from the environment, or use the next key
+    client_secret_file: null
+    scope: null
+    extensions: []            # sent with the token, each as name=value
   consumer: {}                # handed on to kafka-python, for example {session_timeout_ms: 30000}
   producer: {}                # likewise, for example {compression_type: zstd}
 

@@ -22,7 +22,7 @@ config_option = click.option(
 @click.command("run")
 @config_option
 def command(config_path: Path | None) -> None:
-    """Answer the costs of a Kafka topic, until SIGTERM or Ctrl-C.
+    """Answer the costs of a Kafka topic, until SIGTERM, SIGHUP or Ctrl-C.
 
     Any key of the config can be set from the environment: kafka.group_id is STREAMSKETCH_KAFKA__GROUP_ID.
     """

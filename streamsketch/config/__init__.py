@@ -45,7 +45,7 @@ Seconds = Annotated[Number, Field(gt=0, le=1e9)]
 Count = Annotated[Integer, Field(gt=0)]
 Topic = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 Names = Annotated[list[str], BeforeValidator(_split_commas)]
-Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], BeforeValidator(_upper)]
+Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], BeforeValidator(_upper)]
 
 POLL_INTERVAL_MS = 300_000
 TRACE_HEADERS = ("*correlation*", "*trace*", "*request?id", "*requestid", "baggage", "b3", "x-b3-*", "x-datadog-*")
@@ -94,6 +94,7 @@ class TlsSection(Section):
     key_password: SecretStr | None = None
     key_password_file: Path | None = None
     check_hostname: bool = True
+    strict: bool | None = None
 
     @property
     def is_on(self) -> bool:
@@ -113,9 +114,31 @@ class SaslSection(Section):
     username: str | None = None
     password: SecretStr | None = None
     password_file: Path | None = None
+    token_file: Path | None = None
+    token_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
+    client_id: str | None = None
+    client_secret: SecretStr | None = None
+    client_secret_file: Path | None = None
+    scope: str | None = None
+    extensions: Annotated[
+        list[Annotated[str, Field(pattern=r"^[A-Za-z]+=[ -~]*$")]], BeforeValidator(_split_commas)
+    ] = []
+
+    @model_validator(mode="after")
+    def _check_tokens(self) -> Self:
+        if self.mechanism != "OAUTHBEARER":
+            if self.token_file or self.token_url:
+                raise ValueError("mechanism must be OAUTHBEARER when there is a token_file or token_url")
+        elif bool(self.token_file) == bool(self.token_url):
+            raise ValueError("mechanism OAUTHBEARER needs either token_file or token_url")
+        elif self.token_url and not (self.client_id and bool(self.client_secret) != bool(self.client_secret_file)):
+            raise ValueError("token_url needs a client_id, and either client_secret or client_secret_file")
+        return self
 
     @model_validator(mode="after")
     def _check_credentials(self) -> Self:
+        if self.mechanism == "OAUTHBEARER":
+            return self
         if self.password and self.password_file:
             raise ValueError("password and password_file cannot both be set")
         if self.mechanism and not (self.username and (self.password or self.password_file)):
@@ -132,6 +155,7 @@ class KafkaSection(Section):
     solutions_topic: Topic = "solutions"
     dead_letter_topic: Topic = "costs-dead-letters"
     sketch_topic: Topic | None = None
+    sketch_warm_up_seconds: Annotated[Number, Field(ge=0, le=1e9)] = 5.0
     create_topics: bool = False
     timeout_seconds: Seconds = 30.0
     startup_seconds: Seconds = 10.0
@@ -145,6 +169,17 @@ class KafkaSection(Section):
         """The topics in use, by their key."""
         keys = "costs_topic", "solutions_topic", "dead_letter_topic", "sketch_topic"
         return {key: getattr(self, key) for key in keys if getattr(self, key)}
+
+    @property
+    def required_topics(self) -> dict[str, str]:
+        """Those that the worker cannot answer without."""
+        return {key: topic for key, topic in self.topics.items() if key != "sketch_topic"}
+
+    @property
+    def offset_reset(self) -> str:
+        """Where a group without commits starts."""
+        policy = str(self.consumer.get("auto_offset_reset") or "earliest").lower()
+        return {"smallest": "earliest", "largest": "latest"}.get(policy, policy)
 
     @property
     def poll_interval_seconds(self) -> float:

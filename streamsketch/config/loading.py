@@ -85,7 +85,7 @@ def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
 
 
 def _from_environment(key: Key, text: str) -> Any:
-    is_secret = key[-1].endswith(("password", "username"))
+    is_secret = key[-1].endswith(("password", "username", "secret"))
     if text == "" or (text == "null" and not is_secret):
         return None
     is_client_option = key[:2] in _CLIENT_OPTIONS and not is_secret

@@ -101,7 +101,8 @@ class Messages:
     def _checked_value(self, record: Record) -> bytes:
         if not record.value:
             if isinstance(record, Unreadable):
-                raise BadCost(Fault.MALFORMED, f"the Kafka record cannot be unpacked ({record.cause})")
+                fault = Fault.TOO_LARGE if record.is_too_large else Fault.MALFORMED
+                raise BadCost(fault, f"the Kafka record cannot be unpacked: {record.cause}")
             raise BadCost(Fault.EMPTY, "the message is empty")
         if (size := len(record.value)) > self._size_limit:
             limit = f"{self._size_limit} (worker.max_message_bytes)"

@@ -29,6 +29,7 @@ class Unreadable:
     partition: int
     offset: int
     cause: str
+    is_too_large: bool = False
     leader_epoch: int = -1
     timestamp: int = -1
     key: bytes | None = None

@@ -14,8 +14,9 @@ from streamsketch.messages.codec import Messages, Request
 from streamsketch.messages.cost_json import BadCost
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.solver import Solver
+from streamsketch.transport.broker import Rejection
 from streamsketch.worker.replays import CountedOffsets
-from streamsketch.worker.telemetry.metrics import ANSWER_TOO_LARGE, Metrics
+from streamsketch.worker.telemetry.metrics import ANSWER_REJECTED, ANSWER_TOO_LARGE, Metrics
 
 log = logging.getLogger(__name__)
 
@@ -49,14 +50,20 @@ class Answerer:
                 break
         return replies
 
-    def short_reply_to(self, record: Record, too_large: Outgoing) -> Outgoing:
-        """What to send in place of a reply that the broker has refused for its size."""
+    def substitutes_for(self, record: Record, reply: Outgoing, rejection: Rejection) -> list[Outgoing]:
+        """What to send in place of a reply that the broker has rejected, the best first."""
         decoded = self._decode(record)
-        if isinstance(decoded, Request):
-            error = f"the answer has {len(too_large.value or b'')} bytes, too many for topic {too_large.topic!r}"
-            decoded = _Rejected(record, ANSWER_TOO_LARGE, error)
-            self._report_dead_letter(decoded)
-        return self._messages.short_dead_letter(*decoded)
+        if isinstance(decoded, _Rejected):
+            return [self._messages.short_dead_letter(*decoded)]
+        if rejection.is_too_large:
+            error = f"the answer has {len(reply.value or b'')} bytes, too many for topic {reply.topic!r}"
+            rejected = _Rejected(record, ANSWER_TOO_LARGE, error)
+        else:
+            rejected = _Rejected(
+                record, ANSWER_REJECTED, f"topic {reply.topic!r} rejects the answer: {rejection.reason}"
+            )
+        self._report_dead_letter(rejected)
+        return [self._messages.dead_letter(*rejected), self._messages.short_dead_letter(*rejected)]
 
     def _decode(self, record: Record) -> Request | _Rejected:
         try:

@@ -1,4 +1,4 @@
-"""All of a worker's clients, opened and dropped together.
+"""The clients that a worker answers with, opened and dropped together.
 
 After any broker error a fresh connection resumes from the committed offsets, so there is one way to recover, not many.
 """
@@ -8,25 +8,22 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import NamedTuple
 
-from streamsketch.config import Config, KafkaSection
+from streamsketch.config import Config
 from streamsketch.lp.model import Model
-from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import Broker, NewTopic, Rejection
+from streamsketch.transport.broker import Broker, NewTopic
 from streamsketch.transport.topics import create_missing
 from streamsketch.worker.consuming.consumer import CostsConsumer
-from streamsketch.worker.consuming.incarnations import Incarnations
+from streamsketch.worker.consuming.positions import Progress
 from streamsketch.worker.consuming.topic_watch import TopicWatch
-from streamsketch.worker.poll_budget import batch_size
-from streamsketch.worker.sharing import Sharing
-from streamsketch.worker.sharing.topic import SketchTopic, topic_specification, warn_unless_compacted
+from streamsketch.worker.delivery import Send
+from streamsketch.worker.poll_budget import batch_size, max_record_bytes
 from streamsketch.worker.telemetry.metrics import Metrics
 
 
 class Connection(NamedTuple):
     watch: TopicWatch
     consumer: CostsConsumer
-    deliver: Callable[[list[Outgoing]], dict[int, Rejection]]
-    sketch_topic: SketchTopic | None
+    send: Send
 
 
 @contextmanager
@@ -34,39 +31,28 @@ def connect(
     broker: Broker,
     config: Config,
     model: Model,
-    incarnations: Incarnations,
-    sharing: Sharing | None,
+    progress: Progress,
     metrics: Metrics,
     while_waiting: Callable[[], None],
 ) -> Iterator[Connection]:
-    """Raises `BrokerError`. `incarnations` says which logs were last read, and is kept up to date."""
+    """Raises `BrokerError`."""
     kafka = config.kafka
     with ExitStack() as stack:
         admin = stack.enter_context(broker.admin())
-        create_missing(admin, _topics_to_create(kafka, model))
-        watch = stack.enter_context(TopicWatch(admin, kafka, broker.clock, while_waiting))
+        if kafka.create_topics:
+            create_missing(admin, dict.fromkeys(kafka.required_topics.values(), NewTopic()))
+        watch = stack.enter_context(TopicWatch(admin, kafka, progress.lag, metrics, broker.clock, while_waiting))
 
         def keep_waiting() -> None:
             watch.check()
             while_waiting()
 
-        deliver = partial(stack.enter_context(broker.producer()).deliver, while_waiting=keep_waiting)
-        sketch_topic = None
-        if sharing and kafka.sketch_topic:
-            warn_unless_compacted(admin, kafka.sketch_topic)
-            reader = stack.enter_context(broker.consumer(max_records=batch_size(config, model)))
-            sketch_topic = SketchTopic(sharing, reader, watch.first_seen[kafka.sketch_topic], deliver, metrics)
-        member = stack.enter_context(broker.consumer(kafka.group_id, max_records=batch_size(config, model)))
-        consumer = CostsConsumer(member, kafka.costs_topic, watch, incarnations, metrics, broker.clock)
+        producer = stack.enter_context(broker.producer())
+        limits = {"max_records": batch_size(config, model), "max_record_bytes": max_record_bytes(config, model)}
+        member = stack.enter_context(broker.consumer(kafka.group_id, **limits))
+        consumer = CostsConsumer(member, kafka, watch, progress, metrics, broker.clock)
         try:
-            yield Connection(watch, consumer, deliver, sketch_topic)
+            yield Connection(watch, consumer, partial(producer.deliver, while_waiting=keep_waiting))
         finally:
             if not watch.is_silent:
                 member.finish_joining()
-
-
-def _topics_to_create(kafka: KafkaSection, model: Model) -> dict[str, NewTopic]:
-    topics = {topic: NewTopic() for topic in kafka.topics.values() if kafka.create_topics}
-    if kafka.sketch_topic:
-        topics[kafka.sketch_topic] = topic_specification(model)
-    return topics

@@ -6,6 +6,7 @@ import logging
 import platform
 from contextlib import ExitStack
 from importlib.metadata import version
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -15,6 +16,7 @@ from streamsketch.files.model_file import read_model
 from streamsketch.solver import Solver
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.worker.loop import Worker
+from streamsketch.worker.model_watch import watch_model_files
 from streamsketch.worker.poll_budget import PollBudget
 from streamsketch.worker.shutdown import Shutdown
 from streamsketch.worker.state import State
@@ -43,6 +45,8 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         stack.enter_context(serve_http(config.metrics, health, metrics))
         stack.enter_context(threadpool_limits(config.worker.threads))
         health.not_ready("reading the model")
+        files = [value for value in config.model.model_dump().values() if isinstance(value, Path)]
+        watch_model_files(files, metrics, broker.clock)
         model = read_model(**config.model.model_dump())
         log.info("The model has the fingerprint %s", model.fingerprint)
         health.not_ready("compiling")

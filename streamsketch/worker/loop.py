@@ -3,16 +3,20 @@
 import gc
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import numpy as np
 
 from streamsketch.config import Config
 from streamsketch.messages.codec import Messages
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import Broker, BrokerError, Refused
+from streamsketch.transport.broker import Broker, BrokerError
 from streamsketch.worker.answering import Answerer
 from streamsketch.worker.backoff import Backoff
 from streamsketch.worker.connection import Connection, connect
+from streamsketch.worker.consuming.lag import Lag
+from streamsketch.worker.consuming.positions import Progress
+from streamsketch.worker.delivery import Delivery
 from streamsketch.worker.poll_budget import PollBudget
 from streamsketch.worker.sharing import Sharing
 from streamsketch.worker.shutdown import Shutdown
@@ -22,6 +26,9 @@ from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
+IDLE_POLL_SECONDS = 0.25
+SHORT_POLL_SECONDS = 0.002
+"""For when peers' costs wait to be learned."""
 LAST_WAIT_SECONDS = 5.0
 """Once a stop is requested, how long a silent broker is waited for."""
 
@@ -30,85 +37,88 @@ class Worker:
     def __init__(
         self, broker: Broker, config: Config, state: State, metrics: Metrics, health: Health, shutdown: Shutdown
     ) -> None:
+        self._broker = broker
+        self._clock = broker.clock
         self._config = config
         self._state = state
         self._metrics = metrics
-        self._broker = broker
-        self._clock = broker.clock
         self._health = health
         self._shutdown = shutdown
-        solver = state.solver
-        sketch_topic = config.kafka.sketch_topic
-        self._answerer = Answerer(solver, state.counted, Messages(solver.model, config), metrics)
-        self._sharing = Sharing(solver, sketch_topic, metrics) if sketch_topic else None
+        self._answerer = Answerer(state.solver, state.counted, Messages(state.solver.model, config), metrics)
+        self._delivery = Delivery(self._answerer.substitutes_for)
+        self._progress = Progress(Lag(metrics, broker.clock), state.incarnations)
+        self._sharing = Sharing(broker, config.kafka, state, metrics) if config.kafka.sketch_topic else None
         self._backoff = Backoff(config.kafka.startup_seconds, broker.clock)
-        self._budget_seconds = PollBudget.of(config).batch_seconds
+        self._batch_seconds = PollBudget.of(config).batch_seconds
 
     def run(self) -> None:
         """Serve until a stop is requested."""
         self._health.not_ready("connecting to Kafka")
-        model, incarnations = self._state.solver.model, self._state.incarnations
-        while self._goes_on():
-            try:
-                with connect(
-                    self._broker, self._config, model, incarnations, self._sharing, self._metrics, self._wait
-                ) as kafka:
-                    self._serve(kafka)
-            except BrokerError as error:
-                self._metrics.add("kafka_errors_total", 1, error.operation)
-                self._health.not_ready(str(error))
-                self._state.save_if_due()
-                self._shutdown.sleep(self._backoff.seconds_after(error))
-            gc.collect()  # the dropped clients hold sockets and buffers in reference cycles
-        self._state.save()
+        model = self._state.solver.model
+        with self._sharing or nullcontext():
+            while self._goes_on():
+                try:
+                    with connect(self._broker, self._config, model, self._progress, self._metrics, self._wait) as kafka:
+                        self._serve(kafka)
+                except BrokerError as error:
+                    self._recover_from(error)
+                gc.collect()  # the dropped clients hold sockets and buffers in reference cycles
+            self._state.save()
 
     def _serve(self, kafka: Connection) -> None:
         try:
-            self._warm_up(kafka)
+            if self._sharing and not self._backoff.has_been_ready:
+                self._health.not_ready("learning from the sketch topic")
+                self._sharing.warm_up(self._goes_on)
+            self._health.not_ready("joining the consumer group")
             while self._goes_on(kafka):
-                records = kafka.consumer.poll()
-                turn_started = self._clock.monotonic()
-                if records:
-                    self._answer(records, kafka)
-                elif kafka.consumer.is_joining:
-                    continue
-                kafka.consumer.commit()
-                kafka.consumer.report()
-                self._become_ready(kafka)
-                self._share(kafka, self._budget_seconds - (self._clock.monotonic() - turn_started))
-                self._state.save_if_due()
+                self._take_turn(kafka)
             self._state.save()  # before leaving the group, which a silent broker makes slow
         finally:
             self._health.not_ready("disconnecting from Kafka")
             self._metrics.set("assigned_partitions", 0)
 
+    def _take_turn(self, kafka: Connection) -> None:
+        lag = self._progress.lag
+        can_learn = self._sharing and self._sharing.has_backlog and not lag.messages
+        records = kafka.consumer.poll(SHORT_POLL_SECONDS if can_learn else IDLE_POLL_SECONDS)
+        received = self._clock.monotonic()
+        if unanswered := self._delivery.without_repeats(records):
+            self._answer(unanswered, kafka)
+        elif kafka.consumer.is_joining:
+            return
+        is_committed = kafka.consumer.commit()
+        if not is_committed:
+            self._delivery.remember_last_batch()
+        elif not lag.messages:
+            self._delivery.forget()
+        self._become_ready(kafka)
+        if self._sharing:
+            if is_committed:
+                self._sharing.publish()
+            self._sharing.learn(self._clock.monotonic() - received, is_idle=not records and not lag.messages)
+        self._state.save_if_due()
+
     def _answer(self, records: Sequence[Record], kafka: Connection) -> None:
         received = self._clock.monotonic()
-        replies = self._answerer.reply_to(records, self._budget_seconds)
+        replies = self._answerer.reply_to(records, self._batch_seconds)
         self._state.changed()
         kafka.consumer.put_back(records[len(replies) :])
-        too_large = kafka.deliver(replies)
-        if kafka.deliver([self._answerer.short_reply_to(records[i], replies[i]) for i in too_large]):
-            raise Refused("send", f"topic {self._config.kafka.dead_letter_topic!r} refuses even a short record")
+        self._delivery.deliver(kafka.send, records, replies)
         kafka.watch.heard_from_broker()
         self._metrics.observe("batch_seconds", [self._clock.monotonic() - received])
         sent_at = np.array([record.timestamp for record in records[: len(replies)] if record.timestamp > 0]) / 1000
         self._metrics.observe("latency_seconds", np.maximum(self._clock.time() - sent_at, 0))
 
-    def _warm_up(self, kafka: Connection) -> None:
-        if kafka.sketch_topic:
-            self._health.not_ready("learning from the sketch topic")
-            if kafka.sketch_topic.warm_up(lambda: self._goes_on(kafka)):
-                self._state.changed()
-        self._health.not_ready("joining the consumer group")
-
-    def _share(self, kafka: Connection, seconds_left: float) -> None:
-        if not kafka.sketch_topic:
-            return
-        if not kafka.consumer.has_uncommitted:
-            kafka.sketch_topic.publish()
-        if seconds_left > 0 and kafka.sketch_topic.learn(seconds_left):
-            self._state.changed()
+    def _recover_from(self, error: BrokerError) -> None:
+        self._metrics.add("kafka_errors_total", 1, error.operation)
+        self._health.not_ready(str(error))
+        if error.operation in ("send", "commit"):
+            self._delivery.remember_last_batch()
+        else:  # the replies may have gone with their topic
+            self._delivery.forget()
+        self._state.save_if_due()
+        self._shutdown.sleep(self._backoff.seconds_after(error))
 
     def _become_ready(self, kafka: Connection) -> None:
         if not self._health.is_serving:

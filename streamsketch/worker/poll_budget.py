@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 from streamsketch.config import Config
 from streamsketch.lp.model import Model
+from streamsketch.messages.codec import default_size_limit
 
 BATCH_BYTES = 16 << 20
 LEAST_STALL_SECONDS = 120
@@ -32,3 +33,8 @@ def batch_size(config: Config, model: Model) -> int:
     """Costs and answers are dense, so the batches of a large model have to be short."""
     values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
     return max(1, min(config.worker.batch_size, BATCH_BYTES // (8 * values)))
+
+
+def max_record_bytes(config: Config, model: Model) -> int:
+    """Past this a record is not even unpacked. Short of it, the dead letter of an oversized message can be whole."""
+    return max(BATCH_BYTES, 2 * (config.worker.max_message_bytes or default_size_limit(model)))

@@ -1,4 +1,4 @@
-"""SIGTERM and SIGINT."""
+"""The signals that ask the worker to stop."""
 
 import logging
 import os
@@ -11,7 +11,11 @@ from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 
 log = logging.getLogger(__name__)
 
-SIGNALS = signal.SIGTERM, signal.SIGINT
+
+def _stop_signals() -> list[int]:
+    """SIGHUP is one of them, unless the system lacks it or nohup has turned it off."""
+    hangup = getattr(signal, "SIGHUP", None)
+    return [signal.SIGTERM, signal.SIGINT, *([hangup] if hangup and signal.getsignal(hangup) != signal.SIG_IGN else [])]
 
 
 class Shutdown:
@@ -44,12 +48,12 @@ class Shutdown:
         self._signals, self._wakeup = socket.socketpair()
         self._wakeup.setblocking(False)
         signal.set_wakeup_fd(self._wakeup.fileno())
-        for number in SIGNALS:
+        for number in _stop_signals():
             signal.signal(number, lambda *_: None)
         threading.Thread(target=self._enforce, args=(deadline_seconds,), name="shutdown", daemon=True).start()
 
     def _enforce(self, deadline_seconds: float) -> None:
-        while (number := self._signals.recv(1)[0]) not in SIGNALS:
+        while (number := self._signals.recv(1)[0]) not in _stop_signals():
             pass
         log.info("Stopping on %s", signal.Signals(number).name)
         self.request()

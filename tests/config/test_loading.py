@@ -150,3 +150,19 @@ def test_errors_never_show_a_password(load, line):
     with pytest.raises(StreamsketchError) as error:
         load(f"{MINIMAL}  {line}")
     assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("sasl", "words"),
+    [
+        ("mechanism: OAUTHBEARER", "kafka.sasl.mechanism OAUTHBEARER needs either token_file or token_url"),
+        ("token_file: token", "kafka.sasl.mechanism must be OAUTHBEARER"),
+        ("mechanism: oauthbearer, token_url: 'https://login.test', client_secret: hunter2", "needs a client_id"),
+        ("mechanism: oauthbearer, token_url: 'login.test'", "kafka.sasl.token_url"),
+        ("mechanism: oauthbearer, token_file: token, extensions: [hunter2]", "kafka.sasl.extensions"),
+    ],
+)
+def test_incomplete_oauth_settings_are_named(load, sasl, words):
+    with pytest.raises(StreamsketchError, match=words) as error:
+        load(f"{MINIMAL}  sasl: {{{sasl}}}")
+    assert "hunter2" not in str(error.value)

@@ -1,4 +1,4 @@
-"""A loopback proxy that adds what the test brokers lack: TLS, SASL, and errors on demand."""
+"""A loopback proxy that adds what the test brokers lack: TLS, SASL, errors on demand, and events of Apache Kafka."""
 
 import base64
 import hashlib
@@ -10,7 +10,16 @@ import threading
 from collections import Counter
 from contextlib import contextmanager, suppress
 
-from kafka.protocol.consumer import LeaveGroupRequest, OffsetCommitRequest, OffsetCommitResponse
+from kafka import errors
+from kafka.protocol.consumer import (
+    FetchRequest,
+    FetchResponse,
+    LeaveGroupRequest,
+    ListOffsetsRequest,
+    ListOffsetsResponse,
+    OffsetCommitRequest,
+    OffsetCommitResponse,
+)
 from kafka.protocol.metadata import MetadataRequest, MetadataResponse
 from kafka.protocol.producer import ProduceRequest, ProduceResponse
 from kafka.protocol.sasl import (
@@ -19,14 +28,19 @@ from kafka.protocol.sasl import (
     SaslHandshakeRequest,
     SaslHandshakeResponse,
 )
+from kafka.record import MemoryRecords
+from kafka.record.util import calc_crc32c
 
 from streamsketch.cli.showcase.processes import HOST
 from tests.transport.brokers import Tansu
+from tests.waiting import wait_for
 from tests.worker.rig import Rig
 
 API_VERSIONS = 18
-METADATA_FIELDS = "brokers", "cluster_id", "controller_id", "topics"
 SASL_AUTHENTICATION_FAILED = 58
+EARLIEST = -2
+ABORTED = b"a cost of an aborted transaction"
+"""A batch that holds this value comes back as a transaction marker, which takes up offsets and gives no record."""
 
 
 class Proxy(socketserver.ThreadingTCPServer):
@@ -40,43 +54,62 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.port, self.broker_port = self.server_address[1], None
         self.tls = None
         self.passwords = None
-        """By user name."""
+        """By user name. A bearer token is the password of the user "token"."""
+        self.login_is_optional = False
         self.produce_errors, self.metadata_errors = {}, {}
         """kafka-python's error classes, by topic."""
         self.commit_error = None
-        self.swallows_produce = self.drops_leave = False
+        self.swallows_produce = self.drops_leave = self.holds_fetches = False
+        self.compacted, self.leaderless = set(), set()
+        """Topics."""
+        self.visible_partitions = {}
+        """By topic. Raising the number is, to a client, adding partitions."""
+        self.log_starts = {}
+        """By topic and partition: retention has removed what is below."""
         self.seen = Counter()
 
 
 @contextmanager
-def proxied_rig(folder):
-    """Yields a rig whose broker advertises the proxy, so that all traffic goes through it, and the proxy."""
-    with Proxy() as proxy, Tansu(folder, advertised_port=proxy.port) as broker:
+def proxied_broker(folder, kind=Tansu):
+    """Yields a broker that advertises the proxy, so that all traffic goes through it, and the proxy."""
+    with Proxy() as proxy, kind(folder, advertised_port=proxy.port) as broker:
         proxy.broker_port = broker.port
         threading.Thread(target=proxy.serve_forever, args=(0.05,), daemon=True).start()
         try:
-            with Rig(broker, folder) as rig:
-                yield rig, proxy
+            yield broker, proxy
         finally:
             proxy.shutdown()
+
+
+@contextmanager
+def proxied_rig(folder):
+    with proxied_broker(folder) as (broker, proxy), Rig(broker, folder) as rig:
+        yield rig, proxy
 
 
 class _Connection(socketserver.BaseRequestHandler):
     def handle(self):
         proxy, client = self.server, self.request
         self.passwords, self.login = proxy.passwords, None
-        self.is_authenticated = not self.passwords
+        self.is_authenticated = not self.passwords or proxy.login_is_optional
+        self.is_refused = False
+        self.fetch_offsets = {}
         with (
             suppress(OSError, EOFError),
             socket.create_connection((HOST, proxy.broker_port)) as self.broker,
             proxy.tls.wrap_socket(client, server_side=True) if proxy.tls else client as client,
         ):
             while True:
-                client.sendall(self.respond(_read_frame(client)))
+                answer = self.respond(_read_frame(client))
+                if self.is_refused:  # Kafka hangs up within a millisecond; corked, both reach the client at once
+                    client.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
+                client.sendall(answer)
+                if self.is_refused:
+                    return
 
     def respond(self, frame):
         proxy = self.server
-        key, version = struct.unpack_from(">hh", frame, 4)
+        [key] = struct.unpack_from(">h", frame, 4)
         if key in (SaslHandshakeRequest.API_KEY, SaslAuthenticateRequest.API_KEY):
             return self.authenticate(frame, key)
         if not self.is_authenticated and key != API_VERSIONS:
@@ -86,26 +119,101 @@ class _Connection(socketserver.BaseRequestHandler):
         if key == ProduceRequest.API_KEY and proxy.swallows_produce:
             proxy.seen["swallowed"] += 1
             return b""
-        if key == ProduceRequest.API_KEY and proxy.produce_errors:
-            topics = _decode(ProduceRequest, frame).topic_data
-            for error in filter(None, [proxy.produce_errors.get(topic.name) for topic in topics]):
-                return _encode(_refuse_produce(topics, error), frame)
+        if key == ProduceRequest.API_KEY and (proxy.produce_errors or proxy.compacted):
+            return self.produce(frame)
         if key == OffsetCommitRequest.API_KEY and (error := proxy.commit_error):
             return _encode(_refuse_commit(_decode(OffsetCommitRequest, frame).topics, error), frame)
-        self.broker.sendall(frame)
-        answer = _read_frame(self.broker)
-        if key == MetadataRequest.API_KEY and (errors := proxy.metadata_errors):
-            response = MetadataResponse.decode(answer[8 + MetadataResponse.flexible_version_q(version) :], version)
-            for topic in response.topics:
-                if topic.name in errors:
-                    topic.error_code, topic.partitions = errors[topic.name].errno, []
-            return _encode(MetadataResponse(**{name: getattr(response, name) for name in METADATA_FIELDS}), frame)
+        answer = self.forward(frame)
+        if key == MetadataRequest.API_KEY:
+            return self.edit_metadata(frame, answer)
+        if key == FetchRequest.API_KEY:
+            return self.edit_fetch(frame, answer)
+        if key == ListOffsetsRequest.API_KEY and proxy.log_starts:
+            return self.edit_offsets(frame, answer)
         return answer
+
+    def forward(self, frame):
+        self.broker.sendall(frame)
+        return _read_frame(self.broker)
+
+    def produce(self, frame):
+        """Each partition's batch is taken or refused whole, whatever becomes of the others."""
+        request, refusals = _decode(ProduceRequest, frame), []
+        for topic in request.topic_data:
+            verdicts = [(each, self.refusal(topic.name, each)) for each in topic.partition_data]
+            topic.partition_data = [each for each, refusal in verdicts if not refusal]
+            if refused := [refusal for _, refusal in verdicts if refusal]:
+                refusals.append(ProduceResponse.TopicProduceResponse(name=topic.name, partition_responses=refused))
+        if not refusals:
+            return self.forward(frame)
+        request.topic_data = [topic for topic in request.topic_data if topic.partition_data]
+        if request.topic_data:
+            answer = self.forward(bytes(request.encode(header=True, framed=True)))
+            refusals += _decode_answer(ProduceResponse, answer, frame).responses
+        return _encode(ProduceResponse(responses=refusals), frame)
+
+    def refusal(self, topic, data):
+        Partition = ProduceResponse.TopicProduceResponse.PartitionProduceResponse
+        if error := self.server.produce_errors.get(topic):
+            return Partition(index=data.index, error_code=error.errno)
+        batches = MemoryRecords(bytes(data.records)) if topic in self.server.compacted else []
+        keyless = [
+            Partition.BatchIndexAndErrorMessage(batch_index=index, batch_index_error_message="needs a key")
+            for batch in batches
+            for index, record in enumerate(batch)
+            if record.key is None
+        ]
+        return keyless and Partition(
+            index=data.index, error_code=errors.InvalidRecordError.errno, record_errors=keyless
+        )
+
+    def edit_metadata(self, frame, answer):
+        proxy, request = self.server, _decode(MetadataRequest, frame)
+        proxy.seen["requests to create"] += bool(request.topics and request.allow_auto_topic_creation)
+        if not (proxy.metadata_errors or proxy.leaderless or proxy.visible_partitions):
+            return answer
+        response = _decode_answer(MetadataResponse, answer, frame)
+        for topic in response.topics:
+            visible = proxy.visible_partitions.get(topic.name, len(topic.partitions))
+            topic.partitions = [each for each in topic.partitions if each.partition_index < visible]
+            if error := proxy.metadata_errors.get(topic.name):
+                topic.error_code, topic.partitions = error.errno, []
+            for partition in topic.partitions if topic.name in proxy.leaderless else ():
+                partition.error_code, partition.leader_id = errors.LeaderNotAvailableError.errno, -1
+        return _encode(response, frame)
+
+    def edit_fetch(self, frame, answer):
+        topics = _decode(FetchRequest, frame).topics
+        asked = {(topic.topic, each.partition): each.fetch_offset for topic in topics for each in topic.partitions}
+        self.fetch_offsets |= asked  # within a session, a request names only what has changed
+        wait_for(lambda: not self.server.holds_fetches, "fetches to be let through")
+        if not (self.server.log_starts or ABORTED in answer):
+            return answer
+        response = _decode_answer(FetchResponse, answer, frame)
+        for topic in response.responses:
+            for each in topic.partitions:
+                place = topic.topic, each.partition_index
+                each.records = _as_markers(bytes(each.records or b""))
+                if self.fetch_offsets.get(place, 1 << 62) < self.server.log_starts.get(place, 0):
+                    each.error_code, each.records = errors.OffsetOutOfRangeError.errno, b""
+        return _encode(response, frame)
+
+    def edit_offsets(self, frame, answer):
+        topics = _decode(ListOffsetsRequest, frame).topics
+        asked = {(topic.name, each.partition_index): each.timestamp for topic in topics for each in topic.partitions}
+        response = _decode_answer(ListOffsetsResponse, answer, frame)
+        for topic in response.topics:
+            for each in topic.partitions:
+                if asked[place := (topic.name, each.partition_index)] == EARLIEST:
+                    each.offset = max(each.offset, self.server.log_starts.get(place, 0))
+        return _encode(response, frame)
 
     def authenticate(self, frame, key):
         if key == SaslHandshakeRequest.API_KEY:
             self.mechanism = _decode(SaslHandshakeRequest, frame).mechanism
-            self.login = _plain(self.passwords) if self.mechanism == "PLAIN" else _scram(self.passwords, self.mechanism)
+            self.login = {"PLAIN": _plain, "OAUTHBEARER": _bearer}.get(self.mechanism, _scram)(
+                self.passwords, self.mechanism
+            )
             next(self.login)
             return _encode(SaslHandshakeResponse(error_code=0, mechanisms=[self.mechanism]), frame)
         code = 0
@@ -114,16 +222,26 @@ class _Connection(socketserver.BaseRequestHandler):
         except StopIteration as end:
             self.is_authenticated = end.value is not None
             code, token = (0, end.value) if self.is_authenticated else (SASL_AUTHENTICATION_FAILED, "")
-            self.server.seen[self.mechanism] += self.is_authenticated
+            self.is_refused = not self.is_authenticated
+            self.server.seen["refused logins" if code else self.mechanism] += 1
         message = "Invalid username or password" if code else None
         fields = {"error_code": code, "error_message": message, "auth_bytes": token.encode(), "session_lifetime_ms": 0}
         return _encode(SaslAuthenticateResponse(**fields), frame)
 
 
-def _plain(passwords):
+def _plain(passwords, _):
     """RFC 4616. Like `_scram`, it is sent the client's tokens, and returns its last token or None."""
     _, user, password = (yield).split("\0")
     return "" if passwords.get(user) == password else None
+
+
+def _bearer(passwords, _):
+    """RFC 7628. The extensions count as part of the token."""
+    offered = (yield).removeprefix("n,,\x01auth=Bearer ").strip("\x01").replace("\x01", " ")
+    if offered == passwords["token"]:
+        return ""
+    yield '{"status": "invalid_token"}'
+    return None
 
 
 def _scram(passwords, mechanism):
@@ -143,15 +261,13 @@ def _scram(passwords, mechanism):
     return "v=" + base64.b64encode(hmac.digest(server_key, conversation, digest)).decode()
 
 
-def _refuse_produce(topics, error):
-    Topic = ProduceResponse.TopicProduceResponse
-    Partition = Topic.PartitionProduceResponse
-
-    def refuse(topic):
-        partitions = [Partition(index=each.index, error_code=error.errno) for each in topic.partition_data]
-        return Topic(name=topic.name, partition_responses=partitions)
-
-    return ProduceResponse(responses=list(map(refuse, topics)))
+def _as_markers(records):
+    batches = [batch._buffer for batch in MemoryRecords(records)]
+    for batch in batches:
+        if ABORTED in batch:
+            batch[22] |= 0x20  # the control bit of the attributes, which follow the checksum
+            struct.pack_into(">I", batch, 17, calc_crc32c(batch[21:]))
+    return b"".join(batches)
 
 
 def _refuse_commit(topics, error):
@@ -167,6 +283,13 @@ def _refuse_commit(topics, error):
 
 def _decode(kind, frame):
     return kind.decode(frame, version=struct.unpack_from(">h", frame, 6)[0], header=True, framed=True)
+
+
+def _decode_answer(kind, answer, request_frame):
+    version = struct.unpack_from(">h", request_frame, 6)[0]
+    response = kind.decode(answer[8 + kind.flexible_version_q(version) :], version)
+    response._header = None  # or it cannot be encoded again
+    return response
 
 
 def _encode(response, request_frame):

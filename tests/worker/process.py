@@ -11,6 +11,7 @@ from streamsketch.cli.showcase.status import Scrape, fetch
 from tests.waiting import wait_for
 
 STREAMSKETCH = [sys.executable, "-m", "streamsketch"]
+HEAR_HANGUPS = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)"  # the tests may run under nohup
 
 
 def clean_environment(**extra):
@@ -77,9 +78,9 @@ class WorkerProcess:
         wait_for(lambda: self.process.poll() is not None, lambda: f"the worker to end\n{self.log}", seconds)
         return self.process.returncode
 
-    def stop(self, seconds=30):
-        """SIGTERM, which must end it cleanly within Kubernetes' default grace period."""
-        self.process.terminate()
+    def stop(self, seconds=30, number=signal.SIGTERM):
+        """The signal must end it cleanly within Kubernetes' default grace period."""
+        self.process.send_signal(number)
         assert self.wait_exit(seconds) == 0, self.log
         assert "Traceback" not in self.log, self.log
 

@@ -20,8 +20,6 @@ from tests.worker.reference import cold_objectives
 
 BINARY = ("content-type", b"application/octet-stream")
 SMALL_FREIGHT = Freight(depots=4, stores=10)
-_NO_CREATING = {"allow_auto_create_topics": False}
-"""Or a client's request for metadata could bring back a topic that a test is about to create again."""
 
 
 def freight_costs(count, seed=0, spread=0.15):
@@ -70,6 +68,8 @@ class Rig:
         self.workers = []
         self.sent = {}
         """The cost, or None for a bad message, by partition and offset."""
+        self.unanswerable = 0
+        """Offsets that were taken up, but hold nothing that a worker can read."""
         self.replies = defaultdict(list)
         """All that has been read of both topics, by the partition and offset of the request."""
 
@@ -89,13 +89,13 @@ class Rig:
         for role in "costs", "solutions", "dead":
             topic = {"num_partitions": partitions if role == "costs" else 1, "configs": configs.get(role, {})}
             self.admin.create_topics({getattr(self, role): topic}, wait_for_metadata=True)
-        self._open_producer()
+        self.open_producer()
         self._reader = self.open_reader(self.solutions, self.dead)
         return self
 
-    def _open_producer(self):
+    def open_producer(self):
         sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
-        options = self._client | _NO_CREATING | sizes | {"enable_idempotence": False}
+        options = self._client | sizes | {"enable_idempotence": False}
         self.producer = self._stack.enter_context(open_producer(options))
 
     def recreate(self, topic):
@@ -104,7 +104,7 @@ class Rig:
         self.admin.create_topics({topic: {"num_partitions": partitions}}, wait_for_metadata=True)
         if topic == self.costs:
             self.forget_messages()
-            self._open_producer()  # the last one knows only the old partitions
+            self.open_producer()  # the last one knows only the old partitions
 
     def forget_messages(self):
         """For a new costs topic, whose offsets are those of the old one."""
@@ -113,7 +113,6 @@ class Rig:
 
     def open_reader(self, *topics):
         options = {"auto_offset_reset": "earliest", "max_poll_records": 5000, "receive_message_max_bytes": 1 << 30}
-        options |= _NO_CREATING
         reader = self._stack.enter_context(open_consumer(self._client | options | {"reconnect_backoff_max_ms": 500}))
         reader.assign([TopicPartition(topic, 0) for topic in topics])
         return reader
@@ -160,6 +159,27 @@ class Rig:
             [json.dumps({"id": i, "costs": cost.tolist()}).encode() for i, cost in enumerate(costs)], costs
         )
 
+    def send_bomb(self, size):
+        """A few kilobytes that unpack to `size`. Returns the source."""
+        options = {"compression_type": "zstd", "max_request_size": 2 * size, "enable_idempotence": False}
+        with open_producer(self._client | options) as producer:
+            place = producer.send(self.costs, bytes(size), partition=0).get(60)
+        self.sent[place.partition, place.offset] = None
+        return place.partition, place.offset
+
+    def send_unanswerable(self, value):
+        [source] = self.send([{"value": value, "partition": 0}])
+        del self.sent[source]
+        self.unanswerable += 1
+        return source
+
+    def expire(self, proxy, count):
+        """Costs that retention removes before anyone can read them. All before them must have been committed."""
+        proxy.holds_fetches = True
+        _, offset = [self.send_unanswerable(b"expired") for _ in range(count)][-1]
+        proxy.log_starts[self.costs, 0] = offset + 1
+        proxy.holds_fetches = False
+
     def read_replies(self):
         for records in self._reader.poll(100).values():
             for reply in map(Reply.of, records):
@@ -192,7 +212,8 @@ class Rig:
         return sum(max(each.offset, 0) for each in offsets[self.name].values())
 
     def wait_for_commits(self):
-        wait_for(lambda: self.committed() == len(self.sent), lambda: f"commits: {self.committed()} of {len(self.sent)}")
+        wanted = len(self.sent) + self.unanswerable
+        wait_for(lambda: self.committed() == wanted, lambda: f"commits: {self.committed()} of {wanted}")
 
     def check_replies(self, seconds=120):
         """Every cost has the objective of a cold solve in each of its answers, and every bad message a dead letter.

@@ -1,11 +1,14 @@
 """Kills workers over and over while a stream flows, with the other faults mixed in, and then checks every reply.
 
-python -m tests.worker.soak [--kills 100] [--messages 100000] [--seed 0]
+python -m tests.worker.soak [--kills 100] [--messages 100000] [--seed 0] [--fault-every 3]
 """
 
 import json
 import random
+import re
 import resource
+import signal
+import socket
 import time
 from collections import Counter
 from pathlib import Path
@@ -14,28 +17,46 @@ from tempfile import TemporaryDirectory
 import click
 from kafka import errors
 
+from streamsketch.cli.showcase.processes import HOST
 from streamsketch.files.checkpoint import NoCheckpoint, read_checkpoint
 from streamsketch.learning.learner import Learner
 from streamsketch.settings import Settings
-from tests.transport.proxy import proxied_rig
+from tests.transport.proxy import ABORTED, proxied_rig
+from tests.worker.process import HEAR_HANGUPS
 from tests.worker.rig import BINARY, freight_costs
 
 REPLICAS = "ab"
 DISTINCT_COSTS = 5000
 FAULT_SECONDS = 2
+PARTITIONS = 6
+"""Of which four are there at first."""
+BOMB_BYTES = 1 << 28
+PASSWORD = "soak"
 
 
 class Soak:
-    def __init__(self, rig, proxy, seed, messages):
+    def __init__(self, rig, proxy, seed, messages, silent_server):
+        self.silent_server = silent_server
+        self.password_file = rig.folder / "password"
+        self.password_file.write_text(PASSWORD)
+        self.peak_megabytes = 0
         self.rig, self.proxy, self.random = rig, proxy, random.Random(seed)
         self.costs = freight_costs(min(messages, DISTINCT_COSTS), seed)
         self.faults = Counter()
         self.workers = {name: self.start(name) for name in REPLICAS}
+        self.workers["a"].wait_ready()  # the group starts at the end
 
     def start(self, name):
         return self.rig.start_worker(
             name,
-            kafka={"sketch_topic": self.rig.sketch, "timeout_seconds": 5},
+            kafka={
+                "sketch_topic": self.rig.sketch,
+                "timeout_seconds": 5,
+                "bootstrap_servers": [self.silent_server, self.rig.broker.address],
+                "sasl": {"mechanism": "PLAIN", "username": "soak", "password_file": str(self.password_file)},
+                "consumer": {"auto_offset_reset": "latest"},
+            },
+            prelude=HEAR_HANGUPS,
             worker={"batch_size": 20},
             checkpoint={"interval_seconds": 0},  # after every batch, so that kills hit checkpoints too
             solver={"drift_detection": False, "forgetting": False},  # so that the count of samples never starts again
@@ -67,7 +88,9 @@ class Soak:
         assert victim.process.poll() is None, victim.log
         victim.kill()
         self.faults["kills"] += 1
-        self.faults["kills with messages uncommitted"] += self.rig.committed() < len(self.rig.sent)
+        self.faults["kills with messages uncommitted"] += (
+            self.rig.committed() < len(self.rig.sent) + self.rig.unanswerable
+        )
         self.faults["kills inside a checkpoint"] += any((self.rig.folder / f"state-{name}").glob("*.partial"))
         if self.random.random() < 0.05:
             self.damage_checkpoint(name)
@@ -103,10 +126,60 @@ class Soak:
         resource.prlimit(victim.process.pid, resource.RLIMIT_FSIZE, (2000, resource.RLIM_INFINITY))
         time.sleep(FAULT_SECONDS)
 
-    def graceful_restarts(self, victim):
+    def graceful_restarts(self, victim, number=signal.SIGTERM):
         [(name, other)] = [(name, worker) for name, worker in self.workers.items() if worker is not victim]
-        other.wait_ready().stop()
+        other.wait_ready().stop(number=number)
         self.workers[name] = self.start(name)
+
+    def hangups(self, victim):
+        self.graceful_restarts(victim, signal.SIGHUP)
+
+    def sketch_outages(self, _):
+        """The replies must come, and a replica must start, while the sketch topic has no leader."""
+        self.proxy.leaderless.add(self.rig.sketch)
+        self.graceful_restarts(_)
+        for worker in self.workers.values():
+            worker.wait_ready()
+        self.send(50)
+        self.rig.wait_for_replies()
+        self.proxy.leaderless.clear()
+
+    def compacted_replies(self, _):
+        self.proxy.compacted |= {self.rig.solutions, self.rig.dead}
+        self.send(50)
+        self.rig.wait_for_replies()
+        self.proxy.compacted.clear()
+
+    def compression_bombs(self, _):
+        self.rig.wait_for_replies([self.rig.send_bomb(BOMB_BYTES)])
+        for worker in self.workers.values():
+            status = Path(f"/proc/{worker.process.pid}/status").read_text()
+            self.peak_megabytes = max(self.peak_megabytes, int(re.search(r"VmHWM:\s*(\d+)", status)[1]) // 1000)
+        assert self.peak_megabytes < 1000
+
+    def aborted_transactions(self, _):
+        self.rig.send_unanswerable(ABORTED)
+        self.rig.wait_for_commits()
+
+    def expired_costs(self, _):
+        def skipped():
+            return sum(worker.wait_ready().metric("skipped_messages_total") for worker in self.workers.values())
+
+        self.rig.wait_for_commits()
+        before = skipped()
+        self.rig.expire(self.proxy, count=5)
+        self.rig.wait_for_commits()
+        assert skipped() >= before + 5
+
+    def added_partitions(self, _):
+        self.rig.partitions = self.proxy.visible_partitions[self.rig.costs] = min(self.rig.partitions + 1, PARTITIONS)
+        self.rig.open_producer()
+        self.send(50)
+
+    def missing_passwords(self, _):
+        self.password_file.unlink()
+        self.refused_sends(_)  # so that the workers reconnect
+        self.password_file.write_text(PASSWORD)
 
     def finish(self):
         rig = self.rig
@@ -118,6 +191,7 @@ class Soak:
         good = sum(cost is not None for cost in rig.sent.values())
         samples = [self.saved_samples(name) for name in REPLICAS]
         assert 0 < max(samples) <= good
+        assert self.proxy.seen["requests to create"] == 0
         return {
             "messages": len(rig.sent),
             "answered": good,
@@ -125,6 +199,7 @@ class Soak:
             "repeated replies": sum(map(len, rig.replies.values())) - len(rig.sent),
             "largest relative error": f"{error:.1e}",
             "samples of each replica": samples,
+            "peak memory after a bomb, MB": self.peak_megabytes,
             **self.faults,
         }
 
@@ -143,17 +218,28 @@ OTHER_FAULTS = (
     Soak.failed_commits,
     Soak.full_disks,
     Soak.graceful_restarts,
+    Soak.hangups,
+    Soak.sketch_outages,
+    Soak.compacted_replies,
+    Soak.compression_bombs,
+    Soak.aborted_transactions,
+    Soak.expired_costs,
+    Soak.added_partitions,
+    Soak.missing_passwords,
 )
 
 
-def soak(folder, kills, messages, seed, report=lambda text: None):
+def soak(folder, kills, messages, seed, report=lambda text: None, fault_every=3):
     """Raises `AssertionError` unless every message has a right answer or a dead letter."""
-    with proxied_rig(folder) as (rig, proxy):
+    with proxied_rig(folder) as (rig, proxy), socket.create_server((HOST, 0)) as silent:
         proxy.drops_leave = True  # members expire instead, since a leader that leaves in a rebalance would wedge Tansu
-        run = Soak(rig.create_topics(partitions=4), proxy, seed, messages)
+        rig.create_topics(PARTITIONS)
+        rig.partitions = proxy.visible_partitions[rig.costs] = 4
+        proxy.passwords, proxy.login_is_optional = {"soak": PASSWORD}, True
+        run = Soak(rig, proxy, seed, messages, f"{HOST}:{silent.getsockname()[1]}")
         for number in range(1, kills + 1):
-            other_fault = OTHER_FAULTS[number // 3 % len(OTHER_FAULTS)] if number % 3 == 0 else None
-            run.kill_one(messages * number // kills - len(rig.sent), other_fault)
+            other_fault = None if number % fault_every else OTHER_FAULTS[number // fault_every % len(OTHER_FAULTS)]
+            run.kill_one(messages * number // kills - messages * (number - 1) // kills, other_fault)
             report(f"kill {number}: {len(rig.sent)} sent, {len(rig.replies)} replied to")
         return run.finish()
 
@@ -162,9 +248,10 @@ def soak(folder, kills, messages, seed, report=lambda text: None):
 @click.option("--kills", default=100)
 @click.option("--messages", default=100_000)
 @click.option("--seed", default=0)
-def main(kills, messages, seed):
+@click.option("--fault-every", default=3, help="Add another fault to every so many kills.")
+def main(kills, messages, seed, fault_every):
     with TemporaryDirectory(prefix="streamsketch-soak-") as folder:
-        for name, value in soak(Path(folder), kills, messages, seed, click.echo).items():
+        for name, value in soak(Path(folder), kills, messages, seed, click.echo, fault_every).items():
             click.echo(f"{name}: {value}")
     click.echo("Nothing was lost, and no answer was wrong.")
 

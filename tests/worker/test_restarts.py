@@ -9,6 +9,7 @@ from streamsketch.files.checkpoint import load_checkpoint
 from streamsketch.files.model_file import read_model
 from streamsketch.solver import Solver
 from tests.waiting import wait_for
+from tests.worker.process import HEAR_HANGUPS
 from tests.worker.rig import freight_costs
 from tests.worker.soak import soak
 
@@ -57,11 +58,12 @@ def test_a_restart_resumes_and_a_replay_is_answered_but_not_counted(rig):
     assert {len(replies) for source, replies in rig.replies.items() if source < (0, 300)} == {2}
 
 
-def test_sigterm_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig):
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig, number):
     rig.create_topics().send_costs(freight_costs(2000))
-    worker = rig.start_worker(worker={"batch_size": 2})
+    worker = rig.start_worker(prelude=HEAR_HANGUPS, worker={"batch_size": 2})
     rig.wait_for_replies([(0, 0)])
-    worker.stop()
+    worker.stop(number=number)
     committed = rig.committed()
     wait_for(lambda: rig.read_replies() or len(rig.replies) >= committed, "the answers")
     saved = load_checkpoint(rig.folder / "state-a", read_model(rig.model_path))

@@ -1,53 +1,90 @@
 """Opens and closes kafka-python's clients so that nothing is left behind, whatever the broker does."""
 
-import logging
-from collections.abc import Iterator
+import queue
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
-from kafka.net.compat import KafkaNetClient
 
 from streamsketch.config.loading import ConfigError
+from streamsketch.errors import StreamsketchError
 from streamsketch.transport.broker import Refused
 from streamsketch.transport.kafka.errors import translate
+from streamsketch.transport.kafka.network import Network
 from streamsketch.transport.kafka.options import Options
 
 CLOSE_SECONDS = 2
+HEAD_START_SECONDS = 0.25
+"""How long a bootstrap server has before the next one is tried beside it."""
+
+Close = Callable[[Any], None]
+
+
+def open_admin(options: Options) -> Any:
+    return _open(KafkaAdminClient, options, lambda admin: admin.close())
+
+
+def open_consumer(options: Options) -> Any:
+    return _open(KafkaConsumer, options, lambda each: each.close(autocommit=False, timeout_ms=1000 * CLOSE_SECONDS))
+
+
+def open_producer(options: Options) -> Any:
+    return _open(KafkaProducer, options, _close_producer)
+
+
+def _close_producer(producer: Any) -> None:
+    try:
+        producer.close(CLOSE_SECONDS)
+    except Exception:
+        # With records that the broker never took, close() raises and leaves its thread retrying them.
+        producer._sender.force_close()
+        producer._closed = True
 
 
 @contextmanager
-def open_admin(options: Options) -> Iterator[Any]:
-    admin = _construct(KafkaAdminClient, options)
+def _open(kind: Any, options: Options, close: Close) -> Iterator[Any]:
+    client = _first_to_connect(kind, options, close)
     try:
-        yield admin
+        yield client
     finally:
         with suppress(Exception):
-            admin.close()
+            close(client)
 
 
-@contextmanager
-def open_consumer(options: Options) -> Iterator[Any]:
-    consumer = _construct(KafkaConsumer, options)
-    try:
-        yield consumer
-    finally:
-        with suppress(Exception):
-            consumer.close(autocommit=False, timeout_ms=1000 * CLOSE_SECONDS)
+def _first_to_connect(kind: Any, options: Options, close: Close) -> Any:
+    """kafka-python picks one bootstrap server at random, and a silent one takes its whole deadline."""
+    given = options["bootstrap_servers"]
+    servers = given.split(",") if isinstance(given, str) else list(given)
+    if len(servers) == 1:
+        return _construct(kind, options)
+    outcomes: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    winner = threading.Lock()
 
-
-@contextmanager
-def open_producer(options: Options) -> Iterator[Any]:
-    producer = _construct(KafkaProducer, options)
-    try:
-        yield producer
-    finally:
+    def attempt(server: str) -> None:
         try:
-            producer.close(CLOSE_SECONDS)
-        except Exception:
-            # With records that the broker never took, close() raises and leaves its thread retrying them.
-            producer._sender.force_close()
-            producer._closed = True
+            client = _construct(kind, options | {"bootstrap_servers": [server]})
+        except Exception as error:
+            outcomes.put(error)
+            return
+        if winner.acquire(blocking=False):
+            outcomes.put(client)
+        else:
+            with suppress(Exception):
+                close(client)
+
+    failures: list[Exception] = []
+    untried = servers.copy()
+    while len(failures) < len(servers):
+        if untried:
+            threading.Thread(target=attempt, args=(untried.pop(0),), name="bootstrap", daemon=True).start()
+        with suppress(queue.Empty):
+            outcome = outcomes.get(timeout=HEAD_START_SECONDS if untried else None)
+            if not isinstance(outcome, Exception):
+                return outcome
+            failures.append(outcome)
+    raise max(failures, key=lambda failure: isinstance(failure, Refused | ConfigError))
 
 
 def _construct(kind: Any, options: Options) -> Any:
@@ -55,47 +92,28 @@ def _construct(kind: Any, options: Options) -> Any:
     networks = []
 
     def make_network(**configs: Any) -> Any:
-        networks.append(KafkaNetClient(**configs))
+        networks.append(Network(**configs))
         return networks[-1]
 
-    with _LastFailure() as failure:
-        try:
-            return kind(**options, kafka_client=make_network)
-        except Exception as error:
-            for network in networks:
-                with suppress(Exception):
-                    network.close()
-            raise _explain(error, failure.cause, options) from None
+    try:
+        return kind(**options, kafka_client=make_network)
+    except Exception as error:
+        cause = networks[-1].last_failure if networks else None
+        for network in networks:
+            with suppress(Exception):
+                network.close()
+        raise _explain(error, cause, options) from None
 
 
-def _explain(error: Exception, cause: BaseException | None, options: Options) -> Exception:
+def _explain(error: Exception, cause: BaseException | None, options: Options) -> BaseException:
+    if isinstance(cause, StreamsketchError):  # from the source of tokens
+        return cause
     if isinstance(error, errors.KafkaConfigurationError | ValueError | TypeError | AssertionError):
         return ConfigError(f"kafka-python does not accept the options in kafka.consumer or kafka.producer: {error}")
     servers = options["bootstrap_servers"]
     doing = f"connect to Kafka at {servers if isinstance(servers, str) else ', '.join(servers)}"
     explained = translate(cause or error, "connect", doing)
-    if "CERTIFICATE_VERIFY_FAILED" in str(explained):
-        return Refused("connect", str(explained))
-    return explained
-
-
-class _LastFailure(logging.Handler):
-    """A failed connection raises only a time-out. Its cause, such as a wrong CA, is in kafka-python's log alone."""
-
-    cause: BaseException | None = None
-    _logger = logging.getLogger("kafka.net.manager")
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if not str(record.msg).startswith("Bootstrap connection to"):
-            return
-        for error in record.args or ():
-            # The last attempt may merely have run out of time.
-            if isinstance(error, Exception) and not (self.cause and isinstance(error, errors.KafkaTimeoutError)):
-                self.cause = error
-
-    def __enter__(self) -> "_LastFailure":
-        self._logger.addHandler(self)
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._logger.removeHandler(self)
+    if "CERTIFICATE_VERIFY_FAILED" not in str(explained):
+        return explained
+    is_strictness = any(words in str(explained) for words in ("Key Identifier", "key usage extension", "not marked"))
+    return Refused("connect", str(explained) + "; kafka.tls.strict: false accepts such certificates" * is_strictness)

@@ -11,9 +11,10 @@ import kafka
 from kafka import ConsumerRebalanceListener, OffsetAndMetadata, errors
 from kafka.structs import MemberState
 
-from streamsketch.messages.records import Record, Unreadable
-from streamsketch.transport.broker import Position, TopicPartition
+from streamsketch.messages.records import Record
+from streamsketch.transport.broker import Position, PositionLost, TopicPartition
 from streamsketch.transport.kafka.errors import translated
+from streamsketch.transport.kafka.unpacking import bound_unpacking
 
 OFFSETS_TIMEOUT_MS = 5000
 COMMIT_TIMEOUT_MS = 3000
@@ -21,8 +22,10 @@ LAST_JOIN_SECONDS = 8
 
 
 class KafkaReader:
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, max_record_bytes: int) -> None:
+        bound_unpacking(client._fetcher, max_record_bytes)
         self._client = client
+        self._lost: list[PositionLost] = []
         self._listener = _Assignments()
         self._subject = "a topic"
 
@@ -35,11 +38,20 @@ class KafkaReader:
         self._client.assign(_theirs(partitions))
 
     def poll(self, seconds: float) -> list[Record]:
+        deadline = time.monotonic() + seconds
         with self._reading():
-            try:
-                return list(chain.from_iterable(self._client.poll(1000 * seconds).values()))
-            except (errors.CorruptRecordError, UnicodeDecodeError) as error:
-                return [self._step_over(error)]
+            while not self._lost:
+                try:
+                    batches = self._client.poll(1000 * max(deadline - time.monotonic(), 0))
+                    return list(chain.from_iterable(batches.values()))
+                except errors.NoOffsetForPartitionError as error:
+                    if unplaced := self._client.assignment() & error.args[0]:
+                        self._client.seek_to_beginning(*unplaced)
+                except errors.OffsetOutOfRangeError as error:
+                    self._lost += [PositionLost(TopicPartition(*each), at) for each, at in error.args[0].items()]
+                except errors.LogTruncationError as error:
+                    self._lost += self._truncations(error.divergent_offsets)
+        raise self._lost.pop()
 
     @property
     def is_joining(self) -> bool:
@@ -72,6 +84,8 @@ class KafkaReader:
     def seek(self, partition: TopicPartition, position: Position) -> None:
         with self._reading():  # the group may have taken the partition away meanwhile
             self._client.seek(kafka.TopicPartition(*partition), position.offset)
+            # The public seek() takes no leader epoch.
+            self._client._subscription.seek(partition, OffsetAndMetadata(position.offset, "", position.leader_epoch))
 
     def start_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         with self._reading():
@@ -99,15 +113,15 @@ class KafkaReader:
         with translated("commit", f"commit the offsets of {self._subject}"):
             self._client.commit(offsets, timeout_ms=COMMIT_TIMEOUT_MS)
 
+    def _truncations(self, divergent: Mapping[Any, Any]) -> list[PositionLost]:
+        return [
+            PositionLost(TopicPartition(*partition), position.offset, parting.offset if parting else None)
+            for partition, parting in divergent.items()
+            if (position := self.position(partition))
+        ]
+
     def _reading(self) -> AbstractContextManager[None]:
         return translated("consume", f"read {self._subject}")
-
-    def _step_over(self, error: Exception) -> Unreadable:
-        # The error does not say where it arose, so we ask the fetcher what it was unpacking.
-        partition = self._client._fetcher._next_partition_records.topic_partition
-        offset = self._client.position(partition, timeout_ms=0)
-        self._client.seek(partition, offset + 1)
-        return Unreadable(partition.topic, partition.partition, offset, type(error).__name__)
 
 
 class _Assignments(ConsumerRebalanceListener):  # type: ignore[misc]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from kafka import errors
 
 from streamsketch.errors import StreamsketchError
-from streamsketch.transport.broker import BrokerError, Operation, Refused
+from streamsketch.transport.broker import BrokerError, Operation, Refused, Rejection
 
 _REFUSALS = (
     errors.AuthorizationError,
@@ -15,12 +15,34 @@ _REFUSALS = (
     errors.InvalidSessionTimeoutError,
     errors.InconsistentGroupProtocolError,
     errors.InvalidReplicationFactorError,
+    errors.InvalidConfigurationError,
     errors.PolicyViolationError,
+)
+_TOO_LARGE = errors.MessageSizeTooLargeError, errors.RecordListTooLargeError
+_INVALID = (
+    errors.InvalidRecordError,
+    errors.CorruptRecordError,  # before 2.4, Kafka's word for a record without a key in a compacted topic
+    errors.InvalidTimestampError,
+    errors.UnsupportedForMessageFormatError,
+)
+_MENDED_BY_A_NEW_PRODUCER = (
+    errors.UnknownError,
+    errors.UnknownProducerIdError,
+    errors.InvalidProducerEpochError,
+    errors.OutOfOrderSequenceNumberError,
 )
 
 
+def rejection(error: BaseException) -> Rejection | None:
+    """For a produce error that lies with the records. Any other passes, or is a refusal of the whole topic."""
+    is_bystander = type(error) is errors.KafkaError and "invalid records" in str(error)
+    if is_bystander or isinstance(error, (*_TOO_LARGE, *_INVALID)):
+        return Rejection(isinstance(error, _TOO_LARGE), str(error))
+    return None
+
+
 def translate(error: BaseException, operation: Operation, doing: str) -> BrokerError:
-    kind = Refused if isinstance(error, _REFUSALS) else BrokerError
+    kind = Refused if isinstance(error, _REFUSALS) or (operation == "send" and _is_final(error)) else BrokerError
     return kind(operation, f"cannot {doing}: {error if isinstance(error, errors.KafkaError) else repr(error)}")
 
 
@@ -33,3 +55,8 @@ def translated(operation: Operation, doing: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise translate(error, operation, doing) from error
+
+
+def _is_final(error: BaseException) -> bool:
+    may_pass = isinstance(error, (errors.RetriableError, *_MENDED_BY_A_NEW_PRODUCER))
+    return isinstance(error, errors.BrokerResponseError) and not may_pass

@@ -1,14 +1,12 @@
 """Turns the config into the keywords of kafka-python's clients."""
 
-import ssl
-from pathlib import Path
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from pydantic import SecretStr
 
-from streamsketch.config import POLL_INTERVAL_MS, KafkaSection, SaslSection, TlsSection
+from streamsketch.config import POLL_INTERVAL_MS, KafkaSection
 from streamsketch.config.loading import ConfigError, suggestion
+from streamsketch.transport.kafka.security import Security
 
 Options = dict[str, Any]
 MIB = 1 << 20
@@ -18,6 +16,7 @@ PRODUCER_BATCH_BYTES = 900_000
 _COMMON: Options = {
     "client_id": "streamsketch",
     "bootstrap_timeout_ms": 5000,
+    "metadata_max_age_ms": 3000,  # nothing else tells a client of added partitions
     "reconnect_backoff_ms": 100,
     "reconnect_backoff_max_ms": 2000,
 }
@@ -58,25 +57,31 @@ _FORBIDDEN = {
 }
 
 
-def consumer_options(kafka: KafkaSection) -> Options:
-    options = _connection(kafka) | _CONSUMER | _checked("consumer", kafka.consumer, KafkaConsumer.DEFAULT_CONFIG)
+def consumer_options(kafka: KafkaSection, security: Security | None = None) -> Options:
+    options = (
+        _connection(kafka, security) | _CONSUMER | _checked("consumer", kafka.consumer, KafkaConsumer.DEFAULT_CONFIG)
+    )
     if options["enable_auto_commit"]:
         raise ConfigError("kafka.consumer.enable_auto_commit must stay false, or messages could be lost")
+    if kafka.offset_reset not in ("earliest", "latest", "none"):
+        raise ConfigError("kafka.consumer.auto_offset_reset must be earliest, latest or none")
     return options
 
 
-def producer_options(kafka: KafkaSection) -> Options:
-    options = _connection(kafka) | _PRODUCER | _checked("producer", kafka.producer, KafkaProducer.DEFAULT_CONFIG)
+def producer_options(kafka: KafkaSection, security: Security | None = None) -> Options:
+    options = (
+        _connection(kafka, security) | _PRODUCER | _checked("producer", kafka.producer, KafkaProducer.DEFAULT_CONFIG)
+    )
     if options["acks"] not in (1, -1, "all"):
         raise ConfigError("kafka.producer.acks must be all or 1, or messages could be lost")
     return options | {"batch_size": min(options["batch_size"], options["max_request_size"])}
 
 
-def admin_options(kafka: KafkaSection) -> Options:
+def admin_options(kafka: KafkaSection, security: Security | None = None) -> Options:
     """The admin client connects the way the others do. Whoever only sends may have set the producer's options alone."""
     producer = _checked("producer", kafka.producer, KafkaProducer.DEFAULT_CONFIG)
     consumer = _checked("consumer", kafka.consumer, KafkaConsumer.DEFAULT_CONFIG)
-    options = _connection(kafka) | {"metrics_enabled": False} | producer | consumer
+    options = _connection(kafka, security) | {"metrics_enabled": False} | producer | consumer
     shared = {name: value for name, value in options.items() if name in KafkaAdminClient.DEFAULT_CONFIG}
     return shared | {"request_timeout_ms": options["bootstrap_timeout_ms"]}
 
@@ -101,44 +106,5 @@ def _checked(client: str, options: Options, defaults: Options) -> Options:
     return given
 
 
-def _connection(kafka: KafkaSection) -> Options:
-    options = _COMMON | {"bootstrap_servers": list(kafka.bootstrap_servers)}
-    protocol = "SSL" if kafka.tls.is_on else "PLAINTEXT"
-    if kafka.tls.is_on:
-        options["ssl_context"] = _tls_context(kafka.tls)
-    if kafka.sasl.mechanism:
-        options |= _sasl(kafka.sasl)
-        protocol = f"SASL_{protocol}"
-    return options | {"security_protocol": protocol}
-
-
-def _sasl(sasl: SaslSection) -> Options:
-    password = _secret("kafka.sasl.password_file", sasl.password, sasl.password_file)
-    return {"sasl_mechanism": sasl.mechanism, "sasl_plain_username": sasl.username, "sasl_plain_password": password}
-
-
-def _tls_context(tls: TlsSection) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
-    except OSError as error:
-        raise ConfigError(f"kafka.tls.ca_file: cannot load {tls.ca_file}: {error.strerror}") from None
-    context.check_hostname = tls.check_hostname
-    if tls.cert_file:
-        # Without a password, even an empty one, OpenSSL would ask on the terminal.
-        password = _secret("kafka.tls.key_password_file", tls.key_password, tls.key_password_file)
-        try:
-            context.load_cert_chain(tls.cert_file, tls.key_file, password)
-        except (OSError, ValueError) as error:
-            raise ConfigError(f"kafka.tls.cert_file, key_file and key_password do not load together: {error}") from None
-    return context
-
-
-def _secret(file_key: str, value: SecretStr | None, path: Path | None) -> str:
-    if path is None:
-        return value.get_secret_value() if value else ""
-    try:
-        return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
-    except OSError as error:
-        raise ConfigError(f"{file_key}: cannot read the file: {error.strerror}") from None
-    except UnicodeError:
-        raise ConfigError(f"{file_key}: the file is not in UTF-8") from None
+def _connection(kafka: KafkaSection, security: Security | None) -> Options:
+    return _COMMON | {"bootstrap_servers": list(kafka.bootstrap_servers)} | (security or Security(kafka)).options()

@@ -10,10 +10,9 @@ from kafka.future import Future
 
 from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import BrokerError, Rejection
-from streamsketch.transport.kafka.errors import translate
+from streamsketch.transport.kafka.errors import rejection, translate
 from streamsketch.transport.kafka.options import PRODUCER_BATCH_BYTES
 
-_TOO_LARGE = errors.MessageSizeTooLargeError, errors.RecordListTooLargeError
 _WAKE_SECONDS = 0.25
 _BYTES_BESIDE_VALUE = 300
 
@@ -27,25 +26,33 @@ class KafkaWriter:
         self, messages: Sequence[Outgoing], while_waiting: Callable[[], None] = lambda: None
     ) -> dict[int, Rejection]:
         """kafka-python has no back-pressure of its own: waiting here bounds its memory."""
+        futures: list[Any] = []
         rejected = {}
-        for chunk in _chunks(messages):
-            futures = [self._send(messages[index]) for index in chunk]
-            for index, future in zip(chunk, futures, strict=True):
-                if not future.is_done:
-                    self._wait_for(future, messages[index].topic, while_waiting)
-                if isinstance(future.exception, _TOO_LARGE):
-                    rejected[index] = Rejection(True, str(future.exception))
-                elif future.exception is not None:
-                    raise translate(future.exception, "send", f"write to topic {messages[index].topic!r}")
+        try:
+            for chunk in _chunks(messages):
+                for index in chunk:
+                    futures.append(self._send(messages[index]))
+                for index in chunk:
+                    if not futures[index].is_done:
+                        self._wait_for(futures[index], messages[index].topic, while_waiting)
+                for index in chunk:
+                    if (error := futures[index].exception) is not None:
+                        rejected[index] = _rejection_or_raise(error, messages[index].topic)
+        except BrokerError as error:
+            with suppress(Exception):  # what is on its way will arrive all the same
+                self._client.flush(_WAKE_SECONDS)
+            error.acknowledged = [index for index, future in enumerate(futures) if future.succeeded()]
+            raise
         return rejected
 
     def _send(self, message: Outgoing) -> Any:
         try:
-            return self._client.send(*message)
-        except _TOO_LARGE as error:
-            return Future().failure(error)
+            future = self._client.send(*message)
         except Exception as error:
-            raise translate(error, "send", f"write to topic {message.topic!r}") from error
+            future = Future().failure(error)
+        if future.exception is not None:  # each further send could block for as long as this one did
+            _rejection_or_raise(future.exception, message.topic)
+        return future
 
     def _wait_for(self, future: Any, topic: str, while_waiting: Callable[[], None]) -> None:
         deadline = time.monotonic() + self._timeout_seconds
@@ -58,6 +65,12 @@ class KafkaWriter:
             if time.monotonic() > deadline:
                 waited = f"no acknowledgement within {self._timeout_seconds:g} s"
                 raise BrokerError("send", f"cannot write to topic {topic!r}: {waited}")
+
+
+def _rejection_or_raise(error: BaseException, topic: str) -> Rejection:
+    if found := rejection(error):
+        return found
+    raise translate(error, "send", f"write to topic {topic!r}") from error
 
 
 def _chunks(messages: Sequence[Outgoing]) -> Iterator[range]:

@@ -3,17 +3,16 @@
 import logging
 from collections.abc import Sequence
 
+from streamsketch.config import KafkaSection
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import BrokerError, Consumer, Position, Refused, TopicPartition
+from streamsketch.transport.broker import BrokerError, Consumer, Position, PositionLost, Refused, TopicPartition
 from streamsketch.transport.clock import Clock
-from streamsketch.worker.consuming.incarnations import Incarnations
-from streamsketch.worker.consuming.positions import Positions
+from streamsketch.worker.consuming.positions import Positions, Progress
 from streamsketch.worker.consuming.topic_watch import TopicWatch
 from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-IDLE_POLL_SECONDS = 0.25
 JOIN_POLL_SECONDS = 1.0
 SLOW_JOIN_SECONDS = 30
 
@@ -25,65 +24,75 @@ class CostsConsumer:
     def __init__(
         self,
         consumer: Consumer,
-        topic: str,
+        kafka: KafkaSection,
         watch: TopicWatch,
-        remembered: Incarnations,
+        progress: Progress,
         metrics: Metrics,
         clock: Clock,
     ) -> None:
         self._consumer = consumer
-        self._topic = topic
+        self._topic = kafka.costs_topic
         self._watch = watch
+        self._lag = progress.lag
         self._metrics = metrics
         self._clock = clock
         self._partitions: set[TopicPartition] | None = None
         self._last_stable = clock.monotonic()
-        self.has_uncommitted = False
-        self._positions = Positions(consumer, topic, watch, remembered)
+        self._positions = Positions(consumer, kafka, watch, progress)
 
     @property
     def is_joining(self) -> bool:
         return self._consumer.is_joining
 
-    def poll(self) -> list[Record]:
-        records = self._consumer.poll(JOIN_POLL_SECONDS if self.is_joining else IDLE_POLL_SECONDS)
-        just_read = {TopicPartition(self._topic, number) for number in {record.partition for record in records}}
-        rewound = self._positions.rewind_stale(just_read) if records or not self.is_joining else []
-        if rewound:
-            records = [record for record in records if (self._topic, record.partition) not in rewound]
-        self.has_uncommitted |= bool(records or rewound)
+    def poll(self, seconds: float) -> list[Record]:
+        records = []
+        try:
+            records = self._consumer.poll(JOIN_POLL_SECONDS if self.is_joining else seconds)
+        except PositionLost as lost:
+            self._metrics.add("skipped_messages_total", self._positions.recover(lost))
         self._warn_of_slow_join()
-        return records
+        if self.is_joining and not records:
+            return []
+        firsts = self._first_of_each_partition(records)
+        moved = self._positions.check(firsts)
+        self._report({partition: first for partition, first in firsts.items() if partition not in moved})
+        return [record for record in records if (self._topic, record.partition) not in moved] if moved else records
 
     def put_back(self, records: Sequence[Record]) -> None:
-        """Have the next polls give these again. They must be the last ones that `poll` gave."""
-        for first in {record.partition: record for record in reversed(records)}.values():
-            self._consumer.seek(
-                TopicPartition(self._topic, first.partition), Position(first.offset, first.leader_epoch)
-            )
+        """Have the next polls give these again, and all that came after them."""
+        for partition, first in self._first_of_each_partition(records).items():
+            self._consumer.seek(partition, Position(first.offset, first.leader_epoch))
 
-    def commit(self) -> None:
-        """A failure costs at most some repeated answers, and the next call tries again."""
-        if not self.has_uncommitted:
-            return
-        self._watch.confirm()  # the topic may have been replaced while the batch was solved
-        try:
-            self._positions.commit()
-        except Refused:
-            raise
-        except BrokerError as error:
-            self._metrics.add("kafka_errors_total", 1, "commit")
-            log.warning("%s; some messages may be answered twice", error)
-        else:
-            self.has_uncommitted = not self._positions.are_checked
+    def commit(self) -> bool:
+        """Returns whether all is committed. A failure costs at most some repeats, and the next call tries again."""
+        if self._positions.uncommitted():
+            self._watch.confirm()  # the topic may have been replaced while the batch was solved
+            try:
+                self._positions.commit(self._positions.uncommitted())
+            except Refused:
+                raise
+            except BrokerError as error:
+                self._metrics.add("kafka_errors_total", 1, "commit")
+                log.warning("%s; some messages may be answered twice", error)
+                return False
+        return self._positions.are_checked
 
-    def report(self) -> None:
+    def _first_of_each_partition(self, records: Sequence[Record]) -> dict[TopicPartition, Record]:
+        firsts = {record.partition: record for record in reversed(records)}
+        return {TopicPartition(self._topic, number): record for number, record in firsts.items()}
+
+    def _report(self, firsts: dict[TopicPartition, Record]) -> None:
         partitions = self._consumer.assignment()
         if partitions != self._partitions:
             self._partitions = partitions
+            self._lag.keep_only(partitions)
             log.info("Assigned partitions %s of topic %r", sorted(each.partition for each in partitions), self._topic)
         self._metrics.set("assigned_partitions", len(partitions))
-        self._metrics.set("consumer_lag", sum(map(self._lag, partitions)))
+        never_committed = firsts.keys() - self._lag.partitions
+        self._lag.start_from({partition: firsts[partition].offset for partition in never_committed})
+        self._lag.fetched(
+            {each: end for each in partitions if (end := self._consumer.high_watermark(each)) is not None}
+        )
 
     def _warn_of_slow_join(self) -> None:
         if self.is_joining:
@@ -91,8 +100,3 @@ class CostsConsumer:
                 return
             log.warning("Still joining to read topic %r; the broker may be waiting for a dead member", self._topic)
         self._last_stable = self._clock.monotonic()
-
-    def _lag(self, partition: TopicPartition) -> int:
-        end = self._consumer.high_watermark(partition)
-        position = self._consumer.position(partition)
-        return 0 if end is None or position is None else max(end - position.offset, 0)

@@ -1,91 +1,157 @@
-"""Ties the consumer's positions to the logs in which they were reached.
+"""Decides where each partition is read from, so that no message is passed over in silence.
 
 A consumer fetches and commits by topic name, so it would carry a position over into a new topic of that name.
 """
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
-from streamsketch.transport.broker import Consumer, Position, TopicPartition
+from streamsketch.config import KafkaSection
+from streamsketch.transport.broker import Consumer, Position, PositionLost, Refused, TopicPartition
 from streamsketch.worker.consuming.incarnations import Incarnation, Incarnations
+from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.topic_watch import TopicWatch
 
 log = logging.getLogger(__name__)
 
 
+@dataclass
+class Progress:
+    """What is known of the costs topic beyond one connection."""
+
+    lag: Lag
+    incarnations: Incarnations
+    """Of the logs that were last read. They stand in where the broker has dropped a commit or its label."""
+    skipped_to: dict[TopicPartition, int] = field(default_factory=dict)
+    """The end of the last gap that was reported."""
+
+
 class Positions:
-    """A commit is labelled with its log's incarnation, so the partition's next reader can tell if it is stale.
+    """A commit is labelled with its log's incarnation, so the partition's next reader can tell if it is stale."""
 
-    `remembered` outlives the connection, and stands in where the broker has dropped the commit or its label.
-    """
-
-    def __init__(self, consumer: Consumer, topic: str, watch: TopicWatch, remembered: Incarnations) -> None:
+    def __init__(self, consumer: Consumer, kafka: KafkaSection, watch: TopicWatch, progress: Progress) -> None:
         self._consumer = consumer
-        self._topic = topic
+        self._kafka = kafka
         self._watch = watch
-        self._remembered = remembered
+        self._progress = progress
         self._incarnations: dict[TopicPartition, Incarnation | None] = {}
         """Of the positions that have been checked since their partition was assigned."""
+        self._commits: dict[TopicPartition, int] = {}
         self._remember_unknown_partitions()
-        consumer.subscribe(topic)
+        consumer.subscribe(kafka.costs_topic)
 
-    @property
-    def are_checked(self) -> bool:
-        """False from an assignment until the next `rewind_stale`. `commit` leaves such partitions out."""
-        return bool(self._checked_partitions() == self._consumer.assignment())
-
-    def rewind_stale(self, just_read: Collection[TopicPartition]) -> list[TopicPartition]:
-        """For after a poll. Returns the partitions that were taken back to their start: drop what came from them."""
-        held = self._checked_partitions()
-        unchecked = self._consumer.assignment() - held
+    def check(self, just_read: Collection[TopicPartition]) -> set[TopicPartition]:
+        """For after a poll. Returns the partitions whose position was moved: drop what came from them."""
+        unchecked = self._unchecked_partitions()
         if unchecked or just_read:
-            self._watch.confirm(
-                afresh=bool(unchecked) or any(each not in self._watch.incarnations for each in just_read)
-            )
-        self._incarnations |= {partition: self._incarnation_of_commit(partition) for partition in unchecked}
+            is_known = self._watch.incarnations.keys() >= set(just_read)
+            self._watch.confirm(afresh=bool(unchecked) or not is_known)
+        moved = self._resume(unchecked) if unchecked else set()
         present = {each: found for each, found in self._watch.incarnations.items() if each in self._incarnations}
         stale = [each for each, now in present.items() if (was := self._incarnations[each]) and now.replaces(was)]
         if stale:
             self._rewind(stale)
         self._incarnations |= present
-        return stale
+        return moved | set(stale)
 
-    def commit(self) -> None:
-        incarnations = {partition: self._incarnations[partition] for partition in self._checked_partitions()}
-        offsets = {
-            partition: position._replace(label=incarnation.label if incarnation else "")
-            for partition, incarnation in incarnations.items()
-            if (position := self._consumer.position(partition)) is not None
-        }
-        self._consumer.commit(offsets)
+    def recover(self, lost: PositionLost) -> int:
+        """Go on from the nearest offset that the log has. Returns how many offsets were skipped."""
+        partition = lost.partition
+        self._watch.confirm(afresh=True)
+        self.check(())
+        position = self._consumer.position(partition)
+        if position is None or position.offset != lost.offset:  # the check, or the group, has dealt with it
+            return 0
+        start = self._consumer.start_offsets([partition])[partition]
+        where = f"partition {partition.partition} of topic {partition.topic!r}"
+        if lost.offset >= start:
+            start = max(start, lost.diverged_at or 0)
+            log.warning("The broker has lost the end of %s; reading on from %d, not %d", where, start, lost.offset)
+            self._go_back(partition, start)
+            return 0
+        self._consumer.seek(partition, Position(start))
+        skipped = start - max(lost.offset, self._progress.skipped_to.get(partition, 0))
+        self._progress.skipped_to[partition] = start
+        if skipped > 0:
+            log.error(
+                "Skipped %d messages of %s, below offset %d: retention removed them unread", skipped, where, start
+            )
+        return max(skipped, 0)
+
+    def uncommitted(self) -> dict[TopicPartition, Position]:
+        """A position can move without a record, past an aborted transaction or a gap."""
+        self._unchecked_partitions()
+        positions = {partition: self._consumer.position(partition) for partition in self._incarnations}
+        return {each: at for each, at in positions.items() if at and at.offset != self._commits.get(each)}
+
+    @property
+    def are_checked(self) -> bool:
+        """False from an assignment until the next `check`. `uncommitted` leaves such partitions out."""
+        return not self._unchecked_partitions()
+
+    def commit(self, positions: Mapping[TopicPartition, Position]) -> None:
+        incarnations = {partition: found for partition in positions if (found := self._incarnations.get(partition))}
+        self._consumer.commit(_labelled(positions, incarnations))
+        offsets = {partition: position.offset for partition, position in positions.items()}
+        self._commits |= offsets
+        self._progress.lag.committed(offsets)
         # No sooner: until now, a stale commit could still have been found in the broker.
-        self._remembered |= {
-            partition: incarnation for partition in offsets if (incarnation := incarnations[partition])
-        }
+        self._progress.incarnations |= incarnations
 
     def _remember_unknown_partitions(self) -> None:
         # An id covers the whole topic, so partitions that only its successor has count as replaced too.
-        first = self._remembered.get(TopicPartition(self._topic, 0))
+        remembered = self._progress.incarnations
+        first = remembered.get(TopicPartition(self._kafka.costs_topic, 0))
         for partition, incarnation in self._watch.incarnations.items():
-            if partition.topic == self._topic:
-                self._remembered.setdefault(partition, first if first and first.topic_id else incarnation)
+            remembered.setdefault(partition, first if first and first.topic_id else incarnation)
 
-    def _checked_partitions(self) -> set[TopicPartition]:
-        for partition in self._consumer.newly_assigned():
+    def _unchecked_partitions(self) -> set[TopicPartition]:
+        assignment = self._consumer.assignment()
+        for partition in self._consumer.newly_assigned() | (self._incarnations.keys() - assignment):
             self._incarnations.pop(partition, None)
-        for partition in self._incarnations.keys() - self._consumer.assignment():
-            del self._incarnations[partition]
-        return set(self._incarnations)
+            self._commits.pop(partition, None)
+        return assignment - self._incarnations.keys()
 
-    def _incarnation_of_commit(self, partition: TopicPartition) -> Incarnation | None:
-        commit = self._consumer.committed([partition]).get(partition)
-        return Incarnation.from_label(commit.label if commit else None) or self._remembered.get(partition)
+    def _resume(self, partitions: set[TopicPartition]) -> set[TopicPartition]:
+        """From the commits. A partition without one is new to the group, and is left to be read from its start."""
+        commits = self._consumer.committed(partitions | set(self._watch.partitions)) or self._first_commits()
+        for partition in partitions:
+            label = commits[partition].label if partition in commits else None
+            self._incarnations[partition] = Incarnation.from_label(label) or self._progress.incarnations.get(partition)
+        resumed = partitions & commits.keys()
+        for partition in resumed:
+            self._consumer.seek(partition, commits[partition])  # which also brings back the leader epoch
+            self._commits[partition] = commits[partition].offset
+        self._progress.lag.start_from({partition: commits[partition].offset for partition in resumed})
+        return resumed
+
+    def _first_commits(self) -> dict[TopicPartition, Position]:
+        """Apply auto_offset_reset, once for the whole group: partitions that come later hold nothing old."""
+        remembered = self._progress.incarnations
+        present = self._watch.incarnations
+        is_replaced = any(now.replaces(remembered[each]) for each, now in present.items() if each in remembered)
+        if self._kafka.offset_reset == "earliest" or is_replaced:
+            return {}
+        if self._kafka.offset_reset != "latest":
+            raise Refused("consume", f"group {self._kafka.group_id!r} has no commits, and auto_offset_reset is none")
+        ends = self._consumer.end_offsets(self._watch.partitions)
+        commits = _labelled({partition: Position(end) for partition, end in ends.items()}, present)
+        self._consumer.commit(commits)
+        return commits
 
     def _rewind(self, partitions: list[TopicPartition]) -> None:
-        starts = self._consumer.start_offsets(partitions)
-        for partition in partitions:
-            self._consumer.seek(partition, Position(starts[partition]))
-        numbers = sorted(each.partition for each in partitions)
-        log.warning(
-            "Topic %r is a new one of the same name; reading partitions %s from the start", self._topic, numbers
-        )
+        for partition, start in self._consumer.start_offsets(partitions).items():
+            self._go_back(partition, start)
+        message = "Topic %r is a new one of the same name; reading partitions %s from the start"
+        log.warning(message, self._kafka.costs_topic, sorted(each.partition for each in partitions))
+
+    def _go_back(self, partition: TopicPartition, offset: int) -> None:
+        self._consumer.seek(partition, Position(offset))
+        self._commits.pop(partition, None)
+        self._progress.skipped_to.pop(partition, None)
+        self._progress.lag.start_from({partition: offset})
+
+
+def _labelled(positions: Mapping[TopicPartition, Position], logs: Incarnations) -> dict[TopicPartition, Position]:
+    return {each: at._replace(label=logs[each].label if each in logs else "") for each, at in positions.items()}

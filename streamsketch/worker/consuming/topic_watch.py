@@ -6,10 +6,12 @@ from collections.abc import Callable
 from typing import Self
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import Admin, BrokerError, Refused, Topic
+from streamsketch.transport.broker import Admin, BrokerError, Refused, Topic, TopicPartition
 from streamsketch.transport.clock import Clock
 from streamsketch.transport.topics import require_topics
 from streamsketch.worker.consuming.incarnations import Incarnations, find_incarnations
+from streamsketch.worker.consuming.lag import Lag
+from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
@@ -27,18 +29,29 @@ class TopicWatch:
     position would skip messages.
     """
 
-    def __init__(self, admin: Admin, kafka: KafkaSection, clock: Clock, while_waiting: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        admin: Admin,
+        kafka: KafkaSection,
+        lag: Lag,
+        metrics: Metrics,
+        clock: Clock,
+        while_waiting: Callable[[], None],
+    ) -> None:
         """`while_waiting` is called a few times a second while `confirm` waits, and may raise `BrokerError`."""
         self._admin = admin
+        self._lag = lag
+        self._metrics = metrics
         self._clock = clock
-        self._topics = kafka.topics
+        self._topics = kafka.required_topics
+        self._costs_topic = kafka.costs_topic
         self._timeout_seconds = kafka.timeout_seconds
-        self._read_topics = [topic for topic in (kafka.costs_topic, kafka.sketch_topic) if topic]
         self._while_waiting = while_waiting
         self._last_confirmed = clock.monotonic()
-        self.first_seen = require_topics(admin, self._topics)
-        self.incarnations = self._find_incarnations(self.first_seen)
-        """Of the topics that the worker reads. A new log never shows here: it ends the connection."""
+        self._first_seen = self._last_seen = require_topics(admin, self._topics)
+        self.incarnations = find_incarnations(admin, [self._first_seen[kafka.costs_topic]])
+        """Of the costs topic. A new log never shows here: it ends the connection."""
+        self._leaderless: set[TopicPartition] = set()
         self._last_heard = clock.monotonic()
         self._verdict: BrokerError | None = None
         self._is_closed = False
@@ -52,6 +65,11 @@ class TopicWatch:
     def __exit__(self, *exception: object) -> None:
         self._is_closed = True
         self._wanted.set()
+
+    @property
+    def partitions(self) -> tuple[TopicPartition, ...]:
+        """Of the costs topic."""
+        return self._last_seen[self._costs_topic].partitions
 
     @property
     def is_silent(self) -> bool:
@@ -104,26 +122,41 @@ class TopicWatch:
             self._probed.set()
 
     def _wait_for_turn(self) -> bool:
-        self._clock.wait(self._wanted, PROBE_SECONDS)
+        if not self._clock.wait(self._wanted, PROBE_SECONDS) and not self.is_silent:
+            self._report_ends()
         self._wanted.clear()
         return not self._is_closed
 
     def _probe(self) -> None:
         asked = self._clock.monotonic()
         found = require_topics(self._admin, self._topics)
-        incarnations = self._find_incarnations(found)
+        incarnations = find_incarnations(self._admin, [found[self._costs_topic]])
         if topic := next((each for each in self._topics.values() if self._is_new(found[each], incarnations)), None):
             self._verdict = BrokerError("consume", f"topic {topic!r} was deleted and created again")
         else:
             # A new dict, since the loop may be going through the old one.
             self.incarnations = self.incarnations | incarnations
+            self._last_seen = found
             self._last_confirmed = asked
+            self._report_leaders()
 
-    def _find_incarnations(self, found: dict[str, Topic]) -> Incarnations:
-        return find_incarnations(self._admin, [found[topic] for topic in self._read_topics])
+    def _report_leaders(self) -> None:
+        leaderless = {partition for topic in self._last_seen.values() for partition in topic.leaderless}
+        if leaderless - self._leaderless:
+            log.warning(
+                "No leader for %s",
+                ", ".join(f"partition {number} of {topic!r}" for topic, number in sorted(leaderless)),
+            )
+        self._leaderless = leaderless
+        self._metrics.set("leaderless_partitions", len(leaderless))
+
+    def _report_ends(self) -> None:
+        """For when the loop has asked for nothing: it may be stuck, or its fetches may bring nothing."""
+        if partitions := set(self._lag.partitions) & set(self.partitions) - self._leaderless:
+            self._lag.probed(self._admin.end_offsets(partitions))
 
     def _is_new(self, topic: Topic, incarnations: Incarnations) -> bool:
-        if topic.id and (earlier_id := self.first_seen[topic.name].id):
+        if topic.id and (earlier_id := self._first_seen[topic.name].id):
             return topic.id != earlier_id
         known = incarnations.keys() & self.incarnations.keys() & set(topic.partitions)
         return any(incarnations[partition].replaces(self.incarnations[partition]) for partition in known)

@@ -1,99 +1,99 @@
 """What replicas tell each other through the sketch topic: their hard costs, from which anyone can rebuild the sketch.
 
-A peer's cost is only a hint. It is solved and proved here like any other, so no record can cause a wrong answer.
+Sharing is an optimisation. `topic` talks to the broker on a thread of its own, so the loop never waits for it, and
+learning gets only the loop's idle time and a small share of the rest.
 """
 
 import logging
-import time
-from collections.abc import Iterable
+from collections.abc import Callable
+from typing import Self
 
-from streamsketch.arrays import FloatArray
-from streamsketch.errors import CostError
-from streamsketch.messages.records import Outgoing, Record
-from streamsketch.solver import Solver
-from streamsketch.worker.sharing.records import SketchRecords
+from streamsketch.config import KafkaSection
+from streamsketch.transport.broker import Broker
+from streamsketch.worker.sharing.ledger import Ledger
+from streamsketch.worker.sharing.topic import SketchTopic
+from streamsketch.worker.state import State
 from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-MAX_BACKLOG_BYTES = 32 << 20
+BUSY_SHARE = 0.03
+"""Seconds of learning that a second of answering earns."""
+SLICE_SECONDS = 0.005
+"""An idle worker looks for requests after learning for this long, or after one cost if that takes longer."""
+_WAKE_SECONDS = 0.02
 
 
 class Sharing:
-    """Outlives the connections; `topic` moves the records."""
+    """A context manager, for the life of the worker."""
 
-    def __init__(self, solver: Solver, topic: str, metrics: Metrics) -> None:
-        self._solver = solver
-        self._topic = topic
-        self._metrics = metrics
-        self._records = SketchRecords(solver.model)
-        self._generations: dict[bytes, int] = {}
-        """Of the records that are in the topic, or on their way there."""
-        self._unsent: dict[bytes, bytes] = {}
-        self._backlog: dict[bytes, FloatArray] = {}
-        self._newest_generation = 0
-        solver.on_learn = self._remember
+    def __init__(self, broker: Broker, kafka: KafkaSection, state: State, metrics: Metrics) -> None:
+        name = kafka.sketch_topic or ""
+        self._clock = broker.clock
+        self._state = state
+        self._warm_up_seconds = kafka.sketch_warm_up_seconds
+        self._ledger = Ledger(state.solver, name, metrics)
+        self._topic = SketchTopic(broker, name, state.solver.model, metrics)
+        self._earned_seconds = 0.0
+        """Negative after a cost that took longer than there was time for."""
+        metrics.set("sketch_backlog", lambda: self._ledger.backlog)
+
+    def __enter__(self) -> Self:
+        self._topic.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._topic.close()
 
     @property
     def has_backlog(self) -> bool:
-        return bool(self._backlog)
+        return self._ledger.backlog > 0
 
-    @property
-    def is_full(self) -> bool:
-        return len(self._backlog) * self._solver.model.costs.nbytes > MAX_BACKLOG_BYTES
+    def warm_up(self, should_go_on: Callable[[], bool]) -> None:
+        """Learn what the topic holds, as far as the time for that reaches. A topic that fails is not waited for."""
+        deadline = self._clock.monotonic() + self._warm_up_seconds
+        self._warm_up_seconds = 0
+        while should_go_on() and self._clock.monotonic() < deadline:
+            is_coming = not (self._topic.has_caught_up or self._topic.is_failing)
+            self._receive()
+            # Reading ahead of learning skips the costs of generations that turn out to be over.
+            if is_coming and not self._ledger.is_full:
+                self._clock.sleep(_WAKE_SECONDS)
+            elif self.has_backlog:
+                self._learn_for(SLICE_SECONDS)
+            else:
+                return
+        if self.has_backlog:
+            log.info("%d costs of peers are left to learn between answers", self._ledger.backlog)
 
-    def receive(self, records: Iterable[Record]) -> None:
-        for record in records:
-            key = record.key or b""
-            if not self._records.is_ours(key):
-                continue
-            if record.value is None:
-                self._drop(key)
-            elif key not in self._generations:
-                self._accept(key, record.value)
+    def publish(self) -> None:
+        """Call only when all offsets are committed: a peer that learned a cost and was then given its message again
+        would count it as an easy sample."""
+        if messages := self._ledger.take_outgoing():
+            self._topic.publish(messages)
 
-    def learn(self, budget_seconds: float) -> bool:
-        """Work on the peers' costs for a while. True if the solver has changed."""
-        solver = self._solver
-        deadline = time.monotonic() + budget_seconds
-        changed = solver.settings.forgetting and self._newest_generation > solver.generation
+    def learn(self, busy_seconds: float, is_idle: bool) -> None:
+        """For the end of each turn of the loop."""
+        self._receive()
+        if not self.has_backlog:
+            return
+        if is_idle:
+            self._learn_for(SLICE_SECONDS)
+            return
+        self._earned_seconds += BUSY_SHARE * busy_seconds
+        if self._earned_seconds > 0:
+            self._earned_seconds = min(self._earned_seconds - self._learn_for(self._earned_seconds), 0)
+
+    def _receive(self) -> None:
+        while self._topic.received and not self._ledger.is_full:
+            self._ledger.receive(self._topic.received.popleft())
+
+    def _learn_for(self, seconds: float) -> float:
+        """Returns how long it took."""
+        started = self._clock.monotonic()
+        changed = self._ledger.learn_next()
+        while self.has_backlog and self._clock.monotonic() - started < seconds:
+            changed |= self._ledger.learn_next()
         if changed:
-            solver.start_generation(self._newest_generation)
-        while self._backlog and time.monotonic() < deadline:
-            key = next(iter(self._backlog))
-            cost = self._backlog.pop(key)
-            if self._generations[key] >= solver.generation:
-                grew = solver.learn(cost)
-                self._metrics.add("sketch_records_total", 1, "learned" if grew else "redundant")
-                changed |= grew
-        return changed
-
-    def outgoing(self) -> list[Outgoing]:
-        """Own hard costs, then tombstones for the generations that are over: that is what bounds the topic."""
-        over = [key for key, generation in self._generations.items() if generation < self._solver.generation]
-        costs = {key: value for key, value in self._unsent.items() if self._generations[key] >= self._solver.generation}
-        return [Outgoing(self._topic, value, key, []) for key, value in (costs | dict.fromkeys(over)).items()]
-
-    def mark_sent(self, messages: Iterable[Outgoing]) -> None:
-        for message in messages:
-            if message.key and message.value is None:
-                self._drop(message.key)
-        self._unsent.clear()
-
-    def _remember(self, cost: FloatArray) -> None:
-        key, value = self._records.encode(self._solver.generation, cost)
-        self._generations[key] = self._solver.generation
-        self._unsent[key] = value
-
-    def _accept(self, key: bytes, value: bytes) -> None:
-        try:
-            self._generations[key], self._backlog[key] = self._records.decode(key, value)
-        except CostError as error:
-            self._metrics.add("sketch_records_total", 1, "rejected")
-            log.warning("Ignored a record of topic %r: %s", self._topic, error)
-        else:
-            self._newest_generation = max(self._newest_generation, self._generations[key])
-
-    def _drop(self, key: bytes) -> None:
-        for table in self._generations, self._unsent, self._backlog:
-            table.pop(key, None)
+            self._state.changed()
+        return self._clock.monotonic() - started

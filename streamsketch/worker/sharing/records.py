@@ -1,7 +1,7 @@
 """The records of the sketch topic: one hard cost each.
 
 key    v1/<model fingerprint>/<min or max>/<generation>/<hash of the value>
-value  the cost as little-endian float64; null once its generation is over
+value  the cost, or the parameters of a model that has some, as little-endian float64; null once its generation is over
 """
 
 import hashlib

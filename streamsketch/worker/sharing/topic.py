@@ -1,93 +1,165 @@
-"""Moves the records of `Sharing` to and from Kafka."""
+"""Moves records to and from the sketch topic, with clients and a thread of its own."""
 
 import logging
-import time
-from collections.abc import Callable
+import threading
+from collections import deque
 
 from streamsketch.lp.model import Model
-from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import Admin, Consumer, NewTopic, Refused, Rejection, Topic, TopicPartition
-from streamsketch.worker.sharing import Sharing
+from streamsketch.messages.records import Outgoing, Record
+from streamsketch.transport.broker import Admin, Broker, BrokerError, Consumer, NewTopic, Producer, Refused, Topic
+from streamsketch.transport.topics import create_missing, require_topics
+from streamsketch.worker.consuming.incarnations import Incarnations, find_incarnations
 from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-READ_INTERVAL_SECONDS = 0.2
-
-
-def topic_specification(model: Model) -> NewTopic:
-    return NewTopic(1, settings={"cleanup.policy": "compact", "max.message.bytes": str(model.costs.nbytes + (1 << 20))})
-
-
-def warn_unless_compacted(admin: Admin, topic: str) -> None:
-    if (policy := admin.settings(topic).get("cleanup.policy", "compact")) != "compact":
-        log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", topic, policy)
+MIB = 1 << 20
+READ_SECONDS = 0.2
+PROBE_SECONDS = 2.0
+RETRY_SECONDS = 5.0
+CLOSE_SECONDS = 2.0
+_CATCH_UP_POLL_SECONDS = 0.05
+MAX_QUEUED_BYTES = 32 * MIB
+"""In each direction."""
 
 
 class SketchTopic:
-    def __init__(
-        self,
-        sharing: Sharing,
-        reader: Consumer,
-        topic: Topic,
-        deliver: Callable[[list[Outgoing]], dict[int, Rejection]],
-        metrics: Metrics,
-    ) -> None:
-        self._sharing = sharing
-        self._reader = reader
-        self._deliver = deliver
+    """No method waits for the broker, but for `close`."""
+
+    def __init__(self, broker: Broker, name: str, model: Model, metrics: Metrics) -> None:
+        self._broker = broker
+        self._clock = broker.clock
+        self._name = name
         self._metrics = metrics
-        self._topic = topic.name
-        self._partitions = topic.partitions
-        self._next_read = 0.0
-        reader.assign(self._partitions)
+        self._record_bytes = model.parameter_defaults.nbytes
+        self._max_queued = max(MAX_QUEUED_BYTES // (self._record_bytes + 200), 4)
+        self.received: deque[list[Record]] = deque()
+        """For the loop to take from. After each reconnection the topic comes again from its start."""
+        self.has_caught_up = False
+        self.is_failing = False
+        self._unsent: deque[Outgoing] = deque()
+        self._is_closing = False
+        self._wanted = threading.Event()
+        self._ended = threading.Event()
 
-    def warm_up(self, should_go_on: Callable[[], bool]) -> bool:
-        """Learn all that the topic holds. True if the solver has changed."""
-        ends = self._reader.end_offsets(self._partitions)
-        changed = False
-        while should_go_on():
-            # Reading ahead of learning skips the costs of generations that turn out to be over.
-            if not self._sharing.is_full and not self._has_reached(ends):
-                self._read(0.1)
-            elif self._sharing.has_backlog:
-                changed |= self._sharing.learn(budget_seconds=0.5)
-            else:
-                break
-        return changed
+    def start(self) -> None:
+        self._clock.spawn("sketch-topic", self._run)
 
-    def learn(self, budget_seconds: float) -> bool:
-        """Keep up with the peers, without waiting for them. True if the solver has changed."""
-        if time.monotonic() >= self._next_read and not self._sharing.is_full:
-            self._next_read = time.monotonic() + READ_INTERVAL_SECONDS
-            self._read(0)
-        return self._sharing.has_backlog and self._sharing.learn(budget_seconds)
+    def close(self) -> None:
+        self._is_closing = True
+        self._wanted.set()
+        if not self.is_failing:
+            self._clock.wait(self._ended, CLOSE_SECONDS)
 
-    def publish(self) -> None:
-        """Call only when all offsets are committed: a peer that learned a cost and was then given its message again
-        would count it as an easy sample."""
-        messages = self._sharing.outgoing()
-        if not messages:
-            return
-        costs = sum(message.value is not None for message in messages)
+    def publish(self, messages: list[Outgoing]) -> None:
+        room = max(self._max_queued - len(self._unsent), 0)
+        self._unsent.extend(messages[:room])
+        self._wanted.set()
+        self._give_up(messages[room:], f"too many costs wait for topic {self._name!r}")
+
+    def _run(self) -> None:
+        while not self._is_closing:
+            try:
+                with self._broker.admin() as admin:
+                    self._exchange(admin)
+            except BrokerError as error:
+                self.is_failing = True
+                self._metrics.add("kafka_errors_total", 1, "share")
+                log.warning("%s; answers go on without the sketch topic", error)
+                retry_at = self._clock.monotonic() + RETRY_SECONDS
+                while not self._is_closing and self._clock.monotonic() < retry_at:
+                    self._pause(retry_at - self._clock.monotonic())
+        self._ended.set()
+
+    def _exchange(self, admin: Admin) -> None:
+        self._create(admin)
+        topic = self._describe(admin)
+        if (policy := admin.settings(self._name).get("cleanup.policy", "compact")) != "compact":
+            log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", self._name, policy)
+        incarnations = find_incarnations(admin, [topic])
+        limits = {"max_records": self._max_queued // 4, "max_record_bytes": self._record_bytes + MIB}
+        with self._broker.consumer(None, **limits) as reader, self._broker.producer() as producer:
+            reader.assign(topic.partitions)
+            self._catch_up(reader, topic)
+            next_probe = 0.0
+            while not self._is_closing:
+                if self._clock.monotonic() >= next_probe:
+                    incarnations |= self._require_same(admin, topic, incarnations)
+                    next_probe = self._clock.monotonic() + PROBE_SECONDS
+                self._send(producer)
+                if not self._read(reader, 0):
+                    self._pause(READ_SECONDS)
+            self._send(producer)
+
+    def _create(self, admin: Admin) -> None:
+        largest = self._record_bytes + MIB
+        needed = {"cleanup.policy": "compact", "max.message.bytes": str(largest)}
+        # Compaction never touches the active segment, which by default lasts for a week or a gigabyte.
+        short_segments = {"segment.ms": "600000", "segment.bytes": str(min(16 * largest, 1 << 30))}
         try:
-            refused = len(self._deliver(messages))
-            cause = f"a cost is too large for topic {self._topic!r}"
-        except Refused as refusal:  # no reason to stop answering
-            refused = costs
-            cause = str(refusal)
-        self._sharing.mark_sent(messages)
-        self._metrics.add("sketch_records_total", costs - refused, "published")
-        if refused:
-            self._metrics.add("sketch_records_total", refused, "unpublished")
+            create_missing(admin, {self._name: NewTopic(1, max_replicas=3, settings=needed | short_segments)})
+        except Refused as refusal:  # a managed cluster has its own rules for both
+            log.info("%s; trying with the broker's own replicas and segments", refusal)
+            create_missing(admin, {self._name: NewTopic(1, settings=needed)})
+
+    def _describe(self, admin: Admin) -> Topic:
+        topic = require_topics(admin, {"sketch_topic": self._name})[self._name]
+        if topic.leaderless or not topic.partitions:
+            raise BrokerError("consume", f"topic {self._name!r} has no leader")
+        return topic
+
+    def _require_same(self, admin: Admin, topic: Topic, known: Incarnations) -> Incarnations:
+        now = self._describe(admin)
+        found = find_incarnations(admin, [now])
+        if now.partitions != topic.partitions or any(
+            found[each].replaces(known[each]) for each in found.keys() & known
+        ):
+            raise BrokerError("consume", f"topic {self._name!r} was created again, or given more partitions")
+        return found
+
+    def _catch_up(self, reader: Consumer, topic: Topic) -> None:
+        ends = reader.end_offsets(topic.partitions)
+        if self.is_failing:
+            log.info("Topic %r is back", self._name)
+        self.is_failing = False
+        deadline = self._clock.monotonic() + RETRY_SECONDS
+        while ends and not self._is_closing and self._clock.monotonic() < deadline:
+            self._read(reader, _CATCH_UP_POLL_SECONDS)
+            for partition, end in list(ends.items()):
+                position = reader.position(partition)
+                if position and position.offset >= max(end, reader.high_watermark(partition) or 0):
+                    del ends[partition]
+        self.has_caught_up = True
+
+    def _read(self, reader: Consumer, seconds: float) -> bool:
+        if sum(map(len, self.received.copy())) >= self._max_queued:
+            self._clock.sleep(seconds)
+            return False
+        if records := reader.poll(seconds):
+            self.received.append(records)
+        return bool(records)
+
+    def _send(self, producer: Producer) -> None:
+        """The messages stay queued through an error that may pass."""
+        messages = list(self._unsent.copy())
+        try:
+            rejected = producer.deliver(messages) if messages else {}
+            causes = {index: f"topic {self._name!r} rejects a cost: {why.reason}" for index, why in rejected.items()}
+        except Refused as refusal:
+            causes = dict.fromkeys(range(len(messages)), str(refusal))
+        for _ in messages:
+            self._unsent.popleft()
+        self._count([message for index, message in enumerate(messages) if index not in causes], "published")
+        self._give_up([messages[index] for index in causes], next(iter(causes.values()), ""))
+
+    def _give_up(self, messages: list[Outgoing], cause: str) -> None:
+        if messages:
+            self._count(messages, "unpublished")
             log.error("%s; peers must learn these directions for themselves", cause)
 
-    def _read(self, seconds: float) -> None:
-        self._sharing.receive(self._reader.poll(seconds))
+    def _count(self, messages: list[Outgoing], outcome: str) -> None:
+        self._metrics.add("sketch_records_total", sum(message.value is not None for message in messages), outcome)
 
-    def _has_reached(self, ends: dict[TopicPartition, int]) -> bool:
-        positions = {partition: self._reader.position(partition) for partition in ends}
-        return all(
-            position and position.offset >= max(ends[partition], self._reader.high_watermark(partition) or 0)
-            for partition, position in positions.items()
-        )
+    def _pause(self, seconds: float) -> None:
+        self._clock.wait(self._wanted, seconds)
+        self._wanted.clear()

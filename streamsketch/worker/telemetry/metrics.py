@@ -18,7 +18,9 @@ from streamsketch.messages.cost_json import Fault
 
 PREFIX = "streamsketch_"
 ANSWER_TOO_LARGE = "answer_too_large"
-"""The one reason for a dead letter that is no fault of the cost."""
+ANSWER_REJECTED = "answer_rejected"
+DEAD_LETTER_REASONS = *Fault, ANSWER_TOO_LARGE, ANSWER_REJECTED
+"""The last two are no fault of the cost."""
 
 PRIOR_PHASES = "off", "fitting", "calibrating", "calibrated"
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0)
@@ -43,7 +45,7 @@ METRICS = (
     _counter("solves_total", "Costs solved, by the solver that gave the answer.", route=Route),
     _counter("answers_total", "Costs solved, by the status of the answer.", status=Status),
     _counter("replays_total", "Costs answered again without being counted as samples."),
-    _counter("dead_letters_total", "Messages sent to the dead-letter topic.", reason=[*Fault, ANSWER_TOO_LARGE]),
+    _counter("dead_letters_total", "Messages sent to the dead-letter topic.", reason=DEAD_LETTER_REASONS),
     _counter("solve_seconds_total", "Time spent in the solver."),
     _histogram("latency_seconds", "From a request's timestamp to the broker's acknowledgement of the reply."),
     _histogram("batch_seconds", "From receiving a batch to the broker's acknowledgement of its replies."),
@@ -66,9 +68,17 @@ METRICS = (
         "Records of the sketch topic, by what became of them.",
         outcome=["published", "unpublished", "learned", "redundant", "rejected"],
     ),
-    _gauge("consumer_lag", "Messages that wait in this worker's partitions, as of the last fetch."),
+    _gauge("sketch_backlog", "Costs of peers that wait to be learned."),
+    _gauge("consumer_lag", "Messages past the commits of this worker's partitions."),
+    _gauge("stalled_seconds", "How long messages have waited while this worker has committed nothing."),
+    _counter("skipped_messages_total", "Messages that retention removed before they were read."),
+    _gauge("leaderless_partitions", "Partitions of the costs, solutions and dead-letter topics that have no leader."),
     _gauge("assigned_partitions", "Partitions that the group has given to this worker."),
-    _counter("kafka_errors_total", "Kafka operations that failed.", operation=["connect", "consume", "send", "commit"]),
+    _counter(
+        "kafka_errors_total",
+        "Kafka operations that failed.",
+        operation=["connect", "consume", "send", "commit", "share"],
+    ),
     _counter("checkpoints_total", "Checkpoints written."),
     _counter("checkpoint_failures_total", "Checkpoints that could not be written."),
     _gauge("last_checkpoint_timestamp_seconds", "When this process last wrote a checkpoint; 0 if it has not."),
@@ -78,6 +88,7 @@ METRICS = (
     _gauge("model_columns", "Columns of the model."),
     _gauge("model_rows", "Rows of the model."),
     _gauge("model_info", "The model in use; always 1.", name=[], fingerprint=[], sense=[]),
+    _gauge("model_file_changed", "1 while the model's files differ from what this process read."),
     _gauge("build_info", "The versions in use; always 1.", version=[], highs=[], python=[]),
 )
 

@@ -5,6 +5,7 @@ import threading
 
 import pytest
 import trustme
+from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 
 from streamsketch.config import KafkaSection
@@ -80,8 +81,63 @@ def test_sasl_takes_the_right_password_and_names_a_wrong_one_without_showing_it(
     assert send_one(rig, sasl=sasl | {"password": PASSWORD})
     assert proxy.seen[mechanism]
     with pytest.raises(Refused, match="SaslAuthenticationFailed") as error:
-        send_one(rig, patience_ms=1500, sasl=sasl | {"password": "hunter2"})
+        send_one(rig, sasl=sasl | {"password": "hunter2"})
     assert "hunter2" not in str(error.value)
+    assert proxy.seen["refused logins"] == 1
+
+
+def test_a_wrong_password_ends_a_starting_worker_with_status_1(secured):
+    rig, proxy = secured
+    proxy.passwords = {"alice": PASSWORD}
+    sasl = {"mechanism": "SCRAM-SHA-512", "username": "alice", "password": "hunter2"}
+    worker = rig.start_worker(kafka={"sasl": sasl, "startup_seconds": 1})
+    assert worker.wait_exit() == 1
+    assert "SaslAuthenticationFailed" in worker.log.splitlines()[-1]
+    assert "WARNING" not in worker.log
+
+
+def test_secrets_that_are_briefly_missing_stop_no_connection_and_new_ones_are_picked_up(secured, tmp_path, caplog):
+    rig, proxy = secured
+    tls, password = require_tls(proxy, tmp_path), tmp_path / "password"
+    proxy.passwords = {"alice": PASSWORD}
+    password.write_text(PASSWORD)
+    sasl = {"mechanism": "PLAIN", "username": "alice", "password_file": password}
+    broker = KafkaBroker(KafkaSection(bootstrap_servers=rig.broker.address, tls=tls, sasl=sasl))
+
+    def connects():
+        with broker.admin() as admin:
+            return rig.costs in admin.describe([rig.costs])
+
+    for mishap in password.unlink, password.touch:
+        mishap()
+        assert connects()
+    assert caplog.text.count("using what was last read") == 2
+    proxy.passwords = {"alice": "new"}
+    password.write_text("new")
+    assert connects()
+    (tmp_path / "ca.pem").unlink()
+    assert connects()
+
+
+def test_a_certificate_without_an_authority_key_identifier_needs_strictness_off(secured, tmp_path, monkeypatch):
+    rig, proxy = secured
+    add = x509.CertificateBuilder.add_extension
+
+    def add_no_identifier(builder, extension, critical):
+        return builder if isinstance(extension, x509.AuthorityKeyIdentifier) else add(builder, extension, critical)
+
+    monkeypatch.setattr(x509.CertificateBuilder, "add_extension", add_no_identifier)
+    tls = require_tls(proxy, tmp_path)
+
+    def strict_by_default(*arguments, create=ssl.create_default_context, **keywords):  # as from Python 3.13
+        context = create(*arguments, **keywords)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict_by_default)
+    with pytest.raises(Refused, match=r"Missing Authority Key Identifier.*kafka\.tls\.strict: false"):
+        send_one(rig, tls=tls)
+    assert send_one(rig, tls=tls | {"strict": False})
 
 
 def test_a_wrong_ca_is_refused_by_name_and_leaves_no_thread(secured, tmp_path):
@@ -91,7 +147,7 @@ def test_a_wrong_ca_is_refused_by_name_and_leaves_no_thread(secured, tmp_path):
     trustme.CA().cert_pem.write_to_path(tls["ca_file"])
     before = set(threading.enumerate())
     with pytest.raises(Refused, match="certificate verify failed"):
-        send_one(rig, patience_ms=1500, tls=tls)
+        send_one(rig, tls=tls)
     assert not [thread for thread in set(threading.enumerate()) - before if thread.name.startswith("kafka")]
 
 
@@ -99,7 +155,7 @@ def test_the_host_name_is_checked_unless_that_is_turned_off(secured, tmp_path):
     rig, proxy = secured
     tls = require_tls(proxy, tmp_path, name="another.test")
     with pytest.raises(Refused, match="mismatch"):
-        send_one(rig, patience_ms=1500, tls=tls)
+        send_one(rig, tls=tls)
     assert send_one(rig, tls=tls | {"check_hostname": False})
 
 

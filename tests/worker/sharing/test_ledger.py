@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
-from streamsketch.worker.sharing import Sharing
+from streamsketch.worker.sharing.ledger import Ledger
 from streamsketch.worker.sharing.records import SketchRecords
 from streamsketch.worker.telemetry.metrics import Metrics
 from tests.worker.farm import BOX, Record, flipping, read_metric
@@ -23,15 +23,14 @@ class Replica:
     def __init__(self, topic, model=BOX, **settings):
         self.solver, self.metrics = Solver(model, **settings), Metrics()
         self.topic, self.position = topic, 0
-        self.sharing = Sharing(self.solver, "sketch", self.metrics)
+        self.ledger = Ledger(self.solver, "sketch", self.metrics)
 
     def exchange(self):
-        messages = self.sharing.outgoing()
-        self.topic += [Record(message.value, key=message.key) for message in messages]
-        self.sharing.mark_sent(messages)
-        self.sharing.receive(self.topic[self.position :])
+        self.topic += [Record(message.value, key=message.key) for message in self.ledger.take_outgoing()]
+        self.ledger.receive(self.topic[self.position :])
         self.position = len(self.topic)
-        self.sharing.learn(math.inf)
+        while self.ledger.backlog:
+            self.ledger.learn_next()
         return self
 
     def solve(self, costs):

@@ -1,0 +1,105 @@
+"""Bearer tokens for SASL OAUTHBEARER. No message here quotes a token or a secret."""
+
+import base64
+import json
+import logging
+import ssl
+import threading
+import time
+import urllib.request
+from collections.abc import Callable, Sequence
+from http.client import HTTPException
+from typing import Any
+from urllib.error import HTTPError
+from urllib.parse import quote_plus, urlencode
+
+from kafka.net.sasl.oauth import AbstractTokenProvider
+
+from streamsketch.config import SaslSection
+from streamsketch.config.loading import ConfigError
+from streamsketch.errors import StreamsketchError
+from streamsketch.transport.broker import BrokerError, Refused
+
+log = logging.getLogger(__name__)
+
+TIMEOUT_SECONDS = 4
+RETRY_SECONDS = 5
+RENEWAL_SHARE = 0.75
+"""Of a token's life. kafka-python authenticates a connection again after 85% of it, and must then get a new token."""
+ASSUMED_LIFE_SECONDS = 60
+MAX_RESPONSE_BYTES = 1 << 20
+
+
+class Tokens(AbstractTokenProvider):  # type: ignore[misc]
+    """Shared by the clients, which ask on their own threads at each authentication."""
+
+    def __init__(self, fetch: Callable[[], tuple[str, float]], extensions: Sequence[str]) -> None:
+        """`fetch` gives a token, and for how many seconds it may be kept."""
+        self._fetch = fetch
+        self._extensions = dict(each.split("=", 1) for each in extensions)
+        self._lock = threading.Lock()
+        self._token = ""
+        self._renew_at = 0.0
+
+    def token(self) -> str:
+        """If the source fails, the last token is offered: whether it is still good is for the broker to say."""
+        with self._lock:
+            if time.monotonic() >= self._renew_at:
+                try:
+                    self._token, seconds = self._fetch()
+                except StreamsketchError as error:
+                    if not self._token:
+                        raise
+                    log.warning("%s; using the last token", error)
+                    seconds = RETRY_SECONDS
+                self._renew_at = time.monotonic() + seconds
+            return self._token
+
+    def extensions(self) -> dict[str, str]:
+        return self._extensions
+
+
+class ClientCredentials:
+    """The grant of RFC 6749, section 4.4."""
+
+    def __init__(self, sasl: SaslSection, read_secret: Callable[[], str], context: ssl.SSLContext) -> None:
+        self._sasl = sasl
+        self._read_secret = read_secret
+        self._secret = read_secret()
+        self._opener = urllib.request.build_opener(urllib.request.HTTPSHandler(context=context), _NoRedirects)
+
+    def fetch(self) -> tuple[str, float]:
+        failure = "cannot get a token from kafka.sasl.token_url"
+        try:
+            with self._opener.open(self._request(), timeout=TIMEOUT_SECONDS) as response:
+                body = response.read(MAX_RESPONSE_BYTES)
+        except HTTPError as error:
+            error.close()
+            is_final = error.code < 500 and error.code not in (408, 429)
+            raise (Refused if is_final else BrokerError)("connect", f"{failure}: HTTP status {error.code}") from None
+        except (OSError, HTTPException, ValueError) as error:
+            kind = Refused if "CERTIFICATE_VERIFY_FAILED" in str(error) else BrokerError
+            raise kind("connect", f"{failure}: {error}") from None
+        try:
+            grant = json.loads(body)
+            return grant["access_token"].strip(), RENEWAL_SHARE * float(grant.get("expires_in", ASSUMED_LIFE_SECONDS))
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            raise Refused("connect", f"{failure}: the response is not JSON with an access_token") from None
+
+    def _request(self) -> urllib.request.Request:
+        sasl = self._sasl
+        try:
+            self._secret = self._read_secret()
+        except ConfigError as error:
+            log.warning("%s; using what was last read", error)
+        login = base64.b64encode(f"{quote_plus(sasl.client_id or '')}:{quote_plus(self._secret)}".encode()).decode()
+        form = {"grant_type": "client_credentials"} | ({"scope": sasl.scope} if sasl.scope else {})
+        headers = {"Authorization": f"Basic {login}", "Accept": "application/json"}
+        return urllib.request.Request(sasl.token_url or "", urlencode(form).encode(), headers)
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """urllib would hand the secret to wherever a redirect points."""
+
+    def redirect_request(self, *arguments: Any, **keywords: Any) -> None:
+        return None

@@ -1,0 +1,244 @@
+"""Unpacks fetched batches in bounded memory, and steps over the records that cannot be read.
+
+kafka-python decompresses a batch whole, whatever it grows to, and gives up a fetch at its first bad record. It has no
+setting for either, so this module puts its own batches between the fetcher and the bytes.
+"""
+
+import gzip
+import io
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import IO, Any
+
+import lz4.frame  # type: ignore[import-untyped]
+import snappy  # type: ignore[import-untyped]
+import zstandard
+from kafka.consumer.fetcher import Fetcher
+from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
+from kafka.record.legacy_records import LegacyRecordBatch
+from kafka.record.util import decode_varint
+
+from streamsketch.messages.records import Unreadable
+
+POLL_BYTES = 32 << 20
+"""A poll ends with the record that takes it past this."""
+MAX_HEADERS = 10_000
+_BYTES_A_HEADER = 100  # as Python objects; on the wire it may be two
+_CHUNK_BYTES = 1 << 20
+_HEAD_BYTES = 32  # holds a record's attributes, timestamp and offset
+_XERIAL_MAGIC = b"\x82SNAPPY\0"
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class _Fault(bytes):
+    """Rides through the fetcher as the value of a record that cannot be read."""
+
+    cause: str
+    is_too_large: bool
+
+
+def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
+    bytes_left = 0
+
+    class PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
+        def __init__(self, offset: int, partition: Any, batches: Any, **options: Any) -> None:
+            batches = _Batches(batches, max_record_bytes, options["check_crcs"])
+            super().__init__(offset, partition, batches, **options | {"check_crcs": False})
+
+        def take(self, n: int) -> list[Any]:
+            nonlocal bytes_left
+            self._maybe_raise_next_inline_exception()
+            records = []
+            try:
+                for record in self.record_iterator:
+                    records.append(_unreadable(record) if type(record.value) is _Fault else record)
+                    bytes_left -= record.serialized_value_size + record.serialized_key_size
+                    bytes_left -= record.serialized_header_size + _BYTES_A_HEADER * len(record.headers)
+                    if bytes_left <= 0 or len(records) == n:
+                        break
+            except Exception as error:
+                if not records:
+                    raise
+                self._next_inline_exception = error
+            return records
+
+    append, fetched_records = fetcher._append, fetcher.fetched_records
+
+    def start_poll(*arguments: Any, **keywords: Any) -> Any:
+        nonlocal bytes_left
+        bytes_left = POLL_BYTES
+        return fetched_records(*arguments, **keywords)
+
+    def append_within_budget(drained: Any, part: Any, wanted: int, update_offsets: bool) -> Any:
+        taken = append(drained, part, wanted, update_offsets)
+        return wanted if bytes_left <= 0 else taken  # the fetcher stops once it has all that it wanted
+
+    fetcher.PartitionRecords = PartitionRecords
+    fetcher.fetched_records = start_poll
+    fetcher._append = append_within_budget
+
+
+def _unreadable(record: Any) -> Unreadable:
+    fault = record.value
+    place = record.topic, record.partition, record.offset
+    return Unreadable(*place, fault.cause, fault.is_too_large, record.leader_epoch, record.timestamp)
+
+
+class _Batches:
+    def __init__(self, batches: Any, limit: int, check_crcs: bool) -> None:
+        self._batches = batches
+        self._limit = limit
+        self._check_crcs = check_crcs
+
+    def next_batch(self) -> Any:
+        batch = self._batches.next_batch()
+        if batch is None or (batch.magic == 2 and batch.is_control_batch):
+            return batch
+        return _Batch(batch, self._limit, self._check_crcs)
+
+
+class _Batch:
+    """Has the header of the batch within, and never raises for its records."""
+
+    def __init__(self, batch: Any, limit: int, check_crcs: bool) -> None:
+        self._batch = batch
+        self._limit = limit
+        self._check_crcs = check_crcs
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __iter__(self) -> Iterator[Any]:
+        batch = self._batch
+        is_legacy = isinstance(batch, LegacyRecordBatch)
+        unread = batch.base_offset
+        try:
+            if self._check_crcs and not batch.validate_crc():
+                raise ValueError("wrong checksum")
+            for record in self._legacy_records() if is_legacy else self._records():
+                unread = record.offset + 1
+                yield record
+        except Exception as error:  # each codec has errors of its own
+            # A legacy batch states only its last offset, which it calls its base.
+            for offset in range(unread, (batch.base_offset if is_legacy else batch.last_offset) + 1):
+                yield _stand_in(offset, error)
+
+    def _records(self) -> Iterator[Any]:
+        batch = self._batch
+        if not batch.compression_type and batch.size_in_bytes <= min(self._limit, 2 * _CHUNK_BYTES):
+            yield from batch
+        else:
+            yield from self._streamed_records(
+                _open(batch.compression_type, bytes(batch._buffer[batch._pos :]), self._limit)
+            )
+
+    def _streamed_records(self, stream: IO[bytes]) -> Iterator[Any]:
+        batch: DefaultRecordBatch = self._batch
+        for _ in range(batch.records_count):
+            prefix = _read_varint(stream)
+            size = decode_varint(prefix)[0]
+            body = stream.read(max(size, 0) if size <= self._limit else _HEAD_BYTES)
+            try:
+                if size > self._limit:
+                    raise _TooLarge(f"it unpacks to {size} bytes, and the limit is {self._limit}")
+                batch._buffer = prefix + body
+                batch._pos = 0
+                record = batch._read_msg(_counting_headers() if size > 2 * MAX_HEADERS else decode_varint)
+            except (_TooLarge, UnicodeDecodeError) as error:
+                record = _stand_in(batch.base_offset + _offset_delta(body), error)
+            yield record
+            if record.offset < batch.last_offset:
+                _discard(stream, size - len(body))
+
+    def _legacy_records(self) -> Iterator[Any]:
+        batch = self._batch
+        if batch.compression_type:
+            packed = batch._read_key_value(batch.KEY_OFFSET_V1 if batch.magic else batch.KEY_OFFSET_V0)[1]
+            if len(_open(batch.compression_type, packed, self._limit).read(self._limit + 1)) > self._limit:
+                raise _TooLarge(f"its batch unpacks to more than {self._limit} bytes")
+        yield from batch
+
+
+def _stand_in(offset: int, error: Exception) -> Any:
+    fault = _Fault()
+    fault.cause = str(error) or type(error).__name__
+    fault.is_too_large = isinstance(error, _TooLarge)
+    return DefaultRecord(0, offset, -1, 0, None, fault, [])
+
+
+def _counting_headers() -> Callable[[Any, int], Any]:
+    """A `decode_varint` for one record, which has seven numbers and then two for each header."""
+    calls = count(1)
+
+    def decode(buffer: Any, position: int) -> Any:
+        if next(calls) > 7 + 2 * MAX_HEADERS:
+            raise _TooLarge(f"it has more than {MAX_HEADERS} headers")
+        return decode_varint(buffer, position)
+
+    return decode
+
+
+def _offset_delta(body: bytes) -> int:
+    _, after_timestamp = decode_varint(body, 1)
+    return int(decode_varint(body, after_timestamp)[0])
+
+
+def _read_varint(stream: IO[bytes]) -> bytes:
+    prefix = stream.read(1)
+    while prefix[-1] & 0x80 and len(prefix) < 5 and (byte := stream.read(1)):
+        prefix += byte
+    return prefix
+
+
+def _discard(stream: IO[bytes], size: int) -> None:
+    while size > 0 and (chunk := stream.read(min(size, _CHUNK_BYTES))):
+        size -= len(chunk)
+
+
+def _open(codec: int, packed: bytes, limit: int) -> Any:
+    source = io.BytesIO(packed)
+    match codec:
+        case DefaultRecordBatch.CODEC_NONE:
+            return source
+        case DefaultRecordBatch.CODEC_GZIP:
+            return gzip.GzipFile(fileobj=source)
+        case DefaultRecordBatch.CODEC_SNAPPY:
+            return io.BufferedReader(_SnappyStream(packed, limit))
+        case DefaultRecordBatch.CODEC_LZ4:
+            return lz4.frame.LZ4FrameFile(source)
+        case DefaultRecordBatch.CODEC_ZSTD:
+            reader: Any = zstandard.ZstdDecompressor().stream_reader(source, read_across_frames=True)
+            return io.BufferedReader(reader)
+    raise ValueError(f"unknown compression type {codec}")
+
+
+class _SnappyStream(io.RawIOBase):
+    """One block, or Java's framing of many. A block states its size, and can only be unpacked whole."""
+
+    def __init__(self, packed: bytes, limit: int) -> None:
+        self._blocks = _xerial_blocks(packed) if packed.startswith(_XERIAL_MAGIC) else iter([packed])
+        self._limit = max(limit, 4 * POLL_BYTES)
+        self._block = io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (filled := self._block.readinto(buffer)) and (block := next(self._blocks, None)):
+            if _stated_size(block) > self._limit:
+                raise _TooLarge(f"its batch unpacks to more than {self._limit} bytes")
+            self._block = io.BytesIO(snappy.decompress(block))
+        return filled
+
+
+def _xerial_blocks(packed: bytes) -> Iterator[bytes]:
+    source = io.BytesIO(packed[16:])
+    while size := int.from_bytes(source.read(4), "big"):
+        yield source.read(size)
+
+
+def _stated_size(block: bytes) -> int:
+    return sum((byte & 0x7F) << 7 * place for place, byte in enumerate(_read_varint(io.BytesIO(block))))

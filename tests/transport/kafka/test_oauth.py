@@ -1,0 +1,104 @@
+"""SASL OAUTHBEARER, against the proxy and a token endpoint on loopback."""
+
+import base64
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from streamsketch.cli.showcase.processes import HOST
+from streamsketch.config import KafkaSection
+from streamsketch.config.loading import ConfigError
+from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.transport.kafka import KafkaBroker
+from tests.transport.proxy import proxied_broker
+
+
+class Issue(BaseHTTPRequestHandler):
+    def do_POST(self):
+        login = base64.b64decode(self.headers["Authorization"].removeprefix("Basic ")).decode()
+        self.server.requests.append((login, self.rfile.read(int(self.headers["Content-Length"])).decode()))
+        self.send_response(self.server.status)
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+        self.wfile.write(json.dumps(self.server.grant).encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def endpoint():
+    with HTTPServer((HOST, 0), Issue) as server:
+        server.requests, server.status, server.grant = [], 200, {"access_token": "first", "expires_in": 3600}
+        url = f"http://{HOST}:{server.server_port}/token"
+        server.sasl = {"token_url": url, "client_id": "planner", "client_secret": "hunter2:&", "scope": "kafka write"}
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with proxied_broker(tmp_path_factory.mktemp("oauth")) as (server, proxy):
+        proxy.address = server.address
+        yield proxy
+
+
+def broker_for(cluster, **sasl):
+    return KafkaBroker(KafkaSection(bootstrap_servers=cluster.address, sasl={"mechanism": "OAUTHBEARER"} | sasl))
+
+
+def connects(broker, cluster, expected_token):
+    cluster.passwords = {"token": expected_token}
+    with broker.admin() as admin, broker.producer(), broker.consumer():
+        return admin.describe(["absent"]) == {}
+
+
+def test_a_token_file_is_read_again_and_may_be_briefly_missing(cluster, tmp_path):
+    path = tmp_path / "token"
+    with pytest.raises(ConfigError, match=r"kafka\.sasl\.token_file"):
+        broker_for(cluster, token_file=path)
+    path.write_text("first\n")
+    broker = broker_for(cluster, token_file=path, extensions="logicalCluster=lkc-1")
+    assert connects(broker, cluster, "first logicalCluster=lkc-1")
+    path.write_text("second")
+    assert connects(broker, cluster, "second logicalCluster=lkc-1")
+    path.unlink()
+    assert connects(broker, cluster, "second logicalCluster=lkc-1")
+    with pytest.raises(Refused, match="SaslAuthenticationFailed") as refusal:
+        connects(broker, cluster, "third")
+    assert "second" not in str(refusal.value)
+
+
+def test_one_token_serves_all_the_clients(cluster, endpoint):
+    assert connects(broker_for(cluster, **endpoint.sasl), cluster, "first")
+    assert endpoint.requests == [("planner:hunter2%3A%26", "grant_type=client_credentials&scope=kafka+write")]
+
+
+def test_an_old_token_is_renewed_and_is_kept_while_the_endpoint_fails(cluster, endpoint):
+    endpoint.grant["expires_in"] = 0
+    broker = broker_for(cluster, **endpoint.sasl)
+    assert connects(broker, cluster, "first")
+    endpoint.grant["access_token"] = "second"
+    assert connects(broker, cluster, "second")
+    endpoint.status = 503
+    assert connects(broker, cluster, "second")
+
+
+@pytest.mark.parametrize(
+    ("status", "grant", "kind", "words"),
+    [
+        (401, {}, Refused, "HTTP status 401"),
+        (302, {}, Refused, "HTTP status 302"),
+        (503, {}, BrokerError, "HTTP status 503"),
+        (200, ["hunter2"], Refused, "not JSON with an access_token"),
+    ],
+)
+def test_a_failing_endpoint_is_named(cluster, endpoint, status, grant, kind, words):
+    endpoint.status, endpoint.grant = status, grant
+    with pytest.raises(BrokerError, match=f"kafka.sasl.token_url.*{words}") as error:
+        connects(broker_for(cluster, **endpoint.sasl), cluster, "first")
+    assert type(error.value) is kind
+    assert "hunter2" not in str(error.value)

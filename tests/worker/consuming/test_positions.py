@@ -1,0 +1,160 @@
+"""Where reading starts and goes on, when the log is not what it was."""
+
+import pytest
+
+from streamsketch.transport.broker import BrokerError, Position
+from tests.worker.simulation import COSTS, GROUP
+
+LATEST = {"consumer": {"auto_offset_reset": "latest"}}
+REWOUND = "is a new one of the same name; reading partitions"
+
+
+def answer_and_stop(sim, count, **config):
+    worker = sim.start_worker(**config).wait_ready()
+    sim.send_costs(count)
+    sim.settle()
+    worker.stop()
+
+
+@pytest.mark.parametrize("kafka", [{}, LATEST])
+def test_what_retention_removed_while_the_worker_was_away_is_counted_once_and_the_rest_answered(sim, kafka, caplog):
+    answer_and_stop(sim, 3, kafka=kafka)
+    sim.send_costs(10)
+    sim.cluster.log(COSTS).expire(below=10)
+    sim.cluster.failures["send"] = BrokerError("send", "so that the gap is met again")
+    worker = sim.start_worker(kafka=kafka)
+    sim.clock.sleep(10)
+    sim.cluster.failures.clear()
+    sim.settle()
+    assert [offset for _, offset in sim.replied_to()] == [0, 1, 2, 10, 11, 12]
+    assert worker.metric("skipped_messages_total") == 7
+    assert caplog.text.count("Skipped 7 messages of partition 0 of topic 'costs', below offset 10") == 1
+
+
+def test_retention_that_overtakes_a_slow_worker_is_counted(sim):
+    worker = sim.start_worker().slow_down(1)
+    sim.send_costs(20)
+    sim.wait_until(sim.replies)
+    sim.cluster.log(COSTS).expire(below=20)
+    sim.settle()
+    assert 0 < worker.metric("skipped_messages_total") == 20 - len(sim.replies())
+
+
+def test_a_new_group_has_skipped_nothing(sim):
+    sim.send_costs(5)
+    sim.cluster.log(COSTS).expire(below=3)
+    worker = sim.start_worker()
+    sim.settle()
+    assert (worker.metric("skipped_messages_total"), sim.replied_to()) == (0, [(0, 3), (0, 4)])
+
+
+@pytest.mark.parametrize("is_running", [True, False])
+def test_latest_passes_over_the_old_messages_but_added_partitions_are_read_from_their_start(sim, is_running):
+    sim.send_costs(5)
+    worker = sim.start_worker(kafka=LATEST).wait_ready()
+    if not is_running:
+        worker.stop()
+    sim.cluster.add_partitions(COSTS, 2)
+    new = sim.send_costs(9)
+    if not is_running:
+        sim.start_worker(kafka=LATEST)
+    sim.settle(seconds=5)
+    assert sim.replied_to() == sorted(new)
+
+
+def test_latest_holds_for_the_partitions_of_every_replica(sim):
+    sim.cluster.add_partitions(COSTS, 3)
+    sim.send_costs(8)
+    for worker in [sim.start_worker(kafka=LATEST) for _ in range(2)]:
+        worker.wait_ready()
+    new = sim.send_costs(4)
+    sim.settle()
+    assert sim.replied_to() == sorted(new)
+
+
+def test_without_a_policy_a_group_without_commits_is_an_error(sim):
+    worker = sim.start_worker(kafka={"consumer": {"auto_offset_reset": "none"}})
+    sim.wait_until(lambda: worker.has_ended)
+    assert "has no commits" in str(worker.error)
+
+
+def test_the_commit_passes_a_trailing_aborted_transaction(sim):
+    worker = sim.start_worker()
+    sim.send_costs(2)
+    sim.settle()
+    sim.cluster.log(COSTS).abort_transaction(50)
+    sim.settle(seconds=1)
+    assert sim.cluster.groups[GROUP].commits[COSTS, 0].offset == 53
+    assert worker.metric("consumer_lag") == worker.metric("skipped_messages_total") == 0
+
+
+@pytest.mark.parametrize("is_running", [True, False])
+def test_a_log_that_lost_its_end_and_grew_again_is_known_by_its_leader_epoch(sim, is_running, caplog):
+    worker = sim.start_worker()
+    sim.send_costs(10)
+    sim.settle()
+    if not is_running:
+        worker.stop()
+    sim.cluster.log(COSTS).truncate(at=6)
+    new = sim.send_costs(8)
+    if not is_running:
+        sim.start_worker()
+    sim.settle()
+    assert [reply.source for reply in sim.replies()[10:]] == new
+    assert "The broker has lost the end of partition 0 of topic 'costs'; reading on from 6, not 10" in caplog.text
+
+
+def test_a_commit_beyond_the_end_is_resolved_towards_repeats(sim):
+    answer_and_stop(sim, 3, kafka=LATEST)
+    sim.cluster.groups[GROUP].commits[COSTS, 0] = Position(100)
+    worker = sim.start_worker(kafka=LATEST)
+    sim.settle()
+    assert sim.replied_to() == sorted(sim.sent * 2)
+    assert worker.metric("skipped_messages_total") == worker.metric("consumer_lag") == 0
+
+
+@pytest.mark.parametrize("keep_commits", [True, False])
+@pytest.mark.parametrize(("has_ids", "keeps_labels", "partitions"), [(True, False, 3), (False, True, 2)])
+@pytest.mark.parametrize("count", [4, 40], ids=["shorter", "longer"])
+def test_a_topic_created_again_under_a_worker_is_read_from_its_start(
+    sim, has_ids, keeps_labels, partitions, keep_commits, count
+):
+    sim.cluster.has_topic_ids, sim.cluster.keeps_labels = has_ids, keeps_labels
+    sim.cluster.add_partitions(COSTS, 1)
+    worker = sim.start_worker(kafka=LATEST).wait_ready()
+    sim.send_costs(10)
+    sim.settle()
+    sim.recreate_costs_topic(partitions, keep_commits)
+    sim.send_costs(count)
+    sim.clock.sleep(10)
+    assert (set(sim.replied_to()), sim.lag()) == (set(sim.sent), 0)
+    assert worker.metric("consumer_lag") == worker.metric("skipped_messages_total") == 0
+
+
+def test_a_stale_commit_is_known_by_its_label_to_a_worker_that_never_saw_the_old_topic(sim, caplog):
+    answer_and_stop(sim, 5)
+    sim.recreate_costs_topic(keep_commits=True)
+    sim.send_costs(8)
+    sim.start_worker()
+    sim.settle()
+    assert (sim.replied_to(), caplog.text.count(REWOUND)) == (sim.sent, 1)
+
+
+def test_a_commit_with_the_present_label_outweighs_an_old_memory(sim, tmp_path, caplog):
+    answer_and_stop(sim, 1, checkpoint={"directory": tmp_path})
+    sim.recreate_costs_topic()
+    answer_and_stop(sim, 3)
+    answer_and_stop(sim, 1, checkpoint={"directory": tmp_path})
+    assert sim.replied_to() == sim.sent
+    assert REWOUND not in caplog.text
+
+
+def test_the_open_batch_is_not_committed_into_a_new_topic(sim):
+    sim.start_worker().slow_down(0.3).wait_ready()
+    sim.send_costs(5)
+    sim.clock.sleep(1)
+    sim.recreate_costs_topic()
+    sim.send(*[b"new"] * 8)
+    sim.wait_until(lambda: sim.lag() != 8)
+    assert sim.lag() == 0
+    assert [reply.source for reply in sim.replies() if reply.value == b"new"] == sim.sent
