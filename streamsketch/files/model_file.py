@@ -27,8 +27,6 @@ log = logging.getLogger(__name__)
 MAX_MODEL_CHARACTERS = 2**30
 MAX_MODEL_LINES = 20_000_000
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
-
 Reader = Callable[[Sequence[Line]], ModelDraft]
 
 
@@ -123,7 +121,7 @@ def _refuse_invisible_characters(names: Collection[str]) -> None:
         return
     for name in names:
         visible = "".join(filter(str.isprintable, name))
-        if visible != name and (visible in names or _CONTROL.search(name)):
+        if visible != name and (visible in names or "\0" in name):
             raise Unreadable(f"the name {quote(name)} holds an invisible character; remove it")
 
 
