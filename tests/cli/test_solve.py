@@ -232,5 +232,5 @@ def test_outputs_choose_the_columns_and_duals_of_every_format():
     solve("costs.csv", "--outputs", "corn,dual:*", "-o", "plan.csv")
     table = pd.read_csv("plan.csv")
     assert table.iloc[:, 5:].to_numpy().tolist() == [[answer["x"][1], *answer["duals"]] for answer in everything]
-    assert list(table.columns[5:]) == ["corn", f"dual:{farm().row_names[0]}"]
+    assert list(table.columns[5:]) == ["corn", "dual:land"]
     assert "did you mean 'corn'" in solve("costs.csv", "--outputs", "con", status=1).stderr
