@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from streamsketch.cli.progress import compilation_progress
 from streamsketch.errors import StreamsketchError
 
 log = logging.getLogger(__name__)
@@ -38,7 +39,8 @@ def command(config_path: Path | None) -> None:
     from streamsketch.worker.daemon import run_worker  # slow, so only once signals are heard
 
     try:
-        run_worker(config, shutdown)
+        with compilation_progress():
+            run_worker(config, shutdown)
     except StreamsketchError as error:
         log.error("%s", error)  # as a log line, so that JSON logs stay JSON
         raise SystemExit(1) from None
