@@ -12,7 +12,7 @@ from statistics import geometric_mean, median
 import click
 import numpy as np
 
-from benchmarks import parametric
+from benchmarks import parametric, short_streams
 from benchmarks.clp import clp_rivals
 from benchmarks.generated import SUITE, Workload
 from streamsketch.cli.comparison.timing import checked_gaps, objective_gaps, time_best, time_highs, time_sketch
@@ -105,7 +105,8 @@ def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
 def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
     """Run the generated suite, and every pair of NAME.mps and NAME.npy (or other formats) in FOLDERS.
 
-    NAME.parameters.json or NAME.parameters.yaml beside them gives the model parameters.
+    NAME.parameters.json or NAME.parameters.yaml beside them gives the model parameters. A model with no cost file
+    joins the group `from empty`.
     """
     logging.disable(logging.WARNING)  # drift alarms on the time series
     groups = defaultdict(dict, {group: dict(workloads) for group, workloads in (SUITE | parametric.SUITE).items()})
@@ -117,6 +118,28 @@ def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
         chosen = {name: load for name, load in workloads.items() if not only or name in only or group in only}
         if chosen:
             _print_group(group, chosen)
+    for table in short_streams.tables(path for folder in folders for path in _without_costs(folder)):
+        chosen = {name: load for name, load in table.streams.items() if not only or {name, table.name} & set(only)}
+        if chosen:
+            _print_table(table, chosen)
+
+
+def _without_costs(folder: Path) -> list[Path]:
+    paired = {name for _, name, _ in _in_folder(folder)}
+    plain = {path: Path(path.name.removesuffix(".gz")) for path in sorted(folder.iterdir())}
+    return [path for path, name in plain.items() if name.suffix.lower() in _MODELS and name.stem not in paired]
+
+
+def _print_table(table: short_streams.Table, streams: dict[str, Callable[[], Workload]]) -> None:
+    click.echo(f"\n### {table.name.capitalize()}\n")
+    _row(["Stream", *table.headings, "vs HiGHS"])
+    _row(["---"] * (len(table.headings) + 2))
+    ratios = []
+    for name, load in streams.items():
+        cells, ratio = table.measure(*load())
+        _row([name, *cells, _ratio(ratio)])
+        ratios.append(ratio)
+    _row(["Geometric mean", *[""] * len(table.headings), f"**{_ratio(geometric_mean(ratios))}**"])
 
 
 def _print_group(group: str, workloads: dict[str, Callable[[], Workload]]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
+from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 from streamsketch.errors import SettingsError
 
@@ -21,6 +21,7 @@ class Declaration(NamedTuple):
     """Whether None is a value."""
     default: Any
     meaning: str
+    choices: tuple[str, ...] = ()
     least: float | None = None
     above: float = 0
     below: float = math.inf
@@ -35,6 +36,8 @@ class Declaration(NamedTuple):
         return self.kind(value)
 
     def _allows(self, value: Any) -> bool:
+        if self.choices:
+            return isinstance(value, str) and value in self.choices
         if self.kind is bool or isinstance(value, bool):
             return self.kind is bool and isinstance(value, bool)
         if not isinstance(value, Integral if self.kind is int else Real):
@@ -43,6 +46,8 @@ class Declaration(NamedTuple):
         return bool((number > self.above if self.least is None else number >= self.least) and number < self.below)
 
     def _wanted(self) -> str:
+        if self.choices:
+            return " or ".join(map(repr, self.choices))
         if self.kind is bool:
             return "true or false"
         number = "a whole number" if self.kind is int else "a finite number"
@@ -62,12 +67,14 @@ class Settings:
     delta: float = _setting(0.05, "The certificate's bounds hold at confidence 1 - delta.", below=1)
     max_rank: int | None = _setting(None, "The most directions that the sketch may hold.", least=0)
     memory_budget_mb: float = _setting(512.0, "MiB for the sketch and the reduced LP together.")
-    time_limit: float | None = _setting(60.0, "Seconds that one cost may take.")
+    time_limit: float | None = _setting(60.0, "Seconds that one cost may take, the search of its face included.")
     rho: float | None = _setting(None, "Turn on the calibrated prior, which may rule out this share of costs.", below=1)
     prior_delta: float = _setting(0.05, "The prior is calibrated at confidence 1 - this.", below=1)
     pilot_size: int | None = _setting(None, "Costs spent on fitting and calibrating the prior.", least=2)
     drift_detection: bool = _setting(True, "Withdraw the certificate when the stream contradicts it.")
     forgetting: bool = _setting(True, "Start a new generation of the sketch when the old one no longer fits.")
+    learning: bool = _setting(True, "Keep a sketch and its certificate; without, there are only answers.")
+    on_hard: Literal["widen", "full"] = _setting("widen", "Who answers a hard cost: the reduced LP, or HiGHS.")
 
     def __post_init__(self) -> None:
         for setting in DECLARATIONS:
@@ -95,8 +102,10 @@ def _declarations() -> list[Declaration]:
     hints = get_type_hints(Settings)
     declarations = []
     for each in fields(Settings):
-        kind, *others = get_args(hints[each.name]) or [hints[each.name]]
-        declarations.append(Declaration(each.name, kind, bool(others), each.default, **each.metadata))
+        hint = hints[each.name]
+        choices = get_args(hint) if get_origin(hint) is Literal else ()
+        kind, *others = [str] if choices else get_args(hint) or [hint]
+        declarations.append(Declaration(each.name, kind, bool(others), each.default, choices=choices, **each.metadata))
     return declarations
 
 

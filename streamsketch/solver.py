@@ -54,6 +54,8 @@ class Solver:
         """One listener, for those who need no more: see `add_learn_listener`."""
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
+        self._set_aside: Snapshot | None = None
+        """What was learned before learning was turned off; it is saved again as it came."""
         time_limit = self.settings.time_limit or math.inf
         warm_up()
         self._router = Router(model, self.settings.working_bytes, time_limit)
@@ -97,7 +99,7 @@ class Solver:
         examine = batch.rows.examine
         done = 0
         if self._learner.prior is None:
-            examine[:] = True if counted is None else counted
+            examine[:] = self.settings.learning and (counted is None or counted)
             return self._answer(batch, 0, len(costs), until)
         while done < len(costs) and (not done or time.perf_counter() < until):
             prior = self._learner.prior
@@ -120,6 +122,8 @@ class Solver:
             end, face, _ = router.step(batch, start, min(stop, start + learner.horizon), learner.probe)
             if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, self._examiner):
                 batch.hard[end - 1] = True
+                if self.settings.on_hard == "full":
+                    router.answer_fully(batch, end - 1)
             start = end
         return start
 
@@ -127,7 +131,7 @@ class Solver:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew."""
         checked = self.model.check_costs(cost)
         with self._lock:
-            face = self._router.face_of(checked)
+            face = self._router.face_of(checked) if self.settings.learning else None
             return face is not None and self._learner.learn_from_peer(checked, face, self._examiner)
 
     def start_generation(self, number: int) -> None:
@@ -163,7 +167,7 @@ class Solver:
 
     def snapshot(self) -> Snapshot:
         with self._lock:
-            learner = self._learner.snapshot()
+            learner = self._set_aside or self._learner.snapshot()
             reduced = snapshot_reference(self._router)
         return {"settings": asdict(self.settings), "learner": learner, "reduced": reduced}
 
@@ -179,11 +183,15 @@ class Solver:
         except SettingsError as error:
             raise SnapshotError(f"the saved settings cannot be used: {error}") from None
         solver = cls(model, **(saved | settings))
-        solver._use(Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings))
-        if solver.sketch.dimension != model.num_columns:
+        learner = Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings)
+        if learner.sketch.dimension != model.num_columns:
             raise SnapshotError(
-                f"the saved sketch has {solver.sketch.dimension} columns, the model {model.num_columns}"
+                f"the saved sketch has {learner.sketch.dimension} columns, the model {model.num_columns}"
             )
+        if solver.settings.learning:
+            solver._use(learner)
+        else:
+            solver._set_aside = snapshot["learner"]
         restore_reference(solver._router, read_part(snapshot, "reduced"))
         return solver
 
@@ -208,6 +216,11 @@ class Solver:
     def drift_alarms(self) -> int:
         """How often the certificate has been withdrawn."""
         return self._learner.drift_alarms
+
+    @property
+    def searches_cut_short(self) -> int:
+        """The costs that this solver has counted as hard because the search of their face was cut short."""
+        return self._examiner.cut_short
 
     @property
     def sketch_capped(self) -> bool:

@@ -6,10 +6,13 @@ from functools import cache
 import numpy as np
 
 from streamsketch.jit.compiling import announcing_compilation
+from streamsketch.learning.certificate import Certificate
+from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.containment import absorb
 from streamsketch.lp.model import Model
 from streamsketch.routing.router import Router
+from streamsketch.settings import Settings
 
 
 @cache
@@ -23,3 +26,4 @@ def warm_up() -> None:
         for cost in np.ones(3), np.zeros(3):
             if (face := router.face_of(cost)) is not None:
                 absorb(sketch, face)
+        DriftTest(Settings()).contradicts(Certificate(Settings()))

@@ -49,13 +49,15 @@ def solver_options(command: Command) -> Command:
     return with_settings
 
 
-def _type_of(setting: Declaration) -> Callable[[str], Any]:
+def _type_of(setting: Declaration) -> Any:
     def number(text: str) -> Any:
         try:
             return None if setting.is_optional and text.lower() == "none" else setting.kind(text)
         except ValueError:
             raise ValueError(f"{text!r} is not a valid {'integer' if setting.kind is int else 'number'}.") from None
 
+    if setting.choices:
+        return click.Choice(setting.choices, case_sensitive=False)
     return bool if setting.kind is bool else number
 
 

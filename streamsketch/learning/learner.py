@@ -43,7 +43,7 @@ class Learner:
     def __init__(self, dimension: int, settings: Settings) -> None:
         self.settings = settings
         self.sketch = Sketch(dimension, settings.max_rank, settings.sketch_bytes)
-        self.prior = None if settings.rho is None else Prior(dimension, settings)
+        self.prior = None if settings.rho is None or not settings.learning else Prior(dimension, settings)
         self.generation = 0
         self.drift_alarms = 0
         self.on_learn: Listener = lambda cost: None

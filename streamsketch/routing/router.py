@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.lp.answer import Route
+from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.face import NO_PROBE, Face, Probe
 from streamsketch.lp.highs import Basis
@@ -52,6 +52,16 @@ class Router:
             return self._solve_fully(batch, start, time.perf_counter() + self._time_limit)
         step = self.reduced.step(batch, start, stop, probe)
         return self._solve_fully(batch, step.end, self.reduced.deadline) if step.stuck else step
+
+    def answer_fully(self, batch: Batch, index: int) -> None:
+        """Put the full route's answer in place of the reduced route's, if it has one in time."""
+        if self.reduced is None or batch.answer(index).route is Route.FULL:
+            return
+        again = Batch.of_one(self._model, batch.rows.costs[index])
+        if self._full.answer(again, 0, self.reduced.deadline) is not None:
+            for name in "x", "duals", "objective":
+                getattr(batch.rows, name)[index] = getattr(again.rows, name)[0]
+            batch.note(index, Status.OPTIMAL, Route.FULL)
 
     def face_of(self, cost: FloatArray) -> Face | None:
         """The optimal face of a cost outside the stream; None if it has none, or its solve failed."""

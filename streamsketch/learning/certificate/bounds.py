@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import entry
 from streamsketch.settings import Settings
 
-THETAS = np.array([[0.25], [0.5], [0.75]])
-LOG_THETAS = np.log(THETAS)
+THETAS = (0.25, 0.5, 0.75)
 
 
 def paper_risk(samples: int, size: int, delta: float) -> float:
@@ -16,23 +16,24 @@ def paper_risk(samples: int, size: int, delta: float) -> float:
     return min(1.0, 4 / samples * (6 * size + 1 - math.log(delta))) if samples else 1.0
 
 
+@entry
 def anytime_risk(samples: int, hard: int, marks: IntArray, delta: float) -> float:
     """The least of (1 - (delta_j theta^h)^(1/L)) / (1 - theta) over the marks, and at most 1.
 
     A mark (t_j, j) says that sample t_j was the j-th hard one; L samples have followed it, h of them hard.
     Marks are in order, and the result is valid whichever of them are left out.
     """
-    if len(marks) and marks[-1, 0] == samples:
-        marks = marks[:-1]
-    if not len(marks):
-        return 1.0
-    length = samples - marks[:, 0]
-    j = marks[:, 1]
-    log_delta = math.log(delta) - np.log(4.0 * (j + 1) * (j + 2))
-    risk = (np.expm1((log_delta + (hard - j) * LOG_THETAS) / length) / (THETAS - 1)).min()
-    if j[-1] == hard:  # theta = 0 says something only where h = 0
-        risk = min(risk, -math.expm1(log_delta[-1] / length[-1]))
-    return min(1.0, float(risk))
+    risk = 1.0
+    for mark in range(len(marks)):
+        length = samples - marks[mark, 0]
+        j = marks[mark, 1]
+        if length > 0:
+            log_delta = math.log(delta / (4.0 * (j + 1) * (j + 2)))
+            if j == hard:  # theta = 0 says something only where h = 0
+                risk = min(risk, -math.expm1(log_delta / length))
+            for theta in THETAS:
+                risk = min(risk, math.expm1((log_delta + (hard - j) * math.log(theta)) / length) / (theta - 1))
+    return risk
 
 
 def with_outliers(risk: float, settings: Settings) -> float:

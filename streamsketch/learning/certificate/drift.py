@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betainc
 
+from streamsketch.arrays import IntArray
 from streamsketch.errors import SnapshotError
+from streamsketch.jit.compiling import entry, inline
 from streamsketch.learning.certificate import MAX_MARKS, Certificate
 from streamsketch.learning.certificate.bounds import anytime_risk
 from streamsketch.learning.certificate.evidence import Evidence, allowance
 from streamsketch.settings import Settings
-from streamsketch.snapshot import Snapshot, read_number, read_part
+from streamsketch.snapshot import Snapshot, read_count, read_number, read_part
 
 # How delta, the probability of any false alarm, is shared out.
 BOUND_SHARE = 0.2
@@ -21,7 +22,8 @@ PRIOR_SHARE = 0.1
 LOOKBACKS = np.r_[MAX_MARKS, 2 ** np.arange(12, -1, -1)]
 """The marks, counted from the newest, that the bound in force uses: all of them would cost too much at each test."""
 
-LATE, EARLY = np.array([(late, early) for late in (2, 4, 7, 10, 14, 20) for early in (1, 4, 16, 64)]).T
+LATE = (2, 4, 7, 10, 14, 20)
+EARLY = (1, 4, 16, 64)
 """A burst is looked for in the last LATE gaps between hard samples, beside the EARLY gaps before them."""
 
 
@@ -32,6 +34,8 @@ class DriftTest:
         self._settings = settings
         self._bound_in_force = 1.0
         self._evidence = Evidence()
+        self._doubted = 0
+        """The number of the last hard sample that may have been easy."""
 
     def contradicts(self, certificate: Certificate) -> bool:
         """Whether one more hard sample is too many. Call it once for each, just before the certificate records it."""
@@ -39,33 +43,30 @@ class DriftTest:
             return False
         return self._exceeds_bound(certificate) or self._ends_burst(certificate)
 
+    def excuse(self, certificate: Certificate) -> None:
+        """In place of `contradicts`, for a sample that counts as hard but may not be. It is no evidence of drift."""
+        self._evidence = self._evidence.after_misses(certificate.samples - certificate.marks.item(-1, 0) + 1)
+        self._doubted = certificate.hard + 1
+
     def _exceeds_bound(self, certificate: Certificate) -> bool:
         """Compare the hard samples with the least anytime bound so far, which a risk that never rises stays under."""
         marks = certificate.marks
         delta = self._settings.delta
-        easy = certificate.samples - int(marks[-1, 0])
+        easy = certificate.samples - marks.item(-1, 0)
         self._evidence = self._evidence.after_event(certificate.hard + 1, easy, self._bound_in_force)
-        some_marks = marks[np.maximum(len(marks) - LOOKBACKS, 0)] if easy else marks[:1]
+        some_marks = marks.take(len(marks) - LOOKBACKS, axis=0, mode="clip") if easy else marks[:1]
         bound = anytime_risk(certificate.samples, certificate.hard, some_marks, BOUND_SHARE * delta)
         self._bound_in_force = min(self._bound_in_force, bound)
         return self._evidence.total * EVIDENCE_SHARE * delta >= 1
 
     def _ends_burst(self, certificate: Certificate) -> bool:
         """Compare the latest gaps with earlier ones. This sees a jump while the bound is still too loose to."""
-        marks = certificate.marks
         number = certificate.hard + 1
-        usable = len(marks) >= LATE + EARLY
-        late = LATE[usable]
-        early = EARLY[usable]
-        split = marks[-late, 0]
-        late_samples = certificate.samples + 1 - split
-        early_easy = split - marks[-late - early, 0] - early
-        # While the risk never rises, the late gaps' share of the time is at least a Beta(late, early) variable.
-        p_values = betainc(late, early, late_samples / (late_samples + early_easy))
-        return bool(p_values.min(initial=1.0) <= BURST_SHARE * self._settings.delta * allowance(number) / len(LATE))
+        level = BURST_SHARE * self._settings.delta * allowance(number) / (len(LATE) * len(EARLY))
+        return least_p_value(certificate.marks, certificate.samples + 1, number - self._doubted) <= level
 
     def snapshot(self) -> Snapshot:
-        return {"bound_in_force": self._bound_in_force, "evidence": self._evidence.snapshot()}
+        return {"bound_in_force": self._bound_in_force, "evidence": self._evidence.snapshot(), "doubted": self._doubted}
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, settings: Settings) -> DriftTest:
@@ -74,4 +75,31 @@ class DriftTest:
         if not 0 < test._bound_in_force <= 1:
             raise SnapshotError("the saved 'bound_in_force' is not a probability")
         test._evidence = Evidence.from_snapshot(read_part(snapshot, "evidence"))
+        test._doubted = read_count(snapshot, "doubted") if "doubted" in snapshot else 0
         return test
+
+
+@entry
+def least_p_value(marks: IntArray, sample: int, sure_gaps: int) -> float:
+    """While the risk never rises, the late gaps' share of the time is at least a Beta(late, early) variable.
+
+    `sample` is hard and ends the last gap. The late gaps are among the last `sure_gaps`.
+    """
+    least = 1.0
+    for late in LATE:
+        for early in EARLY:
+            if late + early <= len(marks) and late <= sure_gaps:
+                split = marks[-late, 0]
+                early_easy = split - marks[-late - early, 0] - early
+                least = min(least, _beta_below(late, early, (sample - split) / (sample - split + early_easy)))
+    return least
+
+
+@inline
+def _beta_below(a: int, b: int, x: float) -> float:
+    """P[Beta(a, b) <= x] = x^a sum_{j < b} C(a - 1 + j, j) (1 - x)^j"""
+    term = total = x**a
+    for j in range(1, b):
+        term *= (a - 1 + j) / j * (1 - x)
+        total += term
+    return total

@@ -43,6 +43,11 @@ class Evidence(NamedTuple):
             )
         )
 
+    def after_misses(self, misses: int) -> Evidence:
+        return Evidence(
+            tuple(wealth * (1 - stake) ** misses for wealth, stake in zip(self.wealth, STAKES, strict=True))
+        )
+
     def snapshot(self) -> Snapshot:
         return {"wealth": np.array(self.wealth)}
 

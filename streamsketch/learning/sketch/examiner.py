@@ -19,7 +19,7 @@ class RoutedExaminer:
     def __init__(self, router: Router, time_limit: float) -> None:
         self._router = router
         self._time_limit = time_limit
-        self._warned = False
+        self.cut_short = 0
 
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face, may_grow: bool = True) -> Fit:
         """A face that neither route can search to its end counts as hard, and as refused: the careful reading."""
@@ -36,8 +36,8 @@ class RoutedExaminer:
                 return fit if sketch.points == before else max(fit, Fit.APPENDED)
             except FaceUnexplored as error:
                 trouble = error
-        if not self._warned:
-            self._warned = True
+        self.cut_short += 1
+        if self.cut_short == 1:
             log.warning("an optimal face could not be searched (%s); such costs count as hard", trouble)
         return Fit.REFUSED
 

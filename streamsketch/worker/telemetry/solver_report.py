@@ -41,4 +41,8 @@ class SolverReport:
 
     def _read_totals(self) -> dict[str, int]:
         prior = self._solver.prior
-        return {"drift_alarms_total": self._solver.drift_alarms, "prior_outliers_total": prior.outliers if prior else 0}
+        return {
+            "searches_cut_short_total": self._solver.searches_cut_short,
+            "drift_alarms_total": self._solver.drift_alarms,
+            "prior_outliers_total": prior.outliers if prior else 0,
+        }

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import betainc
 
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.certificate import Certificate, drift
@@ -52,6 +53,27 @@ def test_other_rises_are_noticed_too(before, after, within):
     quiet = int(min(500 / before, 20_000))
     for seed in range(5):
         assert first_alarm(jump(seed, 1, quiet, before, after, tail=within)) > quiet
+
+
+def test_the_p_value_of_a_burst_is_that_of_the_beta_distribution():
+    samples = np.r_[0, np.random.default_rng(0).geometric(np.repeat([0.01, 0.05], [70, 15])).cumsum()]
+    now, marks = int(samples[-1]) + 3, np.column_stack([samples, np.arange(len(samples))])
+    p_values = [
+        betainc(late, early, (now - samples[-late]) / (now - samples[-late - early] - early))
+        for late in drift.LATE
+        for early in drift.EARLY
+    ]
+    assert drift.least_p_value(marks, now, 100) == pytest.approx(min(p_values), rel=1e-10)
+
+
+def test_samples_that_may_have_been_easy_set_off_no_alarm():
+    hard, certificate, test = jump(0, 5, 5000, 0, 1), Certificate(Settings()), DriftTest(Settings())
+    for index in walk(certificate, hard):
+        if index >= 5 and index % 25:
+            test.excuse(certificate)
+        else:
+            assert not test.contradicts(certificate)
+    assert first_alarm(hard) is not None
 
 
 def test_detection_can_be_turned_off():
