@@ -73,6 +73,9 @@ class Settings:
     pilot_size: int | None = _setting(None, "Costs spent on fitting and calibrating the prior.", least=2)
     drift_detection: bool = _setting(True, "Withdraw the certificate when the stream contradicts it.")
     forgetting: bool = _setting(True, "Start a new generation of the sketch when the old one no longer fits.")
+    containment_budget: float | None = _setting(
+        0.15, "The sketch's upkeep may take this share of the work of solving; none sets no limit.", least=0
+    )
     learning: bool = _setting(True, "Keep a sketch and its certificate; without, there are only answers.")
     on_hard: Literal["widen", "full"] = _setting("widen", "Who answers a hard cost: the reduced LP, or HiGHS.")
 

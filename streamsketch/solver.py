@@ -24,6 +24,7 @@ from streamsketch.lp.answer import Answer, Answers
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.labels import Requests, row_labels
 from streamsketch.lp.model import Model
+from streamsketch.reduced.search_budget import apart
 from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
 from streamsketch.routing.router import Router
 from streamsketch.settings import Settings
@@ -56,10 +57,9 @@ class Solver:
         self._lock = threading.RLock()
         self._set_aside: Snapshot | None = None
         """What was learned before learning was turned off; it is saved again as it came."""
-        time_limit = self.settings.time_limit or math.inf
         warm_up()
-        self._router = Router(model, self.settings.working_bytes, time_limit)
-        self._examiner = RoutedExaminer(self._router, time_limit)
+        self._router = Router(model, self.settings)
+        self._examiner = RoutedExaminer(self._router)
         self._use(Learner(model.num_columns, self.settings))
 
     def _use(self, learner: Learner) -> None:
@@ -117,20 +117,30 @@ class Solver:
         rows = batch.rows
         router = self._router
         learner = self._learner
+        examiner = self._examiner
+        in_full = self.settings.on_hard == "full"
         first = start
         while start < stop and (start == first or time.perf_counter() < until):
-            end, face, _ = router.step(batch, start, min(stop, start + learner.horizon), learner.probe)
-            if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, self._examiner):
+            ahead = 1 if in_full and router.budget.left <= 0 else learner.horizon  # each may take a full solve
+            end, face, _, marks = router.step(batch, start, min(stop, start + ahead), learner.probe(examiner))
+            if marks:
+                last = end - (face is not None)
+                learner.record_unsearched(
+                    rows.costs[start:last], rows.examine[start:last], batch.hard[start:last], examiner
+                )
+                start = last
+            if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, examiner):
                 batch.hard[end - 1] = True
-                if self.settings.on_hard == "full":
-                    router.answer_fully(batch, end - 1)
+            if in_full and (marks or face is not None) and batch.hard[end - 1]:
+                router.answer_fully(batch, end - 1)
             start = end
         return start
 
     def learn(self, cost: Requests) -> bool:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew."""
         checked = self.model.check_costs(cost)
-        with self._lock:
+        with self._lock, apart(self._router.budget, self._router.budget.allowance):
+            self._router.deadline.restart()
             face = self._router.face_of(checked) if self.settings.learning else None
             return face is not None and self._learner.learn_from_peer(checked, face, self._examiner)
 
@@ -220,7 +230,7 @@ class Solver:
     @property
     def searches_cut_short(self) -> int:
         """The costs that this solver has counted as hard because the search of their face was cut short."""
-        return self._examiner.cut_short
+        return self._learner.cut_short
 
     @property
     def sketch_capped(self) -> bool:

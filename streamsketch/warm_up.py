@@ -1,6 +1,5 @@
 """Has every kernel compiled, or loaded from the cache, before the first real cost."""
 
-import math
 from functools import cache
 
 import numpy as np
@@ -9,7 +8,7 @@ from streamsketch.jit.compiling import announcing_compilation
 from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.sketch import Sketch
-from streamsketch.learning.sketch.containment import absorb
+from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.model import Model
 from streamsketch.routing.router import Router
 from streamsketch.settings import Settings
@@ -20,10 +19,9 @@ def warm_up() -> None:
     """Costs that take both routes, widen the working set, and have a large, unbounded face."""
     with announcing_compilation():
         cone = Model.from_arrays([0, 0, 0], A_ub=[[1, -1, 0]], b_ub=[3])
-        router = Router(cone, 2**20, math.inf)
+        router = Router(cone, Settings(time_limit=None, containment_budget=None))
         sketch = Sketch(3)
-        sketch.lie_in(router.form)
         for cost in np.ones(3), np.zeros(3):
             if (face := router.face_of(cost)) is not None:
-                absorb(sketch, face)
+                RoutedExaminer(router).absorb(sketch, cost, face)
         DriftTest(Settings()).contradicts(Certificate(Settings()))

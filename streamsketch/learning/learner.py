@@ -32,6 +32,11 @@ Listener = Callable[[FloatArray], None]
 class Examiner(Protocol):
     """Runs containment tests, which need a solver."""
 
+    trouble: str
+
+    @property
+    def can_afford_trial(self) -> bool: ...
+
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face) -> Fit: ...
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool: ...
@@ -46,6 +51,8 @@ class Learner:
         self.prior = None if settings.rho is None or not settings.learning else Prior(dimension, settings)
         self.generation = 0
         self.drift_alarms = 0
+        self.cut_short = 0
+        """The samples, since this object was made, that count as hard because their search was cut short."""
         self.on_learn: Listener = lambda cost: None
         self.on_drift: Callable[[], None] | None = None
         """Called when the stream has drifted."""
@@ -68,11 +75,13 @@ class Learner:
         prior = self.prior.memory_bytes if self.prior else 0
         return self.sketch.memory_bytes + on_trial + prior + 8 * self.sketch.dimension * kept
 
-    @property
-    def probe(self) -> Probe:
+    def probe(self, examiner: Examiner) -> Probe:
         """Clears a face only if every sketch holds it. A trial's slice lies inside one that has refused nothing."""
         trial = self._forgetting.trial
         if trial is None:
+            return self.sketch.probe
+        if not examiner.can_afford_trial:
+            self._forgetting.end_trial(trial)
             return self.sketch.probe
         return NO_PROBE if self.sketch.capped else trial.sketch.probe
 
@@ -94,6 +103,17 @@ class Learner:
                 examiner.concentrate_on(trial.sketch, costs[-1])
                 self._adopt(trial)
         return hard
+
+    def record_unsearched(self, costs: FloatArray, is_sample: BoolArray, hard: BoolArray, examiner: Examiner) -> None:
+        """Count costs that were answered while the budget was spent; `hard` marks those not plainly inside."""
+        flags = hard[is_sample].tolist()
+        if self.settings.forgetting:
+            self._forgetting.reservoir.observe(costs, is_sample, len(flags))
+        for is_hard in flags:
+            if is_hard:
+                self._record_hard(Fit.CUT_SHORT, examiner)
+            else:
+                self.certificate.record_easy(1)
 
     def record_screened(self, prior: Prior, costs: FloatArray, inside: BoolArray) -> None:
         prior.record(costs, inside)
@@ -119,11 +139,12 @@ class Learner:
         fit = self._absorb(cost, face, examiner)
         if (trial := self._forgetting.trial) is not None:
             trial.limit(self.sketch)
-            self._forgetting.record(trial, cost, examiner.absorb(trial.sketch, cost, face), self.sketch, fit)
+            trial_fit = fit if fit is Fit.CUT_SHORT else examiner.absorb(trial.sketch, cost, face)
+            self._forgetting.record(trial, cost, trial_fit, self.sketch, fit)
         if fit is Fit.INSIDE:
             self.certificate.record_easy(1)
             return False
-        self._record_hard(fit)
+        self._record_hard(fit, examiner)
         if self.sketch.points > before:
             self.on_learn(cost)
         return True
@@ -140,8 +161,17 @@ class Learner:
             )
         return fit
 
-    def _record_hard(self, fit: Fit) -> None:
-        if self._drift.contradicts(self.certificate):
+    def _record_hard(self, fit: Fit, examiner: Examiner) -> None:
+        if fit is Fit.CUT_SHORT:
+            self._drift.excuse(self.certificate)
+            self.cut_short += 1
+            if self.cut_short == 1:
+                log.warning(
+                    "the search of an optimal face was cut short (%s); answers stay proved, such costs count as hard, "
+                    "and the paper bound reads 1",
+                    examiner.trouble,
+                )
+        if fit is not Fit.CUT_SHORT and self._drift.contradicts(self.certificate):
             # The cost that sets off an alarm is not a fair first sample, so neither certificate counts it.
             self._withdraw("hard costs come more often than the certificate allows")
         else:
@@ -149,7 +179,7 @@ class Learner:
             if len(self._history) == _LONGEST_HISTORY:
                 del self._history[1::2]
             self._history.append((self.certificate.samples, self.certificate.hard, self.sketch.rank))
-        if fit is Fit.REFUSED:
+        if fit is not Fit.APPENDED:
             self.certificate.void_paper_bound()
         self._update_compression_size()
 

@@ -18,6 +18,8 @@ class Probe(NamedTuple):
 
     anchor: FloatArray
     normal: FloatArray
+    rank: int = -1
+    """Of the slice."""
 
 
 NO_PROBE = Probe(np.zeros(0), np.zeros(0))
@@ -25,7 +27,7 @@ NO_PROBE = Probe(np.zeros(0), np.zeros(0))
 
 
 class FaceUnexplored(Exception):
-    """The search of a face ran out of time, or into numerical trouble."""
+    """The search of a face ran out of time or of its budget, or into numerical trouble."""
 
 
 class Face(Protocol):

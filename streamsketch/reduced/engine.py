@@ -22,7 +22,7 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.jit.records import Record
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, BatchArrays
-from streamsketch.lp.face import Probe, read_probe, slice_tolerance
+from streamsketch.lp.face import NO_PROBE, Probe, read_probe, slice_tolerance
 from streamsketch.lp.proof import Proof, new_proof, prove, tie_tolerance
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
@@ -30,7 +30,8 @@ from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_edge, write_point
 from streamsketch.reduced.partition import count_exchanged, low, return_to_reference
 from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face, write_sloping_edges
-from streamsketch.reduced.simplex import StopReason, gains, optimise, reset_weights, set_objective
+from streamsketch.reduced.search_budget import SearchBudget, earn_in_kernel
+from streamsketch.reduced.simplex import PAUSE_WORK, StopReason, gains, optimise, reset_weights, set_objective
 from streamsketch.reduced.tableau import PoolSizes, Tableau, add_columns, clear
 
 _MOST_CHECKS_SKIPPED = 16
@@ -53,6 +54,10 @@ class StreamState(Record):
     """The costs in `cost_sum`."""
     unclipped_until: int
     """Until the clock reads this, penalties are taken at their true size."""
+    probed_rank: int
+    """The rank of the slice that `Stream.probe` is for; negative if there is none, so that every face is suspect."""
+    dimension_bound: int
+    """A slice of this rank holds every face."""
 
 
 class Stream(NamedTuple):
@@ -61,6 +66,7 @@ class Stream(NamedTuple):
     proof: Proof
     prices: FloatArray
     """The reference's reduced costs, one row a lane."""
+    probe: Probe
     probe_prices: FloatArray
     tolerances: FloatArray
     cost_sum: FloatArray
@@ -73,14 +79,25 @@ class Engine(NamedTuple):
     reference: Reference
     tableau: Tableau
     stream: Stream
+    budget: SearchBudget
 
 
-def new_stream(form: StandardForm) -> Stream:
+def new_stream(form: StandardForm, dimension_bound: int) -> Stream:
     width = padded(form.d) + LANES
     state = StreamState.zeros()
     state.block = 1
+    state.probed_rank = NO_PROBE.rank
+    state.dimension_bound = dimension_bound
     prices = aligned_zeros(LANES * width).reshape(LANES, width)
-    return Stream(new_proof(form), prices, aligned_zeros(width), aligned_zeros(2 * LANES), np.zeros(form.d), state)
+    return Stream(
+        new_proof(form),
+        prices,
+        Probe(*np.zeros((2, form.d))),
+        aligned_zeros(width),
+        aligned_zeros(2 * LANES),
+        np.zeros(form.d),
+        state,
+    )
 
 
 @entry
@@ -95,23 +112,28 @@ def widen(box: Box[Engine], variables: IntArray) -> tuple[int, PoolSizes]:
 
 
 @entry
-def explore_face(
-    box: Box[Engine], anchor: FloatArray, normal: FloatArray, sign: float, enough: float, point: FloatArray
-) -> tuple[int, int]:
+def explore_face(box: Box[Engine], sign: float, enough: float, point: FloatArray) -> tuple[int, int]:
     """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
-    form, reference, tableau, stream = _parts(opened(box))
-    price_probe(form, tableau, Probe(anchor, normal), stream.probe_prices)
-    reason, entering, _ = walk_face(tableau, stream.probe_prices, sign, enough)
+    engine = opened(box)
+    form, reference, tableau, stream = _parts(engine)
+    before = tableau.state.work
+    price_probe(form, tableau, stream.probe, stream.probe_prices)
+    reason, entering, _ = walk_face(tableau, stream.probe_prices, sign, enough, _end_of_walk(engine))
     write_point(form, reference, tableau, point, 0)
+    engine.budget.left -= tableau.state.work - before
     return reason.value, entering
 
 
 @entry
-def find_edges(box: Box[Engine], anchor: FloatArray, normal: FloatArray, moves: FloatArray) -> int:
+def find_edges(box: Box[Engine], moves: FloatArray) -> int:
     """Write edges of the same face into `moves`. Returns how many."""
-    form, _, tableau, stream = _parts(opened(box))
-    price_probe(form, tableau, Probe(anchor, normal), stream.probe_prices)
-    return write_sloping_edges(tableau, stream.probe_prices, moves)
+    engine = opened(box)
+    form, _, tableau, stream = _parts(engine)
+    before = tableau.state.work
+    price_probe(form, tableau, stream.probe, stream.probe_prices)
+    found = write_sloping_edges(tableau, stream.probe_prices, moves)
+    engine.budget.left -= tableau.state.work - before
+    return found
 
 
 @entry
@@ -130,32 +152,48 @@ def answer_costs(
     x: FloatArray,
     duals: FloatArray,
     objective: FloatArray,
-    anchor: FloatArray,
-    normal: FloatArray,
+    hard: BoolArray,
     start: int,
     stop: int,
     quota: int,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, int]:
     """Answer costs from `start` until `stop`, an event, or the end of the block that uses up the quota of work.
 
-    The arrays are those of `BatchArrays` and `Probe`, unpacked because that makes the call quicker. An empty
-    probe suspects every face. Returns the `StopReason`, the first cost not answered, and a detail: the entering index
-    after RAY, the number of candidates after NEEDS_COLUMNS, and whether the face has ties after CHECK_CONTAINMENT.
+    The arrays are those of `BatchArrays`, unpacked because that makes the call quicker. While the budget is spent, a
+    face that is not plainly inside the slice stops nothing, and is marked in `hard`.
+
+    Returns the `StopReason`, the first cost not answered, a detail, and the number of marks. The detail is the entering
+    index after RAY, the number of candidates after NEEDS_COLUMNS and NEEDS_TIES, and whether the face has ties after
+    CHECK_CONTAINMENT.
     """
     engine = opened(box)
     rows = BatchArrays(costs, sizes, examine, x, duals, objective)
-    probe = Probe(anchor, normal)
-    state = engine.stream.state
+    state, budget = engine.stream.state, engine.budget
     limit = engine.tableau.state.work + quota
+    may_search = budget.left > 0
     reason = StopReason.DONE
-    detail = 0
+    detail = marks = 0
     while start < stop and reason == StopReason.DONE and engine.tableau.state.work < limit:
-        reason, answered, detail = _answer_block(engine, rows, probe, start, min(state.block, stop - start))
+        if may_search != (budget.left > 0):
+            break
+        reason, answered, detail, marked = _answer_block(
+            engine, rows, may_search, start, min(state.block, stop - start)
+        )
         # A failed proof wastes the solves after it, so blocks are short while the working set is still growing.
-        state.block = max(state.block // 2, 1) if reason == StopReason.NEEDS_COLUMNS else min(state.block + 1, LANES)
+        is_growing = reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES)
+        state.block = max(state.block // 2, 1) if is_growing else min(state.block + 1, LANES)
+        for lane in range(answered):
+            hard[start + lane] = marked >> lane & 1
+            marks += marked >> lane & 1
         engine.tableau.state.clock += answered
+        earn_in_kernel(budget, answered * budget.hot_start)
         start += answered
-    return reason.value, start, detail
+    return reason.value, start, detail, marks
+
+
+@inline
+def _end_of_walk(engine: Engine) -> float:
+    return engine.tableau.state.work + min(engine.budget.left + engine.budget.overdraft, PAUSE_WORK)
 
 
 @inline
@@ -165,10 +203,10 @@ def _parts(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
 
 @inline
 def _answer_block(
-    engine: Engine, rows: BatchArrays, probe: Probe, first: int, count: int
-) -> tuple[StopReason, int, int]:
+    engine: Engine, rows: BatchArrays, may_search: bool, first: int, count: int
+) -> tuple[StopReason, int, int, int]:
     """Up to eight costs, one a lane:  d = c_W - N' inv(B') c_B;  pivot each to its optimum;  y = inv(B') (c_B - e);
-    prove (x, y). Returns the reason to stop, the number answered, and the detail.
+    prove (x, y). Returns the reason to stop, the number answered, the detail, and the lanes to mark.
     """
     form, reference, tableau, stream = _parts(engine)
     penalty_clip = load_strided(rows.sizes, first * rows.sizes.shape[1] + PENALTY_CLIP, rows.sizes.shape[1], count)
@@ -182,29 +220,37 @@ def _answer_block(
     reason = StopReason.DONE
     solved = 0
     detail = 0
-    examined = 0
+    examined = marked = 0
     while solved < count and reason == StopReason.DONE:
         reason, detail = _solve(engine, rows, first + solved, solved)
         if reason == StopReason.DONE:
             if rows.examine[first + solved]:
-                examined |= 1 << solved
-                reason, detail = _examine(engine, rows, probe, first + solved, solved)
+                examined |= (stream.state.probed_rank < stream.state.dimension_bound) << solved
+                is_inside, detail = _examine(engine, rows, may_search, first + solved, solved)
+                if not is_inside and may_search:
+                    reason = StopReason.CHECK_CONTAINMENT
+                elif not is_inside:
+                    marked |= 1 << solved
             solved += 1
     stream.state.resume = reason in (StopReason.PAUSED, StopReason.UPDATE_FULL, StopReason.UNSTABLE)
     if not solved:
-        return reason, 0, detail
+        return reason, 0, detail, 0
 
     solve_transposed(reference, stream.proof.y)
     verdict = prove(form, stream.proof, rows, first, solved, tableau.known, True)
-    wrong = verdict.infeasible | verdict.improvable | verdict.doubtful
     # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
-    unfinished = wrong | (verdict.tied & (examined | (rounding > base)))
+    unproved = verdict.infeasible | verdict.improvable | verdict.doubtful | (verdict.tied & (rounding > base))
+    unseen = verdict.tied & examined  # part of the face lies outside the working set
+    unfinished = unproved | (unseen if may_search else 0)
+    marked = (marked | unseen) & examined if not may_search else 0
     if not unfinished:
-        return reason, solved, detail
+        return reason, solved, detail, marked
     lane = first_lane(unfinished)
     stream.state.resume = lane == solved - 1 and reason in (StopReason.DONE, StopReason.CHECK_CONTAINMENT)
+    if not unproved >> lane & 1:
+        return StopReason.NEEDS_TIES, lane, verdict.candidates, marked
     curable = (verdict.tied & ~verdict.infeasible) >> lane & 1
-    return StopReason.NEEDS_COLUMNS if curable else StopReason.UNSTABLE, lane, verdict.candidates
+    return StopReason.NEEDS_COLUMNS if curable else StopReason.UNSTABLE, lane, verdict.candidates, marked
 
 
 @inline
@@ -213,9 +259,11 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
     tolerance = TOLERANCES.pricing * stream.tolerances[lane]
     if not stream.state.resume and (lane == 0 or stream.state.summed < _FULLY_SAMPLED):
         _add_to_sum(stream, rows, index)
+    before = tableau.state.work
     _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
     reset_weights(tableau)
-    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf)
+    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + PAUSE_WORK))
+    earn_in_kernel(engine.budget, tableau.state.work - before)
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
         subtract_final_costs(tableau, stream.proof.y, lane)
@@ -223,21 +271,24 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
 
 
 @inline
-def _examine(engine: Engine, rows: BatchArrays, probe: Probe, index: int, lane: int) -> tuple[StopReason, int]:
-    """Is g'(x - x0) zero all over the optimal face? Also returns whether the face has ties."""
+def _examine(engine: Engine, rows: BatchArrays, may_search: bool, index: int, lane: int) -> tuple[bool, int]:
+    """Whether g'(x - x0) is seen to be zero all over the optimal face, and whether the face has ties."""
     form, _, tableau, stream = _parts(engine)
     ties = int(confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane]))
-    if not len(probe.anchor):
-        return StopReason.CHECK_CONTAINMENT, ties
-    reading, distance, size = read_probe(probe, rows.x, index * form.d)
+    if stream.state.probed_rank < 0:
+        return False, ties
+    reading, distance, size = read_probe(stream.probe, rows.x, index * form.d)
     suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
     if not abs(reading) < suspect:
-        return StopReason.CHECK_CONTAINMENT, ties
-    if ties:
-        price_probe(form, tableau, probe, stream.probe_prices)
-        if not is_flat(tableau, stream.probe_prices, suspect):
-            return StopReason.CHECK_CONTAINMENT, ties
-    return StopReason.DONE, ties
+        return False, ties
+    if not ties or stream.state.probed_rank >= stream.state.dimension_bound:
+        return True, ties
+    before = tableau.state.work
+    price_probe(form, tableau, stream.probe, stream.probe_prices)
+    is_inside = is_flat(tableau, stream.probe_prices, suspect, _end_of_walk(engine) if may_search else 0.0)
+    if may_search:
+        engine.budget.left -= tableau.state.work - before
+    return is_inside, ties
 
 
 @inline

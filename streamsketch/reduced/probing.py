@@ -55,24 +55,27 @@ def price_probe(form: StandardForm, tableau: Tableau, probe: Probe, prices: Floa
         prices[column] = (probe.normal[j] if j < form.d else 0.0) + row_dot(
             tableau.columns, column, basic.pivot_vector, slots
         )
+        tableau.state.work += 4 + tableau.columns.stop[column] - tableau.columns.start[column]
     store(prices, width, 0.0)
     tableau.state.probed = width
 
 
 @inline
-def walk_face(tableau: Tableau, prices: FloatArray, sign: float, enough: float) -> tuple[StopReason, int, float]:
+def walk_face(
+    tableau: Tableau, prices: FloatArray, sign: float, enough: float, pause: float
+) -> tuple[StopReason, int, float]:
     """Minimise `sign` times the probe over the face. Returns what `optimise` does."""
     set_objective(tableau, prices, 0)
-    return _descend(tableau, sign, enough)
+    return _descend(tableau, sign, enough, pause)
 
 
 @inline
-def is_flat(tableau: Tableau, prices: FloatArray, suspect: float) -> bool:
-    """Whether the probe changes by less than `suspect` over the face."""
-    reason, _, fall = walk_face(tableau, prices, 1.0, suspect)
+def is_flat(tableau: Tableau, prices: FloatArray, suspect: float, pause: float) -> bool:
+    """Whether the probe is seen to change by less than `suspect` over the face before the work reaches `pause`."""
+    reason, _, fall = walk_face(tableau, prices, 1.0, suspect, pause)
     if reason != StopReason.DONE or fall >= suspect:
         return False
-    reason, _, rise = _descend(tableau, -1.0, suspect)
+    reason, _, rise = _descend(tableau, -1.0, suspect, pause)
     return reason == StopReason.DONE and rise < suspect
 
 
@@ -90,7 +93,8 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
         if tableau.weight[entering] > 0 and abs(tableau.reduced_cost[entering]) > TOLERANCES.ray_slope:
             value, lower, upper = nonbasic.value[entering], nonbasic.lower[entering], nonbasic.upper[entering]
             direction, room = (1.0, upper - value) if value < upper else (-1.0, value - lower)
-            compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+            tableau.state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+            tableau.state.work += basic.state.end - low(basic)
             _, longest, edge_norm = longest_step(tableau, direction)
             step = min(room, longest, reach / math.sqrt(edge_norm))
             if step * math.sqrt(edge_norm) > TOLERANCES.shortest_edge * reach:
@@ -100,12 +104,12 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
 
 
 @inline
-def _descend(tableau: Tableau, sign: float, enough: float) -> tuple[StopReason, int, float]:
+def _descend(tableau: Tableau, sign: float, enough: float, pause: float) -> tuple[StopReason, int, float]:
     _scale_objective(tableau, sign)
     progress = 0.0
     farthest = TOLERANCES.longest_edge * (1 + tableau.state.largest_value)
     while True:
-        reason, entering, fall = optimise(tableau, TOLERANCES.probe_slope, enough - progress, farthest)
+        reason, entering, fall = optimise(tableau, TOLERANCES.probe_slope, enough - progress, farthest, pause)
         progress += fall
         if reason != StopReason.RAY or not _is_constant(tableau, entering):
             return reason, entering, progress

@@ -62,6 +62,8 @@ class StopReason(IntEnum):
     """The proof needs variables outside the working set."""
     CHECK_CONTAINMENT = 6
     """The answer is proved, and its face may leave the slice."""
+    NEEDS_TIES = 7
+    """The search of the face needs variables outside the working set."""
 
 
 @kernel
@@ -87,21 +89,22 @@ def reset_weights(tableau: Tableau) -> None:
 
 
 @kernel
-def optimise(tableau: Tableau, tolerance: float, enough: float, farthest: float) -> tuple[StopReason, int, float]:
+def optimise(
+    tableau: Tableau, tolerance: float, enough: float, farthest: float, pause: float
+) -> tuple[StopReason, int, float]:
     """Pivot until no reduced cost beyond `tolerance` rewards a move, or the objective has fallen by `enough`.
 
-    An edge that is `farthest` long counts as a ray. Also returns the index of the variable that was about to enter,
-    and how far the objective fell.
+    An edge that is `farthest` long counts as a ray, and no pivot begins once the work has reached `pause`. Also returns
+    the index of the variable that was about to enter, and how far the objective fell.
     """
     basic, nonbasic, state = tableau.basic, tableau.nonbasic, tableau.state
-    pause = state.work + PAUSE_WORK
     stalled = 0
     progress = 0.0
     while True:
         entering = _price(tableau, tolerance)
         if entering == NO_INDEX or progress >= enough:
             return StopReason.DONE, entering, progress
-        if state.work > pause:
+        if state.work >= pause:
             return StopReason.PAUSED, entering, progress
         if has_no_slot(basic) or has_no_slot(nonbasic):
             return StopReason.UPDATE_FULL, entering, progress

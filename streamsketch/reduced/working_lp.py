@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import boxed
-from streamsketch.lp.batch import BatchArrays
+from streamsketch.jit.lanes import LANES
+from streamsketch.lp.batch import Batch
 from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
@@ -26,6 +27,7 @@ from streamsketch.reduced.engine import (
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
+from streamsketch.reduced.search_budget import SearchBudget
 from streamsketch.reduced.tableau import PoolSizes, new_tableau
 
 log = logging.getLogger(__name__)
@@ -41,16 +43,23 @@ _FOLLOWING = 3
 """A stream is a time series if the previous answer was the better start this many times as often."""
 
 
+class Limits(NamedTuple):
+    memory_bytes: float
+    search: SearchBudget
+    dimension_bound: int
+    """At least the dimension of the feasible region."""
+
+
 class WorkingLP:
-    def __init__(self, form: StandardForm, basis: Basis, working: IntArray, budget_bytes: float) -> None:
+    def __init__(self, form: StandardForm, basis: Basis, working: IntArray, limits: Limits) -> None:
         """Raises `SingularBasis`."""
         self.capped = False
         """The budget has turned variables away since the last refresh."""
         self.form = form
-        self.stream = new_stream(form)
+        self.stream = new_stream(form, limits.dimension_bound)
         self.tableau = new_tableau(form, _SLOTS[0])
         self.tableau.state.clock = 1  # a last use at 0 means never
-        self._budget = budget_bytes
+        self._limits = limits
         self._warned = False
         self._probe = NO_PROBE
         self.tableau.last_used[working] = 1
@@ -97,22 +106,22 @@ class WorkingLP:
         """Of the costs since `restart_statistics`, up to a factor."""
         return self.stream.cost_sum.copy()
 
-    def answer(self, rows: BatchArrays, probe: Probe, start: int, stop: int, quota: int) -> tuple[int, int, int]:
+    def answer(self, batch: Batch, probe: Probe, start: int, stop: int, quota: int) -> tuple[int, int, int, int]:
         """Runs `answer_costs`."""
         self._use_probe(probe)
-        return answer_costs(self._box, *rows, *probe, start, stop, quota)
+        return answer_costs(self._box, *batch.rows, batch.hard, start, stop, quota)
 
     def explore_face(self, probe: Probe, sign: float, enough: float) -> tuple[int, int, FloatArray]:
         """Walk the face of the last answer. Returns the `StopReason`, the entering index, and where the walk ended."""
         self._use_probe(probe)
         point = np.empty((1, self.form.d))
-        return *explore_face(self._box, *probe, sign, enough, point), point[0]
+        return *explore_face(self._box, sign, enough, point), point[0]
 
     def edges(self, probe: Probe, most: int) -> FloatArray:
         """`Face.edges` for the last answer."""
         self._use_probe(probe)
         moves = np.empty((most, self.form.d))
-        return moves[: find_edges(self._box, *probe, moves)]
+        return moves[: find_edges(self._box, moves)]
 
     def ray(self, entering: int) -> FloatArray:
         ray = np.empty(self.form.d)
@@ -143,6 +152,14 @@ class WorkingLP:
         state.summed = state.warm_starts = state.reference_starts = state.warm_start_misses = 0
         self.stream.cost_sum[:] = 0
 
+    def add_ties(self, variables: IntArray) -> bool:
+        """`widen`, at the cost of the search budget."""
+        before = self.tableau.columns.state.used
+        fitted = self.widen(variables)
+        solves = (len(variables) // LANES + 1) * (self.reference.entries + 6 * self.form.m)
+        self._limits.search.left -= solves + 20 * (self.tableau.columns.state.used - before)
+        return fitted
+
     def current_basis(self) -> Basis:
         return current_basis(self.reference, self.tableau)
 
@@ -162,7 +179,7 @@ class WorkingLP:
         """Rebuild with a larger Schur complement, if the budget allows one. The simplex is back at the reference."""
         old, working = self.tableau, self.working_set
         slots = next((slots for slots in _SLOTS if slots > old.basic.slots), None)
-        if slots is None or self.memory_bytes + 16 * (slots**2 - old.basic.slots**2) > self._budget:
+        if slots is None or self.memory_bytes + 16 * (slots**2 - old.basic.slots**2) > self._limits.memory_bytes:
             return False
         kept = {name: getattr(old, name) for name in ("rows", "columns", "last_used", "state")}
         self.tableau = new_tableau(self.form, slots)._replace(**kept)
@@ -178,6 +195,10 @@ class WorkingLP:
         if probe is not self._probe:
             self._probe = probe
             self.tableau.state.probed = 0
+            self.stream.state.probed_rank = probe.rank
+            if probe is not NO_PROBE:
+                self.stream.probe.anchor[:] = probe.anchor
+                self.stream.probe.normal[:] = probe.normal
 
     def _build(self, reference: Reference, working: IntArray) -> None:
         self.reference = reference
@@ -205,7 +226,7 @@ class WorkingLP:
         for name, wanted in sizes._asdict().items():
             matrix = getattr(self.tableau, name)
             if wanted > len(matrix.place):
-                affordable = len(matrix.place) + int(self._budget - self.memory_bytes) // CHUNK_BYTES
+                affordable = len(matrix.place) + int(self._limits.memory_bytes - self.memory_bytes) // CHUNK_BYTES
                 if wanted > affordable:
                     return False
                 chunks = min(2 * wanted, (wanted + affordable) // 2)
@@ -215,4 +236,4 @@ class WorkingLP:
         return True
 
     def _box_up(self) -> None:
-        self._box = boxed(Engine(self.form, self.reference, self.tableau, self.stream))
+        self._box = boxed(Engine(self.form, self.reference, self.tableau, self.stream, self._limits.search))

@@ -70,7 +70,7 @@ class FullRoute:
         self._warm = False
         movable = form.lower < form.upper
         # The nonbasic variables of any basis fix a point, so the region has no more dimensions than can move.
-        self.freedom = int(np.count_nonzero(movable) - np.count_nonzero(movable[self._feasible_basis().basic]))
+        self.dimension_bound = int(np.count_nonzero(movable) - np.count_nonzero(movable[self._feasible_basis().basic]))
 
     def answer(self, batch: Batch, index: int, deadline: float) -> FullFace | None:
         """Answer one cost. Returns its optimal face, if it has one."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +15,16 @@ from streamsketch.lp.model import Model
 from streamsketch.lp.ray import RayProof
 from streamsketch.lp.standard_form import Basis
 from streamsketch.reduced.factoring import SingularBasis
+from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
 from streamsketch.reduced.simplex import StopReason
 from streamsketch.reduced.working_lp import WorkingLP
+from streamsketch.routing.deadline import Deadline
 from streamsketch.routing.refresh import RefreshRule
 
 MOST_ROUNDS = 40
 """How often one cost may stop the compiled loop before it goes to the full solve."""
 _FEWEST_ADDED = 48
+_FEWEST_TIES = 128
 _REVIEW_COSTS = 4
 """The refresh rule is asked only after this many costs, since it takes half as long as a small solve."""
 _LARGEST_QUOTA = 20_000_000
@@ -37,18 +39,19 @@ class Step(NamedTuple):
     """The face of the last answer, if it may leave the slice."""
     stuck: bool = False
     """Cost `end` needs the full solve."""
+    marks: int = 0
+    """How many answers are marked hard in the batch, for want of a budget to search their faces."""
 
 
 class ReducedRoute:
-    def __init__(self, model: Model, lp: WorkingLP, rays: RayProof, time_limit: float) -> None:
+    def __init__(self, model: Model, lp: WorkingLP, rays: RayProof, budget: SearchBudget, deadline: Deadline) -> None:
         self.lp = lp
         self.needs_refactoring = False
         """Rounding has beaten this reference; the next full solve should supply another."""
         self._model = model
         self._rays = rays
-        self._time_limit = time_limit
-        self.deadline = math.inf
-        """When the time limit of the cost in hand runs out."""
+        self._budget = budget
+        self._deadline = deadline
         self._rule = RefreshRule()
         self._changed = False
         self._unreviewed = 0
@@ -61,6 +64,8 @@ class ReducedRoute:
         """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds."""
         if self._rounds and self._in_hand != (batch, start):  # a caller may leave a cost half done
             self._begin_cost()
+        if not self._rounds:
+            self._deadline.restart()
         if self._unreviewed >= _REVIEW_COSTS and not self._rounds:
             self._unreviewed = 0
             if self._rule.is_due(self.lp.clock, self.lp.work):
@@ -81,20 +86,34 @@ class ReducedRoute:
                 point += edge * (reach_from(point) / np.abs(edge).max())
             if reason in (StopReason.DONE, StopReason.RAY):
                 return point
-            if time.perf_counter() > self.deadline:
-                break
+            if self._budget.left <= 0:
+                raise FaceUnexplored(OUT_OF_BUDGET)
+            if self._deadline.has_passed:
+                raise FaceUnexplored("the time limit was reached")
+            if reason != StopReason.PAUSED:
+                self._budget.left -= self.lp.refresh_price
             # Recovery rebuilds the tableau, after which the simplex has to find the face again.
-            if reason != StopReason.PAUSED and not (self._recover(reason, 0) and self.visit(cost)):
+            if reason != StopReason.PAUSED and not (self._recover(reason, 0) and self.visit(cost).face):
                 break
         raise FaceUnexplored(f"the compiled simplex stopped ({StopReason(reason).name.lower()})")
 
-    def visit(self, cost: FloatArray, examine: bool = True) -> Face | None:
-        """Move the simplex to the optimum of a cost whose answer nobody waits for. Returns its face, if examined."""
+    def visit(self, cost: FloatArray, examine: bool = True) -> Step:
+        """Move the simplex to the optimum of a cost whose answer nobody waits for, within the present time limit.
+
+        A visit that examines the face is part of a search, and ends with its budget.
+        """
         batch = Batch.of_one(self._model, cost, examine)
+        self._begin_cost()
         step = Step(0)
         while not (step.end or step.stuck):
+            if examine and self._budget.left <= 0:
+                self._abandon_cost()
+                break
+            before = self.lp.work
             step = self._run(batch, 0, 1, NO_PROBE)
-        return step.face
+            if examine:
+                self._budget.left -= self.lp.work - before + self._budget.hot_start
+        return step
 
     def refresh(self, basis: Basis) -> bool:
         try:
@@ -107,31 +126,30 @@ class ReducedRoute:
         return not self.needs_refactoring
 
     def _run(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
-        began = time.perf_counter()
         quota = min(self._rule.price // 2, _LARGEST_QUOTA)
-        reason, end, detail = self.lp.answer(batch.rows, probe, start, stop, quota)
+        reason, end, detail, marks = self.lp.answer(batch, probe, start, stop, quota)
         self._unreviewed += end - start
-        if end > start or not self._rounds:
+        if end > start and self._rounds:
             self._begin_cost()
-            self.deadline = began + self._time_limit
+            if end > start + (reason == StopReason.CHECK_CONTAINMENT) and reason != StopReason.DONE:
+                self._deadline.restart()  # a later cost is in hand
         if reason == StopReason.DONE:
-            return Step(end)
+            return Step(end, None, False, marks)
         if reason == StopReason.CHECK_CONTAINMENT:
             vertex = batch.rows.x[end - 1] / self.lp.form.column_scale
             return Step(end, ReducedFace(self, batch.rows.costs[end - 1], vertex, is_point=not detail))
         if reason == StopReason.RAY and self._proves_unbounded(batch, end, detail):
             self._begin_cost()
             self._unreviewed += 1
-            return Step(end + 1)
-        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._unclip(batch, end):
-            return Step(end)
-        self._rounds = self._rounds + 1
+            return Step(end + 1, marks=marks)
+        self._rounds += 1
         self._in_hand = (batch, end)
-        if self._rounds <= MOST_ROUNDS and time.perf_counter() < self.deadline and self._recover(reason, detail):
-            return Step(end)
-        self._begin_cost()
-        self.lp.abandon_cost()
-        return Step(end, stuck=True)
+        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._unclip(batch, end):
+            return Step(end, marks=marks)
+        if self._rounds <= MOST_ROUNDS and not self._deadline.has_passed and self._recover(reason, detail):
+            return Step(end, marks=marks)
+        self._abandon_cost()
+        return Step(end, stuck=True, marks=marks)
 
     def _unclip(self, batch: Batch, index: int) -> bool:
         """The trouble may be a penalty that has to be paid: for a while, take penalties at their true size."""
@@ -142,12 +160,18 @@ class ReducedRoute:
         self._refactored = False
         self._in_hand = None
 
+    def _abandon_cost(self) -> None:
+        self._begin_cost()
+        self.lp.abandon_cost()
+
     def _recover(self, reason: int, candidates: int) -> bool:
         """Remove what stopped the loop. Returns whether it is worth going on."""
         if reason == StopReason.PAUSED:
             return True
         if reason == StopReason.NEEDS_COLUMNS:
             return self.lp.widen(self.lp.best_candidates(candidates, _FEWEST_ADDED << self._rounds - 1))
+        if reason == StopReason.NEEDS_TIES:
+            return self.lp.add_ties(self.lp.best_candidates(candidates, _FEWEST_TIES << self._rounds - 1))
         if reason == StopReason.UPDATE_FULL:
             return self.lp.add_slots() or self.refresh(self.lp.current_basis())
         if self._refactored:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import time
+from collections.abc import Generator
 from contextlib import suppress
 
 import numpy as np
@@ -10,72 +12,83 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import Batch
-from streamsketch.lp.face import NO_PROBE, Face, Probe
-from streamsketch.lp.highs import Basis
+from streamsketch.lp.face import Face, Probe
 from streamsketch.lp.model import Model
-from streamsketch.lp.standard_form import standard_form_of
+from streamsketch.lp.standard_form import Basis, standard_form_of
 from streamsketch.reduced.factoring import SingularBasis
-from streamsketch.reduced.working_lp import WorkingLP
+from streamsketch.reduced.search_budget import WORK_PER_SECOND, earn, new_budget
+from streamsketch.reduced.working_lp import Limits, WorkingLP
 from streamsketch.routing.choice import RouteChooser
-from streamsketch.routing.full_route import FullFace, FullRoute
+from streamsketch.routing.deadline import Deadline
+from streamsketch.routing.full_face import FullFace
+from streamsketch.routing.full_route import FullRoute
 from streamsketch.routing.reduced_route import ReducedRoute, Step
+from streamsketch.settings import Settings
 
 
 class Router:
-    def __init__(self, model: Model, budget_bytes: float, time_limit: float) -> None:
+    def __init__(self, model: Model, settings: Settings) -> None:
         """Raises `InfeasibleModel`."""
         self.reduced: ReducedRoute | None = None
         """There is none until a full solve has supplied a reference basis."""
         self.form = standard_form_of(model)
-        # A hot start of HiGHS with no pivot at all, with the proof, takes about this long on a fast machine.
-        self.chooser = RouteChooser(150e-6 + 100e-9 * (model.num_rows + model.num_columns) + 5e-9 * model.matrix.nnz)
+        self.budget = new_budget(self.form, settings.containment_budget)
+        self.deadline = Deadline(settings.time_limit or math.inf)
+        """Of the cost in hand."""
+        self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND)
         self._full = FullRoute(model, self.form)
         self._model = model
-        self._budget = budget_bytes
-        self._time_limit = time_limit
+        self._limits = Limits(settings.working_bytes, self.budget, self.dimension_bound)
 
     @property
     def dimension_bound(self) -> int:
         """At least the dimension of the feasible region."""
-        return self._full.freedom
+        return self._full.dimension_bound
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
         """Answer some of the costs from `start` to `stop`, maybe none, up to the first face that the probe suspects."""
         clock = self.chooser.clock
         began = clock()
-        step = self._step(batch, start, stop, probe)
+        if self.reduced is None or self.chooser.route is Route.FULL:
+            self.deadline.restart()
+            step = Step(start + 1, self._solve_fully(batch, start))
+        else:
+            step = self.reduced.step(batch, start, stop, probe)
+            if step.stuck:
+                step = Step(step.end + 1, self._solve_fully(batch, step.end), marks=step.marks)
         self.chooser.record(clock() - began, step.end - start)
         return step
 
-    def _step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
-        if self.reduced is None or self.chooser.route is Route.FULL:
-            return self._solve_fully(batch, start, time.perf_counter() + self._time_limit)
-        step = self.reduced.step(batch, start, stop, probe)
-        return self._solve_fully(batch, step.end, self.reduced.deadline) if step.stuck else step
-
     def answer_fully(self, batch: Batch, index: int) -> None:
         """Put the full route's answer in place of the reduced route's, if it has one in time."""
-        if self.reduced is None or batch.answer(index).route is Route.FULL:
+        if batch.answer(index).route is Route.FULL:
             return
         again = Batch.of_one(self._model, batch.rows.costs[index])
-        if self._full.answer(again, 0, self.reduced.deadline) is not None:
+        if self._full.answer(again, 0, self.deadline.at) is not None:
             for name in "x", "duals", "objective":
                 getattr(batch.rows, name)[index] = getattr(again.rows, name)[0]
             batch.note(index, Status.OPTIMAL, Route.FULL)
 
     def face_of(self, cost: FloatArray) -> Face | None:
-        """The optimal face of a cost outside the stream; None if it has none, or its solve failed."""
-        batch = Batch.of_one(self._model, cost)
-        step = Step(0)
-        while not step.end:
-            step = self._step(batch, 0, 1, NO_PROBE)
-        return step.face
+        """The optimal face of a cost outside the stream, if it has one that the time limit and the budget allow."""
+        if self.reduced is not None and not (step := self.reduced.visit(cost)).stuck:
+            return step.face
+        return self._solve_fully(Batch.of_one(self._model, cost), 0)
 
-    def face_again(self, cost: FloatArray, unsearchable: Face) -> Face | None:
-        """The same face for a second search, by the other route where there is one."""
-        if isinstance(unsearchable, FullFace):
-            return self.face_of(cost)
-        return self._full.answer(Batch.of_one(self._model, cost), 0, time.perf_counter() + self._time_limit)
+    def ways_to_search(self, cost: FloatArray, face: Face) -> Generator[Face]:
+        """The face in the compiled simplex, which searches far sooner, and then in HiGHS, if anything is left."""
+        if face.is_point or not isinstance(face, FullFace):
+            yield face
+        elif self.reduced is not None and (quicker := self.reduced.visit(cost).face) is not None:
+            yield quicker
+        if self.budget.left > 0 and not self.deadline.has_passed:
+            began = time.perf_counter()  # HiGHS's work is not counted, so its time stands for it
+            deadline = min(self.deadline.at, began + (self.budget.left + self.budget.overdraft) / WORK_PER_SECOND)
+            try:
+                if (again := self._full.answer(Batch.of_one(self._model, cost), 0, deadline)) is not None:
+                    yield again
+            finally:
+                self.budget.left -= (time.perf_counter() - began) * WORK_PER_SECOND
 
     def expect_change(self) -> None:
         if self.reduced is not None:
@@ -83,31 +96,24 @@ class Router:
 
     def start_afresh(self, cost: FloatArray, columns: IntArray) -> None:
         """Forget the working set: begin again at the optimum of `cost`, with those of `columns` that are nonbasic."""
-        if self.reduced is not None and self.reduced.visit(cost):
+        if self.reduced is not None and self.reduced.visit(cost, examine=False).end:
             basis = self.reduced.lp.current_basis()
             self.start_from(basis, np.setdiff1d(columns, basis.basic))
 
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
-            lp = WorkingLP(self.form, basis, working_set, self._budget)
-            self.reduced = ReducedRoute(self._model, lp, self._full.rays, self._time_limit)
+            lp = WorkingLP(self.form, basis, working_set, self._limits)
+            self.reduced = ReducedRoute(self._model, lp, self._full.rays, self.budget, self.deadline)
 
-    def _solve_fully(self, batch: Batch, index: int, deadline: float) -> Step:
-        face: Face | None = self._full.answer(batch, index, deadline)
-        face = face if batch.rows.examine[index] else None
+    def _solve_fully(self, batch: Batch, index: int) -> Face | None:
+        face = self._full.answer(batch, index, self.deadline.at)
+        earn(self.budget, self.budget.hot_start)
         if self.reduced is None and np.isinf(batch.rows.objective[index]):
             # Any vertex will do as a first reference, and an unbounded cost leaves none: ask with no cost at all.
-            self._full.answer(Batch.of_one(self._model, np.zeros(self.form.d)), 0, deadline)
+            self._full.answer(Batch.of_one(self._model, np.zeros(self.form.d)), 0, self.deadline.at)
         if self._full.basis is not None:
             if self.reduced is None:
                 self.start_from(self._full.basis, np.zeros(0, np.int64))
-                face = face and self._quicker(face, batch.rows.costs[index])
             elif self.reduced.needs_refactoring:
                 self.reduced.refresh(self._full.basis)
-        return Step(index + 1, face)
-
-    def _quicker(self, face: Face, cost: FloatArray) -> Face:
-        """The first face is all new, and the compiled simplex searches it far sooner than HiGHS."""
-        if face.is_point or self.reduced is None or self.chooser.route is Route.FULL:
-            return face
-        return self.reduced.visit(cost) or face
+        return face if batch.rows.examine[index] else None

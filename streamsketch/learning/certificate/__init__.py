@@ -64,7 +64,7 @@ class Certificate:
         self._mark_count += 1
 
     def void_paper_bound(self) -> None:
-        """An append was refused, so the sketch no longer fits all its samples, as the paper's theorem requires."""
+        """A hard cost was not fully appended, and the paper's theorem needs a sketch that fits all its samples."""
         self._paper_bound_void = True
 
     def snapshot(self) -> Snapshot:

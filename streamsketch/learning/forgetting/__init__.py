@@ -2,7 +2,7 @@
 
 A trial grows a second sketch beside the one in force. It takes over if the old one is at its cap and misses clearly
 more often, or if it has settled at half the rank or less while earlier costs fall outside it far too often for
-independent draws. Only the stream decides, never the clock, the route or the batch size.
+independent draws. Unless the search budget runs low, which ends a trial, only the stream decides.
 """
 
 from __future__ import annotations
@@ -102,8 +102,8 @@ class Forgetting:
             trial.misses += fit is not Fit.INSIDE
             trial.old_misses += old_fit is not Fit.INSIDE
         trial.keep_if_new(cost)
-        if not sketch.capped and 2 * trial.sketch.rank > sketch.rank:
-            self._end_trial(trial)
+        if Fit.CUT_SHORT in (fit, old_fit) or (not sketch.capped and 2 * trial.sketch.rank > sketch.rank):
+            self.end_trial(trial)
 
     def review(
         self, sketch: Sketch, hard_ratio: float, is_outside: Callable[[Sketch, FloatArray], bool]
@@ -121,7 +121,7 @@ class Forgetting:
             trial.misses = 0
             trial.old_misses = 0
         else:
-            self._end_trial(trial)
+            self.end_trial(trial)
         return None
 
     def _begin_trial(self, sketch: Sketch) -> None:
@@ -132,7 +132,7 @@ class Forgetting:
     def _paid_for(self, trial: Trial) -> int:
         return trial.began + self._when.spacing * trial.sketch.rank
 
-    def _end_trial(self, trial: Trial) -> None:
+    def end_trial(self, trial: Trial) -> None:
         self.trial = None
         self._when.paid_at = self._paid_for(trial)
         self._when.next_review = max(

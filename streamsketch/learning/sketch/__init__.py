@@ -31,6 +31,7 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
 
 _PROBE_SEED = 20_240_229
+_REPROJECTION_WORK = 1_000_000
 
 
 class Sketch:
@@ -45,6 +46,7 @@ class Sketch:
         self._awaits_model = False
         self.scale = np.ones(dimension)
         """Turns a point in the sketch's units into one in the model's."""
+        self._work = 0
         self._width = 0
         self._random = np.random.default_rng(_PROBE_SEED)
         lengths, support = np.zeros((2, dimension), np.int64)
@@ -143,6 +145,7 @@ class Sketch:
             return Fit.APPENDED if may_grow else Fit.REFUSED
         is_full = not (may_grow and self._fits(self._width))
         fit, width = measure_point(self._box, point, self.rank, self._width, is_full, not self.rank)
+        self._work += self.dimension + (0 if fit == Fit.REFUSED else self.rank * (self._width + self.rank) // 3)
         if fit == NEEDS_REPROJECTION:
             self._reproject()
             fit, width = measure_point(self._box, point, self.rank, self._width, is_full, True)
@@ -158,8 +161,14 @@ class Sketch:
         append_move(self._box, self.rank, width)
         self.rank = self.rank + 1
         self._width = width
-        self._probe = Probe(*self._probe)
+        self._probe = Probe(self._probe.anchor, self._probe.normal, self.rank)
         return Fit.APPENDED
+
+    def take_work(self) -> int:
+        """What the sketch's arithmetic has taken since the last call, in operations on eight numbers."""
+        work = self._work
+        self._work = 0
+        return work
 
     def redraw_probe(self) -> None:
         """Off the support nothing has worn the probe, so it stays as it is there."""
@@ -171,18 +180,20 @@ class Sketch:
         rows, triangular_factor = directions.rows[:rank, :width], directions.triangular_factor[:rank, :rank]
         reproject(directions.constant_rows, directions.support[:width], rows, triangular_factor)
         directions.lengths[:rank] = width
+        self._work += _REPROJECTION_WORK + rank * width * (60 + rank // 12)
         self._aim_probe()
 
     def _fits(self, width: int) -> bool:
         return self.rank < self.max_rank and _bytes(self.rank + 1, width) <= self.budget_bytes
 
     def _set_anchor(self, point: FloatArray) -> None:
-        self._probe = Probe(point.copy(), self._random.standard_normal(self.dimension))
+        self._probe = Probe(point.copy(), self._random.standard_normal(self.dimension), 0)
         self._replace(probe=self._probe)
 
     def _aim_probe(self) -> None:
         aim_probe(self._box, self.rank, self._width)
-        self._probe = Probe(*self._probe)
+        self._work += self.rank * self._width // 6
+        self._probe = Probe(self._probe.anchor, self._probe.normal, self.rank)
 
     def _reserve(self, rank: int, width: int) -> None:
         rows, triangular_factor = self._directions.rows, self._directions.triangular_factor

@@ -9,64 +9,91 @@ from __future__ import annotations
 import math
 import time
 
+from streamsketch.arrays import FloatArray
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.lp.face import Face, FaceUnexplored
+from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
 
 _FAR = 1e-3
 """A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
 _LARGE_FACE = 2
 """A face that has brought this many directions may well bring as many again."""
 _MOST_NUMBERS = 1 << 20
+_STEP_WORK = 4000
+"""What Python adds to a walk, or to the offer of a point."""
 
 
-def absorb(
-    sketch: Sketch, face: Face, deadline: float = math.inf, may_grow: bool = True, dimension_bound: float = math.inf
-) -> Fit:
-    """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`.
+class Search:
+    """The search of one face for a sketch that has an anchor, within the budget and the cost's time limit."""
 
-    `dimension_bound` is at least the dimension of the feasible region. A slice of that rank holds every face, and a
-    point can miss it by rounding alone.
-    """
-    if sketch.points > dimension_bound:
-        sketch.offer(face.vertex, may_grow=False)  # it may still correct the directions
-        return Fit.INSIDE
-    if face.is_point:
-        return sketch.offer(face.vertex, may_grow)
-    fit = sketch.offer(face.vertex, may_grow) if not sketch.points else Fit.INSIDE
-    known = sketch.rank
-    while fit is not Fit.REFUSED and sketch.rank < dimension_bound:
-        if (further := _offer_farthest(sketch, face, may_grow)) is Fit.INSIDE:
-            break
-        fit = further
-        if fit is Fit.APPENDED:
-            # The probe chose this direction and has lost its own part along it. Used again, it would fade to nothing.
-            sketch.redraw_probe()
-            if sketch.rank - known >= _LARGE_FACE:
-                _offer_edges(sketch, face, min(sketch.rank - known, _MOST_NUMBERS // sketch.dimension))
-            if time.perf_counter() > deadline:
-                raise FaceUnexplored("the time limit was reached")
-    return fit
+    def __init__(self, sketch: Sketch, may_grow: bool, budget: SearchBudget, deadline: float) -> None:
+        self._sketch = sketch
+        self._may_grow = may_grow
+        self._budget = budget
+        self._deadline = deadline
 
+    def absorb(self, face: Face, dimension_bound: int) -> Fit:
+        """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`.
 
-def _offer_edges(sketch: Sketch, face: Face, most: int) -> None:
-    """Edges need no walk, and none is a chain of short steps. The walks then find what they leave, and any refusal."""
-    for point in face.edges(sketch.probe, most) + sketch.probe.anchor:
-        sketch.offer(point)
+        A slice whose rank has reached `dimension_bound` holds every face, and a point can miss it by rounding alone.
+        """
+        sketch = self._sketch
+        if sketch.points > dimension_bound:
+            sketch.offer(face.vertex, may_grow=False)  # it may still correct the directions
+            return Fit.INSIDE
+        if face.is_point:
+            return self._offer(face.vertex)
+        fit = Fit.INSIDE
+        known = sketch.rank
+        while fit is not Fit.REFUSED and sketch.rank < dimension_bound:
+            if (further := self._offer_farthest(face)) is Fit.INSIDE:
+                break
+            fit = further
+            if fit is Fit.APPENDED:
+                # The probe chose this direction and has lost its part along it. Used again, it would fade to nothing.
+                sketch.redraw_probe()
+                if sketch.rank - known >= _LARGE_FACE:
+                    self._offer_edges(face, min(sketch.rank - known, _MOST_NUMBERS // sketch.dimension))
+        return fit
 
+    def _offer_edges(self, face: Face, most: int) -> None:
+        """Edges need no walk, and none is a chain of short steps. The walks then find the rest, and any refusal."""
+        for point in face.edges(self._sketch.probe, most) + self._sketch.probe.anchor:
+            self._take_step()
+            self._offer(point)
 
-def _offer_farthest(sketch: Sketch, face: Face, may_grow: bool) -> Fit:
-    """Any point outside would do, but the farthest gives the direction with the least rounding in it."""
-    near = []
-    for sign in 1.0, -1.0:
-        point = face.explore(sketch.probe, sign)
-        move = point - sketch.probe.anchor
-        reading = abs(sketch.probe.normal @ move)
-        if reading <= _FAR * math.sqrt(move @ move):
-            near.append((reading, point))
-        elif (fit := sketch.offer(point, may_grow)) is not Fit.INSIDE:
-            return fit
-    for _, point in sorted(near, key=lambda pair: -pair[0]):
-        if (fit := sketch.offer(point, may_grow)) is not Fit.INSIDE:
-            return fit
-    return sketch.offer(face.vertex, may_grow)
+    def _offer_farthest(self, face: Face) -> Fit:
+        """Any point outside would do, but the farthest gives the direction with the least rounding in it."""
+        near = []
+        for sign in 1.0, -1.0:
+            self._take_step()
+            probe = self._sketch.probe
+            point = face.explore(probe, sign)
+            move = point - probe.anchor
+            reading = abs(probe.normal @ move)
+            if reading <= _FAR * math.sqrt(move @ move):
+                near.append((reading, point))
+            elif (fit := self._offer(point)) is not Fit.INSIDE:
+                return fit
+        for _, point in sorted(near, key=lambda pair: -pair[0]):
+            if (fit := self._offer(point)) is not Fit.INSIDE:
+                return fit
+        return self._offer(face.vertex)
+
+    def _take_step(self) -> None:
+        self._budget.left -= _STEP_WORK + self._sketch.dimension
+        self._check_budget()
+        if time.perf_counter() > self._deadline:
+            raise FaceUnexplored("the time limit was reached")
+
+    def _offer(self, point: FloatArray) -> Fit:
+        sketch = self._sketch
+        self._check_budget()
+        fit = sketch.offer(point, self._may_grow)
+        self._budget.left -= sketch.take_work()
+        return fit
+
+    def _check_budget(self) -> None:
+        if self._budget.left < -self._budget.overdraft:
+            raise FaceUnexplored(OUT_OF_BUDGET)

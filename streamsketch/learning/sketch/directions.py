@@ -31,6 +31,8 @@ class Fit(IntEnum):
     APPENDED = 2
     REFUSED = 3
     """Outside the slice, and the sketch may not grow."""
+    CUT_SHORT = 4
+    """Of a face: its search did not end, so it may be outside."""
 
 
 class Directions(NamedTuple):

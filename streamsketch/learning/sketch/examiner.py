@@ -2,48 +2,48 @@
 
 from __future__ import annotations
 
-import logging
-import time
+from contextlib import closing
 
 from streamsketch.arrays import FloatArray
 from streamsketch.learning.sketch import Sketch
-from streamsketch.learning.sketch.containment import absorb
+from streamsketch.learning.sketch.containment import Search
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.lp.face import Face, FaceUnexplored
+from streamsketch.reduced.search_budget import OUT_OF_BUDGET
 from streamsketch.routing.router import Router
-
-log = logging.getLogger(__name__)
 
 
 class RoutedExaminer:
-    def __init__(self, router: Router, time_limit: float) -> None:
+    def __init__(self, router: Router) -> None:
         self._router = router
-        self._time_limit = time_limit
-        self.cut_short = 0
+        self.trouble = OUT_OF_BUDGET
+        """Why a search was last cut short."""
+
+    @property
+    def can_afford_trial(self) -> bool:
+        return bool(self._router.budget.left > self._router.budget.reserve)
 
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face, may_grow: bool = True) -> Fit:
-        """A face that neither route can search to its end counts as hard, and as refused: the careful reading."""
-        sketch.lie_in(self._router.form)
-        deadline = time.perf_counter() + self._time_limit
+        """A face that one route cannot search goes to the other, while there is time and budget."""
+        router = self._router
+        sketch.lie_in(router.form)
+        search = Search(sketch, may_grow, router.budget, router.deadline.at)
         before = sketch.points
-        try:
-            return absorb(sketch, face, deadline, may_grow, self._router.dimension_bound)
-        except FaceUnexplored as error:
-            trouble = error
-        if time.perf_counter() < deadline and (again := self._router.face_again(cost, face)) is not None:
-            try:
-                fit = absorb(sketch, again, deadline, may_grow, self._router.dimension_bound)
-                return fit if sketch.points == before else max(fit, Fit.APPENDED)
-            except FaceUnexplored as error:
-                trouble = error
-        self.cut_short += 1
-        if self.cut_short == 1:
-            log.warning("an optimal face could not be searched (%s); such costs count as hard", trouble)
-        return Fit.REFUSED
+        if not before and (fit := sketch.offer(face.vertex, may_grow)) is Fit.REFUSED:
+            return fit
+        with closing(router.ways_to_search(cost, face)) as ways:
+            for way in ways:
+                try:
+                    fit = search.absorb(way, router.dimension_bound)
+                    return fit if sketch.points == before else max(fit, Fit.APPENDED)
+                except FaceUnexplored as error:
+                    self.trouble = str(error) if router.budget.left > 0 else OUT_OF_BUDGET
+        return Fit.CUT_SHORT
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool:
-        face = self._router.face_of(cost)
-        return face is not None and self.absorb(sketch, cost, face, may_grow=False) is not Fit.INSIDE
+        """False unless that is certain."""
+        face = self._router.face_of(cost) if self.can_afford_trial else None
+        return face is not None and self.absorb(sketch, cost, face, may_grow=False) is Fit.REFUSED
 
     def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None:
         """A new generation begins with this sketch, after this cost."""
