@@ -18,6 +18,9 @@ solver:
   pilot_size: null            # costs spent on the prior; null picks enough for rho and prior_delta
   drift_detection: true       # withdraw the certificate when the stream contradicts it
   forgetting: true            # start a new generation of the sketch when the old one no longer fits
+  containment_budget: 0.15    # the share of the solving that the sketch may take; null searches every face to its end
+  learning: true              # false gives answers only: no sketch, nothing is hard, both bounds read 1
+  on_hard: widen              # who answers a hard cost: widen (the reduced LP) or full (HiGHS)
 
 kafka:
   bootstrap_servers: 127.0.0.1:9092   # host:port; several as a list or with commas

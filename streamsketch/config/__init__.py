@@ -72,7 +72,9 @@ class ModelSection(Section):
 def _settings_section() -> Any:
     keys: dict[str, Any] = {}
     for setting in DECLARATIONS:
-        kind: Any = {float: Number, int: Integer}.get(setting.kind, setting.kind)
+        kind: Any = {float: Number, int: Integer, str: Annotated[str, BeforeValidator(_lower)], bool: bool}[
+            setting.kind
+        ]
         keys[setting.name] = (kind | None if setting.is_optional else kind), setting.default
     return create_model("Settings", __base__=Section, **keys)
 

@@ -50,6 +50,7 @@ METRICS = (
     _histogram("latency_seconds", "From a request's timestamp to the broker's acknowledgement of the reply."),
     _histogram("batch_seconds", "From receiving a batch to the broker's acknowledgement of its replies."),
     _counter("hard_instances_total", "Hard costs met by this process."),
+    _counter("searches_cut_short_total", "Costs that count as hard because the search of their face was cut short."),
     _gauge("hard_instance_ratio", "Share of hard costs among the recent samples."),
     _gauge("certificate_failure_bound", "Bound on the chance that the next cost is hard.", method=["paper", "anytime"]),
     _gauge("certificate_samples", "Samples behind the present certificate."),
