@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from streamsketch.covering.coverage import Coverage, CoverStatus
     from streamsketch.errors import (
         CostError,
         InfeasibleModel,
@@ -32,6 +33,8 @@ __all__ = [
     "Answers",
     "CheckpointError",
     "CostError",
+    "CoverStatus",
+    "Coverage",
     "DamagedCheckpoint",
     "ForeignCheckpoint",
     "InfeasibleModel",
@@ -54,6 +57,7 @@ __all__ = [
 
 # Names load on first use, so that `streamsketch --help` does not wait for numba and scipy.
 _HOMES = {
+    "covering.coverage": ("Coverage", "CoverStatus"),
     "errors": (
         "CostError",
         "InfeasibleModel",

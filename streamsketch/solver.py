@@ -14,6 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.covering import Covering
+from streamsketch.covering.box import Box
+from streamsketch.covering.coverage import Coverage
+from streamsketch.covering.run import Progress
 from streamsketch.errors import CostError, ModelError, SettingsError, SnapshotError
 from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.learner import Learner, Listener
@@ -55,7 +59,7 @@ class Solver:
         """One listener, for those who need no more: see `add_learn_listener`."""
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
-        self._set_aside: Snapshot | None = None
+        self._set_aside: Snapshot = {}
         """What was learned before learning was turned off; it is saved again as it came."""
         warm_up()
         self._router = Router(model, self.settings)
@@ -64,6 +68,7 @@ class Solver:
 
     def _use(self, learner: Learner) -> None:
         self._learner = learner
+        self._covering = Covering(self.model, learner)
         learner.on_drift = self._router.expect_change
         # A cycle would keep a dropped solver's memory until the next collection.
         solver = weakref.proxy(self)
@@ -141,8 +146,38 @@ class Solver:
         checked = self.model.check_costs(cost)
         with self._lock, apart(self._router.budget, self._router.budget.allowance):
             self._router.deadline.restart()
-            face = self._router.face_of(checked) if self.settings.learning else None
-            return face is not None and self._learner.learn_from_peer(checked, face, self._examiner)
+            return self.settings.learning and self._learn(checked)
+
+    def _learn(self, cost: FloatArray) -> bool:
+        face = self._router.face_of(cost)
+        return face is not None and self._learner.learn_from_peer(cost, face, self._examiner)
+
+    def cover(
+        self, lower: Requests, upper: Requests, time_limit: float | None = 60.0, *, progress: Progress | None = None
+    ) -> Coverage:
+        """Grow the sketch until it holds every optimum of every request between `lower` and `upper`, without samples.
+
+        What is found stays if the search ends early, and a later call with the same box goes on from there. `progress`
+        is given what is known a few times a second, and ends the search by returning True. Raises `CostError`.
+
+        >>> solver = Solver(Model.from_arrays([10, 11, 20], A_eq=[[1, 1, 1]], b_eq=[5]))
+        >>> print(solver.cover([9, 10, 18], [11, 12, 22]))
+        complete: the sketch, of rank 1, holds every optimum of the range
+        >>> solver.solve([11, 10, 18]).hard
+        False
+        """
+        if not self.settings.learning:
+            raise SettingsError("covering builds a sketch, so it needs learning to be on")
+        box = Box.between(self.model, lower, upper)
+
+        def learn(cost: FloatArray, until: float) -> bool:
+            with apart(self._router.budget, math.inf):
+                self._router.deadline.at = until
+                return self._learn(cost)
+
+        with self._lock:
+            self.sketch.lie_in(self._router.form)
+            return self._covering.cover(box, learn, time_limit, progress)
 
     def start_generation(self, number: int) -> None:
         """Forget the sketch and its certificate, to follow a peer that has."""
@@ -177,9 +212,9 @@ class Solver:
 
     def snapshot(self) -> Snapshot:
         with self._lock:
-            learner = self._set_aside or self._learner.snapshot()
+            learned = self._set_aside or {"learner": self._learner.snapshot(), **self._covering.snapshot()}
             reduced = snapshot_reference(self._router)
-        return {"settings": asdict(self.settings), "learner": learner, "reduced": reduced}
+        return {"settings": asdict(self.settings), **learned, "reduced": reduced}
 
     def __reduce__(self) -> tuple[Callable[[Model, Snapshot], Solver], tuple[Model, Snapshot]]:
         """Pickles and copies go through the snapshot, and so leave the listeners behind."""
@@ -200,8 +235,9 @@ class Solver:
             )
         if solver.settings.learning:
             solver._use(learner)
+            solver._covering.restore(snapshot)
         else:
-            solver._set_aside = snapshot["learner"]
+            solver._set_aside = {part: snapshot[part] for part in ("learner", "coverage") if part in snapshot}
         restore_reference(solver._router, read_part(snapshot, "reduced"))
         return solver
 
@@ -212,6 +248,16 @@ class Solver:
     @property
     def certificate(self) -> Certificate:
         return self._learner.certificate
+
+    @property
+    def coverage(self) -> Coverage | None:
+        """The box that the sketch in force was last found to cover completely."""
+        return self._covering.covered
+
+    @property
+    def unfinished_coverage(self) -> Coverage | None:
+        """The search that `cover` would go on with."""
+        return self._covering.unfinished
 
     @property
     def prior(self) -> Prior | None:

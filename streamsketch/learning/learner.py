@@ -99,13 +99,16 @@ class Learner:
         hard = face is not None and self._examine(costs[-1], face, examiner)
         if self.settings.forgetting and self._forgetting.horizon <= 0:
             trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
-            if trial is not None:
+            if trial is not None and self.is_covered(np.array([*trial.hard_costs, costs[-1]])).any():
+                self._forgetting.end_trial(trial)  # the stream still visits what the sketch was built for
+            elif trial is not None:
                 examiner.concentrate_on(trial.sketch, costs[-1])
                 self._adopt(trial)
         return hard
 
     def record_unsearched(self, costs: FloatArray, is_sample: BoolArray, hard: BoolArray, examiner: Examiner) -> None:
         """Count costs that were answered while the budget was spent; `hard` marks those not plainly inside."""
+        hard &= ~self.is_covered(costs)
         flags = hard[is_sample].tolist()
         if self.settings.forgetting:
             self._forgetting.reservoir.observe(costs, is_sample, len(flags))
@@ -141,7 +144,7 @@ class Learner:
             trial.limit(self.sketch)
             trial_fit = fit if fit is Fit.CUT_SHORT else examiner.absorb(trial.sketch, cost, face)
             self._forgetting.record(trial, cost, trial_fit, self.sketch, fit)
-        if fit is Fit.INSIDE:
+        if fit is Fit.INSIDE or (fit is Fit.CUT_SHORT and self.is_covered(cost[None])[0]):
             self.certificate.record_easy(1)
             return False
         self._record_hard(fit, examiner)
@@ -203,6 +206,8 @@ class Learner:
 
     def _begin_generation(self, sketch: Sketch) -> None:
         self.sketch = sketch
+        self.is_covered: Callable[[FloatArray], BoolArray] = lambda costs: np.zeros(len(costs), np.bool_)
+        """For each row, whether the sketch in force is proved to hold its optimal face."""
         self._shared = False
         self._forgetting = Forgetting()
         self._begin_certificate()

@@ -1,0 +1,65 @@
+"""A range of requests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.errors import CostError
+from streamsketch.lp.labels import Requests
+from streamsketch.lp.model import Model
+
+_ROUNDING = 4 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """All requests between `lower` and `upper`, both included.
+
+    >>> box = Box.around(Model.from_arrays([10, -20, 0]), share=0.1)
+    >>> box.lower, box.upper
+    (array([  9., -22.,   0.]), array([ 11., -18.,   0.]))
+    >>> box.holds(np.array([[11, -20, 0], [11, -20, 1]]))
+    array([ True, False])
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+
+    @classmethod
+    def between(cls, model: Model, lower: Requests, upper: Requests) -> Box:
+        """Each end is a request, as `Solver.solve` takes it. Raises `CostError`."""
+        ends = []
+        for name, end in ("lower", lower), ("upper", upper):
+            try:
+                ends.append(model.check_costs(end).copy())
+            except CostError as error:
+                raise CostError(f"the {name} end of the range: {error}") from None
+            ends[-1].setflags(write=False)
+        box = cls(*ends)
+        for k in np.flatnonzero(box.lower > box.upper)[:1]:
+            raise CostError(
+                f"the range of {model.request_words[1]} {model.parameter_names[k]!r} is empty: "
+                f"its lower end {box.lower[k]:.15g} is above its upper end {box.upper[k]:.15g}"
+            )
+        return box
+
+    @classmethod
+    def around(cls, model: Model, share: float) -> Box:
+        """Each of the model's own costs, or each default of a parameter, give or take this share of itself."""
+        centre = model.parameter_defaults
+        return cls.between(model, centre - share * np.abs(centre), centre + share * np.abs(centre))
+
+    def holds(self, requests: FloatArray) -> BoolArray:
+        """For each row. An end has some room for rounding, so that 1.1 * c is within 10% of c."""
+        above = requests >= self.lower - _ROUNDING * np.abs(self.lower)
+        below = requests <= self.upper + _ROUNDING * np.abs(self.upper)
+        return np.asarray((above & below).all(axis=-1))
+
+    def includes(self, other: Box) -> bool:
+        return bool(self.holds(np.array([other.lower, other.upper])).all())
+
+    def equals(self, other: Box) -> bool:
+        return np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)

@@ -1,0 +1,140 @@
+"""The optimality conditions of all members of a box, as one LP in which each pair is open or decided."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.covering.search.checked_lp import CheckedLP, Solution
+from streamsketch.covering.search.family import Family, power_of_two
+from streamsketch.covering.search.slice import Slice
+from streamsketch.lp.face import reach_from
+from streamsketch.lp.tolerances import TOLERANCES
+
+_GAP = 1e-4
+_DUAL_COST = 1e-3
+
+
+class Pair(IntEnum):
+    """A *pattern* holds one of these for each row of the family. An equation is always tight."""
+
+    OPEN = 0
+    TIGHT = 1
+    """The slack is zero."""
+    UNPRICED = 2
+    """The dual is zero."""
+    LOOSE = 3
+    """The slack is above zero, and so the dual is zero."""
+
+
+class Point(NamedTuple):
+    t: FloatArray
+    x: FloatArray
+    slacks: FloatArray
+    duals: FloatArray
+
+
+class Verdict(NamedTuple):
+    closed: bool
+    """Proved: the pattern has no point of the kind that was asked for."""
+    point: Point | None = None
+
+
+class Conditions:
+    """G x - b(t) >= 0, G'z = c(t) and z >= 0, over (x, z, t). Only a pattern ties a slack to its dual: no big M."""
+
+    def __init__(self, family: Family, tick: Callable[[], None]) -> None:
+        self._family = family
+        self._rows, self._columns = family.matrix.shape
+        slopes = sp.vstack([family.limits, family.costs], format="csc")
+        constants = slopes[:, [-1]].toarray().ravel()
+        slopes = slopes[:, :-1]
+        # HiGHS may pass a bound on t by its tolerance, which a large slope would magnify.
+        self._t_unit = 1 / power_of_two(abs(slopes).sum(axis=0))
+        blocks = sp.block_diag([family.matrix, family.matrix.T])
+        self._lp = CheckedLP(sp.hstack([blocks, -slopes.multiply(self._t_unit)], format="csr"), tick)
+        free = np.full(self._columns, np.inf)
+        least_duals = np.where(family.is_pair, 0, -np.inf)
+        self._lower = np.r_[-free, least_duals, family.lower / self._t_unit, constants]
+        self._upper = np.r_[free, np.full(self._rows, np.inf), family.upper / self._t_unit, constants]
+        self._duals = slice(self._columns, self._columns + self._rows)
+        self._t = slice(self._duals.stop, self._lp.num_columns)
+        self._slacks = slice(self._t.stop, self._t.stop + self._rows)
+        self._transposed = family.matrix.T
+
+    def find(self, pattern: IntArray) -> Verdict:
+        """A point that fits the pattern, with large slacks on the loose rows and small duals, for small trees."""
+        lower, upper = self._bounds(pattern)
+        loose = pattern == Pair.LOOSE
+        strict = np.concatenate([loose, np.zeros(self._columns, np.bool_)])
+        cost = self._cost(-(self._transposed @ loose))
+        cost[self._duals] = _DUAL_COST * self._family.is_pair
+        solution = self._lp.minimise_strictly(cost, lower, upper, strict, _GAP)
+        if solution.values is None and not solution.refuted:
+            solution = self._lp.minimise_strictly(self._cost(0.0), lower, upper, strict, _GAP)
+        return Verdict(solution.refuted, self._point(solution))
+
+    def find_outside(self, pattern: IntArray, sketch: Slice) -> Verdict:
+        """A point that fits the pattern and is not in the slice: the least and the greatest along a random normal."""
+        lower, upper = self._bounds(pattern)
+        for sign in 1.0, -1.0:
+            cost = self._cost(sign * sketch.normal)
+            solution = self._lp.minimise(cost, lower, upper)
+            if solution.values is None and not solution.refuted:
+                solution = self._minimise_nearby(cost, lower, upper)
+            if (point := self._point(solution)) is None or not sketch.holds(point.x):
+                return Verdict(solution.refuted, point)
+            if not self._is_least(solution, cost):
+                return Verdict(False)
+        return Verdict(True)
+
+    def inner_point(self, pattern: IntArray, random: np.random.Generator) -> FloatArray | None:
+        """A t that fits the pattern and is, as a rule, not on the edge of those that do."""
+        cost = np.zeros(self._lp.num_columns)
+        found = []
+        for _ in range(4):
+            cost[self._t] = random.standard_normal(len(self._t_unit))
+            points = (self._point(self._lp.minimise(sign * cost, *self._bounds(pattern))) for sign in (1, -1))
+            found += [point.t for point in points if point is not None]
+        return np.mean(found, axis=0) if found else None
+
+    def _minimise_nearby(self, cost: FloatArray, lower: FloatArray, upper: FloatArray) -> Solution:
+        """For a polyhedron without end. Any neighbourhood of one of its points has its affine hull."""
+        solution = self._lp.minimise(0 * cost, lower, upper)
+        if solution.values is None:
+            return solution
+        x = solution.values[: self._columns]
+        lower = np.r_[x - reach_from(x), lower[self._columns :]]
+        upper = np.r_[x + reach_from(x), upper[self._columns :]]
+        solution = self._lp.minimise(cost, lower, upper)
+        return Solution() if solution.refuted else solution
+
+    def _is_least(self, solution: Solution, cost: FloatArray) -> bool:
+        assert solution.values is not None
+        assert solution.multipliers is not None
+        least = self._lp.bound(solution.multipliers, TOLERANCES.probe_slope)
+        reading = cost @ solution.values[: len(cost)]
+        size = np.abs(solution.values[: self._columns]).sum()
+        return bool(reading - least.value <= TOLERANCES.probe_slope * (1 + size))
+
+    def _bounds(self, pattern: IntArray) -> tuple[FloatArray, FloatArray]:
+        upper = self._upper.copy()
+        upper[self._duals][pattern >= Pair.UNPRICED] = 0.0
+        upper[self._slacks][pattern != Pair.TIGHT] = np.inf
+        return self._lower, upper
+
+    def _cost(self, of_x: FloatArray | float) -> FloatArray:
+        cost = np.zeros(self._lp.num_columns)
+        cost[: self._columns] = of_x
+        return cost
+
+    def _point(self, solution: Solution) -> Point | None:
+        if (values := solution.values) is None:
+            return None
+        slacks = values[self._slacks] - self._lower[self._slacks]
+        return Point(values[self._t] * self._t_unit, values[: self._columns], slacks, values[self._duals])

@@ -1,0 +1,128 @@
+"""All the LPs of a box, in one form and in units that do not depend on the model's."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.covering.box import Box
+from streamsketch.lp.model import Model
+from streamsketch.lp.parameters import TARGETS
+from streamsketch.lp.scaling import Scaling, scaling_of
+
+_LARGEST_COST = 1e6
+"""HiGHS's tolerances are absolute. The smallest cost becomes 1, unless the largest would then pass this."""
+
+
+class Family:
+    """Minimise `c(t) @ x` over `G x >= b(t)` with x free, for `lower <= t <= upper`. Some rows of G are equations.
+
+    Each finite side of a column or row of the model is a row of G. Its slack and its dual are a complementary
+    *pair*, unless it is an equation. t has an entry for each entry of a request that varies. `costs` and `limits` are
+    c and b as matrices on (t, 1), and so is every other affine function of t in this package.
+    """
+
+    def __init__(self, model: Model, box: Box, scaling: Scaling | None = None) -> None:
+        self._model = model
+        self._box = box
+        self._varying = np.flatnonzero(box.lower < box.upper)
+        # With t = 0 nearest to zero, a range from 1 to 1e9 keeps the digits of its small end.
+        self._base = np.clip(0.0, box.lower, box.upper)
+        ends = (np.array([box.lower, box.upper]) - self._base)[:, self._varying]
+        self._unit = power_of_two(np.abs(ends).max(axis=0))
+        self.lower, self.upper = ends / self._unit
+
+        scaling = self._scaling = scaling or scaling_of(model)
+        self.column_units = scaling.columns
+        """A column of the model is this times x."""
+        entries = self._entries_of(model)
+        costs = sp.diags_array(scaling.columns * (1 if model.sense == "min" else -1)) @ entries["cost"]
+        self.costs = sp.csr_array(costs / _cost_unit(abs(costs).sum(axis=1)))
+
+        scale = sp.diags_array(np.r_[1 / scaling.columns, scaling.rows])
+        variables = sp.vstack([sp.eye_array(model.num_columns), model.matrix])
+        variables = sp.csr_array(scale @ variables @ sp.diags_array(scaling.columns))
+        low = sp.csr_array(scale @ sp.vstack([entries["lower"], entries["row_lower"]]))
+        high = sp.csr_array(scale @ sp.vstack([entries["upper"], entries["row_upper"]]))
+        has_low = np.isfinite(np.r_[model.lower, model.row_lower])
+        has_high = np.isfinite(np.r_[model.upper, model.row_upper])
+        is_fixed = has_low & has_high & (abs(high - low).sum(axis=1) == 0)
+        has_high &= ~is_fixed
+        self.matrix = sp.vstack([variables[has_low], -variables[has_high]], format="csr")
+        self.limits = sp.vstack([low[has_low], -high[has_high]], format="csr")
+        self._variables = np.r_[np.flatnonzero(has_low), np.flatnonzero(has_high)]
+        self._sides = np.r_[np.ones(np.count_nonzero(has_low)), -np.ones(np.count_nonzero(has_high))]
+        self.is_pair: BoolArray = np.r_[~is_fixed[has_low], np.ones(np.count_nonzero(has_high), np.bool_)]
+
+    @property
+    def middle(self) -> FloatArray:
+        return (self.lower + self.upper) / 2
+
+    def request_at(self, t: FloatArray) -> FloatArray:
+        request = self._base.copy()
+        request[self._varying] += self._unit * t
+        return np.clip(request, self._box.lower, self._box.upper)
+
+    def columns_fixed_by(self, tight: BoolArray) -> FloatArray:
+        """The value of each column of the model that these tight rows hold at a bound that t leaves alone, or NaN."""
+        values = np.full(len(self.column_units), np.nan)
+        rows = tight & (self._variables < len(values)) & (abs(self.limits[:, :-1]).sum(axis=1) == 0)
+        columns = self._variables[rows]
+        values[columns] = (self._sides * value_at(self.limits, self.middle))[rows] * self.column_units[columns] + 0.0
+        return values
+
+    def independent_groups(self) -> IntArray:
+        """For each entry of t, the number of its group. No two groups act on connected parts of the LP."""
+        square = sp.csr_array((len(self.lower),) * 2)
+        on_columns, on_rows = self.costs[:, :-1], self.limits[:, :-1]
+        links = sp.block_array([[square, on_columns.T, None], [None, None, self.matrix.T], [on_rows, None, None]])
+        components = connected_components(links != 0, directed=False)[1][: len(self.lower)]
+        return np.unique(components, return_inverse=True)[1].astype(np.int64)
+
+    def part(self, varies: BoolArray) -> Family:
+        """The family in which the other entries of t stay at the middle."""
+        lower, upper = (self.request_at(np.where(varies, end, self.middle)) for end in (self.lower, self.upper))
+        return Family(self._model, Box(lower, upper), self._scaling)
+
+    def _entries_of(self, model: Model) -> dict[str, sp.csr_array]:
+        """By target, as matrices on (t, 1). An infinite bound reads 0."""
+        at_base = model.entries_at(self._base)
+        if model.parameters is None:
+            maps = {target: sp.csc_array((len(at_base[target]), model.num_columns)) for target in TARGETS}
+            maps["cost"] = sp.eye_array(model.num_columns, format="csc")
+        else:
+            maps = model.parameters.maps
+        return {
+            target: sp.hstack(
+                [
+                    maps[target][:, self._varying].multiply(self._unit),
+                    sp.csc_array(np.where(np.isinf(constant), 0, constant)[:, None]),
+                ],
+                format="csr",
+            )
+            for target, constant in at_base.items()
+        }
+
+
+def value_at(function: FloatArray | sp.csr_array, t: FloatArray) -> FloatArray:
+    """The values of affine functions, one a row."""
+    return np.asarray(function @ np.append(t, 1.0))
+
+
+def lowest_corners(functions: FloatArray, lower: FloatArray, upper: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For each affine function, its least value in a box and the corner that has it."""
+    corners = np.where(functions[:, :-1] > 0, lower, upper)
+    return (functions[:, :-1] * corners).sum(axis=1) + functions[:, -1], corners
+
+
+def power_of_two(sizes: FloatArray) -> FloatArray:
+    """The next one above each size; 1 for 0."""
+    return np.ldexp(1.0, np.frexp(sizes)[1])
+
+
+def _cost_unit(sizes: FloatArray) -> float:
+    if not sizes.any():
+        return 1.0
+    return float(power_of_two(max(sizes[sizes > 0].min(), sizes.max() / _LARGEST_COST)))

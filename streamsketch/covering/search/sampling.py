@@ -1,0 +1,69 @@
+"""Finds most directions cheaply, so that the exact searches have little left but the proof."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.covering.search.family import Family, lowest_corners
+from streamsketch.covering.search.limits import Undecided
+from streamsketch.covering.search.members import Members, Optimum
+from streamsketch.covering.search.slice import Slice
+from streamsketch.covering.search.state import SearchState
+
+_AIMS = 3
+
+
+class Sampling:
+    def __init__(self, family: Family, members: Members, sketch: Slice, state: SearchState) -> None:
+        self._family = family
+        self._members = members
+        self._slice = sketch
+        self._state = state
+        self._random = np.random.default_rng(state.steps)
+        self._queue: list[int] = []
+
+    def samples(self) -> Iterator[None]:
+        """Yields after each, without end: the middle, and then random members, most of them corners."""
+        lower, upper = self._family.lower, self._family.upper
+        self._visit(self._family.middle)
+        while True:
+            yield
+            shares = self._random.uniform(size=len(lower))
+            t = lower + (upper - lower) * (shares.round() if self._random.uniform() < 0.8 else shares)
+            self._aim(t, self._visit(t), self._next_suspect())
+
+    def _aim(self, t: FloatArray, optimum: Optimum | None, row: int | None) -> None:
+        """Go to the corner that most favours the cheapest way to loosen a row, and from there again."""
+        family = self._family
+        for _ in range(_AIMS):
+            if optimum is None or row is None or self._state.maybe_loose[row]:
+                return
+            if (loosened := self._members.loosen(t, row)) is None:
+                return
+            price = (loosened - optimum.x) @ family.costs
+            corner = lowest_corners(price[None], family.lower, family.upper)[1][0]
+            corner = np.where(np.abs(price[:-1]) > 1e-9 * np.abs(price).max(), corner, t)
+            if np.array_equal(corner, t):
+                return
+            t = corner
+            optimum = self._visit(t)
+
+    def _next_suspect(self) -> int | None:
+        suspects = self._state.suspects
+        self._queue = [row for row in self._queue if suspects[row]]
+        self._queue = self._queue or self._random.permutation(np.flatnonzero(suspects)).tolist()
+        return self._queue.pop() if self._queue else None
+
+    def _visit(self, t: FloatArray) -> Optimum | None:
+        with suppress(Undecided):
+            found = self._members.solve(t)
+            if isinstance(found, Optimum):
+                self._state.note_slacks(found.slacks)
+                self._slice.learn(t, found.x)
+                return found
+            self._state.note_no_optimum(found.is_infeasible)
+        return None

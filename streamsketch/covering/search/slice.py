@@ -1,0 +1,43 @@
+"""The sketch that a search teaches, seen in the family's units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.covering.search.family import Family
+from streamsketch.covering.search.limits import Capped
+from streamsketch.learning.sketch import Sketch
+
+
+class Slice:
+    """It grows only through the solver, by requests whose faces the solver has proved optimal."""
+
+    def __init__(self, family: Family, sketch: Sketch, learn: Callable[[FloatArray], bool]) -> None:
+        self._family = family
+        self._sketch = sketch
+        self._learn = learn
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._sketch.points
+
+    @property
+    def normal(self) -> FloatArray:
+        """A random vector orthogonal to the slice, with entries of about 1 where the slice leaves room for that."""
+        if self.is_empty:
+            return np.zeros(self._sketch.dimension)
+        return self._sketch.normal * self._family.column_units
+
+    def holds(self, x: FloatArray) -> bool:
+        """By the rule that decides whether a request is hard."""
+        return self._sketch.holds(x * self._family.column_units)
+
+    def learn(self, t: FloatArray, optimum: FloatArray | None = None) -> bool:
+        """Returns whether the slice grew. Raises `Capped` if an `optimum` at t stays outside for want of room."""
+        grew = self._learn(self._family.request_at(t))
+        if self._sketch.capped and not grew and optimum is not None and not self.holds(optimum):
+            raise Capped
+        return grew

@@ -1,0 +1,216 @@
+import copy
+import itertools
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import streamsketch.covering.run
+from streamsketch import CostError, Model, Solver, load_checkpoint, save_checkpoint
+from streamsketch.covering.search import Search
+from streamsketch.errors import SettingsError, SnapshotError
+from tests.covering.enumeration import assignments, grid_paths, rank_of, reachable_among
+from tests.problems import dense_lp
+
+FUELS = Model.from_arrays([10, 11, 20], A_eq=[[1, 1, 1]], b_eq=[5], column_names=["gas", "coal", "oil"])
+CUBE = Model.from_arrays(np.ones(24), bounds=(0, 1))
+
+
+def within(model, share):
+    return model.costs - share * np.abs(model.costs), model.costs + share * np.abs(model.costs)
+
+
+def covered(model=FUELS, share=0.1, **settings):
+    solver = Solver(model, **settings)
+    assert solver.cover(*within(model, share)).complete
+    return solver
+
+
+def stop_at(call):
+    calls = itertools.count(1)
+    return lambda coverage: next(calls) >= call
+
+
+@pytest.fixture
+def always_report(monkeypatch):
+    monkeypatch.setattr(streamsketch.covering.run, "_REPORT_SECONDS", 0)
+
+
+def test_covering_makes_no_samples_and_the_paper_bound_pays_for_its_directions():
+    solver = covered()
+    certificate = solver.certificate
+    assert (certificate.samples, certificate.hard, certificate.paper_bound, certificate.anytime_bound) == (0, 0, 1, 1)
+    costs = np.random.default_rng(0).uniform(*within(FUELS, 0.1), (2000, 3))
+    assert not solver.solve_many(costs).hard.any()
+    assert certificate.paper_bound == pytest.approx(4 / 2000 * (6 * 2 + np.log(np.e / 0.05)))
+    assert certificate.anytime_bound < 0.01
+
+
+def test_a_request_outside_is_still_learned_and_the_box_stays_covered():
+    solver = covered()
+    assert solver.solve([10, 11, 1]).hard
+    assert (solver.sketch.rank, solver.coverage.rank, solver.coverage.fixed_columns) == (2, 1, {"oil": 0})
+
+
+@pytest.mark.parametrize(("search", "size"), [("tile", 3), ("branch", 5)])
+def test_a_search_goes_on_from_its_snapshot(search, size, always_report, monkeypatch):
+    monkeypatch.setattr(Search, "run", lambda self: list(getattr(self, search)()))
+    model, vertices = assignments(size, lambda n: np.random.default_rng(1).uniform(1, 10, n))
+    box = within(model, 0.25)
+    solver = Solver(model)
+    runs = 1
+    while not (coverage := solver.cover(*box, progress=stop_at(40))).complete:
+        assert (coverage.status, solver.coverage) == ("interrupted", None)
+        solver = copy.copy(solver)
+        runs += 1
+        assert runs < 100
+    assert runs > 2
+    assert coverage.rank == rank_of(reachable_among(vertices, *box))
+    assert solver.unfinished_coverage is None
+
+
+def test_an_unfinished_search_claims_only_what_is_true(always_report):
+    model, vertices = grid_paths(5, lambda n: np.random.default_rng(0).uniform(1, 10, n))
+    box = within(model, 0.1)
+    reachable = reachable_among(vertices, *box)
+    seen = []
+    Solver(model).cover(*box, progress=seen.append)
+    assert not any(coverage.complete for coverage in seen)
+    assert len(seen[0].fixed_columns) < len(seen[-1].fixed_columns)
+    assert "may still miss optima" in str(seen[-1])
+    for name, value in seen[-1].fixed_columns.items():
+        assert (reachable[:, model.column_names.index(name)] == value).all()
+
+
+def test_the_time_limit_keeps_what_was_found():
+    model = dense_lp(60)
+    solver = Solver(model)
+    assert solver.cover(*within(model, 0.05), time_limit=0).steps == 0
+    coverage = solver.cover(*within(model, 0.05), time_limit=0.5)
+    assert (coverage.complete, coverage.status) == (False, "time_limit")
+    assert coverage.rank == solver.sketch.rank
+    assert coverage.seconds >= 0.5
+
+
+def test_ctrl_c_reaches_the_caller_and_loses_nothing(always_report):
+    def interrupt(coverage):
+        if coverage.rank:
+            raise KeyboardInterrupt
+
+    solver = Solver(FUELS)
+    with pytest.raises(KeyboardInterrupt):
+        solver.cover(*within(FUELS, 0.1), progress=interrupt)
+    assert (solver.unfinished_coverage.status, solver.sketch.rank) == ("interrupted", 1)
+    assert solver.cover(*within(FUELS, 0.1)).complete
+
+
+def test_a_box_inside_the_covered_one_needs_no_search_and_a_failed_wider_one_takes_nothing_away():
+    solver = covered()
+    assert solver.cover(*within(FUELS, 0.05), time_limit=0).complete
+    assert not solver.cover(*within(FUELS, 0.5), time_limit=0).complete
+    np.testing.assert_array_equal(solver.coverage.box.upper, within(FUELS, 0.1)[1])
+    assert solver.cover(*within(FUELS, 0.5)).rank == solver.coverage.rank == 2
+
+
+def test_a_rank_cap_ends_the_search_unless_the_box_fits():
+    solver = Solver(FUELS, max_rank=1)
+    coverage = solver.cover(*within(FUELS, 0.5))
+    assert (coverage.complete, coverage.status, coverage.rank) == (False, "capped", 1)
+    assert Solver.from_snapshot(FUELS, solver.snapshot(), max_rank=None).cover(*within(FUELS, 0.5)).complete
+    assert covered(max_rank=1).sketch.rank == 1
+
+
+def test_a_solver_that_learns_nothing_from_a_witness_leaves_the_box_undecided(monkeypatch):
+    solver = Solver(FUELS)
+    solver.learn(FUELS.costs)
+    monkeypatch.setattr(solver._learner, "learn_from_peer", lambda *_: False)
+    assert solver.cover(*within(FUELS, 0.1)).status == "undecided"
+    assert solver.coverage is None
+
+
+def test_unbounded_members_are_named_and_the_rest_is_covered():
+    model = Model.from_arrays([1, 1], bounds=[(0, None), (0, 1)])
+    coverage = Solver(model).cover([-1, 1], [1, 2])
+    assert (coverage.complete, coverage.rank, coverage.met_unbounded) == (True, 1, True)
+    assert "are unbounded" in str(coverage)
+    solver = Solver(model)
+    assert solver.cover([-2, 1], [-1, 2]).complete
+    assert solver.sketch.anchor is None
+
+
+def test_the_checkpoint_holds_the_box_for_its_own_sense_alone(tmp_path, caplog):
+    save_checkpoint(covered(), tmp_path)
+    coverage = load_checkpoint(tmp_path, FUELS).coverage
+    assert (coverage.complete, coverage.fixed_columns, coverage.box.lower.tolist()) == (True, {"oil": 0}, [9, 9.9, 18])
+    with caplog.at_level(logging.WARNING):
+        flipped = load_checkpoint(tmp_path, replace(FUELS, sense="max"))
+    assert flipped.coverage is None
+    assert "covered no longer" in caplog.text
+    assert flipped.cover(*within(FUELS, 0.1)).rank == 2
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        ("covered", "status", "time_limit"),
+        ("covered", "lower", np.zeros(2)),
+        ("unfinished", "status", "complete"),
+        ("search", "branch_rows", np.array([99])),
+        ("search", "group", 5),
+    ],
+)
+def test_a_damaged_record_is_refused(part, key, value):
+    solver = covered()
+    solver.cover(*within(FUELS, 0.5), time_limit=0)
+    snapshot = solver.snapshot()
+    snapshot["coverage"][part][key] = value
+    with pytest.raises(SnapshotError):
+        Solver.from_snapshot(FUELS, snapshot)
+
+
+def test_a_new_generation_is_not_covered():
+    solver = covered()
+    solver.start_generation(1)
+    assert solver.coverage is None
+    assert copy.copy(solver).coverage is None
+    assert solver.cover(*within(FUELS, 0.1)).rank == 1
+
+
+def test_a_covered_sketch_is_forgotten_only_once_the_stream_has_left_the_box():
+    rng = np.random.default_rng(0)
+    wide = rng.uniform(-1, 1, (1500, 24))
+    narrow = np.c_[rng.uniform(-1, 1, (4000, 2)), np.ones((4000, 22))]
+    for stream, generation in (narrow, 0), (5 * narrow, 1):
+        solver = Solver(CUBE)
+        solver.cover(-CUBE.costs, CUBE.costs)
+        assert not solver.solve_many(np.vstack([wide, stream])).hard.any()
+        assert (solver.generation, solver.coverage is None) == (generation, bool(generation))
+
+
+def test_learning_off_is_refused_and_keeps_a_saved_box():
+    solver = Solver.from_snapshot(FUELS, covered().snapshot(), learning=False)
+    assert solver.coverage is None
+    with pytest.raises(SettingsError, match="learning"):
+        solver.cover(*within(FUELS, 0.1))
+    assert Solver.from_snapshot(FUELS, solver.snapshot(), learning=True).coverage.complete
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "words"),
+    [
+        ([1, 1], [2, 2, 2], "the lower end of the range: the cost has length 2"),
+        ([1, 1, 1], [2, 2, np.inf], "the upper end of the range: the cost holds inf for column 'oil'"),
+        ({"gas": 12}, {"coal": 12}, "the range of column 'gas' is empty"),
+        ({"gaz": 1}, {}, "did you mean 'gas'"),
+    ],
+)
+def test_a_bad_box(lower, upper, words):
+    with pytest.raises(CostError, match=words):
+        Solver(FUELS).cover(lower, upper)
+
+
+@pytest.mark.parametrize("time_limit", [-1, np.nan, "60", True])
+def test_a_bad_time_limit(time_limit):
+    with pytest.raises(SettingsError, match="time_limit"):
+        Solver(FUELS).cover(FUELS.costs, FUELS.costs, time_limit=time_limit)
