@@ -20,7 +20,7 @@ def test_the_dashboard_opens_with_the_hard_rate_against_both_bounds_on_a_log_axi
     assert first["fieldConfig"]["defaults"]["custom"]["scaleDistribution"]["type"] == "log"
     shown = [re.search(r'hard_instance_ratio|method="\w+"', target["expr"])[0] for target in first["targets"]]
     assert shown == ["hard_instance_ratio", 'method="anytime"', 'method="paper"']
-    titles = ["Rank", "Routes", "Throughput", "Latency", "Lag", "Dead letters", "Checkpoints"]
+    titles = ["Rank", "Routes", "Throughput", "Latency", "Lag", "Dead letters", "Checkpoints", "Kafka errors"]
     assert [panel["title"] for panel in others[: len(titles)]] == titles
 
 

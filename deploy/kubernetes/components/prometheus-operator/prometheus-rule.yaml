@@ -29,6 +29,13 @@ spec:
                 and on (namespace, job, instance) time() - process_start_time_seconds < 900)
               or increase(streamsketch_dead_letters_total[15m])
             )
+        - record: job:streamsketch_skipped_messages:increase1h
+          expr: |
+            sum by (namespace, job) (
+              (streamsketch_skipped_messages_total > 0
+                and on (namespace, job, instance) time() - process_start_time_seconds < 3600)
+              or increase(streamsketch_skipped_messages_total[1h])
+            )
         - record: job:streamsketch_drift_alarms:increase15m
           expr: |
             sum by (namespace, job) (
@@ -99,6 +106,40 @@ spec:
           annotations:
             summary: "{{ $value | humanize }} messages are waiting, and the number keeps rising."
             runbook: docs/runbook.md#streamsketchlaggrowing
+        - alert: StreamsketchMessagesSkipped
+          expr: job:streamsketch_skipped_messages:increase1h > 0
+          labels: {severity: critical}
+          annotations:
+            summary: Retention removed messages before they were read, in the last hour.
+            runbook: docs/runbook.md#streamsketchmessagesskipped
+        - alert: StreamsketchNothingCommitted
+          expr: streamsketch_stalled_seconds > 180
+          for: 1m
+          labels: {severity: critical}
+          annotations:
+            summary: "{{ $labels.instance }} has had work, and committed nothing, for {{ $value | humanizeDuration }}."
+            runbook: docs/runbook.md#streamsketchnothingcommitted
+        - alert: StreamsketchPartitionsOffline
+          expr: max by (namespace, job) (streamsketch_leaderless_partitions) > 0
+          for: 5m
+          labels: {severity: critical}
+          annotations:
+            summary: Partitions of the workers' topics have had no leader for 5 minutes.
+            runbook: docs/runbook.md#streamsketchpartitionsoffline
+        - alert: StreamsketchKafkaErrors
+          expr: sum by (namespace, job, operation) (rate(streamsketch_kafka_errors_total[5m])) > 0
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: The Kafka operation {{ $labels.operation }} has kept failing for 15 minutes.
+            runbook: docs/runbook.md#streamsketchkafkaerrors
+        - alert: StreamsketchModelFileChanged
+          expr: max by (namespace, job) (streamsketch_model_file_changed) == 1
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: A worker still solves the model that it read, although its file has changed.
+            runbook: docs/runbook.md#streamsketchmodelfilechanged
         - alert: StreamsketchCheckpointStale
           expr: streamsketch_unsaved_seconds > 600
           for: 5m
