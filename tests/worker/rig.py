@@ -20,6 +20,8 @@ from tests.worker.reference import cold_objectives
 
 BINARY = ("content-type", b"application/octet-stream")
 SMALL_FREIGHT = Freight(depots=4, stores=10)
+_NO_CREATING = {"allow_auto_create_topics": False}
+"""Or a client's request for metadata could bring back a topic that a test is about to create again."""
 
 
 def freight_costs(count, seed=0, spread=0.15):
@@ -95,7 +97,7 @@ class Rig:
 
     def open_producer(self):
         sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
-        options = self._client | sizes | {"enable_idempotence": False}
+        options = self._client | _NO_CREATING | sizes | {"enable_idempotence": False}
         self.producer = self._stack.enter_context(open_producer(options))
 
     def recreate(self, topic):
@@ -113,7 +115,9 @@ class Rig:
 
     def open_reader(self, *topics):
         options = {"auto_offset_reset": "earliest", "max_poll_records": 5000, "receive_message_max_bytes": 1 << 30}
-        reader = self._stack.enter_context(open_consumer(self._client | options | {"reconnect_backoff_max_ms": 500}))
+        reader = self._stack.enter_context(
+            open_consumer(self._client | _NO_CREATING | options | {"reconnect_backoff_max_ms": 500})
+        )
         reader.assign([TopicPartition(topic, 0) for topic in topics])
         return reader
 
@@ -162,7 +166,7 @@ class Rig:
     def send_bomb(self, size):
         """A few kilobytes that unpack to `size`. Returns the source."""
         options = {"compression_type": "zstd", "max_request_size": 2 * size, "enable_idempotence": False}
-        with open_producer(self._client | options) as producer:
+        with open_producer(self._client | _NO_CREATING | options) as producer:
             place = producer.send(self.costs, bytes(size), partition=0).get(60)
         self.sent[place.partition, place.offset] = None
         return place.partition, place.offset

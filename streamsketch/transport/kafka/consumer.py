@@ -31,6 +31,7 @@ class KafkaReader:
 
     def subscribe(self, topic: str) -> None:
         self._subject = f"topic {topic!r} in group {self._client.config['group_id']!r}"
+        _rejoin_for_added_partitions(self._client, topic)
         self._client.subscribe([topic], listener=self._listener)
 
     def assign(self, partitions: Collection[TopicPartition]) -> None:
@@ -135,6 +136,23 @@ class _Assignments(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
         pass
+
+
+def _rejoin_for_added_partitions(client: Any, topic: str) -> None:
+    """The group's leader joins again when it sees more partitions. This makes sure that a new assignment follows."""
+    coordinator = client._coordinator
+    group_protocols = coordinator.group_protocols
+
+    def protocols_for_join() -> Any:
+        # Or, should the poll end after the leader has assigned, kafka-python would never come back for the result.
+        coordinator.request_rejoin()
+        protocols = group_protocols()
+        partitions = b"%d" % len(client._cluster.partitions_for_topic(topic) or ())
+        for _, subscription in protocols:  # some brokers keep the old assignment unless a subscription has changed
+            subscription.user_data = subscription.user_data or partitions
+        return protocols
+
+    coordinator.group_protocols = protocols_for_join
 
 
 def _theirs(partitions: Iterable[TopicPartition]) -> list[Any]:
