@@ -38,7 +38,7 @@ class Delivery:
         ]
 
     def remember_last_batch(self) -> None:
-        """For when it may not have been committed."""
+        """For when it is about to be read again."""
         if len(self._replied_to) > MAX_REMEMBERED:
             self._replied_to.clear()
         for record in map(self._records.__getitem__, self._acknowledged):

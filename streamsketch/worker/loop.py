@@ -74,6 +74,13 @@ class Worker:
             while self._goes_on(kafka):
                 self._take_turn(kafka)
             self._state.save()  # before leaving the group, which a silent broker makes slow
+        except BrokerError as error:
+            # After an outage, or with a topic gone, a reply is better repeated than presumed to be there.
+            if error.operation in ("send", "commit") and not kafka.watch.has_lost_contact:
+                self._delivery.remember_last_batch()
+            else:
+                self._delivery.forget()
+            raise
         finally:
             self._health.not_ready("disconnecting from Kafka")
             self._metrics.set("assigned_partitions", 0)
@@ -88,9 +95,7 @@ class Worker:
         elif kafka.consumer.is_joining:
             return
         is_committed = kafka.consumer.commit()
-        if not is_committed:
-            self._delivery.remember_last_batch()
-        elif not lag.messages:
+        if is_committed and not lag.messages:
             self._delivery.forget()
         self._become_ready(kafka)
         if self._sharing:
@@ -113,9 +118,7 @@ class Worker:
     def _recover_from(self, error: BrokerError) -> None:
         self._metrics.add("kafka_errors_total", 1, error.operation)
         self._health.not_ready(str(error))
-        if error.operation in ("send", "commit"):
-            self._delivery.remember_last_batch()
-        else:  # the replies may have gone with their topic
+        if error.operation == "connect":
             self._delivery.forget()
         self._state.save_if_due()
         self._shutdown.sleep(self._backoff.seconds_after(error))

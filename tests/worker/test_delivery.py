@@ -116,3 +116,18 @@ def test_a_stall_shows_in_the_metrics_and_repeats_no_neighbour(sim, fault):
     sim.settle()
     assert sim.replied_to() == sim.sent
     assert worker.metric("consumer_lag") == worker.metric("stalled_seconds") == 0
+
+
+def test_after_an_outage_an_uncommitted_reply_is_not_presumed_to_be_there(sim):
+    sim.start_worker().wait_ready()
+    refuse_dead_letters(sim.cluster, True)
+    sim.send_costs(2)
+    sim.send(b"junk")
+    sim.clock.sleep(10)
+    sim.cluster.is_up = False
+    sim.cluster.log(SOLUTIONS).truncate(at=0)
+    refuse_dead_letters(sim.cluster, False)
+    sim.clock.sleep(20)
+    sim.cluster.is_up = True
+    sim.settle()
+    assert sim.replied_to() == sim.sent

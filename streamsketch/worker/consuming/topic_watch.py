@@ -54,6 +54,8 @@ class TopicWatch:
         self._leaderless: set[TopicPartition] = set()
         self._last_heard = clock.monotonic()
         self._verdict: BrokerError | None = None
+        self.has_lost_contact = False
+        """At any time in this connection."""
         self._is_closed = False
         self._wanted = threading.Event()
         self._probed = threading.Event()
@@ -114,6 +116,7 @@ class TopicWatch:
                 if was_reached and not self._is_closed:
                     log.warning("%s", error)
                 was_reached = False
+                self.has_lost_contact = True
                 continue
             if not was_reached:
                 log.info("The broker answers again")
