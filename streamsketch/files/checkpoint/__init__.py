@@ -70,10 +70,22 @@ class Checkpoint:
         from streamsketch.solver import Solver  # reading a checkpoint should not wait for numba
 
         self.require_model(model)
-        if model.sense != self.model.sense:
-            log.warning("%s was learned with the sense %s, which is now %s", self.path, self.model.sense, model.sense)
         with self._checked():
-            return Solver.from_snapshot(model, self.snapshot, **settings)
+            if model.sense == self.model.sense:
+                return Solver.from_snapshot(model, self.snapshot, **settings)
+            log.warning(
+                "%s was learned with the sense %s, which is now %s, so its certificate is withdrawn",
+                *(self.path, self.model.sense, model.sense),
+            )
+            return Solver.from_snapshot(model, self._without_certificate(), **settings)
+
+    def _without_certificate(self) -> Snapshot:
+        """Under the other sense the same costs have other optima, so the samples say nothing about them."""
+        from streamsketch.learning.learner import Learner
+
+        new = Learner(self.model.num_columns, self.settings()).snapshot()
+        counts = {part: new[part] for part in ("certificate", "drift", "history")}
+        return self.snapshot | {"learner": read_part(self.snapshot, "learner") | counts}
 
     def settings(self) -> Settings:
         try:

@@ -95,6 +95,18 @@ def test_the_objective_may_change(state, caplog):
     assert "learned with the sense min, which is now max" in caplog.text
 
 
+@pytest.mark.parametrize("learning", [True, False])
+def test_only_a_flipped_sense_withdraws_the_certificate(state, learning):
+    kept = load_checkpoint(state, replace(MODEL, costs=COSTS[0]))
+    assert kept.certificate.samples == load_checkpoint(state, MODEL).certificate.samples > 0
+    flipped = replace(MODEL, sense="max")
+    save_checkpoint(load_checkpoint(state, flipped, learning=learning), state)
+    resumed = load_checkpoint(state, flipped, learning=True)
+    certificate = resumed.certificate
+    assert (certificate.samples, certificate.hard, certificate.paper_bound, certificate.anytime_bound) == (0, 0, 1, 1)
+    assert resumed.sketch.rank == kept.sketch.rank
+
+
 def test_no_checkpoint_and_no_folder(tmp_path, state):
     with pytest.raises(NoCheckpoint, match="absent"):
         load_checkpoint(tmp_path / "absent", MODEL)
