@@ -67,11 +67,14 @@ def table_options(command: Command) -> Command:
     @click.option("--header/--no-header", default=None, help="Whether the table's first line names its columns.")
     @click.option("--id-column", metavar="NAME", help="The table's column that holds the ids.")
     @click.option("--decimal", type=click.Choice(list(_DECIMAL_MARKS)), help="The table's decimal mark.")
+    @click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the table.")
     @functools.wraps(command)
-    def with_table(header: bool | None, id_column: str | None, decimal: str | None, **arguments: Any) -> Any:
+    def with_table(
+        header: bool | None, id_column: str | None, decimal: str | None, sheet: str | None, **arguments: Any
+    ) -> Any:
         from streamsketch.files.costs.table.layout import TableOptions
 
-        return command(table=TableOptions(header, id_column, _DECIMAL_MARKS.get(decimal or "")), **arguments)
+        return command(table=TableOptions(header, id_column, _DECIMAL_MARKS.get(decimal or ""), sheet), **arguments)
 
     return with_table
 

@@ -148,8 +148,10 @@ def test_a_row_of_nan_from_pandas_shifts_no_row_of_an_npy_output():
 
 
 def test_from_a_workbook_to_parquet():
-    pd.read_csv("costs.csv").to_excel("costs.xlsx", index=False, startrow=2)
-    solve("costs.xlsx", "-o", "out.parquet")
+    with pd.ExcelWriter("costs.xlsx") as workbook:
+        pd.DataFrame({"corn": [9]}).to_excel(workbook, sheet_name="old")
+        pd.read_csv("costs.csv").to_excel(workbook, sheet_name="new", index=False, startrow=2)
+    solve("costs.xlsx", "--sheet", "new", "-o", "out.parquet")
     assert pd.read_parquet("out.parquet")[["id", "objective"]].to_numpy().tolist() == [["May", 23], ["June", 30]]
 
 
