@@ -42,7 +42,7 @@ def restore_coverage(snapshot: Snapshot, model: Model, complete: bool) -> Covera
         CoverStatus(status),
         box,
         read_count(snapshot, "rank"),
-        {model.column_names[j]: float(values[j]) for j in np.flatnonzero(is_fixed)},
+        {model.column_names[j]: float(values[j]) for j in np.flatnonzero(is_fixed).tolist()},
         read_count(snapshot, "steps"),
         read_number(snapshot, "seconds"),
         read_flag(snapshot, "met_unbounded"),

@@ -89,7 +89,7 @@ class Run:
             status=status,
             box=self._box,
             rank=self._sketch.rank,
-            fixed_columns={names[j]: float(values[j]) for j in np.flatnonzero(~np.isnan(values))},
+            fixed_columns={names[j]: float(values[j]) for j in np.flatnonzero(~np.isnan(values)).tolist()},
             steps=state.steps,
             seconds=time.perf_counter() - self._began,
             met_unbounded=state.met_unbounded,

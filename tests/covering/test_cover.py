@@ -10,8 +10,9 @@ import streamsketch.covering.run
 from streamsketch import CostError, Model, Solver, load_checkpoint, save_checkpoint
 from streamsketch.covering.search import Search
 from streamsketch.errors import SettingsError, SnapshotError
+from streamsketch.reduced import search_budget
 from tests.covering.enumeration import assignments, grid_paths, rank_of, reachable_among
-from tests.problems import dense_lp
+from tests.problems import dense_lp, grid_flow
 
 FUELS = Model.from_arrays([10, 11, 20], A_eq=[[1, 1, 1]], b_eq=[5], column_names=["gas", "coal", "oil"])
 CUBE = Model.from_arrays(np.ones(24), bounds=(0, 1))
@@ -53,11 +54,11 @@ def test_a_request_outside_is_still_learned_and_the_box_stays_covered():
     assert (solver.sketch.rank, solver.coverage.rank, solver.coverage.fixed_columns) == (2, 1, {"oil": 0})
 
 
-@pytest.mark.parametrize(("search", "size"), [("tile", 3), ("branch", 5)])
-def test_a_search_goes_on_from_its_snapshot(search, size, always_report, monkeypatch):
+@pytest.mark.parametrize(("search", "size", "share"), [("tile", 3, 0.5), ("branch", 5, 0.25)])
+def test_a_search_goes_on_from_its_snapshot(search, size, share, always_report, monkeypatch):
     monkeypatch.setattr(Search, "run", lambda self: list(getattr(self, search)()))
     model, vertices = assignments(size, lambda n: np.random.default_rng(1).uniform(1, 10, n))
-    box = within(model, 0.25)
+    box = within(model, share)
     solver = Solver(model)
     runs = 1
     while not (coverage := solver.cover(*box, progress=stop_at(40))).complete:
@@ -186,6 +187,20 @@ def test_a_covered_sketch_is_forgotten_only_once_the_stream_has_left_the_box():
         solver.cover(-CUBE.costs, CUBE.costs)
         assert not solver.solve_many(np.vstack([wide, stream])).hard.any()
         assert (solver.generation, solver.coverage is None) == (generation, bool(generation))
+
+
+def test_the_containment_budget_neither_cuts_a_cover_short_nor_makes_its_requests_hard(monkeypatch):
+    monkeypatch.setattr(search_budget, "_ALLOWANCE", 40_000)
+    monkeypatch.setattr(search_budget, "_ALLOWANCE_COSTS", 0)
+    model = grid_flow(9)
+    tied = np.eye(model.num_columns)[100]  # every flow that avoids this arc is optimal
+    solver = Solver(model, containment_budget=0)
+    coverage = solver.cover(tied, 2 * tied)
+    assert (coverage.complete, coverage.rank) == (True, 63)
+    solver = copy.copy(solver)
+    assert not solver.solve_many([tied] * 30).hard.any()
+    assert solver.certificate.hard == 0
+    assert solver.solve(3 * tied).hard
 
 
 def test_learning_off_is_refused_and_keeps_a_saved_box():

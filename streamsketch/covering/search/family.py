@@ -58,12 +58,12 @@ class Family:
 
     @property
     def middle(self) -> FloatArray:
-        return (self.lower + self.upper) / 2
+        return np.asarray((self.lower + self.upper) / 2)
 
     def request_at(self, t: FloatArray) -> FloatArray:
         request = self._base.copy()
         request[self._varying] += self._unit * t
-        return np.clip(request, self._box.lower, self._box.upper)
+        return np.asarray(np.clip(request, self._box.lower, self._box.upper))
 
     def columns_fixed_by(self, tight: BoolArray) -> FloatArray:
         """The value of each column of the model that these tight rows hold at a bound that t leaves alone, or NaN."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.covering.search.checked_lp import CheckedLP, Solution
+from streamsketch.covering.search.checked_lp import CheckedLP
 from streamsketch.covering.search.conditions import Pair
 from streamsketch.covering.search.family import Family, lowest_corners, value_at
 from streamsketch.covering.search.limits import MARGINS, Undecided
@@ -85,15 +85,16 @@ class Tiling:
             lp = CheckedLP(np.column_stack([cell.cuts[:, :-1], -1.0 * avoided]), self._tick)
             lower = np.r_[family.lower, -np.inf, -cell.cuts[:, -1]]
             upper = np.r_[family.upper, 1.0, np.full(len(avoided), np.inf)]
-            values, multipliers = solution = lp.minimise(np.r_[0 * inner, -1.0], lower, upper)
+            solution = lp.minimise(np.r_[0 * inner, -1.0], lower, upper)
             if solution.refuted:
                 return None
-            if values is None or multipliers is None:
+            if solution.values is None or solution.multipliers is None:
                 raise Undecided
+            values = solution.values
+            least = lp.bound(solution.multipliers)
             t, depth = values[: len(inner)], float(values[len(inner)])
             if depth > _THIN and avoided.all():  # off the very centre, which is often a tie
                 return t + (inner - t) * depth / (2 * depth + 2 * np.linalg.norm(inner - t)), depth / 2
-        least = lp.bound(multipliers)
         if least.value >= -MARGINS.rounding * least.size:
             return None
         return t, depth
@@ -167,7 +168,7 @@ class Polytope:
     def least(self, function: FloatArray) -> tuple[float, FloatArray]:
         """A proved lower bound on an affine function, and a t where it is about that low. Raises `Undecided`."""
         lower = np.concatenate([self._family.lower, np.where(self.in_force, self._limits, -np.inf)])
-        solution: Solution = self._lp.minimise(function[:-1], lower, self._upper)
+        solution = self._lp.minimise(function[:-1], lower, self._upper)
         if solution.values is None or solution.multipliers is None:
             raise Undecided
         return self._lp.bound(solution.multipliers).value + function[-1], solution.values[: len(function) - 1]
