@@ -1,4 +1,4 @@
-# Settings of `streamsketch run` and `streamsketch send`. Only model.path is required; the rest show their defaults.
+# Settings of the worker and of its clients. Only model.path is required; the rest show their defaults.
 # A relative path is taken from this file's folder.
 # Any key can be set from the environment: kafka.group_id is STREAMSKETCH_KAFKA__GROUP_ID (two underscores).
 
@@ -7,6 +7,10 @@ model:
   parameters: null            # a parameter file, YAML or JSON; requests then hold parameters instead of costs
   sense: null                 # min or max overrides the file's sense
   relax_integrality: false    # true solves the linear relaxation of a model with integer columns
+
+outputs:                      # what x and the duals of an answer hold, in the model's order; null is everything
+  columns: null               # names in which * stands for any text, for example ["unit*", spill]
+  rows: null                  # likewise, for the duals
 
 solver:
   delta: 0.05                 # the certificate's bounds hold at confidence 1 - delta
@@ -61,6 +65,8 @@ worker:
   batch_size: 500             # the most messages between two commits; fewer for a large model
   batch_seconds: 2            # a batch of slow costs is cut short after this long
   max_message_bytes: null     # null: 1 MiB plus 256 bytes a column
+  max_rows: 1000              # the most costs in one rows message
+  require_fingerprint: false  # true makes a dead letter of each request that does not say which model it is for
   duals: false                # true puts the duals in every answer, not only where a request asks
   # Request headers that are passed on to the answer: shell patterns, in any letter case.
   forward_headers: ["*correlation*", "*trace*", "*request?id", "*requestid", baggage, b3, "x-b3-*", "x-datadog-*"]

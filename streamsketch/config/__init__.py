@@ -18,11 +18,16 @@ from pydantic import (
     model_validator,
 )
 
+from streamsketch.lp.names import split_patterns
 from streamsketch.settings import DECLARATIONS, Settings
 
 
 def _split_commas(value: Any) -> Any:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+def _split_patterns(value: Any) -> Any:
+    return split_patterns(value) if isinstance(value, str) else value
 
 
 def _lower(value: Any) -> Any:
@@ -45,6 +50,7 @@ Seconds = Annotated[Number, Field(gt=0, le=1e9)]
 Count = Annotated[Integer, Field(gt=0)]
 Topic = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 Names = Annotated[list[str], BeforeValidator(_split_commas)]
+Patterns = Annotated[list[str], BeforeValidator(_split_patterns)]
 Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], BeforeValidator(_upper)]
 
 POLL_INTERVAL_MS = 300_000
@@ -67,6 +73,11 @@ class ModelSection(Section):
     parameters: Path | None = None
     sense: Annotated[Literal["min", "max"], BeforeValidator(_lower)] | None = None
     relax_integrality: bool = False
+
+
+class OutputsSection(Section):
+    columns: Patterns | None = None
+    rows: Patterns | None = None
 
 
 def _settings_section() -> Any:
@@ -209,6 +220,8 @@ class WorkerSection(Section):
     batch_size: Count = 500
     batch_seconds: Seconds = 2.0
     max_message_bytes: Count | None = None
+    max_rows: Count = 1000
+    require_fingerprint: bool = False
     duals: bool = False
     forward_headers: Names = list(TRACE_HEADERS)
     threads: Count = 1
@@ -233,6 +246,7 @@ class LoggingSection(Section):
 
 class Config(Section):
     model: ModelSection
+    outputs: OutputsSection = OutputsSection()
     solver: SolverSection = SolverSection()
     kafka: KafkaSection = KafkaSection()
     worker: WorkerSection = WorkerSection()

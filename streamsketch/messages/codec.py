@@ -1,7 +1,7 @@
 """Requests, answers and dead letters as records. docs/messages.md describes the formats."""
 
 import fnmatch
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -10,19 +10,25 @@ import orjson
 
 from streamsketch.arrays import FloatArray
 from streamsketch.config import Config
-from streamsketch.lp.answer import Answer, Status
+from streamsketch.lp.answer import Answer, Route, Status
 from streamsketch.lp.model import Model
-from streamsketch.messages.cost_json import BadCost, CostId, CostJson, Fault, check_finite
+from streamsketch.lp.outputs import Outputs
+from streamsketch.messages import rows
+from streamsketch.messages.cost_json import BadCost, CostId, CostJson, Fault, JsonCost, check_finite
 from streamsketch.messages.records import Headers, Outgoing, Record, Unreadable
+from streamsketch.messages.rows import FLOAT64, ROWS, RowsAnswer
+from streamsketch.messages.stamps import STAMP_HEADERS, StampCheck
 
 BINARY = b"application/octet-stream"
-FLOAT64 = np.dtype("<f8")
-FINGERPRINT_HEADER = "model-fingerprint"
+TOKEN_HEADER = "client-token"
+"""Comes back in every kind of reply, whatever the config says."""
 SHORT_BYTES = 256
 """A shortened dead letter keeps this much of the value, and a key or header only if it is no longer."""
 
-_REQUEST_HEADERS = frozenset({"content-type", "id", "duals", FINGERPRINT_HEADER})
-_REPLY_HEADERS = frozenset({"status", "objective", "route", "hard", "source", "reason", "error", "truncated"})
+REPLY_HEADERS = rows.ANSWER_HEADERS | {"status", "objective", "route", "hard", "source", "reason", "error", "truncated"}
+
+_REQUEST_HEADERS = frozenset({"content-type", "id", "duals", TOKEN_HEADER, *STAMP_HEADERS})
+_REGISTRY_PREFIX_BYTES = 5
 _JSON_HEADER = ("content-type", b"application/json")
 _BINARY_HEADER = ("content-type", BINARY)
 
@@ -30,11 +36,14 @@ _BINARY_HEADER = ("content-type", BINARY)
 class Request(NamedTuple):
     record: Record
     costs: FloatArray
+    """One vector, or several end to end."""
     id: CostId
     is_binary: bool
     by_name: bool
     wants_duals: bool
     forwarded: Headers
+    is_rows: bool = False
+    rows: int = 1
 
 
 def default_size_limit(model: Model) -> int:
@@ -45,12 +54,14 @@ def default_size_limit(model: Model) -> int:
 class Messages:
     def __init__(self, model: Model, config: Config) -> None:
         self._model = model
-        self._json = CostJson(model)
+        self.outputs = Outputs(model, **config.outputs.model_dump())
+        self._json = CostJson(model, self.outputs)
         self._solutions_topic = config.kafka.solutions_topic
         self._dead_letter_topic = config.kafka.dead_letter_topic
         self._size_limit = config.worker.max_message_bytes or default_size_limit(model)
         self._always_duals = config.worker.duals
-        self._fingerprint = model.fingerprint.encode()
+        self._max_rows = config.worker.max_rows
+        self._check_stamps = StampCheck(model, config.worker.require_fingerprint)
         self._binary_size = FLOAT64.itemsize * len(model.parameter_names)
         patterns = [pattern.lower() for pattern in config.worker.forward_headers]
         self._is_forwarded = lru_cache(maxsize=256)(partial(_matches, patterns))
@@ -59,18 +70,27 @@ class Messages:
         """Raises `BadCost`."""
         value = self._checked_value(record)
         known, forwarded = self._sort_headers(record) if record.headers else ({}, [])
-        if FINGERPRINT_HEADER in known and (claimed := known[FINGERPRINT_HEADER].strip().lower()) != self._fingerprint:
-            meant_for = claimed[:64].decode(errors="replace")
-            raise BadCost(Fault.WRONG_MODEL, f"the cost is for model {meant_for!r}, not {self._model.fingerprint!r}")
+        self._check_stamps(known)
+        if TOKEN_HEADER in known:
+            forwarded.append((TOKEN_HEADER, known[TOKEN_HEADER]))
         duals = self._always_duals or known.get("duals", b"").lower() == b"true"
-        if known.get("content-type", b"").lower().startswith(BINARY):
-            if "id" in known:
-                forwarded.append(("id", known["id"]))
+        content_type = known.get("content-type", b"").lower()
+        if not content_type.startswith((BINARY, ROWS)):
+            cost = self._json.decode(value) if value[0] else self._decode_prefixed(value)
+            return Request(record, cost.costs, cost.id, False, cost.by_name, duals or cost.wants_duals, forwarded)
+        if "id" in known:
+            forwarded.append(("id", known["id"]))
+        if content_type.startswith(BINARY):
             return Request(record, self._binary_costs(value), None, True, False, duals, forwarded)
-        cost = self._json.decode(value)
-        return Request(record, cost.costs, cost.id, False, cost.by_name, duals or cost.wants_duals, forwarded)
+        count = self._checked_row_count(value, duals)
+        return Request(record, rows.finite_rows(value, self._model), None, True, False, duals, forwarded, True, count)
+
+    def rows_answer(self, request: Request, answer: RowsAnswer) -> Outgoing:
+        headers = [*answer.headers(), ("source", orjson.dumps(_source(request.record))), *request.forwarded]
+        return Outgoing(self._solutions_topic, answer.value(), request.record.key, headers)
 
     def answer(self, request: Request, answer: Answer) -> Outgoing:
+        """The answer must be restricted to `outputs`."""
         source = _source(request.record)
         if request.is_binary:
             value, headers = _binary_answer(answer, request.wants_duals, source)
@@ -82,7 +102,7 @@ class Messages:
 
     def dead_letter(self, record: Record, reason: str, error: str) -> Outgoing:
         """Keeps the request's bytes and headers, so that it can be sent again as it is."""
-        kept = [(name, value or b"") for name, value in record.headers if name.lower() not in _REPLY_HEADERS]
+        kept = [(name, value or b"") for name, value in record.headers if name.lower() not in REPLY_HEADERS]
         return Outgoing(self._dead_letter_topic, record.value or b"", record.key, _why(record, reason, error) + kept)
 
     def short_dead_letter(self, record: Record, reason: str, error: str) -> Outgoing:
@@ -94,7 +114,7 @@ class Messages:
         known, forwarded = self._sort_headers(record)
         headers += [
             (name, text) for name, text in [*known.items(), *forwarded] if len(name) + len(text) <= SHORT_BYTES
-        ][:8]
+        ][:10]
         key = record.key if len(record.key or b"") <= SHORT_BYTES else None
         return Outgoing(self._dead_letter_topic, value[:SHORT_BYTES], key, headers)
 
@@ -119,6 +139,30 @@ class Messages:
                 forwarded.append((name, value or b""))
         return known, forwarded
 
+    def _decode_prefixed(self, value: bytes) -> JsonCost:
+        try:
+            return self._json.decode(without_registry_prefix(value))
+        except BadCost as error:
+            if error.fault not in (Fault.EMPTY, Fault.MALFORMED):
+                raise
+            advice = "Avro and Protobuf are not read, and float64 needs a content-type header"
+            raise BadCost(
+                Fault.MALFORMED, f"after what looks like Schema Registry's prefix, {error}; {advice}"
+            ) from None
+
+    def _checked_row_count(self, value: bytes, duals: bool) -> int:
+        count = rows.count_rows(value, self._model)
+        if count > self._max_rows:
+            limit = f"{self._max_rows} (worker.max_rows)"
+            raise BadCost(
+                Fault.TOO_LARGE, f"the message has {count} rows, and the limit is {limit}; send fewer in each"
+            )
+        size = count * rows.answer_row_bytes(self.outputs, duals)
+        if size > rows.MAX_ANSWER_BYTES and count > 1:
+            limit = f"{rows.MAX_ANSWER_BYTES}; send fewer rows, or set fewer outputs"
+            raise BadCost(Fault.TOO_LARGE, f"the answer would have {size} bytes, and the limit is {limit}")
+        return count
+
     def _binary_costs(self, value: bytes) -> FloatArray:
         if len(value) != self._binary_size:
             _, entry = self._model.request_words
@@ -127,8 +171,22 @@ class Messages:
         return check_finite(self._model, np.frombuffer(value, FLOAT64))
 
 
+def without_registry_prefix(value: bytes) -> bytes:
+    """Schema Registry's serializers start with a zero byte, which no JSON text does, and a schema's id."""
+    return value[_REGISTRY_PREFIX_BYTES:] if value.startswith(b"\0") else value
+
+
+def read_binary_answer(value: bytes, headers: Mapping[str, bytes]) -> Answer:
+    """x and the duals are empty unless the status is optimal."""
+    x, duals = np.split(np.frombuffer(value, FLOAT64), [len(value) // FLOAT64.itemsize - int(headers.get("duals", 0))])
+    status, route, reason = (headers.get(name, b"").decode() for name in ("status", "route", "reason"))
+    return Answer(
+        Status(status), x, float(headers["objective"]), duals, Route(route), headers["hard"] == b"true", reason
+    )
+
+
 def _matches(patterns: Sequence[str], name: str) -> bool:
-    return name not in _REPLY_HEADERS and any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
+    return name not in REPLY_HEADERS and any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
 
 
 def _source(record: Record) -> dict[str, Any]:

@@ -40,6 +40,7 @@ class Fault(StrEnum):
     UNKNOWN_COLUMN = "unknown_column"
     TOO_LARGE = "too_large"
     WRONG_MODEL = "wrong_model"
+    NO_FINGERPRINT = "no_fingerprint"
 
 
 class BadCost(CostError):
@@ -225,7 +226,7 @@ def _parse(data: bytes) -> Any:
     except orjson.JSONDecodeError as error:
         if not data.strip():
             raise BadCost(Fault.EMPTY, "there is no cost: the text is empty") from None
-        if "depth limit" in error.msg:
+        if "depth" in error.msg:
             raise BadCost(Fault.MALFORMED, f"the JSON is nested more than {MAX_NESTING} levels deep") from None
         if "infinity" in error.msg or _NOT_FINITE.match(error.doc, error.pos):
             raise BadCost(Fault.NOT_FINITE, f"the value at character {error.pos + 1} is NaN or infinite") from None

@@ -1,14 +1,18 @@
 """The producer's side: costs as requests."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
 import orjson
 
 from streamsketch.arrays import FloatArray
 from streamsketch.lp.model import Model
-from streamsketch.messages.codec import BINARY, FINGERPRINT_HEADER, FLOAT64
+from streamsketch.messages.codec import BINARY
 from streamsketch.messages.cost_json import CostId, values_key
 from streamsketch.messages.records import Outgoing
+from streamsketch.messages.rows import FLOAT64, ROWS
+from streamsketch.messages.stamps import Stamp, stamp_headers
 
 
 class CostRow(Protocol):
@@ -26,10 +30,34 @@ class CostRow(Protocol):
     def wants_duals(self) -> bool: ...
 
 
-def encode_request(row: CostRow, model: Model, topic: str, *, binary: bool = False, duals: bool = False) -> Outgoing:
+def id_of(row: CostRow) -> CostId:
+    return row.line if row.id is None else row.id
+
+
+def encode_rows(
+    costs: FloatArray, model: Model, topic: str, *, duals: bool = False, stamp: Stamp = "model"
+) -> Outgoing:
+    headers = [("content-type", ROWS), *stamp_headers(model, stamp), *([("duals", b"true")] if duals else [])]
+    return Outgoing(topic, costs.astype(FLOAT64, copy=False).tobytes(), None, headers)
+
+
+def pack_rows(
+    rows: Sequence[CostRow], model: Model, topic: str, *, duals: bool = False, stamp: Stamp = "model"
+) -> Outgoing:
+    """The header `id`, which comes back with the answer, lists the rows' ids as JSON."""
+    duals = duals or any(row.wants_duals for row in rows)
+    message = encode_rows(np.array([row.costs for row in rows]), model, topic, duals=duals, stamp=stamp)
+    message.headers.append(("id", orjson.dumps(list(map(id_of, rows)))))
+    return message
+
+
+def encode_request(
+    row: CostRow, model: Model, topic: str, *, binary: bool = False, duals: bool = False, stamp: Stamp = "model"
+) -> Outgoing:
     """The row's id is also the key. A row without one has its line number for an id, and no key."""
-    cost_id, key = (row.line, None) if row.id is None else (row.id, str(row.id).encode())
-    headers = [(FINGERPRINT_HEADER, model.fingerprint.encode())]
+    cost_id = id_of(row)
+    key = None if row.id is None else str(row.id).encode()
+    headers = stamp_headers(model, stamp)
     if duals or row.wants_duals:
         headers.append(("duals", b"true"))
     if binary:

@@ -2,23 +2,29 @@
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Sequence
-from itertools import compress
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Sequence
+from itertools import accumulate, compress, islice
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.lp.answer import Answers, Status
+from streamsketch.lp.answer import Answers, Route, Status
 from streamsketch.messages.codec import Messages, Request
 from streamsketch.messages.cost_json import BadCost
 from streamsketch.messages.records import Outgoing, Record
+from streamsketch.messages.rows import AnswerTable, RowsAnswer
 from streamsketch.solver import Solver
 from streamsketch.transport.broker import Rejection
+from streamsketch.worker.poll_budget import BATCH_BYTES, rows_within
 from streamsketch.worker.replays import CountedOffsets
 from streamsketch.worker.telemetry.metrics import ANSWER_REJECTED, ANSWER_TOO_LARGE, Metrics
 
 log = logging.getLogger(__name__)
+
+CALL_BYTES = 4 << 20
+"""The costs and answers of a usual call of the solver, which should stay in the processor's cache."""
 
 
 class _Rejected(NamedTuple):
@@ -27,28 +33,49 @@ class _Rejected(NamedTuple):
     error: str
 
 
+class _Unfinished(NamedTuple):
+    """A rows message of which only the first rows are solved."""
+
+    request: Request
+    """With the rows that are left."""
+    answer: RowsAnswer
+    is_new: bool
+
+
 class Answerer:
     def __init__(self, solver: Solver, counted: CountedOffsets, messages: Messages, metrics: Metrics) -> None:
         self._solver = solver
         self._counted = counted
         self._messages = messages
         self._metrics = metrics
+        self._width = len(solver.model.parameter_names)
+        self._usual_rows = rows_within(CALL_BYTES, solver.model)
+        self._most_rows = rows_within(BATCH_BYTES, solver.model)
+        self._unfinished: dict[int, _Unfinished] = {}
 
     def reply_to(self, records: Sequence[Record], budget_seconds: float) -> list[Outgoing]:
-        """The replies to the first records, in order: to all of them unless the budget runs out."""
-        decoded = list(map(self._decode, records))
-        requests = [each for each in decoded if isinstance(each, Request)]
-        answers = iter(self._solve(requests, budget_seconds) if requests else ())
-        replies = []
-        for each in decoded:
-            if isinstance(each, _Rejected):
-                self._report_dead_letter(each)
-                replies.append(self._messages.dead_letter(*each))
-            elif (answer := next(answers, None)) is not None:
-                replies.append(self._messages.answer(each, answer))
-            else:
+        """The replies to the first records, in order: to all of them unless the budget runs out.
+
+        It may run out within a rows message, even the first. When that record is given again, its solving goes on.
+        """
+        deadline = time.perf_counter() + budget_seconds
+        resumes = bool(self._unfinished)
+        replies: list[Outgoing] = []
+        size = 0
+        while len(replies) < len(records):
+            more, is_cut_short = self._reply(self._decode_some(records, len(replies)), budget_seconds)
+            replies += more
+            size += sum(len(reply.value or b"") for reply in more)
+            budget_seconds = deadline - time.perf_counter()
+            # Stopping between messages now and then lets the worker share what it has learned.
+            if is_cut_short or budget_seconds <= 0 or size > BATCH_BYTES or (resumes and not self._unfinished):
                 break
         return replies
+
+    def is_within_a_message(self, partitions: Collection[int]) -> bool:
+        """Whether a rows message of these partitions is half solved. Those of other partitions are dropped."""
+        self._unfinished = {number: each for number, each in self._unfinished.items() if number in partitions}
+        return bool(self._unfinished)
 
     def substitutes_for(self, record: Record, reply: Outgoing, rejection: Rejection) -> list[Outgoing]:
         """What to send in place of a reply that the broker has rejected, the best first."""
@@ -56,14 +83,32 @@ class Answerer:
         if isinstance(decoded, _Rejected):
             return [self._messages.short_dead_letter(*decoded)]
         if rejection.is_too_large:
-            error = f"the answer has {len(reply.value or b'')} bytes, too many for topic {reply.topic!r}"
+            error = (
+                f"the answer has {len(reply.value or b'')} bytes, too many for topic {reply.topic!r}; raise its "
+                f"max.message.bytes, or {'send fewer rows or ' if decoded.is_rows else ''}set fewer outputs"
+            )
             rejected = _Rejected(record, ANSWER_TOO_LARGE, error)
         else:
-            rejected = _Rejected(
-                record, ANSWER_REJECTED, f"topic {reply.topic!r} rejects the answer: {rejection.reason}"
-            )
+            error = f"topic {reply.topic!r} rejects the answer: {rejection.reason}"
+            rejected = _Rejected(record, ANSWER_REJECTED, error)
         self._report_dead_letter(rejected)
         return [self._messages.dead_letter(*rejected), self._messages.short_dead_letter(*rejected)]
+
+    def _decode_some(self, records: Sequence[Record], start: int) -> list[Request | _Rejected]:
+        """Enough for one call of the solver."""
+        decoded: list[Request | _Rejected] = []
+        rows = 0
+        for record in islice(records, start, None):
+            if self._unfinished and (unfinished := self._unfinished.get(record.partition)):
+                if _is_same(record, unfinished.request.record):
+                    return decoded or [unfinished.request]
+                if record.offset >= unfinished.request.record.offset:
+                    del self._unfinished[record.partition]
+            decoded.append(each := self._decode(record))
+            rows += each.rows if isinstance(each, Request) else 0
+            if rows >= self._usual_rows:
+                break
+        return decoded
 
     def _decode(self, record: Record) -> Request | _Rejected:
         try:
@@ -72,32 +117,99 @@ class Answerer:
             # Keeping the exception would keep its frames, and with them all that was parsed.
             return _Rejected(record, error.fault, str(error))
 
-    def _solve(self, requests: Sequence[Request], budget_seconds: float) -> Answers:
-        records = [request.record for request in requests]
-        is_new = list(map(self._counted.is_new, records))
-        costs = np.array([request.costs for request in requests])
-        started = time.perf_counter()
-        answers = self._solver.solve_many(costs, counted=np.array(is_new), budget_seconds=budget_seconds)
-        self._metrics.add("solve_seconds_total", time.perf_counter() - started)
-        del is_new[len(answers) :]
-        self._counted.add(compress(records, is_new))
-        self._metrics.add("replays_total", is_new.count(False))
-        self._report_answers(answers, records)
-        return answers
+    def _reply(self, decoded: Sequence[Request | _Rejected], budget_seconds: float) -> tuple[list[Outgoing], bool]:
+        """The replies to the first of these, and whether the budget ran out."""
+        requests = [each for each in decoded if isinstance(each, Request)]
+        answers, is_cut_short = self._answer(requests, budget_seconds) if requests else ([], False)
+        waiting = iter(answers)
+        replies = []
+        for each in decoded:
+            if isinstance(each, _Rejected):
+                self._report_dead_letter(each)
+                replies.append(self._messages.dead_letter(*each))
+            elif (answer := next(waiting, None)) is not None:
+                replies.append(answer)
+            else:
+                break
+        return replies, is_cut_short
 
-    def _report_answers(self, answers: Answers, records: Sequence[Record]) -> None:
+    def _answer(self, requests: Sequence[Request], budget_seconds: float) -> tuple[list[Outgoing], bool]:
+        resumed = self._unfinished.get(requests[0].record.partition)
+        resumed = (
+            self._unfinished.pop(requests[0].record.partition) if resumed and resumed.request is requests[0] else None
+        )
+        is_new = [resumed.is_new] if resumed else [self._counted.is_new(request.record) for request in requests]
+        ends = list(accumulate(request.rows for request in requests))
+        answers = self._solve(requests, is_new, budget_seconds)
+        if not resumed:
+            # A message is marked with its first row, so that no row can count twice, wherever a crash falls.
+            begun = requests[: bisect_left(ends, len(answers)) + 1]
+            self._counted.add(compress((request.record for request in begun), is_new))
+        self._report_answers(answers, requests, ends)
+        is_cut_short = len(answers) < min(ends[-1], self._most_rows)
+        if not any(request.is_rows for request in requests):
+            return list(map(self._messages.answer, requests, answers)), is_cut_short
+        return self._encode_with_rows(requests, is_new, answers, resumed), is_cut_short
+
+    def _solve(self, requests: Sequence[Request], is_new: Sequence[bool], budget_seconds: float) -> Answers:
+        values = np.concatenate([request.costs for request in requests]) if len(requests) > 1 else requests[0].costs
+        costs = values.reshape(-1, self._width)[: self._most_rows]
+        counted = np.repeat(is_new, [request.rows for request in requests])[: self._most_rows]
+        started = time.perf_counter()
+        answers = self._solver.solve_many(costs, counted=counted, budget_seconds=budget_seconds)
+        self._metrics.add("solve_seconds_total", time.perf_counter() - started)
+        self._metrics.add("replays_total", len(answers) - int(np.count_nonzero(counted[: len(answers)])))
+        return answers.restricted(self._messages.outputs)
+
+    def _encode_with_rows(
+        self, requests: Sequence[Request], is_new: Sequence[bool], answers: Answers, resumed: _Unfinished | None
+    ) -> list[Outgoing]:
+        table = AnswerTable(answers)
+        replies = []
+        start = 0
+        for request, counts in zip(requests, is_new, strict=True):
+            stop = min(start + request.rows, len(answers))
+            if stop == start:
+                break
+            if not request.is_rows:
+                replies.append(self._messages.answer(request, answers[start]))
+            else:
+                answer = resumed.answer if resumed else RowsAnswer(self._messages.outputs, request.wants_duals)
+                answer.extend(table, start, stop)
+                if left := request.rows - (stop - start):
+                    rest = request._replace(costs=request.costs[-left * self._width :], rows=left)
+                    self._unfinished[request.record.partition] = _Unfinished(rest, answer, counts)
+                else:
+                    replies.append(self._messages.rows_answer(request, answer))
+            start = stop
+        return replies
+
+    def _report_answers(self, answers: Answers, requests: Sequence[Request], ends: Sequence[int]) -> None:
         statuses = answers.status.tolist()
-        for name, values in ("solves_total", answers.route.tolist()), ("answers_total", statuses):
-            for label, count in Counter(values).items():
-                self._metrics.add(name, count, label.value)
-        self._metrics.add("hard_instances_total", int(answers.hard.sum()))
-        if Status.FAILED in statuses:
+        for name, values, labels in (
+            ("solves_total", answers.route.tolist(), Route),
+            ("answers_total", statuses, Status),
+        ):
+            left = len(values)
+            for label in labels:  # the first is the usual one, and counting it alone is quick
+                if left and (count := values.count(label)):
+                    self._metrics.add(name, count, label.value)
+                    left -= count
+        self._metrics.add("hard_instances_total", int(np.count_nonzero(answers.hard)))
+        if statuses.count(Status.OPTIMAL) < len(statuses) and Status.FAILED in statuses:
             first = statuses.index(Status.FAILED)
-            log.warning("No proved answer for %s: %s", _place(records[first]), answers.reason[first])
+            record = requests[bisect_right(ends, first)].record
+            log.warning("No proved answer for %s: %s", _place(record), answers.reason[first])
 
     def _report_dead_letter(self, rejected: _Rejected) -> None:
         self._metrics.add("dead_letters_total", 1, rejected.reason)
         log.warning("Dead letter for %s (%s): %s", _place(rejected.record), rejected.reason, rejected.error)
+
+
+def _is_same(record: Record, other: Record) -> bool:
+    """A new topic of the same name has the same offsets."""
+    fields = attrgetter("offset", "timestamp", "key", "headers", "value")
+    return bool(fields(record) == fields(other))
 
 
 def _place(record: Record) -> str:

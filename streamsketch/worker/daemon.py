@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from streamsketch.config import Config
 from streamsketch.files.checkpoint.state_lock import lock_state
 from streamsketch.files.model_file import read_model
+from streamsketch.lp.outputs import Outputs
 from streamsketch.solver import Solver
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.worker.loop import Worker
@@ -48,7 +49,8 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         files = [value for value in config.model.model_dump().values() if isinstance(value, Path)]
         watch_model_files(files, metrics, broker.clock)
         model = read_model(**config.model.model_dump())
-        log.info("The model has the fingerprint %s", model.fingerprint)
+        log.info("The model has the fingerprint %s, and its names %s", model.fingerprint, model.names_fingerprint)
+        Outputs(model, **config.outputs.model_dump())  # a misspelt name should fail before the compilation
         health.not_ready("compiling")
         Solver.compile()
         health.not_ready("restoring the checkpoint")

@@ -94,12 +94,13 @@ class Worker:
             self._answer(unanswered, kafka)
         elif kafka.consumer.is_joining:
             return
+        is_within_a_message = self._answerer.is_within_a_message(kafka.consumer.partitions)
         is_committed = kafka.consumer.commit()
         if is_committed and not lag.messages:
             self._delivery.forget()
         self._become_ready(kafka)
         if self._sharing:
-            if is_committed:
+            if is_committed and not is_within_a_message:
                 self._sharing.publish()
             self._sharing.learn(self._clock.monotonic() - received, is_idle=not records and not lag.messages)
         self._state.save_if_due()

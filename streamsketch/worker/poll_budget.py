@@ -31,8 +31,12 @@ class PollBudget(NamedTuple):
 
 def batch_size(config: Config, model: Model) -> int:
     """Costs and answers are dense, so the batches of a large model have to be short."""
+    return min(config.worker.batch_size, rows_within(BATCH_BYTES, model))
+
+
+def rows_within(size: int, model: Model) -> int:
     values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
-    return max(1, min(config.worker.batch_size, BATCH_BYTES // (8 * values)))
+    return max(1, size // (8 * values))
 
 
 def max_record_bytes(config: Config, model: Model) -> int:

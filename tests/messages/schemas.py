@@ -21,5 +21,7 @@ def check_against_schema(value, headers):
         validator("dead-letter-headers").validate(texts)
     elif texts["content-type"] == "application/json":
         validator("answer").validate(json.loads(value))
+    elif texts["content-type"] == "application/x-float64-rows":
+        validator("rows-answer-headers").validate(texts)
     else:
         validator("binary-answer-headers").validate(texts)

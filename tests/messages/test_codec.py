@@ -98,3 +98,18 @@ def test_the_schemas_list_the_outcomes_of_the_code():
 def test_the_request_schema_refuses_what_the_worker_refuses(document):
     assert not validator("request").is_valid(document)
     assert reply(Record(json.dumps(document).encode())).topic == "costs-dead-letters"
+
+
+@pytest.mark.parametrize("text", [GOOD[0], GOOD[1], b"[3, 2, 1, 0]"])
+@pytest.mark.parametrize("schema_id", [1, 0x5B225D7B])
+def test_json_is_read_behind_schema_registrys_prefix(text, schema_id):
+    prefixed = Record(b"\0" + schema_id.to_bytes(4) + text)
+    assert reply(prefixed) == reply(Record(text))
+    assert MESSAGES.decode(prefixed).costs.tolist() == MESSAGES.decode(Record(text)).costs.tolist()
+
+
+@pytest.mark.parametrize("value", [b"\0", b"\0\0\0\0\x01\x08avro", FARM.costs.tobytes()])
+def test_what_else_starts_with_a_zero_byte_is_malformed_and_kept_whole(value):
+    letter = reply(Record(value))
+    assert (dict(letter.headers)["reason"], letter.value) == (b"malformed", value)
+    assert b"Avro" in dict(letter.headers)["error"]

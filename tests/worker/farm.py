@@ -27,6 +27,8 @@ FARM = Model.from_arrays(
     column_names=["wheat", "corn", "oats", "loan"],
 )
 
+ROWS = "content-type", b"application/x-float64-rows"
+
 BOX = Model.from_arrays(np.ones(12), bounds=(0, 1))
 
 

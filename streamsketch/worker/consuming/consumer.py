@@ -44,6 +44,11 @@ class CostsConsumer:
     def is_joining(self) -> bool:
         return self._consumer.is_joining
 
+    @property
+    def partitions(self) -> set[int]:
+        """As of the last poll."""
+        return {each.partition for each in self._partitions or ()}
+
     def poll(self, seconds: float) -> list[Record]:
         records = []
         try:

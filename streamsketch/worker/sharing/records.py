@@ -12,7 +12,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.lp.model import Model
-from streamsketch.messages.codec import FLOAT64
+from streamsketch.messages.rows import FLOAT64
 
 VERSION = 1
 

@@ -1,0 +1,41 @@
+"""The headers by which a request says which model it is meant for, so that it is never read in another order."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from streamsketch.lp.model import Model
+from streamsketch.messages.cost_json import BadCost, Fault
+from streamsketch.messages.records import Headers
+
+MODEL_HEADER = "model-fingerprint"
+NAMES_HEADER = "names-fingerprint"
+STAMP_HEADERS = MODEL_HEADER, NAMES_HEADER
+
+Stamp = Literal["model", "names"]
+
+
+def stamp_headers(model: Model, stamp: Stamp) -> Headers:
+    """The names go with either stamp: they let a stranded request be sent again without the old model."""
+    names = NAMES_HEADER, model.names_fingerprint.encode()
+    return [(MODEL_HEADER, model.fingerprint.encode()), names] if stamp == "model" else [names]
+
+
+def stamps_in(headers: Iterable[tuple[str, bytes | None]]) -> dict[str, bytes]:
+    return {name.lower(): (value or b"").strip().lower() for name, value in headers if name.lower() in STAMP_HEADERS}
+
+
+class StampCheck:
+    def __init__(self, model: Model, is_required: bool) -> None:
+        self._expected = stamp_headers(model, "model")
+        self._is_required = is_required
+
+    def __call__(self, headers: Mapping[str, bytes]) -> None:
+        """The names must be in lower case. Raises `BadCost`."""
+        for name, expected in self._expected:
+            if name in headers and (claimed := headers[name].strip().lower()) != expected:
+                subject = "model" if name == MODEL_HEADER else "the names"
+                meant_for = claimed[:64].decode(errors="replace")
+                raise BadCost(Fault.WRONG_MODEL, f"the cost is for {subject} {meant_for!r}, not {expected.decode()!r}")
+        if self._is_required and headers.keys().isdisjoint(STAMP_HEADERS):
+            wanted = f"the header {NAMES_HEADER} or {MODEL_HEADER}"
+            raise BadCost(Fault.NO_FINGERPRINT, f"the request needs {wanted} (worker.require_fingerprint)")
