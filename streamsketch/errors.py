@@ -28,6 +28,22 @@ class SnapshotError(StreamsketchError):
     """Saved solver state is incomplete, or contradicts itself or the model."""
 
 
+class MessageTooLarge(StreamsketchError):
+    """A request does not fit into the costs topic."""
+
+
+class AnswerTimeout(StreamsketchError, TimeoutError):
+    """No reply came in time. A request that was sent may still be answered."""
+
+
+class DeadLetter(StreamsketchError):
+    """The worker has refused a request. `reason` is that of the dead letter, such as wrong_model."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
 class MissingExtra(StreamsketchError, ImportError):
     """An optional library is not installed."""
 

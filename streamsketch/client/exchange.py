@@ -1,0 +1,169 @@
+"""Sends requests, and picks their replies out of everyone's."""
+
+import math
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from itertools import count
+from typing import NamedTuple
+
+from streamsketch.client.limits import Limits
+from streamsketch.client.reply_reader import Bookmark, ReplyReader
+from streamsketch.config import Config
+from streamsketch.errors import AnswerTimeout, DeadLetter, StreamsketchError
+from streamsketch.lp.outputs import Outputs
+from streamsketch.messages.codec import TOKEN_HEADER
+from streamsketch.messages.records import Outgoing, Record
+from streamsketch.transport.broker import Broker, BrokerError, NewTopic, Producer, Refused, Rejection
+from streamsketch.transport.topics import create_missing, require_topics
+
+IDLE_SECONDS = 5.0
+"""After a pause of this length, what others have been sent meanwhile is skipped rather than read."""
+LOOK_SECONDS = 1.0
+"""How often the topics are looked at for changes while a reply is late."""
+RETRY_SECONDS = 0.2
+
+
+class Reply(NamedTuple):
+    value: bytes
+    headers: dict[str, bytes]
+
+
+Outcome = Reply | StreamsketchError
+
+
+class _Connection(NamedTuple):
+    clients: ExitStack
+    producer: Producer
+    reader: ReplyReader
+
+
+class Exchange:
+    """Connects at once, and again whenever the broker has failed. Belongs to one thread at a time."""
+
+    def __init__(self, broker: Broker, config: Config, outputs: Outputs) -> None:
+        self._broker = broker
+        self._clock = broker.clock
+        self._config = config
+        self._outputs = outputs
+        self._bookmark = Bookmark()
+        self._tokens = map(f"{uuid.uuid4().hex}-{{}}".format, count())
+        self._connection: _Connection | None = None
+        self._last_read = -math.inf
+        self._connect(is_awaiting=False)
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            connection.clients.close()
+
+    def ask(self, messages: Sequence[Outgoing], timeout: float, spent: float = 0.0) -> Iterator[tuple[int, Outcome]]:
+        """The first reply to each message, or why it was refused, with its index and as they come.
+
+        `spent` seconds of the timeout are gone already. A message without a key gets its token for one.
+        Raises `AnswerTimeout` and `Refused`.
+        """
+        deadline = self._clock.monotonic() + timeout - spent
+        waiting = {next(self._tokens).encode(): index for index in range(len(messages))}
+        unsent = {token: _marked(messages[index], token) for token, index in waiting.items()}
+        is_awaiting = False
+        failure = None
+        while waiting:
+            try:
+                connection = self._connect(is_awaiting)
+                is_awaiting = True
+                for token, error in self._send(connection.producer, unsent, deadline):
+                    yield waiting.pop(token), error
+                failure = None
+                yield from self._receive(connection.reader, waiting, deadline)
+            except BrokerError as error:
+                self._abandon()
+                if isinstance(error, Refused):
+                    raise
+                failure = error
+                self._clock.sleep(max(min(RETRY_SECONDS, deadline - self._clock.monotonic()), 0))
+            if waiting and self._clock.monotonic() >= deadline:
+                cause = failure or f"is a worker reading topic {self._config.kafka.costs_topic!r}, and keeping up?"
+                raise AnswerTimeout(f"no reply to {len(waiting)} of {len(messages)} messages in {timeout:g} s: {cause}")
+
+    def _connect(self, is_awaiting: bool) -> _Connection:
+        if self._connection is None:
+            self._connection = self._open()
+        if not is_awaiting and self._clock.monotonic() - self._last_read > IDLE_SECONDS:
+            try:
+                self._connection.reader.skip_to_end()
+            except BrokerError:
+                self._abandon()
+                raise
+            self._last_read = self._clock.monotonic()
+        return self._connection
+
+    def _open(self) -> _Connection:
+        kafka = self._config.kafka
+        with ExitStack() as clients:
+            admin = clients.enter_context(self._broker.admin())
+            topics = {key: topic for key, topic in kafka.topics.items() if key != "sketch_topic"}
+            create_missing(admin, dict.fromkeys(topics.values(), NewTopic()) if kafka.create_topics else {})
+            self.partitions = len(require_topics(admin, topics)[kafka.costs_topic].partitions)
+            self.limits = Limits(admin, self._config, self._outputs)
+            producer = clients.enter_context(self._broker.producer())
+            reader = ReplyReader(admin, clients.enter_context(self._broker.consumer()), kafka, self._bookmark)
+            reader.follow_changes()
+            return _Connection(clients.pop_all(), producer, reader)
+
+    def _abandon(self) -> None:
+        """Closing takes seconds if the broker is silent, which the caller's timeout has not got."""
+        connection, self._connection = self._connection, None
+        if connection:
+            self._clock.spawn("client-closing", connection.clients.close)
+
+    def _send(
+        self, producer: Producer, unsent: dict[bytes, Outgoing], deadline: float
+    ) -> list[tuple[bytes, StreamsketchError]]:
+        """Takes out of `unsent` what need not be sent again, and returns the rejections."""
+
+        def give_up_at_deadline() -> None:
+            if self._clock.monotonic() >= deadline:
+                raise BrokerError("send", "the broker has not acknowledged the requests")
+
+        tokens, messages = list(unsent), list(unsent.values())
+        try:
+            rejected = producer.deliver(messages, give_up_at_deadline) if messages else {}
+        except BrokerError as error:
+            for index in error.acknowledged:
+                del unsent[tokens[index]]
+            raise
+        unsent.clear()
+        return [(tokens[index], refusal(messages[index], why, self.limits)) for index, why in rejected.items()]
+
+    def _receive(
+        self, reader: ReplyReader, waiting: dict[bytes, int], deadline: float
+    ) -> Iterator[tuple[int, Outcome]]:
+        """A repeat finds its token gone from `waiting`, like a reply to someone else."""
+        next_look = self._clock.monotonic() + LOOK_SECONDS
+        while waiting and (now := self._clock.monotonic()) < deadline:
+            if now >= next_look:
+                reader.follow_changes()
+                next_look = self._clock.monotonic() + LOOK_SECONDS
+            for record in reader.poll(min(deadline - now, LOOK_SECONDS)):
+                for name, token in record.headers:
+                    if name == TOKEN_HEADER and token in waiting:
+                        yield waiting.pop(token), self._outcome(record)
+            self._last_read = self._clock.monotonic()
+
+    def _outcome(self, record: Record) -> Outcome:
+        headers = {name: value or b"" for name, value in record.headers}
+        if record.topic == self._config.kafka.solutions_topic:
+            return Reply(record.value or b"", headers)
+        reason, error = (headers.get(name, b"").decode(errors="replace") for name in ("reason", "error"))
+        return DeadLetter(f"the worker has refused the request ({reason}): {error}", reason)
+
+
+def refusal(message: Outgoing, rejection: Rejection, limits: Limits) -> StreamsketchError:
+    if rejection.is_too_large:
+        return limits.rejected(message)
+    return Refused("send", f"topic {message.topic!r} rejects the message: {rejection.reason}")
+
+
+def _marked(message: Outgoing, token: bytes) -> Outgoing:
+    return message._replace(key=message.key or token, headers=[*message.headers, (TOKEN_HEADER, token)])

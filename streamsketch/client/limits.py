@@ -1,0 +1,86 @@
+"""How many rows fit into a message, and what to say of one that is too large."""
+
+from typing import NamedTuple
+
+from streamsketch.config import Config
+from streamsketch.errors import MessageTooLarge
+from streamsketch.lp.outputs import Outputs
+from streamsketch.messages.codec import default_size_limit
+from streamsketch.messages.records import Outgoing
+from streamsketch.messages.rows import FLOAT64, MAX_ANSWER_BYTES, NOTE_BYTES, NOTE_BYTES_A_ROW, answer_row_bytes
+from streamsketch.transport.broker import Admin
+
+ASSUMED_BYTES = 1_000_000
+"""For a topic whose settings cannot be read: under the defaults of Kafka and of Event Hubs."""
+_SPARE_BYTES = 1500  # for the batch's and the record's framing, the key, and the headers of a request or a dead letter
+
+
+class _Limit(NamedTuple):
+    size: int
+    setting: str
+
+
+class Limits:
+    def __init__(self, admin: Admin, config: Config, outputs: Outputs) -> None:
+        kafka = config.kafka
+        self._config = config
+        self._outputs = outputs
+        self._topics = {
+            topic: int(size)
+            for topic in (kafka.costs_topic, kafka.solutions_topic, kafka.dead_letter_topic)
+            if (size := admin.settings(topic).get("max.message.bytes", "")).isdecimal()
+        }
+        self._worker = _Limit(
+            config.worker.max_message_bytes or default_size_limit(outputs.model), "worker.max_message_bytes"
+        )
+
+    def most_rows(self, duals: bool, id_bytes: int = 0) -> int:
+        """For which the request, its answer and its dead letter all fit. At least one."""
+        kafka, worker = self._config.kafka, self._config.worker
+        request = FLOAT64.itemsize * len(self._outputs.model.parameter_names)
+        answer = answer_row_bytes(self._outputs, duals or worker.duals)
+        counts = (
+            worker.max_rows,
+            self._worker.size // request,
+            MAX_ANSWER_BYTES // answer,
+            min(self._room(kafka.costs_topic), self._room(kafka.dead_letter_topic)) // (request + id_bytes),
+            (self._room(kafka.solutions_topic) - NOTE_BYTES) // (answer + id_bytes + NOTE_BYTES_A_ROW),
+        )
+        return max(1, min(counts))
+
+    def check(self, message: Outgoing) -> None:
+        """Raises `MessageTooLarge` for what is sure to be refused."""
+        limit = self._worker
+        if not self._config.kafka.producer.get("compression_type"):
+            limit = min([limit, *self._of_broker(message.topic)])
+        if len(message.value or b"") > limit.size:
+            raise _too_large(message, limit)
+
+    def rejected(self, message: Outgoing) -> MessageTooLarge:
+        """The error for a message that the broker has found too large."""
+        return _too_large(message, min(self._of_broker(message.topic), default=None))
+
+    def _room(self, topic: str) -> int:
+        sizes = self._topics.get(topic, ASSUMED_BYTES), *(limit.size for limit in self._of_broker(topic))
+        return min(sizes) - _SPARE_BYTES
+
+    def _of_broker(self, topic: str) -> list[_Limit]:
+        sizes = {
+            f"max.message.bytes of topic {topic!r}": self._topics.get(topic),
+            "kafka.producer.max_request_size": self._config.kafka.producer.get("max_request_size"),
+        }
+        return [_Limit(int(size), setting) for setting, size in sizes.items() if size]
+
+
+def _too_large(message: Outgoing, limit: _Limit | None) -> MessageTooLarge:
+    size = len(message.value or b"")
+    stated = (
+        f"the limit is {limit.size} ({limit.setting}){'' if size > limit.size else ', headers included'}"
+        if limit
+        else f"topic {message.topic!r} takes fewer (max.message.bytes, which cannot be read from here)"
+    )
+    is_json = all(name != "content-type" for name, _ in message.headers)
+    smaller = "send float64 with --binary" if is_json else "give the model parameters, so that a request is shorter"
+    return MessageTooLarge(
+        f"the message is too large: it has {size} bytes, and {stated}. Raise that limit, or {smaller}"
+    )
