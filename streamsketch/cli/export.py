@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -15,6 +16,8 @@ from streamsketch.errors import CostError, StreamsketchError
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
     from streamsketch.lp.model import Model, Sense
+
+log = logging.getLogger(__name__)
 
 _DEFAULT_NAME = "reduced.mps"
 
@@ -58,6 +61,8 @@ def command(
     model, so MODEL is needed only to check it or to take the objective from it. With parameters, the LP holds for
     one request: the defaults, or what --at and --set give.
     """
+    from streamsketch.cli.coverage_report import coverage_lines
+    from streamsketch.cli.report_text import laid_out
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
     from streamsketch.files.model_file import read_model
     from streamsketch.files.models.mps_writer import write_mps
@@ -73,17 +78,19 @@ def command(
         if model_path
         else None
     )
-    checkpoint, learner = open_checkpoint(state, given, Checkpoint.learner, set_aside=False)
+    checkpoint, (learner, covering) = open_checkpoint(state, given, Checkpoint.learned, set_aside=False)
     model = given or replace(checkpoint.model, sense=sense or checkpoint.model.sense)
     sketch = learner.sketch
     if sketch.anchor is None:
         raise StreamsketchError(f"the checkpoint in {state} has learned nothing yet, so there is no LP to export")
     directions = sketch.directions
-    lp = restrict_to_slice(model, sketch.anchor, directions, _request(model, at_path, assignments))
+    request = _request(model, at_path, assignments)
+    lp = restrict_to_slice(model, sketch.anchor, directions, request)
+    covered = covering.covered if model.sense == checkpoint.model.sense else None
     with writing(output):
         output.parent.mkdir(parents=True, exist_ok=True)
     write_mps(lp, output, "The model on the slice x = x0 + U z. For a cost c, give z the cost U'c.")
-    write_lift(model, sketch.anchor, directions, lift)
+    write_lift(model, sketch.anchor, directions, lift, covered.box if covered else None)
     variables = counted(sketch.rank, "variable")
     rows = counted(len(lp.row_names), "row")
     click.echo(f"{output}: {variables} in place of {model.num_columns:,}, and {rows}")
@@ -91,6 +98,10 @@ def command(
     click.echo(f"{lift}: x0 and U. Solve {how}; then x = x0 + U z")
     if not sketch.rank:
         click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")
+    if covered is not None:
+        click.echo(laid_out(coverage_lines(covered, model, whole="inspect --json")))
+        if not covered.box.holds(request):
+            log.warning("the LP is written for a %s outside that range", model.request_words[0])
 
 
 def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:

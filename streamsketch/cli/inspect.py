@@ -22,12 +22,12 @@ def command(directory: Path, as_json: bool, plot: Path | None) -> None:
     from streamsketch.cli.inspect_report import describe, gather_facts
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
 
-    checkpoint, learner = open_checkpoint(directory, None, Checkpoint.learner, set_aside=False)
+    checkpoint, (learner, covering) = open_checkpoint(directory, None, Checkpoint.learned, set_aside=False)
     if plot:
         try:
             from streamsketch.cli.inspect_plot import save_plot
         except ModuleNotFoundError as error:
             raise click.ClickException(f"--plot needs {error.name}: pip install 'streamsketch[plot]'") from None
         save_plot(learner, checkpoint.settings(), checkpoint.model.num_columns, plot)
-    facts = gather_facts(checkpoint, learner)
-    click.echo(json.dumps(facts, indent=2) if as_json else describe(facts))
+    facts = gather_facts(checkpoint, learner, covering)
+    click.echo(json.dumps(facts, indent=2) if as_json else describe(facts, covering, checkpoint.model))

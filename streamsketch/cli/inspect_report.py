@@ -1,21 +1,21 @@
 """A checkpoint as facts for scripts, and the same facts in plain words."""
 
-import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from streamsketch.cli.options import counted, printable
+from streamsketch.cli.coverage_report import coverage_facts, coverage_lines
+from streamsketch.cli.options import counted
+from streamsketch.cli.report_text import laid_out, listing, with_values
+from streamsketch.covering import Covering
 from streamsketch.files.checkpoint import Checkpoint
 from streamsketch.learning.learner import Learner
+from streamsketch.lp.model import Model
 
 Facts = dict[str, Any]
 
-_NAMES_SHOWN = 12
-_WIDTH = 100
 
-
-def gather_facts(checkpoint: Checkpoint, learner: Learner) -> Facts:
+def gather_facts(checkpoint: Checkpoint, learner: Learner, covering: Covering) -> Facts:
     model = checkpoint.model
     sketch = learner.sketch
     certificate = learner.certificate
@@ -42,22 +42,15 @@ def gather_facts(checkpoint: Checkpoint, learner: Learner) -> Facts:
         "settings": asdict(checkpoint.settings()),
         "moving_columns": [name for column, name in enumerate(model.column_names) if column in moving],
         "fixed_columns": {model.column_names[j]: value for j, value in enumerate(anchor) if j not in moving},
+        "coverage": covering.covered and coverage_facts(covering.covered, model),
+        "unfinished_coverage": covering.unfinished and coverage_facts(covering.unfinished, model),
     }
 
 
-def describe(facts: Facts) -> str:
-    parts = [*_origin(facts), ("", ""), *_sketch(facts), ("", ""), *_counts(facts), ("", ""), *_bounds(facts)]
-    return "\n".join(
-        textwrap.fill(
-            printable(text),
-            _WIDTH,
-            initial_indent=f"{label:<15}",
-            subsequent_indent=" " * 15,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-        for label, text in parts
-    )
+def describe(facts: Facts, covering: Covering, model: Model) -> str:
+    ranges = [coverage_lines(coverage, model) for coverage in (covering.covered, covering.unfinished) if coverage]
+    first, *others = _origin(facts), _sketch(facts), *ranges, _counts(facts), _bounds(facts)
+    return laid_out([*first, *(line for paragraph in others for line in (("", ""), *paragraph))])
 
 
 def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
@@ -69,7 +62,7 @@ def _origin(facts: Facts) -> Iterator[tuple[str, str]]:
         f"{name}{model['sense']}imize, {counted(model['rows'], 'row')}, {counted(model['columns'], 'column')}",
     )
     if names := facts["parameter_names"]:
-        yield "Parameters", _listing(names, "parameter")
+        yield "Parameters", listing(names, "parameter")
     yield "Fingerprint", facts["fingerprint"]
 
 
@@ -85,16 +78,8 @@ def _sketch(facts: Facts) -> Iterator[tuple[str, str]]:
     yield "Rank", f"{rank:,} of {dimension:,}. {meaning}"
     if facts["capped"]:
         yield "", f"The sketch has reached its cap, so some hard {_noun(facts)}s were answered without being learned."
-    yield "Move", _listing(moving)
-    nonzero_first = sorted(fixed.items(), key=lambda item: item[1] == 0)
-    yield "Never move", _listing([f"{name}={value + 0.0:.6g}" for name, value in nonzero_first])
-
-
-def _listing(names: list[str], noun: str = "column") -> str:
-    if not names:
-        return f"no {noun}"
-    more = f" and {len(names) - _NAMES_SHOWN:,} more (--json lists all)" if len(names) > _NAMES_SHOWN else ""
-    return f"{counted(len(names), noun)}: {', '.join(names[:_NAMES_SHOWN])}{more}"
+    yield "Move", listing(moving)
+    yield "Never move", listing(with_values(fixed))
 
 
 def _counts(facts: Facts) -> Iterator[tuple[str, str]]:

@@ -7,7 +7,7 @@ import click
 
 from streamsketch.errors import StreamsketchError
 
-COMMANDS = ("demo", "run", "solve", "send", "bench", "model", "inspect", "export", "compile")
+COMMANDS = ("demo", "run", "solve", "send", "bench", "model", "cover", "inspect", "export", "compile")
 
 
 class Commands(click.Group):

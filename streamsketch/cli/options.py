@@ -4,7 +4,7 @@ import functools
 import io
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Literal
 
 import click
@@ -17,7 +17,7 @@ Command = Callable[..., Any]
 SOME_ROWS_UNANSWERED = 3
 """The exit status of a command that has dealt with all rows but the bad ones."""
 
-_DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ","}
+DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ","}
 
 
 def model_options(command: Command) -> Command:
@@ -32,17 +32,18 @@ def model_options(command: Command) -> Command:
     return parameters(sense(relax(command)))
 
 
-def solver_options(command: Command) -> Command:
+def solver_options(command: Command, without: Collection[str] = ()) -> Command:
     """Hands on `settings`, a dict of those keywords of `Solver` that the user gave."""
+    declarations = [setting for setting in DECLARATIONS if setting.name not in without]
 
     @functools.wraps(command)
     def with_settings(**arguments: Any) -> Any:
         source = click.get_current_context().get_parameter_source
-        values = {setting.name: arguments.pop(setting.name) for setting in DECLARATIONS}
+        values = {setting.name: arguments.pop(setting.name) for setting in declarations}
         given = {name: value for name, value in values.items() if source(name) is not ParameterSource.DEFAULT}
         return command(settings=given, **arguments)
 
-    for setting in reversed(DECLARATIONS):
+    for setting in reversed(declarations):
         flag = setting.name.replace("_", "-")
         spelling = f"--{flag}/--no-{flag}" if setting.kind is bool else f"--{flag}"
         click.option(spelling, type=_type_of(setting), default=None, help=setting.meaning)(with_settings)
@@ -66,7 +67,7 @@ def table_options(command: Command) -> Command:
 
     @click.option("--header/--no-header", default=None, help="Whether the table's first line names its columns.")
     @click.option("--id-column", metavar="NAME", help="The table's column that holds the ids.")
-    @click.option("--decimal", type=click.Choice(list(_DECIMAL_MARKS)), help="The table's decimal mark.")
+    @click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The table's decimal mark.")
     @click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the table.")
     @functools.wraps(command)
     def with_table(
@@ -74,7 +75,7 @@ def table_options(command: Command) -> Command:
     ) -> Any:
         from streamsketch.files.costs.table.layout import TableOptions
 
-        return command(table=TableOptions(header, id_column, _DECIMAL_MARKS.get(decimal or ""), sheet), **arguments)
+        return command(table=TableOptions(header, id_column, DECIMAL_MARKS.get(decimal or ""), sheet), **arguments)
 
     return with_table
 

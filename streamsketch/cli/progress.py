@@ -1,4 +1,4 @@
-"""Progress on a terminal: of reading a cost file, and of the first start's compilation."""
+"""Progress on a terminal: of reading a cost file, of a search, and of the first start's compilation."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 log = logging.getLogger(__name__)
+
+_LOG_SECONDS = 5.0
 
 _shown: list[Progress] = []
 """A terminal has room for one live display, so the last one hides the others."""
@@ -33,6 +35,27 @@ def reading_progress(source: str, *, wanted: bool = True) -> Iterator[Callable[[
     with _display("costs", *columns, progress.TimeRemainingColumn()) as bar:
         task = bar.add_task("", total=size)
         yield lambda size_read: bar.advance(task, size_read)
+
+
+@contextmanager
+def search_progress() -> Iterator[Callable[[str], None]]:
+    """Yields a function that shows a line: live on a terminal, and otherwise in the log every few seconds."""
+    if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
+        from rich.progress import SpinnerColumn
+
+        with _display(SpinnerColumn(), "{task.description}") as bar:
+            task = bar.add_task("searching")
+            yield lambda line: bar.update(task, description=line)
+        return
+    due = time.monotonic()
+
+    def write(line: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            log.info("%s", line)
+            due = time.monotonic() + _LOG_SECONDS
+
+    yield write
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_part
 
 if TYPE_CHECKING:
+    from streamsketch.covering import Covering
     from streamsketch.learning.learner import Learner
     from streamsketch.solver import Solver
 
@@ -99,6 +100,16 @@ class Checkpoint:
 
         with self._checked():
             return Learner.from_snapshot(read_part(self.snapshot, "learner"), self.settings())
+
+    def learned(self) -> tuple[Learner, Covering]:
+        """The `learner`, and what is known of the ranges that were searched."""
+        from streamsketch.covering import Covering
+
+        learner = self.learner()
+        covering = Covering(self.model, learner)
+        with self._checked():
+            covering.restore(self.snapshot)
+        return learner, covering
 
     @contextmanager
     def _checked(self) -> Iterator[None]:

@@ -3,13 +3,14 @@
 import csv
 import logging
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.covering.box import Box
 from streamsketch.files.models.mps_writer import BareLp
 from streamsketch.files.output import as_text, writing
 from streamsketch.lp.model import Model
@@ -136,12 +137,15 @@ def _is_constant(matrix: FloatArray, slack: FloatArray, is_equality: BoolArray) 
     return constant
 
 
-def write_lift(model: Model, anchor: FloatArray, directions: FloatArray, path: Path) -> None:
-    """x0 and U as .npz, or as .csv with one line for each of the model's columns."""
+def write_lift(
+    model: Model, anchor: FloatArray, directions: FloatArray, path: Path, covered: Box | None = None
+) -> None:
+    """x0 and U as .npz, with any covered box, or as .csv with one line for each of the model's columns."""
     with writing(path):
         if path.suffix.lower() == ".npz":
             with path.open("wb") as archive:
-                np.savez_compressed(archive, x0=anchor, U=directions, column_names=np.array(model.column_names))
+                ends: dict[str, Any] = {"lower": covered.lower, "upper": covered.upper} if covered else {}
+                np.savez_compressed(archive, x0=anchor, U=directions, column_names=np.array(model.column_names), **ends)
             return
         with path.open("w", newline="", encoding="utf-8") as file:
             table = csv.writer(file)

@@ -1,0 +1,36 @@
+"""Labelled paragraphs, as `inspect`, `cover` and `export` print them."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+
+from streamsketch.cli.options import counted, printable
+
+_NAMES_SHOWN = 12
+_WIDTH = 100
+
+
+def laid_out(parts: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(
+        textwrap.fill(
+            printable(text),
+            _WIDTH,
+            initial_indent=f"{label:<15}",
+            subsequent_indent=" " * 15,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in parts
+    )
+
+
+def listing(names: list[str], noun: str = "column", whole: str = "--json") -> str:
+    """`whole` is what lists them all."""
+    if not names:
+        return f"no {noun}"
+    more = f" and {len(names) - _NAMES_SHOWN:,} more ({whole} lists all)" if len(names) > _NAMES_SHOWN else ""
+    return f"{counted(len(names), noun)}: {', '.join(names[:_NAMES_SHOWN])}{more}"
+
+
+def with_values(columns: Mapping[str, float]) -> list[str]:
+    """Those that are not zero come first."""
+    return [f"{name}={value + 0.0:.6g}" for name, value in sorted(columns.items(), key=lambda item: item[1] == 0)]

@@ -1,0 +1,97 @@
+"""Read a table of lower and upper values by name: a row for each name, or for a pattern of names."""
+
+import os
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import CostError
+from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cells_of, is_number
+from streamsketch.files.costs.table.lines import Lines
+from streamsketch.files.costs.table.numbers import BadCells, NumberReader
+from streamsketch.files.source import Line, Unreadable, open_source, quote
+from streamsketch.lp.model import Model
+from streamsketch.lp.names import NameIndex, folded, suggestion
+
+_HEADINGS = (("lower", "low", "lo", "lb", "min", "minimum"), ("upper", "high", "hi", "ub", "max", "maximum"))
+_NAME_HEADINGS = ("name", "column", "parameter", "variable")
+
+
+class _Layout(NamedTuple):
+    delimiter: str
+    width: int
+    name: int
+    ends: list[int]
+    has_header: bool
+
+
+class _Range(NamedTuple):
+    line: int
+    name: str
+    lower: float
+    upper: float
+
+
+def read_ranges(
+    path: str | os.PathLike[str], model: Model, lower: FloatArray, upper: FloatArray, decimal: DecimalMark | None = None
+) -> tuple[FloatArray, FloatArray]:
+    """The given ends, with the table's in their place. A name outranks a pattern, and a later pattern an earlier one.
+
+    Raises `CostError`.
+    """
+    lower, upper = lower.copy(), upper.copy()
+    index = NameIndex(model.parameter_names)
+    entry = model.request_words[1]
+    named: dict[int, int] = {}
+    with open_source(path, CostError) as source:
+        for line, name, low, high in _ranges(Lines(source.lines()), decimal):
+            if low > high:
+                raise Unreadable(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)
+            exact = index.candidates(name)
+            if len(exact) > 1:
+                raise Unreadable(f"{quote(name)} could be more than one {entry}; match the letter case", line)
+            if not (positions := exact or index.matches(name)):
+                raise Unreadable(f"the model has no {entry} {quote(name)}{suggestion(name, index.names)}", line)
+            if exact and named.setdefault(exact[0], line) != line:
+                raise Unreadable(f"{quote(name)} already has a range, on line {named[exact[0]]}", line)
+            positions = exact or [position for position in positions if position not in named]
+            lower[positions] = low
+            upper[positions] = high
+    return lower, upper
+
+
+def _ranges(lines: Lines, decimal: DecimalMark | None) -> Iterator[_Range]:
+    first = next(lines.look(), None)
+    if first is None:
+        raise Unreadable("it is empty")
+    layout = _layout(first)
+    if layout.has_header:
+        lines.take()
+    places = dict(zip(layout.ends, ("the lower value", "the upper value"), strict=True))
+    numbers = NumberReader(lines, layout.delimiter, sorted(places), decimal, places.__getitem__)
+    is_empty = True
+    while line := lines.take():
+        if not (cells := cells_of(line, layout.delimiter)):
+            continue
+        try:
+            values = dict(zip(sorted(places), numbers.read(cells, layout.width, line), strict=True))
+        except BadCells as error:
+            raise Unreadable(str(error), line.number) from None
+        name = cells[layout.name].strip() if layout.name < len(cells) else ""
+        yield _Range(line.number, name, *(values[end] for end in layout.ends))
+        is_empty = False
+    if is_empty:
+        raise Unreadable("it has only a header")
+
+
+def _layout(first: Line) -> _Layout:
+    for delimiter in DELIMITERS:
+        cells = [folded(cell) for cell in cells_of(first, delimiter)]
+        if len(cells) == 3 and is_number(cells[1]) and is_number(cells[2]):
+            return _Layout(delimiter, 3, 0, [1, 2], has_header=False)
+        ends = [at for words in _HEADINGS for at, cell in enumerate(cells) if cell in words]
+        others = [at for at in range(len(cells)) if at not in ends]
+        if len(ends) == 2 and others and all(cells[end] in words for end, words in zip(ends, _HEADINGS, strict=True)):
+            name = next((at for at in others if cells[at] in _NAME_HEADINGS), others[0])
+            return _Layout(delimiter, len(cells), name, ends, has_header=True)
+    raise Unreadable(f"a table of ranges has the columns name, lower and upper, not {quote(first.text)}", first.number)
