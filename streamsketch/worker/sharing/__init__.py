@@ -17,7 +17,7 @@ from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-BUSY_SHARE = 0.03
+BUSY_SHARE = 0.02
 """Seconds of learning that a second of answering earns."""
 SLICE_SECONDS = 0.005
 """An idle worker looks for requests after learning for this long, or after one cost if that takes longer."""
@@ -55,7 +55,8 @@ class Sharing:
         self._warm_up_seconds = 0
         while should_go_on() and self._clock.monotonic() < deadline:
             is_coming = not (self._topic.has_caught_up or self._topic.is_failing)
-            self._receive()
+            while self._topic.received and not self._ledger.is_full:
+                self._ledger.receive(self._topic.received.popleft())
             # Reading ahead of learning skips the costs of generations that turn out to be over.
             if is_coming and not self._ledger.is_full:
                 self._clock.sleep(_WAKE_SECONDS)
@@ -74,7 +75,8 @@ class Sharing:
 
     def learn(self, busy_seconds: float, is_idle: bool) -> None:
         """For the end of each turn of the loop."""
-        self._receive()
+        while self._topic.received and not self.has_backlog:  # reading takes time too, so it keeps pace with learning
+            self._ledger.receive(self._topic.received.popleft())
         if not self.has_backlog:
             return
         if is_idle:
@@ -83,10 +85,6 @@ class Sharing:
         self._earned_seconds += BUSY_SHARE * busy_seconds
         if self._earned_seconds > 0:
             self._earned_seconds = min(self._earned_seconds - self._learn_for(self._earned_seconds), 0)
-
-    def _receive(self) -> None:
-        while self._topic.received and not self._ledger.is_full:
-            self._ledger.receive(self._topic.received.popleft())
 
     def _learn_for(self, seconds: float) -> float:
         """Returns how long it took."""

@@ -18,9 +18,9 @@ READ_SECONDS = 0.2
 PROBE_SECONDS = 2.0
 RETRY_SECONDS = 5.0
 CLOSE_SECONDS = 2.0
-_CATCH_UP_POLL_SECONDS = 0.05
-MAX_QUEUED_BYTES = 32 * MIB
-"""In each direction."""
+_CATCH_UP_POLL_SECONDS = 0.01
+MAX_UNSENT_BYTES = 32 * MIB
+READ_BYTES = 2 * MIB
 
 
 class SketchTopic:
@@ -32,9 +32,9 @@ class SketchTopic:
         self._name = name
         self._metrics = metrics
         self._record_bytes = model.parameter_defaults.nbytes
-        self._max_queued = max(MAX_QUEUED_BYTES // (self._record_bytes + 200), 4)
+        self._max_unsent = max(MAX_UNSENT_BYTES // (self._record_bytes + 200), 4)
         self.received: deque[list[Record]] = deque()
-        """For the loop to take from. After each reconnection the topic comes again from its start."""
+        """No more is read until the loop has taken this. After a reconnection the topic comes again from its start."""
         self.has_caught_up = False
         self.is_failing = False
         self._unsent: deque[Outgoing] = deque()
@@ -52,7 +52,7 @@ class SketchTopic:
             self._clock.wait(self._ended, CLOSE_SECONDS)
 
     def publish(self, messages: list[Outgoing]) -> None:
-        room = max(self._max_queued - len(self._unsent), 0)
+        room = max(self._max_unsent - len(self._unsent), 0)
         self._unsent.extend(messages[:room])
         self._wanted.set()
         self._give_up(messages[room:], f"too many costs wait for topic {self._name!r}")
@@ -77,7 +77,10 @@ class SketchTopic:
         if (policy := admin.settings(self._name).get("cleanup.policy", "compact")) != "compact":
             log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", self._name, policy)
         incarnations = find_incarnations(admin, [topic])
-        limits = {"max_records": self._max_queued // 4, "max_record_bytes": self._record_bytes + MIB}
+        limits = {
+            "max_records": max(READ_BYTES // (self._record_bytes + 200), 1),
+            "max_record_bytes": self._record_bytes + MIB,
+        }
         with self._broker.consumer(None, **limits) as reader, self._broker.producer() as producer:
             reader.assign(topic.partitions)
             self._catch_up(reader, topic)
@@ -132,7 +135,7 @@ class SketchTopic:
         self.has_caught_up = True
 
     def _read(self, reader: Consumer, seconds: float) -> bool:
-        if sum(map(len, self.received.copy())) >= self._max_queued:
+        if self.received:
             self._clock.sleep(seconds)
             return False
         if records := reader.poll(seconds):

@@ -69,7 +69,7 @@ METRICS = (
         "Records of the sketch topic, by what became of them.",
         outcome=["published", "unpublished", "learned", "redundant", "rejected"],
     ),
-    _gauge("sketch_backlog", "Costs of peers that wait to be learned."),
+    _gauge("sketch_backlog", "Costs of peers that have been read, and wait to be learned."),
     _gauge("consumer_lag", "Messages past the commits of this worker's partitions."),
     _gauge("stalled_seconds", "How long messages have waited while this worker has committed nothing."),
     _counter("skipped_messages_total", "Messages that retention removed before they were read."),
