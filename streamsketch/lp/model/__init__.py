@@ -27,6 +27,8 @@ from streamsketch.lp.tolerances import INFINITE as INFINITE
 
 Sense = Literal["min", "max"]
 
+_FLOAT64 = np.dtype(np.float64)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
@@ -268,9 +270,17 @@ class Model:
 
         The labels of a dict, a Series or a frame are matched to `parameter_names`.
         """
+        if (
+            type(costs) is np.ndarray
+            and costs.dtype is _FLOAT64
+            and costs.flags.c_contiguous
+            and costs.ndim == ndim
+            and costs.shape[-1] == self._request_length
+        ):
+            return costs
         request, entry = self.request_words
         array = real_numbers(costs if type(costs) is np.ndarray else self._labels.arrange(costs, ndim), request)
-        length = len(self.parameter_names)
+        length = self._request_length
         if ndim == 2 and array.shape == (0,):
             return array.reshape(0, length)
         if array.ndim != ndim:
@@ -293,6 +303,10 @@ class Model:
                     f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size"
                 )
         return array
+
+    @cached_property
+    def _request_length(self) -> int:
+        return len(self.parameter_names)
 
     @cached_property
     def _labels(self) -> LabelMatcher:
