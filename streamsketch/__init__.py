@@ -4,10 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from streamsketch.client import Client
     from streamsketch.covering.coverage import Coverage, CoverStatus
     from streamsketch.errors import (
+        AnswerTimeout,
         CostError,
+        DeadLetter,
         InfeasibleModel,
+        MessageTooLarge,
         MissingExtra,
         ModelError,
         SettingsError,
@@ -30,14 +34,18 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Answer",
+    "AnswerTimeout",
     "Answers",
     "CheckpointError",
+    "Client",
     "CostError",
     "CoverStatus",
     "Coverage",
     "DamagedCheckpoint",
+    "DeadLetter",
     "ForeignCheckpoint",
     "InfeasibleModel",
+    "MessageTooLarge",
     "MissingExtra",
     "Model",
     "ModelError",
@@ -58,9 +66,13 @@ __all__ = [
 # Names load on first use, so that `streamsketch --help` does not wait for numba and scipy.
 _HOMES = {
     "covering.coverage": ("Coverage", "CoverStatus"),
+    "client": ("Client",),
     "errors": (
+        "AnswerTimeout",
         "CostError",
+        "DeadLetter",
         "InfeasibleModel",
+        "MessageTooLarge",
         "MissingExtra",
         "ModelError",
         "SettingsError",

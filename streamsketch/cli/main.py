@@ -7,7 +7,7 @@ import click
 
 from streamsketch.errors import StreamsketchError
 
-COMMANDS = ("demo", "run", "solve", "send", "bench", "model", "cover", "inspect", "export", "compile")
+COMMANDS = ("demo", "run", "solve", "send", "dead-letters", "bench", "model", "cover", "inspect", "export", "compile")
 
 
 class Commands(click.Group):
@@ -19,7 +19,7 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"streamsketch.cli.{cmd_name}").command
+        command: click.Command = import_module(f"streamsketch.cli.{cmd_name.replace('-', '_')}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

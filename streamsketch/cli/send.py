@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import logging
+import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, table_options
+from streamsketch.cli.options import SOME_ROWS_UNANSWERED, counted, log_options, table_options
 from streamsketch.cli.progress import reading_progress
 from streamsketch.cli.run import config_option
 
 if TYPE_CHECKING:
+    from streamsketch.client.sending import Parcel
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
-    from streamsketch.messages.records import Outgoing
-    from streamsketch.transport.broker import Producer
+    from streamsketch.messages.stamps import Stamp
 
 log = logging.getLogger(__name__)
 
@@ -27,52 +28,95 @@ log = logging.getLogger(__name__)
 @click.argument("costs", metavar="COSTS", default="-")
 @config_option
 @click.option("--binary", is_flag=True, help="Send float64 instead of JSON; the answers take the same form.")
+@click.option(
+    "--rows",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Pack up to N costs into each message, as far as the topics' limits allow.",
+)
 @click.option("--duals", is_flag=True, help="Ask for the duals in each answer.")
+@click.option(
+    "--stamp",
+    type=click.Choice(["model", "names"]),
+    default="model",
+    help="Ask for exactly this model, or for any with the same names in the same order.  [default: model]",
+)
+@click.option("--wait", is_flag=True, help="Print the answers as JSON lines, in the order of the costs.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(min=0, min_open=True),
+    default=60.0,
+    metavar="SECONDS",
+    help="How long --wait waits for a batch's answers.  [default: 60]",
+)
 @table_options
 @log_options
-def command(costs: str, config_path: Path | None, binary: bool, duals: bool, table: TableOptions) -> None:
+def command(
+    costs: str,
+    config_path: Path | None,
+    binary: bool,
+    rows: int | None,
+    duals: bool,
+    stamp: Stamp,
+    wait: bool,
+    timeout: float,
+    table: TableOptions,
+) -> None:
     """Publish each cost in COSTS to the costs topic of the config.
 
-    COSTS is CSV, TSV, .npy or JSON lines, gzipped or not; - or nothing reads standard input. A row without an id gets
-    its line number. The exit status is 3 if a row was bad or too large; all the other rows are sent.
+    COSTS is any file that `solve` reads; - or nothing reads standard input. A row without an id gets its line number.
+    The exit status is 3 if a row was bad or too large, or with --wait was refused or failed; all the others are sent.
     """
+    from streamsketch.client.sending import Form, Sender
     from streamsketch.config.loading import load_config
     from streamsketch.files.costs.batches import as_they_come, in_batches
     from streamsketch.files.costs.cost_file import read_costs
     from streamsketch.files.model_file import read_model
-    from streamsketch.messages.requests import encode_request
     from streamsketch.transport.kafka import KafkaBroker
-    from streamsketch.transport.topics import open_costs_producer
-    from streamsketch.worker.poll_budget import batch_size
+    from streamsketch.worker.poll_budget import BATCH_BYTES, batch_size, rows_within
 
+    if timeout != timeout:
+        raise click.UsageError("--timeout must be a number")
     config = load_config(config_path)
-    topic = config.kafka.costs_topic
     model = read_model(**config.model.model_dump())
-    encode = partial(encode_request, model=model, topic=topic, binary=binary, duals=duals)
     batched = in_batches if costs != "-" and Path(costs).is_file() else as_they_come
+    size = batch_size(config, model)
+    if rows:  # whole messages, as far as memory allows
+        size = min(rows * max(size // rows, 1), rows_within(BATCH_BYTES, model))
     outcomes: Counter[str] = Counter()
-    with open_costs_producer(KafkaBroker(config.kafka), config.kafka) as producer, reading_progress(costs) as on_read:
+    with ExitStack() as stack:
+        form = Form(binary, rows, duals, stamp)
+        sender = stack.enter_context(Sender(KafkaBroker(config.kafka), config, model, form, timeout if wait else None))
+        on_read = stack.enter_context(reading_progress(costs, wanted=not (wait and sys.stdout.isatty())))
         try:
-            for batch in batched(read_costs(costs, model, table, on_read=on_read), batch_size(config, model)):
-                outcomes += _send(batch, encode, producer)
+            for batch in batched(read_costs(costs, model, table, on_read=on_read), size):
+                for parcel in sender.send(list(_good_rows(batch, outcomes))):
+                    _report(parcel, outcomes)
         finally:
-            log.info("sent %s costs to topic %r", f"{outcomes['sent']:,}", topic)
+            log.info("sent %s costs to topic %r", f"{sender.sent:,}", config.kafka.costs_topic)
     if outcomes["bad"]:
-        log.warning("bad rows, not sent: %s", f"{outcomes['bad']:,}")
+        log.warning("bad rows, %s: %s", "not answered" if wait else "not sent", f"{outcomes['bad']:,}")
+    if outcomes["bad"] or outcomes["failed"]:
         raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
 
 
-def _send(batch: Sequence[CostRow | BadRow], encode: Callable[[CostRow], Outgoing], producer: Producer) -> Counter[str]:
+def _good_rows(batch: Sequence[CostRow | BadRow], outcomes: Counter[str]) -> Iterator[CostRow]:
     from streamsketch.files.costs.cost_file import CostRow
 
-    rows = []
     for row in batch:
         if isinstance(row, CostRow):
-            rows.append(row)
+            yield row
         else:
             log.error("%s", row)
-    too_large = producer.deliver(list(map(encode, rows)))
-    for index in too_large:
-        log.error("the cost on line %d is too large for the topic", rows[index].line)
-    sent = len(rows) - len(too_large)
-    return Counter(sent=sent, bad=len(batch) - sent)
+            outcomes["bad"] += 1
+
+
+def _report(parcel: Parcel, outcomes: Counter[str]) -> None:
+    if parcel.error:
+        first = f"line {parcel.rows[0].line}"
+        which = f"the cost on {first}" if len(parcel.rows) == 1 else f"{counted(len(parcel.rows), 'cost')} from {first}"
+        log.error("%s: %s", which, parcel.error)
+        outcomes["bad"] += len(parcel.rows)
+    for status, line in parcel.answers:
+        outcomes[status] += 1
+        click.echo(line)

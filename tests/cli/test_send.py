@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from streamsketch.cli.main import main
 from streamsketch.cli.showcase.processes import free_port
 from streamsketch.files.model_file import read_model
 from streamsketch.messages.codec import Messages
+from tests.cli.invoke import invoke, json_lines
 from tests.messages.schemas import validator
 from tests.transport.brokers import any_broker
 from tests.waiting import wait_for
@@ -74,3 +76,55 @@ def test_an_absent_broker_is_named(rig):
     result = send(rig, stdin="", kafka={"bootstrap_servers": address, "producer": {"bootstrap_timeout_ms": 300}})
     assert result.exit_code == 1
     assert f"cannot connect to Kafka at {address}" in result.output
+
+
+TABLE = "id,wheat,loan\nmon,9,-1\ntue,oops,-1\nwed,1,1\nthu,1,-1\n"
+
+
+@pytest.mark.parametrize("form", [[], ["--binary"], ["--rows", 2]], ids=str)
+def test_waiting_prints_what_solve_would(simulated, form):
+    simulated.start_worker(read_model("farm.lp"))
+    Path("costs.csv").write_text(TABLE)
+    answers = json_lines(invoke("send", "costs.csv", "--wait", *form, status=3).stdout)
+    for answer in answers:
+        validator("answer").validate(answer)
+        del answer["source"]
+    assert answers == json_lines(invoke("solve", "farm.lp", "costs.csv", status=3).stdout)
+    [answer] = json_lines(invoke("send", "--wait", "--duals", *form, stdin="[9, 2, 0.5, -1]").stdout)
+    assert answer["duals"] == [0.5, 4.25]
+
+
+def test_rows_are_packed_with_their_ids_as_far_as_the_topic_allows(simulated):
+    np.save("costs.npy", np.arange(4000.0).reshape(-1, 4))
+    log = simulated.cluster.log("costs")
+    assert "sent 1,000 costs" in invoke("send", "costs.npy", "--rows", 300, "--stamp", "names").stderr
+    assert [len(record.value) // 32 for record in log.records] == [300, 300, 300, 100]
+    assert [name for name, _ in log.records[0].headers] == ["content-type", "names-fingerprint", "id"]
+    log.expire(below=4)
+    simulated.cluster.topics["costs"].settings["max.message.bytes"] = "5000"
+    invoke("send", "costs.npy", "--rows", 300)
+    assert b"".join(record.value for record in log.records) == np.arange(4000.0).tobytes()
+    assert [each for record in log.records for each in json.loads(dict(record.headers)["id"])] == list(range(1, 1001))
+
+
+@pytest.mark.parametrize("wait", [[], ["--wait"]], ids=str)
+def test_an_oversized_message_is_reported_with_its_size_the_limit_and_the_way_out(simulated, wait):
+    simulated.start_worker(read_model("farm.lp"))
+    simulated.cluster.topics["costs"].settings["max.message.bytes"] = "400"
+    lines = "\n".join(json.dumps({"id": name, "costs": [1, 2, 3, -4]}) for name in ("a", "b" * 500, "c" * 300))
+    log = invoke("send", *wait, stdin=lines, status=3).stderr
+    for line, size in (2, 536), (3, 336):
+        assert f"line {line}: the message is too large: it has {size} bytes, and the limit is 400 (max.message" in log
+    assert "Raise that limit, or send float64" in log
+    assert "sent 1 costs" in log
+
+
+def test_waiting_reports_dead_letters_and_silence(simulated):
+    assert (
+        "no reply to 1 of 1 messages in 2 s"
+        in invoke("send", "--wait", "--timeout", 2, stdin="[1,2,3,4]", status=1).stderr
+    )
+    simulated.start_worker(read_model("farm.lp"), worker={"max_rows": 1})
+    np.save("costs.npy", np.ones((2, 4)))
+    log = invoke("send", "costs.npy", "--wait", "--rows", 2, status=3).stderr
+    assert "2 costs from line 1: the worker has refused the request (too_large)" in log

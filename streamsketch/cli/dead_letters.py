@@ -1,0 +1,184 @@
+"""`streamsketch dead-letters`: shows the requests that the workers have refused, and sends them again."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamsketch.cli.options import SOME_ROWS_UNANSWERED, counted, log_options, printable
+from streamsketch.cli.run import config_option
+
+if TYPE_CHECKING:
+    from streamsketch.client.dead_letters import DeadLetters, Letter
+    from streamsketch.config import Config
+    from streamsketch.lp.model import Model
+    from streamsketch.messages.records import Outgoing, Record
+    from streamsketch.messages.resending import CannotResend, Resender
+    from streamsketch.transport.broker import Producer
+
+    Plan = list[tuple[Letter, Outgoing | CannotResend]]
+
+log = logging.getLogger(__name__)
+
+_SHOWN_BYTES = 100
+
+
+@click.command("dead-letters", short_help="Show the dead letters, and send them again.")
+@config_option
+@click.option("--resend", is_flag=True, help="Send again those that the config's model can take.")
+@click.option("--reason", "reasons", metavar="REASON", multiple=True, help="Only letters with this reason.")
+@click.option("--all", "everything", is_flag=True, help="Also those that have been sent again before.")
+@click.option(
+    "--old-model",
+    "old_paths",
+    metavar="PATH",
+    multiple=True,
+    type=click.Path(exists=True, path_type=Path),
+    help="A model that letters were written for: its file, or a state folder with its checkpoint.",
+)
+@click.option("--old-parameters", metavar="FILE", help="The old model file's parameters.  [default: the config's]")
+@click.option(
+    "--unstamped",
+    type=click.Choice(["current", "old"]),
+    help="The model in whose order to read arrays that have no fingerprint.",
+)
+@click.option("--drop-unknown", is_flag=True, help="Leave out the values of names that the model no longer has.")
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each letter.")
+@log_options
+def command(
+    config_path: Path | None,
+    resend: bool,
+    reasons: tuple[str, ...],
+    everything: bool,
+    old_paths: tuple[Path, ...],
+    old_parameters: str | None,
+    unstamped: str | None,
+    drop_unknown: bool,
+    as_json: bool,
+) -> None:
+    """Show each dead letter that has not been sent again, and whether it can be. Only --resend changes anything.
+
+    Values are put into the order of the config's model by their names, and a letter whose order is not known is never
+    sent. With --resend, the exit status is 3 if a letter was left.
+    """
+    from streamsketch.client.dead_letters import open_dead_letters
+    from streamsketch.config.loading import load_config
+    from streamsketch.files.model_file import read_model
+    from streamsketch.messages.resending import Resender
+    from streamsketch.transport.kafka import KafkaBroker
+    from streamsketch.transport.topics import open_costs_producer
+    from streamsketch.worker.telemetry.metrics import DEAD_LETTER_REASONS
+
+    if unstamped == "old" and len(old_paths) != 1:
+        raise click.UsageError("--unstamped old needs exactly one --old-model")
+    for reason in set(reasons) - set(DEAD_LETTER_REASONS):
+        raise click.UsageError(f"--reason must be one of {', '.join(DEAD_LETTER_REASONS)}, not {reason!r}")
+    config = load_config(config_path)
+    model = read_model(**config.model.model_dump())
+    old_models = [_old_model(path, old_parameters, config) for path in old_paths]
+    assumed = None if unstamped is None else model if unstamped == "current" else old_models[0]
+    resender = Resender(model, config, old_models, assumed, drop_unknown)
+    broker = KafkaBroker(config.kafka)
+    outcomes: Counter[bool] = Counter()
+    with ExitStack() as stack:
+        letters = stack.enter_context(open_dead_letters(broker, config.kafka, only_to_show=not resend))
+        producer = stack.enter_context(open_costs_producer(broker, config.kafka)) if resend else None
+        for batch in letters.batches():
+            chosen = [letter for letter in batch if not reasons or _header(letter.record, "reason") in reasons]
+            plan = _plan(chosen, resender, everything)
+            for letter, outcome in _send(plan, producer, letters) if producer else plan:
+                problem = str(outcome) if isinstance(outcome, Exception) else None
+                outcomes[problem is None] += 1
+                facts = _facts(letter, problem, resend)
+                click.echo(json.dumps(facts) if as_json else _lines(facts))
+        if not letters.are_marks_kept():
+            log.warning("the broker has not kept the whole list of what was sent, so another run will repeat some")
+    done, left = ("sent again", "left") if resend else ("can be sent again with --resend", "cannot")
+    log.info("%s: %s %s, %s %s", counted(outcomes.total(), "dead letter"), outcomes[True], done, outcomes[False], left)
+    if resend and outcomes[False]:
+        raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
+
+
+def _old_model(path: Path, parameters: str | None, config: Config) -> Model:
+    from streamsketch.files.checkpoint import read_checkpoint
+    from streamsketch.files.model_file import read_model
+
+    if path.is_dir():
+        return read_checkpoint(path, set_aside=False).model
+    return read_model(**config.model.model_dump() | {"path": path, "parameters": parameters or config.model.parameters})
+
+
+def _plan(letters: Sequence[Letter], resender: Resender, everything: bool) -> Plan:
+    """A letter that no model can take is marked like one that was sent, but is still shown."""
+    from streamsketch.messages.resending import CannotResend
+
+    plan: Plan = []
+    for letter in letters:
+        outcome: Outgoing | CannotResend
+        try:
+            outcome = resender.request_for(letter.record)
+        except CannotResend as error:
+            outcome = error.with_traceback(None)
+        if everything or not letter.was_resent or (isinstance(outcome, CannotResend) and outcome.is_final):
+            plan.append((letter, outcome))
+    return plan
+
+
+def _send(plan: Plan, producer: Producer, letters: DeadLetters) -> Plan:
+    from streamsketch.messages.resending import CannotResend
+
+    requests = {place: outcome for place, (_, outcome) in enumerate(plan) if not isinstance(outcome, CannotResend)}
+    places = list(requests)
+    for index, why in producer.deliver(list(requests.values())).items():
+        plan[places[index]] = plan[places[index]][0], CannotResend(f"the costs topic rejects it: {why.reason}")
+    letters.mark([letter for letter, outcome in plan if not isinstance(outcome, CannotResend) or outcome.is_final])
+    return plan
+
+
+def _facts(letter: Letter, problem: str | None, has_sent: bool) -> dict[str, Any]:
+    from streamsketch.messages.stamps import STAMP_HEADERS
+
+    record = letter.record
+    value = record.value or b""
+    is_dated = 0 < record.timestamp < 2**47
+    return {
+        "partition": record.partition,
+        "offset": record.offset,
+        "time": datetime.fromtimestamp(record.timestamp // 1000, UTC).isoformat() if is_dated else None,
+        "key": None if record.key is None else _text(record.key),
+        **{name: _header(record, name) for name in ("reason", "error", "source", "content-type", *STAMP_HEADERS)},
+        "bytes": len(value),
+        "start": _text(value),
+        "resent": problem is None and (has_sent or letter.was_resent),
+        "problem": problem,
+    }
+
+
+def _lines(facts: dict[str, Any]) -> str:
+    key = "" if facts["key"] is None else f"  key {facts['key']}"
+    is_binary = (facts["content-type"] or "").lower().startswith(("application/octet-stream", "application/x-float64"))
+    verdict = "sent again" if facts["resent"] else "can be sent again"
+    lines = (
+        f"{facts['partition']}:{facts['offset']}  {facts['time']}  {facts['reason']}{key}",
+        f"  {facts['error']}",
+        f"  {counted(facts['bytes'], 'byte')}: {facts['content-type'] if is_binary else facts['start']}",
+        f"  left: {facts['problem']}" if facts["problem"] else f"  {verdict}",
+    )
+    return "\n".join(map(printable, lines))
+
+
+def _header(record: Record, wanted: str) -> str | None:
+    values = (value or b"" for name, value in record.headers if name.lower() == wanted)
+    return next((value[:500].decode(errors="backslashreplace") for value in values), None)
+
+
+def _text(value: bytes) -> str:
+    return value[:_SHOWN_BYTES].decode(errors="backslashreplace") + ("..." if len(value) > _SHOWN_BYTES else "")
