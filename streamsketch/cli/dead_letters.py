@@ -113,7 +113,8 @@ def _old_model(path: Path, parameters: str | None, config: Config) -> Model:
 
     if path.is_dir():
         return read_checkpoint(path, set_aside=False).model
-    return read_model(**config.model.model_dump() | {"path": path, "parameters": parameters or config.model.parameters})
+    section = config.model.model_copy(update={"path": path, "parameters": parameters or config.model.parameters})
+    return read_model(**dict(section))
 
 
 def _plan(letters: Sequence[Letter], resender: Resender, everything: bool) -> Plan:
