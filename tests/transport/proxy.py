@@ -19,8 +19,10 @@ from kafka.protocol.consumer import (
     ListOffsetsResponse,
     OffsetCommitRequest,
     OffsetCommitResponse,
+    OffsetForLeaderEpochRequest,
+    OffsetForLeaderEpochResponse,
 )
-from kafka.protocol.metadata import MetadataRequest, MetadataResponse
+from kafka.protocol.metadata import ApiVersionsResponse, MetadataRequest, MetadataResponse
 from kafka.protocol.producer import ProduceRequest, ProduceResponse
 from kafka.protocol.sasl import (
     SaslAuthenticateRequest,
@@ -56,6 +58,7 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.passwords = None
         """By user name. A bearer token is the password of the user "token"."""
         self.login_is_optional = False
+        self.max_request_bytes = 1 << 30
         self.produce_errors, self.metadata_errors = {}, {}
         """kafka-python's error classes, by topic."""
         self.commit_error = None
@@ -66,6 +69,8 @@ class Proxy(socketserver.ThreadingTCPServer):
         """By topic. Raising the number is, to a client, adding partitions."""
         self.log_starts = {}
         """By topic and partition: retention has removed what is below."""
+        self.truncated_at = {}
+        """By topic: a new leader, of epoch 1, has lacked the records from this offset on."""
         self.seen = Counter()
 
 
@@ -114,7 +119,7 @@ class _Connection(socketserver.BaseRequestHandler):
             return self.authenticate(frame, key)
         if not self.is_authenticated and key != API_VERSIONS:
             raise EOFError
-        if key == LeaveGroupRequest.API_KEY and proxy.drops_leave:
+        if len(frame) > proxy.max_request_bytes or (key == LeaveGroupRequest.API_KEY and proxy.drops_leave):
             raise EOFError
         if key == ProduceRequest.API_KEY and proxy.swallows_produce:
             proxy.seen["swallowed"] += 1
@@ -123,7 +128,11 @@ class _Connection(socketserver.BaseRequestHandler):
             return self.produce(frame)
         if key == OffsetCommitRequest.API_KEY and (error := proxy.commit_error):
             return _encode(_refuse_commit(_decode(OffsetCommitRequest, frame).topics, error), frame)
+        if key == OffsetForLeaderEpochRequest.API_KEY and proxy.truncated_at:
+            return self.end_of_epoch(frame)
         answer = self.forward(frame)
+        if key == API_VERSIONS:
+            return _with_leader_epochs(frame, answer)
         if key == MetadataRequest.API_KEY:
             return self.edit_metadata(frame, answer)
         if key == FetchRequest.API_KEY:
@@ -170,7 +179,7 @@ class _Connection(socketserver.BaseRequestHandler):
     def edit_metadata(self, frame, answer):
         proxy, request = self.server, _decode(MetadataRequest, frame)
         proxy.seen["requests to create"] += bool(request.topics and request.allow_auto_topic_creation)
-        if not (proxy.metadata_errors or proxy.leaderless or proxy.visible_partitions):
+        if not (proxy.metadata_errors or proxy.leaderless or proxy.visible_partitions or proxy.truncated_at):
             return answer
         response = _decode_answer(MetadataResponse, answer, frame)
         for topic in response.topics:
@@ -178,6 +187,8 @@ class _Connection(socketserver.BaseRequestHandler):
             topic.partitions = [each for each in topic.partitions if each.partition_index < visible]
             if error := proxy.metadata_errors.get(topic.name):
                 topic.error_code, topic.partitions = error.errno, []
+            for partition in topic.partitions if topic.name in proxy.truncated_at else ():
+                partition.leader_epoch = 1
             for partition in topic.partitions if topic.name in proxy.leaderless else ():
                 partition.error_code, partition.leader_id = errors.LeaderNotAvailableError.errno, -1
         return _encode(response, frame)
@@ -197,6 +208,14 @@ class _Connection(socketserver.BaseRequestHandler):
                 if self.fetch_offsets.get(place, 1 << 62) < self.server.log_starts.get(place, 0):
                     each.error_code, each.records = errors.OffsetOutOfRangeError.errno, b""
         return _encode(response, frame)
+
+    def end_of_epoch(self, frame):
+        Topic = OffsetForLeaderEpochResponse.OffsetForLeaderTopicResult
+        [asked] = _decode(OffsetForLeaderEpochRequest, frame).topics
+        end = Topic.EpochEndOffset(
+            error_code=0, partition=0, leader_epoch=0, end_offset=self.server.truncated_at[asked.topic]
+        )
+        return _encode(OffsetForLeaderEpochResponse(topics=[Topic(topic=asked.topic, partitions=[end])]), frame)
 
     def edit_offsets(self, frame, answer):
         topics = _decode(ListOffsetsRequest, frame).topics
@@ -259,6 +278,18 @@ def _scram(passwords, mechanism):
     if base64.b64decode(proof) != bytes(a ^ b for a, b in zip(client_key, signature, strict=True)):
         return None
     return "v=" + base64.b64encode(hmac.digest(server_key, conversation, digest)).decode()
+
+
+def _with_leader_epochs(frame, answer):
+    """Tansu lacks the request for the end of an epoch, which the proxy answers. This header never has tagged fields."""
+    version = struct.unpack_from(">h", frame, 6)[0]
+    response = ApiVersionsResponse.decode(answer[8:], version)
+    response._header = None
+    response.api_keys.append(
+        ApiVersionsResponse.ApiVersion(api_key=OffsetForLeaderEpochRequest.API_KEY, min_version=2, max_version=4)
+    )
+    body = answer[4:8] + bytes(response.encode(version=version))
+    return struct.pack(">i", len(body)) + body
 
 
 def _as_markers(records):

@@ -78,6 +78,14 @@ class Bench:
         else:
             self.broker.cluster.topics[partition.topic].refuses_writes = True
 
+    def truncate(self, partition, at):
+        """The log then grows again, past its old end."""
+        if self.proxy:
+            self.proxy.truncated_at[partition.topic] = at
+        else:
+            self.broker.cluster.log(*partition).truncate(at)
+        self.fill(partition, *[b"new"] * 5)
+
     def lose_leader(self, partition):
         if self.proxy:
             self.proxy.leaderless.add(partition.topic)
@@ -142,6 +150,8 @@ def test_offsets_and_seeking(bench):
         consumer.seek(partition, Position(1, second.leader_epoch))
         assert consumer.position(partition) == (1, second.leader_epoch, "")
         assert [record.value for record in bench.read(consumer, 2)] == [b"b", b"c"]
+        consumer.seek(partition, Position(3, leader_epoch=0))
+        assert (consumer.poll(0.5), consumer.position(partition)) == ([], Position(3, leader_epoch=0))
         with pytest.raises(BrokerError):
             consumer.seek(partition._replace(partition=1), Position(0))
     if not bench.admin.describe([partition.topic])[partition.topic].id:
@@ -208,6 +218,18 @@ def test_a_position_that_retention_has_passed_is_reported(bench):
         assert (lost.value.partition, lost.value.offset) == (partition, 1)
         consumer.seek(partition, Position(consumer.start_offsets([partition])[partition]))
         assert [record.value for record in bench.read(consumer, 1)] == [b"c"]
+
+
+def test_a_position_with_its_leader_epoch_shows_a_truncated_log(bench):
+    bench.needs_events()
+    partition = bench.fill(bench.new_topic(), b"a", b"b", b"c")
+    bench.truncate(partition, at=1)
+    with bench.reader(partition) as consumer:
+        consumer.poll(0.2)
+        consumer.seek(partition, Position(3, leader_epoch=0))
+        with pytest.raises(PositionLost) as lost:
+            bench.read(consumer, 1)
+    assert (lost.value.offset, lost.value.diverged_at) == (3, 1)
 
 
 def test_the_position_passes_an_aborted_transaction_at_the_end(bench):

@@ -47,6 +47,8 @@ def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
         def __init__(self, offset: int, partition: Any, batches: Any, **options: Any) -> None:
             batches = _Batches(batches, max_record_bytes, options["check_crcs"])
             super().__init__(offset, partition, batches, **options | {"check_crcs": False})
+            # Or a fetch that brings nothing would clear the position's epoch.
+            self.leader_epoch = fetcher._subscriptions.position(partition).leader_epoch
 
         def take(self, n: int) -> list[Any]:
             nonlocal bytes_left

@@ -1,15 +1,20 @@
+import re
 import socket
 import threading
 
 import pytest
+import yaml
 from kafka import errors
 
 from streamsketch.cli.showcase.processes import HOST, free_port
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.messages.records import Outgoing
+from streamsketch.transport.broker import BrokerError, NewTopic, Refused
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.kafka.errors import rejection, translate
+from tests.messages.schemas import ROOT
 from tests.transport.brokers import any_broker
+from tests.transport.proxy import proxied_broker
 from tests.waiting import wait_for
 
 
@@ -51,3 +56,18 @@ def test_every_produce_error_of_kafka_is_sorted(codes, sorted_as):
         return "refused" if isinstance(translate(error, "send", "write"), Refused) else "passing"
 
     assert {code: sort(errors.for_code(code)()) for code in codes} == dict.fromkeys(codes, sorted_as)
+
+
+def test_the_documented_settings_keep_requests_within_the_limit_of_event_hubs(tmp_path):
+    page = (ROOT / "docs/configuration.md").read_text()
+    settings = yaml.safe_load(re.search(r"## Azure Event Hubs.*?```yaml(.*?)```", page, re.DOTALL)[1])["kafka"]
+    with proxied_broker(tmp_path) as (server, proxy):
+        proxy.max_request_bytes = 1_046_528
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, **settings))
+        with broker.admin() as admin, broker.producer() as producer:
+            admin.create("answers", NewTopic(partitions=4))
+            sizes = [1_100_000, 990_000, *[200_000] * 12]
+            rejected = producer.deliver(
+                [Outgoing("answers", bytes(size), b"%d" % n, []) for n, size in enumerate(sizes)]
+            )
+    assert {index: why.is_too_large for index, why in rejected.items()} == {0: True}

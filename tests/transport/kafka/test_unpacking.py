@@ -11,6 +11,7 @@ from kafka.record import MemoryRecords, MemoryRecordsBuilder
 from kafka.record.util import calc_crc32c
 
 from streamsketch.messages.records import Unreadable
+from streamsketch.transport.broker import Position
 from streamsketch.transport.kafka import unpacking
 
 MIB = 1 << 20
@@ -34,7 +35,8 @@ def with_payload(packed, payload):
 
 
 def polls(data, offset=0):
-    fetcher = SimpleNamespace(_append=None, fetched_records=lambda part: part.take(500))
+    subscriptions = SimpleNamespace(position=lambda _: Position(offset))
+    fetcher = SimpleNamespace(_subscriptions=subscriptions, _append=None, fetched_records=lambda part: part.take(500))
     unpacking.bound_unpacking(fetcher, max_record_bytes=MIB)
     part = fetcher.PartitionRecords(offset, TopicPartition("costs", 0), MemoryRecords(data), check_crcs=True)
     while part:
