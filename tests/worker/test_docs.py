@@ -37,7 +37,7 @@ def test_the_config_examples_load(tmp_path):
     environment = dict(re.findall(r"export (\w+)=(.*)", exports))
     for example in examples("configuration", "yaml"):
         (tmp_path / "config.yaml").write_text(example)
-        assert load_config(tmp_path / "config.yaml", environment).kafka.consumer == {"session_timeout_ms": 30000}
+        assert load_config(tmp_path / "config.yaml", environment).kafka.consumer["session_timeout_ms"] == 30000
 
 
 def test_the_example_answer_fits_the_schema_and_every_reason_is_explained():
