@@ -34,14 +34,14 @@ def min_cost_flow(rng: np.random.Generator) -> Model:
     skipping = rng.choice(node[:-2].ravel(), 6, replace=False)
     tails = np.r_[np.zeros(6, dtype=int), np.tile(node[:-1].ravel(), 3), skipping, node[-1]]
     heads = np.r_[node[0], *onward, skipping + 12, np.full(6, 121)]
-    return _unit_flow(tails, heads, -_profits(rng, 360, least=4.96, most=464.8, norm=3228.138))
+    return unit_flow(tails, heads, -_profits(rng, 360, least=4.96, most=464.8, norm=3228.138))
 
 
 def shortest_path(rng: np.random.Generator) -> Model:
     """From corner to corner of a 16 by 16 grid, by steps to the right and down."""
     node = np.arange(256).reshape(16, 16)
     tails, heads = np.r_[node[:-1].ravel(), node[:, :-1].ravel()], np.r_[node[1:].ravel(), node[:, 1:].ravel()]
-    return _unit_flow(tails, heads, -_profits(rng, 480, least=3, most=95, norm=1449.364))
+    return unit_flow(tails, heads, -_profits(rng, 480, least=3, most=95, norm=1449.364))
 
 
 def random_lp(rng: np.random.Generator, columns: int, norm: float) -> Model:
@@ -71,7 +71,7 @@ def _incidence(tails: IntArray, heads: IntArray) -> sp.csr_array:
     return (nodes[tails] - nodes[heads]).T.tocsr()
 
 
-def _unit_flow(tails: IntArray, heads: IntArray, costs: FloatArray) -> Model:
+def unit_flow(tails: IntArray, heads: IntArray, costs: FloatArray) -> Model:
     """From the first node to the last, whose balance follows from the others."""
     balance = _incidence(tails, heads)[:-1]
     return Model.from_arrays(costs, A_eq=balance, b_eq=np.eye(balance.shape[0])[0], bounds=(0, np.inf))
