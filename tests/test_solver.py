@@ -18,7 +18,7 @@ from tests.problems import dense_lp, grid_flow, noisy, solver_on
 
 
 def test_the_docstring_runs():
-    assert doctest.testmod(streamsketch.solver) == (0, 6)
+    assert doctest.testmod(streamsketch.solver) == (0, 9)
 
 
 @pytest.mark.parametrize("route", ["reduced", "full"])
