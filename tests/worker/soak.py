@@ -22,6 +22,7 @@ from streamsketch.files.checkpoint import NoCheckpoint, read_checkpoint
 from streamsketch.learning.learner import Learner
 from streamsketch.settings import Settings
 from tests.transport.proxy import ABORTED, proxied_rig
+from tests.waiting import wait_for
 from tests.worker.process import HEAR_HANGUPS
 from tests.worker.rig import BINARY, freight_costs
 
@@ -181,6 +182,18 @@ class Soak:
         self.refused_sends(_)  # so that the workers reconnect
         self.password_file.write_text(PASSWORD)
 
+    def wrong_passwords(self, _):
+        self.proxy.passwords = {"soak": "another"}
+        self.refused_sends(_)
+        self.proxy.passwords = {"soak": PASSWORD}
+
+    def stalls(self, _):
+        self.proxy.produce_errors = {self.rig.dead: errors.TopicAuthorizationFailedError}
+        self.rig.send([b"junk"])
+        workers = self.workers.values()
+        wait_for(lambda: any(each.metric("stalled_seconds") > 2 for each in workers), "the stall to show")
+        self.proxy.produce_errors = {}
+
     def finish(self):
         rig = self.rig
         error = rig.check_replies(seconds=900)
@@ -226,6 +239,8 @@ OTHER_FAULTS = (
     Soak.expired_costs,
     Soak.added_partitions,
     Soak.missing_passwords,
+    Soak.wrong_passwords,
+    Soak.stalls,
 )
 
 
