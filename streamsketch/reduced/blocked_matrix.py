@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, fma, load, splat, store, total
+from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, fma, load, store
 from streamsketch.jit.records import Record
 
 CHUNK_BYTES = 8 * LANES + 4
@@ -58,15 +58,6 @@ def add_row(matrix: BlockedMatrix, row: int, factor: float, vector: FloatArray, 
         at = shift + matrix.place[np.uint64(chunk)]
         store(vector, at, fma(factor, load(matrix.values, LANES * chunk), load(vector, at)))
     return stop - start  # type: ignore[no-any-return]
-
-
-@inline
-def row_dot(matrix: BlockedMatrix, row: int, vector: FloatArray, shift: int) -> float:
-    """row' vector[shift:]"""
-    sums = splat(0.0)
-    for chunk in range(matrix.start[row], matrix.stop[row]):
-        sums = fma(load(matrix.values, LANES * chunk), load(vector, shift + matrix.place[np.uint64(chunk)]), sums)
-    return total(sums)  # type: ignore[no-any-return]
 
 
 @inline

@@ -33,14 +33,28 @@ from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, 
 from streamsketch.reduced.search_budget import SearchBudget, earn_in_kernel
 from streamsketch.reduced.simplex import PAUSE_WORK, StopReason, gains, optimise, reset_weights, set_objective
 from streamsketch.reduced.tableau import PoolSizes, Tableau, add_columns, clear
+from streamsketch.reduced.vertices import (
+    NO_VERTEX,
+    POINT,
+    UNEXAMINED,
+    VertexMemory,
+    begin_solve,
+    look_up,
+    remember_duals,
+    remember_point,
+    start_from_nearest,
+    write_remembered_duals,
+    write_remembered_point,
+)
 
 _MOST_CHECKS_SKIPPED = 16
 _FULLY_SAMPLED = 64
 
 
 class StreamState(Record):
-    block: int
-    """How many costs are solved before they are proved together."""
+    failed_at: int
+    failed_before: int
+    """The clock at the last two proofs that called for more columns."""
     resume: int
     """Whether the next cost is one that the simplex left half done."""
     checks_skipped: int
@@ -56,6 +70,8 @@ class StreamState(Record):
     """Until the clock reads this, penalties are taken at their true size."""
     probed_rank: int
     """The rank of the slice that `Stream.probe` is for; negative if there is none, so that every face is suspect."""
+    slice_number: int
+    """Goes up when the probe is for another sketch; one sketch's slice only grows."""
     dimension_bound: int
     """A slice of this rank holds every face."""
 
@@ -80,12 +96,12 @@ class Engine(NamedTuple):
     tableau: Tableau
     stream: Stream
     budget: SearchBudget
+    memory: VertexMemory
 
 
 def new_stream(form: StandardForm, dimension_bound: int) -> Stream:
     width = padded(form.d) + LANES
     state = StreamState.zeros()
-    state.block = 1
     state.probed_rank = NO_PROBE.rank
     state.dimension_bound = dimension_bound
     prices = aligned_zeros(LANES * width).reshape(LANES, width)
@@ -117,7 +133,7 @@ def explore_face(box: Box[Engine], sign: float, enough: float, point: FloatArray
     engine = opened(box)
     form, reference, tableau, stream = _parts(engine)
     before = tableau.state.work
-    price_probe(form, tableau, stream.probe, stream.probe_prices)
+    price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
     reason, entering, _ = walk_face(tableau, stream.probe_prices, sign, enough, _end_of_walk(engine))
     write_point(form, reference, tableau, point, 0)
     engine.budget.left -= tableau.state.work - before
@@ -128,9 +144,9 @@ def explore_face(box: Box[Engine], sign: float, enough: float, point: FloatArray
 def find_edges(box: Box[Engine], moves: FloatArray) -> int:
     """Write edges of the same face into `moves`. Returns how many."""
     engine = opened(box)
-    form, _, tableau, stream = _parts(engine)
+    form, reference, tableau, stream = _parts(engine)
     before = tableau.state.work
-    price_probe(form, tableau, stream.probe, stream.probe_prices)
+    price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
     found = write_sloping_edges(tableau, stream.probe_prices, moves)
     engine.budget.left -= tableau.state.work - before
     return found
@@ -176,12 +192,10 @@ def answer_costs(
     while start < stop and reason == StopReason.DONE and engine.tableau.state.work < limit:
         if may_search != (budget.left > 0):
             break
-        reason, answered, detail, marked = _answer_block(
-            engine, rows, may_search, start, min(state.block, stop - start)
-        )
-        # A failed proof wastes the solves after it, so blocks are short while the working set is still growing.
-        is_growing = reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES)
-        state.block = max(state.block // 2, 1) if is_growing else min(state.block + 1, LANES)
+        reason, answered, detail, marked = _answer_block(engine, rows, may_search, start, min(LANES, stop - start))
+        if reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES):
+            state.failed_before = state.failed_at
+            state.failed_at = engine.tableau.state.clock + answered
         for lane in range(answered):
             hard[start + lane] = marked >> lane & 1
             marks += marked >> lane & 1
@@ -220,13 +234,26 @@ def _answer_block(
     reason = StopReason.DONE
     solved = 0
     detail = 0
-    examined = marked = 0
-    while solved < count and reason == StopReason.DONE:
+    examined = marked = recalled = with_ties = cleared = 0
+    memory = engine.memory
+    for lane in range(LANES):
+        memory.lane_vertices[lane] = NO_VERTEX
+    # A failed proof wastes the solves after it. With one in g costs, n solves of work w share a proof p
+    # while n^2 w < g p.
+    before = tableau.state.work
+    worth = (tableau.state.clock - stream.state.failed_before + 1) * (len(form.matrix.row) + 2 * (form.d + form.m))
+    while solved < count and reason == StopReason.DONE and solved * (tableau.state.work - before) < 2 * worth:
+        if _recall(engine, rows, first + solved, solved):
+            recalled |= 1 << solved
+            solved += 1
+            continue
         reason, detail = _solve(engine, rows, first + solved, solved)
         if reason == StopReason.DONE:
             if rows.examine[first + solved]:
                 examined |= (stream.state.probed_rank < stream.state.dimension_bound) << solved
                 is_inside, detail = _examine(engine, rows, may_search, first + solved, solved)
+                with_ties |= detail << solved
+                cleared |= is_inside << solved
                 if not is_inside and may_search:
                     reason = StopReason.CHECK_CONTAINMENT
                 elif not is_inside:
@@ -237,20 +264,52 @@ def _answer_block(
         return reason, 0, detail, 0
 
     solve_transposed(reference, stream.proof.y)
+    for lane in range(solved):
+        if recalled >> lane & 1:
+            write_remembered_duals(memory, form, lane, stream.proof.y)
     verdict = prove(form, stream.proof, rows, first, solved, tableau.known, True)
     # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
-    unproved = verdict.infeasible | verdict.improvable | verdict.doubtful | (verdict.tied & (rounding > base))
+    unproved = (
+        verdict.infeasible | verdict.improvable | verdict.doubtful | (verdict.tied & (rounding > base) & ~recalled)
+    )
     unseen = verdict.tied & examined  # part of the face lies outside the working set
     unfinished = unproved | (unseen if may_search else 0)
     marked = (marked | unseen) & examined if not may_search else 0
+    for lane in range(solved):
+        if memory.lane_vertices[lane] != NO_VERTEX and not (recalled | unfinished) >> lane & 1:
+            face = stream.state.slice_number if (cleared & ~unseen) >> lane & 1 else UNEXAMINED
+            is_point = (examined & ~with_ties & ~unseen) >> lane & 1
+            remember_duals(memory, form, lane, stream.proof.y, POINT if is_point else face)
     if not unfinished:
         return reason, solved, detail, marked
     lane = first_lane(unfinished)
+    if recalled >> lane & 1:  # another cost of the block has taken its place
+        memory.keys[memory.lane_vertices[lane]] = stream.state.resume = 0
+        return StopReason.DONE, lane, 0, marked
     stream.state.resume = lane == solved - 1 and reason in (StopReason.DONE, StopReason.CHECK_CONTAINMENT)
     if not unproved >> lane & 1:
         return StopReason.NEEDS_TIES, lane, verdict.candidates, marked
     curable = (verdict.tied & ~verdict.infeasible) >> lane & 1
     return StopReason.NEEDS_COLUMNS if curable else StopReason.UNSTABLE, lane, verdict.candidates, marked
+
+
+@inline
+def _recall(engine: Engine, rows: BatchArrays, index: int, lane: int) -> bool:
+    """Write the point that answered this very cost before, if its face is known to lie in the slice or need not."""
+    memory, state = engine.memory, engine.stream.state
+    if not memory.state.is_active:
+        memory.lane_keys[lane] = 0
+        return False
+    vertex = look_up(memory, rows.costs[index], lane)
+    if vertex == NO_VERTEX or state.resume:
+        return False
+    write_remembered_point(memory, engine.form, vertex, rows.x[index])
+    if not rows.examine[index]:
+        return True
+    if state.probed_rank < 0 or memory.faces[vertex] not in (POINT, state.slice_number):
+        return False
+    reading, distance, size = read_probe(engine.stream.probe, rows.x, index * engine.form.d)
+    return abs(reading) < TOLERANCES.probe_margin * slice_tolerance(distance, size)
 
 
 @inline
@@ -260,12 +319,25 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
     if not stream.state.resume and (lane == 0 or stream.state.summed < _FULLY_SAMPLED):
         _add_to_sum(stream, rows, index)
     before = tableau.state.work
-    _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
+    memory = engine.memory
+    known = memory.lane_vertices[lane]
+    memory.lane_vertices[lane] = NO_VERTEX
+    if not stream.state.resume:
+        begin_solve(memory, form, tableau)
+    if stream.state.resume or (
+        memory.state.is_active and start_from_nearest(memory, tableau, rows.costs[index], known)
+    ):
+        stream.state.resume = 0
+        set_objective(tableau, stream.prices, lane * stream.prices.shape[1])
+    else:
+        _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
     reset_weights(tableau)
     reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + PAUSE_WORK))
     earn_in_kernel(engine.budget, tableau.state.work - before)
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
+        if memory.state.is_active:
+            remember_point(memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)
     return reason, entering
 
@@ -273,7 +345,7 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
 @inline
 def _examine(engine: Engine, rows: BatchArrays, may_search: bool, index: int, lane: int) -> tuple[bool, int]:
     """Whether g'(x - x0) is seen to be zero all over the optimal face, and whether the face has ties."""
-    form, _, tableau, stream = _parts(engine)
+    form, reference, tableau, stream = _parts(engine)
     ties = int(confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane]))
     if stream.state.probed_rank < 0:
         return False, ties
@@ -284,7 +356,7 @@ def _examine(engine: Engine, rows: BatchArrays, may_search: bool, index: int, la
     if not ties or stream.state.probed_rank >= stream.state.dimension_bound:
         return True, ties
     before = tableau.state.work
-    price_probe(form, tableau, stream.probe, stream.probe_prices)
+    price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
     is_inside = is_flat(tableau, stream.probe_prices, suspect, _end_of_walk(engine) if may_search else 0.0)
     if may_search:
         engine.budget.left -= tableau.state.work - before
@@ -310,12 +382,8 @@ def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: floa
     """
     state = stream.state
     nonbasic = tableau.nonbasic
-    resume = state.resume
-    state.resume = 0
-    if resume or state.checks_skipped <= 0:
+    if state.checks_skipped <= 0:
         set_objective(tableau, stream.prices, prices)
-        if resume:
-            return
         here = there = 0
         for at in range(low(nonbasic), nonbasic.state.end, LANES):
             here += count_lanes(gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at)) > tolerance)

@@ -73,7 +73,10 @@ def _cost_lanes(
 ) -> Lanes:
     if variable >= form.d:
         return splat(0.0)
-    cost = load_strided(costs, first * form.d + variable, form.d, count) * form.cost_scale[np.uint64(variable)]
+    entries = (
+        splat(costs[first, variable]) if count == 1 else load_strided(costs, first * form.d + variable, form.d, count)
+    )
+    cost = entries * form.cost_scale[np.uint64(variable)]
     return larger(smaller(cost, penalty_clip), 0.0 - penalty_clip)
 
 
@@ -92,7 +95,7 @@ def write_point(form: StandardForm, reference: Reference, tableau: Tableau, poin
     """points[index] = the current vertex."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
     if tableau.state.pivots - tableau.state.exact_at > _PIVOTS_UNREFINED:
-        _refine_values(tableau)
+        refine_values(tableau)
     _snap_to_bounds(tableau)
     _copy_slot_values(tableau)
     point = points[index]
@@ -109,8 +112,8 @@ def _copy_slot_values(tableau: Tableau) -> None:
         tableau.nonbasic.value[np.uint64(basic.original_index[np.uint64(slot)])] = basic.value[np.uint64(slot)]
 
 
-@inline
-def _refine_values(tableau: Tableau) -> None:
+@kernel
+def refine_values(tableau: Tableau) -> None:
     """One step of iterative refinement of s = T z, against the rounding that each pivot adds to the values."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
     _copy_slot_values(tableau)

@@ -159,13 +159,19 @@ def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, v
 
     For a column t:  z = schur_inverse @ t[left],  then  t += T[:, entered] @ z.
     """
+    return solve_for_slots(part, other, vector) + _add_exchanged(part, other, matrix, vector, drop)
+
+
+@inline
+def solve_for_slots(part: Partition, other: Partition, vector: FloatArray) -> int:
+    """z = schur_inverse @ t[left], into the slots of `vector`. Returns the work."""
     begin = low(part)
     work = 0
     for slot in range(other.state.first, other.slots):
         factor = vector[np.uint64(other.original_index[np.uint64(slot)])]
         if factor != 0.0:
             work += _add_schur_row(other, slot, factor, vector, begin)
-    return work + _add_exchanged(part, other, matrix, vector, drop)
+    return work
 
 
 @inline

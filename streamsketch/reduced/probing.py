@@ -8,11 +8,12 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.jit.compiling import inline, kernel
-from streamsketch.jit.lanes import LANES, fill, fma, larger, largest, load, magnitude, select, splat, store
+from streamsketch.jit.lanes import LANES, fma, larger, largest, load, magnitude, select, splat, store
 from streamsketch.lp.face import Probe
+from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.blocked_matrix import row_dot
+from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import write_edge
 from streamsketch.reduced.partition import NO_INDEX, compute_pivot_vector, low
 from streamsketch.reduced.simplex import StopReason, longest_step, optimise, set_objective
@@ -41,22 +42,20 @@ def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
 
 
 @kernel
-def price_probe(form: StandardForm, tableau: Tableau, probe: Probe, prices: FloatArray) -> None:
-    """prices = g_W + T' g_B for the probe's normal g; only for columns added since the probe changed."""
-    basic, nonbasic, slots = tableau.basic, tableau.nonbasic, tableau.basic.slots
-    width = nonbasic.state.end - slots
+def price_probe(form: StandardForm, reference: Reference, tableau: Tableau, probe: Probe, prices: FloatArray) -> None:
+    """prices = g_W - N' inv(B') g_B for the probe's normal g; only for columns added since the probe changed."""
+    nonbasic, duals = tableau.nonbasic, tableau.solved
+    width = nonbasic.state.end - nonbasic.slots
     if tableau.state.probed == width:
         return
-    fill(basic.pivot_vector, slots, basic.state.end, 0.0)
-    for k in range(basic.state.structurals):
-        basic.pivot_vector[basic.structurals[k]] = probe.normal[basic.variable[basic.structurals[k]]]
+    for i in range(form.m):
+        store(duals, LANES * i, probe.normal[reference.basic[i]] if reference.basic[i] < form.d else 0.0)
+    solve_transposed(reference, duals)
     for column in range(tableau.state.probed, width):
-        j = nonbasic.variable[slots + column]
-        prices[column] = (probe.normal[j] if j < form.d else 0.0) + row_dot(
-            tableau.columns, column, basic.pivot_vector, slots
-        )
-        tableau.state.work += 4 + tableau.columns.stop[column] - tableau.columns.start[column]
+        j = nonbasic.variable[nonbasic.slots + column]
+        prices[column] = (probe.normal[j] if j < form.d else 0.0) - largest(column_dot(form.matrix, j, duals))
     store(prices, width, 0.0)
+    tableau.state.work += len(form.matrix.row) // 2 + 4 * form.m
     tableau.state.probed = width
 
 
@@ -69,7 +68,7 @@ def walk_face(
     return _descend(tableau, sign, enough, pause)
 
 
-@inline
+@kernel
 def is_flat(tableau: Tableau, prices: FloatArray, suspect: float, pause: float) -> bool:
     """Whether the probe is seen to change by less than `suspect` over the face before the work reaches `pause`."""
     reason, _, fall = walk_face(tableau, prices, 1.0, suspect, pause)
@@ -103,7 +102,7 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
     return found
 
 
-@inline
+@kernel
 def _descend(tableau: Tableau, sign: float, enough: float, pause: float) -> tuple[StopReason, int, float]:
     _scale_objective(tableau, sign)
     progress = 0.0

@@ -151,11 +151,11 @@ def _price(tableau: Tableau, tolerance: float) -> int:
         gain = gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at))
         score = select(gain > tolerance, gain * gain * load(tableau.weight, at), 0.0)
         best, where = larger(score, best), select(score > best, at, where)
-    return _best_index(best, where)
+    return best_index(best, where)
 
 
 @inline
-def _best_index(best: Lanes, where: Lanes) -> int:
+def best_index(best: Lanes, where: Lanes) -> int:
     """Each lane has a best score and the vector that it came from."""
     top = largest(best)
     if not top > 0.0:
@@ -202,7 +202,7 @@ def _largest_pivot(tableau: Tableau, chunks: int, direction: float, longest: flo
         rates = load(basic.pivot_vector, at) * direction
         size = select(_room(basic, at, rates) <= magnitude(rates) * longest, magnitude(rates), 0.0)
         best, where = larger(size, best), select(size > best, at, where)
-    leaving = _best_index(best, where)
+    leaving = best_index(best, where)
     rate = basic.pivot_vector[leaving] * direction
     bound = basic.upper[leaving] if rate > 0 else basic.lower[leaving]
     return leaving, max((bound - basic.value[leaving]) / rate, 0.0)
@@ -244,11 +244,11 @@ def _exchange(tableau: Tableau, entering: int, leaving: int, direction: float, e
     tableau.reduced_cost[entering] = 0.0
 
     if entering >= slots:
-        _take_slot(basic, nonbasic, entering, 1.0)
+        take_slot(basic, nonbasic, entering, 1.0)
     else:
         basic.value[nonbasic.original_index[entering]] = -nonbasic.value[entering]
     if leaving >= slots:
-        arrival = _take_slot(nonbasic, basic, leaving, -1.0)
+        arrival = take_slot(nonbasic, basic, leaving, -1.0)
         if arrival == nonbasic.state.first and arrival % LANES == LANES - 1:
             store(tableau.reduced_cost, low(nonbasic), 0.0)  # a vector that an earlier cost may have left in use
         tableau.reduced_cost[arrival] = -dual_step
@@ -266,7 +266,7 @@ def _exchange(tableau: Tableau, entering: int, leaving: int, direction: float, e
 
 
 @inline
-def _take_slot(part: Partition, other: Partition, original_index: int, sign: float) -> int:
+def take_slot(part: Partition, other: Partition, original_index: int, sign: float) -> int:
     slot = allocate_slot(part, original_index)
     ends = sign * other.lower[original_index], sign * other.upper[original_index]
     part.variable[slot] = other.variable[original_index]

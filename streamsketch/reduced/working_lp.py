@@ -29,6 +29,7 @@ from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
 from streamsketch.reduced.search_budget import SearchBudget
 from streamsketch.reduced.tableau import PoolSizes, new_tableau
+from streamsketch.reduced.vertices import bytes_per_vertex, new_memory
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +38,8 @@ IDLE_COSTS = 1500
 
 # Odd multiples of eight, so that the rows of the Schur complement's inverse do not share cache sets.
 _SLOTS = (40, 72, 136, 264, 520, 1032)
+_VERTEX_SHARE = 0.3
+"""The most of the memory budget that remembered vertices take."""
 _UNCLIPPED_COSTS = 8
 """After a penalty had to be paid, this many costs are solved with their penalties at full size."""
 _FOLLOWING = 3
@@ -60,8 +63,10 @@ class WorkingLP:
         self.tableau = new_tableau(form, _SLOTS[0])
         self.tableau.state.clock = 1  # a last use at 0 means never
         self._limits = limits
+        self._memory = new_memory(form, _VERTEX_SHARE * limits.memory_bytes)
         self._warned = False
         self._probe = NO_PROBE
+        self._anchor = NO_PROBE.anchor
         self.tableau.last_used[working] = 1
         self._build(factor_reference(self.form, basis), working)
 
@@ -77,6 +82,10 @@ class WorkingLP:
     @property
     def memory_bytes(self) -> int:
         """What can grow with the stream; the vectors are fixed by the model."""
+        return self._tableau_bytes + int(self._memory.state.count) * bytes_per_vertex(self.form)
+
+    @property
+    def _tableau_bytes(self) -> int:
         tableau = self.tableau
         return (
             CHUNK_BYTES * (len(tableau.rows.place) + len(tableau.columns.place))
@@ -140,12 +149,13 @@ class WorkingLP:
     def abandon_cost(self) -> None:
         self.stream.state.resume = 0
 
-    def unclip(self) -> bool:
-        """For a while, take penalties at their true size. Returns False if that is so already."""
-        if self.clock < self.stream.state.unclipped_until:
-            return False
-        self.stream.state.unclipped_until = self.clock + _UNCLIPPED_COSTS
-        return True
+    @property
+    def clips_penalties(self) -> bool:
+        return bool(self.clock >= self.stream.state.unclipped_until)
+
+    def toggle_clipping(self) -> None:
+        """Take penalties at their true size for a while, or stop doing so."""
+        self.stream.state.unclipped_until = self.clock + _UNCLIPPED_COSTS if self.clips_penalties else 0
 
     def restart_statistics(self) -> None:
         state = self.stream.state
@@ -197,6 +207,8 @@ class WorkingLP:
             self.tableau.state.probed = 0
             self.stream.state.probed_rank = probe.rank
             if probe is not NO_PROBE:
+                self.stream.state.slice_number += probe.anchor is not self._anchor
+                self._anchor = probe.anchor
                 self.stream.probe.anchor[:] = probe.anchor
                 self.stream.probe.normal[:] = probe.normal
 
@@ -236,4 +248,8 @@ class WorkingLP:
         return True
 
     def _box_up(self) -> None:
-        self._box = boxed(Engine(self.form, self.reference, self.tableau, self.stream, self._limits.search))
+        room = int(self._limits.memory_bytes - self._tableau_bytes) // bytes_per_vertex(self.form)
+        self._memory.state.capacity = max(min(room, len(self._memory.keys)), self._memory.state.count)
+        self._box = boxed(
+            Engine(self.form, self.reference, self.tableau, self.stream, self._limits.search, self._memory)
+        )

@@ -58,6 +58,7 @@ class ReducedRoute:
         self._in_hand: tuple[Batch, int] | None = None
         self._rounds = 0
         self._refactored = False
+        self._toggled = False
         self._restart_rule()
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
@@ -144,20 +145,25 @@ class ReducedRoute:
             return Step(end + 1, marks=marks)
         self._rounds += 1
         self._in_hand = (batch, end)
-        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._unclip(batch, end):
+        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._toggle_clipping(batch, end):
             return Step(end, marks=marks)
         if self._rounds <= MOST_ROUNDS and not self._deadline.has_passed and self._recover(reason, detail):
             return Step(end, marks=marks)
         self._abandon_cost()
         return Step(end, stuck=True, marks=marks)
 
-    def _unclip(self, batch: Batch, index: int) -> bool:
-        """The trouble may be a penalty that has to be paid: for a while, take penalties at their true size."""
-        return not np.isinf(batch.rows.sizes[index, PENALTY_CLIP]) and self.lp.unclip()
+    def _toggle_clipping(self, batch: Batch, index: int) -> bool:
+        """The trouble may be a clipped penalty that has to be paid, or an unclipped one that is avoided."""
+        if np.isinf(batch.rows.sizes[index, PENALTY_CLIP]) or (self._toggled and not self.lp.clips_penalties):
+            return False
+        self._toggled = True
+        self.lp.toggle_clipping()
+        return True
 
     def _begin_cost(self) -> None:
         self._rounds = 0
         self._refactored = False
+        self._toggled = False
         self._in_hand = None
 
     def _abandon_cost(self) -> None:
