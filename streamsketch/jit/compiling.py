@@ -21,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_COMPILED_CODE = re.compile(rb"^@(entry|kernel|inline)", re.MULTILINE)
+_COMPILED_CODE = re.compile(rb"^(@|\w+ = )(entry|kernel|inline)\b", re.MULTILINE)
 _COMPILED_DATA = ("lp/standard_form.py", "lp/tolerances.py")
 """Files with no kernel whose constants or types are compiled in."""
 
