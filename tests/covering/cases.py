@@ -29,6 +29,18 @@ def unbounded(rng):
     return degenerate(rng, bounded=False)
 
 
+def network(rng):
+    """Flows and matchings: with whole or half supplies, and with or without an odd cycle."""
+    matrix = np.zeros((3, 4))
+    for column in matrix.T:
+        column[rng.choice(3, 2, replace=False)] = rng.choice([-1, 1]), rng.choice([-1, -1, 0, 1])
+    point = rng.integers(0, 3, 4) * rng.choice([1, 1, 0.5])
+    sides = matrix @ point - rng.choice([0, 0, np.inf], 3), matrix @ point + rng.choice([0, 0, 1], 3)
+    model = Model(matrix, *sides, np.zeros(4), point + rng.choice([0, 1, np.inf], 4), np.zeros(4))
+    lower = rng.integers(-3, 3, 4).astype(float)
+    return model, lower, lower + rng.choice([0, 1, 2, 3], 4)
+
+
 def general(rng):
     columns = rng.integers(3, 5)
     matrix, limits = rng.normal(size=(4, columns)), rng.uniform(0.2, 1, 4)

@@ -3,9 +3,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from streamsketch import Model, Solver
 from streamsketch.covering.search import Search
+from streamsketch.covering.search.integrality import has_integral_faces
 from tests.covering import cases
 from tests.covering.enumeration import (
     assignments,
@@ -39,7 +41,7 @@ def assert_spans(solver, coverage, optima):
         assert coverage.fixed_columns == pytest.approx({solver.model.column_names[j]: optima[0, j] for j in still})
 
 
-@pytest.mark.parametrize("make", [cases.degenerate, cases.unbounded, cases.general])
+@pytest.mark.parametrize("make", [cases.degenerate, cases.unbounded, cases.network, cases.general])
 def test_small_lps(make, one_search):
     for seed in range(15):
         model, lower, upper, optima = enumerated(make, seed)
@@ -71,6 +73,25 @@ def test_six_by_six_at_a_quarter(family, whole_numbers):
     assert 0 < rank_of(reachable) < rank_of(vertices)
     costs = np.vstack([best_cases(vertices, lower, upper), rng.uniform(lower, upper, (200, len(lower)))])
     assert not solver.solve_many(costs).hard.any()
+
+
+@pytest.mark.parametrize(("cycle", "share", "rank"), [(3, 0.1, 0), (3, 0.5, 3), (4, 0.1, 1)])
+def test_half_a_unit_counts_where_vertices_are_not_whole(cycle, share, rank, one_search):
+    # The best fractional matching on an odd cycle takes half of each edge.
+    matrix = np.eye(cycle) + np.roll(np.eye(cycle), 1, axis=1)
+    model = Model.from_arrays(np.ones(cycle), A_ub=matrix, b_ub=np.ones(cycle), sense="max")
+    coverage = Solver(model).cover((1 - share) * model.costs, (1 + share) * model.costs)
+    assert (coverage.complete, coverage.rank) == (True, rank)
+    assert has_integral_faces(model.matrix, model.row_upper) == (cycle == 4)
+
+
+def test_a_grid_with_arcs_both_ways():
+    forward, paths = grid_paths(6, np.ones)
+    costs = np.random.default_rng(0).uniform(1, 10, 120)
+    model = Model.from_arrays(costs, A_eq=sp.hstack([forward.matrix, -forward.matrix]), b_eq=forward.row_lower)
+    solver = Solver(model)
+    assert solver.cover(0.75 * costs, 1.25 * costs).complete
+    assert not solver.solve_many(best_cases(np.c_[paths, 0 * paths], 0.75 * costs, 1.25 * costs)).hard.any()
 
 
 def two_ways(margin, steps=12):

@@ -11,13 +11,15 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP, Solution
-from streamsketch.covering.search.family import Family, power_of_two
+from streamsketch.covering.search.family import Family, power_of_two, value_at
 from streamsketch.covering.search.slice import Slice
 from streamsketch.lp.face import reach_from
 from streamsketch.lp.tolerances import TOLERANCES
 
 _GAP = 1e-4
 _DUAL_COST = 1e-3
+_LARGEST_END = 1e6
+"""A larger bound would bring more rounding into the duality gap than it is worth."""
 
 
 class Pair(IntEnum):
@@ -57,11 +59,16 @@ class Conditions:
         # HiGHS may pass a bound on t by its tolerance, which a large slope would magnify.
         self._t_unit = 1 / power_of_two(abs(slopes).sum(axis=0))
         blocks = sp.block_diag([family.matrix, family.matrix.T])
-        self._lp = CheckedLP(sp.hstack([blocks, -slopes.multiply(self._t_unit)], format="csr"), tick)
+        gap, least_gap = _no_duality_gap(family)
+        gap[:, blocks.shape[1] :] *= self._t_unit
+        matrix = sp.vstack([sp.hstack([blocks, -slopes.multiply(self._t_unit)]), sp.csr_array(gap)], format="csr")
+        self._lp = CheckedLP(matrix, tick)
         free = np.full(self._columns, np.inf)
         least_duals = np.where(family.is_pair, 0, -np.inf)
-        self._lower = np.r_[-free, least_duals, family.lower / self._t_unit, constants]
-        self._upper = np.r_[free, np.full(self._rows, np.inf), family.upper / self._t_unit, constants]
+        self._lower = np.r_[-free, least_duals, family.lower / self._t_unit, constants, least_gap]
+        self._upper = np.r_[
+            free, np.full(self._rows, np.inf), family.upper / self._t_unit, constants, least_gap + np.inf
+        ]
         self._duals = slice(self._columns, self._columns + self._rows)
         self._t = slice(self._duals.stop, self._lp.num_columns)
         self._slacks = slice(self._t.stop, self._t.stop + self._rows)
@@ -71,7 +78,8 @@ class Conditions:
         """A point that fits the pattern, with large slacks on the loose rows and small duals, for small trees."""
         lower, upper = self._bounds(pattern)
         loose = pattern == Pair.LOOSE
-        strict = np.concatenate([loose, np.zeros(self._columns, np.bool_)])
+        strict = np.zeros(self._lp.num_rows, np.bool_)
+        strict[: self._rows] = loose & (self._family.least_slacks < _GAP)
         cost = self._cost(-(self._transposed @ loose))
         cost[self._duals] = _DUAL_COST * self._family.is_pair
         solution = self._lp.minimise_strictly(cost, lower, upper, strict, _GAP)
@@ -126,7 +134,9 @@ class Conditions:
         upper = self._upper.copy()
         upper[self._duals][pattern >= Pair.UNPRICED] = 0.0
         upper[self._slacks][pattern != Pair.TIGHT] = np.inf
-        return self._lower, upper
+        lower = self._lower.copy()
+        lower[self._slacks] += self._family.least_slacks * (pattern == Pair.LOOSE)
+        return lower, upper
 
     def _cost(self, of_x: FloatArray | float) -> FloatArray:
         cost = np.zeros(self._lp.num_columns)
@@ -138,3 +148,23 @@ class Conditions:
             return None
         slacks = values[self._slacks] - self._lower[self._slacks]
         return Point(values[self._t] * self._t_unit, values[: self._columns], slacks, values[self._duals])
+
+
+def _no_duality_gap(family: Family) -> tuple[FloatArray, FloatArray]:
+    """b'z >= c(t)'x as a row on (x, z, t) and its lower bound, or no row if that cannot be made linear.
+
+    It leaves only an x that is nearly optimal, even while its pairs are open.
+    With c_j >= low_j and x_j >= l_j, c_j x_j >= low_j (x_j - l_j) + c_j l_j; likewise from above (McCormick).
+    """
+    slopes, constants = family.costs[:, :-1], value_at(family.costs, 0 * family.lower)
+    rising, falling = slopes.maximum(0), slopes.minimum(0)
+    low = constants + rising @ family.lower + falling @ family.upper
+    high = constants + rising @ family.upper + falling @ family.lower
+    lower, upper = family.column_bounds()
+    from_below = np.abs(lower) <= np.abs(upper)
+    ends = np.where(low == high, 0.0, np.where(from_below, lower, upper))
+    if not (family.has_fixed_limits and (np.abs(ends) <= _LARGEST_END).all()):
+        return np.zeros((0, sum(family.matrix.shape) + len(family.lower))), np.zeros(0)
+    prices = np.where(from_below, low, high)
+    row = np.r_[-prices, value_at(family.limits, family.middle), -(ends @ slopes)]
+    return row[None], np.array([ends @ (constants - prices)])

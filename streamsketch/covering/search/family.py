@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.box import Box
+from streamsketch.covering.search.integrality import has_integral_faces
 from streamsketch.lp.model import Model
 from streamsketch.lp.parameters import TARGETS
 from streamsketch.lp.scaling import Scaling, scaling_of
@@ -40,21 +41,29 @@ class Family:
         entries = self._entries_of(model)
         costs = sp.diags_array(scaling.columns * (1 if model.sense == "min" else -1)) @ entries["cost"]
         self.costs = sp.csr_array(costs / _cost_unit(abs(costs).sum(axis=1)))
+        self._set_rows(entries)
 
-        scale = sp.diags_array(np.r_[1 / scaling.columns, scaling.rows])
-        variables = sp.vstack([sp.eye_array(model.num_columns), model.matrix])
-        variables = sp.csr_array(scale @ variables @ sp.diags_array(scaling.columns))
-        low = sp.csr_array(scale @ sp.vstack([entries["lower"], entries["row_lower"]]))
-        high = sp.csr_array(scale @ sp.vstack([entries["upper"], entries["row_upper"]]))
+    def _set_rows(self, entries: dict[str, sp.csr_array]) -> None:
+        model, scaling = self._model, self._scaling
+        scale = np.r_[1 / scaling.columns, scaling.rows]
+        variables = sp.vstack([sp.eye_array(model.num_columns), model.matrix]) @ sp.diags_array(scaling.columns)
+        low = sp.vstack([entries["lower"], entries["row_lower"]], format="csr")
+        high = sp.vstack([entries["upper"], entries["row_upper"]], format="csr")
         has_low = np.isfinite(np.r_[model.lower, model.row_lower])
         has_high = np.isfinite(np.r_[model.upper, model.row_upper])
         is_fixed = has_low & has_high & (abs(high - low).sum(axis=1) == 0)
         has_high &= ~is_fixed
-        self.matrix = sp.vstack([variables[has_low], -variables[has_high]], format="csr")
-        self.limits = sp.vstack([low[has_low], -high[has_high]], format="csr")
         self._variables = np.r_[np.flatnonzero(has_low), np.flatnonzero(has_high)]
         self._sides = np.r_[np.ones(np.count_nonzero(has_low)), -np.ones(np.count_nonzero(has_high))]
-        self.is_pair: BoolArray = np.r_[~is_fixed[has_low], np.ones(np.count_nonzero(has_high), np.bool_)]
+        factors = sp.diags_array(self._sides * scale[self._variables], shape=(len(self._sides),) * 2)
+        limits = sp.vstack([low[has_low], high[has_high]], format="csr")
+        self.matrix = sp.csr_array(factors @ sp.csr_array(variables)[self._variables])
+        self.limits = sp.csr_array(factors @ limits)
+        self.is_pair: BoolArray = ~is_fixed[self._variables]
+        self.has_fixed_limits = not limits[:, :-1].count_nonzero()
+        is_integral = self.has_fixed_limits and has_integral_faces(model.matrix, limits.data)
+        self.least_slacks: FloatArray = scale[self._variables] * is_integral
+        """The optima whose slacks are each zero or at least this span all the others."""
 
     @property
     def middle(self) -> FloatArray:
@@ -64,6 +73,15 @@ class Family:
         request = self._base.copy()
         request[self._varying] += self._unit * t
         return np.asarray(np.clip(request, self._box.lower, self._box.upper))
+
+    def column_bounds(self) -> tuple[FloatArray, FloatArray]:
+        """Of x, in the middle of the box."""
+        columns = len(self.column_units)
+        bounds = np.array([np.full(columns, -np.inf), np.full(columns, np.inf)])
+        rows = self._variables < columns
+        values = self._sides * value_at(self.limits, self.middle)
+        bounds[(self._sides[rows] < 0).astype(np.int64), self._variables[rows]] = values[rows]
+        return bounds[0], bounds[1]
 
     def columns_fixed_by(self, tight: BoolArray) -> FloatArray:
         """The value of each column of the model that these tight rows hold at a bound that t leaves alone, or NaN."""
