@@ -1,6 +1,7 @@
 """What the Kafka benchmarks share: a workload, a local broker, topics, and processes to measure."""
 
-import os
+import ctypes
+import signal
 import subprocess
 import sys
 import time
@@ -20,11 +21,10 @@ import yaml
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, child, free_port, is_listening, require_running, tansu_command
-from streamsketch.cli.showcase.status import fetch
 from streamsketch.config.loading import load_config
 from streamsketch.files.costs.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
-from streamsketch.messages.requests import encode_request
+from streamsketch.messages.requests import encode_request, encode_rows
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.kafka.clients import open_admin
 from streamsketch.transport.kafka.options import admin_options
@@ -43,49 +43,68 @@ class Running:
             require_running(self.process, "process", self.log)
             time.sleep(interval)
 
-    def readiness(self) -> str:
-        return fetch(self.port, "/readyz")[1]
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Lets a backlog build up. It must not take as long as the group's session."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def cpu_seconds(self) -> float:
         """Of all its threads, user and system. Linux only."""
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        clock = ctypes.c_int()  # /proc counts in ticks of 10 ms, which is all that a backlog may take
+        ctypes.CDLL(None).clock_getcpuclockid(self.process.pid, ctypes.byref(clock))
+        return time.clock_gettime(clock.value)
 
 
 class Stage:
-    def __init__(self, folder: Path, address: str, model_path: Path, partitions: int, stack: ExitStack) -> None:
-        self.folder, self._address, self._model_path = folder, address, model_path
+    def __init__(
+        self, folder: Path, address: str, model_path: Path, partitions: int, outputs: list[str] | None, stack: ExitStack
+    ) -> None:
+        self.folder = folder
+        self._address = address
+        self._model_path = model_path
+        self._outputs = outputs
+        self.sent = 0
         self.model = read_model(model_path)
-        self.kafka = load_config(self._write_config("stage", 0), {}).kafka
+        self.config = load_config(self._write_config("stage", 0), {})
+        self.kafka = self.config.kafka
         self._admin = stack.enter_context(open_admin(admin_options(self.kafka)))
         for topic in self.kafka.topics.values():
             self._admin.create_topics({topic: {"num_partitions": partitions if topic == self.kafka.costs_topic else 1}})
         self._producer = stack.enter_context(KafkaBroker(self.kafka).producer())
 
-    def send(self, costs: FloatArray, binary: bool) -> None:
-        for start in range(0, len(costs), 500):
-            rows = [CostRow(None, cost, line) for line, cost in enumerate(costs[start : start + 500], start)]
-            self._producer.deliver(
-                [encode_request(row, self.model, self.kafka.costs_topic, binary=binary) for row in rows]
-            )
+    def send(self, costs: FloatArray, binary: bool, rows: int | None = None) -> None:
+        topic = self.kafka.costs_topic
+        if rows:
+            messages = (encode_rows(costs[at : at + rows], self.model, topic) for at in range(0, len(costs), rows))
+        else:
+            lines = (CostRow(None, cost, line) for line, cost in enumerate(costs))
+            messages = (encode_request(row, self.model, topic, binary=binary) for row in lines)
+        while batch := list(islice(messages, 500)):
+            self._producer.deliver(batch)
+            self.sent += len(batch)
 
     def committed(self, group: str) -> int:
         return sum(max(each.offset, 0) for each in self._admin.list_group_offsets(group)[group].values())
 
     @contextmanager
-    def run(self, group: str, **kafka: Any) -> Iterator[Running]:
-        """The bare relay if the group is "relay", and else a worker."""
+    def run(self, group: str, *arguments: str, **kafka: Any) -> Iterator[Running]:
+        """A worker, unless the group is "relay" or "plain"."""
         port = free_port()
         config = self._write_config(group, port, **kafka)
-        module = ["benchmarks.kafka_relay"] if group == "relay" else ["streamsketch", "run", "--config"]
+        module = [f"benchmarks.kafka_{group}"] if group in ("relay", "plain") else ["streamsketch", "run", "--config"]
         log = config.with_suffix(".log")
-        with child([sys.executable, "-m", *module, str(config)], log) as process:
+        with child([sys.executable, "-m", *module, str(config), *arguments], log) as process:
             yield Running(process, log, port)
 
     def _write_config(self, group: str, port: int, **kafka: Any) -> Path:
         consumer = {"session_timeout_ms": 6000, "heartbeat_interval_ms": 1000}
         config = {
             "model": {"path": str(self._model_path)},
+            "outputs": {"columns": self._outputs},
             "kafka": {"bootstrap_servers": self._address, "group_id": group, "consumer": consumer, **kafka},
             "checkpoint": {"directory": None if "sketch_topic" in kafka else "state"},
             "metrics": {"port": port},
@@ -96,14 +115,16 @@ class Stage:
 
 
 @contextmanager
-def open_stage(model_path: Path, partitions: int = 1, low_latency: bool = False) -> Iterator[Stage]:
+def open_stage(
+    model_path: Path, partitions: int = 1, low_latency: bool = False, outputs: list[str] | None = None
+) -> Iterator[Stage]:
     """On Tansu, or for low latency on noida, which answers a waiting fetch at once."""
     with ExitStack() as stack:
         folder, port = Path(stack.enter_context(TemporaryDirectory())), free_port()
         command = _noida_command(folder, port) if low_latency else tansu_command(port)
         broker = Running(stack.enter_context(child(command, folder / "broker.log")), folder / "broker.log", port)
         broker.wait_until(lambda: is_listening(port))
-        yield Stage(folder, f"{HOST}:{port}", model_path, partitions, stack)
+        yield Stage(folder, f"{HOST}:{port}", model_path, partitions, outputs, stack)
 
 
 @contextmanager

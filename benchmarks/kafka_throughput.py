@@ -1,10 +1,13 @@
-"""The worker's CPU a message beside the solver's and a bare relay's, and its messages a second.
+"""The worker's CPU for an answer, beside a plain worker's and beside the sum of `solve_many` and a bare relay.
 
-The solver learns the first half of the stream. The second half, repeated, is the backlog for all three.
+Each takes the first half of the stream untimed. The second half is sent while the process is held, and its CPU over all
+threads is counted until it has committed that backlog. No cost is repeated.
 """
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import click
@@ -13,72 +16,107 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.kafka_stage import Running, Stage, open_stage, open_workload, workload_argument
 from streamsketch.arrays import FloatArray
+from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
 from streamsketch.cli.showcase.freight import Freight
-from streamsketch.files.checkpoint import load_checkpoint, save_checkpoint
+from streamsketch.cli.showcase.status import Scrape
+from streamsketch.files.model_file import read_model
+from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 
-
-class Drained(NamedTuple):
-    cpu_seconds: float
-    messages_a_second: float
-
-
-def drain(stage: Stage, group: str, running: Running, total: int) -> Drained:
-    """Call while the process joins its group: its start is over then, and it has read nothing."""
-    cpu_before = running.cpu_seconds()
-    if stage.committed(group):
-        raise click.ClickException("the process began before the measurement did; is the machine busy?")
-    running.wait_until(lambda: stage.committed(group) > 0, interval=0.02)
-    started, first = time.perf_counter(), stage.committed(group)
-    running.wait_until(lambda: stage.committed(group) == total)
-    return Drained(running.cpu_seconds() - cpu_before, (total - first) / (time.perf_counter() - started))
+PLAIN_COSTS = 2000
+"""The plain worker is slow and learns nothing, so it gets at most this many of the second half."""
+MESSAGE_BYTES = 1_000_000
 
 
-def time_solver(stage: Stage, learning: FloatArray, backlog: FloatArray) -> float:
-    """Leaves the checkpoint that the worker starts from."""
-    solver = Solver(stage.model)
-    solver.solve_many(learning)
-    save_checkpoint(solver, stage.folder / "state")
-    solver = load_checkpoint(stage.folder / "state", stage.model)
-    started = time.process_time()
-    for start in range(0, len(backlog), 250):
-        solver.solve_many(backlog[start : start + 250])
-    return time.process_time() - started
+class Form(NamedTuple):
+    binary: bool
+    rows: int | None
+    outputs: list[str] | None
 
 
-def measure(model_path: Path, costs: FloatArray, total: int, binary: bool) -> list[float]:
+class Microseconds(NamedTuple):
+    plain: float
+    solver: float
+    relay: float
+    worker: float
+
+
+def form_for(model: Model, name: str, columns: int) -> Form:
+    rows = min(100, max(MESSAGE_BYTES // (8 * model.num_columns), 1)) if name == "rows" else None
+    spread = np.unique(np.linspace(0, model.num_columns - 1, columns, dtype=int))
+    return Form(name != "json", rows, [model.column_names[each] for each in spread] or None)
+
+
+def time_backlog(stage: Stage, running: Running, group: str, costs: FloatArray, form: Form) -> float:
+    running.wait_until(lambda: stage.committed(group) == stage.sent)
+    with running.held():
+        stage.send(costs, form.binary, form.rows)
+        before = running.cpu_seconds()
+    running.wait_until(lambda: stage.committed(group) == stage.sent, interval=0.01)
+    return 1e6 * (running.cpu_seconds() - before) / len(costs)
+
+
+def time_solver(model: Model, learning: FloatArray, timed: FloatArray) -> float:
+    solver = Solver(model)
+    for costs in learning, timed:
+        started = time.process_time()
+        for start in range(0, len(costs), 250):
+            solver.solve_many(costs[start : start + 250])
+    return 1e6 * (time.process_time() - started) / len(timed)
+
+
+def better_strategy(model: Model, costs: FloatArray) -> int:
+    def seconds(name: str) -> float:
+        highs = HotHighs(model, name)
+        highs(costs[:10])
+        started = time.process_time()
+        highs(costs[10:110])
+        return time.process_time() - started
+
+    return STRATEGIES[min(STRATEGIES, key=seconds)]
+
+
+def measure(model_path: Path, model: Model, costs: FloatArray, form: Form) -> Microseconds:
     learning, timed = np.array_split(costs, 2)
-    backlog = timed[np.arange(total) % len(timed)]
-    with open_stage(model_path) as stage, threadpool_limits(1):
-        solver = time_solver(stage, learning, backlog)
-        stage.send(backlog, binary)
+    with open_stage(model_path, outputs=form.outputs) as stage, ExitStack() as others:
+        plain_stage = others.enter_context(open_stage(model_path, outputs=form.outputs))
+        plain = others.enter_context(plain_stage.run("plain", str(better_strategy(model, learning))))
+        plain_stage.send(learning[-50:], binary=False)
         with stage.run("worker") as running:
-            running.wait_until(lambda: running.readiness().startswith("joining"))
-            worker = drain(stage, "worker", running, total)
+            stage.send(learning, form.binary, form.rows)
+            plain.wait_until(lambda: plain_stage.committed("plain") == plain_stage.sent)
+            worker = time_backlog(stage, running, "worker", timed, form)
+            scrape = Scrape(running.port)
+            if scrape("answers_total") - scrape("answers_total", status="failed") != len(costs):
+                raise click.ClickException(f"the worker has not proved each answer once:\n{running.log.read_text()}")
         with stage.run("relay") as running:
-            running.wait_until(lambda: "joining" in running.log.read_text())
-            relay = drain(stage, "relay", running, total)
-    microseconds = [1e6 * seconds / total for seconds in (solver, relay.cpu_seconds, worker.cpu_seconds)]
-    return [*microseconds, worker.messages_a_second]
-
-
-def as_row(form: str, rounds: list[list[float]]) -> str:
-    """The best round of each figure, since other work on the machine only ever makes one worse."""
-    solver, relay, worker, _ = np.min(rounds, axis=0)
-    rate = max(each[-1] for each in rounds)
-    return f"| {form} | {solver:.0f} | {relay:.0f} | {worker:.0f} | {worker / (solver + relay):.2f} | {rate:,.0f} |"
+            baseline = time_backlog(plain_stage, plain, "plain", timed[:PLAIN_COSTS], Form(False, None, None))
+            solver = time_solver(model, learning, timed)
+            return Microseconds(baseline, solver, time_backlog(stage, running, "relay", timed, form), worker)
 
 
 @click.command(help=__doc__)
 @workload_argument
-@click.option("--messages", default=20_000, show_default=True)
-@click.option("--rounds", default=3, show_default=True)
-def main(workload: tuple[str, ...], messages: int, rounds: int) -> None:
-    click.echo("| form | solver, µs | relay, µs | worker, µs | worker / (solver + relay) | messages a second |")
-    click.echo("| --- " * 6 + "|")
-    with open_workload(workload, Freight(), spread=0.02) as (model_path, costs):
-        for form in "binary", "JSON":
-            click.echo(as_row(form, [measure(model_path, costs, messages, form == "binary") for _ in range(rounds)]))
+@click.option("--form", "form_name", type=click.Choice(["rows", "binary", "json"]), default="rows", show_default=True)
+@click.option("--outputs", default=10, show_default=True, help="How many columns an answer has; 0 for all.")
+@click.option("--rounds", default=3, show_default=True, help="Each time is the median of this many.")
+def main(workload: tuple[str, ...], form_name: str, outputs: int, rounds: int) -> None:
+    click.echo(
+        "| model | rows a message | plain, µs | solver, µs | relay, µs | worker, µs | plain / worker |", nl=False
+    )
+    click.echo(" worker / (solver + relay) |\n" + "| --- " * 8 + "|")
+    gains = []
+    for start in range(0, len(workload) or 1, 2):
+        with open_workload(workload[start : start + 2], Freight(), spread=0.02) as (path, costs), threadpool_limits(1):
+            model = read_model(path)
+            form = form_for(model, form_name, outputs)
+            times = np.median([measure(path, model, costs, form) for _ in range(rounds)], axis=0)
+        plain, solver, relay, worker = times
+        gains.append(plain / worker)
+        cells = [path.stem, form.rows or 1, f"{plain:.0f}", *(f"{each:.1f}" for each in times[1:])]
+        cells += [f"{gains[-1]:.1f}x", f"{worker / (solver + relay):.2f}"]
+        click.echo(f"| {' | '.join(map(str, cells))} |")
+    click.echo(f"| Geometric mean | | | | | | {geometric_mean(gains):.1f}x | |")
 
 
 if __name__ == "__main__":
