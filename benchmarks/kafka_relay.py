@@ -1,6 +1,6 @@
 """The yardstick for the worker's own overhead: moves the same bytes through the same transport, and computes nothing.
 
-It first reads the answers that a worker has left in the solutions topic, and then sends one of the later half for each request.
+It first reads the answers that a worker has left in the solutions topic, and sends one of the later half for each.
 """
 
 import sys

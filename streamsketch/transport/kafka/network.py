@@ -1,11 +1,14 @@
 """kafka-python's network layer, mended where no option reaches."""
 
+from functools import partial
 from typing import Any
 
 from kafka import errors
 from kafka.net.compat import KafkaNetClient
 from kafka.net.manager import KafkaConnectionManager
 from kafka.net.selector import NetworkSelector
+
+from streamsketch.transport.kafka.receiving import receive
 
 
 class Network(KafkaNetClient):  # type: ignore[misc]
@@ -46,14 +49,7 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
 
     async def _build_transport(self, node: Any, timeout_at: float | None = None) -> Any:
         transport = await super()._build_transport(node, timeout_at)
-        receive = transport._sock_recv
-
-        def receive_last_words() -> tuple[bytes, Exception | None]:
-            # Kafka refuses a password and hangs up at once. The refusal would be dropped with the connection.
-            data, error = receive()
-            return data, None if data else error
-
-        transport._sock_recv = receive_last_words
+        transport._sock_recv = partial(receive, transport)
         return transport
 
     def _is_connected(self, node_id: Any) -> bool:

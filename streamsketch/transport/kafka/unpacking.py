@@ -19,6 +19,7 @@ from kafka.record.legacy_records import LegacyRecordBatch
 from kafka.record.util import decode_varint
 
 from streamsketch.messages.records import Unreadable
+from streamsketch.transport.kafka.receiving import next_batch
 
 POLL_BYTES = 32 << 20
 """A poll ends with the record that takes it past this."""
@@ -96,7 +97,7 @@ class _Batches:
         self._check_crcs = check_crcs
 
     def next_batch(self) -> Any:
-        batch = self._batches.next_batch()
+        batch = next_batch(self._batches)
         if batch is None or (batch.magic == 2 and batch.is_control_batch):
             return batch
         return _Batch(batch, self._limit, self._check_crcs)

@@ -95,3 +95,12 @@ def test_a_damaged_batch_stands_in_for_each_of_its_records_and_the_next_is_read(
 def test_the_old_message_format_is_bounded_too():
     assert outcomes(batch([b"a" * 500, b"b"], "gzip", base=1, magic=1)) == [(0, b"a" * 500), (1, b"b")]
     assert outcomes(batch([bytes(2 * MIB)], "gzip", magic=1)) == [(0, "large")]
+
+
+def test_large_records_are_read_in_place_and_still_checked():
+    values = [bytes([number]) * (70_000 + number) for number in range(3)]
+    packed = batch(values, "none", headers={1: [("größe", b"h")]})
+    [records] = polls(packed + batch([b"small"], "none", base=3))
+    assert [(type(each.value), each.value) for each in records] == [(bytes, value) for value in [*values, b"small"]]
+    assert records[1].headers == [("größe", b"h")]
+    assert outcomes(packed[:-9] + b"\xff" + packed[-8:]) == [(0, "bad"), (1, "bad"), (2, "bad")]
