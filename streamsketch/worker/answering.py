@@ -23,9 +23,6 @@ from streamsketch.worker.telemetry.metrics import ANSWER_REJECTED, ANSWER_TOO_LA
 
 log = logging.getLogger(__name__)
 
-CALL_BYTES = 4 << 20
-"""The costs and answers of a usual call of the solver, which should stay in the processor's cache."""
-
 
 class _Rejected(NamedTuple):
     record: Record
@@ -49,7 +46,6 @@ class Answerer:
         self._messages = messages
         self._metrics = metrics
         self._width = len(solver.model.parameter_names)
-        self._usual_rows = rows_within(CALL_BYTES, solver.model)
         self._most_rows = rows_within(BATCH_BYTES, solver.model)
         self._unfinished: dict[int, _Unfinished] = {}
 
@@ -106,7 +102,7 @@ class Answerer:
                     del self._unfinished[record.partition]
             decoded.append(each := self._decode(record))
             rows += each.rows if isinstance(each, Request) else 0
-            if rows >= self._usual_rows:
+            if rows >= self._most_rows:
                 break
         return decoded
 

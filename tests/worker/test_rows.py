@@ -136,7 +136,6 @@ def test_an_answer_too_large_for_its_topic_says_the_way_out(sim):
 @pytest.mark.parametrize("seed", range(4))
 def test_any_mix_of_forms_and_cuts_gives_each_message_its_own_answers(seed, monkeypatch):
     random = np.random.default_rng(seed)
-    monkeypatch.setattr(answering, "CALL_BYTES", 8 * 12 * 5)
     monkeypatch.setattr(answering, "BATCH_BYTES", 8 * 12 * 9)
     solver = Solver(BOX, drift_detection=False, forgetting=False)
     solve_many = solver.solve_many
