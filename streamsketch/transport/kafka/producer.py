@@ -49,7 +49,8 @@ class KafkaWriter:
         try:
             future = self._client.send(*message)
         except Exception as error:
-            future = Future().failure(error)
+            # With its traceback it would form a cycle, which holds the message until the next collection.
+            future = Future().failure(error.with_traceback(None))
         if future.exception is not None:  # each further send could block for as long as this one did
             _rejection_or_raise(future.exception, message.topic)
         return future
