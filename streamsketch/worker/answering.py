@@ -151,10 +151,14 @@ class Answerer:
         values = np.concatenate([request.costs for request in requests]) if len(requests) > 1 else requests[0].costs
         costs = values.reshape(-1, self._width)[: self._most_rows]
         counted = np.repeat(is_new, [request.rows for request in requests])[: self._most_rows]
+        coverage = self._solver.coverage
         started = time.perf_counter()
         answers = self._solver.solve_many(costs, counted=counted, budget_seconds=budget_seconds)
         self._metrics.add("solve_seconds_total", time.perf_counter() - started)
         self._metrics.add("replays_total", len(answers) - int(np.count_nonzero(counted[: len(answers)])))
+        if coverage is not None:
+            inside = np.count_nonzero(coverage.box.holds(costs[: len(answers)]))
+            self._metrics.add("requests_outside_cover_total", len(answers) - int(inside))
         return answers.restricted(self._messages.outputs)
 
     def _encode_with_rows(

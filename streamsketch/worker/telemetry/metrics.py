@@ -58,6 +58,8 @@ METRICS = (
     _counter("drift_alarms_total", "Times that this process withdrew the certificate."),
     _gauge("sketch_rank", "Directions in the sketch."),
     _gauge("sketch_generation", "Number of the sketch's generation, from 0."),
+    _gauge("sketch_covered", "1 if the sketch is proved to hold every optimum of a range of requests."),
+    _counter("requests_outside_cover_total", "Requests answered outside the covered range, while there was one."),
     _gauge("working_set_size", "Variables in the reduced LP."),
     _gauge("cap_reached", "1 if max_rank or the memory budget holds this part back.", part=["sketch", "working_set"]),
     _gauge("solver_memory_bytes", "Memory held by the sketch and the reduced LP."),

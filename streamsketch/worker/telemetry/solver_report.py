@@ -26,6 +26,7 @@ class SolverReport:
         set_gauge("hard_instance_ratio", certificate.recent_hard_ratio)
         set_gauge("sketch_rank", solver.sketch.rank)
         set_gauge("sketch_generation", solver.generation)
+        set_gauge("sketch_covered", solver.coverage is not None)
         set_gauge("working_set_size", solver.working_set_size)
         set_gauge("solver_memory_bytes", solver.memory_bytes)
         set_gauge("cap_reached", solver.sketch_capped, "sketch")
