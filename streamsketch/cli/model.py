@@ -11,6 +11,7 @@ from streamsketch.cli.options import counted, log_options, model_options, printa
 
 if TYPE_CHECKING:
     from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.ranges import Ranges
 
 
 @click.command("model", short_help="Print a model's size, sense, fingerprint and request order.")
@@ -23,12 +24,14 @@ def command(
 ) -> None:
     """Print the size, sense and fingerprints of MODEL, and the order of the columns or parameters in a request."""
     from streamsketch.files.model_file import read_model
+    from streamsketch.lp.ranges import describe_ranges
 
     model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
-    click.echo(json.dumps(_facts(model), indent=2) if as_json else "\n".join(_lines(model)))
+    ranges = describe_ranges(model)
+    click.echo(json.dumps(_facts(model, ranges), indent=2) if as_json else "\n".join(_lines(model, ranges)))
 
 
-def _facts(model: Model) -> dict[str, object]:
+def _facts(model: Model, ranges: Ranges) -> dict[str, object]:
     parameters = {
         "parameter_names": list(model.parameter_names),
         "parameter_defaults": model.parameter_defaults.tolist(),
@@ -42,6 +45,8 @@ def _facts(model: Model) -> dict[str, object]:
         "fingerprint": model.fingerprint,
         "names_fingerprint": model.names_fingerprint,
         "offset": model.offset,
+        "ranges": ranges.sizes,
+        "extreme_entries": [entry._asdict() for entry in ranges.worst],
         "column_names": list(model.column_names),
         "costs": model.costs.tolist(),
         "row_names": list(model.row_names),
@@ -49,7 +54,7 @@ def _facts(model: Model) -> dict[str, object]:
     }
 
 
-def _lines(model: Model) -> list[str]:
+def _lines(model: Model, ranges: Ranges) -> list[str]:
     names = [printable(name) for name in model.parameter_names]
     size = counted(model.num_rows, "row"), counted(model.num_columns, "column"), counted(model.matrix.nnz, "nonzero")
     request, entry = model.request_words
@@ -62,6 +67,8 @@ def _lines(model: Model) -> list[str]:
         *([] if model.parameters is None else [f"Parameters:   {len(names):,}"]),
         f"Sense:        {model.sense}imize",
         *([f"Constant:     {model.offset:.12g}"] if model.offset else []),
+        f"Ranges:       {ranges.summary}",
+        *([f"Warning:      {printable(ranges.warning)}"] if ranges.warning else []),
         f"Fingerprint:  {model.fingerprint}",
         f"Names only:   {model.names_fingerprint}",
         "",

@@ -39,6 +39,7 @@ class BatchArrays(NamedTuple):
     """The part of a batch that compiled code sees, one row a cost."""
 
     costs: FloatArray
+    """The requests as they came: for a model with parameters, their values."""
     sizes: FloatArray
     examine: BoolArray
     """Whether the optimal face has to be tested against the slice."""
@@ -50,17 +51,19 @@ class BatchArrays(NamedTuple):
 class Batch:
     """An answer counts as optimal, by the reduced route and not hard, unless something else is noted."""
 
-    __slots__ = ("_model", "_notes", "hard", "rows")
+    __slots__ = ("_notes", "hard", "model", "rows")
 
     def __init__(self, model: Model, costs: FloatArray) -> None:
-        self._model = model
-        count, d = costs.shape
+        self.model = model
+        count = len(costs)
         costs = costs.view()
         costs.setflags(write=False)  # read-only or not, every input then has one compiled type
         sizes = np.empty((count, 3))
-        if not _measure_all(costs, scaling_of(model).columns, sizes):
+        # Parameters are only checked here; the sizes of the costs that they give are taken later.
+        scale = scaling_of(model).columns if model.parameters is None else np.zeros(costs.shape[1])
+        if not measure_costs(costs, scale, sizes):
             model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])
-        x, duals = np.empty((count, d)), np.empty((count, model.num_rows))
+        x, duals = np.empty((count, model.num_columns)), np.empty((count, model.num_rows))
         self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
         self.hard = np.zeros(count, np.bool_)
         self._notes: dict[int, tuple[Status, Route, str]] = {}
@@ -89,7 +92,7 @@ class Batch:
             route,
             self.hard.item(index),
             reason,
-            self._model,
+            self.model,
         )
 
     def answers(self, count: int) -> Answers:
@@ -106,8 +109,15 @@ class Batch:
             route,
             self.hard[:count],
             reason,
-            self._model,
+            self.model,
         )
+
+
+def no_cost(d: int, m: int) -> BatchArrays:
+    costs = np.zeros((1, d))
+    costs.setflags(write=False)
+    sizes = np.array([[0.0, 0.0, np.inf]])
+    return BatchArrays(costs, sizes, np.zeros(1, np.bool_), np.empty((1, d)), np.empty((1, m)), np.empty(1))
 
 
 def _repeated(value: object, count: int) -> NDArray[np.object_]:
@@ -117,7 +127,7 @@ def _repeated(value: object, count: int) -> NDArray[np.object_]:
 
 
 @entry
-def _measure_all(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
+def measure_costs(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
     """Fill in the sizes, and tell whether every entry is a usable number."""
     for index in range(len(costs)):
         usable, high, low = _measure(costs[index], scale, np.inf)

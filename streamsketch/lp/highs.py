@@ -30,6 +30,7 @@ class Method(NamedTuple):
 
 
 HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
+HOT_DUAL = Method(False, DUAL, "off", TOLERANCES.highs)
 COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
 DEFAULT = Method(True, DUAL, "choose", TOLERANCES.highs_default)
 LENIENT = Method(True, PRIMAL, "off", TOLERANCES.highs_default)
@@ -124,15 +125,16 @@ class Highs:
     def bounded(self, lower: FloatArray, upper: FloatArray) -> Iterator[None]:
         """Work with other bounds for a while, then go back to the present ones and the present basis."""
         before, basis = self._form, self._highs.getBasis()
-        self._change_bounds(before._replace(lower=lower, upper=upper))
+        self.change_bounds(lower, upper)
         try:
             yield
         finally:
-            self._change_bounds(before)
+            self.change_bounds(before.lower, before.upper)
             if basis.valid:
                 self._highs.setBasis(basis)
 
-    def _change_bounds(self, form: StandardForm) -> None:
+    def change_bounds(self, lower: FloatArray, upper: FloatArray) -> None:
+        form = self._form._replace(lower=lower, upper=upper)
         changed = np.flatnonzero((form.lower != self._form.lower) | (form.upper != self._form.upper))
         for change, part, shift in (
             (self._highs.changeColsBounds, changed[changed < form.d], 0),

@@ -35,14 +35,21 @@ from streamsketch.jit.lanes import (
     store,
     store_tile,
 )
+from streamsketch.jit.records import Record
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays
-from streamsketch.lp.sparse import column_dot
+from streamsketch.lp.sparse import add_column, column_dot
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 _HUGE = 1e150
 _X_TILE = LANES * LANES
-_ROW = 2 * LANES
+_PAIR = 2 * LANES
+_SIZES_KEPT_UP = 16
+
+
+class ProofState(Record):
+    sizes_wanted: int
+    """For this many more proofs, |A| |x| is summed at once. Otherwise |A x| stands in for it while that decides."""
 
 
 class Proof(NamedTuple):
@@ -50,8 +57,17 @@ class Proof(NamedTuple):
 
     y: FloatArray
     """In the standard form's units, one lane an answer."""
-    sums: FloatArray
-    """For each row, A x and then |A| |x|."""
+    activity: FloatArray
+    sizes: FloatArray
+    """A x and |A| |x|"""
+    lower: FloatArray
+    upper: FloatArray
+    """The bounds of all variables, but NaN for those in `form.moving`."""
+    place: IntArray
+    """For each of these, where in `bounds` its lower and then its upper bound stand, one lane an answer."""
+    bounds: FloatArray
+    """Begins with the offsets."""
+    state: ProofState
     tile: FloatArray
     candidates: IntArray
     """Variables, not among those called known, whose reduced cost is zero or rewards a move."""
@@ -74,9 +90,22 @@ class Verdict(NamedTuple):
 def new_proof(form: StandardForm) -> Proof:
     size = LANES * (form.m + LANES)
     variables = form.d + form.m
+    lower = form.lower.copy()
+    upper = form.upper.copy()
+    lower[form.moving] = upper[form.moving] = np.nan
+    place = np.zeros(variables, np.int64)
+    place[form.moving] = LANES + _PAIR * np.arange(len(form.moving))
+    bounds = aligned_zeros(LANES + _PAIR * len(form.moving))
+    bounds[:LANES] = form.offset
     return Proof(
         y=aligned_zeros(size),
-        sums=aligned_zeros(2 * size),
+        activity=aligned_zeros(size),
+        sizes=aligned_zeros(size),
+        lower=lower,
+        upper=upper,
+        place=place,
+        bounds=bounds,
+        state=ProofState.zeros(),
         tile=aligned_zeros(2 * _X_TILE),
         candidates=np.zeros(variables, np.int64),
         gains=np.zeros(variables),
@@ -101,11 +130,20 @@ class Prover:
         self._proof = new_proof(form)
         self._box = boxed(_Case(form, self._proof))
 
-    def check(self, arrays: BatchArrays, index: int, x: FloatArray, y: FloatArray, basic: BoolArray) -> Proved | None:
-        """Write x and y, given in the standard form's units, as the answer. Returns None unless they pass."""
+    def check(
+        self, form: StandardForm, arrays: BatchArrays, x: FloatArray, y: FloatArray, basic: BoolArray
+    ) -> Proved | None:
+        """Write x and y, given in the standard form's units, as the first answer. Returns None unless they pass.
+
+        `form` gives the bounds that move, and the offset.
+        """
+        bounds = self._proof.bounds.reshape(-1, LANES)
+        bounds[0] = form.offset
+        bounds[1::2] = form.lower[form.moving, None]
+        bounds[2::2] = form.upper[form.moving, None]
         for flush in True, False:
-            arrays.x[index] = x
-            verdict = _prove_one(self._box, arrays, index, y, basic, flush)
+            arrays.x[0] = x
+            verdict = _prove_one(self._box, arrays, y, basic, flush)
             if verdict.infeasible:
                 break
             if not verdict.improvable:
@@ -114,13 +152,11 @@ class Prover:
 
 
 @entry
-def _prove_one(
-    box: Box[_Case], arrays: BatchArrays, index: int, y: FloatArray, known: BoolArray, flush: bool
-) -> Verdict:
+def _prove_one(box: Box[_Case], arrays: BatchArrays, y: FloatArray, known: BoolArray, flush: bool) -> Verdict:
     case = opened(box)
     for i in range(case.form.m):
         store(case.proof.y, LANES * i, y[i])
-    return prove(case.form, case.proof, arrays, index, 1, known, flush)
+    return prove(case.form, case.proof, arrays, 0, 1, known, flush)
 
 
 @inline
@@ -132,16 +168,17 @@ def prove(
     tie, rounding, y_size = tie_tolerance(form, proof, proof.y, arrays, first, count)
     if flush:
         _flush_duals(form, proof, arrays, first, count, y_size)
-    verdict = Verdict(0, 0, 0, 0, 0)
-    objective = terms = dual_terms = splat(0.0)
-    for _ in range(2):  # again if step 2 has changed y, which is rare
-        columns, objective, terms = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
-        verdict, dual_terms, changed = _check_rows(form, proof, columns, known, live, tie + rounding)
-        if not changed & live:
+    proof.state.sizes_wanted -= 1
+    while True:  # again if the sizes turn out to be needed, and again if step 2 changes y; both are rare
+        columns, objective, terms, x_size = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
+        verdict, dual_terms, unsettled = _check_rows(form, proof, columns, known, live, tie + rounding, x_size)
+        cancelling = dual_terms > fma(tie, 1 / TOLERANCES.tie_of_smallest_cost, terms) * TOLERANCES.cancellation
+        if proof.state.sizes_wanted <= 0 and (unsettled | cancelling) & live:
+            proof.state.sizes_wanted = _SIZES_KEPT_UP
+        elif not unsettled & live:
             break
     _write_answers(form, proof, arrays, first, count, objective)
-    unusable = ~(terms < _HUGE) | ~(y_size < _HUGE)
-    cancelling = dual_terms > fma(tie, 1 / TOLERANCES.tie_of_smallest_cost, terms) * TOLERANCES.cancellation
+    unusable = ~(terms < _HUGE) | ~(y_size < _HUGE) | ~(x_size < _HUGE)
     return Verdict(
         (verdict.infeasible | unusable) & live,
         verdict.improvable & live,
@@ -190,11 +227,14 @@ def _check_columns(
     known: BoolArray,
     tie: Lanes,
     rounding: Lanes,
-) -> tuple[Verdict, Lanes, Lanes]:
-    """The columns' bounds, and step 3. Also returns c'x and |c|'|x|, and fills `proof.sums`."""
+) -> tuple[Verdict, Lanes, Lanes, Lanes]:
+    """The columns' bounds, and step 3. Also returns c'x, |c|'|x| and |x|_inf, and sums the rows."""
     verdict = Verdict(0, 0, 0, 0, 0)
-    objective = terms = splat(0.0)
-    fill(proof.sums, 0, _ROW * form.m, 0.0)
+    objective = terms = x_size = splat(0.0)
+    with_sizes = proof.state.sizes_wanted > 0
+    fill(proof.activity, 0, LANES * form.m, 0.0)
+    if with_sizes:
+        fill(proof.sizes, 0, LANES * form.m, 0.0)
     for start in range(0, form.d, LANES):
         _gather(arrays.costs, first, count, start, proof.tile, 0)
         _gather(arrays.x, first, count, start, proof.tile, _X_TILE)
@@ -203,69 +243,87 @@ def _check_columns(
             x = load(proof.tile, _X_TILE + LANES * (j - start))
             reduced = cost - column_dot(form.matrix, j, proof.y)
             tolerance = fma(rounding, form.column_norm[np.uint64(j)], tie)
-            lower = form.lower[np.uint64(j)]
             if x != 0.0:
-                _add_terms(form, j, x, proof.sums)
+                if with_sizes:
+                    _add_column_and_sizes(form, proof, j, x)
+                else:
+                    add_column(form.matrix, j, x, proof.activity)
                 objective = fma(cost, x, objective)
                 terms = terms + magnitude(cost * x)
-            if (x == lower) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
+                x_size = larger(magnitude(x), x_size)
+            if (x == proof.lower[np.uint64(j)]) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
                 continue
-            upper = form.upper[np.uint64(j)]
+            lower, upper = bounds_of(proof, j)
             gain = _gain(reduced, x < upper, x > lower)
-            improvable = gain > magnitude(cost) * TOLERANCES.dual
-            if improvable:
-                improvable = gain > (magnitude(cost) + _size_of_dot(form, j, proof.y)) * TOLERANCES.dual
+            improvable = _exceeds_terms(form, j, proof.y, gain, magnitude(cost))
             infeasible = ~((x >= lower) & (x <= upper))
             verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, (1 << count) - 1)
-    return verdict, objective, terms
+    return verdict, objective, terms, x_size
 
 
 @inline
 def _check_rows(
-    form: StandardForm, proof: Proof, verdict: Verdict, known: BoolArray, live: int, tolerance: Lanes
+    form: StandardForm, proof: Proof, verdict: Verdict, known: BoolArray, live: int, tolerance: Lanes, x_size: Lanes
 ) -> tuple[Verdict, Lanes, int]:
-    """Steps 1 and 2. Also returns |y|'|A||x|, and the lanes in which y has changed."""
-    changed = 0
+    """Steps 1 and 2. Also returns at least |y|'|A||x|, and the lanes that have to be checked again."""
+    unsettled = 0
     dual_terms = splat(0.0)
+    with_sizes = proof.state.sizes_wanted > 0
     for i in range(form.m):
-        j = np.uint64(form.d + i)
-        activity = load(proof.sums, _ROW * i)
-        size = load(proof.sums, _ROW * i + LANES)
-        slack = (size + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
-        above = activity - form.lower[j]
-        below = form.upper[j] - activity
+        activity = load(proof.activity, LANES * i)
+        least = load(proof.sizes, LANES * i) if with_sizes else magnitude(activity)
+        most = least if with_sizes else x_size * form.row_norm[np.uint64(i)]
+        slack = (least + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
+        lower, upper = bounds_of(proof, form.d + i)
+        above = activity - lower
+        below = upper - activity
         y = load(proof.y, LANES * i)
-        dual_terms = fma(magnitude(y), size, dual_terms)
+        dual_terms = fma(magnitude(y), most, dual_terms)
         gain = _gain(y, below > slack, above > slack)
+        infeasible = ~(smaller(above, below) + slack >= 0.0)
         improvable = gain > tolerance  # such a dual is no rounding, and names a variable that should move
-        stray = (gain > 0.0) & ~improvable
-        if stray:
-            store(proof.y, LANES * i, select(stray, 0.0, y))
-            changed |= stray
-        infeasible = ~((smaller(above, below) + slack >= 0.0) & (size < _HUGE))
-        verdict = _note(proof, verdict, form.d + i, infeasible, improvable, gain, tolerance, known, live)
-    return verdict, dual_terms, changed
+        if infeasible | (gain + tolerance >= 0.0):
+            nearest = magnitude(smaller(above, below))
+            if not with_sizes:
+                unsettled |= (nearest > slack) & (nearest <= most * (2 * TOLERANCES.primal))
+            stray = (gain > 0.0) & ~improvable & ~(0 if with_sizes else unsettled)
+            if stray:
+                store(proof.y, LANES * i, select(stray, 0.0, y))
+                unsettled |= stray
+            verdict = _note(proof, verdict, form.d + i, infeasible, improvable, gain, tolerance, known, live)
+    return verdict, dual_terms, unsettled
 
 
 @inline
-def _add_terms(form: StandardForm, j: int, x: Lanes, sums: FloatArray) -> None:
-    """A x += a_j x_j,  |A||x| += |a_j x_j|"""
+def bounds_of(proof: Proof, j: int) -> tuple[Lanes, Lanes]:
+    lower = proof.lower[np.uint64(j)]
+    if lower == lower:
+        return splat(lower), splat(proof.upper[np.uint64(j)])
+    return load(proof.bounds, proof.place[np.uint64(j)]), load(proof.bounds, proof.place[np.uint64(j)] + LANES)
+
+
+@inline
+def _add_column_and_sizes(form: StandardForm, proof: Proof, j: int, x: Lanes) -> None:
+    """A x += a_j x_j,  |A| |x| += |a_j x_j|"""
     matrix = form.matrix
     for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
-        i = _ROW * matrix.row[np.uint64(at)]
+        i = LANES * matrix.row[np.uint64(at)]
         term = x * matrix.value[np.uint64(at)]
-        store(sums, i, load(sums, i) + term)
-        store(sums, i + LANES, load(sums, i + LANES) + magnitude(term))
+        store(proof.activity, i, load(proof.activity, i) + term)
+        store(proof.sizes, i, load(proof.sizes, i) + magnitude(term))
 
 
 @inline
-def _size_of_dot(form: StandardForm, j: int, y: FloatArray) -> Lanes:
-    """|a_j|'|y|"""
+def _exceeds_terms(form: StandardForm, j: int, y: FloatArray, gain: Lanes, size: Lanes) -> int:
+    """The lanes in which gain > dual * (size + |a_j|'|y|). The first term or two mostly show that there are none."""
     matrix = form.matrix
-    size = splat(0.0)
-    for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
-        size = size + magnitude(load(y, LANES * matrix.row[np.uint64(at)]) * matrix.value[np.uint64(at)])
-    return size
+    exceeds: int = gain > size * TOLERANCES.dual
+    at = np.uint64(matrix.start[np.uint64(j)])
+    while exceeds and at < matrix.start[np.uint64(j + 1)]:
+        size = size + magnitude(load(y, LANES * matrix.row[at]) * matrix.value[at])
+        exceeds = gain > size * TOLERANCES.dual
+        at += np.uint64(1)
+    return exceeds
 
 
 @inline
@@ -313,12 +371,14 @@ def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatA
 def _write_answers(
     form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, objective: Lanes
 ) -> None:
-    store(proof.tile, 0, fma(objective, form.sign, form.offset))
+    store(proof.tile, 0, fma(objective, form.sign, load(proof.bounds, 0)))
     for lane in range(count):
         arrays.objective[first + lane] = proof.tile[lane]
-        x = arrays.x[first + lane]
-        for j in range(form.d):
-            x[j] *= form.column_scale[j]
+        at = (first + lane) * form.d
+        for j in range(0, form.d - LANES + 1, LANES):
+            store(arrays.x, at + j, load(arrays.x, at + j) * load(form.column_scale, j))
+        for j in range(form.d - form.d % LANES, form.d):
+            arrays.x[first + lane, j] *= form.column_scale[j]
     m = form.m
     whole = m - m % LANES if count > 1 else 0
     for i in range(0, whole, LANES):

@@ -22,6 +22,8 @@ class RayProof:
         self._may_rise = np.isinf(form.upper)
         self._may_fall = np.isinf(form.lower)
         self._d = form.d
+        self.is_known_feasible = False
+        """Whether a point has passed the proof for bounds that never change. Without that, a ray proves nothing."""
 
     def proves_unbounded(self, cost: FloatArray, ray: FloatArray) -> bool:
         """Whether `cost @ x` falls without end along `ray` from any feasible point."""

@@ -25,7 +25,9 @@ OUTLIER_BITS = 24
 """A number this many powers of two from 1 has no say in the fit."""
 _BOUND_WEIGHT = 0.02
 """Bounds vary more than entries do. They mainly settle what the matrix leaves open."""
-_CLEARLY_BETTER = 0.9
+_DUST_BITS = 40
+_CLEAR_LEAD = 0.5
+_OWN_ALLOWANCE = 1.05
 _LARGEST_ENTRY_BITS = 16
 _UNKNOWN = 1 << 40
 
@@ -68,12 +70,17 @@ def _find_scaling(model: Model) -> Scaling:
     edges = _edges_of(model)
     implied = _implied_sizes(edges, d, model.num_rows)
     sizes = _fit(edges, implied)
-    if np.abs(edges.bits(sizes)).max(initial=0) > OUTLIER_BITS:
-        # Which numbers are the outliers is then open to doubt. The majority, or the user's units, may know better.
-        for start in _fit(edges, implied, by_majority=True), _with_rows_equilibrated(edges, np.zeros_like(sizes), d):
-            rival = _fit(edges, start)
-            if _misfit(edges, rival) + 0.5 < _CLEARLY_BETTER * _misfit(edges, sizes):
-                sizes = rival
+    if _outliers(edges, sizes).any():
+        # Which numbers are the outliers is then open to doubt. The majority may know better, and where the numbers
+        # themselves leave it open, so do the user's units.
+        rival = _fit(edges, _fit(edges, implied, by_majority=True))
+        if _misfit(edges, rival) < _misfit(edges, sizes) - _CLEAR_LEAD:
+            sizes = rival
+        own = _fit(edges, _with_rows_equilibrated(edges, np.zeros_like(sizes), d))
+        differs = (_outliers(edges, own) != _outliers(edges, sizes)).any()
+        is_as_good = _misfit(edges, own) < _OWN_ALLOWANCE * _misfit(edges, sizes) + _CLEAR_LEAD
+        if differs and (is_as_good or _only_dust_is_out(edges, own, d)):
+            sizes = own
     sizes[:-1] += _smaller_bounds(edges, sizes, d)
     sizes[d:-1] += np.maximum(_largest_in_rows(edges, sizes, d) - _LARGEST_ENTRY_BITS, 0)
     if np.abs(edges.bits(sizes)).max(initial=0) > 900 or np.abs(sizes).max() > 300:  # digits could be lost
@@ -180,6 +187,18 @@ def _least_squares(edges: _Edges, weight: FloatArray, residual: FloatArray, node
 
 def _closeness(bits: FloatArray) -> FloatArray:
     return np.maximum(1 - (bits / OUTLIER_BITS) ** 2, 0)
+
+
+def _outliers(edges: _Edges, sizes: IntArray) -> BoolArray:
+    return np.abs(edges.bits(sizes)) > OUTLIER_BITS
+
+
+def _only_dust_is_out(edges: _Edges, sizes: IntArray, d: int) -> bool:
+    """Dust can outnumber the true entries, and then no count of outliers tells them apart."""
+    bits = edges.bits(sizes)
+    is_out = _outliers(edges, sizes) & ~(edges.may_be_loose & (bits > 0))
+    is_dust = (edges.head < d) & (bits < -_DUST_BITS)
+    return bool((is_dust == is_out).all() and np.isin(edges.head[is_dust], edges.head[~is_dust]).all())
 
 
 def _misfit(edges: _Edges, sizes: IntArray) -> float:

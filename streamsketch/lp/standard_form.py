@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ import scipy.sparse as sp
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.lanes import aligned_zeros
 from streamsketch.lp.model import Model
-from streamsketch.lp.scaling import scaling_of
+from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.sparse import Columns, columns_of, csc_of
-from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.lp.tolerances import INFINITE, TOLERANCES
 
 
 class StandardForm(NamedTuple):
@@ -37,6 +38,9 @@ class StandardForm(NamedTuple):
     """Turns a cost of the model into one of this form, sign included."""
     dual_scale: FloatArray
     """Turns the duals of this form into those of the model."""
+    moving: IntArray
+    """The variables whose bounds follow parameters. Here they have those of the defaults, held apart unless they
+    always meet, so that a value tells at which one a variable stands."""
 
 
 class Basis(NamedTuple):
@@ -47,7 +51,7 @@ class Basis(NamedTuple):
 
 
 def standard_form_of(model: Model) -> StandardForm:
-    row_scale, column_scale = scaling_of(model)
+    row_scale, column_scale = scaling = scaling_of(model)
     scaled = model.matrix.copy()
     scaled.data = scaled.data * (row_scale[scaled.indices] * np.repeat(column_scale, np.diff(scaled.indptr)))
     matrix = sp.hstack([scaled, -sp.eye_array(model.num_rows)], format="csc")
@@ -55,20 +59,57 @@ def standard_form_of(model: Model) -> StandardForm:
     sign = 1.0 if model.sense == "min" else -1.0
     dual_scale = aligned_zeros(model.num_rows)
     dual_scale[: model.num_rows] = sign * row_scale
+    lower, upper = scaled_bounds(model.entries, scaling)
+    moving = np.zeros(0, np.int64)
+    if model.parameters is not None:
+        lower_map, upper_map = bound_maps(model)
+        moving = np.flatnonzero(np.diff(lower_map.indptr) + np.diff(upper_map.indptr))
+        if len(moving):
+            meet = (lower > upper) | ((lower == upper) & (np.diff((lower_map != upper_map).indptr) > 0))
+            upper[meet] = lower[meet] + 1 + np.abs(lower[meet])
     return StandardForm(
         d=model.num_columns,
         m=model.num_rows,
         sign=sign,
         offset=model.offset,
         matrix=columns_of(matrix),
-        lower=np.concatenate([model.lower / column_scale, row_scale * model.row_lower]),
-        upper=np.concatenate([model.upper / column_scale, row_scale * model.row_upper]),
+        lower=lower,
+        upper=upper,
         column_norm=np.array(abs(matrix).sum(axis=0), float),
         row_norm=np.array(abs(scaled).sum(axis=1), float),
         column_scale=column_scale,
         cost_scale=sign * column_scale,
         dual_scale=dual_scale,
+        moving=moving,
     )
+
+
+def bound_maps(model: Model) -> tuple[sp.csr_array, sp.csr_array]:
+    """The factors of the parameters in the lower and in the upper bounds of all variables, in the model's units."""
+    assert model.parameters is not None
+    maps = model.parameters.maps
+    lower, upper = (sp.vstack([maps[side], maps[f"row_{side}"]], format="csr") for side in ("lower", "upper"))
+    return lower, upper
+
+
+def scaled_bounds(entries: Mapping[str, FloatArray], scaling: Scaling) -> tuple[FloatArray, FloatArray]:
+    """The bounds of all variables, from `Model.entries` or `Model.entries_at`."""
+    scale = np.append(1 / scaling.columns, scaling.rows)
+    sides = np.array([np.append(entries[side], entries[f"row_{side}"]) for side in ("lower", "upper")])
+    lower, upper = scale * np.where(np.abs(sides) < INFINITE, sides, np.copysign(np.inf, sides))
+    return lower, upper
+
+
+def on_own_bounds(form: StandardForm, instance: StandardForm, basis: Basis) -> Basis:
+    """The basis of an instance, with each moving nonbasic variable at the same side of the form's own bounds."""
+    if not len(form.moving):
+        return basis
+    values = basis.values.copy()
+    moving = form.moving
+    is_upper = instance.upper[moving] - values[moving] < values[moving] - instance.lower[moving]
+    sides = np.where(is_upper, form.upper[moving], form.lower[moving])
+    values[moving] = np.where(np.isfinite(sides), sides, on_nearest_bounds(form.lower, form.upper, values)[moving])
+    return Basis(basis.basic, values)
 
 
 def matrix_of(form: StandardForm) -> sp.csc_array:

@@ -14,6 +14,7 @@ from streamsketch.config import Config
 from streamsketch.files.checkpoint.state_lock import lock_state
 from streamsketch.files.model_file import read_model
 from streamsketch.lp.outputs import Outputs
+from streamsketch.lp.ranges import describe_ranges
 from streamsketch.solver import Solver
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.worker.loop import Worker
@@ -50,6 +51,10 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         watch_model_files(files, metrics, broker.clock)
         model = read_model(**config.model.model_dump())
         log.info("The model has the fingerprint %s, and its names %s", model.fingerprint, model.names_fingerprint)
+        ranges = describe_ranges(model)
+        log.info("The model has %s", ranges.summary)
+        if ranges.warning:
+            log.warning("In the model, %s", ranges.warning)
         Outputs(model, **config.outputs.model_dump())  # a misspelt name should fail before the compilation
         health.not_ready("compiling")
         Solver.compile()

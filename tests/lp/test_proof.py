@@ -18,7 +18,7 @@ X, Y = np.array([2.0, 6.0]), np.array([0, -1.5, -1])
 def passes(model, cost, x, duals):
     form, batch = standard_form_of(model), Batch(model, np.array([cost], float))
     y = np.asarray(duals) / form.dual_scale[: form.m]
-    proved = Prover(form).check(batch.rows, 0, x / form.column_scale, y, np.zeros(form.d + form.m, bool))
+    proved = Prover(form).check(form, batch.rows, x / form.column_scale, y, np.zeros(form.d + form.m, bool))
     return proved is not None and not proved.is_doubtful
 
 

@@ -60,7 +60,7 @@ def test_the_time_limit_fails_a_cost_with_its_reason():
 def test_the_time_limit_is_for_each_cost_though_highs_counts_all_runs_together(solver, monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getRunTime", lambda _: 1e6)
     solver.solve(COSTS[1])
-    _, limit = solver._router._full._highs._highs.getOptionValue("time_limit")
+    _, limit = solver._router._full._solve.highs._highs.getOptionValue("time_limit")
     assert 1e6 < limit <= 1e6 + solver.settings.time_limit
 
 
