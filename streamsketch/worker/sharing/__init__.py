@@ -55,8 +55,8 @@ class Sharing:
         self._warm_up_seconds = 0
         while should_go_on() and self._clock.monotonic() < deadline:
             is_coming = not (self._topic.has_caught_up or self._topic.is_failing)
-            while self._topic.received and not self._ledger.is_full:
-                self._ledger.receive(self._topic.received.popleft())
+            if not self._ledger.is_full:
+                self._ledger.receive(self._topic.take())
             # Reading ahead of learning skips the costs of generations that turn out to be over.
             if is_coming and not self._ledger.is_full:
                 self._clock.sleep(_WAKE_SECONDS)
@@ -75,8 +75,8 @@ class Sharing:
 
     def learn(self, busy_seconds: float, is_idle: bool) -> None:
         """For the end of each turn of the loop."""
-        while self._topic.received and not self.has_backlog:  # reading takes time too, so it keeps pace with learning
-            self._ledger.receive(self._topic.received.popleft())
+        if not self.has_backlog:  # reading takes time too, so it keeps in step with learning
+            self._ledger.receive(self._topic.take())
         if not self.has_backlog:
             return
         if is_idle:

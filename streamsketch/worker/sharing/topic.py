@@ -6,7 +6,17 @@ from collections import deque
 
 from streamsketch.lp.model import Model
 from streamsketch.messages.records import Outgoing, Record
-from streamsketch.transport.broker import Admin, Broker, BrokerError, Consumer, NewTopic, Producer, Refused, Topic
+from streamsketch.transport.broker import (
+    Admin,
+    Broker,
+    BrokerError,
+    Consumer,
+    NewTopic,
+    Producer,
+    Refused,
+    Topic,
+    TopicPartition,
+)
 from streamsketch.transport.topics import create_missing, require_topics
 from streamsketch.worker.consuming.incarnations import Incarnations, find_incarnations
 from streamsketch.worker.telemetry.metrics import Metrics
@@ -18,7 +28,6 @@ READ_SECONDS = 0.2
 PROBE_SECONDS = 2.0
 RETRY_SECONDS = 5.0
 CLOSE_SECONDS = 2.0
-_CATCH_UP_POLL_SECONDS = 0.01
 MAX_UNSENT_BYTES = 32 * MIB
 READ_BYTES = 2 * MIB
 
@@ -33,8 +42,7 @@ class SketchTopic:
         self._metrics = metrics
         self._record_bytes = model.parameter_defaults.nbytes
         self._max_unsent = max(MAX_UNSENT_BYTES // (self._record_bytes + 200), 4)
-        self.received: deque[list[Record]] = deque()
-        """No more is read until the loop has taken this. After a reconnection the topic comes again from its start."""
+        self._received: deque[list[Record]] = deque()
         self.has_caught_up = False
         self.is_failing = False
         self._unsent: deque[Outgoing] = deque()
@@ -50,6 +58,14 @@ class SketchTopic:
         self._wanted.set()
         if not self.is_failing:
             self._clock.wait(self._ended, CLOSE_SECONDS)
+
+    def take(self) -> list[Record]:
+        """What has been read since the last call. After a reconnection the topic comes again from its start."""
+        if not self._received:
+            return []
+        records = self._received.popleft()
+        self._wanted.set()
+        return records
 
     def publish(self, messages: list[Outgoing]) -> None:
         room = max(self._max_unsent - len(self._unsent), 0)
@@ -83,15 +99,17 @@ class SketchTopic:
         }
         with self._broker.consumer(None, **limits) as reader, self._broker.producer() as producer:
             reader.assign(topic.partitions)
-            self._catch_up(reader, topic)
+            ends = reader.end_offsets(topic.partitions)
+            if self.is_failing:
+                log.info("Topic %r is back", self._name)
+            self.is_failing = False
             next_probe = 0.0
             while not self._is_closing:
                 if self._clock.monotonic() >= next_probe:
                     incarnations |= self._require_same(admin, topic, incarnations)
                     next_probe = self._clock.monotonic() + PROBE_SECONDS
                 self._send(producer)
-                if not self._read(reader, 0):
-                    self._pause(READ_SECONDS)
+                self._read(reader, ends)
             self._send(producer)
 
     def _create(self, admin: Admin) -> None:
@@ -120,27 +138,18 @@ class SketchTopic:
             raise BrokerError("consume", f"topic {self._name!r} was created again, or given more partitions")
         return found
 
-    def _catch_up(self, reader: Consumer, topic: Topic) -> None:
-        ends = reader.end_offsets(topic.partitions)
-        if self.is_failing:
-            log.info("Topic %r is back", self._name)
-        self.is_failing = False
-        deadline = self._clock.monotonic() + RETRY_SECONDS
-        while ends and not self._is_closing and self._clock.monotonic() < deadline:
-            self._read(reader, _CATCH_UP_POLL_SECONDS)
-            for partition, end in list(ends.items()):
-                position = reader.position(partition)
-                if position and position.offset >= max(end, reader.high_watermark(partition) or 0):
-                    del ends[partition]
-        self.has_caught_up = True
-
-    def _read(self, reader: Consumer, seconds: float) -> bool:
-        if self.received:
-            self._clock.sleep(seconds)
-            return False
-        if records := reader.poll(seconds):
-            self.received.append(records)
-        return bool(records)
+    def _read(self, reader: Consumer, ends: dict[TopicPartition, int]) -> None:
+        """No more is read until the loop has taken the last. `ends` loses the partitions that have reached theirs."""
+        records = [] if self._received else reader.poll(READ_SECONDS if ends else 0)
+        if records:
+            self._received.append(records)
+        for partition, end in list(ends.items()):
+            position = reader.position(partition)
+            if position and position.offset >= max(end, reader.high_watermark(partition) or 0):
+                del ends[partition]
+        self.has_caught_up = not ends
+        if self._received or not ends:
+            self._pause(READ_SECONDS)
 
     def _send(self, producer: Producer) -> None:
         """The messages stay queued through an error that may pass."""

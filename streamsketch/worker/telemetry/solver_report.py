@@ -17,7 +17,8 @@ class SolverReport:
         self.update()
 
     def update(self) -> None:
-        solver, set_gauge = self._solver, self._metrics.set
+        solver = self._solver
+        set_gauge = self._metrics.set
         certificate, prior = solver.certificate, solver.prior
         set_gauge("certificate_samples", certificate.samples)
         set_gauge("certificate_hard_samples", certificate.hard)
