@@ -49,6 +49,14 @@ class Reply(NamedTuple):
             return cls(record.key, record.value, headers, fields | {"source": json.loads(headers["source"])})
         return cls(record.key, record.value, headers, json.loads(record.value))
 
+    def optimal_objectives(self):
+        if "row-count" in self.fields:
+            rows = np.frombuffer(self.value, "<f8").reshape(int(self.fields["row-count"]), -1)
+            assert not rows[:, 0].any(), self
+            return rows[:, 2]
+        assert self.fields.get("status") == "optimal", self
+        return [float(self.fields["objective"])]
+
     @property
     def source(self):
         return self.fields["source"]["partition"], self.fields["source"]["offset"]
@@ -69,7 +77,7 @@ class Rig:
         )
         self.workers = []
         self.sent = {}
-        """The cost, or None for a bad message, by partition and offset."""
+        """The cost, the rows of costs, or None for a bad message, by partition and offset."""
         self.unanswerable = 0
         """Offsets that were taken up, but hold nothing that a worker can read."""
         self.replies = defaultdict(list)
@@ -225,7 +233,9 @@ class Rig:
         Returns the largest relative error.
         """
         self.wait_for_replies(seconds=seconds)
-        distinct = {cost.tobytes(): cost for cost in self.sent.values() if cost is not None}
+        distinct = {
+            row.tobytes(): row for cost in self.sent.values() if cost is not None for row in np.atleast_2d(cost)
+        }
         objectives = dict(zip(distinct, cold_objectives(self.model_path, distinct.values()), strict=True))
         errors = [0.0]
         for source, cost in self.sent.items():
@@ -233,8 +243,8 @@ class Rig:
                 if cost is None:
                     assert "error" in reply.headers, reply
                 else:
-                    assert reply.fields.get("status") == "optimal", reply
-                    expected = objectives[cost.tobytes()]
-                    errors.append(abs(float(reply.fields["objective"]) - expected) / max(abs(expected), 1e-9))
+                    for row, objective in zip(np.atleast_2d(cost), reply.optimal_objectives(), strict=True):
+                        expected = objectives[row.tobytes()]
+                        errors.append(abs(objective - expected) / max(abs(expected), 1e-9))
         assert np.max(errors) <= 1e-7
         return np.max(errors)

@@ -15,6 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
+import numpy as np
 from kafka import errors
 
 from streamsketch.cli.showcase.processes import HOST
@@ -23,6 +24,7 @@ from streamsketch.learning.learner import Learner
 from streamsketch.settings import Settings
 from tests.transport.proxy import ABORTED, proxied_rig
 from tests.waiting import wait_for
+from tests.worker.farm import ROWS
 from tests.worker.process import HEAR_HANGUPS
 from tests.worker.rig import BINARY, freight_costs
 
@@ -68,7 +70,11 @@ class Soak:
         for _ in range(count):
             cost, draw = self.random.choice(self.costs), self.random.random()
             if draw < 0.02:
-                messages.append(self.random.choice([b"", b"{", b"[1]", b'{"costs": {"none": 1}}']))
+                bad_row = {"value": np.array([cost, np.nan * cost]).tobytes(), "headers": [ROWS]}
+                messages.append(self.random.choice([b"", b"{", b"[1]", b'{"costs": {"none": 1}}', bad_row]))
+            elif draw < 0.1:
+                cost = np.array(self.random.choices(self.costs, k=self.random.randint(1, 50)))
+                messages.append({"value": cost.tobytes(), "headers": [ROWS]})
             elif draw < 0.5:
                 messages.append({"value": cost.tobytes(), "headers": [BINARY]})
             else:
@@ -201,13 +207,17 @@ class Soak:
         for worker in self.workers.values():
             worker.wait_for_log("Serving")
             worker.stop()
-        good = sum(cost is not None for cost in rig.sent.values())
+        answered = [cost for cost in rig.sent.values() if cost is not None]
+        good = len(answered)
+        costs = sum(len(np.atleast_2d(cost)) for cost in answered)
         samples = [self.saved_samples(name) for name in REPLICAS]
-        assert 0 < max(samples) <= good
+        assert 0 < max(samples) <= costs
         assert self.proxy.seen["requests to create"] == 0
         return {
             "messages": len(rig.sent),
             "answered": good,
+            "rows messages among them": sum(cost.ndim == 2 for cost in answered),
+            "costs answered": costs,
             "dead letters": len(rig.sent) - good,
             "repeated replies": sum(map(len, rig.replies.values())) - len(rig.sent),
             "largest relative error": f"{error:.1e}",

@@ -105,4 +105,4 @@ def test_a_full_disk_stops_no_answer_and_keeps_the_last_checkpoint(rig):
 def test_a_short_soak(tmp_path):
     result = soak(tmp_path, kills=2, messages=1500, seed=1)
     assert (result["kills"], result["messages"]) == (2, 1500)
-    assert result["dead letters"] > 0
+    assert min(result["dead letters"], result["rows messages among them"]) > 0
