@@ -18,6 +18,7 @@ class Tolerances(NamedTuple):
 
     # Before the proof, duals and entries of a ray below these shares of the largest are taken for rounding.
     dual_noise: float = 1e-13
+    simplex_dual_noise: float = 1e-11  # tried when the compiled simplex's duals have failed the proof
     ray_noise: tuple[float, float, float] = (1e-12, 1e-9, 0.0)
     # A proved answer is doubted, and solved again in rational numbers, if |y|'|A||x| is this many times |c|'|x|.
     cancellation: float = 1e7

@@ -14,6 +14,7 @@ from streamsketch.jit.lanes import (
     aligned_zeros,
     count_lanes,
     first_lane,
+    larger,
     load,
     load_strided,
     padded,
@@ -29,6 +30,7 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_edge, write_point
 from streamsketch.reduced.partition import count_exchanged, low, return_to_reference
+from streamsketch.reduced.polishing import flush_duals, polish_values
 from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face, write_sloping_edges
 from streamsketch.reduced.search_budget import SearchBudget, earn_in_kernel
 from streamsketch.reduced.simplex import PAUSE_WORK, StopReason, gains, optimise, reset_weights, set_objective
@@ -68,6 +70,10 @@ class StreamState(Record):
     """The costs in `cost_sum`."""
     unclipped_until: int
     """Until the clock reads this, penalties are taken at their true size."""
+    polished_until: int
+    """Until the clock reads this, answers are polished before their proof."""
+    pause_work: int
+    """A solve pauses after this much work."""
     probed_rank: int
     """The rank of the slice that `Stream.probe` is for; negative if there is none, so that every face is suspect."""
     slice_number: int
@@ -227,7 +233,7 @@ def _answer_block(
     if tableau.state.clock < stream.state.unclipped_until:
         penalty_clip = splat(np.inf)
     price_reference(form, reference, tableau, rows.costs, first, count, penalty_clip, stream.proof.y, stream.prices)
-    base, rounding, _ = tie_tolerance(form, stream.proof, tableau.solved, rows, first, count)
+    base, rounding, y_size = tie_tolerance(form, stream.proof, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
 
@@ -264,6 +270,9 @@ def _answer_block(
         return reason, 0, detail, 0
 
     solve_transposed(reference, stream.proof.y)
+    if tableau.state.clock < stream.state.polished_until:  # rounding follows the reference's duals and the final ones
+        y_size = larger(y_size, tie_tolerance(form, stream.proof, stream.proof.y, rows, first, count)[2])
+        flush_duals(form, stream.proof.y, y_size * TOLERANCES.simplex_dual_noise)
     for lane in range(solved):
         if recalled >> lane & 1:
             write_remembered_duals(memory, form, lane, stream.proof.y)
@@ -332,10 +341,13 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
     else:
         _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
     reset_weights(tableau)
-    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + PAUSE_WORK))
+    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + stream.state.pause_work))
     earn_in_kernel(engine.budget, tableau.state.work - before)
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
+        if tableau.state.clock < stream.state.polished_until:
+            polish_values(form, reference, tableau, rows.x[index])
+            write_point(form, reference, tableau, rows.x, index)
         if memory.state.is_active:
             remember_point(memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)

@@ -130,7 +130,7 @@ def optimise(
         if stalled and stalled % STALL_PIVOTS == 0:
             _shake_weights(tableau)
         state.pivots += 1
-        state.work += _PIVOT_OVERHEAD + (basic.state.end + nonbasic.state.end - 2 * low(basic)) // 2
+        state.work += _PIVOT_OVERHEAD + (basic.state.end + nonbasic.state.end) // 2 + 2 * basic.slots - 3 * low(basic)
 
 
 @inline

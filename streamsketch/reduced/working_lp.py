@@ -28,6 +28,7 @@ from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
 from streamsketch.reduced.search_budget import SearchBudget
+from streamsketch.reduced.simplex import PAUSE_WORK
 from streamsketch.reduced.tableau import PoolSizes, new_tableau
 from streamsketch.reduced.vertices import bytes_per_vertex, new_memory
 
@@ -42,6 +43,10 @@ _VERTEX_SHARE = 0.3
 """The most of the memory budget that remembered vertices take."""
 _UNCLIPPED_COSTS = 8
 """After a penalty had to be paid, this many costs are solved with their penalties at full size."""
+_POLISHED_COSTS = 128
+_FAR_EXCHANGES = 100
+_PAUSE_PRICES = 2
+"""A solve that has taken as long as this many refreshes pauses for one."""
 _FOLLOWING = 3
 """A stream is a time series if the previous answer was the better start this many times as often."""
 
@@ -157,6 +162,13 @@ class WorkingLP:
         """Take penalties at their true size for a while, or stop doing so."""
         self.stream.state.unclipped_until = self.clock + _UNCLIPPED_COSTS if self.clips_penalties else 0
 
+    @property
+    def polishes(self) -> bool:
+        return bool(self.clock < self.stream.state.polished_until)
+
+    def toggle_polishing(self) -> None:
+        self.stream.state.polished_until = 0 if self.polishes else self.clock + _POLISHED_COSTS
+
     def restart_statistics(self) -> None:
         state = self.stream.state
         state.summed = state.warm_starts = state.reference_starts = state.warm_start_misses = 0
@@ -172,6 +184,12 @@ class WorkingLP:
 
     def current_basis(self) -> Basis:
         return current_basis(self.reference, self.tableau)
+
+    @property
+    def has_outgrown_reference(self) -> bool:
+        """After a pause: whether the pivots still to come would be much cheaper from a new reference."""
+        basic = self.tableau.basic
+        return bool(basic.slots - basic.state.first >= _FAR_EXCHANGES and self.refresh_price < PAUSE_WORK)
 
     def refresh(self, basis: Basis) -> None:
         """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
@@ -214,6 +232,7 @@ class WorkingLP:
 
     def _build(self, reference: Reference, working: IntArray) -> None:
         self.reference = reference
+        self.stream.state.pause_work = PAUSE_WORK
         self._box_up()
         empty_working_set(self._box)
         self._add(working)
@@ -222,6 +241,7 @@ class WorkingLP:
         while True:
             added, wanted = widen(self._box, variables)
             if added == len(variables):
+                self.stream.state.pause_work = min(_PAUSE_PRICES * self.refresh_price, PAUSE_WORK)
                 return True
             variables = variables[added:]
             if not self._grow_pools(wanted):

@@ -59,6 +59,7 @@ class ReducedRoute:
         self._rounds = 0
         self._refactored = False
         self._toggled = False
+        self._polish_toggles = 0
         self._restart_rule()
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
@@ -164,6 +165,7 @@ class ReducedRoute:
         self._rounds = 0
         self._refactored = False
         self._toggled = False
+        self._polish_toggles = 0
         self._in_hand = None
 
     def _abandon_cost(self) -> None:
@@ -173,13 +175,17 @@ class ReducedRoute:
     def _recover(self, reason: int, candidates: int) -> bool:
         """Remove what stopped the loop. Returns whether it is worth going on."""
         if reason == StopReason.PAUSED:
-            return True
+            return not self.lp.has_outgrown_reference or self.refresh(self.lp.current_basis())
         if reason == StopReason.NEEDS_COLUMNS:
             return self.lp.widen(self.lp.best_candidates(candidates, _FEWEST_ADDED << self._rounds - 1))
         if reason == StopReason.NEEDS_TIES:
             return self.lp.add_ties(self.lp.best_candidates(candidates, _FEWEST_TIES << self._rounds - 1))
         if reason == StopReason.UPDATE_FULL:
             return self.lp.add_slots() or self.refresh(self.lp.current_basis())
+        if self._polish_toggles < 1 + (not self.lp.polishes):  # with and without, and last with
+            self._polish_toggles += 1
+            self.lp.toggle_polishing()
+            return True
         if self._refactored:
             self.needs_refactoring = True
             return False
