@@ -135,6 +135,14 @@ def test_a_hull_smaller_than_the_face_that_holds_it(one_search):
     assert_spans(solver, solver.cover(lower, upper), optima)
 
 
+def test_a_small_move_that_the_probe_hardly_sees(one_search):
+    model, lower, upper, optima = enumerated(cases.general, 10)
+    shift = np.full(model.num_columns, 2.0**15)
+    bounds = {"lower": model.lower + shift, "upper": model.upper + shift}
+    solver = Solver(replace(model, **bounds, row_upper=model.row_upper + model.matrix @ shift))
+    assert (solver.cover(lower, upper).rank, rank_of(optima)) == (1, 1)
+
+
 def test_penalties_and_wide_ranges_hide_no_small_cost():
     model = Model.from_arrays([1e-3, 2e-3, 3e-3, 4e-3, 1e9], A_eq=[[1] * 5], b_eq=[2.5], bounds=(0, 1))
     coverage = Solver(model).cover({"x4": 1e8, "x0": 1e-3}, {"x4": 1e12, "x0": 3.5e-3})

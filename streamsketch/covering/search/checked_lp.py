@@ -127,7 +127,8 @@ class CheckedLP:
 
     def _proved_ray(self, outcome: Any, strict: BoolArray | None, lower: FloatArray | None = None) -> FloatArray | None:
         """Farkas: 0 = 0 @ v >= bound > 0. With strict rows that have weight, bound = 0 will do (Motzkin)."""
-        if outcome != Outcome.kInfeasible:
+        # HiGHS may give up with a good ray in hand.
+        if not (outcome == Outcome.kInfeasible or (outcome == Outcome.kUnknown and self._highs.getDualRayExist()[1])):
             return None
         ray = self._ray()
         for noise in _NOISE:

@@ -90,8 +90,9 @@ class Conditions:
     def find_outside(self, pattern: IntArray, sketch: Slice) -> Verdict:
         """A point that fits the pattern and is not in the slice: the least and the greatest along a random normal."""
         lower, upper = self._bounds(pattern)
+        normal = sketch.normal
         for sign in 1.0, -1.0:
-            cost = self._cost(sign * sketch.normal)
+            cost = self._cost(sign * normal)
             solution = self._lp.minimise(cost, lower, upper)
             if solution.values is None and not solution.refuted:
                 solution = self._minimise_nearby(cost, lower, upper)

@@ -31,6 +31,7 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
 
 _PROBE_SEED = 20_240_229
+_MOST_REDRAWS = 8
 _REPROJECTION_WORK = 1_000_000
 
 
@@ -134,8 +135,22 @@ class Sketch:
         self.redraw_probe()
 
     def holds(self, x: FloatArray) -> bool:
-        """Whether the slice holds a point that is given in the model's units."""
-        return self.offer(x / self.scale, may_grow=False) is Fit.INSIDE
+        """Whether the slice holds a point that is given in the model's units.
+
+        A probe that by chance is nearly blind to the point's miss is replaced first, so later tests see it too.
+        """
+        point = x / self.scale
+        if self._probe is not NO_PROBE:
+            rows = self._directions.rows[: self.rank, : self._width]
+            support = self._directions.support[: self._width]
+            miss = point - self._probe.anchor
+            miss[support] -= (rows @ miss[support]) @ rows
+            distance = np.linalg.norm(miss)
+            for _ in range(_MOST_REDRAWS * bool(distance > TOLERANCES.slice_absolute)):
+                if abs(self._probe.normal @ miss) < TOLERANCES.probe_margin * distance:
+                    self._probe.normal[:] = self._random.standard_normal(self.dimension)
+                    self._aim_probe()
+        return self.offer(point, may_grow=False) is Fit.INSIDE
 
     def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
         """Append the direction from the anchor to a point, unless the slice holds it."""
