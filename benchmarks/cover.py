@@ -77,7 +77,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="the models whose names begin with one of these; default: all")
     parser.add_argument("--netlib", type=Path, help="the folder with the paper's four Netlib models")
     parser.add_argument("--workloads", type=Path, help="the folder with dispatch-load.mps and its parameter file")
-    parser.add_argument("--seconds", type=float, default=30, help="CPU time for each search")
+    parser.add_argument("--seconds", type=float, default=20, help="CPU time for each search")
     parser.add_argument("--shares", type=float, nargs="+", default=SHARES)
     arguments = parser.parse_args()
     print("| Model | Columns | Within | CPU s | Rank | After 100 | After 10,000 | Proved fixed |")

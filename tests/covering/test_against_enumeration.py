@@ -143,6 +143,12 @@ def test_a_small_move_that_the_probe_hardly_sees(one_search):
     assert (solver.cover(lower, upper).rank, rank_of(optima)) == (1, 1)
 
 
+@pytest.mark.parametrize(("lower", "upper", "rank"), [([-1, 0], [1, 0], 2), ([1, 0], [2, 0], 0)])
+def test_a_model_without_any_limit(lower, upper, rank, one_search):
+    coverage = Solver(Model.from_arrays([0, 0], bounds=(None, None))).cover(lower, upper)
+    assert (coverage.complete, coverage.rank) == (True, rank)
+
+
 def test_penalties_and_wide_ranges_hide_no_small_cost():
     model = Model.from_arrays([1e-3, 2e-3, 3e-3, 4e-3, 1e9], A_eq=[[1] * 5], b_eq=[2.5], bounds=(0, 1))
     coverage = Solver(model).cover({"x4": 1e8, "x0": 1e-3}, {"x4": 1e12, "x0": 3.5e-3})

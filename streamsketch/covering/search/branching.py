@@ -6,6 +6,7 @@ a proof that the row is always tight. Then the face that the tight rows leave is
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -20,6 +21,7 @@ from streamsketch.covering.search.state import NO_ROW, Branch, SearchState
 _ZERO = 1e-9
 """Only guides the choice of a row to branch on."""
 _FARTHEST = 4
+_PROBE_SHARE = 0.9
 
 
 class Branching:
@@ -32,10 +34,13 @@ class Branching:
 
     def search_box(self, state: SearchState) -> Iterator[None]:
         """Yields after each node, and ends when the box is covered."""
+        probe_at = math.inf
         while len(suspects := np.flatnonzero(state.suspects)):
             if state.branch.suspect not in suspects:
-                if self._conditions.find_outside(_pattern_of(state), self._slice).closed:
-                    return
+                if len(suspects) <= probe_at:  # the rest do not matter once the slice holds what is left
+                    probe_at = len(suspects) * _PROBE_SHARE
+                    if self._conditions.find_outside(_pattern_of(state), self._slice).closed:
+                        return
                 state.branch = Branch(suspect=int(suspects[0]))
             self._try_suspect(state)
             yield

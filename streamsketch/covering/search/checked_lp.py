@@ -127,8 +127,8 @@ class CheckedLP:
 
     def _proved_ray(self, outcome: Any, strict: BoolArray | None, lower: FloatArray | None = None) -> FloatArray | None:
         """Farkas: 0 = 0 @ v >= bound > 0. With strict rows that have weight, bound = 0 will do (Motzkin)."""
-        # HiGHS may give up with a good ray in hand.
-        if not (outcome == Outcome.kInfeasible or (outcome == Outcome.kUnknown and self._highs.getDualRayExist()[1])):
+        gave_up_with_ray = outcome == Outcome.kUnknown and self._highs.getDualRayExist()[1]
+        if not (gave_up_with_ray or outcome in (Outcome.kInfeasible, Outcome.kModelEmpty)):
             return None
         ray = self._ray()
         for noise in _NOISE:

@@ -29,12 +29,13 @@ class Sampling:
     def samples(self) -> Iterator[None]:
         """Yields after each, without end: the middle, and then random members, most of them corners."""
         lower, upper = self._family.lower, self._family.upper
-        self._visit(self._family.middle)
+        self._slice.learn(self._family.middle)
         while True:
             yield
             shares = self._random.uniform(size=len(lower))
             t = lower + (upper - lower) * (shares.round() if self._random.uniform() < 0.8 else shares)
-            self._aim(t, self._visit(t), self._next_suspect())
+            if not self._slice.learn(t):  # aiming is dearer, so it waits until chance fails
+                self._aim(t, self._visit(t), self._next_suspect())
 
     def _aim(self, t: FloatArray, optimum: Optimum | None, row: int | None) -> None:
         """Go to the corner that most favours the cheapest way to loosen a row, and from there again."""
