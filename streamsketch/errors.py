@@ -29,7 +29,7 @@ class SnapshotError(StreamsketchError):
 
 
 class MessageTooLarge(StreamsketchError):
-    """A request does not fit into the costs topic."""
+    """A request, or its answer, does not fit into its topic."""
 
 
 class AnswerTimeout(StreamsketchError, TimeoutError):

@@ -102,6 +102,7 @@ class Client:
         if not messages:
             return self._no_answers()
         exchange.limits.check(messages[0])
+        exchange.limits.check_answer(self._duals)
         parts = dict(self._take_turn(messages, timeout))
         ordered = [parts[index] for index in range(len(messages))]
         arrays: list[Any] = [np.concatenate([getattr(part, each.name) for part in ordered]) for each in fields(Answers)]

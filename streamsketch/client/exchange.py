@@ -3,19 +3,18 @@
 import math
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from itertools import count
 from typing import NamedTuple
 
+from streamsketch.client.connection import Connection, Connector
 from streamsketch.client.limits import Limits
-from streamsketch.client.reply_reader import Bookmark, ReplyReader
+from streamsketch.client.reply_reader import ReplyReader
 from streamsketch.config import Config
 from streamsketch.errors import AnswerTimeout, DeadLetter, StreamsketchError
 from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.codec import TOKEN_HEADER
 from streamsketch.messages.records import Outgoing, Record
-from streamsketch.transport.broker import Broker, BrokerError, NewTopic, Producer, Refused, Rejection
-from streamsketch.transport.topics import create_missing, require_topics
+from streamsketch.transport.broker import Broker, BrokerError, Producer, Refused, Rejection
 
 IDLE_SECONDS = 5.0
 """After a pause of this length, what others have been sent meanwhile is skipped rather than read."""
@@ -32,30 +31,19 @@ class Reply(NamedTuple):
 Outcome = Reply | StreamsketchError
 
 
-class _Connection(NamedTuple):
-    clients: ExitStack
-    producer: Producer
-    reader: ReplyReader
-
-
 class Exchange:
     """Connects at once, and again whenever the broker has failed. Belongs to one thread at a time."""
 
     def __init__(self, broker: Broker, config: Config, outputs: Outputs) -> None:
-        self._broker = broker
         self._clock = broker.clock
-        self._config = config
-        self._outputs = outputs
-        self._bookmark = Bookmark()
+        self._kafka = config.kafka
         self._tokens = map(f"{uuid.uuid4().hex}-{{}}".format, count())
-        self._connection: _Connection | None = None
+        self._connector = Connector(broker, config, outputs)
         self._last_read = -math.inf
-        self._connect(is_awaiting=False)
+        self._connect(math.inf, is_awaiting=False)
 
     def close(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection:
-            connection.clients.close()
+        self._connector.close()
 
     def ask(self, messages: Sequence[Outgoing], timeout: float, spent: float = 0.0) -> Iterator[tuple[int, Outcome]]:
         """The first reply to each message, or why it was refused, with its index and as they come.
@@ -70,52 +58,29 @@ class Exchange:
         failure = None
         while waiting:
             try:
-                connection = self._connect(is_awaiting)
+                connection = self._connect(deadline, is_awaiting)
                 is_awaiting = True
                 for token, error in self._send(connection.producer, unsent, deadline):
                     yield waiting.pop(token), error
                 failure = None
                 yield from self._receive(connection.reader, waiting, deadline)
             except BrokerError as error:
-                self._abandon()
+                self._connector.drop()
                 if isinstance(error, Refused):
                     raise
                 failure = error
                 self._clock.sleep(max(min(RETRY_SECONDS, deadline - self._clock.monotonic()), 0))
             if waiting and self._clock.monotonic() >= deadline:
-                cause = failure or f"is a worker reading topic {self._config.kafka.costs_topic!r}, and keeping up?"
+                cause = failure or f"is a worker reading topic {self._kafka.costs_topic!r}, and keeping up?"
                 raise AnswerTimeout(f"no reply to {len(waiting)} of {len(messages)} messages in {timeout:g} s: {cause}")
 
-    def _connect(self, is_awaiting: bool) -> _Connection:
-        if self._connection is None:
-            self._connection = self._open()
-        if not is_awaiting and self._clock.monotonic() - self._last_read > IDLE_SECONDS:
-            try:
-                self._connection.reader.skip_to_end()
-            except BrokerError:
-                self._abandon()
-                raise
-            self._last_read = self._clock.monotonic()
-        return self._connection
-
-    def _open(self) -> _Connection:
-        kafka = self._config.kafka
-        with ExitStack() as clients:
-            admin = clients.enter_context(self._broker.admin())
-            topics = {key: topic for key, topic in kafka.topics.items() if key != "sketch_topic"}
-            create_missing(admin, dict.fromkeys(topics.values(), NewTopic()) if kafka.create_topics else {})
-            self.partitions = len(require_topics(admin, topics)[kafka.costs_topic].partitions)
-            self.limits = Limits(admin, self._config, self._outputs)
-            producer = clients.enter_context(self._broker.producer())
-            reader = ReplyReader(admin, clients.enter_context(self._broker.consumer()), kafka, self._bookmark)
-            reader.follow_changes()
-            return _Connection(clients.pop_all(), producer, reader)
-
-    def _abandon(self) -> None:
-        """Closing takes seconds if the broker is silent, which the caller's timeout has not got."""
-        connection, self._connection = self._connection, None
-        if connection:
-            self._clock.spawn("client-closing", connection.clients.close)
+    def _connect(self, deadline: float, is_awaiting: bool) -> Connection:
+        skips = not is_awaiting and self._clock.monotonic() - self._last_read > IDLE_SECONDS
+        connection = self._connector.get(deadline, ReplyReader.skip_to_end if skips else None)
+        self._last_read = self._clock.monotonic()
+        self.limits = connection.limits
+        self.partitions = connection.partitions
+        return connection
 
     def _send(
         self, producer: Producer, unsent: dict[bytes, Outgoing], deadline: float
@@ -143,7 +108,7 @@ class Exchange:
         next_look = self._clock.monotonic() + LOOK_SECONDS
         while waiting and (now := self._clock.monotonic()) < deadline:
             if now >= next_look:
-                reader.follow_changes()
+                self._connector.get(deadline, ReplyReader.follow_changes)
                 next_look = self._clock.monotonic() + LOOK_SECONDS
             for record in reader.poll(min(deadline - now, LOOK_SECONDS)):
                 for name, token in record.headers:
@@ -153,7 +118,7 @@ class Exchange:
 
     def _outcome(self, record: Record) -> Outcome:
         headers = {name: value or b"" for name, value in record.headers}
-        if record.topic == self._config.kafka.solutions_topic:
+        if record.topic == self._kafka.solutions_topic:
             return Reply(record.value or b"", headers)
         reason, error = (headers.get(name, b"").decode(errors="replace") for name in ("reason", "error"))
         return DeadLetter(f"the worker has refused the request ({reason}): {error}", reason)

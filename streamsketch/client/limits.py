@@ -56,6 +56,17 @@ class Limits:
         if len(message.value or b"") > limit.size:
             raise _too_large(message, limit)
 
+    def check_answer(self, duals: bool) -> None:
+        """Raises `MessageTooLarge` if the answer to even one row is sure to be refused."""
+        kafka = self._config.kafka
+        size = answer_row_bytes(self._outputs, duals or self._config.worker.duals)
+        limit = min(self._of_broker(kafka.solutions_topic), default=None)
+        if limit and size > limit.size and not kafka.producer.get("compression_type"):
+            raise MessageTooLarge(
+                f"the answer would be too large: it has {size} bytes, and the limit is {limit.size} ({limit.setting}). "
+                f"Raise that limit, or set fewer outputs in the config{', or pass duals=False' if duals else ''}"
+            )
+
     def rejected(self, message: Outgoing) -> MessageTooLarge:
         """The error for a message that the broker has found too large."""
         return _too_large(message, min(self._of_broker(message.topic), default=None))

@@ -125,7 +125,7 @@ class Messages:
                 raise BadCost(fault, f"the Kafka record cannot be unpacked: {record.cause}")
             raise BadCost(Fault.EMPTY, "the message is empty")
         if (size := len(record.value)) > self._size_limit:
-            limit = f"{self._size_limit} (worker.max_message_bytes)"
+            limit = f"{self._size_limit} (worker.max_message_bytes); raise it, or send less in each message"
             raise BadCost(Fault.TOO_LARGE, f"the message has {size} bytes, and the limit is {limit}")
         return record.value
 

@@ -119,6 +119,10 @@ def test_a_dead_letter_raises_with_its_reason(sim, connect, farm):
 def test_nothing_is_sent_if_a_cost_is_bad_or_too_large(sim, connect):
     with pytest.raises(CostError, match="cost 1 holds nan"):
         connect().solve_many([np.ones(12), np.full(12, np.nan)])
+    sim.cluster.topics[SOLUTIONS].settings["max.message.bytes"] = "100"
+    with pytest.raises(MessageTooLarge, match=r"120 bytes, and the limit is 100 \(.*'solutions'.*fewer outputs"):
+        connect().solve(np.ones(12))
+    sim.cluster.topics[SOLUTIONS].settings["max.message.bytes"] = "10000"
     for limit in 90, 150:  # the value alone, and with its headers
         sim.cluster.topics[COSTS].settings["max.message.bytes"] = str(limit)
         with pytest.raises(MessageTooLarge, match=rf"96 bytes, and the limit is {limit} \(max.message.bytes.*Raise"):
@@ -132,6 +136,11 @@ def test_a_call_outlasts_an_outage_and_names_one_that_it_does_not(sim, connect):
     sim.cluster.is_up = False
     with pytest.raises(AnswerTimeout, match="not acknowledged"):
         client.solve(flipping(0)[0], timeout=2)
+    for _ in range(5):  # each falls into another phase of an attempt to connect
+        started = sim.clock.monotonic()
+        with pytest.raises(AnswerTimeout):
+            client.solve(flipping(0)[0], timeout=1.5)
+        assert sim.clock.monotonic() - started == pytest.approx(1.5, abs=0.01)
     sim.clock.spawn("repair", lambda: sim.clock.sleep(50) or setattr(sim.cluster, "is_up", True))
     assert client.solve(flipping(1)[0]).x.argmax() == 1
 

@@ -1,0 +1,100 @@
+"""A client's connection to Kafka. What may block for seconds runs in a thread, so that a short timeout holds."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from streamsketch.client.limits import Limits
+from streamsketch.client.reply_reader import Bookmark, ReplyReader
+from streamsketch.config import Config
+from streamsketch.lp.outputs import Outputs
+from streamsketch.transport.broker import Broker, BrokerError, NewTopic, Producer
+from streamsketch.transport.topics import create_missing, require_topics
+
+
+class Connection(NamedTuple):
+    clients: ExitStack
+    producer: Producer
+    reader: ReplyReader
+    limits: Limits
+    partitions: int
+    """Of the costs topic."""
+
+
+class Connector:
+    """Keeps one connection, and opens another after a failure. Belongs to one thread at a time."""
+
+    def __init__(self, broker: Broker, config: Config, outputs: Outputs) -> None:
+        self._broker = broker
+        self._clock = broker.clock
+        self._config = config
+        self._outputs = outputs
+        self._bookmark = Bookmark()
+        self._latest: Future[Connection] | None = None
+        self._is_settled = threading.Event()
+
+    def get(self, deadline: float, step: Callable[[ReplyReader], None] | None = None) -> Connection:
+        """The connection, once `step` has run on it. Raises `BrokerError`.
+
+        What is not done by the deadline goes on, and the next call waits for it first.
+        """
+        connection = self._wait(self._latest, deadline) if self._latest else None
+        if connection and not step:
+            return connection
+        future: Future[Connection] = Future()
+        self._latest = future
+        self._is_settled.clear()
+
+        def prepare() -> None:
+            try:
+                with ExitStack() as on_failure:
+                    ready = connection or self._open()
+                    on_failure.push(ready.clients)
+                    (step or ReplyReader.follow_changes)(ready.reader)
+                    on_failure.pop_all()
+                future.set_result(ready)
+            except Exception as error:
+                future.set_exception(error)
+            self._is_settled.set()
+
+        self._clock.spawn("client-connecting", prepare)
+        return self._wait(future, deadline)
+
+    def drop(self) -> None:
+        """For after a failure. Closing takes seconds if the broker is silent, so it is not waited for."""
+        if (latest := self._latest) and self._is_settled.is_set():
+            self._latest = None
+            self._clock.spawn("client-closing", lambda: _close(latest))
+
+    def close(self) -> None:
+        if self._latest:
+            self._latest.add_done_callback(_close)
+            self._latest = None
+
+    def _wait(self, future: Future[Connection], deadline: float) -> Connection:
+        while not self._is_settled.is_set():
+            if (seconds := deadline - self._clock.monotonic()) <= 0:
+                raise BrokerError("connect", "the broker does not answer")
+            self._clock.wait(self._is_settled, min(seconds, 1.0))
+        if future.exception():
+            self._latest = None
+        return future.result()
+
+    def _open(self) -> Connection:
+        kafka = self._config.kafka
+        with ExitStack() as clients:
+            admin = clients.enter_context(self._broker.admin())
+            topics = {key: topic for key, topic in kafka.topics.items() if key != "sketch_topic"}
+            create_missing(admin, dict.fromkeys(topics.values(), NewTopic()) if kafka.create_topics else {})
+            partitions = len(require_topics(admin, topics)[kafka.costs_topic].partitions)
+            limits = Limits(admin, self._config, self._outputs)
+            producer = clients.enter_context(self._broker.producer())
+            reader = ReplyReader(admin, clients.enter_context(self._broker.consumer()), kafka, self._bookmark)
+            return Connection(clients.pop_all(), producer, reader, limits, max(partitions, 1))
+
+
+def _close(future: Future[Connection]) -> None:
+    if not future.exception():
+        future.result().clients.close()
