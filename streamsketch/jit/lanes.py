@@ -8,6 +8,7 @@ checked only under NUMBA_BOUNDSCHECK=1.
 
 from __future__ import annotations
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -260,5 +261,5 @@ def padded(length: int) -> int:
 def aligned_zeros(length: int) -> FloatArray:
     """A padded array whose vectors each lie in one cache line."""
     spare = np.zeros(padded(length) + LANES)
-    skip = -(spare.__array_interface__["data"][0] // spare.itemsize) % LANES
+    skip = -(ctypes.addressof(ctypes.c_char.from_buffer(spare)) // spare.itemsize) % LANES
     return spare[skip : skip + padded(length)]

@@ -14,8 +14,6 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import cg
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import entry
@@ -29,6 +27,7 @@ _DUST_BITS = 40
 _CLEAR_LEAD = 0.5
 _OWN_ALLOWANCE = 1.05
 _LARGEST_ENTRY_BITS = 16
+_MOST_ITERATIONS = 40
 _UNKNOWN = 1 << 40
 
 
@@ -178,11 +177,41 @@ def _least_squares(edges: _Edges, weight: FloatArray, residual: FloatArray, node
     head, tail = edges.head, edges.tail
     degree = np.bincount(head, weight, nodes) + np.bincount(tail, weight, nodes) + 1e-6
     pull = np.bincount(tail, weight * residual, nodes) - np.bincount(head, weight * residual, nodes)
-    root, own = np.sqrt(degree), np.arange(nodes)
-    coupling = -weight / (root[head] * root[tail])
-    entries = np.r_[coupling, coupling, np.ones(nodes)], (np.r_[head, tail, own], np.r_[tail, head, own])
-    step: FloatArray = cg(sp.csr_array(entries), pull / root, rtol=1e-3, atol=1e-2, maxiter=40)[0] / root
-    return step
+    root = np.sqrt(degree)
+    step, direction, product = np.zeros((3, nodes))
+    _conjugate_gradients(head, tail, -weight / (root[head] * root[tail]), pull / root, step, direction, product)
+    shift: FloatArray = step / root
+    return shift
+
+
+@entry
+def _conjugate_gradients(
+    head: IntArray, tail: IntArray, coupling: FloatArray, r: FloatArray, x: FloatArray, p: FloatArray, q: FloatArray
+) -> None:
+    """Roughly solve (I + C) x = r, where C has `coupling` at (head, tail) and at (tail, head).
+
+    scipy's takes as long to set up as a small model's first hundred answers.
+    """
+    enough = 0.0
+    previous = np.inf
+    for turn in range(_MOST_ITERATIONS):
+        squares = curvature = 0.0
+        for node in range(len(r)):
+            squares += r[node] ** 2
+        enough = enough if turn else max(1e-6 * squares, 1e-4)
+        if squares < enough:
+            return
+        for node in range(len(r)):
+            q[node] = p[node] = r[node] + squares / previous * p[node]
+        for edge in range(len(head)):
+            q[np.uint64(head[edge])] += coupling[edge] * p[np.uint64(tail[edge])]
+            q[np.uint64(tail[edge])] += coupling[edge] * p[np.uint64(head[edge])]
+        for node in range(len(r)):
+            curvature += p[node] * q[node]
+        for node in range(len(r)):
+            x[node] += squares / curvature * p[node]
+            r[node] -= squares / curvature * q[node]
+        previous = squares
 
 
 def _closeness(bits: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.lanes import aligned_zeros
 from streamsketch.lp.model import Model
 from streamsketch.lp.scaling import Scaling, scaling_of
-from streamsketch.lp.sparse import Columns, columns_of, csc_of
+from streamsketch.lp.sparse import Columns, csc_of
 from streamsketch.lp.tolerances import INFINITE, TOLERANCES
 
 
@@ -52,10 +52,15 @@ class Basis(NamedTuple):
 
 def standard_form_of(model: Model) -> StandardForm:
     row_scale, column_scale = scaling = scaling_of(model)
-    scaled = model.matrix.copy()
-    scaled.data = scaled.data * (row_scale[scaled.indices] * np.repeat(column_scale, np.diff(scaled.indptr)))
-    matrix = sp.hstack([scaled, -sp.eye_array(model.num_rows)], format="csc")
-    matrix.sort_indices()
+    d, m = model.num_columns, model.num_rows
+    given = model.matrix if model.matrix.has_sorted_indices else model.matrix.sorted_indices()
+    column = np.repeat(np.arange(d), np.diff(given.indptr))
+    values = given.data * (row_scale[given.indices] * column_scale[column])
+    matrix = Columns(
+        start=np.append(given.indptr, len(values) + 1 + np.arange(m)).astype(np.uint32),
+        row=np.append(given.indices, np.arange(m)).astype(np.uint32),
+        value=np.append(values, np.full(m, -1.0)),
+    )
     sign = 1.0 if model.sense == "min" else -1.0
     dual_scale = aligned_zeros(model.num_rows)
     dual_scale[: model.num_rows] = sign * row_scale
@@ -68,15 +73,15 @@ def standard_form_of(model: Model) -> StandardForm:
             meet = (lower > upper) | ((lower == upper) & (np.diff((lower_map != upper_map).indptr) > 0))
             upper[meet] = lower[meet] + 1 + np.abs(lower[meet])
     return StandardForm(
-        d=model.num_columns,
-        m=model.num_rows,
+        d=d,
+        m=m,
         sign=sign,
         offset=model.offset,
-        matrix=columns_of(matrix),
+        matrix=matrix,
         lower=lower,
         upper=upper,
-        column_norm=np.array(abs(matrix).sum(axis=0), float),
-        row_norm=np.array(abs(scaled).sum(axis=1), float),
+        column_norm=np.append(np.bincount(column, np.abs(values), d), np.ones(m)),
+        row_norm=np.bincount(given.indices, np.abs(values), m).astype(float),
         column_scale=column_scale,
         cost_scale=sign * column_scale,
         dual_scale=dual_scale,

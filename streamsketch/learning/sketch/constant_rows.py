@@ -150,7 +150,12 @@ def _error_finder(rows: ConstantRows, columns: IntArray) -> Callable[[FloatArray
     height = len(touched)
     width = len(columns)
     matrix = csc_of(Columns(start, place.astype(np.uint32), value), height)
-    system = sp.block_array([[sp.eye_array(width), matrix.T], [matrix, -_DAMPING * sp.eye_array(height)]], format="csc")
+    # The system is [I A'; A -damping I].
+    column = np.repeat(np.arange(width), np.diff(start))
+    own = np.arange(width + height)
+    entries = np.concatenate([value, value, np.where(own < width, 1.0, -_DAMPING)])
+    places = np.concatenate([width + place, column, own]), np.concatenate([column, width + place, own])
+    system = sp.csc_array((entries, places), shape=(len(own), len(own)))
     try:
         factors = splu(system)
     except RuntimeError:  # rounding has swallowed the damping

@@ -39,7 +39,7 @@ class Directions(NamedTuple):
     rows: FloatArray
     """U', orthonormal, on the columns in `support`."""
     lengths: IntArray
-    """Each row is zero from here on."""
+    """Each row is zero from here on; no row is shorter than the one before."""
     triangular_factor: FloatArray
     """R', lower triangular: U R R' U' is the sum of v v' over the moves v that the directions came from."""
     support: IntArray
@@ -100,7 +100,7 @@ def append_move(box: Box[Directions], rank: int, width: int) -> None:
     """u = miss / |miss|;  U = [U u];  R' gains the row (U'v, |miss|);  the probe's normal g -= u (u'g)."""
     directions = opened(box)
     move, support, normal = directions.move, directions.support, directions.probe.normal
-    norm = math.sqrt(_dot(move, 0, move, width))
+    norm = _length(move, width)
     overlap = 0.0
     for k in range(width):
         directions.rows[rank, k] = move[k] / norm
@@ -144,16 +144,26 @@ def _write_move(directions: Directions, point: FloatArray, width: int, least: fl
 
 @kernel
 def _project_out(directions: Directions, rank: int, width: int) -> float:
-    """v -= u (u'v) for each u in turn, adding the u'v to the coordinates. Returns |v|."""
-    rows, move = directions.rows, directions.move
-    for k in range(rank):
-        start = k * rows.shape[1]
-        overlap = _dot(rows, start, move, directions.lengths[k])
-        if overlap != 0.0:
-            directions.coordinates[k] += overlap
-            for i in range(0, directions.lengths[k], LANES):
-                store(move, i, fma(-overlap, load(rows, start + i), load(move, i)))
-    return math.sqrt(_dot(move, 0, move, width))
+    """v -= U (U'v) for four directions at a time, adding U'v to the coordinates. Returns |v|."""
+    rows, move, coordinates = directions.rows, directions.move, directions.coordinates
+    stride = rows.shape[1]
+    for k in range(0, rank, 4):
+        last = min(k + 3, rank - 1)  # a short group repeats its last direction, with no weight
+        at0, at1, at2, at3 = k * stride, min(k + 1, last) * stride, min(k + 2, last) * stride, last * stride
+        sum0 = sum1 = sum2 = sum3 = splat(0.0)
+        for i in range(0, directions.lengths[last], LANES):
+            v = load(move, i)
+            sum0, sum1 = fma(load(rows, at0 + i), v, sum0), fma(load(rows, at1 + i), v, sum1)
+            sum2, sum3 = fma(load(rows, at2 + i), v, sum2), fma(load(rows, at3 + i), v, sum3)
+        w = total(sum0), total(sum1) * (k + 1 <= last), total(sum2) * (k + 2 <= last), total(sum3) * (k + 3 <= last)
+        if w[0] != 0.0 or w[1] != 0.0 or w[2] != 0.0 or w[3] != 0.0:
+            for j in range(last - k + 1):
+                coordinates[k + j] += w[j]
+            for i in range(0, directions.lengths[last], LANES):
+                first = fma(w[0], load(rows, at0 + i), load(rows, at1 + i) * w[1])
+                second = fma(w[2], load(rows, at2 + i), load(rows, at3 + i) * w[3])
+                store(move, i, load(move, i) - (first + second))
+    return _length(move, width)
 
 
 @inline
@@ -207,12 +217,8 @@ def _correct(directions: Directions, rank: int, width: int) -> None:
 
 
 @inline
-def _dot(rows: FloatArray, start: int, vector: FloatArray, length: int) -> float:
-    even = odd = splat(0.0)
-    for i in range(0, length - LANES, 2 * LANES):
-        even = fma(load(rows, start + i), load(vector, i), even)
-        odd = fma(load(rows, start + i + LANES), load(vector, i + LANES), odd)
-    if (length + LANES - 1) & LANES:
-        last = (length - 1) & -LANES
-        even = fma(load(rows, start + last), load(vector, last), even)
-    return total(even + odd)  # type: ignore[no-any-return]
+def _length(vector: FloatArray, width: int) -> float:
+    squares = splat(0.0)
+    for i in range(0, width, LANES):
+        squares = fma(load(vector, i), load(vector, i), squares)
+    return math.sqrt(total(squares))
