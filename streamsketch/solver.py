@@ -51,8 +51,6 @@ class Solver:
     def __init__(self, model: Model, **settings: Any) -> None:
         if not isinstance(model, Model):
             raise ModelError(f"expected a Model, from read_model or Model.from_arrays, not {type(model).__name__}")
-        if model.parameters is not None:
-            raise ModelError("a model with parameters cannot be solved yet; solve model.at(values)")
         self.model = model
         self.settings = Settings.from_keywords(settings)
         self.on_learn: Listener | None = None
@@ -64,7 +62,7 @@ class Solver:
         warm_up()
         self._router = Router(model, self.settings)
         self._examiner = RoutedExaminer(self._router)
-        self._use(Learner(model.num_columns, self.settings))
+        self._use(Learner(model.num_columns, len(model.parameter_names), self.settings))
 
     def _use(self, learner: Learner) -> None:
         self._learner = learner
@@ -233,6 +231,9 @@ class Solver:
             raise SnapshotError(
                 f"the saved sketch has {learner.sketch.dimension} columns, the model {model.num_columns}"
             )
+        if learner.request_length != len(model.parameter_names):
+            lengths = learner.request_length, len(model.parameter_names)
+            raise SnapshotError("the saved requests have {} values, the model's {}".format(*lengths))
         if solver.settings.learning:
             solver._use(learner)
             solver._covering.restore(snapshot)

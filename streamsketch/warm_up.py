@@ -24,4 +24,6 @@ def warm_up() -> None:
         for cost in np.ones(3), np.zeros(3):
             if (face := router.face_of(cost)) is not None:
                 RoutedExaminer(router).absorb(sketch, cost, face)
+        if router.reduced is not None:
+            router.reduced.lp.point()
         DriftTest(Settings()).contradicts(Certificate(Settings()))

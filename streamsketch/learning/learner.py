@@ -45,10 +45,12 @@ class Examiner(Protocol):
 
 
 class Learner:
-    def __init__(self, dimension: int, settings: Settings) -> None:
+    def __init__(self, dimension: int, request_length: int, settings: Settings) -> None:
+        self.request_length = request_length
+        """The number of parameters; without any, the `dimension` of x."""
         self.settings = settings
         self.sketch = Sketch(dimension, settings.max_rank, settings.sketch_bytes)
-        self.prior = None if settings.rho is None or not settings.learning else Prior(dimension, settings)
+        self.prior = None if settings.rho is None or not settings.learning else Prior(request_length, settings)
         self.generation = 0
         self.drift_alarms = 0
         self.cut_short = 0
@@ -71,9 +73,9 @@ class Learner:
     def memory_bytes(self) -> int:
         trial = self._forgetting.trial
         kept = len(self._forgetting.reservoir.costs)
-        on_trial = trial.sketch.memory_bytes + 8 * self.sketch.dimension * len(trial.hard_costs) if trial else 0
+        on_trial = trial.sketch.memory_bytes + 8 * self.request_length * len(trial.hard_costs) if trial else 0
         prior = self.prior.memory_bytes if self.prior else 0
-        return self.sketch.memory_bytes + on_trial + prior + 8 * self.sketch.dimension * kept
+        return self.sketch.memory_bytes + on_trial + prior + 8 * self.request_length * kept
 
     def probe(self, examiner: Examiner) -> Probe:
         """Clears a face only if every sketch holds it. A trial's slice lies inside one that has refused nothing."""
@@ -121,7 +123,7 @@ class Learner:
     def record_screened(self, prior: Prior, costs: FloatArray, inside: BoolArray) -> None:
         prior.record(costs, inside)
         if prior.contradicted:
-            self.prior = Prior(self.sketch.dimension, self.settings)
+            self.prior = Prior(self.request_length, self.settings)
             self._withdraw("far more costs fall outside the prior than rho allows, so a new pilot begins")
 
     def learn_from_peer(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
@@ -228,7 +230,8 @@ class Learner:
             "certificate": self.certificate.snapshot(),
             "drift": self._drift.snapshot(),
             "prior": self.prior.snapshot() if self.prior else None,
-            "forgetting": self._forgetting.snapshot(self.sketch.dimension),
+            "forgetting": self._forgetting.snapshot(self.request_length),
+            "request_length": self.request_length,
             "history": self.history,
             "generation": self.generation,
             "drift_alarms": self.drift_alarms,
@@ -239,13 +242,14 @@ class Learner:
     def from_snapshot(cls, snapshot: Snapshot, settings: Settings) -> Learner:
         """With another prior than the saved one the samples are of another kind, so the counts begin again."""
         sketch = Sketch.from_snapshot(read_part(snapshot, "sketch"), settings.max_rank, settings.sketch_bytes)
-        learner = cls(sketch.dimension, settings)
+        length = read_count(snapshot, "request_length") if "request_length" in snapshot else sketch.dimension
+        learner = cls(sketch.dimension, length, settings)
         learner._begin_generation(sketch)
         learner.generation = read_count(snapshot, "generation")
         learner.drift_alarms = read_count(snapshot, "drift_alarms")
         learner._shared = read_flag(snapshot, "shared")
         if settings.forgetting:
-            learner._forgetting.restore(read_part(snapshot, "forgetting"), sketch)
+            learner._forgetting.restore(read_part(snapshot, "forgetting"), sketch, length)
         if learner._resume_prior(snapshot):
             learner.certificate = Certificate.from_snapshot(read_part(snapshot, "certificate"), settings)
             learner._drift = DriftTest.from_snapshot(read_part(snapshot, "drift"), settings)
@@ -259,7 +263,7 @@ class Learner:
         if snapshot.get("prior") is None or self.prior is None:
             return snapshot.get("prior") is None and self.prior is None
         saved = read_part(snapshot, "prior")
-        if saved.get("dimension") != self.sketch.dimension:
+        if saved.get("dimension") != self.request_length:
             raise SnapshotError("the saved prior and the saved sketch differ in their number of columns")
         resumable = Prior.is_resumable(saved, self.settings)
         if resumable:

@@ -129,14 +129,19 @@ def _repeated(value: object, count: int) -> NDArray[np.object_]:
 @entry
 def measure_costs(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
     """Fill in the sizes, and tell whether every entry is a usable number."""
+    usable = True
     for index in range(len(costs)):
-        usable, high, low = _measure(costs[index], scale, np.inf)
-        if not usable:
-            return False
-        sizes[index, LARGEST] = high
-        sizes[index, TIE] = min(TOLERANCES.tie_of_largest_cost * high, TOLERANCES.tie_of_smallest_cost * low)
-        sizes[index, PENALTY_CLIP] = _penalty_clip(costs[index], scale, high, low)
-    return True
+        usable = usable and measure_cost(costs[index], scale, sizes[index])
+    return usable
+
+
+@inline
+def measure_cost(cost: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
+    usable, high, low = _measure(cost, scale, np.inf)
+    sizes[LARGEST] = high
+    sizes[TIE] = min(TOLERANCES.tie_of_largest_cost * high, TOLERANCES.tie_of_smallest_cost * low)
+    sizes[PENALTY_CLIP] = _penalty_clip(cost, scale, high, low) if usable else np.inf
+    return usable
 
 
 @inline

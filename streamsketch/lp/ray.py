@@ -30,6 +30,12 @@ class RayProof:
         allowed = np.where(ray > 0, self._may_rise[: self._d], self._may_fall[: self._d])
         return any(self._is_ray(cost, cleaned) for cleaned in _cleanings(ray, allowed))
 
+    def has_point(self, lower: FloatArray, upper: FloatArray, x: FloatArray) -> bool:
+        """Whether x is feasible, by the first step of the proof of an optimum."""
+        values = np.append(x, self._matrix @ x)
+        slack = np.append(0 * x, TOLERANCES.primal * (self._sizes @ np.abs(x) + np.abs(values[self._d :])))
+        return bool(((lower - slack <= values) & (values <= upper + slack)).all())
+
     def contradiction(self, lower: FloatArray, upper: FloatArray, y: FloatArray) -> FloatArray | None:
         """Farkas's lemma. The rows, summed with the weights y, give w'v = 0 for w = (A'y, -y).
 

@@ -66,6 +66,7 @@ class Tolerances(NamedTuple):
     # The compiled simplex. These only steer it; what it finds still has to pass the proof.
     pricing: float = 0.05  # as a share of the first term of the tolerance on ties
     harris: float = 1e-11  # how far a step may pass a bound to reach a larger pivot
+    infeasibility: float = 1e-12  # the dual simplex leaves this much of a violation, beyond what is snapped
     pivot: float = 1e-9  # smaller tableau entries do not block a step
     pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well
     drop: float = 1e-14  # smaller tableau entries are rounding

@@ -25,10 +25,13 @@ from streamsketch.jit.records import Record
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, BatchArrays
 from streamsketch.lp.face import NO_PROBE, Probe, read_probe, slice_tolerance
 from streamsketch.lp.proof import Proof, new_proof, prove, tie_tolerance
+from streamsketch.lp.request_map import RequestMap, expand
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.dual_simplex import count_infeasible, price_blocked_row, restore_feasibility
 from streamsketch.reduced.factor import Reference, solve_transposed
-from streamsketch.reduced.lifting import price_reference, subtract_final_costs, write_edge, write_point
+from streamsketch.reduced.lifting import price_reference, refine_values, subtract_final_costs, write_edge, write_point
+from streamsketch.reduced.moving_bounds import MovingBounds, load_request, move_reference
 from streamsketch.reduced.partition import count_exchanged, low, return_to_reference
 from streamsketch.reduced.polishing import flush_duals, polish_values
 from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face, write_sloping_edges
@@ -92,7 +95,7 @@ class Stream(NamedTuple):
     probe_prices: FloatArray
     tolerances: FloatArray
     cost_sum: FloatArray
-    """A sum of recent costs, each scaled to size 1: its optimum is a central vertex."""
+    """A sum of recent costs, each scaled to size 1, or of parameters: its optimum is a central vertex."""
     state: StreamState
 
 
@@ -103,9 +106,11 @@ class Engine(NamedTuple):
     stream: Stream
     budget: SearchBudget
     memory: VertexMemory
+    requests: RequestMap
+    moving: MovingBounds
 
 
-def new_stream(form: StandardForm, dimension_bound: int) -> Stream:
+def new_stream(form: StandardForm, request_length: int, dimension_bound: int) -> Stream:
     width = padded(form.d) + LANES
     state = StreamState.zeros()
     state.probed_rank = NO_PROBE.rank
@@ -117,7 +122,7 @@ def new_stream(form: StandardForm, dimension_bound: int) -> Stream:
         Probe(*np.zeros((2, form.d))),
         aligned_zeros(width),
         aligned_zeros(2 * LANES),
-        np.zeros(form.d),
+        np.zeros(request_length),
         state,
     )
 
@@ -159,6 +164,13 @@ def find_edges(box: Box[Engine], moves: FloatArray) -> int:
 
 
 @entry
+def find_point(box: Box[Engine], point: FloatArray) -> None:
+    """Write the vertex at which the simplex stands into `point[0]`."""
+    form, reference, tableau, _ = _parts(opened(box))
+    write_point(form, reference, tableau, point, 0)
+
+
+@entry
 def find_ray(box: Box[Engine], entering: int, ray: FloatArray) -> None:
     """Write the direction of the edge on which the simplex stopped with `StopReason.RAY`."""
     tableau = opened(box).tableau
@@ -186,7 +198,7 @@ def answer_costs(
 
     Returns the `StopReason`, the first cost not answered, a detail, and the number of marks. The detail is the entering
     index after RAY, the number of candidates after NEEDS_COLUMNS and NEEDS_TIES, and whether the face has ties after
-    CHECK_CONTAINMENT.
+    CHECK_CONTAINMENT. After BLOCKED, the proof's duals hold what `price_blocked_row` leaves.
     """
     engine = opened(box)
     rows = BatchArrays(costs, sizes, examine, x, duals, objective)
@@ -198,7 +210,7 @@ def answer_costs(
     while start < stop and reason == StopReason.DONE and engine.tableau.state.work < limit:
         if may_search != (budget.left > 0):
             break
-        reason, answered, detail, marked = _answer_block(engine, rows, may_search, start, min(LANES, stop - start))
+        reason, answered, detail, marked = _answer_requests(engine, rows, may_search, start, min(LANES, stop - start))
         if reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES):
             state.failed_before = state.failed_at
             state.failed_at = engine.tableau.state.clock + answered
@@ -209,6 +221,30 @@ def answer_costs(
         earn_in_kernel(budget, answered * budget.hot_start)
         start += answered
     return reason.value, start, detail, marks
+
+
+@inline
+def _answer_requests(
+    engine: Engine, rows: BatchArrays, may_search: bool, start: int, count: int
+) -> tuple[StopReason, int, int, int]:
+    """`_answer_block`, after parameters have become costs and bounds."""
+    requests = engine.requests
+    block = rows
+    first = start
+    if requests.has_parameters:
+        unusable = expand(engine.form, requests, rows.costs, start, count, engine.stream.proof.bounds)
+        if unusable & 1:
+            return StopReason.UNUSABLE, 0, 0, 0
+        count = first_lane(unusable | 1 << count)
+        answers = rows.examine[start:], rows.x[start:], rows.duals[start:], rows.objective[start:]
+        block = BatchArrays(requests.costs, requests.sizes, *answers)
+        first = 0
+    reason, answered, detail, marked = _answer_block(engine, block, may_search, first, count)
+    if requests.has_parameters:
+        _add_parameters_to_sum(engine.stream, rows.costs[start : start + answered])
+    if reason == StopReason.BLOCKED and answered:  # it comes again as the first of a block, whose lanes it needs
+        reason = StopReason.DONE
+    return reason, answered, detail, marked
 
 
 @inline
@@ -236,6 +272,8 @@ def _answer_block(
     base, rounding, y_size = tie_tolerance(form, stream.proof, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
+    if len(form.moving):
+        move_reference(form, reference, tableau, engine.moving, stream.proof)
 
     reason = StopReason.DONE
     solved = 0
@@ -265,8 +303,10 @@ def _answer_block(
                 elif not is_inside:
                     marked |= 1 << solved
             solved += 1
-    stream.state.resume = reason in (StopReason.PAUSED, StopReason.UPDATE_FULL, StopReason.UNSTABLE)
+    stream.state.resume = reason in (StopReason.PAUSED, StopReason.UPDATE_FULL, StopReason.UNSTABLE, StopReason.BLOCKED)
     if not solved:
+        if reason == StopReason.BLOCKED:
+            price_blocked_row(form, reference, tableau, detail, stream.prices, stream.proof.y)
         return reason, 0, detail, 0
 
     solve_transposed(reference, stream.proof.y)
@@ -325,9 +365,14 @@ def _recall(engine: Engine, rows: BatchArrays, index: int, lane: int) -> bool:
 def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[StopReason, int]:
     form, reference, tableau, stream = _parts(engine)
     tolerance = TOLERANCES.pricing * stream.tolerances[lane]
-    if not stream.state.resume and (lane == 0 or stream.state.summed < _FULLY_SAMPLED):
+    is_sampled = lane == 0 or stream.state.summed < _FULLY_SAMPLED
+    if is_sampled and not (stream.state.resume or engine.requests.has_parameters):
         _add_to_sum(stream, rows, index)
     before = tableau.state.work
+    prices = lane * stream.prices.shape[1]
+    bounds_move = len(form.moving) > 0
+    if bounds_move:
+        load_request(form, reference, tableau, engine.moving, stream.proof, lane)
     memory = engine.memory
     known = memory.lane_vertices[lane]
     memory.lane_vertices[lane] = NO_VERTEX
@@ -337,9 +382,16 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
         memory.state.is_active and start_from_nearest(memory, tableau, rows.costs[index], known)
     ):
         stream.state.resume = 0
-        set_objective(tableau, stream.prices, lane * stream.prices.shape[1])
+        set_objective(tableau, stream.prices, prices)
+        if bounds_move:
+            refine_values(tableau)
     else:
-        _choose_start(tableau, stream, lane * stream.prices.shape[1], tolerance)
+        _choose_start(tableau, stream, prices, tolerance, bounds_move)
+    if bounds_move and count_infeasible(tableau, tableau.basic.value, low(tableau.basic)):
+        reason, blocked = restore_feasibility(tableau, tolerance, float(before + stream.state.pause_work))
+        if reason != StopReason.DONE:
+            return reason, blocked
+        set_objective(tableau, stream.prices, prices)
     reset_weights(tableau)
     reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + stream.state.pause_work))
     earn_in_kernel(engine.budget, tableau.state.work - before)
@@ -386,9 +438,17 @@ def _add_to_sum(stream: Stream, rows: BatchArrays, index: int) -> None:
         stream.state.summed += 1
 
 
+@inline
+def _add_parameters_to_sum(stream: Stream, requests: FloatArray) -> None:
+    for index in range(len(requests)):
+        for k in range(requests.shape[1]):
+            stream.cost_sum[k] += requests[index, k]
+    stream.state.summed += len(requests)
+
+
 @kernel
-def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float) -> None:
-    """Start from the previous answer or from the reference, whichever has fewer reduced costs of the wrong sign.
+def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float, bounds_move: bool) -> None:
+    """Start from the previous answer or from the reference, whichever has fewer wrong signs and broken bounds.
 
     Time series favour the first and independent draws the second. The check is mostly skipped while the reference wins.
     """
@@ -397,6 +457,10 @@ def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: floa
     if state.checks_skipped <= 0:
         set_objective(tableau, stream.prices, prices)
         here = there = 0
+        if bounds_move:
+            refine_values(tableau)
+            here = count_infeasible(tableau, tableau.basic.value, low(tableau.basic))
+            there = count_infeasible(tableau, tableau.basic.reference_value, tableau.basic.slots)
         for at in range(low(nonbasic), nonbasic.state.end, LANES):
             here += count_lanes(gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at)) > tolerance)
         for at in range(nonbasic.slots, nonbasic.state.end, LANES):

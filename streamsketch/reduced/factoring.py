@@ -42,6 +42,8 @@ def factor_reference(form: StandardForm, basis: Basis) -> Reference:
     _solve_for_values(form.matrix, reference, aligned_zeros(LANES * form.m))
     if not np.isfinite(reference.values).all():
         raise SingularBasis
+    if len(form.moving):  # the form's bounds are no request's, so the basis need not be feasible for them
+        return reference
     return reference._replace(values=snapped(form, reference.values))
 
 

@@ -142,10 +142,15 @@ def _snap_to_bounds(tableau: Tableau) -> None:
     rounding = min(TOLERANCES.snap, TOLERANCES.snap_share * tableau.state.largest_value)
     for at in range(low(basic), basic.state.end, LANES):
         value, lower, upper = load(basic.value, at), load(basic.lower, at), load(basic.upper, at)
-        near = load(basic.snap, at) * rounding
-        value = select(magnitude(value) <= near, 0.0, value)
-        value = select(upper - value <= near, upper, value)
-        store(basic.value, at, select(value - lower <= near, lower, value) + 0.0)
+        store(basic.value, at, snap(value, lower, upper, load(basic.snap, at) * rounding))
+
+
+@inline
+def snap(value: Lanes, lower: Lanes, upper: Lanes, near: Lanes) -> Lanes:
+    """A value past a bound, or near one or near zero, goes exactly there."""
+    value = select(magnitude(value) <= near, 0.0, value)
+    value = select(upper - value <= near, upper, value)
+    return select(value - lower <= near, lower, value) + 0.0
 
 
 @inline

@@ -64,6 +64,10 @@ class StopReason(IntEnum):
     """The answer is proved, and its face may leave the slice."""
     NEEDS_TIES = 7
     """The search of the face needs variables outside the working set."""
+    BLOCKED = 8
+    """No variable of the working set can bring a basic one back within its bounds."""
+    UNUSABLE = 9
+    """The parameters make bounds cross, or give too large a number."""
 
 
 @kernel
@@ -116,21 +120,27 @@ def optimise(
             return StopReason.RAY, entering, progress
         if span <= longest:
             step = span
-            progress += _move(tableau, chunks, entering, direction * step)
-            _flip(tableau, entering, direction)
+            progress += move(tableau, chunks, entering, direction * step)
+            flip(tableau, entering, direction)
         else:
             leaving, step = _largest_pivot(tableau, chunks, direction, longest)
             state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving, TOLERANCES.drop)
             pivot = basic.pivot_vector[leaving]
             if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
                 return StopReason.UNSTABLE, entering, progress
-            progress += _move(tableau, chunks, entering, direction * step)
-            _exchange(tableau, entering, leaving, direction, edge_norm)
+            progress += move(tableau, chunks, entering, direction * step)
+            exchange(tableau, entering, leaving, direction, edge_norm)
         stalled = 0 if step > TOLERANCES.harris else stalled + 1
         if stalled and stalled % STALL_PIVOTS == 0:
             _shake_weights(tableau)
-        state.pivots += 1
-        state.work += _PIVOT_OVERHEAD + (basic.state.end + nonbasic.state.end) // 2 + 2 * basic.slots - 3 * low(basic)
+        count_pivot(tableau)
+
+
+@inline
+def count_pivot(tableau: Tableau) -> None:
+    basic, nonbasic, state = tableau.basic, tableau.nonbasic, tableau.state
+    state.pivots += 1
+    state.work += _PIVOT_OVERHEAD + (basic.state.end + nonbasic.state.end) // 2 + 2 * basic.slots - 3 * low(basic)
 
 
 @inline
@@ -209,7 +219,7 @@ def _largest_pivot(tableau: Tableau, chunks: int, direction: float, longest: flo
 
 
 @inline
-def _move(tableau: Tableau, chunks: int, entering: int, change: float) -> float:
+def move(tableau: Tableau, chunks: int, entering: int, change: float) -> float:
     """x_B += change * column,  x_q += change.  Returns the fall of the objective, -change * d_q."""
     basic = tableau.basic
     for chunk in range(chunks):
@@ -221,7 +231,7 @@ def _move(tableau: Tableau, chunks: int, entering: int, change: float) -> float:
 
 
 @inline
-def _flip(tableau: Tableau, entering: int, direction: float) -> None:
+def flip(tableau: Tableau, entering: int, direction: float) -> None:
     """x_q = the bound that it has reached; the basis stays."""
     nonbasic = tableau.nonbasic
     nonbasic.value[entering] = nonbasic.upper[entering] if direction > 0 else nonbasic.lower[entering]
@@ -230,7 +240,7 @@ def _flip(tableau: Tableau, entering: int, direction: float) -> None:
 
 
 @inline
-def _exchange(tableau: Tableau, entering: int, leaving: int, direction: float, edge_norm: float) -> None:
+def exchange(tableau: Tableau, entering: int, leaving: int, direction: float, edge_norm: float) -> None:
     """The pivot on t_pq, for the leaving p and the entering q:
 
     d -= (d_q / t_pq) row_p,   d_p = d_q / t_pq,   schur_inverse -= column_q row_p' / t_pq

@@ -75,6 +75,8 @@ class Tableau(NamedTuple):
     weight: FloatArray
     """Devex estimates of 1 / |edge|^2. A negative weight bars a variable from entering."""
     reference_weight: FloatArray
+    row_weight: FloatArray
+    """For the dual simplex, by the basic partition's indices: Devex estimates of 1 / |row|^2."""
     # Work space.
     residual: FloatArray
     touched: IntArray
@@ -102,6 +104,7 @@ def new_tableau(form: StandardForm, slots: int) -> Tableau:
         column_norm=column_norm,
         weight=weight,
         reference_weight=reference_weight,
+        row_weight=aligned_zeros(slots + m + LANES),
         residual=aligned_zeros(slots + m + LANES),
         touched=np.zeros(m, np.int64),
         solved=aligned_zeros(LANES * (m + 1)),
@@ -193,15 +196,21 @@ def _append_variable(form: StandardForm, reference: Reference, part: Partition, 
 
 
 @inline
+def add_empty_row(form: StandardForm, reference: Reference, tableau: Tableau, i: int) -> None:
+    """Give row i of B a row of T."""
+    row = _append_variable(form, reference, tableau.basic, reference.basic[i]) - tableau.basic.slots
+    tableau.row_of[i] = row
+    tableau.source[row] = i
+    begin_row(tableau.rows, row, 0)
+
+
+@inline
 def _extend_rows(form: StandardForm, reference: Reference, tableau: Tableau, nonzeros: int, chunk: int) -> None:
     """Also leaves the new entries in `gathered`, in the order of T's rows."""
     for k in range(nonzeros):
         i = tableau.touched[k]
         if tableau.row_of[i] == UNMOVED:
-            row = _append_variable(form, reference, tableau.basic, reference.basic[i]) - tableau.basic.slots
-            tableau.row_of[i] = row
-            tableau.source[row] = i
-            begin_row(tableau.rows, row, 0)
+            add_empty_row(form, reference, tableau, i)
         entries = load(tableau.solved, LANES * i)
         extend_row(tableau.rows, tableau.row_of[i], chunk, entries)
         store(tableau.gathered, LANES * tableau.row_of[i], entries)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import logging
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import boxed
 from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.face import NO_PROBE, Probe
-from streamsketch.lp.standard_form import Basis, StandardForm
+from streamsketch.lp.request_map import RequestMap
+from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_own_bounds
+from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
 from streamsketch.reduced.engine import (
     Engine,
@@ -20,6 +24,7 @@ from streamsketch.reduced.engine import (
     empty_working_set,
     explore_face,
     find_edges,
+    find_point,
     find_ray,
     new_stream,
     widen,
@@ -27,6 +32,7 @@ from streamsketch.reduced.engine import (
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
+from streamsketch.reduced.moving_bounds import moving_bounds_of
 from streamsketch.reduced.search_budget import SearchBudget
 from streamsketch.reduced.simplex import PAUSE_WORK
 from streamsketch.reduced.tableau import PoolSizes, new_tableau
@@ -59,16 +65,23 @@ class Limits(NamedTuple):
 
 
 class WorkingLP:
-    def __init__(self, form: StandardForm, basis: Basis, working: IntArray, limits: Limits) -> None:
+    def __init__(
+        self, form: StandardForm, requests: RequestMap, basis: Basis, working: IntArray, limits: Limits
+    ) -> None:
         """Raises `SingularBasis`."""
         self.capped = False
         """The budget has turned variables away since the last refresh."""
         self.form = form
-        self.stream = new_stream(form, limits.dimension_bound)
+        self.instance = form._replace(lower=form.lower.copy(), upper=form.upper.copy())
+        """The form with the bounds of the request in hand."""
+        self._requests = requests
+        self.stream = new_stream(
+            form, len(requests.origin) if requests.has_parameters else form.d, limits.dimension_bound
+        )
         self.tableau = new_tableau(form, _SLOTS[0])
         self.tableau.state.clock = 1  # a last use at 0 means never
         self._limits = limits
-        self._memory = new_memory(form, _VERTEX_SHARE * limits.memory_bytes)
+        self._memory = new_memory(form, 0 if len(form.moving) else _VERTEX_SHARE * limits.memory_bytes)
         self._warned = False
         self._probe = NO_PROBE
         self._anchor = NO_PROBE.anchor
@@ -117,8 +130,8 @@ class WorkingLP:
 
     @property
     def mean_cost(self) -> FloatArray:
-        """Of the costs since `restart_statistics`, up to a factor."""
-        return self.stream.cost_sum.copy()
+        """Of the requests since `restart_statistics`; of costs, up to a factor."""
+        return self.stream.cost_sum / (max(self.stream.state.summed, 1) if self._requests.has_parameters else 1)
 
     def answer(self, batch: Batch, probe: Probe, start: int, stop: int, quota: int) -> tuple[int, int, int, int]:
         """Runs `answer_costs`."""
@@ -141,6 +154,31 @@ class WorkingLP:
         ray = np.empty(self.form.d)
         find_ray(self._box, entering, ray)
         return ray
+
+    def point(self) -> FloatArray:
+        point = np.empty((1, self.form.d))
+        find_point(self._box, point)
+        return point.ravel()
+
+    def blocked_row(self) -> FloatArray:
+        """After BLOCKED: weights for the rows that prove infeasibility, unless `unblocking` finds variables."""
+        return self.stream.proof.y[1 : LANES * self.form.m : LANES].copy()
+
+    def unblocking(self, most: int) -> IntArray:
+        """After BLOCKED: variables outside the working set that can help, the cheapest by the dual ratio test."""
+        lanes = self.stream.proof.y[: LANES * self.form.m].reshape(-1, LANES)[:, :2]
+        reduced, rates = (self._transposed @ lanes).T
+        values = self._reference_in_hand.values
+        has_room = np.where(rates > 0, values < self.instance.upper, values > self.instance.lower)
+        helpful = np.flatnonzero(has_room & ~self.tableau.known & (np.abs(rates) > TOLERANCES.pivot))
+        if len(helpful) <= most:
+            return helpful
+        reduced[: self.form.d] -= self._requests.costs[0] * self.form.cost_scale
+        return np.sort(helpful[np.argpartition(-reduced[helpful] / rates[helpful], most)[:most]])
+
+    @cached_property
+    def _transposed(self) -> sp.csr_array:
+        return matrix_of(self.form).T
 
     def best_candidates(self, count: int, most: int) -> IntArray:
         """Those of the last proof's `count` candidates that gain most. A far cost names many that are never used."""
@@ -183,7 +221,7 @@ class WorkingLP:
         return fitted
 
     def current_basis(self) -> Basis:
-        return current_basis(self.reference, self.tableau)
+        return on_own_bounds(self.form, self.instance, current_basis(self._reference_in_hand, self.tableau))
 
     @property
     def has_outgrown_reference(self) -> bool:
@@ -231,7 +269,12 @@ class WorkingLP:
                 self.stream.probe.normal[:] = probe.normal
 
     def _build(self, reference: Reference, working: IntArray) -> None:
-        self.reference = reference
+        self.reference = self._reference_in_hand = reference
+        self._moving = moving_bounds_of(self.form, reference, self.stream.proof)
+        if len(self.form.moving):
+            self._reference_in_hand = reference._replace(values=reference.values.copy())
+            self.instance.lower[:] = self.form.lower
+            self.instance.upper[:] = self.form.upper
         self.stream.state.pause_work = PAUSE_WORK
         self._box_up()
         empty_working_set(self._box)
@@ -270,6 +313,5 @@ class WorkingLP:
     def _box_up(self) -> None:
         room = int(self._limits.memory_bytes - self._tableau_bytes) // bytes_per_vertex(self.form)
         self._memory.state.capacity = max(min(room, len(self._memory.keys)), self._memory.state.count)
-        self._box = boxed(
-            Engine(self.form, self.reference, self.tableau, self.stream, self._limits.search, self._memory)
-        )
+        parts = self.instance, self._reference_in_hand, self.tableau, self.stream
+        self._box = boxed(Engine(*parts, self._limits.search, self._memory, self._requests, self._moving))

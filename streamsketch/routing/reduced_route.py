@@ -10,7 +10,9 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import PENALTY_CLIP, Batch
+from streamsketch.lp.conflict import describe_conflict
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
+from streamsketch.lp.instance import instance_of
 from streamsketch.lp.model import Model
 from streamsketch.lp.ray import RayProof
 from streamsketch.lp.standard_form import Basis
@@ -24,12 +26,14 @@ from streamsketch.routing.refresh import RefreshRule
 MOST_ROUNDS = 40
 """How often one cost may stop the compiled loop before it goes to the full solve."""
 _FEWEST_ADDED = 48
+_FEWEST_UNBLOCKING = 8
 _FEWEST_TIES = 128
 _REVIEW_COSTS = 4
 """The refresh rule is asked only after this many costs, since it takes half as long as a small solve."""
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
+_NONE = np.zeros(0, np.int64)
 
 
 class Step(NamedTuple):
@@ -140,22 +144,27 @@ class ReducedRoute:
         if reason == StopReason.CHECK_CONTAINMENT:
             vertex = batch.rows.x[end - 1] / self.lp.form.column_scale
             return Step(end, ReducedFace(self, batch.rows.costs[end - 1], vertex, is_point=not detail))
-        if reason == StopReason.RAY and self._proves_unbounded(batch, end, detail):
-            self._begin_cost()
+        unblocking = self.lp.unblocking(_FEWEST_UNBLOCKING << self._rounds) if reason == StopReason.BLOCKED else _NONE
+        if (reason == StopReason.RAY and self._proves_unbounded(batch, end, detail)) or (
+            reason == StopReason.BLOCKED and not len(unblocking) and self._proves_infeasible(batch, end)
+        ):
+            self._abandon_cost()
             self._unreviewed += 1
             return Step(end + 1, marks=marks)
         self._rounds += 1
         self._in_hand = (batch, end)
         if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._toggle_clipping(batch, end):
             return Step(end, marks=marks)
-        if self._rounds <= MOST_ROUNDS and not self._deadline.has_passed and self._recover(reason, detail):
+        may_go_on = self._rounds <= MOST_ROUNDS and not self._deadline.has_passed
+        if may_go_on and (self.lp.widen(unblocking) if len(unblocking) else self._recover(reason, detail)):
             return Step(end, marks=marks)
         self._abandon_cost()
         return Step(end, stuck=True, marks=marks)
 
     def _toggle_clipping(self, batch: Batch, index: int) -> bool:
         """The trouble may be a clipped penalty that has to be paid, or an unclipped one that is avoided."""
-        if np.isinf(batch.rows.sizes[index, PENALTY_CLIP]) or (self._toggled and not self.lp.clips_penalties):
+        clip = instance_of(self.lp.form, batch, index).sizes[PENALTY_CLIP]
+        if np.isinf(clip) or (self._toggled and not self.lp.clips_penalties):
             return False
         self._toggled = True
         self.lp.toggle_clipping()
@@ -174,6 +183,8 @@ class ReducedRoute:
 
     def _recover(self, reason: int, candidates: int) -> bool:
         """Remove what stopped the loop. Returns whether it is worth going on."""
+        if reason == StopReason.UNUSABLE:
+            return False
         if reason == StopReason.PAUSED:
             return not self.lp.has_outgrown_reference or self.refresh(self.lp.current_basis())
         if reason == StopReason.NEEDS_COLUMNS:
@@ -193,11 +204,20 @@ class ReducedRoute:
         return self.refresh(self.lp.current_basis())
 
     def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
-        form = self.lp.form
-        proved = self._rays.proves_unbounded(form.cost_scale * batch.rows.costs[index], self.lp.ray(entering))
+        form, cost, _ = instance_of(self.lp.form, batch, index)
+        proved = self._rays.proves_unbounded(cost, self.lp.ray(entering)) and (
+            self._rays.is_known_feasible or self._rays.has_point(form.lower, form.upper, self.lp.point())
+        )
         if proved:
             batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-form.sign * math.inf)
         return proved
+
+    def _proves_infeasible(self, batch: Batch, index: int) -> bool:
+        form = self.lp.instance
+        weights = self._rays.contradiction(form.lower, form.upper, self.lp.blocked_row())
+        if weights is not None:
+            batch.note(index, Status.INFEASIBLE, Route.REDUCED, describe_conflict(self._model, form, weights))
+        return weights is not None
 
     def _refresh_centred(self) -> None:
         """Move the reference to the latest answer of a time series, else to the optimum of the mean cost."""

@@ -14,6 +14,7 @@ from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.face import Face, Probe
 from streamsketch.lp.model import Model
+from streamsketch.lp.request_map import request_map_of
 from streamsketch.lp.standard_form import Basis, standard_form_of
 from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.search_budget import WORK_PER_SECOND, earn, new_budget
@@ -38,6 +39,7 @@ class Router:
         self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND)
         self._full = FullRoute(model, self.form)
         self._model = model
+        self._requests = request_map_of(model, self.form)
         self._limits = Limits(settings.working_bytes, self.budget, self.dimension_bound)
 
     @property
@@ -102,15 +104,12 @@ class Router:
 
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
-            lp = WorkingLP(self.form, basis, working_set, self._limits)
+            lp = WorkingLP(self.form, self._requests, basis, working_set, self._limits)
             self.reduced = ReducedRoute(self._model, lp, self._full.rays, self.budget, self.deadline)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
-        face = self._full.answer(batch, index, self.deadline.at)
+        face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)
         earn(self.budget, self.budget.hot_start)
-        if self.reduced is None and np.isinf(batch.rows.objective[index]):
-            # Any vertex will do as a first reference, and an unbounded cost leaves none: ask with no cost at all.
-            self._full.answer(Batch.of_one(self._model, np.zeros(self.form.d)), 0, self.deadline.at)
         if self._full.basis is not None:
             if self.reduced is None:
                 self.start_from(self._full.basis, np.zeros(0, np.int64))

@@ -84,7 +84,7 @@ class Checkpoint:
         """Under the other sense the same costs have other optima, so the samples say nothing about them."""
         from streamsketch.learning.learner import Learner
 
-        new = Learner(self.model.num_columns, self.settings()).snapshot()
+        new = Learner(self.model.num_columns, len(self.model.parameter_names), self.settings()).snapshot()
         counts = {part: new[part] for part in ("certificate", "drift", "history")}
         return self.snapshot | {"learner": read_part(self.snapshot, "learner") | counts}
 

@@ -153,16 +153,20 @@ class Forgetting:
             wanted -= is_outside(trial.sketch, earlier.pop(0))
         return not wanted
 
-    def snapshot(self, dimension: int) -> Snapshot:
-        snapshot = {"reservoir": self.reservoir.snapshot(dimension), "drifted": self._drifted, **asdict(self._when)}
+    def snapshot(self, request_length: int) -> Snapshot:
+        snapshot = {
+            "reservoir": self.reservoir.snapshot(request_length),
+            "drifted": self._drifted,
+            **asdict(self._when),
+        }
         if (trial := self.trial) is not None:
-            costs = np.array(trial.hard_costs, dtype=np.float64).reshape(-1, dimension)
+            costs = np.array(trial.hard_costs, dtype=np.float64).reshape(-1, request_length)
             counts = {name: getattr(trial, name) for name in _TRIAL_COUNTS}
             snapshot["trial"] = {"sketch": trial.sketch.snapshot(), "hard_costs": costs, **counts}
         return snapshot
 
-    def restore(self, snapshot: Snapshot, sketch: Sketch) -> None:
-        self.reservoir = Reservoir.from_snapshot(read_part(snapshot, "reservoir"), sketch.dimension)
+    def restore(self, snapshot: Snapshot, sketch: Sketch, request_length: int) -> None:
+        self.reservoir = Reservoir.from_snapshot(read_part(snapshot, "reservoir"), request_length)
         self._when = Schedule(**{name: read_count(snapshot, name) for name in asdict(self._when)})
         self._drifted = read_flag(snapshot, "drifted")
         if "trial" in snapshot:
@@ -170,7 +174,7 @@ class Forgetting:
             on_trial = Sketch.from_snapshot(read_part(saved, "sketch"), sketch.max_rank, sketch.budget_bytes)
             if on_trial.dimension != sketch.dimension:
                 raise SnapshotError("the saved trial and the saved sketch differ in their number of columns")
-            costs = list(read_array(saved, "hard_costs", np.float64, None, sketch.dimension))
+            costs = list(read_array(saved, "hard_costs", np.float64, None, request_length))
             self.trial = Trial(on_trial, hard_costs=costs, **{name: read_count(saved, name) for name in _TRIAL_COUNTS})
 
 

@@ -56,7 +56,9 @@ def no_rows(dimension: int) -> ConstantRows:
 
 def constant_rows_of(form: StandardForm, is_constant: BoolArray) -> ConstantRows:
     """Equations are constant whatever `is_constant` says."""
-    is_equation = (form.lower == form.upper)[form.d :]
+    is_fixed = form.lower == form.upper
+    is_fixed[form.moving] = False
+    is_equation = is_fixed[form.d :]
     return _new(form.matrix, form.row_norm, is_equation, is_equation | is_constant)
 
 
