@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint bench soak paper paper-quick
+.PHONY: demo test test-oldest lint bench soak exactness paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
@@ -31,6 +31,9 @@ bench: $(VENV)/.installed-bench
 
 soak: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.worker.soak $(ARGS)
+
+exactness: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.units.long_run $(ARGS)
 
 paper: $(VENV)/.installed-plot
 	$(BIN)/python -m benchmarks.paper $(ARGS)

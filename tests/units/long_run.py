@@ -19,7 +19,7 @@ _COLUMNS = ("costs", "right", "ill-posed", "failed", "wrong", "HiGHS: no answer"
 
 
 def judge_stream(family, seed, route, length=STREAM, with_highs=False):
-    """Counts of the verdicts. A model that is infeasible in rational numbers counts only if it is mishandled."""
+    """Counts of the verdicts. A model that is infeasible in rational numbers is left out."""
     model, costs = FAMILIES[family](np.random.default_rng(seed), length)
     judge = RationalLP(model)
     if not judge.is_feasible:
