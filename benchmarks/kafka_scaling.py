@@ -65,6 +65,8 @@ def measure(model_path: Path, costs: FloatArray, replicas: int, sketch_topic: st
             send(stage, costs[warming:])
             cpu_before = sum(worker.cpu_seconds() for worker in workers)
         started = time.perf_counter()
+        # Asking the broker takes CPU from the workers, so it is asked often only near the end.
+        wait_until(lambda: stage.committed("workers") >= len(costs) - timed // 4, interval=0.4)
         wait_until(lambda: stage.committed("workers") == len(costs))
         seconds = time.perf_counter() - started
         cpu_seconds = sum(worker.cpu_seconds() for worker in workers) - cpu_before
@@ -79,13 +81,15 @@ def measure(model_path: Path, costs: FloatArray, replicas: int, sketch_topic: st
 
 @click.command(help=__doc__)
 @workload_argument
-def main(workload: tuple[str, ...]) -> None:
+@click.option("--rounds", default=2, show_default=True, help="Each row is the best of so many runs.")
+def main(workload: tuple[str, ...], rounds: int) -> None:
     with open_workload(workload, Freight(depots=16, stores=250), spread=0.5) as (model_path, costs):
         click.echo("| workers | hard costs | the busiest's share | CPU a message, ms | messages a second | ratio |")
         click.echo("| --- " * 6 + "|")
         rates = []
         for name, replicas, sketch_topic in ("one", 1, None), ("two", 2, None), ("two, sharing", 2, "sketch"):
-            hard, busiest, cpu_ms, rate = measure(model_path, costs, replicas, sketch_topic)
+            results = [measure(model_path, costs, replicas, sketch_topic) for _ in range(rounds)]
+            hard, busiest, cpu_ms, rate = max(results, key=lambda result: result.rate)
             rates.append(rate)
             click.echo(f"| {name} | {hard:.0%} | {busiest:.0%} | {cpu_ms:.2f} | {rate:,.0f} | {rate / rates[0]:.2f} |")
 
