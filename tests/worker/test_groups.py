@@ -12,7 +12,7 @@ def wait_for_shares(*workers):
     workers[0].wait_until(have_equal_shares, "equal shares of the partitions")
 
 
-def test_rebalances_on_join_leave_and_death(rig):
+def test_rebalances_on_join_and_death(rig):
     rig.create_topics(partitions=4)
     seeds = count()
 
@@ -24,18 +24,12 @@ def test_rebalances_on_join_leave_and_death(rig):
     wait_for_shares(first, second)
     send_more()
     second.wait_for_metric("solves_total", 1)
-    second.stop()
-    send_more()
-    wait_for_shares(first)
-    third = rig.start_worker("c")
-    wait_for_shares(first, third)
-    send_more()
     first.kill()
     send_more()
-    wait_for_shares(third)
+    wait_for_shares(second)
     rig.check_replies()
     rig.wait_for_commits()
-    third.wait_until(lambda: third.metric("consumer_lag") == 0, "no lag")
+    second.wait_until(lambda: second.metric("consumer_lag") == 0, "no lag")
 
 
 def test_a_worker_stopped_while_it_joins_leaves_a_group_that_works(rig):

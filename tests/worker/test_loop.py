@@ -1,9 +1,13 @@
 """The order of answer, acknowledgement and commit, and the way back from each fault of the broker."""
 
+import json
+
 import pytest
 
+from streamsketch import Solver, read_model
 from streamsketch.files.checkpoint import read_checkpoint
 from streamsketch.transport.broker import BrokerError, Refused
+from tests.worker.rig import SMALL_FREIGHT, freight_costs
 from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
 
 
@@ -142,3 +146,30 @@ def test_replicas_share_the_partitions_as_they_come_and_go(sim):
     sim.settle()
     assert first.metric("assigned_partitions") == 4
     assert set(sim.replied_to()) == set(sim.sent)
+
+
+def test_a_restart_resumes_and_a_replay_is_answered_but_not_counted(sim, tmp_path):
+    SMALL_FREIGHT.write(tmp_path / "freight.lp")
+    model, costs = read_model(tmp_path / "freight.lp"), freight_costs(300)
+    alone = Solver(model)
+    hard = alone.solve_many(costs).hard.tolist()
+
+    def counts(worker):
+        return [worker.metric(name) for name in ("sketch_rank", "certificate_samples", "certificate_hard_samples")]
+
+    first = sim.start_worker(model, checkpoint={"directory": tmp_path})
+    sim.send(*(json.dumps(cost).encode() for cost in costs.tolist()))
+    sim.settle()
+    assert [reply.fields["hard"] for reply in sim.replies()] == hard
+    assert (counts(first), first.metric("hard_instances_total")) == ([alone.sketch.rank, 300, sum(hard)], sum(hard))
+    for method in "paper", "anytime":
+        bound = getattr(alone.certificate, f"{method}_bound")
+        assert first.metric("certificate_failure_bound", method=method) == pytest.approx(bound)
+    assert first.metric("hard_instance_ratio") == pytest.approx(alone.certificate.recent_hard_ratio)
+    first.stop()
+
+    sim.cluster.groups.clear()
+    second = sim.start_worker(model, checkpoint={"directory": tmp_path})
+    sim.settle()
+    assert (counts(second), second.metric("hard_instances_total")) == (counts(first), 0)
+    assert (sim.replied_to(), second.metric("replays_total")) == (sorted(2 * sim.sent), 300)

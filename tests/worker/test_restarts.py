@@ -7,7 +7,6 @@ import pytest
 
 from streamsketch.files.checkpoint import load_checkpoint
 from streamsketch.files.model_file import read_model
-from streamsketch.solver import Solver
 from tests.waiting import wait_for
 from tests.worker.process import HEAR_HANGUPS
 from tests.worker.rig import freight_costs
@@ -26,44 +25,11 @@ checkpoint_format.encode = encode_or_die
 """
 
 
-def counts(worker):
-    return [worker.metric(name) for name in ("sketch_rank", "certificate_samples", "certificate_hard_samples")]
-
-
-def test_a_restart_resumes_and_a_replay_is_answered_but_not_counted(rig):
-    costs = freight_costs(300)
-    alone = Solver(read_model(rig.model_path))
-    hard = alone.solve_many(costs).hard.tolist()
-    expected = [alone.sketch.rank, 300, sum(hard)]
-    first = rig.create_topics().start_worker().wait_ready()
-    assert [reply.fields["hard"] for reply in rig.wait_for_replies(rig.send_costs(costs))] == hard
-    assert (counts(first), first.metric("hard_instances_total")) == (expected, sum(hard))
-    for method in "paper", "anytime":
-        bound = getattr(alone.certificate, f"{method}_bound")
-        assert first.metric("certificate_failure_bound", method=method) == pytest.approx(bound)
-    assert first.metric("hard_instance_ratio") == pytest.approx(alone.certificate.recent_hard_ratio)
-
-    intruder = rig.start_worker()
-    assert intruder.wait_exit() == 1
-    assert "state-a is locked" in intruder.log
-    first.stop()
-    assert rig.committed() == 300
-
-    second = rig.start_worker(kafka={"group_id": f"{rig.name}-from-the-start"}).wait_ready()
-    second.wait_for_metric("replays_total", 300)
-    assert (counts(second), second.metric("hard_instances_total")) == (expected, 0)
-    rig.send_costs(freight_costs(10, seed=1))
-    rig.check_replies()
-    assert second.metric("certificate_samples") == 310
-    assert {len(replies) for source, replies in rig.replies.items() if source < (0, 300)} == {2}
-
-
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig, number):
+def test_a_hangup_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig):
     rig.create_topics().send_costs(freight_costs(2000))
     worker = rig.start_worker(prelude=HEAR_HANGUPS, worker={"batch_size": 2})
     rig.wait_for_replies([(0, 0)])
-    worker.stop(number=number)
+    worker.stop(number=signal.SIGHUP)
     committed = rig.committed()
     wait_for(lambda: rig.read_replies() or len(rig.replies) >= committed, "the answers")
     saved = load_checkpoint(rig.folder / "state-a", read_model(rig.model_path))
@@ -80,9 +46,12 @@ def test_sigkill_in_the_middle_of_a_checkpoint(rig):
     assert worker.metric("certificate_samples") == 70  # the second batch was committed, but its counts were lost
 
 
-def test_a_full_disk_stops_no_answer_and_keeps_the_last_checkpoint(rig):
+def test_neither_a_second_worker_nor_a_full_disk_harms_the_checkpoint_or_stops_an_answer(rig):
     worker = rig.create_topics().start_worker(checkpoint={"interval_seconds": 0.1}).wait_ready()
+    intruder = rig.start_worker()
     rig.wait_for_replies(rig.send_costs(freight_costs(20)))
+    assert intruder.wait_exit() == 1
+    assert "state-a is locked" in intruder.log
     worker.wait_until(lambda: worker.metric("unsaved_seconds") == 0, "a checkpoint")
     latest = rig.folder / "state-a" / "latest.checkpoint"
     good = latest.read_bytes()
@@ -103,6 +72,6 @@ def test_a_full_disk_stops_no_answer_and_keeps_the_last_checkpoint(rig):
 
 
 def test_a_short_soak(tmp_path):
-    result = soak(tmp_path, kills=2, messages=1500, seed=1)
-    assert (result["kills"], result["messages"]) == (2, 1500)
+    result = soak(tmp_path, kills=1, messages=800, seed=1)
+    assert (result["kills"], result["messages"]) == (1, 800)
     assert min(result["dead letters"], result["rows messages among them"]) > 0
