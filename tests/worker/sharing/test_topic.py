@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 
-from streamsketch.errors import ModelError
 from streamsketch.transport.broker import BrokerError, Refused
 from streamsketch.transport.memory import _Admin
 from streamsketch.worker.sharing import BUSY_SHARE
@@ -45,7 +44,6 @@ def test_two_replicas_reach_the_same_slice_and_a_third_starts_warm(sim):
     assert third.metric("hard_instances_total") == 0
 
 
-@pytest.mark.xfail(raises=ModelError, reason="needs a solver that takes parameters")
 def test_a_model_with_parameters_shares_its_parameters(sim):
     model = BOX.with_parameters(vary=[f"cost:{name}" for name in BOX.column_names[:3]])
     sim.start_worker(model, kafka=SHARING)
