@@ -197,3 +197,18 @@ def test_wrong_use_is_named(sim, connect):
         pass
     with pytest.raises(StreamsketchError, match="closed"):
         client.solve(np.ones(12))
+
+
+def test_parameters_and_the_reasons_of_infeasible_requests_come_through_a_small_topic(sim, farm, tmp_path):
+    (tmp_path / "farm.yaml").write_text('vary: ["rhs:land", "cost:corn"]')
+    model = farm.with_parameters(vary=["rhs:land", "cost:corn"])
+    sim.cluster.topics[SOLUTIONS].settings["max.message.bytes"] = "6000"
+    sim.start_worker(model)
+    values = np.random.default_rng(0).uniform(-10, 10, (100, 2))
+    config = make_config(model={"path": tmp_path / "farm.lp", "parameters": tmp_path / "farm.yaml"})
+    with Client(config, broker=sim.broker) as client:
+        answers = client.solve_many(values)
+        assert client.solve({"rhs:land": 1}).objective == 3
+    assert np.array_equal(answers.status == Status.INFEASIBLE, values[:, 0] < 0)
+    assert [("'land'" in reason) for reason in answers.reason] == (values[:, 0] < 0).tolist()
+    np.testing.assert_allclose(answers.x, Solver(model).solve_many(values).x)

@@ -1,7 +1,10 @@
 """Rows messages and outputs, read here as the docs tell a consumer to read them."""
 
+import json
+
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from streamsketch.lp.model import Model
 from streamsketch.messages.codec import Messages
@@ -162,3 +165,18 @@ def test_any_mix_of_forms_and_cuts_gives_each_message_its_own_answers(seed, monk
         x = table(reply)[:, 3:] if "row-count" in dict(reply.headers) else np.frombuffer(reply.value)
         assert np.array_equal(x.ravel(), costs[int(reply.key)].ravel() < 0)
     assert (len(replies), solver.certificate.samples) == (40, sum(map(len, costs)))
+
+
+def test_rows_of_parameters_get_the_answers_of_cold_solves(sim):
+    A, costs = np.array([[-1.0, -1, -1], [1, 2, 0]]), np.array([1.0, 2, 5])
+    model = Model.from_arrays(costs, A_ub=A, b_ub=[-5, 9], bounds=(0, 4), vary=["rhs:r0", "cost:x2"])
+    sim.start_worker(model, outputs={"columns": ["x2"]})
+    values = np.random.default_rng(0).uniform([-14, 0], [-1, 6], (40, 2))
+    sim.send(values.tobytes(), headers=[ROWS])
+    sim.settle()
+    [reply] = sim.replies()
+    cold = [linprog([1, 2, cost], A, [need, 9], bounds=(0, 4)) for need, cost in values]
+    expected = [[0, each.fun, each.x[2]] if each.status == 0 else [3, np.nan, np.nan] for each in cold]
+    np.testing.assert_allclose(table(reply)[:, [0, 2, 3]], expected, atol=1e-9)
+    infeasible = [str(row) for row, each in enumerate(cold) if each.status == 2]
+    assert list(json.loads(reply.headers["reasons"])) == infeasible != []
