@@ -64,6 +64,12 @@ def _setting(default: T, meaning: str, **limits: float) -> T:
 
 @dataclass(frozen=True)
 class Settings:
+    """The keywords of `Solver`, checked.
+
+    >>> Solver(farm, max_rank=100).settings.max_rank
+    100
+    """
+
     delta: float = _setting(0.05, "The certificate's bounds hold at confidence 1 - delta.", below=1)
     max_rank: int | None = _setting(None, "The most directions that the sketch may hold.", least=0)
     memory_budget_mb: float = _setting(512.0, "MiB for the sketch and the reduced LP together.")

@@ -1,6 +1,5 @@
 """The public interface."""
 
-import doctest
 import logging
 import subprocess
 import sys
@@ -9,16 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import streamsketch.solver
 from streamsketch import CostError, InfeasibleModel, Model, Route, Solver, Status, StreamsketchError
 from streamsketch.errors import SnapshotError
 from streamsketch.jit.compiling import ENTRIES
 from tests.oracle import assert_right
 from tests.problems import dense_lp, grid_flow, noisy, solver_on
-
-
-def test_the_docstring_runs():
-    assert doctest.testmod(streamsketch.solver) == (0, 9)
 
 
 @pytest.mark.parametrize("route", ["reduced", "full"])

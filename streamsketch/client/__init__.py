@@ -39,7 +39,7 @@ class Client:
     "model" for exactly this model, or "names" for any with the same names in the same order. x and the duals hold the
     config's `outputs`; without `duals` there are none. Calls from several threads take turns.
 
-    >>> with Client("config.yaml", timeout=10) as client:  # doctest: +SKIP
+    >>> with Client("config.yaml", timeout=10) as client:
     ...     client.solve({"wheat": 9}).objective
     62.0
     """
@@ -76,10 +76,16 @@ class Client:
         return self._ask(self.model.check_costs(cost)[None], timeout).labelled(self.outputs, None)[0]
 
     def solve_many(self, costs: Requests, *, timeout: float | None = None) -> Answers:
-        """Answer one cost a row, in as many messages as the topics' limits take. If any is bad, none is sent."""
+        """Answer one cost a row, in as many messages as the topics' limits take. If any is bad, none is sent.
+
+        >>> with Client("config.yaml") as client:
+        ...     client.solve_many([[3, 5, 1], [1, 5, 3]]).objective
+        array([38., 40.])
+        """
         return self._ask(self.model.check_costs(costs, ndim=2), timeout).labelled(self.outputs, row_labels(costs))
 
     def close(self) -> None:
+        """Close the connections, as the end of a `with` block does."""
         with self._lock:
             self._close()
 

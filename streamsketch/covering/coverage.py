@@ -9,6 +9,12 @@ from streamsketch.covering.box import Box
 
 
 class CoverStatus(StrEnum):
+    """How a search of `Solver.cover` ended.
+
+    >>> Solver(farm, max_rank=0).cover([1, 5, 1], [3, 5, 3]).status
+    <CoverStatus.CAPPED: 'capped'>
+    """
+
     COMPLETE = "complete"
     """The search was finished."""
     SEARCHING = "searching"

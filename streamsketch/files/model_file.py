@@ -41,6 +41,9 @@ def read_model(
 
     `sense` overrides the file's. With `relax_integrality`, integer columns become continuous instead of an error.
     `parameters` is the path of a parameter file.
+
+    >>> read_model("farm.lp")
+    <Model: max, 1 rows, 3 columns, 3 nonzeros>
     """
     if sense not in (None, "min", "max"):
         raise ModelError(f"the sense must be 'min' or 'max', not {sense!r}")

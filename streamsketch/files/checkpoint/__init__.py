@@ -37,23 +37,51 @@ Built = TypeVar("Built")
 
 
 class CheckpointError(StreamsketchError):
-    """A checkpoint cannot be read or written."""
+    """A checkpoint cannot be read or written.
+
+    >>> load_checkpoint("farm.lp", farm)
+    Traceback (most recent call last):
+    streamsketch.files.checkpoint.CheckpointError: farm.lp is not a folder; ...
+    """
 
 
 class NoCheckpoint(CheckpointError):
-    """Nothing has been saved in the folder."""
+    """Nothing has been saved in the folder.
+
+    >>> load_checkpoint("empty", farm)
+    Traceback (most recent call last):
+    streamsketch.files.checkpoint.NoCheckpoint: no checkpoint in empty
+    """
 
 
 class DamagedCheckpoint(CheckpointError):
-    """The folder has checkpoints, but none that can be used."""
+    """The folder has checkpoints, but none that can be used.
+
+    >>> save_checkpoint(Solver(farm), "state")
+    >>> os.truncate("state/latest.checkpoint", 100)
+    >>> load_checkpoint("state", farm)
+    Traceback (most recent call last):
+    streamsketch.files.checkpoint.DamagedCheckpoint: ... its checksum is wrong
+    """
 
 
 class ForeignCheckpoint(CheckpointError):
-    """The checkpoint belongs to another model."""
+    """The checkpoint belongs to another model.
+
+    >>> save_checkpoint(Solver(farm), "state")
+    >>> load_checkpoint("state", Model.from_arrays([1]))
+    Traceback (most recent call last):
+    streamsketch.files.checkpoint.ForeignCheckpoint: ... belongs to another model: ...
+    """
 
 
 class NewerCheckpoint(CheckpointError):
-    """A later release wrote the checkpoint, in a format that this one does not know."""
+    """A later release wrote the checkpoint, in a format that this one does not know.
+
+    >>> load_checkpoint("state-of-a-later-release", farm)
+    Traceback (most recent call last):
+    streamsketch.files.checkpoint.NewerCheckpoint: ... has the newer format version ...
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +156,12 @@ class Checkpoint:
 
 
 def save_checkpoint(solver: Solver, directory: str | os.PathLike[str], *, extra: dict[str, Any] | None = None) -> None:
-    """Write a checkpoint atomically, with `extra` (JSON data) in it. An error leaves the last good one."""
+    """Write a checkpoint atomically, with `extra` (JSON data) in it. An error leaves the last good one.
+
+    >>> save_checkpoint(Solver(farm), "state")
+    >>> os.listdir("state")
+    ['latest.checkpoint']
+    """
     folder = Path(directory)
     tree = {
         "saved_at": datetime.now(UTC).isoformat(),
@@ -148,7 +181,14 @@ def save_checkpoint(solver: Solver, directory: str | os.PathLike[str], *, extra:
 
 
 def load_checkpoint(directory: str | os.PathLike[str], model: Model, **settings: Any) -> Solver:
-    """The solver of the last good checkpoint. The saved settings hold unless they are given here."""
+    """The solver of the last good checkpoint. The saved settings hold unless they are given here.
+
+    >>> solver = Solver(farm)
+    >>> answers = solver.solve_many([[3, 5, 1], [1, 5, 3]])
+    >>> save_checkpoint(solver, "state")
+    >>> load_checkpoint("state", farm).sketch.rank
+    1
+    """
     return open_checkpoint(directory, model, lambda checkpoint: checkpoint.restore(model, **settings))[1]
 
 

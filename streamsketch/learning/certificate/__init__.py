@@ -16,7 +16,13 @@ UNTHINNED_MARKS = MAX_MARKS // 2
 
 
 class Certificate:
-    """Bounds on the probability that the next cost is hard, for independent draws from one distribution."""
+    """Bounds on the probability that the next cost is hard, for independent draws from one distribution.
+
+    >>> solver = Solver(farm)
+    >>> answers = solver.solve_many(np.random.default_rng(0).uniform([1, 4, 1], [3, 6, 3], (1000, 3)))
+    >>> solver.certificate.samples, solver.certificate.hard, round(solver.certificate.anytime_bound, 3)
+    (1000, 2, 0.007)
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.samples = 0

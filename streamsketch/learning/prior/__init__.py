@@ -30,7 +30,13 @@ class Phase(StrEnum):
 
 
 class Prior:
-    """Spends the first costs of a stream on a pilot, then tells which later costs are inside."""
+    """Spends the first costs of a stream on a pilot, then tells which later costs are inside.
+
+    >>> solver = Solver(farm, rho=0.1)
+    >>> answers = solver.solve_many(np.random.default_rng(0).normal([3, 5, 1], 0.5, (1000, 3)))
+    >>> str(solver.prior.phase), solver.prior.outlier_ratio < 0.1
+    ('calibrated', True)
+    """
 
     def __init__(self, dimension: int, settings: Settings, *, most_fitting: int | None = None) -> None:
         if settings.rho is None:
@@ -57,6 +63,7 @@ class Prior:
 
     @property
     def phase(self) -> Phase:
+        """`fitting`, then `calibrating`, then `calibrated`."""
         if self._piloted < self.pilot.fitting:
             return Phase.FITTING
         return Phase.CALIBRATING if self._piloted < self.pilot.size else Phase.CALIBRATED

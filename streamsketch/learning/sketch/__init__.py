@@ -36,6 +36,14 @@ _REPROJECTION_WORK = 1_000_000
 
 
 class Sketch:
+    """The slice that holds every optimum learned so far: `anchor` plus the span of `directions`.
+
+    >>> solver = Solver(farm)
+    >>> answers = solver.solve_many([[3, 5, 1], [1, 5, 3]])
+    >>> solver.sketch.rank, solver.sketch.anchor, solver.sketch.moving_columns
+    (1, array([4., 5., 1.]), array([0, 2]))
+    """
+
     def __init__(self, dimension: int, max_rank: int | None = None, budget_bytes: float = math.inf) -> None:
         self.dimension = dimension
         self.rank = 0

@@ -1,16 +1,8 @@
-import doctest
 import threading
 
 import pytest
 
-from streamsketch.transport import memory
-from streamsketch.transport.memory import FakeClock, clock
-
-
-@pytest.mark.parametrize("module", [memory, clock])
-def test_the_docstrings_run(module):
-    failed, attempted = doctest.testmod(module)
-    assert failed == 0 < attempted
+from streamsketch.transport.memory import FakeClock
 
 
 def test_an_event_ends_a_wait_at_the_moment_it_is_set():
