@@ -1,6 +1,6 @@
 """How far `Solver.cover` reaches, and its rank beside the learner's: python -m benchmarks.cover [NAME ...]
 
-For each model the box is widened until the search no longer finishes within its CPU time.
+Each model is searched in boxes of several widths. A wider box is not always harder: the rank may fill up.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from benchmarks.paper.models import unit_flow
 from streamsketch import Model, Solver, read_model
 from streamsketch.covering.box import Box
 
-SHARES = (0.001, 0.01, 0.1, 0.25)
+SHARES = (0.001, 0.01, 0.1)
 SAMPLES = (100, 10_000)
 _BATCH = 100
 
@@ -59,8 +59,8 @@ def learned_ranks(model: Model, box: Box) -> list[int]:
     return ranks
 
 
-def measure(name: str, model: Model, share: float, seconds: float) -> bool:
-    """Prints a row of the table. Returns whether the search was finished."""
+def measure(name: str, model: Model, share: float, seconds: float) -> None:
+    """Prints a row of the table."""
     box = Box.around(model, share)
     solver = Solver(model)
     began = time.process_time()
@@ -69,7 +69,6 @@ def measure(name: str, model: Model, share: float, seconds: float) -> bool:
     outcome = f"{spent:.1f}" if coverage.complete else coverage.status.replace("interrupted", "not finished")
     cells = name, model.num_columns, f"{100 * share:g}%", outcome, coverage.rank, *learned_ranks(model, box)
     print("|", " | ".join(map(str, (*cells, len(coverage.fixed_columns)))), "|", flush=True)
-    return coverage.complete
 
 
 def main() -> None:
@@ -87,7 +86,8 @@ def main() -> None:
         for name, build in models(arguments.netlib, arguments.workloads).items():
             if not arguments.names or name.startswith(tuple(arguments.names)):
                 model = build()
-                all(measure(name, model, share, arguments.seconds) for share in arguments.shares)
+                for share in arguments.shares:
+                    measure(name, model, share, arguments.seconds)
 
 
 if __name__ == "__main__":

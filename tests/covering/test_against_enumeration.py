@@ -41,7 +41,7 @@ def assert_spans(solver, coverage, optima):
         assert coverage.fixed_columns == pytest.approx({solver.model.column_names[j]: optima[0, j] for j in still})
 
 
-@pytest.mark.parametrize("make", [cases.degenerate, cases.unbounded, cases.network, cases.general])
+@pytest.mark.parametrize("make", [cases.degenerate, cases.unbounded, cases.network, cases.general, cases.parametric])
 def test_small_lps(make, one_search):
     for seed in range(15):
         model, lower, upper, optima = enumerated(make, seed)
