@@ -50,7 +50,8 @@ class FullRoute:
         result = self._solve_instance(lp, deadline, needs_basis)
         if isinstance(result, Unsolved):
             objective = -self._form.sign * math.inf if result.status is Status.UNBOUNDED else math.nan
-            batch.note(index, result.status, Route.FULL, result.reason, objective)
+            reason = result.reason + (self._hint() if result.status is Status.FAILED else "")
+            batch.note(index, result.status, Route.FULL, reason, objective)
             return None
         result = self._at_vertex(lp, result, deadline)
         batch.note(index, Status.OPTIMAL, Route.FULL)
@@ -81,12 +82,16 @@ class FullRoute:
         if isinstance(result, Optimum):
             self.rays.is_known_feasible = True
             return
-        hint = f"; {ranges.warning}" if (ranges := describe_ranges(self._model)).warning else ""
+        hint = self._hint()
         if result.status is Status.INFEASIBLE:
             raise InfeasibleModel(f"the model is infeasible: {result.reason}{hint}")
         outcomes = [self._solve.highs.minimise(lp.cost, method, math.inf) for method in (DEFAULT, LENIENT)]
         if Outcome.kOptimal not in outcomes and {Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible} & set(outcomes):
             raise InfeasibleModel(f"the model is infeasible: HiGHS finds no point that satisfies its constraints{hint}")
+
+    def _hint(self) -> str:
+        warning = describe_ranges(self._model).warning
+        return warning and f"; {warning}"
 
     def _bound_dimension(self) -> int:
         """The nonbasic variables of any basis fix a point, so there are no more dimensions than can move."""
