@@ -8,10 +8,10 @@ _POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 
 
 @click.command("demo", short_help="Run a broker, a producer and the worker on this machine.")
-@click.option("--seconds", type=_POSITIVE, default=20, show_default=True, help="How long to send costs.")
-@click.option("--rate", type=_POSITIVE, default=400, show_default=True, help="Costs a second.")
+@click.option("--seconds", type=_POSITIVE, default=20, show_default=True, help="How long to send requests.")
+@click.option("--rate", type=_POSITIVE, default=400, show_default=True, help="Requests a second.")
 def command(seconds: float, rate: float) -> None:
-    """Send a stream of freight rates through a local broker and the real worker, with a live status.
+    """Send a stream of freight prices and demands through a local broker and the real worker, with a live status.
 
     Needs the demo extra. Everything listens on 127.0.0.1, and nothing is left behind.
     """

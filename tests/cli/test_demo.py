@@ -23,7 +23,7 @@ def test_it_shows_its_figures_ends_by_itself_and_leaves_nothing(tmp_path):
     with start_demo(tmp_path, "--seconds", 2, "--rate", 200) as demo:
         assert demo.wait_exit(280) == 0, demo.log
     assert re.search(r"rank [1-9]\d* of 1,280, .*hard rate .*%, anytime bound .*%, paper bound .*%", demo.log)
-    assert "Sent 400 costs and read back 400 answers" in demo.log
+    assert "Sent 400 requests and read back 400 answers" in demo.log
     assert not any(map(is_listening, ports_of(demo)))
     assert not list((tmp_path / "scratch").iterdir())
 

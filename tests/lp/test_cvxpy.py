@@ -87,10 +87,6 @@ def draw(problem, rng):
     return values
 
 
-def solve(model, values):
-    return Solver(model.at(values)).solve_many([{}])[0]
-
-
 def assert_same(problem, answer):
     """The objective is CVXPY's, and the variables are a feasible point that has it."""
     assert answer.objective == pytest.approx(problem.solve(cp.HIGHS), rel=1e-9, abs=1e-9)
@@ -109,8 +105,9 @@ def test_answers_are_those_of_cvxpy(make, with_values):
     defaults = draw(problem, rng) if with_values else {}
     model = Model.from_cvxpy(problem)
     assert model.parameter_defaults.tolist() == model.check_costs(defaults).tolist()
+    solver = Solver(model)
     for _ in range(4):
-        assert_same(problem, solve(model, draw(problem, rng)))
+        assert_same(problem, solver.solve(draw(problem, rng)))
 
 
 @pytest.mark.parametrize("make", PROBLEMS)
@@ -121,7 +118,7 @@ def test_the_files_for_the_worker_give_the_same_model(make, tmp_path):
     write_model(model, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
     back = read_model(tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
     assert back.fingerprint == model.fingerprint
-    assert_same(problem, solve(back, draw(problem, np.random.default_rng(1))))
+    assert_same(problem, Solver(back).solve(draw(problem, np.random.default_rng(1))))
 
 
 def test_names_order_and_bounds():
@@ -149,9 +146,10 @@ def test_a_sign_that_convexity_needs_becomes_a_row():
     problem = trading()
     model = Model.from_cvxpy(problem)
     assert [name for name in model.row_names if name.startswith("sign")] == ["sign:caution"]
-    with pytest.raises(StreamsketchError, match="infeasible"):
-        solve(model, {"caution": -1})
-    assert solve(model, {"caution": 0}).status is Status.OPTIMAL
+    wrong, right = Solver(model).solve_many({"caution": [-1, 0]})
+    assert (wrong.status, right.status) == (Status.INFEASIBLE, Status.OPTIMAL)
+    assert "sign:caution" in wrong.reason
+    assert np.isnan(wrong["hold"]).all()
 
 
 def test_a_value_must_have_its_parameters_structure():

@@ -1,11 +1,15 @@
-"""The demo's problem: supply every store from the depots at the least freight cost, as rates change."""
+"""The demo's problem: supply every store from the depots at the least freight cost, as prices and demands change."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from streamsketch.arrays import FloatArray
+
+_DIESEL = 0.11
+"""The usual cost of a pallet for a kilometre."""
 
 
 class Freight:
@@ -26,7 +30,7 @@ class Freight:
 
     def write(self, path: Path) -> None:
         """As an LP file."""
-        rates = (0.11 * self._kilometres + self._handling).ravel()
+        rates = (_DIESEL * self._kilometres + self._handling).ravel()
         lines = ["Minimize", " freight:"]
         lines += [f"  + {rate:.4f} {lane}" for rate, lane in zip(rates, self._lanes.ravel(), strict=True)]
         lines.append("Subject To")
@@ -34,11 +38,29 @@ class Freight:
         lines += [f" store{j}: {' + '.join(lanes)} = {self._demands[j]}" for j, lanes in enumerate(self._lanes.T)]
         path.write_text("\n".join([*lines, "End", ""]))
 
-    def quotes(self, seed: int = 0, spread: float = 0.02) -> Iterator[FloatArray]:
-        """Independent draws of the rate a pallet: the price of diesel, each depot's wages, and each lane's own luck."""
+    def parameters(self) -> dict[str, Any]:
+        """The parameter file: the price of diesel, each depot's wages, and each store's demand."""
+        kilometres = dict(zip(self._lanes.ravel().tolist(), self._kilometres.ravel().tolist(), strict=True))
+        wages = {
+            f"wages{i}": {"default": wage, "cost": {f"depot{i}_*": 1}}
+            for i, wage in enumerate(self._handling.ravel().tolist())
+        }
+        return {"parameters": {"diesel": {"default": _DIESEL, "cost": kilometres}} | wages, "vary": ["rhs:store*"]}
+
+    def days(self, seed: int = 0) -> Iterator[FloatArray]:
+        """Independent draws of the parameters. The depots can always meet the demand."""
         random = np.random.default_rng(seed)
         while True:
-            per_kilometre = 0.11 * random.lognormal(sigma=0.08)
+            diesel = _DIESEL * random.lognormal(sigma=0.08)
+            wages = self._handling.ravel() * random.lognormal(sigma=0.05, size=len(self._handling))
+            demands = self._demands * random.uniform(0.97, 1.03) * random.uniform(0.85, 1.15, len(self._demands))
+            yield np.concatenate([[diesel], wages, demands.round()])
+
+    def quotes(self, seed: int = 0, spread: float = 0.02) -> Iterator[FloatArray]:
+        """Independent costs for the model without parameters: diesel, wages, and each lane's own luck."""
+        random = np.random.default_rng(seed)
+        while True:
+            per_kilometre = _DIESEL * random.lognormal(sigma=0.08)
             handling = self._handling * random.lognormal(sigma=0.05, size=self._handling.shape)
             luck = random.lognormal(sigma=spread, size=self._kilometres.shape)
             yield np.round((per_kilometre * self._kilometres + handling) * luck, 4).ravel()

@@ -33,20 +33,21 @@ LINE_SECONDS = 2
 
 
 class Traffic:
-    """The costs that go in and the answers that come out."""
+    """The requests that go in and the answers that come out."""
 
     def __init__(self, problem: Freight, config: Config, producer: Producer, reader: Consumer) -> None:
-        self._quotes = problem.quotes()
+        self._days = problem.days()
         self._producer = producer
         self._reader = reader
-        self._encode = partial(encode_request, model=read_model(config.model.path), topic=config.kafka.costs_topic)
+        model = read_model(**config.model.model_dump())
+        self._encode = partial(encode_request, model=model, topic=config.kafka.costs_topic)
         self.sent = 0
         self.proved: set[int] = set()
         self._last_answer = time.monotonic()
 
     def send_up_to(self, total: int) -> None:
         count = max(min(total, len(self.proved) + MAX_UNANSWERED) - self.sent, 0)
-        rows = [CostRow(None, cost, line) for line, cost in enumerate(islice(self._quotes, count), self.sent)]
+        rows = [CostRow(None, values, line) for line, values in enumerate(islice(self._days, count), self.sent)]
         self.sent += count
         self._producer.deliver(list(map(self._encode, rows)))
 
@@ -56,7 +57,7 @@ class Traffic:
             self.proved.update(answer["id"] for answer in answers if answer["status"] == "optimal")
             self._last_answer = time.monotonic()
         if len(self.proved) < self.sent and time.monotonic() - self._last_answer > PATIENCE_SECONDS:
-            raise DemoError(f"{self.sent - len(self.proved)} costs have no proved answer after {PATIENCE_SECONDS} s")
+            raise DemoError(f"{self.sent - len(self.proved)} requests have no proved answer after {PATIENCE_SECONDS} s")
 
 
 def run_demo(seconds: float, rate: float) -> None:
@@ -71,7 +72,7 @@ def run_demo(seconds: float, rate: float) -> None:
         environment = {name: value for name, value in os.environ.items() if not name.startswith(ENV_PREFIX)}
         command = [sys.executable, "-m", "streamsketch", "run", "--config", str(config_path)]
         check_worker = partial(require_running, stack.enter_context(child(command, log, environment)), "worker", log)
-        console.print(f"Problem: {problem}, with new freight rates {rate:g} times a second for {seconds:g} s")
+        console.print(f"Problem: {problem}, with new prices and demands {rate:g} times a second for {seconds:g} s")
         console.print(f"Broker:  {config.kafka.bootstrap_servers[0]}")
         console.print(f"Metrics: http://{HOST}:{config.metrics.port}/metrics")
         _wait_until_ready(console, config.metrics.port, check_worker)
@@ -89,9 +90,10 @@ def run_demo(seconds: float, rate: float) -> None:
 
 def _write_config(folder: Path, problem: Freight, address: str) -> Path:
     problem.write(folder / "freight.lp")
+    (folder / "freight.json").write_bytes(orjson.dumps(problem.parameters()))
     consumer = {"session_timeout_ms": 6000, "heartbeat_interval_ms": 500}  # Tansu's first join takes half the session
     config = {
-        "model": {"path": "freight.lp"},
+        "model": {"path": "freight.lp", "parameters": "freight.json"},
         "kafka": {"bootstrap_servers": address, "create_topics": True, "consumer": consumer},
         "metrics": {"port": free_port()},
     }

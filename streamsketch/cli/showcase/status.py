@@ -61,9 +61,9 @@ def summary(scrape: Scrape, sent: int, proved: int) -> str:
     shown = figures(scrape)
     microseconds = 1e6 * scrape("solve_seconds_total") / max(scrape("solves_total"), 1)
     return (
-        f"Sent {sent:,} costs and read back {proved:,} answers, each proved optimal for the whole LP.\n"
-        f"The optimum moves in {shown['rank']} dimensions; {shown['hard']} hard costs showed which.\n"
-        f"The solver took {microseconds:,.0f} microseconds a cost, the hard ones included.\n"
-        f"At 95% confidence, the chance that the next cost is hard is at most {shown['anytime bound']} "
+        f"Sent {sent:,} requests and read back {proved:,} answers, each proved optimal for the whole LP.\n"
+        f"The optimum moves in {shown['rank']} dimensions; {shown['hard']} hard requests showed which.\n"
+        f"The solver took {microseconds:,.0f} microseconds a request, the hard ones included.\n"
+        f"At 95% confidence, the chance that the next request is hard is at most {shown['anytime bound']} "
         f"(paper bound: {shown['paper bound']})."
     )
