@@ -7,7 +7,7 @@ from tests.problems import degenerate_lp
 
 
 def degenerate_parameters(rng, bounded=True, count=4):
-    """A degenerate LP and its parameters: small whole factors on every target, so that ties and conflicts are common."""
+    """A degenerate LP and parameters with small whole factors on every target, for many ties and conflicts."""
     plain = degenerate_lp(rng, bounded)
     sides = {"cost": plain.costs, "lower": plain.lower, "upper": plain.upper, "row_lower": plain.row_lower}
     sides |= {"row_upper": plain.row_upper, "rhs": np.minimum(np.abs(plain.row_lower), np.abs(plain.row_upper))}

@@ -15,10 +15,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray
-from streamsketch.errors import CostError, InfeasibleModel, ModelError, optional_import
-from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
+from streamsketch.errors import InfeasibleModel, ModelError, optional_import
+from streamsketch.lp.labels import Requests
 from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
+from streamsketch.lp.model.requests import RequestChecker
 from streamsketch.lp.names import digest_of_names, suggestion
 from streamsketch.lp.parameters import TARGETS, Parameters
 from streamsketch.lp.parameters.declaration import declare
@@ -26,8 +27,6 @@ from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
 from streamsketch.lp.tolerances import INFINITE as INFINITE
 
 Sense = Literal["min", "max"]
-
-_FLOAT64 = np.dtype(np.float64)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -230,9 +229,9 @@ class Model:
         """The arrays that columns such as `ship[0,1]` make up, by name."""
         return named_arrays(self.column_names, self.layouts)
 
-    @cached_property
+    @property
     def parameter_arrays(self) -> dict[str, NamedArray]:
-        return named_arrays(self.parameter_names, self.layouts)
+        return self._requests.arrays
 
     @cached_property
     def fingerprint(self) -> str:
@@ -270,47 +269,15 @@ class Model:
 
         The labels of a dict, a Series or a frame are matched to `parameter_names`.
         """
-        if (
-            type(costs) is np.ndarray
-            and costs.dtype is _FLOAT64
-            and costs.flags.c_contiguous
-            and costs.ndim == ndim
-            and costs.shape[-1] == self._request_length
-        ):
-            return costs
-        request, entry = self.request_words
-        array = real_numbers(costs if type(costs) is np.ndarray else self._labels.arrange(costs, ndim), request)
-        length = self._request_length
-        if ndim == 2 and array.shape == (0,):
-            return array.reshape(0, length)
-        if array.ndim != ndim:
-            wanted = "a vector" if ndim == 1 else f"a matrix with one {request} a row"
-            raise CostError(f"expected {wanted}, not an array of shape {array.shape}")
-        if array.shape[-1] != length:
-            raise CostError(f"the {request} has length {array.shape[-1]}, but the model has {length} {entry}s")
-        return array
+        return self._requests.shaped(costs, ndim)
 
     def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
         """`shape_costs`, and every entry must be a usable number."""
-        array = self.shape_costs(costs, ndim)
-        # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
-        if not np.vdot(array, array) < INFINITE**2:
-            request, entry = self.request_words
-            for *row, column in np.argwhere(~(np.abs(array) < INFINITE))[:1]:
-                which = f"{request} {row[0]}" if row else f"the {request}"
-                raise CostError(
-                    f"{which} holds {array[*row, column]} for {entry} {self.parameter_names[column]!r}; "
-                    f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size"
-                )
-        return array
+        return self._requests.checked(costs, ndim)
 
     @cached_property
-    def _request_length(self) -> int:
-        return len(self.parameter_names)
-
-    @cached_property
-    def _labels(self) -> LabelMatcher:
-        return LabelMatcher(self.parameter_names, self.parameter_defaults, self.request_words, self.parameter_arrays)
+    def _requests(self) -> RequestChecker:
+        return RequestChecker(self.parameter_names, self.parameter_defaults, self.request_words, self.layouts)
 
     @cached_property
     def request_words(self) -> tuple[str, str]:

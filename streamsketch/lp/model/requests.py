@@ -1,0 +1,69 @@
+"""Checks that requests fit a model."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import CostError
+from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
+from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
+from streamsketch.lp.tolerances import INFINITE
+
+_FLOAT64 = np.dtype(np.float64)
+
+
+class RequestChecker:
+    """Behind `Model.shape_costs` and `Model.check_costs`."""
+
+    def __init__(
+        self, names: Sequence[str], defaults: FloatArray, words: tuple[str, str], layouts: Mapping[str, Layout]
+    ) -> None:
+        self._names = names
+        self._length = len(names)
+        self._defaults = defaults
+        self._words = words
+        self._layouts = layouts
+
+    def shaped(self, costs: Requests, ndim: int) -> FloatArray:
+        if (
+            type(costs) is np.ndarray
+            and costs.dtype is _FLOAT64
+            and costs.flags.c_contiguous
+            and costs.ndim == ndim
+            and costs.shape[-1] == self._length
+        ):
+            return costs
+        request, entry = self._words
+        array = real_numbers(costs if type(costs) is np.ndarray else self._labels.arrange(costs, ndim), request)
+        length = self._length
+        if ndim == 2 and array.shape == (0,):
+            return array.reshape(0, length)
+        if array.ndim != ndim:
+            wanted = "a vector" if ndim == 1 else f"a matrix with one {request} a row"
+            raise CostError(f"expected {wanted}, not an array of shape {array.shape}")
+        if array.shape[-1] != length:
+            raise CostError(f"the {request} has length {array.shape[-1]}, but the model has {length} {entry}s")
+        return array
+
+    def checked(self, costs: Requests, ndim: int) -> FloatArray:
+        array = self.shaped(costs, ndim)
+        # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
+        if not np.vdot(array, array) < INFINITE**2:
+            request, entry = self._words
+            for *row, column in np.argwhere(~(np.abs(array) < INFINITE))[:1]:
+                which = f"{request} {row[0]}" if row else f"the {request}"
+                raise CostError(
+                    f"{which} holds {array[*row, column]} for {entry} {self._names[column]!r}; "
+                    f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size"
+                )
+        return array
+
+    @cached_property
+    def arrays(self) -> dict[str, NamedArray]:
+        return named_arrays(self._names, self._layouts)
+
+    @cached_property
+    def _labels(self) -> LabelMatcher:
+        return LabelMatcher(self._names, self._defaults, self._words, self.arrays)
