@@ -57,9 +57,11 @@ def test_a_model_that_the_project_makes(rig, tmp_path):
 
 @pytest.mark.parametrize("name", ["grid-weather", "home-battery"])
 def test_measured_time_series(name, shared, rig, tmp_path):
-    subprocess.run([sys.executable, shared / "parametric.py", tmp_path, name], check=True)
+    shorten = "" if WHOLE else "import workloads; workloads.STREAM_LENGTH = 90; "  # home-battery solves each request
+    program = f"{shorten}import parametric, sys; parametric.main(sys.argv[1:])"
+    subprocess.run([sys.executable, "-B", "-c", program, tmp_path, name], cwd=shared, check=True)
     parameters = json.loads((tmp_path / f"{name}.parameters.json").read_text())["parameters"]
-    requests = np.load(tmp_path / f"{name}.npy")[: None if WHOLE else 90]
+    requests = np.load(tmp_path / f"{name}.npy")
     assert check_through_kafka(rig.broker, tmp_path, tmp_path / f"{name}.mps", parameters, requests)["optimal"]
 
 
