@@ -184,6 +184,8 @@ class Soak:
         self.send(50)
 
     def missing_passwords(self, _):
+        for worker in self.workers.values():
+            worker.wait_ready()  # at start, a missing file is rightly an error
         self.password_file.unlink()
         self.refused_sends(_)  # so that the workers reconnect
         self.password_file.write_text(PASSWORD)
