@@ -1,6 +1,7 @@
 """Time and memory against the size of the model and the length of the stream; forgetting; the time to start.
 
     python -m benchmarks.scale size --stores 500         10,000 columns; --stores 5000 for 100,000, or --model FILE
+    python -m benchmarks.scale parameters                10,000 parameters on 100,000 columns
     python -m benchmarks.scale long
     python -m benchmarks.scale regimes
     python -m benchmarks.scale start
@@ -67,6 +68,33 @@ def size(stores: int, path: str | None, count: int, spread: float) -> None:
         f"{model}: rank {solver.sketch.rank}, working set {solver.working_set_size}, {1e3 * ours:.2f} ms a cost in the "
         f"second half and {1e3 * np.mean(seconds):.2f} over all, HiGHS {1e3 * theirs:.1f} ms ({theirs / ours:.0f}x), "
         f"peak {peak:.0f} MiB, learned {solver.memory_bytes / _MIB:.0f} MiB, objective gap {gap:.0e}"
+    )
+
+
+@main.command()
+@click.option("--stores", default=5000, help="The generated model has 20 columns and 2 parameters for each.")
+@click.option("--requests", "count", default=1000)
+def parameters(stores: int, count: int) -> None:
+    """Each store's demand, and an index of its freight rates, move by 1%. HiGHS checks the last 3 requests."""
+    plain = supply(stores)
+    lanes = np.arange(plain.num_columns).reshape(stores, -1).tolist()
+    indices = {
+        f"index{store}": {"default": 1, "cost": {plain.column_names[j]: plain.costs[j] for j in columns}}
+        for store, columns in enumerate(lanes)
+    }
+    model = plain.with_parameters(indices, vary=[f"rhs:{name}" for name in plain.row_names[-stores:]])
+    solver = Solver(model)
+    rng = np.random.default_rng(0)
+    seconds = 0.0
+    for _ in range(count // 100):
+        requests = model.parameter_defaults * rng.normal(1, 0.01, (100, 2 * stores))
+        elapsed, objectives = _timed(solver, requests)
+        seconds += elapsed
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    gap = np.abs(objectives[-3:] / HotHighs(model, "dual")(requests[-3:]) - 1).max()
+    click.echo(
+        f"{model}: rank {solver.sketch.rank}, {1e3 * seconds / count:.1f} ms a request, peak {peak:.0f} MiB, "
+        f"learned {solver.memory_bytes / _MIB:.0f} MiB, objective gap {gap:.0e}"
     )
 
 
