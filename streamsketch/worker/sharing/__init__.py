@@ -17,7 +17,7 @@ from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
-BUSY_SHARE = 0.02
+BUSY_SHARE = 0.01
 """Seconds of learning that a second of answering earns."""
 SLICE_SECONDS = 0.005
 """An idle worker looks for requests after learning for this long, or after one cost if that takes longer."""
