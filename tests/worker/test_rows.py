@@ -180,3 +180,15 @@ def test_rows_of_parameters_get_the_answers_of_cold_solves(sim):
     np.testing.assert_allclose(table(reply)[:, [0, 2, 3]], expected, atol=1e-9)
     infeasible = [str(row) for row, each in enumerate(cold) if each.status == 2]
     assert list(json.loads(reply.headers["reasons"])) == infeasible != []
+
+
+def test_a_steady_trickle_does_not_wait_for_the_topics_to_be_confirmed(sim):
+    sim.start_worker().wait_ready()
+    waits = []
+    for count in range(1, 31):
+        sim.send(flipping(0).tobytes(), headers=[ROWS])
+        sent = sim.clock.monotonic()
+        sim.wait_until(lambda: sim.cluster.log(SOLUTIONS).end == count)  # noqa: B023
+        waits.append(sim.clock.monotonic() - sent)
+        sim.clock.sleep(0.02)
+    assert waits[1:] == pytest.approx([min(waits)] * 29)

@@ -80,6 +80,8 @@ class CostsConsumer:
                 self._metrics.add("kafka_errors_total", 1, "commit")
                 log.warning("%s; some messages may be answered twice", error)
                 return False
+            if not self._lag.messages:
+                self._watch.confirm_ahead()
         return self._positions.are_checked
 
     def _first_of_each_partition(self, records: Sequence[Record]) -> dict[TopicPartition, Record]:

@@ -102,6 +102,11 @@ class TopicWatch:
             if not self._clock.wait(self._probed, _WAKE_SECONDS):
                 self._while_waiting()
 
+    def confirm_ahead(self) -> None:
+        """Renews an ageing confirmation in the background, so that the next request need not wait for one."""
+        if self._clock.monotonic() - self._last_confirmed > FRESH_SECONDS / 2:
+            self._wanted.set()
+
     def heard_from_broker(self) -> None:
         self._last_heard = self._clock.monotonic()
 
