@@ -26,8 +26,15 @@ class Case:
         return draw_costs(self.instance, self.model.costs, self.setting, self.scale, seed, count)
 
     def solver(self, rho: float | None = None, pilot_size: int = PILOT) -> Solver:
-        """The paper's learner, which neither withdraws its certificate nor forgets."""
-        return Solver(self.model, rho=rho, pilot_size=pilot_size, drift_detection=False, forgetting=False)
+        """The paper's learner, which searches every face to its end, keeps its certificate and never forgets."""
+        return Solver(
+            self.model,
+            rho=rho,
+            pilot_size=pilot_size,
+            containment_budget=None,
+            drift_detection=False,
+            forgetting=False,
+        )
 
     def moving(self) -> Case:
         """At the least of the scales 1, 3, 10, 30, ... where 100 costs add 10 directions to those of the first."""
