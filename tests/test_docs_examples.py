@@ -1,48 +1,80 @@
 """Follows the links of the README and of docs/, and runs their examples, each page in order in a scratch folder.
 
-A `python` block runs, unless it needs a broker. In a `console` block the lines that begin with "$ " run, and the
-others must be lines of the output, in order; "..." stands for anything. The line before a block may be
-`<!-- file: NAME -->`, to write the block to that file, or `<!-- not run: REASON -->`.
+A `python` block runs, unless it needs a broker, and a `pycon` block is a doctest. In a `console` block the lines that
+begin with "$ " run, and the others must be lines of the output, in order; "..." stands for anything. The line before a
+block may be `<!-- file: NAME -->`, to write the block to that file, `<!-- keeps running -->`, for a server that is
+stopped at the page's end, or `<!-- not run: REASON -->`. The broker's and the metrics' ports become free ones.
 """
 
+import doctest
 import os
 import re
-import shutil
 import subprocess
 import sysconfig
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import click
 import pytest
 
 from streamsketch.cli.main import COMMANDS, main
+from streamsketch.cli.showcase.processes import child, free_port
+from tests.waiting import wait_for
+from tests.worker.process import clean_environment
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(
-    r"(?:^<!-- (?:file: (?P<file>\S+)|(?P<skip>not run)).*-->\n+)?^```(?P<language>\w*)\n(?P<code>(?s:.*?))^```$",
+    r"(?:^<!-- (?:file: (?P<file>\S+)|(?P<skip>not run)|(?P<server>keeps running)).*-->\n+)?"
+    r"^```(?P<language>\w*)\n(?P<code>(?s:.*?))^```$",
     re.MULTILINE,
 )
 NEEDS_BROKER = re.compile(r"^(from|import) (confluent_)?kafka", re.MULTILINE)
+PORT = re.compile(r"(?:(?<=127\.0\.0\.1:)|(?<=port: ))(9092|9108)\b")
+ENVIRONMENT = clean_environment(PATH=sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"])
 
 
 def examples(page):
     blocks = BLOCK.finditer(page.read_text("utf-8"))
-    wanted = (block for block in blocks if block["file"] or block["language"] in ("python", "console"))
+    wanted = (block for block in blocks if block["file"] or block["language"] in ("python", "pycon", "console"))
     return [block for block in wanted if not block["skip"] and not NEEDS_BROKER.search(block["code"])]
 
 
+def steps(session):
+    """Each command, followed by the lines that it must print."""
+    return [step.splitlines() for step in re.split(r"^\$ ", session.replace("\\\n", ""), flags=re.MULTILINE)[1:]]
+
+
+def first_missing(expected, printed):
+    output = iter(printed.splitlines())
+    for line in filter(None, map(str.strip, expected)):
+        pattern = ".*".join(map(re.escape, line.split("...")))
+        if line != "..." and not any(re.fullmatch(pattern, actual.strip()) for actual in output):
+            return line
+    return None
+
+
 def run_session(session):
-    environment = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
-    for step in re.split(r"^\$ ", session.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
-        command, *expected = step.splitlines()
+    for command, *expected in steps(session):
         shell = ["bash", "-e", "-o", "pipefail", "-c", f"exec 2>&1; {command}"]
-        done = subprocess.run(shell, env=environment, input="", stdout=subprocess.PIPE, encoding="utf-8")
+        done = subprocess.run(shell, env=ENVIRONMENT, input="", stdout=subprocess.PIPE, encoding="utf-8")
         assert done.returncode == 0, f"$ {command}\n{done.stdout}"
-        output = iter(done.stdout.splitlines())
-        for line in filter(str.strip, expected):
-            pattern = ".*".join(map(re.escape, line.strip().split("...")))
-            found = line.strip() == "..." or any(re.fullmatch(pattern, actual.strip()) for actual in output)
-            assert found, f"$ {command}\ndid not print\n{line}\nbut\n{done.stdout}"
+        missing = first_missing(expected, done.stdout)
+        assert not missing, f"$ {command}\ndid not print\n{missing}\nbut\n{done.stdout}"
+
+
+@contextmanager
+def server(session, log):
+    [(command, *expected)] = steps(session)
+    with child(["bash", "-c", f"exec {command}"], log, ENVIRONMENT) as process:
+        wait_for(lambda: process.poll() is not None or not first_missing(expected, log.read_text()), log.read_text)
+        assert process.poll() is None, log.read_text()
+        yield
+
+
+def run_doctest(code, namespace):
+    test = doctest.DocTestParser().get_doctest(code, namespace, "an example", None, 0)
+    assert doctest.DocTestRunner().run(test, clear_globs=False).failed == 0
+    namespace |= test.globs
 
 
 PAGES = [CHECKOUT / "README.md", *(page for page in sorted(CHECKOUT.glob("docs/*.md")) if examples(page))]
@@ -53,16 +85,22 @@ PAGES = [CHECKOUT / "README.md", *(page for page in sorted(CHECKOUT.glob("docs/*
 def test_the_examples_run(page, tmp_path, monkeypatch):
     assert examples(page), "the page has no example that can be run"
     monkeypatch.chdir(tmp_path)
-    if (CHECKOUT / "examples").is_dir():
-        shutil.copytree(CHECKOUT / "examples", "examples")
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    ports = {"9092": str(free_port()), "9108": str(free_port())}
     namespace = {}
-    for block in examples(page):
-        if block["file"]:
-            Path(block["file"]).write_text(block["code"], "utf-8")
-        elif block["language"] == "python":
-            exec(compile(block["code"], f"an example in {page.name}", "exec"), namespace)
-        else:
-            run_session(block["code"])
+    with ExitStack() as servers:
+        for block in examples(page):
+            code = PORT.sub(lambda port: ports[port[0]], block["code"])
+            if block["file"]:
+                Path(block["file"]).write_text(code, "utf-8")
+            elif block["server"]:
+                servers.enter_context(server(code, tmp_path / f"server-{block.start()}.log"))
+            elif block["language"] == "python":
+                exec(compile(code, f"an example in {page.name}", "exec"), namespace)
+            elif block["language"] == "pycon":
+                run_doctest(code, namespace)
+            else:
+                run_session(code)
 
 
 @pytest.mark.parametrize("session", ["$ false\n", "$ echo one\ntwo\n", "$ seq 2\n2\n1\n"])
@@ -96,7 +134,7 @@ def broken_links(page):
 
 
 def test_links_lead_to_pages_and_headings_that_exist():
-    pages = [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")]
+    pages = [*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/**/*.md")]
     assert [(page.name, link) for page in pages for link in broken_links(page)] == []
 
 

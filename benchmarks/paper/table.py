@@ -23,6 +23,7 @@ def markdown_table(results: Results, seeds: int, samples: int) -> str:
             row.append(_cell(*estimate, style) if estimate else "")
         rows.append(row)
     caption = (
+        "# The paper's cases\n\n"
         f"Mean ± standard error over {seeds} seeds. The scale multiplies the paper's radius. The rank and the four "
         f"methods' 1 - objective ratio are\nafter {TRAINING} training costs, with the baselines at K = {SIZE}. "
         f"The failure rate and the bounds are after {samples:,} costs. 0 is below 1e-9.\n\n"

@@ -26,7 +26,9 @@ class Certificate:
 
     def __init__(self, settings: Settings) -> None:
         self.samples = 0
+        """The costs counted since the certificate began."""
         self.hard = 0
+        """The hard ones among them."""
         self.compression_size: int | None = None
         """Stands for the hard count in the paper bound once the sketch holds directions learned elsewhere."""
         self._settings = settings

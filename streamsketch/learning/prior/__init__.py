@@ -45,6 +45,7 @@ class Prior:
         self.screened = 0
         """Costs seen since the pilot."""
         self.outliers = 0
+        """The costs since the pilot that were outside."""
         self.contradicted = False
         """The stream has had more outliers than rho allows."""
         self._dimension = dimension

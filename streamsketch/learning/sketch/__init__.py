@@ -47,6 +47,7 @@ class Sketch:
     def __init__(self, dimension: int, max_rank: int | None = None, budget_bytes: float = math.inf) -> None:
         self.dimension = dimension
         self.rank = 0
+        """r, the number of directions."""
         self.capped = False
         """An append has been refused."""
         self.max_rank = dimension if max_rank is None else min(max_rank, dimension)

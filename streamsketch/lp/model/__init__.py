@@ -35,6 +35,9 @@ class Model:
 
     The arrays are copied, checked and made read-only. Missing names become x0, x1, ... and r0, r1, ...
     A request is a vector of costs, or of `parameters` if there are any; the arrays are then those at the defaults.
+
+    >>> Model([[1, 1]], row_lower=[2], row_upper=[6], lower=[0, 0], upper=[4, 4], costs=[3, 5])
+    <Model: min, 1 rows, 2 columns, 2 nonzeros>
     """
 
     matrix: sp.csc_array
@@ -109,7 +112,12 @@ class Model:
         parameters: Mapping[str, Any] | None = None,
         vary: Sequence[str] | None = None,
     ) -> Model:
-        """Take the arguments of `scipy.optimize.linprog`. The rows of `A_ub` come before those of `A_eq`."""
+        """Take the arguments of `scipy.optimize.linprog`. The rows of `A_ub` come before those of `A_eq`.
+
+        >>> model = Model.from_arrays([3, 2], A_ub=[[1, 1]], b_ub=[10], bounds=(0, 6), sense="max")
+        >>> Solver(model).solve(model.costs).x
+        array([6., 4.])
+        """
         fields = linprog_fields(c, A_ub, b_ub, A_eq, b_eq, bounds)
         return cls._declared(
             fields | {"sense": sense, "offset": offset, "column_names": column_names}, parameters, vary
@@ -125,7 +133,15 @@ class Model:
         parameters: Mapping[str, Any] | None = None,
         vary: Sequence[str] | None = None,
     ) -> Model:
-        """Take the model of a `highspy.Highs`, `HighsModel` or `HighsLp`."""
+        """Take the model of a `highspy.Highs`, `HighsModel` or `HighsLp`.
+
+        >>> import highspy
+        >>> highs = highspy.Highs()
+        >>> highs.silent()
+        >>> wheat = highs.addVariable(0, 4, name="wheat")
+        >>> list(Model.from_highs(highs).column_names)
+        ['wheat']
+        """
         return cls._declared(highs_fields(source, sense, relax_integrality), parameters, vary)
 
     @classmethod
@@ -199,14 +215,17 @@ class Model:
 
     @property
     def parameter_defaults(self) -> FloatArray:
+        """The request that gives the model as it stands, and the values that a request by name leaves out."""
         return self.costs if self.parameters is None else self.parameters.defaults
 
     @property
     def num_rows(self) -> int:
+        """The length of an answer's duals."""
         return len(self.row_lower)
 
     @property
     def num_columns(self) -> int:
+        """The length of an answer's x."""
         return len(self.lower)
 
     def value_of(self, name: Any, x: FloatArray) -> Any:
