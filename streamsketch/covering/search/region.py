@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.search.family import Family
 from streamsketch.covering.search.limits import Undecided
+from streamsketch.covering.search.polytope import Guards
 from streamsketch.lp.tolerances import TOLERANCES
 
 _DRAWS = 2
@@ -61,16 +62,11 @@ class Region:
         free = np.flatnonzero(nonbasic < columns)
         self._edges = np.r_[np.flatnonzero(is_pair[nonbasic]), free, free]
         equations = np.flatnonzero(~is_pair[others])
-        self.guards = np.vstack([duals[self._edges], slacks, -slacks[equations]])
-        self.guards[len(self._edges) - len(free) : len(self._edges)] *= -1
-        self._sizes = np.vstack([dual_sizes[self._edges], slack_sizes, slack_sizes[equations]])
+        values = np.vstack([duals[self._edges], slacks, -slacks[equations]])
+        values[len(self._edges) - len(free) : len(self._edges)] *= -1
+        self.guards = Guards(values, np.vstack([dual_sizes[self._edges], slack_sizes, slack_sizes[equations]]))
         self.priced_rows: IntArray = nonbasic[self._edges] - columns
         """The family's row for each of the first guards, which are the duals. Negative for a free column."""
-
-    def size_at(self, guards: IntArray | int, t: FloatArray) -> FloatArray:
-        """How large the terms are that each guard is the sum of, at its own row of t."""
-        sizes = self._sizes[guards]
-        return np.asarray((sizes[..., :-1] * np.abs(t)).sum(axis=-1) + sizes[..., -1])
 
     def edges_leave(self, normal: FloatArray) -> BoolArray:
         """For each of the duals: whether its edge is at an angle to the slice with this normal."""

@@ -6,30 +6,49 @@ region's facets becomes a cell of its own. So nothing is left over, however smal
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP
 from streamsketch.covering.search.conditions import Pair
 from streamsketch.covering.search.family import Family, lowest_corners, value_at
 from streamsketch.covering.search.limits import MARGINS, Undecided
-from streamsketch.covering.search.members import Members, NoOptimum
+from streamsketch.covering.search.members import Members, NoOptimum, Optimum
+from streamsketch.covering.search.polytope import Guards, outline
 from streamsketch.covering.search.region import DenseFamily, Region
 from streamsketch.covering.search.slice import Slice
 from streamsketch.covering.search.state import Cell, SearchState
 
 _THIN = 1e-8
+_MOST_REMEMBERED = 500_000
 
 
-class Outline(NamedTuple):
-    """A region within a cell."""
+class _Covered:
+    """The facets of regions whose optima are all in the slice. The cuts of the cells divide a region many times."""
 
-    facets: FloatArray
-    ties: dict[int, FloatArray]
-    """The guards that may reach zero, each with a t where it is least."""
+    def __init__(self) -> None:
+        self._regions: list[Guards] = []
+        self._starts = [0]
+        self._stacked = np.zeros((0, 0))
+
+    def add(self, facets: Guards) -> None:
+        if not len(facets.values):
+            return
+        if not 0 < self._stacked.size < _MOST_REMEMBERED:
+            self._regions = []
+            self._starts = [0]
+            self._stacked = facets.values[:0]
+        self._regions.append(facets)
+        self._stacked = np.vstack([self._stacked, facets.values])
+        self._starts.append(len(self._stacked))
+
+    def around(self, t: FloatArray) -> Guards | None:
+        if not self._regions:
+            return None
+        depths = np.minimum.reduceat(value_at(self._stacked, t), self._starts[:-1])
+        return self._regions[depths.argmax()] if depths.max() >= 0 else None
 
 
 class Tiling:
@@ -46,6 +65,7 @@ class Tiling:
         self._slice = sketch
         self._search_pattern = search_pattern
         self._tick = tick
+        self._covered = _Covered()
         self._random = np.random.default_rng(0)
 
     def search_box(self, state: SearchState) -> Iterator[None]:
@@ -56,20 +76,19 @@ class Tiling:
                 cell = cell.following()
                 continue
             t, depth = centre
-            found = self._members.solve(t)
+            found = self._covered.around(t) or self._members.solve(t)
             if isinstance(found, NoOptimum):
                 state.note_no_optimum(found.is_infeasible)
-                cut = _normalised(found.cut[None])
+                cut = Guards(found.cut[None], found.cut[None]).normalised().values
                 if (cut == cell.cuts).all(axis=1).any():
                     raise Undecided
                 cell = cell.cut_by(cut, pending=False)
             else:
-                region = Region(self._dense, found.nonbasic)
-                outline = self._outline(region, cell)
-                if value_at(outline.facets, t).min(initial=np.inf) <= -depth / 2:  # the basis is not optimal here
+                facets = found if isinstance(found, Guards) else (yield from self._cover_region(found, t))
+                cuts = outline(self._family, facets, cell.cuts, self._tick).facets.values
+                if value_at(cuts, t).min(initial=np.inf) <= -depth / 2:  # the basis is not optimal here
                     raise Undecided
-                yield from self._absorb(region, outline, t)
-                cell = cell.cut_by(outline.facets, pending=True).following()
+                cell = cell.cut_by(cuts, pending=True).following()
             if cell is not None:
                 state.tile = state.tile._replace(cell=cell)
                 yield
@@ -99,45 +118,22 @@ class Tiling:
             return None
         return t, depth
 
-    def _outline(self, region: Region, cell: Cell) -> Outline:
-        """One LP for each guard that comes near zero: how low it gets in the cell while the other guards hold."""
-        family = self._family
-        near = self._near_zero(region, np.arange(len(region.guards)), family.lower, family.upper)
-        if len(near) > 4 * len(family.lower) and len(cell.cuts):
-            near = self._near_zero(region, near, *Polytope(family, cell.cuts, self._tick).bounding_box())
-        lowest, corners = lowest_corners(region.guards[near], family.lower, family.upper)
-        crosses = lowest < -MARGINS.region * region.size_at(near, corners)
-        ties = dict(zip(near[~crosses].tolist(), corners[~crosses], strict=True))
-        near = near[crosses]
-        if not len(near):
-            return Outline(region.guards[near], ties)
-        cuts = _normalised(region.guards[near])
-        norms = np.abs(region.guards[near]).max(axis=1) / np.abs(cuts).max(axis=1)
-        polytope = Polytope(family, np.vstack([cuts, cell.cuts]), self._tick)
-        if len(near) > 4 * len(family.lower):
-            polytope.in_force[: len(near)] = np.isin(near, self._near_zero(region, near, *polytope.bounding_box()))
-        for k in np.flatnonzero(polytope.in_force[: len(near)]):
-            polytope.in_force[k] = False
-            least, t = polytope.least(cuts[k])
-            size = region.size_at(near[k], t) / norms[k]
-            polytope.in_force[k] = least < -MARGINS.region * size
-            if least <= MARGINS.tie * size:
-                ties[int(near[k])] = t
-        return Outline(cuts[polytope.in_force[: len(near)]], ties)
+    def _cover_region(self, optimum: Optimum, t: FloatArray) -> Generator[None, None, Guards]:
+        """In the whole box. Returns its facets."""
+        region = Region(self._dense, optimum.nonbasic)
+        facets, ties = outline(self._family, region.guards, np.zeros((0, len(t) + 1)), self._tick)
+        yield from self._absorb(region, ties, t)
+        self._covered.add(facets)
+        return facets
 
-    @staticmethod
-    def _near_zero(region: Region, guards: IntArray, lower: FloatArray, upper: FloatArray) -> IntArray:
-        lowest, corners = lowest_corners(region.guards[guards], lower, upper)
-        return guards[lowest <= MARGINS.tie * region.size_at(guards, corners)]
-
-    def _absorb(self, region: Region, outline: Outline, t: FloatArray) -> Iterator[None]:
+    def _absorb(self, region: Region, ties: dict[int, FloatArray], t: FloatArray) -> Iterator[None]:
         """Every optimum in the region is the basis's own point plus edges whose duals are zero there."""
-        tied = np.array([guard for guard in outline.ties if guard < len(region.priced_rows)], np.int64)
+        tied = np.array([guard for guard in ties if guard < len(region.priced_rows)], np.int64)
         if self._holds(region, tied, t):
             return
         self._slice.learn(t, value_at(region.x, t))
         for guard in tied[region.edges_leave(self._slice.normal)[tied]]:
-            self._slice.learn(outline.ties[guard])
+            self._slice.learn(ties[guard])
             yield
         if self._holds(region, tied, t):
             return
@@ -153,35 +149,3 @@ class Tiling:
         reading = self._slice.normal @ region.x
         corners = lowest_corners(np.array([reading, -reading]), self._family.lower, self._family.upper)[1]
         return all(self._slice.holds(value_at(region.x, point)) for point in (t, *corners))
-
-
-class Polytope:
-    """The t of the box at which no cut that is in force is negative."""
-
-    def __init__(self, family: Family, cuts: FloatArray, tick: Callable[[], None]) -> None:
-        self.in_force: BoolArray = np.ones(len(cuts), np.bool_)
-        self._family = family
-        self._limits = -cuts[:, -1]
-        self._lp = CheckedLP(cuts[:, :-1], tick)
-        self._upper = np.r_[family.upper, np.full(len(cuts), np.inf)]
-
-    def least(self, function: FloatArray) -> tuple[float, FloatArray]:
-        """A proved lower bound on an affine function, and a t where it is about that low. Raises `Undecided`."""
-        lower = np.concatenate([self._family.lower, np.where(self.in_force, self._limits, -np.inf)])
-        solution = self._lp.minimise(function[:-1], lower, self._upper)
-        if solution.values is None or solution.multipliers is None:
-            raise Undecided
-        return self._lp.bound(solution.multipliers).value + function[-1], solution.values[: len(function) - 1]
-
-    def bounding_box(self) -> tuple[FloatArray, FloatArray]:
-        """With some room, so that a cut which is positive on all of it is certain to be redundant."""
-        axes = np.eye(len(self._family.lower), len(self._family.lower) + 1)
-        lower = np.array([self.least(axis)[0] for axis in axes]) - _THIN
-        upper = np.array([-self.least(-axis)[0] for axis in axes]) + _THIN
-        return np.maximum(lower, self._family.lower), np.minimum(upper, self._family.upper)
-
-
-def _normalised(cuts: FloatArray) -> FloatArray:
-    """So that a value is a distance. A cut that hardly depends on t keeps a constant that HiGHS can take."""
-    norms = np.maximum(np.linalg.norm(cuts[:, :-1], axis=1), 1e-6 * np.abs(cuts[:, -1]))
-    return np.asarray(cuts / norms[:, None])
