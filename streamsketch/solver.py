@@ -57,6 +57,7 @@ class Solver:
         """One listener, for those who need no more: see `add_learn_listener`."""
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
+        self._spare_batch: Batch | None = None
         self._set_aside: Snapshot = {}
         """What was learned before learning was turned off; it is saved again as it came."""
         warm_up()
@@ -74,10 +75,14 @@ class Solver:
 
     def solve(self, cost: Requests) -> Answer:
         """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`."""
-        batch = Batch(self.model, self.model.shape_costs(cost)[None])
+        request = self.model.shape_costs(cost)
         with self._lock:
+            batch = self._spare_batch or Batch(self.model, request[None])
+            self._spare_batch = None  # a listener may call this again
+            batch.reload(request)
             self._work_through(batch, None, math.inf)
-        return batch.answer(0)
+            self._spare_batch = batch
+            return batch.answer(0)
 
     def solve_many(
         self, costs: Requests, *, counted: ArrayLike | None = None, budget_seconds: float | None = None
@@ -102,7 +107,7 @@ class Solver:
         examine = batch.rows.examine
         done = 0
         if self._learner.prior is None:
-            examine[:] = self.settings.learning and (counted is None or counted)
+            examine[...] = self.settings.learning and (counted is None or counted)
             return self._answer(batch, 0, len(costs), until)
         while done < len(costs) and (not done or time.perf_counter() < until):
             prior = self._learner.prior
@@ -117,7 +122,7 @@ class Solver:
 
     def _answer(self, batch: Batch, start: int, stop: int, until: float) -> int:
         """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
-        rows = batch.rows
+        costs, examine = batch.rows.costs, batch.rows.examine
         router = self._router
         learner = self._learner
         examiner = self._examiner
@@ -128,11 +133,11 @@ class Solver:
             end, face, _, marks = router.step(batch, start, min(stop, start + ahead), learner.probe(examiner))
             if marks:
                 last = end - (face is not None)
-                learner.record_unsearched(
-                    rows.costs[start:last], rows.examine[start:last], batch.hard[start:last], examiner
-                )
+                learner.record_unsearched(costs[start:last], examine[start:last], batch.hard[start:last], examiner)
                 start = last
-            if end > start and learner.record(rows.costs[start:end], rows.examine[start:end], face, examiner):
+            is_whole = end - start == len(costs)
+            answered = (costs, examine) if is_whole else (costs[start:end], examine[start:end])
+            if end > start and learner.record(*answered, face, examiner):
                 batch.hard[end - 1] = True
             if in_full and (marks or face is not None) and batch.hard[end - 1]:
                 router.answer_fully(batch, end - 1)

@@ -7,6 +7,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -36,28 +37,36 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """A kernel that becomes part of its caller."""
-    return cast(F, _inner(function, forceinline=True, pipeline_class=_InlineCompiler))
+    return cast(F, _inner(function, forceinline=True))
 
 
 def _inner(function: Callable[..., Any], **options: object) -> Any:
-    dispatcher = njit(**_INNER, **options)(function)
+    dispatcher = njit(pipeline_class=_InnerCompiler, **_INNER, **options)(function)
     resolve = dispatcher.get_call_template
     # Otherwise each constant argument, and the first value of each counter, compiles a version of its own.
     dispatcher.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
     return dispatcher
 
 
-class _InlineCompiler(Compiler):  # type: ignore[misc]
-    """numba optimises a function alone, and again in every caller. Code that is always inlined can skip the first.
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    """numba optimises a function and makes its machine code, and does both again in every caller, at every depth.
 
-    A function that is called must not: in the process that compiles it, calls go to the copy that was made alone.
+    A kernel only ever runs as part of an entry, so both are left to the entry.
     """
 
     def define_pipelines(self) -> Any:
         library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
-        library._optimize_final_module = lambda: None
+        library._optimize_final_module = partial(_keep_for_linking, library)
         self.state.library = library
         return super().define_pipelines()
+
+
+def _keep_for_linking(library: Any) -> None:
+    library._shared_module = library._final_module.clone()
+    for module, linkage in (library._shared_module, "linkonce_odr"), (library._final_module, "available_externally"):
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                function.linkage = linkage
 
 
 def entry(function: F) -> F:

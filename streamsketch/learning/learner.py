@@ -94,7 +94,7 @@ class Learner:
 
     def record(self, costs: FloatArray, is_sample: BoolArray, face: Face | None, examiner: Examiner) -> bool:
         """Count answered costs, all easy but maybe the last, whose face is then given. Returns whether it was hard."""
-        count = int(np.count_nonzero(is_sample))
+        count = is_sample.tobytes().count(1)  # a quarter of numpy's time for one cost
         if self.settings.forgetting:
             self._forgetting.reservoir.observe(costs, is_sample, count)
         self.certificate.record_easy(count - (face is not None))

@@ -33,6 +33,7 @@ cost alone decides; and a size that only penalties exceed, which is infinite if 
 
 _LEVEL_SPREAD = 30.0
 """Penalties within this factor of each other are one level."""
+_USUAL = Status.OPTIMAL, Route.REDUCED, ""
 
 
 class BatchArrays(NamedTuple):
@@ -51,7 +52,7 @@ class BatchArrays(NamedTuple):
 class Batch:
     """An answer counts as optimal, by the reduced route and not hard, unless something else is noted."""
 
-    __slots__ = ("_notes", "hard", "model", "rows")
+    __slots__ = ("_notes", "_scale", "hard", "model", "rows")
 
     def __init__(self, model: Model, costs: FloatArray) -> None:
         self.model = model
@@ -60,8 +61,8 @@ class Batch:
         costs.setflags(write=False)  # read-only or not, every input then has one compiled type
         sizes = np.empty((count, 3))
         # Parameters are only checked here; the sizes of the costs that they give are taken later.
-        scale = scaling_of(model).columns if model.parameters is None else np.zeros(costs.shape[1])
-        if not measure_costs(costs, scale, sizes):
+        self._scale = scaling_of(model).columns if model.parameters is None else np.zeros(costs.shape[1])
+        if not measure_costs(costs, self._scale, sizes):
             model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])
         x, duals = np.empty((count, model.num_columns)), np.empty((count, model.num_rows))
         self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
@@ -74,6 +75,17 @@ class Batch:
         batch.rows.examine[0] = examine
         return batch
 
+    def reload(self, cost: FloatArray) -> None:
+        """Reuse a batch of one for another cost, in half the time that a new one takes. Earlier answers stay valid."""
+        costs = cost[None]
+        costs.setflags(write=False)
+        _, sizes, examine, x, duals, objective = self.rows
+        if not measure_costs(costs, self._scale, sizes):
+            self.model.check_costs(cost)
+        self.rows = BatchArrays(costs, sizes, examine, np.empty(x.shape), np.empty(duals.shape), objective)
+        self.hard[0] = False
+        self._notes.clear()
+
     def note(self, index: int, status: Status, route: Route, reason: str = "", objective: float = np.nan) -> None:
         self._notes[index] = status, route, reason
         if status is not Status.OPTIMAL:
@@ -82,7 +94,7 @@ class Batch:
             self.rows.examine[index] = False
 
     def answer(self, index: int) -> Answer:
-        status, route, reason = self._notes.get(index, (Status.OPTIMAL, Route.REDUCED, ""))
+        status, route, reason = self._notes.get(index, _USUAL)
         rows = self.rows
         return Answer(
             status,
@@ -97,7 +109,7 @@ class Batch:
 
     def answers(self, count: int) -> Answers:
         """The answers to the first `count` costs."""
-        status, route, reason = (_repeated(usual, count) for usual in (Status.OPTIMAL, Route.REDUCED, ""))
+        status, route, reason = (_repeated(usual, count) for usual in _USUAL)
         for index, note in self._notes.items():
             status[index], route[index], reason[index] = note
         rows = self.rows

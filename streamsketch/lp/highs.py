@@ -47,7 +47,8 @@ class Highs:
         self._highs = quiet_highs()
         self._set(solver="simplex", small_matrix_value=1e-12, infinite_bound=1e200)
         # A run that cycles must leave time for the next method.
-        self._set(simplex_iteration_limit=min(10_000 + 50 * (form.d + form.m), 2**31 - 1))
+        self._most_iterations = min(10_000 + 50 * (form.d + form.m), 2**31 - 1)
+        self._set(simplex_iteration_limit=self._most_iterations)
         lp = highs_lp(form.d, form.matrix, form.lower, form.upper)
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")
@@ -68,6 +69,16 @@ class Highs:
         self._highs.changeColsCost(len(cost), self._columns, cost)
         with own_scheduler(self._highs):
             return run(self._highs)
+
+    def is_near_optimum(self, cost: FloatArray, deadline: float) -> bool:
+        """Whether primal simplex reaches the optimum in no more iterations than the last run took."""
+        iterations = self._highs.getInfo().simplex_iteration_count
+        if iterations <= 0:
+            return False
+        self._set(simplex_iteration_limit=iterations)
+        outcome = self.minimise(cost, HOT, deadline)
+        self._set(simplex_iteration_limit=self._most_iterations)
+        return bool(outcome == Outcome.kOptimal)
 
     def describe(self, outcome: Any) -> str:
         return str(self._highs.modelStatusToString(outcome)).lower()

@@ -359,7 +359,10 @@ def _note(
 def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatArray, at: int) -> None:
     """Copy eight columns of `count` rows, one lane a row."""
     d = matrix.shape[1]
-    if start + LANES <= d:
+    if count == 1:
+        for j in range(start, min(start + LANES, d)):
+            store(tile, at + LANES * (j - start), matrix[np.uint64(first), np.uint64(j)])
+    elif start + LANES <= d:
         store_tile(tile, at, LANES, LANES, load_tile(matrix, first * d + start, d, count))
     else:
         for j in range(start, d):

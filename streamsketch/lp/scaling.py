@@ -227,7 +227,8 @@ def _only_dust_is_out(edges: _Edges, sizes: IntArray, d: int) -> bool:
     bits = edges.bits(sizes)
     is_out = _outliers(edges, sizes) & ~(edges.may_be_loose & (bits > 0))
     is_dust = (edges.head < d) & (bits < -_DUST_BITS)
-    return bool((is_dust == is_out).all() and np.isin(edges.head[is_dust], edges.head[~is_dust]).all())
+    anchored = np.concatenate([edges.head[~is_dust], edges.tail[~_outliers(edges, sizes)]])  # by an entry or a bound
+    return bool((is_dust == is_out).all() and np.isin(edges.head[is_dust], anchored).all())
 
 
 def _misfit(edges: _Edges, sizes: IntArray) -> float:

@@ -2,47 +2,39 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.jit.boxes import Box, opened
-from streamsketch.jit.compiling import entry, inline, kernel
+from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import (
     LANES,
-    aligned_zeros,
-    count_lanes,
     first_lane,
     larger,
-    load,
     load_strided,
-    padded,
     splat,
     store,
 )
-from streamsketch.jit.records import Record
-from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, BatchArrays
-from streamsketch.lp.face import NO_PROBE, Probe, read_probe, slice_tolerance
-from streamsketch.lp.proof import Proof, new_proof, prove, tie_tolerance
-from streamsketch.lp.request_map import RequestMap, expand
-from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays
+from streamsketch.lp.face import read_probe, slice_tolerance
+from streamsketch.lp.proof import prove, tie_tolerance
+from streamsketch.lp.request_map import expand
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.dual_simplex import count_infeasible, price_blocked_row, restore_feasibility
-from streamsketch.reduced.factor import Reference, solve_transposed
-from streamsketch.reduced.lifting import price_reference, refine_values, subtract_final_costs, write_edge, write_point
-from streamsketch.reduced.moving_bounds import MovingBounds, load_request, move_reference
-from streamsketch.reduced.partition import count_exchanged, low, return_to_reference
+from streamsketch.reduced.engine_state import Engine, parts_of
+from streamsketch.reduced.faces import examine_face
+from streamsketch.reduced.factor import solve_transposed
+from streamsketch.reduced.lifting import price_reference, refine_values, subtract_final_costs, write_point
+from streamsketch.reduced.moving_bounds import load_request, move_reference
+from streamsketch.reduced.partition import low
 from streamsketch.reduced.polishing import flush_duals, polish_values
-from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face, write_sloping_edges
-from streamsketch.reduced.search_budget import SearchBudget, earn_in_kernel
-from streamsketch.reduced.simplex import PAUSE_WORK, StopReason, gains, optimise, reset_weights, set_objective
-from streamsketch.reduced.tableau import PoolSizes, Tableau, add_columns, clear
+from streamsketch.reduced.search_budget import earn_in_kernel
+from streamsketch.reduced.simplex import StopReason, optimise, reset_weights, set_objective
+from streamsketch.reduced.starting import add_parameters_to_sum, add_to_sum, choose_start
 from streamsketch.reduced.vertices import (
     NO_VERTEX,
     POINT,
     UNEXAMINED,
-    VertexMemory,
     begin_solve,
     look_up,
     remember_duals,
@@ -52,129 +44,7 @@ from streamsketch.reduced.vertices import (
     write_remembered_point,
 )
 
-_MOST_CHECKS_SKIPPED = 16
 _FULLY_SAMPLED = 64
-
-
-class StreamState(Record):
-    failed_at: int
-    failed_before: int
-    """The clock at the last two proofs that called for more columns."""
-    resume: int
-    """Whether the next cost is one that the simplex left half done."""
-    checks_skipped: int
-    """Costs still to start from the reference with no look at the previous answer."""
-    warm_start_misses: int
-    """How often, lately, that look has been in vain."""
-    warm_starts: int
-    reference_starts: int
-    """The costs since the last refresh that started from the previous answer, and from the reference."""
-    summed: int
-    """The costs in `cost_sum`."""
-    unclipped_until: int
-    """Until the clock reads this, penalties are taken at their true size."""
-    polished_until: int
-    """Until the clock reads this, answers are polished before their proof."""
-    pause_work: int
-    """A solve pauses after this much work."""
-    probed_rank: int
-    """The rank of the slice that `Stream.probe` is for; negative if there is none, so that every face is suspect."""
-    slice_number: int
-    """Goes up when the probe is for another sketch; one sketch's slice only grows."""
-    dimension_bound: int
-    """A slice of this rank holds every face."""
-
-
-class Stream(NamedTuple):
-    """What the loop keeps from one cost to the next, whatever the reference."""
-
-    proof: Proof
-    prices: FloatArray
-    """The reference's reduced costs, one row a lane."""
-    probe: Probe
-    probe_prices: FloatArray
-    tolerances: FloatArray
-    cost_sum: FloatArray
-    """A sum of recent costs, each scaled to size 1, or of parameters: its optimum is a central vertex."""
-    state: StreamState
-
-
-class Engine(NamedTuple):
-    form: StandardForm
-    reference: Reference
-    tableau: Tableau
-    stream: Stream
-    budget: SearchBudget
-    memory: VertexMemory
-    requests: RequestMap
-    moving: MovingBounds
-
-
-def new_stream(form: StandardForm, request_length: int, dimension_bound: int) -> Stream:
-    width = padded(form.d) + LANES
-    state = StreamState.zeros()
-    state.probed_rank = NO_PROBE.rank
-    state.dimension_bound = dimension_bound
-    prices = aligned_zeros(LANES * width).reshape(LANES, width)
-    return Stream(
-        new_proof(form),
-        prices,
-        Probe(*np.zeros((2, form.d))),
-        aligned_zeros(width),
-        aligned_zeros(2 * LANES),
-        np.zeros(request_length),
-        state,
-    )
-
-
-@entry
-def empty_working_set(box: Box[Engine]) -> None:
-    clear(opened(box).tableau, opened(box).reference)
-
-
-@entry
-def widen(box: Box[Engine], variables: IntArray) -> tuple[int, PoolSizes]:
-    engine = opened(box)
-    return add_columns(engine.form, engine.reference, engine.tableau, variables)
-
-
-@entry
-def explore_face(box: Box[Engine], sign: float, enough: float, point: FloatArray) -> tuple[int, int]:
-    """Walk the face at which `answer_costs` stopped, and write where the walk ends into `point[0]`."""
-    engine = opened(box)
-    form, reference, tableau, stream = _parts(engine)
-    before = tableau.state.work
-    price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
-    reason, entering, _ = walk_face(tableau, stream.probe_prices, sign, enough, _end_of_walk(engine))
-    write_point(form, reference, tableau, point, 0)
-    engine.budget.left -= tableau.state.work - before
-    return reason.value, entering
-
-
-@entry
-def find_edges(box: Box[Engine], moves: FloatArray) -> int:
-    """Write edges of the same face into `moves`. Returns how many."""
-    engine = opened(box)
-    form, reference, tableau, stream = _parts(engine)
-    before = tableau.state.work
-    price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
-    found = write_sloping_edges(tableau, stream.probe_prices, moves)
-    engine.budget.left -= tableau.state.work - before
-    return found
-
-
-@entry
-def find_point(box: Box[Engine], point: FloatArray) -> None:
-    """Write the vertex at which the simplex stands into `point[0]`."""
-    form, reference, tableau, _ = _parts(opened(box))
-    write_point(form, reference, tableau, point, 0)
-
-
-@entry
-def find_ray(box: Box[Engine], entering: int, ray: FloatArray) -> None:
-    """Write the direction of the edge on which the simplex stopped with `StopReason.RAY`."""
-    tableau = opened(box).tableau
-    write_edge(tableau, entering, 1.0 if tableau.reduced_cost[entering] < 0 else -1.0, ray)
 
 
 @entry
@@ -241,20 +111,10 @@ def _answer_requests(
         first = 0
     reason, answered, detail, marked = _answer_block(engine, block, may_search, first, count)
     if requests.has_parameters:
-        _add_parameters_to_sum(engine.stream, rows.costs[start : start + answered])
+        add_parameters_to_sum(engine.stream, rows.costs[start : start + answered])
     if reason == StopReason.BLOCKED and answered:  # it comes again as the first of a block, whose lanes it needs
         reason = StopReason.DONE
     return reason, answered, detail, marked
-
-
-@inline
-def _end_of_walk(engine: Engine) -> float:
-    return engine.tableau.state.work + min(engine.budget.left + engine.budget.overdraft, PAUSE_WORK)
-
-
-@inline
-def _parts(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
-    return engine.form, engine.reference, engine.tableau, engine.stream
 
 
 @inline
@@ -264,7 +124,7 @@ def _answer_block(
     """Up to eight costs, one a lane:  d = c_W - N' inv(B') c_B;  pivot each to its optimum;  y = inv(B') (c_B - e);
     prove (x, y). Returns the reason to stop, the number answered, the detail, and the lanes to mark.
     """
-    form, reference, tableau, stream = _parts(engine)
+    form, reference, tableau, stream = parts_of(engine)
     penalty_clip = load_strided(rows.sizes, first * rows.sizes.shape[1] + PENALTY_CLIP, rows.sizes.shape[1], count)
     if tableau.state.clock < stream.state.unclipped_until:
         penalty_clip = splat(np.inf)
@@ -295,7 +155,7 @@ def _answer_block(
         if reason == StopReason.DONE:
             if rows.examine[first + solved]:
                 examined |= (stream.state.probed_rank < stream.state.dimension_bound) << solved
-                is_inside, detail = _examine(engine, rows, may_search, first + solved, solved)
+                is_inside, detail = examine_face(engine, rows, may_search, first + solved, solved)
                 with_ties |= detail << solved
                 cleared |= is_inside << solved
                 if not is_inside and may_search:
@@ -363,11 +223,11 @@ def _recall(engine: Engine, rows: BatchArrays, index: int, lane: int) -> bool:
 
 @inline
 def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[StopReason, int]:
-    form, reference, tableau, stream = _parts(engine)
+    form, reference, tableau, stream = parts_of(engine)
     tolerance = TOLERANCES.pricing * stream.tolerances[lane]
     is_sampled = lane == 0 or stream.state.summed < _FULLY_SAMPLED
     if is_sampled and not (stream.state.resume or engine.requests.has_parameters):
-        _add_to_sum(stream, rows, index)
+        add_to_sum(stream, rows, index)
     before = tableau.state.work
     prices = lane * stream.prices.shape[1]
     bounds_move = len(form.moving) > 0
@@ -386,7 +246,7 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
         if bounds_move:
             refine_values(tableau)
     else:
-        _choose_start(tableau, stream, prices, tolerance, bounds_move)
+        choose_start(tableau, stream, prices, tolerance, bounds_move)
     if bounds_move and count_infeasible(tableau, tableau.basic.value, low(tableau.basic)):
         reason, blocked = restore_feasibility(tableau, tolerance, float(before + stream.state.pause_work))
         if reason != StopReason.DONE:
@@ -404,76 +264,3 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
             remember_point(memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)
     return reason, entering
-
-
-@inline
-def _examine(engine: Engine, rows: BatchArrays, may_search: bool, index: int, lane: int) -> tuple[bool, int]:
-    """Whether g'(x - x0) is seen to be zero all over the optimal face, and whether the face has ties."""
-    form, reference, tableau, stream = _parts(engine)
-    ties = int(confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane]))
-    if stream.state.probed_rank < 0:
-        return False, ties
-    reading, distance, size = read_probe(stream.probe, rows.x, index * form.d)
-    suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
-    if not abs(reading) < suspect:
-        return False, ties
-    if not ties or stream.state.probed_rank >= stream.state.dimension_bound:
-        return True, ties
-    before = tableau.state.work
-    price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
-    is_inside = is_flat(tableau, stream.probe_prices, suspect, _end_of_walk(engine) if may_search else 0.0)
-    if may_search:
-        engine.budget.left -= tableau.state.work - before
-    return is_inside, ties
-
-
-@inline
-def _add_to_sum(stream: Stream, rows: BatchArrays, index: int) -> None:
-    """cost_sum += c / max |c|"""
-    if rows.sizes[index, LARGEST] > 1e-300:
-        cost = rows.costs[index]
-        scale = 1.0 / rows.sizes[index, LARGEST]
-        for j in range(len(cost)):
-            stream.cost_sum[j] += scale * cost[j]
-        stream.state.summed += 1
-
-
-@inline
-def _add_parameters_to_sum(stream: Stream, requests: FloatArray) -> None:
-    for index in range(len(requests)):
-        for k in range(requests.shape[1]):
-            stream.cost_sum[k] += requests[index, k]
-    stream.state.summed += len(requests)
-
-
-@kernel
-def _choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float, bounds_move: bool) -> None:
-    """Start from the previous answer or from the reference, whichever has fewer wrong signs and broken bounds.
-
-    Time series favour the first and independent draws the second. The check is mostly skipped while the reference wins.
-    """
-    state = stream.state
-    nonbasic = tableau.nonbasic
-    if state.checks_skipped <= 0:
-        set_objective(tableau, stream.prices, prices)
-        here = there = 0
-        if bounds_move:
-            refine_values(tableau)
-            here = count_infeasible(tableau, tableau.basic.value, low(tableau.basic))
-            there = count_infeasible(tableau, tableau.basic.reference_value, tableau.basic.slots)
-        for at in range(low(nonbasic), nonbasic.state.end, LANES):
-            here += count_lanes(gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at)) > tolerance)
-        for at in range(nonbasic.slots, nonbasic.state.end, LANES):
-            reduced = load(stream.prices, prices + at - nonbasic.slots)
-            there += count_lanes(gains(nonbasic, nonbasic.reference_value, at, reduced) > tolerance)
-        if here < there or (here == there and count_exchanged(nonbasic) <= 2 * LANES * (state.warm_start_misses == 0)):
-            state.warm_start_misses = max(state.warm_start_misses - 2, 0)
-            state.warm_starts += here < there
-            return
-        state.warm_start_misses = min(state.warm_start_misses + 1, _MOST_CHECKS_SKIPPED)
-        state.checks_skipped = state.warm_start_misses - 1
-    state.checks_skipped -= 1
-    state.reference_starts += 1
-    return_to_reference(tableau.basic, nonbasic)
-    tableau.state.exact_at = tableau.state.pivots
-    set_objective(tableau, stream.prices, prices)

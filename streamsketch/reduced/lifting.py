@@ -9,6 +9,7 @@ from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
     LANES,
     Lanes,
+    copy,
     fill,
     larger,
     largest,
@@ -99,7 +100,8 @@ def write_point(form: StandardForm, reference: Reference, tableau: Tableau, poin
     _snap_to_bounds(tableau)
     _copy_slot_values(tableau)
     point = points[index]
-    for j in range(form.d):
+    copy(point, reference.values, 0, form.d & -LANES)
+    for j in range(form.d & -LANES, form.d):
         point[j] = reference.values[j]
     _write_structurals(basic, point)
     _write_structurals(nonbasic, point)

@@ -23,7 +23,19 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import LANES, aligned_zeros, copy, fill, first_lane, fma, load, magnitude, select, store
+from streamsketch.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    aligned_zeros,
+    copy,
+    fill,
+    first_lane,
+    fma,
+    load,
+    magnitude,
+    select,
+    store,
+)
 from streamsketch.jit.records import Record
 from streamsketch.reduced.blocked_matrix import BlockedMatrix, add_row
 
@@ -117,9 +129,14 @@ def allocate_slot(part: Partition, original_index: int) -> int:
 
 @inline
 def free_slot(part: Partition, other: Partition, slot: int) -> None:
-    fill(part.schur_inverse, slot * part.slots + low(other), (slot + 1) * part.slots, 0.0)
-    for across in range(other.state.first, other.slots):
-        other.schur_inverse[np.uint64(across * part.slots + slot)] = 0.0
+    """Clear the slot's row of the inverse, and its column in the other partition's copy. Most of it is zero already."""
+    for at in range(low(other), other.slots, LANES):
+        nonzero = ALL_LANES & ~(load(part.schur_inverse, slot * part.slots + at) == 0.0)  # NaN too
+        if nonzero:
+            store(part.schur_inverse, slot * part.slots + at, 0.0)
+        while nonzero:
+            other.schur_inverse[np.uint64((at + first_lane(nonzero)) * part.slots + slot)] = 0.0
+            nonzero &= nonzero - 1
     part.original_index[slot] = NO_INDEX
     part.free_slots[part.state.free] = slot
     part.state.free += 1
@@ -212,7 +229,7 @@ def list_nonzero(part: Partition, stop: int) -> int:
 
 @inline
 def update_schur_inverse(part: Partition, other: Partition, pivot: float) -> int:
-    """schur_inverse -= column row' / pivot. Returns the work."""
+    """schur_inverse -= column row' / pivot. Both partitions' copies round alike. Returns the work."""
     chunks = list_nonzero(other, other.slots)
     scale = -1.0 / pivot
     work = 0
@@ -220,11 +237,11 @@ def update_schur_inverse(part: Partition, other: Partition, pivot: float) -> int
         nonzero = load(part.pivot_vector, at) != 0.0
         while nonzero:
             slot = at + first_lane(nonzero)
-            factor = scale * part.pivot_vector[np.uint64(slot)]
+            factor = part.pivot_vector[np.uint64(slot)]
             row = slot * part.slots
             for chunk in range(chunks):
                 across = other.nonzero[np.uint64(chunk)]
-                entries = fma(factor, load(other.pivot_vector, across), load(part.schur_inverse, row + across))
+                entries = fma(load(other.pivot_vector, across) * factor, scale, load(part.schur_inverse, row + across))
                 store(part.schur_inverse, row + across, entries)
             nonzero &= nonzero - 1
             work += chunks

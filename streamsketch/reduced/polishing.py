@@ -14,7 +14,7 @@ from streamsketch.reduced.tableau import Tableau
 
 @kernel
 def polish_values(form: StandardForm, reference: Reference, tableau: Tableau, x: FloatArray) -> None:
-    """v_B -= inv(B) [A -I] v, for the current basis, whose point is x. This also mends the rounding in T itself."""
+    """v_B -= inv(B) [A -I] v, for the current basis, whose point is x. This also takes out the rounding in T itself."""
     basic, nonbasic, sums, residual = tableau.basic, tableau.nonbasic, tableau.solved, tableau.residual
     for i in range(form.m):
         store(sums, LANES * i, -reference.values[form.d + i])

@@ -18,17 +18,9 @@ from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_own_bounds
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
-from streamsketch.reduced.engine import (
-    Engine,
-    answer_costs,
-    empty_working_set,
-    explore_face,
-    find_edges,
-    find_point,
-    find_ray,
-    new_stream,
-    widen,
-)
+from streamsketch.reduced.engine import answer_costs
+from streamsketch.reduced.engine_state import Engine, empty_working_set, new_stream, widen
+from streamsketch.reduced.faces import explore_face, find_edges, find_point, find_ray
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.lifting import current_basis
@@ -240,6 +232,13 @@ class WorkingLP:
             working = np.sort(working[np.argsort(-last_used[working])[: len(working) // 2]])
         self.capped = False
         self._build(reference, working)
+
+    def retire_all_but(self, columns: IntArray) -> int:
+        """Count the other columns of the working set as idle. Returns how many they are."""
+        working = self.working_set
+        retired = np.setdiff1d(working[working < self.form.d], columns, assume_unique=True)
+        self.tableau.last_used[retired] = 0
+        return len(retired)
 
     def add_slots(self) -> bool:
         """Rebuild with a larger Schur complement, if the budget allows one. The simplex is back at the reference."""

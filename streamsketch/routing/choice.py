@@ -1,10 +1,16 @@
-"""Which of the two routes is cheaper on this stream, found by timing them."""
+"""Which of the two routes is cheaper on this stream, found by timing them.
+
+The clock only judges a trial. When one begins and ends follows the reduced route's count of its work, so a run repeats
+for as long as that route wins.
+"""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 
 from streamsketch.lp.answer import Route
+from streamsketch.reduced.search_budget import WORK_PER_SECOND
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
 _FEWEST_COSTS = {Route.REDUCED: 32, Route.FULL: 4}
@@ -13,16 +19,34 @@ _AMPLE_SECONDS = 0.5
 _CLEAR_LEAD = 0.7
 _FIRST_LEASE = 10
 _LONGEST_LEASE = 100
+_USUAL_LEAD = 5
+"""In a trial, a full solve is taken to be this many times as dear as a reduced one."""
+
+
+class WorkMeter:
+    """The reduced route adds to `work`, and the chooser takes it."""
+
+    def __init__(self) -> None:
+        self.work = 0.0
+
+    def take_seconds(self) -> float:
+        seconds = self.work / WORK_PER_SECOND
+        self.work = 0.0
+        return seconds
 
 
 class RouteChooser:
     """Keeps a route for a lease of many times the last trial's length, so that trials take little of the time."""
 
-    def __init__(self, least_full_seconds: float) -> None:
+    def __init__(self, least_full_seconds: float, meter: Callable[[], float] | None = None) -> None:
+        """`meter` gives the reduced route's work since its last call, as seconds. Without one, time stands for work."""
         self.route = Route.REDUCED
         self.clock = time.perf_counter
-        """CPU time takes a system call to read, so it is used only once the wall clock has shown a slow window."""
+        """CPU time takes a system call to read, so it is used only once there has been a slow window."""
         self._least_full_seconds = least_full_seconds
+        self._meter = meter
+        self._work = 0.0
+        self._work_rate = 0.0
         self._rival_rate: float | None = None
         """During a trial, the seconds per cost of the route that was in use."""
         self._lease = 0.0
@@ -31,37 +55,43 @@ class RouteChooser:
         self._seconds = 0.0
         self._costs = 0
         self._warmed = True
-        self._trial_seconds = 0.0
+        self._trial_work = 0.0
 
     def record(self, seconds: float, costs: int) -> None:
         """Take in the time that the present route spent, and how many costs it answered."""
-        self._lease -= seconds
-        self._trial_seconds += seconds
+        if self._meter is None or (self.route is Route.FULL and self._rival_rate is None):
+            work = seconds
+        else:
+            work = self._meter() if self.route is Route.REDUCED else costs * _USUAL_LEAD * self._work_rate
+        self._lease -= work
+        self._trial_work += work
         if not self._warmed:  # the first cost after a switch starts from a stale basis
             self._warmed = costs > 0
             return
         self._seconds += seconds
+        self._work += work
         self._costs += costs
-        if self._seconds >= _FEWEST_SECONDS and self._costs >= self._costs_to_judge():
+        if self._work >= _FEWEST_SECONDS and self._costs >= self._costs_to_judge():
             rate = self._seconds / self._costs
-            self._seconds = 0.0
-            self._costs = 0
             if self._rival_rate is None:
+                self._work_rate = self._work / self._costs
                 self._consider_trial(rate)
             else:
                 self._end_trial(rate, self._rival_rate)
+            self._seconds = self._work = 0.0
+            self._costs = 0
 
     def _costs_to_judge(self) -> int:
-        clearly_lost = self._rival_rate is not None and self._seconds > 4 * _FEWEST_COSTS[self.route] * self._rival_rate
-        return 1 if clearly_lost or self._seconds > _AMPLE_SECONDS else _FEWEST_COSTS[self.route]
+        clearly_lost = self._rival_rate is not None and self._work > 4 * _FEWEST_COSTS[self.route] * self._work_rate
+        return 1 if clearly_lost or self._work > _AMPLE_SECONDS else _FEWEST_COSTS[self.route]
 
     def _consider_trial(self, rate: float) -> None:
-        beatable = self.route is Route.FULL or _CLEAR_LEAD * rate > self._least_full_seconds
+        beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > self._least_full_seconds
         self._slow_windows = self._slow_windows + 1 if beatable else 0
         self.clock = time.thread_time if beatable else time.perf_counter
-        if self._slow_windows >= 2 and self._lease <= 0:  # one slow window may be a pause of the interpreter
+        if self._slow_windows >= 2 and self._lease <= 0:  # the first slow window was not timed in CPU time
             self._rival_rate = rate
-            self._trial_seconds = 0.0
+            self._trial_work = 0.0
             self._switch()
 
     def _end_trial(self, rate: float, rival_rate: float) -> None:
@@ -73,7 +103,7 @@ class RouteChooser:
             self._lease_factor = min(2 * self._lease_factor, _LONGEST_LEASE)
             self._switch()
         self._rival_rate = None
-        self._lease = self._lease_factor * self._trial_seconds
+        self._lease = self._lease_factor * self._trial_work
 
     def _switch(self) -> None:
         self.route = Route.FULL if self.route is Route.REDUCED else Route.REDUCED

@@ -33,7 +33,7 @@ class FullRoute:
         self.rays = self._solve.rays
         self._free = np.isinf(form.lower) & np.isinf(form.upper)
         self._lines = 0
-        self._warm = False  # the feasibility check's basis is arbitrary, so the first cost starts cold
+        self._warm = False
         if not len(form.moving):
             self._check_feasible()
         self.dimension_bound = self._bound_dimension()
@@ -61,7 +61,8 @@ class FullRoute:
     def _solve_instance(self, lp: Instance, deadline: float, needs_basis: bool) -> Optimum | Unsolved:
         if len(lp.form.moving) and (reason := crossed_bounds(self._model, lp.form)):
             return Unsolved(Status.INFEASIBLE, reason)
-        result = self._solve.solve(lp, self._warm, deadline)
+        warm = self._warm or (self.rays.is_known_feasible and self._solve.can_start_warm(lp, deadline))
+        result = self._solve.solve(lp, warm, deadline)
         self._warm = True
         if isinstance(result, Optimum) or result.status is not Status.UNBOUNDED:
             return result

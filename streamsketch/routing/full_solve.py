@@ -88,6 +88,11 @@ class FullSolve:
             return result
         return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
 
+    def can_start_warm(self, lp: Instance, deadline: float) -> bool:
+        """After the check of feasibility: where that was the hard part, a cold solve would only do it again."""
+        scale = _cost_scale(lp.sizes, math.inf, HOT, _COARSE)
+        return lp.sizes[PENALTY_CLIP] == math.inf and self.highs.is_near_optimum(np.ldexp(lp.cost, scale), deadline)
+
     def prove(
         self, lp: Instance, basis: Basis, y: FloatArray, snaps: tuple[float, ...] = (1.0, 0.0, 1e3)
     ) -> Optimum | None:

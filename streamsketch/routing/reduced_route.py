@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.arrays import FloatArray
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import PENALTY_CLIP, Batch
 from streamsketch.lp.conflict import describe_conflict
@@ -20,6 +20,7 @@ from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
 from streamsketch.reduced.simplex import StopReason
 from streamsketch.reduced.working_lp import WorkingLP
+from streamsketch.routing.choice import WorkMeter
 from streamsketch.routing.deadline import Deadline
 from streamsketch.routing.refresh import RefreshRule
 
@@ -28,7 +29,7 @@ MOST_ROUNDS = 40
 _FEWEST_ADDED = 48
 _FEWEST_UNBLOCKING = 8
 _FEWEST_TIES = 128
-_REVIEW_COSTS = 4
+_REVIEW_COSTS = 8
 """The refresh rule is asked only after this many costs, since it takes half as long as a small solve."""
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
@@ -48,7 +49,9 @@ class Step(NamedTuple):
 
 
 class ReducedRoute:
-    def __init__(self, model: Model, lp: WorkingLP, rays: RayProof, budget: SearchBudget, deadline: Deadline) -> None:
+    def __init__(
+        self, model: Model, lp: WorkingLP, rays: RayProof, budget: SearchBudget, deadline: Deadline, meter: WorkMeter
+    ) -> None:
         self.lp = lp
         self.needs_refactoring = False
         """Rounding has beaten this reference; the next full solve should supply another."""
@@ -56,6 +59,8 @@ class ReducedRoute:
         self._rays = rays
         self._budget = budget
         self._deadline = deadline
+        self._meter = meter
+        self._metered = lp.work
         self._rule = RefreshRule()
         self._changed = False
         self._unreviewed = 0
@@ -74,7 +79,10 @@ class ReducedRoute:
             self._deadline.restart()
         if self._unreviewed >= _REVIEW_COSTS and not self._rounds:
             self._unreviewed = 0
-            if self._rule.is_due(self.lp.clock, self.lp.work):
+            work = self.lp.work
+            self._meter.work += work - self._metered
+            self._metered = work
+            if self._rule.is_due(self.lp.clock, work):
                 self._refresh_centred()
         return self._run(batch, start, stop, probe)
 
@@ -82,6 +90,12 @@ class ReducedRoute:
         """The stream has drifted, so a refresh should come soon."""
         self._rule.expect_change()
         self._changed = True
+
+    def concentrate_on(self, cost: FloatArray, columns: IntArray) -> None:
+        """The other columns leave at the next refresh, which comes at once if they are most of the working set."""
+        self.visit(cost, examine=False)
+        if 2 * self.lp.retire_all_but(columns) > self.lp.size:
+            self.refresh(self.lp.current_basis())
 
     def explore(self, cost: FloatArray, probe: Probe, sign: float, enough: float) -> FloatArray:
         """`Face.explore` for the cost at whose face the simplex stands."""
@@ -129,6 +143,7 @@ class ReducedRoute:
         else:
             self.needs_refactoring = False
         self._restart_rule()
+        self._meter.work += self._rule.price
         return not self.needs_refactoring
 
     def _run(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
@@ -153,12 +168,14 @@ class ReducedRoute:
             return Step(end + 1, marks=marks)
         self._rounds += 1
         self._in_hand = (batch, end)
+        self._meter.work += self._budget.hot_start
         if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._toggle_clipping(batch, end):
             return Step(end, marks=marks)
         may_go_on = self._rounds <= MOST_ROUNDS and not self._deadline.has_passed
         if may_go_on and (self.lp.widen(unblocking) if len(unblocking) else self._recover(reason, detail)):
             return Step(end, marks=marks)
         self._abandon_cost()
+        self._meter.work += MOST_ROUNDS * self._budget.hot_start
         return Step(end, stuck=True, marks=marks)
 
     def _toggle_clipping(self, batch: Batch, index: int) -> bool:

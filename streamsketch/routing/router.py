@@ -19,7 +19,7 @@ from streamsketch.lp.standard_form import Basis, standard_form_of
 from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.search_budget import WORK_PER_SECOND, earn, new_budget
 from streamsketch.reduced.working_lp import Limits, WorkingLP
-from streamsketch.routing.choice import RouteChooser
+from streamsketch.routing.choice import RouteChooser, WorkMeter
 from streamsketch.routing.deadline import Deadline
 from streamsketch.routing.full_face import FullFace
 from streamsketch.routing.full_route import FullRoute
@@ -36,7 +36,8 @@ class Router:
         self.budget = new_budget(self.form, settings.containment_budget)
         self.deadline = Deadline(settings.time_limit or math.inf)
         """Of the cost in hand."""
-        self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND)
+        self._meter = WorkMeter()
+        self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take_seconds)
         self._full = FullRoute(model, self.form)
         self._model = model
         self._requests = request_map_of(model, self.form)
@@ -96,16 +97,15 @@ class Router:
         if self.reduced is not None:
             self.reduced.expect_change()
 
-    def start_afresh(self, cost: FloatArray, columns: IntArray) -> None:
-        """Forget the working set: begin again at the optimum of `cost`, with those of `columns` that are nonbasic."""
-        if self.reduced is not None and self.reduced.visit(cost, examine=False).end:
-            basis = self.reduced.lp.current_basis()
-            self.start_from(basis, np.setdiff1d(columns, basis.basic))
+    def concentrate_on(self, cost: FloatArray, columns: IntArray) -> None:
+        """Go on from this cost, and let the working set forget what lies outside these columns."""
+        if self.reduced is not None:
+            self.reduced.concentrate_on(cost, columns)
 
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
             lp = WorkingLP(self.form, self._requests, basis, working_set, self._limits)
-            self.reduced = ReducedRoute(self._model, lp, self._full.rays, self.budget, self.deadline)
+            self.reduced = ReducedRoute(self._model, lp, self._full.rays, self.budget, self.deadline, self._meter)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
         face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)

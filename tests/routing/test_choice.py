@@ -1,5 +1,6 @@
 """The route chooser, on a made-up clock."""
 
+import numpy as np
 import pytest
 
 from streamsketch import Route
@@ -32,3 +33,15 @@ def test_a_route_that_highs_cannot_beat_is_not_left_for_one_slow_moment():
     for seconds in [2e-5] * 5000 + [0.5] + [2e-5] * 5000:
         chooser.record(seconds, 1)
         assert chooser.route is Route.REDUCED
+
+
+def test_trials_follow_the_work_and_not_the_clock_while_the_reduced_route_wins():
+    runs = []
+    for seed in range(2):
+        chooser, routes = RouteChooser(2e-4, lambda: 1e-3), []
+        for noise in np.random.default_rng(seed).uniform(0.5, 2, 5000):
+            routes.append(chooser.route)
+            chooser.record(noise * (1e-3 if chooser.route is Route.REDUCED else 1e-2), 1)
+        runs.append(routes)
+    assert runs[0] == runs[1]
+    assert 0 < runs[0].count(Route.FULL) < 50

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from streamsketch import Model, Route
 from streamsketch.reduced import working_lp
-from streamsketch.reduced.engine import explore_face
+from streamsketch.reduced.faces import explore_face
 from streamsketch.reduced.factoring import factor_reference
 from streamsketch.reduced.simplex import StopReason
 from streamsketch.routing.full_route import FullFace
@@ -122,3 +122,26 @@ def test_a_large_first_face_takes_one_full_solve_and_few_walks(monkeypatch):
     assert (solver.sketch.rank, answer.route) == (60, Route.FULL)
     np.testing.assert_allclose(solver.sketch.anchor, answer.x, atol=1e-12)
     assert len(walks) < 15
+
+
+@pytest.mark.parametrize("error", [0, 1e-9])
+def test_rounding_in_the_tableau_is_polished_away_without_refactoring(monkeypatch, error):
+    model = dense_lp(20)
+    solver, costs = solver_on("reduced", model, learning=False), noisy(model, 12, 0.3)
+    solver.solve_many(costs)
+    lp = solver._router.reduced.lp
+    lp.tableau.columns.values[:] *= 1 + error
+    monkeypatch.setattr(working_lp, "factor_reference", None)
+    answers = solver.solve_many(costs[:3] * 1.5)
+    assert_all_reduced_and_right(model, costs[:3] * 1.5, answers)
+    assert lp.polishes == bool(error)
+
+
+def test_a_single_answer_is_not_overwritten_by_the_next():
+    solver = solver_on("reduced", Model.from_arrays([0, 0], A_ub=[[1, 1]], b_ub=[1], bounds=(0, None)))
+    answers = [solver.solve(cost) for cost in ([-1, 0.5], [1, -2], [1, -3])]
+    assert [(*answer.x, *answer.duals, answer.objective, answer.hard, answer.route) for answer in answers] == [
+        (1, 0, -1, -1, True, "full"),
+        (0, 1, -2, -2, True, "reduced"),
+        (0, 1, -3, -3, False, "reduced"),
+    ]

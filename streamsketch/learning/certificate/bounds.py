@@ -1,4 +1,4 @@
-"""Two bounds on the probability that the next sample is hard. docs/method.md has the arguments."""
+"""Two bounds on the probability that the next sample is hard. docs/certificate.md has the arguments."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The sequential test that withdraws a certificate. docs/method.md has the argument."""
+"""The sequential test that withdraws a certificate. docs/certificate.md has the argument."""
 
 from __future__ import annotations
 

@@ -47,4 +47,4 @@ class RoutedExaminer:
 
     def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None:
         """A new generation begins with this sketch, after this cost."""
-        self._router.start_afresh(cost, sketch.support)
+        self._router.concentrate_on(cost, sketch.support)

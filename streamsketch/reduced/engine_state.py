@@ -1,0 +1,115 @@
+"""What the compiled loop works on, and the entries that change its working set."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.compiling import entry, inline
+from streamsketch.jit.lanes import (
+    LANES,
+    aligned_zeros,
+    padded,
+)
+from streamsketch.jit.records import Record
+from streamsketch.lp.face import NO_PROBE, Probe
+from streamsketch.lp.proof import Proof, new_proof
+from streamsketch.lp.request_map import RequestMap
+from streamsketch.lp.standard_form import StandardForm
+from streamsketch.reduced.factor import Reference
+from streamsketch.reduced.moving_bounds import MovingBounds
+from streamsketch.reduced.search_budget import SearchBudget
+from streamsketch.reduced.tableau import PoolSizes, Tableau, add_columns, clear
+from streamsketch.reduced.vertices import (
+    VertexMemory,
+)
+
+
+class StreamState(Record):
+    failed_at: int
+    failed_before: int
+    """The clock at the last two proofs that called for more columns."""
+    resume: int
+    """Whether the next cost is one that the simplex left half done."""
+    checks_skipped: int
+    """Costs still to start from the reference with no look at the previous answer."""
+    warm_start_misses: int
+    """How often, lately, that look has been in vain."""
+    warm_starts: int
+    reference_starts: int
+    """The costs since the last refresh that started from the previous answer, and from the reference."""
+    summed: int
+    """The costs in `cost_sum`."""
+    unclipped_until: int
+    """Until the clock reads this, penalties are taken at their true size."""
+    polished_until: int
+    """Until the clock reads this, answers are polished before their proof."""
+    pause_work: int
+    """A solve pauses after this much work."""
+    probed_rank: int
+    """The rank of the slice that `Stream.probe` is for; negative if there is none, so that every face is suspect."""
+    slice_number: int
+    """Goes up when the probe is for another sketch; one sketch's slice only grows."""
+    dimension_bound: int
+    """A slice of this rank holds every face."""
+
+
+class Stream(NamedTuple):
+    """What the loop keeps from one cost to the next, whatever the reference."""
+
+    proof: Proof
+    prices: FloatArray
+    """The reference's reduced costs, one row a lane."""
+    probe: Probe
+    probe_prices: FloatArray
+    tolerances: FloatArray
+    cost_sum: FloatArray
+    """A sum of recent costs, each scaled to size 1, or of parameters: its optimum is a central vertex."""
+    state: StreamState
+
+
+class Engine(NamedTuple):
+    form: StandardForm
+    reference: Reference
+    tableau: Tableau
+    stream: Stream
+    budget: SearchBudget
+    memory: VertexMemory
+    requests: RequestMap
+    moving: MovingBounds
+
+
+def new_stream(form: StandardForm, request_length: int, dimension_bound: int) -> Stream:
+    width = padded(form.d) + LANES
+    state = StreamState.zeros()
+    state.probed_rank = NO_PROBE.rank
+    state.dimension_bound = dimension_bound
+    prices = aligned_zeros(LANES * width).reshape(LANES, width)
+    return Stream(
+        new_proof(form),
+        prices,
+        Probe(*np.zeros((2, form.d))),
+        aligned_zeros(width),
+        aligned_zeros(2 * LANES),
+        np.zeros(request_length),
+        state,
+    )
+
+
+@inline
+def parts_of(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
+    return engine.form, engine.reference, engine.tableau, engine.stream
+
+
+@entry
+def empty_working_set(box: Box[Engine]) -> None:
+    clear(opened(box).tableau, opened(box).reference)
+
+
+@entry
+def widen(box: Box[Engine], variables: IntArray) -> tuple[int, PoolSizes]:
+    engine = opened(box)
+    return add_columns(engine.form, engine.reference, engine.tableau, variables)
