@@ -74,7 +74,11 @@ class Solver:
         learner.on_learn = lambda cost: solver._announce(cost)
 
     def solve(self, cost: Requests) -> Answer:
-        """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`."""
+        """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`.
+
+        >>> Solver(farm).solve({"oats": 4}).x
+        array([0., 5., 5.])
+        """
         request = self.model.shape_costs(cost)
         with self._lock:
             batch = self._spare_batch or Batch(self.model, request[None])
@@ -91,6 +95,9 @@ class Solver:
 
         A row that is False in `counted`, such as a replay, is answered but is no sample. With `budget_seconds`, the
         answers may end early, though never before the first.
+
+        >>> Solver(farm).solve_many([[3, 5, 1], [1, 5, 3], [2, 5, 1]]).objective
+        array([38., 40., 34.])
         """
         batch = Batch(self.model, self.model.shape_costs(costs, ndim=2))
         flags = None if counted is None else np.asarray(counted, dtype=np.bool_)
@@ -145,7 +152,12 @@ class Solver:
         return start
 
     def learn(self, cost: Requests) -> bool:
-        """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew."""
+        """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew.
+
+        >>> solver = Solver(farm)
+        >>> solver.learn([3, 5, 1]), solver.learn([2, 5, 1]), solver.solve([2, 5, 1]).hard
+        (True, False, False)
+        """
         checked = self.model.check_costs(cost)
         with self._lock, apart(self._router.budget, self._router.budget.allowance):
             self._router.deadline.restart()
@@ -201,6 +213,7 @@ class Solver:
         self._listeners.append(listener)
 
     def remove_learn_listener(self, listener: Listener) -> None:
+        """Undo `add_learn_listener`."""
         self._listeners.remove(listener)
 
     def _announce(self, cost: FloatArray) -> None:
@@ -214,6 +227,13 @@ class Solver:
         warm_up()
 
     def snapshot(self) -> Snapshot:
+        """The settings and all that was learned, as nested dicts of arrays and JSON values, for `from_snapshot`.
+
+        >>> solver = Solver(farm)
+        >>> answer = solver.solve([3, 5, 1])
+        >>> Solver.from_snapshot(farm, solver.snapshot()).certificate.samples
+        1
+        """
         with self._lock:
             learned = self._set_aside or {"learner": self._learner.snapshot(), **self._covering.snapshot()}
             reduced = snapshot_reference(self._router)
@@ -249,10 +269,12 @@ class Solver:
 
     @property
     def sketch(self) -> Sketch:
+        """The sketch in force. A new generation replaces the object."""
         return self._learner.sketch
 
     @property
     def certificate(self) -> Certificate:
+        """The certificate in force. A drift alarm or a new generation replaces the object."""
         return self._learner.certificate
 
     @property
@@ -267,6 +289,7 @@ class Solver:
 
     @property
     def prior(self) -> Prior | None:
+        """None unless `rho` is set."""
         return self._learner.prior
 
     @property
@@ -286,14 +309,17 @@ class Solver:
 
     @property
     def sketch_capped(self) -> bool:
+        """`max_rank` or the memory budget has refused a direction."""
         return self._learner.capped
 
     @property
     def working_set_capped(self) -> bool:
+        """The memory budget holds the reduced LP back, so HiGHS takes the costs that need more."""
         return self._router.reduced is not None and self._router.reduced.lp.capped
 
     @property
     def working_set_size(self) -> int:
+        """The nonbasic variables that the reduced LP may move."""
         return 0 if self._router.reduced is None else self._router.reduced.lp.size
 
     @property

@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 
 
 class Status(StrEnum):
+    """What was proved about a request. A member equals its text.
+
+    >>> Solver(Model.from_arrays([1])).solve([-1]).status
+    <Status.UNBOUNDED: 'unbounded'>
+    """
+
     OPTIMAL = "optimal"
     """x and the duals passed the proof on the original LP."""
     UNBOUNDED = "unbounded"
@@ -34,6 +40,12 @@ class Status(StrEnum):
 
 
 class Route(StrEnum):
+    """Which solver gave an answer. Both face the same proof.
+
+    >>> [str(route) for route in Solver(farm).solve_many([[3, 5, 1], [1, 5, 3]]).route]
+    ['full', 'reduced']
+    """
+
     REDUCED = "reduced"
     """The compiled simplex on the reduced LP."""
     FULL = "full"
@@ -68,6 +80,10 @@ class Answer(_OfModel):
     """The answer to one cost.
 
     Unless the status is optimal, `x` and `duals` hold NaN, and the objective is infinite (unbounded) or NaN.
+
+    >>> answer = Solver(farm).solve([3, 5, 1])
+    >>> answer.objective, answer.x, answer.duals
+    (38.0, array([4., 5., 1.]), array([1.]))
     """
 
     status: Status
@@ -95,7 +111,12 @@ class Answer(_OfModel):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Answers(_OfModel):
-    """The fields of `Answer` as arrays, one row a cost."""
+    """The fields of `Answer` as arrays, one row a cost.
+
+    >>> answers = Solver(farm).solve_many([[3, 5, 1], [1, 5, 3]])
+    >>> answers.objective, answers["oats"], answers[1].x
+    (array([38., 40.]), array([1., 5.]), array([0., 5., 5.]))
+    """
 
     status: NDArray[np.object_]
     x: FloatArray

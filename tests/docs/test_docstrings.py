@@ -61,3 +61,10 @@ def test_the_examples_run(module, request, tmp_path, monkeypatch):
     for test in tests:
         prepare(tmp_path / test.name)
         assert runner.run(test).failed == 0
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_an_example_and_is_in_the_reference(name):
+    assert ">>> " in PUBLIC[name].__doc__
+    assert "+SKIP" not in PUBLIC[name].__doc__
+    assert f":: {name}\n" in (CHECKOUT / "docs/reference.rst").read_text("utf-8")
