@@ -261,5 +261,5 @@ def padded(length: int) -> int:
 def aligned_zeros(length: int) -> FloatArray:
     """A padded array whose vectors each lie in one cache line."""
     spare = np.zeros(padded(length) + LANES)
-    skip = -(ctypes.addressof(ctypes.c_char.from_buffer(spare)) // spare.itemsize) % LANES
+    skip = -(ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // spare.itemsize) % LANES
     return spare[skip : skip + padded(length)]
