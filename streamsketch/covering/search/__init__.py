@@ -28,6 +28,8 @@ _PATIENCE = 32
 """The exact searches join in after this many samples in a row that teach nothing."""
 _IDLE_SAMPLE_WEIGHT = 4
 """From then on, the time of such a sample counts this many times."""
+_FIRST_NODE_SECONDS = 1e-4
+"""For each entry of the matrix. A node cannot be broken off, so the tiling first gets about as long as one may take."""
 
 
 class Search:
@@ -53,7 +55,7 @@ class Search:
         idle = _PATIENCE if self._state.steps else 0
         while idle < _PATIENCE:
             idle = 0 if self._step(samples) else idle + 1
-        seconds = dict.fromkeys([self.tile(), self.branch(), samples], 0.0)
+        seconds = {self.tile(): 0.0, self.branch(): _FIRST_NODE_SECONDS * self._family.matrix.nnz, samples: 0.0}
         while len(seconds) > 1:
             search = min(seconds, key=seconds.__getitem__)
             began = time.thread_time()
