@@ -40,9 +40,9 @@ def main() -> None:
 
 
 def _timed(solver: Solver, costs: FloatArray, batch: int = 250) -> tuple[float, FloatArray]:
-    began = time.perf_counter()
+    began = time.process_time()
     objectives = [solver.solve_many(costs[i : i + batch]).objective for i in range(0, len(costs), batch)]
-    return time.perf_counter() - began, np.concatenate(objectives)
+    return time.process_time() - began, np.concatenate(objectives)
 
 
 @main.command()
@@ -61,9 +61,9 @@ def size(stores: int, path: str | None, count: int, spread: float) -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     highs = HotHighs(model, "primal")
     highs(costs[-51:-50])
-    began = time.perf_counter()
+    began = time.process_time()
     gap = objective_gaps(objectives[-50:], highs(costs[-50:])).max()
-    theirs, ours = (time.perf_counter() - began) / 50, np.mean(seconds[len(seconds) // 2 :])
+    theirs, ours = (time.process_time() - began) / 50, np.mean(seconds[len(seconds) // 2 :])
     click.echo(
         f"{model}: rank {solver.sketch.rank}, working set {solver.working_set_size}, {1e3 * ours:.2f} ms a cost in the "
         f"second half and {1e3 * np.mean(seconds):.2f} over all, HiGHS {1e3 * theirs:.1f} ms ({theirs / ours:.0f}x), "
