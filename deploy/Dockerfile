@@ -7,7 +7,7 @@ COPY streamsketch streamsketch
 RUN python -m venv --without-pip /opt/streamsketch \
     && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir .
 COPY deploy/with-kernels /opt/streamsketch/bin/
-# Each takes up to a minute. One that the building machine cannot run is left out.
+# Each takes a minute or two. One that the building machine cannot run is left out.
 ARG CPU_TARGETS="x86-64-v4 x86-64-v3 aarch64"
 RUN /opt/streamsketch/bin/with-kernels --build "$CPU_TARGETS"
 

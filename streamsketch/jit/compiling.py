@@ -105,7 +105,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.announced:
             self.announced = True
-            log.info("compiling the solver; this takes up to a minute, and later starts use the cached result")
+            log.info("compiling the solver; this takes a minute or two, and later starts use the cached result")
 
     def on_end(self, _: object) -> None:
         pass

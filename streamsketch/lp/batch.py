@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.jit.compiling import entry, inline, kernel
+from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
@@ -149,7 +149,7 @@ def measure_costs(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bo
 
 @inline
 def measure_cost(cost: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
-    usable, high, low = _measure(cost, scale, np.inf)
+    usable, high, low = _measure(cost, scale)
     sizes[LARGEST] = high
     sizes[TIE] = min(TOLERANCES.tie_of_largest_cost * high, TOLERANCES.tie_of_smallest_cost * low)
     sizes[PENALTY_CLIP] = _penalty_clip(cost, scale, high, low) if usable else np.inf
@@ -160,29 +160,40 @@ def measure_cost(cost: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool
 def _penalty_clip(cost: FloatArray, scale: FloatArray, level: float, low: float) -> float:
     """Steps down from the largest entry to the first wide gap."""
     while level > TOLERANCES.penalty_gap * low:
-        below = _measure(cost, scale, level / _LEVEL_SPREAD)[1]
+        below = _largest_below(cost, scale, level / _LEVEL_SPREAD)
         if level > TOLERANCES.penalty_gap * below:
             return TOLERANCES.penalty_clip * below
         level = below
     return np.inf
 
 
-@kernel
-def _measure(cost: FloatArray, scale: FloatArray, limit: float) -> tuple[bool, float, float]:
-    """Whether the cost is usable, and the largest and the smallest nonzero of its scaled entries below the limit."""
+@inline
+def _largest_below(cost: FloatArray, scale: FloatArray, limit: float) -> float:
+    sizes = splat(0.0)
+    whole = len(cost) - len(cost) % LANES
+    for j in range(0, whole, LANES):
+        size = magnitude(load(cost, j)) * load(scale, j)
+        sizes = larger(select(size < limit, size, 0.0), sizes)
+    for j in range(whole, len(cost)):
+        sizes = larger(abs(cost[j]) * scale[j] if abs(cost[j]) * scale[j] < limit else 0.0, sizes)
+    return largest(sizes)  # type: ignore[no-any-return]
+
+
+@inline
+def _measure(cost: FloatArray, scale: FloatArray) -> tuple[bool, float, float]:
+    """Whether the cost is usable, and the largest and the smallest nonzero of its scaled entries."""
     usable = ALL_LANES
     high = splat(0.0)
     low = splat(np.inf)
     whole = len(cost) - len(cost) % LANES
     for j in range(0, whole, LANES):
-        usable, high, low = _take_in(magnitude(load(cost, j)), load(scale, j), limit, usable, high, low)
+        usable, high, low = _take_in(magnitude(load(cost, j)), load(scale, j), usable, high, low)
     for j in range(whole, len(cost)):
-        usable, high, low = _take_in(splat(abs(cost[j])), splat(scale[j]), limit, usable, high, low)
+        usable, high, low = _take_in(splat(abs(cost[j])), splat(scale[j]), usable, high, low)
     return usable == ALL_LANES, largest(high), smallest(low)
 
 
 @inline
-def _take_in(size: Lanes, scale: Lanes, limit: float, usable: int, high: Lanes, low: Lanes) -> tuple[int, Lanes, Lanes]:
+def _take_in(size: Lanes, scale: Lanes, usable: int, high: Lanes, low: Lanes) -> tuple[int, Lanes, Lanes]:
     scaled = size * scale
-    high = larger(select(scaled < limit, scaled, 0.0), high)
-    return usable & (size < INFINITE), high, smaller(select(scaled > 0.0, scaled, np.inf), low)
+    return usable & (size < INFINITE), larger(scaled, high), smaller(select(scaled > 0.0, scaled, np.inf), low)

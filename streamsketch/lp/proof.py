@@ -37,7 +37,7 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.jit.records import Record
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays
-from streamsketch.lp.sparse import add_column, column_dot
+from streamsketch.lp.sparse import add_column, column_dot_halves
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
@@ -50,6 +50,8 @@ _SIZES_KEPT_UP = 16
 class ProofState(Record):
     sizes_wanted: int
     """For this many more proofs, |A| |x| is summed at once. Otherwise |A x| stands in for it while that decides."""
+    rescaled: int
+    """The length of the list `to_rescale`."""
 
 
 class Proof(NamedTuple):
@@ -68,6 +70,8 @@ class Proof(NamedTuple):
     bounds: FloatArray
     """Begins with the offsets."""
     state: ProofState
+    to_rescale: IntArray
+    """Where those vectors of x begin that the model's units change."""
     tile: FloatArray
     candidates: IntArray
     """Variables, not among those called known, whose reduced cost is zero or rewards a move."""
@@ -106,6 +110,7 @@ def new_proof(form: StandardForm) -> Proof:
         place=place,
         bounds=bounds,
         state=ProofState.zeros(),
+        to_rescale=np.zeros(form.d // LANES, np.int64),
         tile=aligned_zeros(2 * _X_TILE),
         candidates=np.zeros(variables, np.int64),
         gains=np.zeros(variables),
@@ -167,7 +172,8 @@ def prove(
     live = (1 << count) - 1
     tie, rounding, y_size = tie_tolerance(form, proof, proof.y, arrays, first, count)
     if flush:
-        _flush_duals(form, proof, arrays, first, count, y_size)
+        ordinary = smaller(y_size, _sizes(proof, arrays, first, count, PENALTY_CLIP))
+        flush_duals(form, proof.y, ordinary * TOLERANCES.dual_noise)
     proof.state.sizes_wanted -= 1
     while True:  # again if the sizes turn out to be needed, and again if step 2 changes y; both are rare
         columns, objective, terms, x_size = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
@@ -209,12 +215,11 @@ def _sizes(proof: Proof, arrays: BatchArrays, first: int, count: int, which: int
 
 
 @inline
-def _flush_duals(form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, y_size: Lanes) -> None:
-    """Rounding where a dual should be zero would be all that a column without a cost is judged against."""
-    noise = smaller(y_size, _sizes(proof, arrays, first, count, PENALTY_CLIP)) * TOLERANCES.dual_noise
+def flush_duals(form: StandardForm, y: FloatArray, noise: Lanes) -> None:
+    """y_i = 0 where |y_i| <= noise. Such rounding could be all that a column without a cost is judged against."""
     for i in range(form.m):
-        y = load(proof.y, LANES * i)
-        store(proof.y, LANES * i, select(magnitude(y) <= noise, 0.0, y))
+        dual = load(y, LANES * i)
+        store(y, LANES * i, select(magnitude(dual) <= noise, 0.0, dual))
 
 
 @inline
@@ -232,32 +237,42 @@ def _check_columns(
     verdict = Verdict(0, 0, 0, 0, 0)
     objective = terms = x_size = splat(0.0)
     with_sizes = proof.state.sizes_wanted > 0
+    rescaled = 0
     fill(proof.activity, 0, LANES * form.m, 0.0)
     if with_sizes:
         fill(proof.sizes, 0, LANES * form.m, 0.0)
     for start in range(0, form.d, LANES):
         _gather(arrays.costs, first, count, start, proof.tile, 0)
         _gather(arrays.x, first, count, start, proof.tile, _X_TILE)
+        has_values = False
         for j in range(start, min(start + LANES, form.d)):
             cost = load(proof.tile, LANES * (j - start)) * form.cost_scale[np.uint64(j)]
             x = load(proof.tile, _X_TILE + LANES * (j - start))
-            reduced = cost - column_dot(form.matrix, j, proof.y)
+            even, odd = column_dot_halves(form.matrix, j, proof.y)
+            reduced = cost - (even + odd)
             tolerance = fma(rounding, form.column_norm[np.uint64(j)], tie)
             if x != 0.0:
+                has_values = True
                 if with_sizes:
                     _add_column_and_sizes(form, proof, j, x)
                 else:
                     add_column(form.matrix, j, x, proof.activity)
                 objective = fma(cost, x, objective)
-                terms = terms + magnitude(cost * x)
+                terms = fma(magnitude(cost), magnitude(x), terms)
                 x_size = larger(magnitude(x), x_size)
             if (x == proof.lower[np.uint64(j)]) & (reduced > tolerance) == ALL_LANES:  # most columns of a large model
                 continue
             lower, upper = bounds_of(proof, j)
             gain = _gain(reduced, x < upper, x > lower)
-            improvable = _exceeds_terms(form, j, proof.y, gain, magnitude(cost))
+            improvable = gain > (magnitude(cost) + magnitude(even) + magnitude(odd)) * TOLERANCES.dual
+            if improvable:  # that sum is at most the terms' own, and mostly settles it
+                improvable = gain > (magnitude(cost) + _size_of_dot(form, j, proof.y)) * TOLERANCES.dual
             infeasible = ~((x >= lower) & (x <= upper))
             verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, (1 << count) - 1)
+        if has_values and start + LANES <= form.d and load(form.column_scale, start) != 1.0:
+            proof.to_rescale[np.uint64(rescaled)] = start
+            rescaled += 1
+    proof.state.rescaled = rescaled
     return verdict, objective, terms, x_size
 
 
@@ -314,16 +329,13 @@ def _add_column_and_sizes(form: StandardForm, proof: Proof, j: int, x: Lanes) ->
 
 
 @inline
-def _exceeds_terms(form: StandardForm, j: int, y: FloatArray, gain: Lanes, size: Lanes) -> int:
-    """The lanes in which gain > dual * (size + |a_j|'|y|). The first term or two mostly show that there are none."""
+def _size_of_dot(form: StandardForm, j: int, y: FloatArray) -> Lanes:
+    """|a_j|'|y|"""
     matrix = form.matrix
-    exceeds: int = gain > size * TOLERANCES.dual
-    at = np.uint64(matrix.start[np.uint64(j)])
-    while exceeds and at < matrix.start[np.uint64(j + 1)]:
-        size = size + magnitude(load(y, LANES * matrix.row[at]) * matrix.value[at])
-        exceeds = gain > size * TOLERANCES.dual
-        at += np.uint64(1)
-    return exceeds
+    size = splat(0.0)
+    for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
+        size = size + magnitude(load(y, LANES * matrix.row[np.uint64(at)]) * matrix.value[np.uint64(at)])
+    return size
 
 
 @inline
@@ -378,7 +390,8 @@ def _write_answers(
     for lane in range(count):
         arrays.objective[first + lane] = proof.tile[lane]
         at = (first + lane) * form.d
-        for j in range(0, form.d - LANES + 1, LANES):
+        for k in range(proof.state.rescaled):
+            j = proof.to_rescale[np.uint64(k)]
             store(arrays.x, at + j, load(arrays.x, at + j) * load(form.column_scale, j))
         for j in range(form.d - form.d % LANES, form.d):
             arrays.x[first + lane, j] *= form.column_scale[j]

@@ -17,6 +17,7 @@ import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import entry
+from streamsketch.jit.lanes import aligned_zeros
 from streamsketch.lp.model import Model
 
 OUTLIER_BITS = 24
@@ -84,7 +85,8 @@ def _find_scaling(model: Model) -> Scaling:
     sizes[d:-1] += np.maximum(_largest_in_rows(edges, sizes, d) - _LARGEST_ENTRY_BITS, 0)
     if np.abs(edges.bits(sizes)).max(initial=0) > 900 or np.abs(sizes).max() > 300:  # digits could be lost
         sizes[:] = 0
-    return Scaling(np.ldexp(1.0, -sizes[d:-1]), np.ldexp(1.0, sizes[:d]))
+    columns = np.ldexp(1.0, sizes[:d], out=aligned_zeros(d)[:d])  # read in vectors with every cost
+    return Scaling(np.ldexp(1.0, -sizes[d:-1]), columns)
 
 
 def _edges_of(model: Model) -> _Edges:

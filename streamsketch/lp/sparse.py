@@ -74,6 +74,13 @@ def _deal_out(columns: Columns, ends: NDArray[np.uint32], rows: Columns) -> None
 @inline
 def column_dot(columns: Columns, j: int, vectors: FloatArray) -> Lanes:
     """a_j' v"""
+    even, odd = column_dot_halves(columns, j, vectors)
+    return even + odd
+
+
+@inline
+def column_dot_halves(columns: Columns, j: int, vectors: FloatArray) -> tuple[Lanes, Lanes]:
+    """The sums over the even and the odd entries of a_j' v."""
     at, stop = np.uint64(columns.start[np.uint64(j)]), np.uint64(columns.start[np.uint64(j + 1)])
     one, two = np.uint64(1), np.uint64(2)
     even = odd = splat(0.0)  # two sums, so that each product need not wait for the one before
@@ -83,7 +90,7 @@ def column_dot(columns: Columns, j: int, vectors: FloatArray) -> Lanes:
         at += two
     if at < stop:
         even = fma(columns.value[at], load(vectors, LANES * columns.row[at]), even)
-    return even + odd
+    return even, odd
 
 
 @inline

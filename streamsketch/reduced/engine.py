@@ -17,7 +17,7 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays
 from streamsketch.lp.face import read_probe, slice_tolerance
-from streamsketch.lp.proof import prove, tie_tolerance
+from streamsketch.lp.proof import flush_duals, prove, tie_tolerance
 from streamsketch.lp.request_map import expand
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.dual_simplex import count_infeasible, price_blocked_row, restore_feasibility
@@ -27,7 +27,7 @@ from streamsketch.reduced.factor import solve_transposed
 from streamsketch.reduced.lifting import price_reference, refine_values, subtract_final_costs, write_point
 from streamsketch.reduced.moving_bounds import load_request, move_reference
 from streamsketch.reduced.partition import low
-from streamsketch.reduced.polishing import flush_duals, polish_values
+from streamsketch.reduced.polishing import polish_values
 from streamsketch.reduced.search_budget import earn_in_kernel
 from streamsketch.reduced.simplex import StopReason, optimise, reset_weights, set_objective
 from streamsketch.reduced.starting import add_parameters_to_sum, add_to_sum, choose_start

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from streamsketch.arrays import FloatArray
 from streamsketch.jit.compiling import kernel
-from streamsketch.jit.lanes import LANES, Lanes, fill, load, magnitude, select, splat, store
+from streamsketch.jit.lanes import LANES, fill, load, splat, store
 from streamsketch.lp.sparse import add_column
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.factor import Reference, solve
@@ -32,11 +32,3 @@ def polish_values(form: StandardForm, reference: Reference, tableau: Tableau, x:
     to_current_basis(basic, nonbasic, tableau.columns, residual, 0.0)
     for at in range(low(basic), basic.state.end, LANES):
         store(basic.value, at, load(basic.value, at) + load(residual, at))
-
-
-@kernel
-def flush_duals(form: StandardForm, y: FloatArray, noise: Lanes) -> None:
-    """y_i = 0 where |y_i| <= noise"""
-    for i in range(form.m):
-        dual = load(y, LANES * i)
-        store(y, LANES * i, select(magnitude(dual) <= noise, 0.0, dual))
