@@ -28,7 +28,7 @@ class Reply(NamedTuple):
     headers: dict[str, bytes]
 
 
-Outcome = Reply | StreamsketchError
+ReplyOrError = Reply | StreamsketchError
 
 
 class Exchange:
@@ -45,7 +45,9 @@ class Exchange:
     def close(self) -> None:
         self._connector.close()
 
-    def ask(self, messages: Sequence[Outgoing], timeout: float, spent: float = 0.0) -> Iterator[tuple[int, Outcome]]:
+    def ask(
+        self, messages: Sequence[Outgoing], timeout: float, spent: float = 0.0
+    ) -> Iterator[tuple[int, ReplyOrError]]:
         """The first reply to each message, or why it was refused, with its index and as they come.
 
         `spent` seconds of the timeout are gone already. A message without a key gets its token for one.
@@ -103,7 +105,7 @@ class Exchange:
 
     def _receive(
         self, reader: ReplyReader, waiting: dict[bytes, int], deadline: float
-    ) -> Iterator[tuple[int, Outcome]]:
+    ) -> Iterator[tuple[int, ReplyOrError]]:
         """A repeat finds its token gone from `waiting`, like a reply to someone else."""
         next_look = self._clock.monotonic() + LOOK_SECONDS
         while waiting and (now := self._clock.monotonic()) < deadline:
@@ -116,7 +118,7 @@ class Exchange:
                         yield waiting.pop(token), self._outcome(record)
             self._last_read = self._clock.monotonic()
 
-    def _outcome(self, record: Record) -> Outcome:
+    def _outcome(self, record: Record) -> ReplyOrError:
         headers = {name: value or b"" for name, value in record.headers}
         if record.topic == self._kafka.solutions_topic:
             return Reply(record.value or b"", headers)

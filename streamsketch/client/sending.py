@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import orjson
 
-from streamsketch.client.exchange import Exchange, Outcome, Reply, refusal
+from streamsketch.client.exchange import Exchange, Reply, ReplyOrError, refusal
 from streamsketch.client.limits import Limits
 from streamsketch.config import Config
 from streamsketch.errors import AnswerTimeout, MessageTooLarge, StreamsketchError
@@ -71,7 +71,7 @@ class Sender:
     def send(self, rows: Sequence[CostRow]) -> Iterator[Parcel]:
         """In the order of the rows. The answers that have come are given before `AnswerTimeout` is raised."""
         groups = self._groups(rows)
-        outcomes: dict[int, Outcome | None] = {}
+        outcomes: dict[int, ReplyOrError | None] = {}
         messages = {}
         for place, group in enumerate(groups):
             message = self._encode(group)
@@ -108,7 +108,7 @@ class Sender:
             return pack_rows(rows, self._model, self._topic, duals=form.duals, stamp=form.stamp)
         return encode_request(rows[0], self._model, self._topic, binary=form.binary, duals=form.duals, stamp=form.stamp)
 
-    def _deliver(self, messages: Sequence[Outgoing]) -> Iterator[tuple[int, Outcome | None]]:
+    def _deliver(self, messages: Sequence[Outgoing]) -> Iterator[tuple[int, ReplyOrError | None]]:
         if self._timeout is not None:
             yield from self._exchange.ask(messages, self._timeout)
             return
@@ -116,7 +116,7 @@ class Sender:
         for index, message in enumerate(messages):
             yield index, refusal(message, rejected[index], self._limits) if index in rejected else None
 
-    def _parcel(self, rows: Sequence[CostRow], outcome: Outcome | None) -> Parcel:
+    def _parcel(self, rows: Sequence[CostRow], outcome: ReplyOrError | None) -> Parcel:
         if not isinstance(outcome, Reply):
             return Parcel(rows, outcome)
         if not (self._form.rows or self._form.binary):
