@@ -72,6 +72,6 @@ def test_costs_with_rounding_in_place_of_zeros(shared):
 )
 def test_a_zero_cost_finds_the_dimension_of_the_region(name, dimension, route, shared):
     model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")
-    solver = solver_on(route, model)
+    solver = solver_on(route, model, containment_budget=None)
     assert solver.solve_many([model.costs, 0 * model.costs, 0 * model.costs]).hard.tolist() == [True, True, False]
     assert solver.sketch.rank == dimension

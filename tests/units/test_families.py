@@ -94,7 +94,7 @@ def test_a_model_too_large_for_the_exact_simplex_is_refined(trouble, route, monk
         specks = np.zeros(model.matrix.shape)
         specks[[9, 23], 0] = -1e-20, 1e-20
         model = replace(model, matrix=model.matrix + specks)
-    for cost, answer in zip(costs, solver_on(route, model).solve_many(costs), strict=True):
+    for cost, answer in zip(costs, solver_on(route, model, learning=False).solve_many(costs), strict=True):
         assert keeps_the_guarantee(model, cost, answer.x, answer.duals), answer.reason
         assert answer.objective == pytest.approx(cost @ cold_solve(clean, cost.clip(0, 1e3))[1], rel=1e-9)
 
