@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,11 +62,16 @@ class FullSolve:
         self.rays = RayProof(form)
         self._model = model
         self._prover = Prover(form)
-        self._refiner = Refiner(form, self.highs)
+        self._form = form
         self._exact = ExactSimplex(form)
         self._is_small = len(form.matrix.value) - form.m <= _SMALL_MODEL
         self._hot = HOT_DUAL if len(form.moving) else HOT
         self._refinements = 0
+
+    @cached_property
+    def _refiner(self) -> Refiner:
+        """It holds two copies of the matrix, and most models never need it."""
+        return Refiner(self._form, self.highs)
 
     def solve(self, lp: Instance, warm: bool, deadline: float, patience: float = math.inf) -> Optimum | Unsolved:
         """An optimum is also written to `lp.arrays`. `unbounded` rests on a ray alone, whether feasible or not.
