@@ -10,19 +10,20 @@ import click
 
 from streamsketch.cli.options import (
     SOME_ROWS_UNANSWERED,
-    counted,
+    ModelOptions,
     log_options,
     model_options,
     solver_options,
     table_options,
 )
 from streamsketch.cli.progress import compilation_progress, reading_progress
+from streamsketch.cli.report_text import counted
 from streamsketch.errors import CostError
 
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
     from streamsketch.files.costs.cost_file import TableOptions
-    from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -45,9 +46,7 @@ def command(
     costs_path: str,
     limit: int,
     as_json: bool,
-    sense: Sense | None,
-    relax_integrality: bool,
-    parameters: str | None,
+    reading: ModelOptions,
     table: TableOptions,
     settings: dict[str, Any],
 ) -> None:
@@ -56,12 +55,9 @@ def command(
     Both see every cost. The headline is the second half, so that streamsketch has learned from the first. The costs
     are held in memory, up to 1 GiB of them. With --parameters, HiGHS is given only the entries that change.
     """
-    from streamsketch.files.model_file import read_model
-
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
-    costs, bad_rows = _load(
-        costs_path, model, table, min(limit, max(MOST_COST_BYTES // model.parameter_defaults.nbytes, 2))
-    )
+    model = reading.read(model_path)
+    room = max(MOST_COST_BYTES // model.parameter_defaults.nbytes, 2)
+    costs, bad_rows = _load(costs_path, model, table, min(limit, room))
     figures = _measure(model, costs, settings)
     click.echo(json.dumps(figures, indent=2) if as_json else _report(figures))
     if bad_rows or figures["failed"]:

@@ -1,23 +1,22 @@
-"""`streamsketch compile`"""
+"""`streamsketch compile`: pay for the first start ahead of time."""
 
 import time
 
 import click
 
+from streamsketch.cli.options import log_options
 from streamsketch.cli.progress import compilation_progress
 
 
 @click.command("compile")
+@log_options
 def command() -> None:
     """Compile the solver now, so that later starts are quick.
 
     The result is cached beside the package, or in the folder that NUMBA_CACHE_DIR names.
     """
-    import logging
-
     from streamsketch.solver import Solver
 
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
     began = time.perf_counter()
     with compilation_progress():
         Solver.compile()

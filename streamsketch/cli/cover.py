@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamsketch.cli.options import DECIMAL_MARKS, Command, counted, log_options, model_options, solver_options
+from streamsketch.cli.options import DECIMAL_MARKS, Command, ModelOptions, log_options, model_options, solver_options
 from streamsketch.cli.progress import compilation_progress, search_progress
+from streamsketch.cli.report_text import counted, laid_out
 
 if TYPE_CHECKING:
     from streamsketch.covering.box import Box
     from streamsketch.covering.coverage import Coverage
-    from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ def _share(_context: click.Context, _option: click.Parameter, text: str | None) 
     return number / 100 if "%" in text else number
 
 
-def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> float | None:
+def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> float:
     try:
         if (seconds := math.inf if text.lower() == "none" else float(text)) >= 0:
             return seconds
@@ -86,11 +87,9 @@ def command(
     within: float | None,
     ranges: str | None,
     decimal: str | None,
-    time_limit: float | None,
+    time_limit: float,
     as_json: bool,
-    sense: Sense | None,
-    relax_integrality: bool,
-    parameters: str | None,
+    reading: ModelOptions,
     settings: dict[str, Any],
 ) -> None:
     """Find every direction in which the optimum of MODEL moves while its costs, or parameters, stay in a range.
@@ -99,13 +98,11 @@ def command(
     is 0 if the range is covered, and 3 if the search was not finished.
     """
     from streamsketch.cli.coverage_report import coverage_facts, coverage_lines
-    from streamsketch.cli.report_text import laid_out
     from streamsketch.files.checkpoint.state_folder import kept_solver
-    from streamsketch.files.model_file import read_model
 
     if within is None and ranges is None:
         raise click.UsageError("give the range, with --within 10% or --ranges FILE")
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
+    model = reading.read(model_path)
     box = _box(model, within or 0.0, ranges, decimal)
     with (
         compilation_progress(),

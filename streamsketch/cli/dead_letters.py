@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamsketch.cli.options import SOME_ROWS_UNANSWERED, counted, log_options, printable
+from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options
+from streamsketch.cli.report_text import counted, printable
 from streamsketch.cli.run import config_option
 
 if TYPE_CHECKING:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import counted, log_options, model_options
+from streamsketch.cli.options import ModelOptions, log_options, model_options
+from streamsketch.cli.report_text import counted, laid_out
 from streamsketch.errors import CostError, StreamsketchError
 
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
-    from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -51,9 +52,7 @@ def command(
     lift: Path | None,
     at_path: str | None,
     assignments: tuple[str, ...],
-    sense: Sense | None,
-    relax_integrality: bool,
-    parameters: str | None,
+    reading: ModelOptions,
 ) -> None:
     """Write the LP in r variables z that the checkpoint in DIR has learned.
 
@@ -62,24 +61,18 @@ def command(
     one request: the defaults, or what --at and --set give.
     """
     from streamsketch.cli.coverage_report import coverage_lines
-    from streamsketch.cli.report_text import laid_out
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
-    from streamsketch.files.model_file import read_model
     from streamsketch.files.models.mps_writer import write_mps
     from streamsketch.files.models.slice_lp import restrict_to_slice, write_lift
     from streamsketch.files.output import writing
 
     state, model_path = _sort_inputs(paths, state, model_path)
-    if parameters and not model_path:
+    if reading.parameters and not model_path:
         raise click.UsageError("--parameters needs MODEL; the checkpoint holds both, so you may leave both out")
     output, lift = _name_outputs(output, lift, model_path)
-    given = (
-        read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
-        if model_path
-        else None
-    )
+    given = reading.read(model_path) if model_path else None
     checkpoint, (learner, covering) = open_checkpoint(state, given, Checkpoint.learned, set_aside=False)
-    model = given or replace(checkpoint.model, sense=sense or checkpoint.model.sense)
+    model = given or replace(checkpoint.model, sense=reading.sense or checkpoint.model.sense)
     sketch = learner.sketch
     if sketch.anchor is None:
         raise StreamsketchError(f"the checkpoint in {state} has learned nothing yet, so there is no LP to export")
@@ -112,8 +105,8 @@ def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> Fl
     values = model.parameter_defaults.copy()
     if path is not None:
         rows = list(islice(read_costs(path, model), 2))
-        if len(rows) != 1:
-            raise CostError(f"--at needs a file with one {request}, but {path} has {'more' if rows else 'none'}")
+        if len(rows) > 1:
+            raise CostError(f"--at needs a file with one {request}, but {path} has more")
         if isinstance(rows[0], BadRow):
             raise CostError(str(rows[0]))
         values[:] = rows[0].costs

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from streamsketch.cli.options import log_options
+from streamsketch.errors import optional_import
 
 
 @click.command("inspect", short_help="Say what a checkpoint holds.")
@@ -24,10 +25,9 @@ def command(directory: Path, as_json: bool, plot: Path | None) -> None:
 
     checkpoint, (learner, covering) = open_checkpoint(directory, None, Checkpoint.learned, set_aside=False)
     if plot:
-        try:
-            from streamsketch.cli.inspect_plot import save_plot
-        except ModuleNotFoundError as error:
-            raise click.ClickException(f"--plot needs {error.name}: pip install 'streamsketch[plot]'") from None
+        optional_import("matplotlib.axes", extra="plot", purpose="--plot")
+        from streamsketch.cli.inspect_plot import save_plot
+
         save_plot(learner, checkpoint.settings(), checkpoint.model.num_columns, plot)
     facts = gather_facts(checkpoint, learner, covering)
     click.echo(json.dumps(facts, indent=2) if as_json else describe(facts, covering, checkpoint.model))

@@ -5,8 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from streamsketch.cli.coverage_report import coverage_facts, coverage_lines
-from streamsketch.cli.options import counted
-from streamsketch.cli.report_text import laid_out, listing, with_values
+from streamsketch.cli.report_text import counted, laid_out, listing, with_values
 from streamsketch.covering import Covering
 from streamsketch.files.checkpoint import Checkpoint
 from streamsketch.learning.learner import Learner

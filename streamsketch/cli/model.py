@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import counted, log_options, model_options, printable
+from streamsketch.cli.options import ModelOptions, log_options, model_options
+from streamsketch.cli.report_text import counted, printable
 
 if TYPE_CHECKING:
-    from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.model import Model
     from streamsketch.lp.ranges import Ranges
 
 
@@ -19,14 +20,11 @@ if TYPE_CHECKING:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the row names too.")
 @model_options
 @log_options
-def command(
-    model_path: str, as_json: bool, sense: Sense | None, relax_integrality: bool, parameters: str | None
-) -> None:
+def command(model_path: str, as_json: bool, reading: ModelOptions) -> None:
     """Print the size, sense and fingerprints of MODEL, and the order of the columns or parameters in a request."""
-    from streamsketch.files.model_file import read_model
     from streamsketch.lp.ranges import describe_ranges
 
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
+    model = reading.read(model_path)
     ranges = describe_ranges(model)
     click.echo(json.dumps(_facts(model, ranges), indent=2) if as_json else "\n".join(_lines(model, ranges)))
 

@@ -1,16 +1,23 @@
 """Options that several commands share. Each decorator says which keyword arguments it hands to the command."""
 
+from __future__ import annotations
+
 import functools
 import io
 import logging
 import sys
 from collections.abc import Callable, Collection
-from typing import Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import click
 from click.core import ParameterSource
 
+from streamsketch.cli.report_text import printable
 from streamsketch.settings import DECLARATIONS, Declaration
+
+if TYPE_CHECKING:
+    from streamsketch.lp.model import Model, Sense
 
 Command = Callable[..., Any]
 
@@ -20,16 +27,34 @@ SOME_ROWS_UNANSWERED = 3
 DECIMAL_MARKS: dict[str, Literal[".", ","]] = {"point": ".", "comma": ","}
 
 
+class ModelOptions(NamedTuple):
+    """The keywords of `read_model`."""
+
+    sense: Sense | None
+    relax_integrality: bool
+    parameters: str | None
+
+    def read(self, path: str | Path) -> Model:
+        from streamsketch.files.model_file import read_model
+
+        return read_model(path, **self._asdict())
+
+
 def model_options(command: Command) -> Command:
-    """Hands on `sense`, `relax_integrality` and `parameters`, the keywords of `read_model`."""
-    relax = click.option("--relax-integrality", is_flag=True, help="Treat integer columns as continuous.")
-    sense = click.option(
-        "--sense", type=click.Choice(["min", "max"], case_sensitive=False), help="Override the model file's sense."
-    )
-    parameters = click.option(
+    """Hands on `reading`, the `ModelOptions`."""
+
+    @click.option(
         "--parameters", metavar="FILE", help="The model's parameter file; requests then hold parameters, not costs."
     )
-    return parameters(sense(relax(command)))
+    @click.option(
+        "--sense", type=click.Choice(["min", "max"], case_sensitive=False), help="Override the model file's sense."
+    )
+    @click.option("--relax-integrality", is_flag=True, help="Treat integer columns as continuous.")
+    @functools.wraps(command)
+    def with_reading(sense: Sense | None, relax_integrality: bool, parameters: str | None, **arguments: Any) -> Any:
+        return command(reading=ModelOptions(sense, relax_integrality, parameters), **arguments)
+
+    return with_reading
 
 
 def solver_options(command: Command, without: Collection[str] = ()) -> Command:
@@ -100,15 +125,6 @@ def log_options(command: Command) -> Command:
             logger.setLevel(level)
 
     return with_log
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def printable(text: str) -> str:
-    """Escapes what would steer a terminal."""
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
 class _StandardError(logging.Handler):

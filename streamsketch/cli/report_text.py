@@ -1,12 +1,19 @@
-"""Labelled paragraphs, as `inspect`, `cover` and `export` print them."""
+"""Text for a terminal: counts, lists of names, and labelled paragraphs."""
 
 import textwrap
 from collections.abc import Iterable, Mapping
 
-from streamsketch.cli.options import counted, printable
-
 _NAMES_SHOWN = 12
 _WIDTH = 100
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Escapes what would steer a terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
 def laid_out(parts: Iterable[tuple[str, str]]) -> str:

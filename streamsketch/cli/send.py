@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamsketch.cli.options import SOME_ROWS_UNANSWERED, counted, log_options, table_options
+from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, table_options
 from streamsketch.cli.progress import reading_progress
+from streamsketch.cli.report_text import counted
 from streamsketch.cli.run import config_option
 
 if TYPE_CHECKING:

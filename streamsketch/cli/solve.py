@@ -13,13 +13,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options, model_options, solver_options, table_options
+from streamsketch.cli.options import (
+    SOME_ROWS_UNANSWERED,
+    ModelOptions,
+    log_options,
+    model_options,
+    solver_options,
+    table_options,
+)
 from streamsketch.cli.progress import compilation_progress, reading_progress
 
 if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
     from streamsketch.files.costs.rows import Answered
-    from streamsketch.lp.model import Model, Sense
+    from streamsketch.lp.model import Model
     from streamsketch.lp.outputs import Outputs
     from streamsketch.solver import Solver
 
@@ -64,9 +71,7 @@ def command(
     state: Path | None,
     duals: bool,
     patterns: tuple[str, ...],
-    sense: Sense | None,
-    relax_integrality: bool,
-    parameters: str | None,
+    reading: ModelOptions,
     table: TableOptions,
     settings: dict[str, Any],
 ) -> None:
@@ -78,12 +83,11 @@ def command(
     from streamsketch.files.checkpoint.state_folder import kept_solver
     from streamsketch.files.costs.answer_file import goes_by_position, open_answers
     from streamsketch.files.costs.cost_file import read_costs
-    from streamsketch.files.model_file import read_model
 
     output = None if output == Path("-") else output
     if output:
-        _check_output(output, model_path, costs, *filter(None, [parameters]))
-    model = read_model(model_path, sense=sense, relax_integrality=relax_integrality, parameters=parameters)
+        _check_output(output, model_path, costs, *filter(None, [reading.parameters]))
+    model = reading.read(model_path)
     outputs, names_duals = _outputs(model, patterns)
     table = replace(table, keep_empty_rows=goes_by_position(output))
     outcomes: Counter[str] = Counter()
@@ -126,9 +130,8 @@ def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
 def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[Rows]:
     from streamsketch.files.costs.batches import as_they_come, in_batches
 
-    size = max(
-        min(_BATCH_ROWS, _BATCH_VALUES // (max(model.num_columns, len(model.parameter_names)) + model.num_rows)), 1
-    )
+    row_values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
+    size = max(min(_BATCH_ROWS, _BATCH_VALUES // row_values), 1)
     if source != "-" and (Path(source).is_file() or not Path(source).exists()):
         return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up
     if source == "-" and sys.stdin.isatty():

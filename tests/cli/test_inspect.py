@@ -103,6 +103,5 @@ def test_plot_writes_a_picture(tmp_path, samples):
 
 def test_plot_without_matplotlib_names_the_extra(tmp_path, monkeypatch):
     saved(tmp_path, farm(), FARM_COSTS)
-    monkeypatch.delitem(sys.modules, "streamsketch.cli.inspect_plot")
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     assert "streamsketch[plot]" in invoke("inspect", tmp_path, "--plot", tmp_path / "plot.png", status=1).stderr
