@@ -1,8 +1,7 @@
 """Reads the config from a YAML file and the environment. Errors name the key and never repeat a value."""
 
-import difflib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeGuard, get_args
 
@@ -12,6 +11,7 @@ from pydantic import ValidationError
 from streamsketch.config import Config, Section
 from streamsketch.config.yaml_file import read_yaml
 from streamsketch.errors import StreamsketchError
+from streamsketch.lp.names import suggestion
 
 ENV_PREFIX = "STREAMSKETCH_"
 DEFAULT_FILE = Path("config.yaml")
@@ -46,7 +46,8 @@ def load_config(path: Path | None, environ: Mapping[str, str] = os.environ) -> C
         return Config.model_validate(tree)
     except ValidationError as error:
         problems = [_describe(problem, origins) for problem in error.errors(include_input=False)]
-        raise ConfigError(f"{path or 'no config file was given or found'}: {'; '.join(problems[:10])}") from None
+        listed = "; ".join(problems[:10]).replace("?; ", "? ")
+        raise ConfigError(f"{path or 'no config file was given or found'}: {listed}") from None
 
 
 def config_keys(section: type[Section] = Config, prefix: Key = ()) -> Iterator[tuple[Key, Any]]:
@@ -58,11 +59,6 @@ def config_keys(section: type[Section] = Config, prefix: Key = ()) -> Iterator[t
             yield (*prefix, name), field.annotation
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(name.lower(), list(known), n=1)
-    return f" (did you mean {nearest[0]}?)" if nearest else ""
-
-
 def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
     key = tuple(map(str, problem["loc"]))
     variables = [name for origin, name in origins.items() if origin[: len(key)] == key]
@@ -72,7 +68,7 @@ def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
     if problem["type"] == "extra_forbidden":
         siblings = {known[len(key) - 1] for known, _ in config_keys() if known[: len(key) - 1] == key[:-1]}
         elsewhere = [".".join(known) for known, _ in config_keys() if known[-1] == key[-1]]
-        hint = f" (did you mean {elsewhere[0]}?)" if elsewhere else suggestion(key[-1], siblings)
+        hint = f"; did you mean {elsewhere[0]!r}?" if elsewhere else suggestion(key[-1], siblings)
         return f"unknown key {name}{hint}"
     if problem["type"] == "missing":
         return f"{name} is required"

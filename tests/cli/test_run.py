@@ -32,7 +32,7 @@ def write_config(folder, **sections):
 def test_a_bad_config_is_one_line_that_names_the_key(tmp_path):
     result = CliRunner().invoke(main, ["run", "--config", str(write_config(tmp_path, solver={"rank": 3}))])
     assert (result.exit_code, result.output.count("\n")) == (1, 1)
-    assert "unknown key solver.rank (did you mean max_rank?)" in result.output
+    assert "unknown key solver.rank; did you mean 'max_rank'?" in result.output
 
 
 def test_a_missing_model_is_an_error_in_the_logs_own_format(tmp_path):

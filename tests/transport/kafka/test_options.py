@@ -10,7 +10,7 @@ from streamsketch.transport.kafka.options import admin_options, consumer_options
     [
         (
             {"consumer": {"session.timeout.ms": 1}},
-            r"kafka.consumer.session.timeout.ms \(did you mean session_timeout_ms",
+            r"kafka.consumer.session.timeout.ms; did you mean 'session_timeout_ms'",
         ),
         ({"consumer": {"enable_auto_commit": True}}, "enable_auto_commit must stay false"),
         ({"consumer": {"group_id": "a"}}, "set kafka.group_id"),
