@@ -73,15 +73,15 @@ def command(
     from streamsketch.client.dead_letters import open_dead_letters
     from streamsketch.config.loading import load_config
     from streamsketch.files.model_file import read_model
+    from streamsketch.messages.faults import Fault
     from streamsketch.messages.resending import Resender
     from streamsketch.transport.kafka import KafkaBroker
     from streamsketch.transport.topics import open_costs_producer
-    from streamsketch.worker.telemetry.metrics import DEAD_LETTER_REASONS
 
     if unstamped == "old" and len(old_paths) != 1:
         raise click.UsageError("--unstamped old needs exactly one --old-model")
-    for reason in set(reasons) - set(DEAD_LETTER_REASONS):
-        raise click.UsageError(f"--reason must be one of {', '.join(DEAD_LETTER_REASONS)}, not {reason!r}")
+    for reason in set(reasons) - set(Fault):
+        raise click.UsageError(f"--reason must be one of {', '.join(Fault)}, not {reason!r}")
     config = load_config(config_path)
     model = read_model(**config.model.model_dump())
     old_models = [_old_model(path, old_parameters, config) for path in old_paths]

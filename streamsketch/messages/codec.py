@@ -14,7 +14,8 @@ from streamsketch.lp.answer import Answer, Route, Status
 from streamsketch.lp.model import Model
 from streamsketch.lp.outputs import Outputs
 from streamsketch.messages import rows
-from streamsketch.messages.cost_json import BadCost, CostId, CostJson, Fault, JsonCost, check_finite
+from streamsketch.messages.cost_json import CostId, CostJson, JsonCost
+from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.records import Headers, Outgoing, Record, Unreadable
 from streamsketch.messages.rows import FLOAT64, ROWS, RowsAnswer
 from streamsketch.messages.stamps import STAMP_HEADERS, StampCheck
@@ -100,12 +101,12 @@ class Messages:
             headers = [_JSON_HEADER]
         return Outgoing(self._solutions_topic, value, request.record.key, headers + request.forwarded)
 
-    def dead_letter(self, record: Record, reason: str, error: str) -> Outgoing:
+    def dead_letter(self, record: Record, reason: Fault, error: str) -> Outgoing:
         """Keeps the request's bytes and headers, so that it can be sent again as it is."""
         kept = [(name, value or b"") for name, value in record.headers if name.lower() not in REPLY_HEADERS]
         return Outgoing(self._dead_letter_topic, record.value or b"", record.key, _why(record, reason, error) + kept)
 
-    def short_dead_letter(self, record: Record, reason: str, error: str) -> Outgoing:
+    def short_dead_letter(self, record: Record, reason: Fault, error: str) -> Outgoing:
         """For when the broker has refused the reply as too large."""
         value = record.value or b""
         headers = _why(record, reason, error)
@@ -193,7 +194,7 @@ def _source(record: Record) -> dict[str, Any]:
     return {"topic": record.topic, "partition": record.partition, "offset": record.offset}
 
 
-def _why(record: Record, reason: str, error: str) -> Headers:
+def _why(record: Record, reason: Fault, error: str) -> Headers:
     explanation = error[:400].encode(errors="replace")
     return [("reason", reason.encode()), ("error", explanation), ("source", orjson.dumps(_source(record)))]
 

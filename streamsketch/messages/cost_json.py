@@ -4,7 +4,6 @@ import bisect
 import codecs
 import re
 from collections.abc import Collection, Iterable, Sequence
-from enum import StrEnum
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -15,10 +14,11 @@ import orjson
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
 from streamsketch.lp.answer import Answer, Status
-from streamsketch.lp.model import INFINITE, Model
+from streamsketch.lp.model import Model
 from streamsketch.lp.names import suggestion
 from streamsketch.lp.outputs import Outputs
 from streamsketch.lp.shapes import with_arrays
+from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
 
@@ -28,25 +28,6 @@ MAX_NESTING = 1024
 CostId = str | int | float | None
 
 _NOT_FINITE = re.compile(r"nan|inf", re.IGNORECASE)
-
-
-class Fault(StrEnum):
-    """Why a cost cannot be used."""
-
-    EMPTY = "empty"
-    MALFORMED = "malformed"
-    WRONG_LENGTH = "wrong_length"
-    NOT_FINITE = "not_finite"
-    UNKNOWN_COLUMN = "unknown_column"
-    TOO_LARGE = "too_large"
-    WRONG_MODEL = "wrong_model"
-    NO_FINGERPRINT = "no_fingerprint"
-
-
-class BadCost(CostError):
-    def __init__(self, fault: Fault, message: str) -> None:
-        super().__init__(message)
-        self.fault = fault
 
 
 class NoRequest(BadCost):
@@ -208,16 +189,6 @@ class CostJson:
 def values_key(model: Model) -> str:
     """Where a request has its values."""
     return "costs" if model.parameters is None else "parameters"
-
-
-def check_finite(model: Model, costs: FloatArray) -> FloatArray:
-    """`Model.check_costs` for a float vector of the right length."""
-    if np.vdot(costs, costs) < INFINITE**2:
-        return costs
-    try:
-        return model.check_costs(costs)
-    except CostError as error:
-        raise BadCost(Fault.NOT_FINITE, str(error)) from None
 
 
 def _parse(data: bytes) -> Any:

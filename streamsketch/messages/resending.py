@@ -14,7 +14,8 @@ from streamsketch.config import Config, OutputsSection
 from streamsketch.errors import StreamsketchError
 from streamsketch.lp.model import Model
 from streamsketch.messages.codec import BINARY, REPLY_HEADERS, Messages, Request, without_registry_prefix
-from streamsketch.messages.cost_json import BadCost, Fault, NoRequest, values_key
+from streamsketch.messages.cost_json import NoRequest, values_key
+from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Headers, Outgoing, Record, Unreadable
 from streamsketch.messages.rows import FLOAT64, ROWS
 from streamsketch.messages.stamps import MODEL_HEADER, NAMES_HEADER, STAMP_HEADERS, stamp_headers, stamps_in

@@ -11,7 +11,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.lp.answer import Answers, Route, Status
 from streamsketch.lp.model import INFINITE, Model
 from streamsketch.lp.outputs import Outputs
-from streamsketch.messages.cost_json import BadCost, Fault, check_finite
+from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.records import Headers
 
 ROWS = b"application/x-float64-rows"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from streamsketch.lp.model import Model
-from streamsketch.messages.cost_json import BadCost, Fault
+from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Headers
 
 MODEL_HEADER = "model-fingerprint"

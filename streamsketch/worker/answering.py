@@ -12,21 +12,21 @@ import numpy as np
 
 from streamsketch.lp.answer import Answers, Route, Status
 from streamsketch.messages.codec import Messages, Request
-from streamsketch.messages.cost_json import BadCost
+from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.messages.rows import AnswerTable, RowsAnswer
 from streamsketch.solver import Solver
 from streamsketch.transport.broker import Rejection
 from streamsketch.worker.poll_budget import BATCH_BYTES, rows_within
 from streamsketch.worker.replays import CountedOffsets
-from streamsketch.worker.telemetry.metrics import ANSWER_REJECTED, ANSWER_TOO_LARGE, Metrics
+from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
 
 class _Rejected(NamedTuple):
     record: Record
-    reason: str
+    reason: Fault
     error: str
 
 
@@ -83,10 +83,10 @@ class Answerer:
                 f"the answer has {len(reply.value or b'')} bytes, too many for topic {reply.topic!r}; raise its "
                 f"max.message.bytes, or {'send fewer rows or ' if decoded.is_rows else ''}set fewer outputs"
             )
-            rejected = _Rejected(record, ANSWER_TOO_LARGE, error)
+            rejected = _Rejected(record, Fault.ANSWER_TOO_LARGE, error)
         else:
             error = f"topic {reply.topic!r} rejects the answer: {rejection.reason}"
-            rejected = _Rejected(record, ANSWER_REJECTED, error)
+            rejected = _Rejected(record, Fault.ANSWER_REJECTED, error)
         self._report_dead_letter(rejected)
         return [self._messages.dead_letter(*rejected), self._messages.short_dead_letter(*rejected)]
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from streamsketch import CostError, Model, Solver
-from streamsketch.messages.cost_json import BadCost, CostJson
+from streamsketch.messages.cost_json import CostJson
+from streamsketch.messages.faults import BadCost
 
 NAMES = ["ship[1,0]", "stock", "ship[0,0]", "ship[0,1]", "ship[1,1]", "from_one[1]", "from_one[2]"]
 

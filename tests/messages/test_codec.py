@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from streamsketch.lp.answer import Answer, Route, Status
 from streamsketch.messages.codec import Messages, default_size_limit
-from streamsketch.messages.cost_json import BadCost
-from streamsketch.worker.telemetry.metrics import DEAD_LETTER_REASONS
+from streamsketch.messages.faults import BadCost, Fault
 from tests.messages.schemas import check_against_schema, validator
 from tests.worker.farm import FARM, Record, make_config
 from tests.worker.rig import BINARY
@@ -91,7 +90,7 @@ def test_the_worst_message_within_the_size_limit_takes_bounded_memory(piece):
 def test_the_schemas_list_the_outcomes_of_the_code():
     answer = validator("answer").schema["properties"]
     assert (answer["status"]["enum"], answer["route"]["enum"]) == (list(Status), list(Route))
-    assert validator("dead-letter-headers").schema["properties"]["reason"]["enum"] == list(DEAD_LETTER_REASONS)
+    assert validator("dead-letter-headers").schema["properties"]["reason"]["enum"] == list(Fault)
 
 
 @pytest.mark.parametrize("document", [{}, [], ["1"], [1e20], {"costs": {"corn": None}}, {"id": [], "costs": {}}])

@@ -6,7 +6,7 @@ import pytest
 from streamsketch import Answer, Route, Status
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.messages.codec import Messages
-from streamsketch.messages.cost_json import BadCost, Fault
+from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.requests import encode_request
 from tests.messages.schemas import check_against_schema, validator
 from tests.worker.farm import FARM, Record, make_config

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from streamsketch.messages.codec import Messages
-from streamsketch.messages.cost_json import BadCost
+from streamsketch.messages.faults import BadCost
 from streamsketch.messages.stamps import stamp_headers
 from tests.worker.farm import FARM, ROWS, Record, make_config
 from tests.worker.rig import BINARY

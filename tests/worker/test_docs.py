@@ -2,7 +2,8 @@ import json
 import re
 
 from streamsketch.config.loading import config_keys, load_config
-from streamsketch.worker.telemetry.metrics import DEAD_LETTER_REASONS, METRICS
+from streamsketch.messages.faults import Fault
+from streamsketch.worker.telemetry.metrics import METRICS
 from tests.messages.schemas import ROOT, validator
 
 PAGES = {
@@ -42,5 +43,5 @@ def test_the_config_examples_load(tmp_path):
 
 def test_the_example_answer_fits_the_schema_and_every_reason_is_explained():
     validator("answer").validate(json.loads(*examples("messages", "json")))
-    for reason in DEAD_LETTER_REASONS:
+    for reason in Fault:
         assert f"| `{reason}` |" in PAGES["messages"]

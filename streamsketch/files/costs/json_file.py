@@ -13,7 +13,8 @@ from streamsketch.files.costs.table.layout import TableOptions
 from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.source import Line, Unreadable
 from streamsketch.lp.model import Model
-from streamsketch.messages.cost_json import BadCost, CostJson, NoRequest
+from streamsketch.messages.cost_json import CostJson, NoRequest
+from streamsketch.messages.faults import BadCost
 
 MAX_JSON_DOCUMENT_CHARACTERS = 64 * 2**20
 

@@ -12,7 +12,8 @@ from streamsketch.files.costs.table.header import RequestNames, match_header
 from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
 from streamsketch.files.source import Line, Unreadable, quote
 from streamsketch.lp.model import Model
-from streamsketch.messages.cost_json import BadCost, CostJson, Fault, NoRequest, check_finite
+from streamsketch.messages.cost_json import CostJson, NoRequest
+from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
 
 log = logging.getLogger(__name__)

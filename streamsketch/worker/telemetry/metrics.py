@@ -14,14 +14,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.core import Metric as Family
 
 from streamsketch.lp.answer import Route, Status
-from streamsketch.messages.cost_json import Fault
+from streamsketch.messages.faults import Fault
 
 PREFIX = "streamsketch_"
-ANSWER_TOO_LARGE = "answer_too_large"
-ANSWER_REJECTED = "answer_rejected"
-DEAD_LETTER_REASONS = *Fault, ANSWER_TOO_LARGE, ANSWER_REJECTED
-"""The last two are no fault of the cost."""
-
 PRIOR_PHASES = "off", "fitting", "calibrating", "calibrated"
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0)
 
@@ -45,7 +40,7 @@ METRICS = (
     _counter("solves_total", "Costs solved, by the solver that gave the answer.", route=Route),
     _counter("answers_total", "Costs solved, by the status of the answer.", status=Status),
     _counter("replays_total", "Costs answered again without being counted as samples."),
-    _counter("dead_letters_total", "Messages sent to the dead-letter topic.", reason=DEAD_LETTER_REASONS),
+    _counter("dead_letters_total", "Messages sent to the dead-letter topic.", reason=Fault),
     _counter("solve_seconds_total", "Time spent in the solver."),
     _histogram("latency_seconds", "From a request's timestamp to the broker's acknowledgement of the reply."),
     _histogram("batch_seconds", "From receiving a batch to the broker's acknowledgement of its replies."),
