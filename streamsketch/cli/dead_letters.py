@@ -165,8 +165,10 @@ def _facts(letter: Letter, problem: str | None, has_sent: bool) -> dict[str, Any
 
 
 def _lines(facts: dict[str, Any]) -> str:
+    from streamsketch.messages.codec import FLOAT64_TYPES
+
     key = "" if facts["key"] is None else f"  key {facts['key']}"
-    is_binary = (facts["content-type"] or "").lower().startswith(("application/octet-stream", "application/x-float64"))
+    is_binary = (facts["content-type"] or "").lower().encode().startswith(FLOAT64_TYPES)
     verdict = "sent again" if facts["resent"] else "can be sent again"
     lines = (
         f"{facts['partition']}:{facts['offset']}  {facts['time']}  {facts['reason']}{key}",

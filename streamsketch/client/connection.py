@@ -86,7 +86,7 @@ class Connector:
         kafka = self._config.kafka
         with ExitStack() as clients:
             admin = clients.enter_context(self._broker.admin())
-            topics = {key: topic for key, topic in kafka.topics.items() if key != "sketch_topic"}
+            topics = kafka.required_topics
             create_missing(admin, dict.fromkeys(topics.values(), NewTopic()) if kafka.create_topics else {})
             partitions = len(require_topics(admin, topics)[kafka.costs_topic].partitions)
             limits = Limits(admin, self._config, self._outputs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from streamsketch.config import Config
 from streamsketch.errors import MessageTooLarge
 from streamsketch.lp.outputs import Outputs
-from streamsketch.messages.codec import default_size_limit
+from streamsketch.messages.codec import max_message_bytes
 from streamsketch.messages.records import Outgoing
 from streamsketch.messages.rows import FLOAT64, MAX_ANSWER_BYTES, NOTE_BYTES, NOTE_BYTES_A_ROW, answer_row_bytes
 from streamsketch.transport.broker import Admin
@@ -27,12 +27,10 @@ class Limits:
         self._outputs = outputs
         self._topics = {
             topic: int(size)
-            for topic in (kafka.costs_topic, kafka.solutions_topic, kafka.dead_letter_topic)
+            for topic in kafka.required_topics.values()
             if (size := admin.settings(topic).get("max.message.bytes", "")).isdecimal()
         }
-        self._worker = _Limit(
-            config.worker.max_message_bytes or default_size_limit(outputs.model), "worker.max_message_bytes"
-        )
+        self._worker = _Limit(max_message_bytes(config, outputs.model), "worker.max_message_bytes")
 
     def most_rows(self, duals: bool, id_bytes: int = 0) -> int:
         """For which the request, its answer and its dead letter all fit. At least one."""

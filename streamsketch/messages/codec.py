@@ -21,6 +21,8 @@ from streamsketch.messages.rows import FLOAT64, ROWS, RowsAnswer
 from streamsketch.messages.stamps import STAMP_HEADERS, StampCheck
 
 BINARY = b"application/octet-stream"
+FLOAT64_TYPES = BINARY, ROWS
+"""A request of any other content type is JSON."""
 TOKEN_HEADER = "client-token"
 """Comes back in every kind of reply, whatever the config says."""
 SHORT_BYTES = 256
@@ -47,9 +49,9 @@ class Request(NamedTuple):
     rows: int = 1
 
 
-def default_size_limit(model: Model) -> int:
-    """A number in JSON takes at most 25 bytes, which leaves over 200 for each name."""
-    return (1 << 20) + 256 * len(model.parameter_names)
+def max_message_bytes(config: Config, model: Model) -> int:
+    """A number in JSON takes at most 25 bytes, so the default leaves over 200 for each name."""
+    return config.worker.max_message_bytes or (1 << 20) + 256 * len(model.parameter_names)
 
 
 class Messages:
@@ -59,7 +61,7 @@ class Messages:
         self._json = CostJson(model, self.outputs)
         self._solutions_topic = config.kafka.solutions_topic
         self._dead_letter_topic = config.kafka.dead_letter_topic
-        self._size_limit = config.worker.max_message_bytes or default_size_limit(model)
+        self._size_limit = max_message_bytes(config, model)
         self._always_duals = config.worker.duals
         self._max_rows = config.worker.max_rows
         self._check_stamps = StampCheck(model, config.worker.require_fingerprint)
@@ -76,7 +78,7 @@ class Messages:
             forwarded.append((TOKEN_HEADER, known[TOKEN_HEADER]))
         duals = self._always_duals or known.get("duals", b"").lower() == b"true"
         content_type = known.get("content-type", b"").lower()
-        if not content_type.startswith((BINARY, ROWS)):
+        if not content_type.startswith(FLOAT64_TYPES):
             cost = self._json.decode(value) if value[0] else self._decode_prefixed(value)
             return Request(record, cost.costs, cost.id, False, cost.by_name, duals or cost.wants_duals, forwarded)
         if "id" in known:

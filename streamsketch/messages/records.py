@@ -22,19 +22,25 @@ class Record(Protocol):
 
 
 @dataclass
-class Unreadable:
-    """Stands for a record that cannot be unpacked."""
+class PlainRecord:
+    """One that no client library has made."""
 
-    topic: str
-    partition: int
-    offset: int
-    cause: str
-    is_too_large: bool = False
-    leader_epoch: int = -1
-    timestamp: int = -1
-    key: bytes | None = None
     value: bytes | None = None
     headers: Sequence[tuple[str, bytes | None]] = ()
+    key: bytes | None = None
+    topic: str = ""
+    partition: int = 0
+    offset: int = 0
+    timestamp: int = -1
+    leader_epoch: int = -1
+
+
+@dataclass(kw_only=True)
+class Unreadable(PlainRecord):
+    """Stands for a record that cannot be unpacked."""
+
+    cause: str
+    is_too_large: bool
 
 
 class Outgoing(NamedTuple):

@@ -3,7 +3,6 @@
 import codecs
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,11 +12,11 @@ from streamsketch.arrays import FloatArray
 from streamsketch.config import Config, OutputsSection
 from streamsketch.errors import StreamsketchError
 from streamsketch.lp.model import Model
-from streamsketch.messages.codec import BINARY, REPLY_HEADERS, Messages, Request, without_registry_prefix
+from streamsketch.messages.codec import FLOAT64_TYPES, REPLY_HEADERS, Messages, Request, without_registry_prefix
 from streamsketch.messages.cost_json import NoRequest, values_key
 from streamsketch.messages.faults import BadCost, Fault
-from streamsketch.messages.records import Headers, Outgoing, Record, Unreadable
-from streamsketch.messages.rows import FLOAT64, ROWS
+from streamsketch.messages.records import Headers, Outgoing, PlainRecord, Record, Unreadable
+from streamsketch.messages.rows import FLOAT64
 from streamsketch.messages.stamps import MODEL_HEADER, NAMES_HEADER, STAMP_HEADERS, stamp_headers, stamps_in
 
 
@@ -64,7 +63,7 @@ class Resender:
         try:
             value = self._for_this_model(letter.value, headers, stamps)
             stamped = headers + stamp_headers(self._model, "model" if MODEL_HEADER in stamps else "names")
-            self._messages.decode(_Draft(value, stamped))
+            self._messages.decode(PlainRecord(value, stamped))
         except BadCost as error:
             hint = "; --drop-unknown leaves it out" if error.fault is Fault.UNKNOWN_COLUMN else ""
             raise CannotResend(f"it would be refused again: {error}{hint}", _is_final(error)) from None
@@ -80,7 +79,7 @@ class Resender:
             self._refuse_unknown_order(value, headers, stamps)
         if list(writer.parameter_names) == list(self._positions):
             return value
-        request = self._readers[writer].decode(_Draft(value, headers))
+        request = self._readers[writer].decode(PlainRecord(value, headers))
         costs = self._reordered(request, writer)
         if request.is_binary:
             return costs.astype(FLOAT64, copy=False).tobytes()
@@ -103,7 +102,7 @@ class Resender:
 
     def _refuse_unknown_order(self, value: bytes, headers: Headers, stamps: dict[str, bytes]) -> NoReturn:
         try:
-            self._readers[self._model].decode(_Draft(value, headers))
+            self._readers[self._model].decode(PlainRecord(value, headers))
         except BadCost as error:
             if _is_final(error):
                 raise
@@ -128,7 +127,7 @@ class Resender:
 
     def _without_unknown(self, value: bytes, document: Any, named: dict[str, Any], headers: Headers) -> bytes:
         try:
-            self._readers[self._model].decode(_Draft(value, headers))
+            self._readers[self._model].decode(PlainRecord(value, headers))
         except BadCost as error:
             if error.fault is not Fault.UNKNOWN_COLUMN:
                 raise
@@ -140,20 +139,6 @@ class Resender:
         return value
 
 
-@dataclass
-class _Draft:
-    """A record that is not sent yet."""
-
-    value: bytes | None
-    headers: Sequence[tuple[str, bytes | None]]
-    key: bytes | None = None
-    topic: str = ""
-    partition: int = 0
-    offset: int = 0
-    leader_epoch: int = -1
-    timestamp: int = -1
-
-
 def _is_final(error: BadCost) -> bool:
     return error.fault in (Fault.EMPTY, Fault.MALFORMED, Fault.NOT_FINITE) and not isinstance(error, NoRequest)
 
@@ -161,7 +146,7 @@ def _is_final(error: BadCost) -> bool:
 def _json_of(value: bytes, headers: Headers) -> Any:
     """None for a binary request, and for one that does not parse."""
     content_type = {name.lower(): text for name, text in headers}.get("content-type", b"")
-    if not content_type.lower().startswith((BINARY, ROWS)):
+    if not content_type.lower().startswith(FLOAT64_TYPES):
         with suppress(orjson.JSONDecodeError):
             return orjson.loads(without_registry_prefix(value).removeprefix(codecs.BOM_UTF8))
     return None

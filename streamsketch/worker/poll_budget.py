@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from streamsketch.config import Config
 from streamsketch.lp.model import Model
-from streamsketch.messages.codec import default_size_limit
+from streamsketch.messages.codec import max_message_bytes
 
 BATCH_BYTES = 16 << 20
 LEAST_STALL_SECONDS = 120
@@ -41,4 +41,4 @@ def rows_within(size: int, model: Model) -> int:
 
 def max_record_bytes(config: Config, model: Model) -> int:
     """Past this a record is not even unpacked. Short of it, the dead letter of an oversized message can be whole."""
-    return max(BATCH_BYTES, 2 * (config.worker.max_message_bytes or default_size_limit(model)))
+    return max(BATCH_BYTES, 2 * max_message_bytes(config, model))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamsketch.lp.answer import Answer, Route, Status
-from streamsketch.messages.codec import Messages, default_size_limit
+from streamsketch.messages.codec import Messages, max_message_bytes
 from streamsketch.messages.faults import BadCost, Fault
 from tests.messages.schemas import check_against_schema, validator
 from tests.worker.farm import FARM, Record, make_config
@@ -74,7 +74,7 @@ def test_a_short_dead_letter_is_short_whatever_the_request():
 
 @pytest.mark.parametrize("piece", [b"[", b"[],", b"{},", b'{"a":', b"[[[[]]]],"])
 def test_the_worst_message_within_the_size_limit_takes_bounded_memory(piece):
-    limit = default_size_limit(FARM)
+    limit = max_message_bytes(make_config(), FARM)
     value = b"[" + piece * ((limit - 3) // len(piece)) + b"0]"
     tracemalloc.start()
     try:

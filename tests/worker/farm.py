@@ -1,11 +1,12 @@
 """Models small enough to solve in one's head, and records that need no broker."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from streamsketch.config import Config
 from streamsketch.lp.model import Model
+from streamsketch.messages.records import PlainRecord
 
 FARM_LP = """\
 Maximize
@@ -41,16 +42,7 @@ def make_config(**sections):
     return Config.model_validate({"model": {"path": "unused.lp"}, **sections})
 
 
-@dataclass
-class Record:
-    value: bytes | None = None
-    headers: tuple = ()
-    key: bytes | None = None
-    topic: str = "costs"
-    partition: int = 0
-    offset: int = 0
-    timestamp: int = 1000
-    leader_epoch: int = -1
+Record = partial(PlainRecord, topic="costs", timestamp=1000)
 
 
 def read_metric(metrics, name, **labels):

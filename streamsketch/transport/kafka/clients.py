@@ -11,7 +11,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from streamsketch.config.loading import ConfigError
 from streamsketch.errors import StreamsketchError
 from streamsketch.transport.broker import Refused
-from streamsketch.transport.kafka.errors import translate
+from streamsketch.transport.kafka.errors import is_bad_certificate, translate
 from streamsketch.transport.kafka.network import Network
 from streamsketch.transport.kafka.options import Options
 
@@ -113,7 +113,7 @@ def _explain(error: Exception, cause: BaseException | None, options: Options) ->
     servers = options["bootstrap_servers"]
     doing = f"connect to Kafka at {servers if isinstance(servers, str) else ', '.join(servers)}"
     explained = translate(cause or error, "connect", doing)
-    if "CERTIFICATE_VERIFY_FAILED" not in str(explained):
+    if not is_bad_certificate(explained):
         return explained
     is_strictness = any(words in str(explained) for words in ("Key Identifier", "key usage extension", "not marked"))
     return Refused("connect", str(explained) + "; kafka.tls.strict: false accepts such certificates" * is_strictness)

@@ -41,6 +41,11 @@ def rejection(error: BaseException) -> Rejection | None:
     return None
 
 
+def is_bad_certificate(error: BaseException) -> bool:
+    """By its text, since kafka-python and urllib each wrap the error of `ssl` in one of their own."""
+    return "CERTIFICATE_VERIFY_FAILED" in str(error)
+
+
 def translate(error: BaseException, operation: Operation, doing: str) -> BrokerError:
     kind = Refused if isinstance(error, _REFUSALS) or (operation == "send" and _is_final(error)) else BrokerError
     return kind(operation, f"cannot {doing}: {error if isinstance(error, errors.KafkaError) else repr(error)}")

@@ -8,6 +8,7 @@ from kafka.net.compat import KafkaNetClient
 from kafka.net.manager import KafkaConnectionManager
 from kafka.net.selector import NetworkSelector
 
+from streamsketch.transport.kafka.errors import is_bad_certificate
 from streamsketch.transport.kafka.receiving import receive
 
 
@@ -63,4 +64,4 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
 
 def _is_final(error: BaseException) -> bool:
     is_login = isinstance(error, errors.SaslAuthenticationFailedError | errors.UnsupportedSaslMechanismError)
-    return is_login or "CERTIFICATE_VERIFY_FAILED" in str(error)
+    return is_login or is_bad_certificate(error)

@@ -19,6 +19,7 @@ from streamsketch.config import SaslSection
 from streamsketch.config.loading import ConfigError
 from streamsketch.errors import StreamsketchError
 from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.transport.kafka.errors import is_bad_certificate
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +79,7 @@ class ClientCredentials:
             is_final = error.code < 500 and error.code not in (408, 429)
             raise (Refused if is_final else BrokerError)("connect", f"{failure}: HTTP status {error.code}") from None
         except (OSError, HTTPException, ValueError) as error:
-            kind = Refused if "CERTIFICATE_VERIFY_FAILED" in str(error) else BrokerError
+            kind = Refused if is_bad_certificate(error) else BrokerError
             raise kind("connect", f"{failure}: {error}") from None
         try:
             grant = json.loads(body)

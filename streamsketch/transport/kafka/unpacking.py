@@ -85,9 +85,8 @@ def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
 
 
 def _unreadable(record: Any) -> Unreadable:
-    fault = record.value
-    place = record.topic, record.partition, record.offset
-    return Unreadable(*place, fault.cause, fault.is_too_large, record.leader_epoch, record.timestamp)
+    place = {name: getattr(record, name) for name in ("topic", "partition", "offset", "timestamp", "leader_epoch")}
+    return Unreadable(**place, cause=record.value.cause, is_too_large=record.value.is_too_large)
 
 
 class _Batches:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
+from streamsketch.messages.records import PlainRecord
 from streamsketch.transport.broker import BrokerError, Operation, Position, Refused, TopicPartition
 from streamsketch.transport.memory.clock import FakeClock
 
@@ -12,22 +13,10 @@ TIMEOUT_SECONDS = 5.0
 
 
 @dataclass
-class StoredRecord:
-    topic: str
-    partition: int
-    offset: int
-    timestamp: int
-    key: bytes | None
-    value: bytes | None
-    headers: Sequence[tuple[str, bytes | None]]
-    leader_epoch: int = 0
-
-
-@dataclass
 class Log:
     """Offsets between `start` and `end` that hold no record stand for aborted transactions and their markers."""
 
-    records: list[StoredRecord] = field(default_factory=list)
+    records: list[PlainRecord] = field(default_factory=list)
     start: int = 0
     end: int = 0
     has_leader: bool = True
@@ -115,10 +104,10 @@ class Cluster:
         value: bytes | None,
         key: bytes | None = None,
         headers: Sequence[tuple[str, bytes | None]] = (),
-    ) -> StoredRecord:
+    ) -> PlainRecord:
         log = self.log(*partition)
         timestamp = int(1000 * self.clock.time())
-        log.records.append(StoredRecord(*partition, log.end, timestamp, key, value, headers, len(log.epoch_starts) - 1))
+        log.records.append(PlainRecord(value, headers, key, *partition, log.end, timestamp, len(log.epoch_starts) - 1))
         log.end += 1
         return log.records[-1]
 
