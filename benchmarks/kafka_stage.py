@@ -18,6 +18,7 @@ import click
 import numpy as np
 import yaml
 
+from benchmarks.freight_quotes import quotes
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, child, free_port, is_listening, require_running, tansu_command
@@ -138,7 +139,7 @@ def open_workload(paths: tuple[str, ...], problem: Freight, spread: float) -> It
         return
     with TemporaryDirectory() as folder:
         problem.write(Path(folder, "freight.lp"))
-        yield Path(folder, "freight.lp"), np.array(list(islice(problem.quotes(spread=spread), 4000)))
+        yield Path(folder, "freight.lp"), quotes(problem, 4000, spread=spread)
 
 
 def _noida_command(folder: Path, port: int) -> list[str]:

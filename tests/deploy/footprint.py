@@ -6,12 +6,12 @@ python -m tests.deploy.footprint [MODEL COSTS.npy]
 import re
 import sys
 import time
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.freight_quotes import quotes
 from streamsketch import Solver
 from streamsketch.cli.showcase.freight import Freight
 from tests.transport.brokers import Tansu
@@ -48,7 +48,7 @@ def main(folder, model=None, cost_file=None):
     if model:
         model, costs = Path(model).absolute(), np.load(cost_file)[:BACKLOG]
     else:
-        model, costs = folder / "freight.lp", np.array(list(islice(Freight().quotes(), BACKLOG)))
+        model, costs = folder / "freight.lp", quotes(Freight(), BACKLOG)
         Freight().write(model)
     with Tansu(folder) as broker, Rig(broker, folder, model) as rig:
         measure(rig, costs)

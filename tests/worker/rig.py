@@ -5,13 +5,13 @@ import sys
 import uuid
 from collections import defaultdict
 from contextlib import ExitStack
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import yaml
 from kafka import TopicPartition
 
+from benchmarks.freight_quotes import quotes
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.transport.kafka.clients import open_admin, open_consumer, open_producer
 from tests.waiting import wait_for
@@ -25,7 +25,7 @@ _NO_CREATING = {"allow_auto_create_topics": False}
 
 
 def freight_costs(count, seed=0, spread=0.15):
-    return np.array(list(islice(SMALL_FREIGHT.quotes(seed, spread), count)))
+    return quotes(SMALL_FREIGHT, count, seed, spread)
 
 
 def merged(base, changes):

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 
-_DIESEL = 0.11
+DIESEL = 0.11
 """The usual cost of a pallet for a kilometre."""
 
 
@@ -18,8 +18,8 @@ class Freight:
     def __init__(self, depots: int = 16, stores: int = 80, seed: int = 7) -> None:
         random = np.random.default_rng(seed)
         offsets = random.uniform(0, 800, (depots, 1, 2)) - random.uniform(0, 800, (stores, 2))
-        self._kilometres = np.linalg.norm(offsets, axis=2)
-        self._handling = random.uniform(8, 14, (depots, 1))
+        self.kilometres = np.linalg.norm(offsets, axis=2)
+        self.handling = random.uniform(8, 14, (depots, 1))
         self._demands = random.integers(10, 60, stores)
         self._capacities = np.ceil(1.25 * self._demands.sum() * random.dirichlet(np.full(depots, 12.0)))
         self._lanes = np.array([[f"depot{i}_store{j}" for j in range(stores)] for i in range(depots)])
@@ -30,7 +30,7 @@ class Freight:
 
     def write(self, path: Path) -> None:
         """As an LP file."""
-        rates = (_DIESEL * self._kilometres + self._handling).ravel()
+        rates = (DIESEL * self.kilometres + self.handling).ravel()
         lines = ["Minimize", " freight:"]
         lines += [f"  + {rate:.4f} {lane}" for rate, lane in zip(rates, self._lanes.ravel(), strict=True)]
         lines.append("Subject To")
@@ -40,27 +40,18 @@ class Freight:
 
     def parameters(self) -> dict[str, Any]:
         """The parameter file: the price of diesel, each depot's wages, and each store's demand."""
-        kilometres = dict(zip(self._lanes.ravel().tolist(), self._kilometres.ravel().tolist(), strict=True))
+        kilometres = dict(zip(self._lanes.ravel().tolist(), self.kilometres.ravel().tolist(), strict=True))
         wages = {
             f"wages{i}": {"default": wage, "cost": {f"depot{i}_*": 1}}
-            for i, wage in enumerate(self._handling.ravel().tolist())
+            for i, wage in enumerate(self.handling.ravel().tolist())
         }
-        return {"parameters": {"diesel": {"default": _DIESEL, "cost": kilometres}} | wages, "vary": ["rhs:store*"]}
+        return {"parameters": {"diesel": {"default": DIESEL, "cost": kilometres}} | wages, "vary": ["rhs:store*"]}
 
     def days(self, seed: int = 0) -> Iterator[FloatArray]:
         """Independent draws of the parameters. The depots can always meet the demand."""
         random = np.random.default_rng(seed)
         while True:
-            diesel = _DIESEL * random.lognormal(sigma=0.08)
-            wages = self._handling.ravel() * random.lognormal(sigma=0.05, size=len(self._handling))
+            diesel = DIESEL * random.lognormal(sigma=0.08)
+            wages = self.handling.ravel() * random.lognormal(sigma=0.05, size=len(self.handling))
             demands = self._demands * random.uniform(0.97, 1.03) * random.uniform(0.85, 1.15, len(self._demands))
             yield np.concatenate([[diesel], wages, demands.round()])
-
-    def quotes(self, seed: int = 0, spread: float = 0.02) -> Iterator[FloatArray]:
-        """Independent costs for the model without parameters: diesel, wages, and each lane's own luck."""
-        random = np.random.default_rng(seed)
-        while True:
-            per_kilometre = _DIESEL * random.lognormal(sigma=0.08)
-            handling = self._handling * random.lognormal(sigma=0.05, size=self._handling.shape)
-            luck = random.lognormal(sigma=spread, size=self._kilometres.shape)
-            yield np.round((per_kilometre * self._kilometres + handling) * luck, 4).ravel()
