@@ -126,7 +126,7 @@ def _plan(letters: Sequence[Letter], resender: Resender, everything: bool) -> Pl
     for letter in letters:
         outcome: Outgoing | CannotResend
         try:
-            outcome = resender.request_for(letter.record)
+            outcome = resender.request_for(letter.record, letter.was_resent)
         except CannotResend as error:
             outcome = error.with_traceback(None)
         if everything or not letter.was_resent or (isinstance(outcome, CannotResend) and outcome.is_final):

@@ -25,12 +25,14 @@ FLOAT64_TYPES = BINARY, ROWS
 """A request of any other content type is JSON."""
 TOKEN_HEADER = "client-token"
 """Comes back in every kind of reply, whatever the config says."""
+COUNTED_HEADER = "already-counted"
+"""Marks a request that has been a sample before, under another offset."""
 SHORT_BYTES = 256
 """A shortened dead letter keeps this much of the value, and a key or header only if it is no longer."""
 
 REPLY_HEADERS = rows.ANSWER_HEADERS | {"status", "objective", "route", "hard", "source", "reason", "error", "truncated"}
 
-_REQUEST_HEADERS = frozenset({"content-type", "id", "duals", TOKEN_HEADER, *STAMP_HEADERS})
+_REQUEST_HEADERS = frozenset({"content-type", "id", "duals", TOKEN_HEADER, COUNTED_HEADER, *STAMP_HEADERS})
 _REGISTRY_PREFIX_BYTES = 5
 _JSON_HEADER = ("content-type", b"application/json")
 _BINARY_HEADER = ("content-type", BINARY)
@@ -40,11 +42,12 @@ class Request(NamedTuple):
     record: Record
     costs: FloatArray
     """One vector, or several end to end."""
-    id: CostId
-    is_binary: bool
-    by_name: bool
     wants_duals: bool
     forwarded: Headers
+    was_counted: bool
+    id: CostId = None
+    by_name: bool = False
+    is_binary: bool = False
     is_rows: bool = False
     rows: int = 1
 
@@ -77,16 +80,19 @@ class Messages:
         if TOKEN_HEADER in known:
             forwarded.append((TOKEN_HEADER, known[TOKEN_HEADER]))
         duals = self._always_duals or known.get("duals", b"").lower() == b"true"
+        was_counted = known.get(COUNTED_HEADER, b"").lower() == b"true"
         content_type = known.get("content-type", b"").lower()
         if not content_type.startswith(FLOAT64_TYPES):
             cost = self._json.decode(value) if value[0] else self._decode_prefixed(value)
-            return Request(record, cost.costs, cost.id, False, cost.by_name, duals or cost.wants_duals, forwarded)
+            duals = duals or cost.wants_duals
+            return Request(record, cost.costs, duals, forwarded, was_counted, cost.id, cost.by_name)
         if "id" in known:
             forwarded.append(("id", known["id"]))
         if content_type.startswith(BINARY):
-            return Request(record, self._binary_costs(value), None, True, False, duals, forwarded)
+            return Request(record, self._binary_costs(value), duals, forwarded, was_counted, is_binary=True)
         count = self._checked_row_count(value, duals)
-        return Request(record, rows.finite_rows(value, self._model), None, True, False, duals, forwarded, True, count)
+        costs = rows.finite_rows(value, self._model)
+        return Request(record, costs, duals, forwarded, was_counted, is_binary=True, is_rows=True, rows=count)
 
     def rows_answer(self, request: Request, answer: RowsAnswer) -> Outgoing:
         headers = [*answer.headers(), ("source", orjson.dumps(_source(request.record))), *request.forwarded]

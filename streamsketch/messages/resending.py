@@ -12,12 +12,21 @@ from streamsketch.arrays import FloatArray
 from streamsketch.config import Config, OutputsSection
 from streamsketch.errors import StreamsketchError
 from streamsketch.lp.model import Model
-from streamsketch.messages.codec import FLOAT64_TYPES, REPLY_HEADERS, Messages, Request, without_registry_prefix
+from streamsketch.messages.codec import (
+    COUNTED_HEADER,
+    FLOAT64_TYPES,
+    REPLY_HEADERS,
+    Messages,
+    Request,
+    without_registry_prefix,
+)
 from streamsketch.messages.cost_json import NoRequest, values_key
 from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Headers, Outgoing, PlainRecord, Record, Unreadable
 from streamsketch.messages.rows import FLOAT64
 from streamsketch.messages.stamps import MODEL_HEADER, NAMES_HEADER, STAMP_HEADERS, stamp_headers, stamps_in
+
+_COUNTED = COUNTED_HEADER, b"true"
 
 
 class CannotResend(StreamsketchError):
@@ -50,7 +59,7 @@ class Resender:
         self._readers = {each: Messages(each, lenient) for each in (model, *old_models)}
         self._positions = {name: position for position, name in enumerate(model.parameter_names)}
 
-    def request_for(self, letter: Record) -> Outgoing:
+    def request_for(self, letter: Record, was_resent: bool) -> Outgoing:
         """One that a worker with this model and config will take. Raises `CannotResend`."""
         if isinstance(letter, Unreadable) or not letter.value or any(name == "truncated" for name, _ in letter.headers):
             raise CannotResend("the dead letter does not hold the whole request", is_final=True)
@@ -60,6 +69,8 @@ class Resender:
             for name, value in letter.headers
             if name not in REPLY_HEADERS and name.lower() not in STAMP_HEADERS
         ]
+        if (was_resent or _was_solved(letter)) and _COUNTED not in headers:
+            headers.append(_COUNTED)
         try:
             value = self._for_this_model(letter.value, headers, stamps)
             stamped = headers + stamp_headers(self._model, "model" if MODEL_HEADER in stamps else "names")
@@ -137,6 +148,10 @@ class Resender:
                 raise CannotResend("it has no name in common with the model") from None
             return _dumps(document | {values_key(self._model): known})
         return value
+
+
+def _was_solved(letter: Record) -> bool:
+    return dict(letter.headers).get("reason") in (Fault.ANSWER_TOO_LARGE.encode(), Fault.ANSWER_REJECTED.encode())
 
 
 def _is_final(error: BadCost) -> bool:

@@ -130,11 +130,8 @@ class Answerer:
         return replies, is_cut_short
 
     def _answer(self, requests: Sequence[Request], budget_seconds: float) -> tuple[list[Outgoing], bool]:
-        resumed = self._unfinished.get(requests[0].record.partition)
-        resumed = (
-            self._unfinished.pop(requests[0].record.partition) if resumed and resumed.request is requests[0] else None
-        )
-        is_new = [resumed.is_new] if resumed else [self._counted.is_new(request.record) for request in requests]
+        resumed = self._resume(requests[0])
+        is_new = [resumed.is_new] if resumed else list(map(self._is_new, requests))
         ends = list(accumulate(request.rows for request in requests))
         answers = self._solve(requests, is_new, budget_seconds)
         if not resumed:
@@ -146,6 +143,14 @@ class Answerer:
         if not any(request.is_rows for request in requests):
             return list(map(self._messages.answer, requests, answers)), is_cut_short
         return self._encode_with_rows(requests, is_new, answers, resumed), is_cut_short
+
+    def _resume(self, request: Request) -> _Unfinished | None:
+        partition = request.record.partition
+        unfinished = self._unfinished.get(partition)
+        return self._unfinished.pop(partition) if unfinished and unfinished.request is request else None
+
+    def _is_new(self, request: Request) -> bool:
+        return not request.was_counted and self._counted.is_new(request.record)
 
     def _solve(self, requests: Sequence[Request], is_new: Sequence[bool], budget_seconds: float) -> Answers:
         values = np.concatenate([request.costs for request in requests]) if len(requests) > 1 else requests[0].costs

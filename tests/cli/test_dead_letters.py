@@ -67,6 +67,21 @@ def test_after_a_changed_limit_letters_with_their_names_need_nothing_more(simula
     assert objectives(simulated) == [61] * 5
     assert len(dead_letters("--resend", "--all")) == 5
     assert objectives(simulated) == [61] * 10
+    assert simulated.workers[0].solver.certificate.samples == 6
+
+
+def test_a_request_whose_answer_was_refused_is_one_sample_however_often_it_is_sent_again(simulated):
+    settings = simulated.cluster.topics[SOLUTIONS].settings
+    settings["max.message.bytes"] = "10"
+    for value, headers in FORMS:
+        simulated.send(value, key=b"k", headers=[*headers, ("traceparent", b"t")])
+    worker = simulated.start_worker(read_model("farm.lp"))
+    for limit in "10", "10000":
+        simulated.settle()
+        settings["max.message.bytes"] = limit
+        assert {each["reason"] for each in dead_letters("--resend", "--unstamped", "current")} == {"answer_too_large"}
+    assert objectives(simulated) == [56] * 5
+    assert (worker.solver.certificate.samples, worker.metric("replays_total")) == (6, 12)
 
 
 @pytest.mark.parametrize("stamp", ["model-fingerprint", "names-fingerprint"])
