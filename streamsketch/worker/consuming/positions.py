@@ -67,16 +67,16 @@ class Positions:
         where = f"partition {partition.partition} of topic {partition.topic!r}"
         if lost.offset >= start:
             start = max(start, lost.diverged_at or 0)
-            log.warning("The broker has lost the end of %s; reading on from %d, not %d", where, start, lost.offset)
+            message = "The broker has lost the end of %s; reading on from %d, not %d"
+            log.warning(message, where, start, lost.offset, extra={"kind": where})
             self._go_back(partition, start)
             return 0
         self._consumer.seek(partition, Position(start))
         skipped = start - max(lost.offset, self._progress.skipped_to.get(partition, 0))
         self._progress.skipped_to[partition] = start
         if skipped > 0:
-            log.error(
-                "Skipped %d messages of %s, below offset %d: retention removed them unread", skipped, where, start
-            )
+            message = "Skipped %d messages of %s, below offset %d: retention removed them unread"
+            log.error(message, skipped, where, start, extra={"kind": where})  # or only the first few would be logged
         return max(skipped, 0)
 
     def uncommitted(self) -> dict[TopicPartition, Position]:

@@ -3,6 +3,7 @@
 import pytest
 
 from streamsketch.transport.broker import BrokerError, Position
+from streamsketch.worker.telemetry.logs import RepeatFilter
 from tests.worker.simulation import COSTS, GROUP
 
 LATEST = {"consumer": {"auto_offset_reset": "latest"}}
@@ -38,6 +39,18 @@ def test_retention_that_overtakes_a_slow_worker_is_counted(sim):
     sim.cluster.log(COSTS).expire(below=20)
     sim.settle()
     assert 0 < worker.metric("skipped_messages_total") == 20 - len(sim.replies())
+
+
+def test_the_gap_of_every_partition_is_logged_however_many_there_are(sim, caplog):
+    sim.cluster.add_partitions(COSTS, 11)
+    answer_and_stop(sim, 12)
+    sim.send_costs(12)
+    for partition in range(12):
+        sim.cluster.log(COSTS, partition).expire(below=2)
+    sim.start_worker()
+    sim.settle()
+    logged = filter(RepeatFilter().filter, caplog.records)
+    assert sum("Skipped 1 messages" in record.getMessage() for record in logged) == 12
 
 
 def test_a_new_group_has_skipped_nothing(sim):
