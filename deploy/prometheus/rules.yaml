@@ -10,6 +10,12 @@ groups:
       - record: job:streamsketch_solves:rate5m
         expr: sum by (namespace, job) (job_route:streamsketch_solves:rate5m)
 
+      # The lag is in messages, and a rows message is many solves. Requests without a timestamp have no latency.
+      - record: job:streamsketch_replies:rate5m
+        expr: |
+          sum by (namespace, job) (rate(streamsketch_latency_seconds_count[5m])) > 0
+          or job:streamsketch_solves:rate5m
+
       # A worker that has lost its partitions still shows its last lag, which another worker now reports too.
       - record: job:streamsketch_consumer_lag:sum
         expr: sum by (namespace, job) (streamsketch_consumer_lag * (streamsketch_assigned_partitions > bool 0))
@@ -113,7 +119,7 @@ groups:
       # More than a minute's work, and rising. The wait outlasts the window, so one burst that drains stays quiet.
       - alert: StreamsketchLagGrowing
         expr: |
-          job:streamsketch_consumer_lag:sum > 60 * job:streamsketch_solves:rate5m
+          job:streamsketch_consumer_lag:sum > 60 * job:streamsketch_replies:rate5m
           and deriv(job:streamsketch_consumer_lag:sum[10m]) > 0
         for: 15m
         labels: {severity: warning}

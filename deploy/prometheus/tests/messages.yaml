@@ -75,6 +75,22 @@ tests:
               summary: 4.5k messages are waiting, and the number keeps rising.
               runbook: docs/runbook.md#streamsketchlaggrowing
 
+  - name: a minute's work is counted in messages, even if each has 100 rows
+    interval: 1m
+    input_series:
+      - {series: 'streamsketch_solves_total{job="streamsketch",instance="a",route="reduced"}', values: 0+60000x40}
+      - {series: 'streamsketch_latency_seconds_count{job="streamsketch",instance="a"}', values: 0+600x40}
+      - {series: 'streamsketch_consumer_lag{job="streamsketch",instance="a"}', values: 0+100x40}
+      - {series: 'streamsketch_assigned_partitions{job="streamsketch",instance="a"}', values: 1x40}
+    alert_rule_test:
+      - alertname: StreamsketchLagGrowing
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {job: streamsketch, severity: warning}
+            exp_annotations:
+              summary: 3k messages are waiting, and the number keeps rising.
+              runbook: docs/runbook.md#streamsketchlaggrowing
+
   - name: neither a backlog that drains nor a rise of a few seconds' work is growing lag
     interval: 1m
     input_series:

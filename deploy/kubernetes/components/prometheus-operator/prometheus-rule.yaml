@@ -13,6 +13,10 @@ spec:
           expr: sum by (namespace, job, route) (rate(streamsketch_solves_total[5m]))
         - record: job:streamsketch_solves:rate5m
           expr: sum by (namespace, job) (job_route:streamsketch_solves:rate5m)
+        - record: job:streamsketch_replies:rate5m
+          expr: |
+            sum by (namespace, job) (rate(streamsketch_latency_seconds_count[5m])) > 0
+            or job:streamsketch_solves:rate5m
         - record: job:streamsketch_consumer_lag:sum
           expr: sum by (namespace, job) (streamsketch_consumer_lag * (streamsketch_assigned_partitions > bool 0))
         - record: job:streamsketch_failed_solves:increase15m
@@ -99,7 +103,7 @@ spec:
             runbook: docs/runbook.md#streamsketchdeadletters
         - alert: StreamsketchLagGrowing
           expr: |
-            job:streamsketch_consumer_lag:sum > 60 * job:streamsketch_solves:rate5m
+            job:streamsketch_consumer_lag:sum > 60 * job:streamsketch_replies:rate5m
             and deriv(job:streamsketch_consumer_lag:sum[10m]) > 0
           for: 15m
           labels: {severity: warning}
