@@ -1,5 +1,6 @@
 """`streamsketch demo`: the whole path on this machine."""
 
+import math
 import signal
 
 import click
@@ -17,6 +18,8 @@ def command(seconds: float, rate: float) -> None:
     """
     from streamsketch.cli.showcase.show import run_demo
 
+    if math.isnan(seconds + rate):
+        raise click.UsageError("--seconds and --rate must be numbers")
     for number in signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, signal.default_int_handler)  # clean up as after Ctrl-C
     run_demo(seconds, rate)

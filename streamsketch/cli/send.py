@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -76,7 +77,7 @@ def command(
     from streamsketch.transport.kafka import KafkaBroker
     from streamsketch.worker.poll_budget import BATCH_BYTES, batch_size, rows_within
 
-    if timeout != timeout:
+    if math.isnan(timeout):
         raise click.UsageError("--timeout must be a number")
     config = load_config(config_path)
     model = read_model(**config.model.model_dump())

@@ -3,7 +3,11 @@ import sys
 
 import pytest
 
+from streamsketch.cli.showcase import show
+from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import DemoError, is_listening, tansu_command
+from streamsketch.config.loading import load_config
+from tests.cli.invoke import invoke
 from tests.waiting import wait_for
 from tests.worker.process import WorkerProcess
 
@@ -34,6 +38,26 @@ def test_even_sigkill_leaves_nothing_running(tmp_path):
         ports = ports_of(demo)
         demo.wait_until(lambda: all(map(is_listening, ports)), "the broker and the worker")
     wait_for(lambda: not any(map(is_listening, ports)), "the children to end")
+
+
+def test_a_long_pause_between_requests_is_no_missing_answer(sim, tmp_path, monkeypatch):
+    monkeypatch.setattr(show, "time", sim.clock)
+    problem = Freight(depots=2, stores=2)
+    config = load_config(show._write_config(tmp_path, problem, "127.0.0.1:1"), {})
+    with sim.broker.producer() as producer, sim.broker.consumer() as reader:
+        traffic = show.Traffic(problem, config, producer, reader)
+        sim.clock.sleep(2 * show.PATIENCE_SECONDS)
+        traffic.read_answers()
+        traffic.send_up_to(1)
+        traffic.read_answers()
+        sim.clock.sleep(show.PATIENCE_SECONDS)
+        with pytest.raises(DemoError, match="1 requests have no proved answer"):
+            traffic.read_answers()
+
+
+@pytest.mark.parametrize("option", ["--seconds", "--rate"])
+def test_nan_is_refused(option):
+    assert "must be numbers" in invoke("demo", option, "nan", status=2).stderr
 
 
 def test_without_its_extra_it_says_what_to_install(monkeypatch):

@@ -43,7 +43,7 @@ class Traffic:
         self._encode = partial(encode_request, model=model, topic=config.kafka.costs_topic)
         self.sent = 0
         self.proved: set[int] = set()
-        self._last_answer = time.monotonic()
+        self._waiting_since = time.monotonic()
 
     def send_up_to(self, total: int) -> None:
         count = max(min(total, len(self.proved) + MAX_UNANSWERED) - self.sent, 0)
@@ -52,11 +52,12 @@ class Traffic:
         self._producer.deliver(list(map(self._encode, rows)))
 
     def read_answers(self) -> None:
-        if records := self._reader.poll(0.1):
-            answers = [orjson.loads(record.value or b"") for record in records]
-            self.proved.update(answer["id"] for answer in answers if answer["status"] == "optimal")
-            self._last_answer = time.monotonic()
-        if len(self.proved) < self.sent and time.monotonic() - self._last_answer > PATIENCE_SECONDS:
+        records = self._reader.poll(0.1)
+        answers = [orjson.loads(record.value or b"") for record in records]
+        self.proved.update(answer["id"] for answer in answers if answer["status"] == "optimal")
+        if records or len(self.proved) == self.sent:
+            self._waiting_since = time.monotonic()
+        elif time.monotonic() - self._waiting_since > PATIENCE_SECONDS:
             raise DemoError(f"{self.sent - len(self.proved)} requests have no proved answer after {PATIENCE_SECONDS} s")
 
 
