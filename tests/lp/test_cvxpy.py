@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from streamsketch import CostError, Model, ModelError, Solver, Status, StreamsketchError, read_model, write_model
+from streamsketch import (
+    CostError,
+    Model,
+    ModelError,
+    Solver,
+    Status,
+    StreamsketchError,
+    read_model,
+    save_checkpoint,
+    write_model,
+)
+from streamsketch.files.checkpoint import read_checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*sparse:RuntimeWarning", "ignore:.*backend:UserWarning")
 
@@ -196,3 +207,18 @@ def test_something_else_and_a_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
     with pytest.raises(StreamsketchError, match=r"streamsketch\[cvxpy\]"):
         Model.from_cvxpy(None)
+
+
+def test_a_checkpoint_keeps_the_structure_of_arrays(tmp_path):
+    model = Model.from_cvxpy(structured())
+    save_checkpoint(Solver(model), tmp_path)
+    request = {"toll": np.ones((3, 3)), "level": 2 * np.eye(3)}
+    assert read_checkpoint(tmp_path).model.check_costs(request).tolist() == model.check_costs(request).tolist()
+
+
+def test_a_model_that_has_shed_structured_parameters_is_written_and_read(tmp_path):
+    model = Model.from_cvxpy(structured())
+    for changed in model.at({}), model.with_parameters(vary=["cost:flow*"]):
+        write_model(changed, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
+        read = read_model(tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
+        assert (read.fingerprint, sorted(read.layouts)) == (changed.fingerprint, ["few", "flow", "scale"])

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from streamsketch.errors import SnapshotError
 from streamsketch.lp.model import Model
 from streamsketch.lp.parameters import Parameters, heights
+from streamsketch.lp.shapes import Layout
 from streamsketch.snapshot import Snapshot
 
 _FIELDS = ("row_lower", "row_upper", "lower", "upper", "costs", "sense", "offset", "column_names", "row_names", "name")
@@ -20,6 +21,8 @@ def snapshot_model(model: Model) -> Snapshot:
             "origin": parameters.origin,
             **{target: _snapshot_matrix(factors) for target, factors in parameters.maps.items()},
         }
+    if model.layouts:
+        snapshot["layouts"] = [[name, list(shape), symmetric] for name, (shape, symmetric) in model.layouts.items()]
     return snapshot
 
 
@@ -29,6 +32,10 @@ def restore_model(snapshot: Snapshot) -> Model:
         fields = {field: snapshot[field] for field in _FIELDS}
         if "parameters" in snapshot:
             fields["parameters"] = _restore_parameters(snapshot["parameters"], *shape)
+        fields["layouts"] = {
+            str(name): Layout(tuple(map(int, shape)), bool(symmetric))
+            for name, shape, symmetric in snapshot.get("layouts", ())
+        }
         return Model(_restore_matrix(snapshot, shape), **fields)
     except (ValueError, TypeError, LookupError) as error:
         raise SnapshotError(f"the saved model is incomplete: {error}") from None

@@ -175,7 +175,8 @@ class Model:
         >>> model.parameter_names, model.parameter_defaults
         (['load', 'upper:x0', 'upper:x1'], array([1., 8., 8.]))
         """
-        return replace(self, parameters=declare(parameters, vary, self.entries, self.column_names, self.row_names))
+        declared = declare(parameters, vary, self.entries, self.column_names, self.row_names)
+        return replace(self, parameters=declared, layouts=self._column_layouts)
 
     def at(self, values: Requests) -> Model:
         """The plain model for one request. Raises `CostError`, and `InfeasibleModel` if bounds cross there.
@@ -184,7 +185,7 @@ class Model:
         array([8., 3.])
         """
         entries: dict[str, Any] = self.entries_at(values)
-        return replace(self, costs=entries.pop("cost"), **entries, parameters=None)
+        return replace(self, costs=entries.pop("cost"), **entries, parameters=None, layouts=self._column_layouts)
 
     def entries_at(self, values: Requests) -> dict[str, FloatArray]:
         """The `entries` for one request, even if bounds cross there. Raises `CostError`."""
@@ -249,7 +250,13 @@ class Model:
         return named_arrays(self.column_names, self.layouts)
 
     @property
+    def _column_layouts(self) -> dict[str, Layout]:
+        """The layouts that still describe something once the parameters are gone."""
+        return {name: layout for name, layout in self.layouts.items() if name in self.column_arrays}
+
+    @property
     def parameter_arrays(self) -> dict[str, NamedArray]:
+        """The arrays that the `parameter_names` make up."""
         return self._requests.arrays
 
     @cached_property
