@@ -60,7 +60,7 @@ class LabelMatcher:
     def arrange(self, data: Any, ndim: int) -> Any:
         """`data` as an array in the model's order, or as it is if it has no labels. Raises `CostError`."""
         if ndim == 2 and type(data) in (list, tuple) and not set(map(type, data)) <= {list, tuple, np.ndarray}:
-            return [self.arrange(row, ndim=1) for row in data]
+            return [real_numbers(self.arrange(row, ndim=1), self._request) for row in data]
         if hasattr(data, "coords") and hasattr(data, "to_pandas") and data.ndim in (1, 2):  # xarray
             data = data.to_pandas()
         if isinstance(data, Mapping) and not set(map(type, data)) <= {str}:
@@ -163,6 +163,8 @@ def real_numbers(values: Any, what: str) -> FloatArray:
         array = np.asarray(values)
         if array.dtype.kind not in "fiubO":
             raise TypeError(f"its type is {array.dtype}")
+        if np.ma.is_masked(values):  # `asarray` lays bare whatever is under the mask
+            raise ValueError("some of its entries are masked")
         return np.asarray(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise CostError(f"a {what} must be an array of real numbers: {error}") from None

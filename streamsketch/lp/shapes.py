@@ -47,7 +47,7 @@ class NamedArray(NamedTuple):
             array = np.asarray(value.toarray() if sp.issparse(value) else value)
         except ValueError:
             raise CostError(f"{self.name!r} must be an array of shape {self.layout.shape}") from None
-        if array.dtype.kind not in "fiub":
+        if array.dtype.kind not in "fiub" or np.ma.is_masked(value):
             raise CostError(f"{self.name!r} must be an array of real numbers")
         if stacked and array.shape[1:] == self.layout.shape:
             return np.array([self.entries(each) for each in array]).reshape(len(array), len(self.positions))

@@ -55,3 +55,13 @@ def test_a_bad_array_names_its_fault(model, values, message):
         model.check_costs(values)
     with pytest.raises(BadCost, match=message):
         CostJson(model).decode(json.dumps({"costs": values}))
+
+
+def test_a_masked_entry_is_refused_and_never_read(model):
+    gappy = np.ma.masked_equal([1, 2, 3, -9999, 5, 6, 7], -9999)
+    for values, ndim in (gappy, 1), (gappy[None], 2), ([gappy], 2), ({"stock": gappy}, 2):
+        with pytest.raises(CostError, match="masked"):
+            model.check_costs(values, ndim)
+    with pytest.raises(CostError, match="'ship' must be an array of real numbers"):
+        model.check_costs({"ship": gappy[:4].reshape(2, 2)})
+    assert model.check_costs(np.ma.array(model.costs)).tolist() == model.costs.tolist()
