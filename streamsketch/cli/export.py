@@ -79,7 +79,10 @@ def command(
     directions = sketch.directions
     request = _request(model, at_path, assignments)
     lp = restrict_to_slice(model, sketch.anchor, directions, request)
-    covered = covering.covered if model.sense == checkpoint.model.sense else None
+    covered = covering.covered
+    if model.sense != checkpoint.model.sense:
+        log.warning("the sketch was learned with the sense %s, so the LP may miss the optima", checkpoint.model.sense)
+        covered = None
     with writing(output):
         output.parent.mkdir(parents=True, exist_ok=True)
     write_mps(lp, output, "The model on the slice x = x0 + U z. For a cost c, give z the cost U'c.")

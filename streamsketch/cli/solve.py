@@ -121,6 +121,8 @@ def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
 
     names = set(model.column_names)
     patterns = [pattern for text in given for pattern in ([text] if text in names else split_patterns(text))]
+    if given and not patterns:
+        raise click.UsageError("--outputs needs at least one name")
     duals = [pattern for pattern in patterns if pattern.startswith("dual:") and pattern not in names]
     columns = [pattern for pattern in patterns if pattern not in duals]
     rows = [pattern.removeprefix("dual:") for pattern in duals]

@@ -61,7 +61,9 @@ def test_the_exported_lp_is_exact_on_the_range_and_a_later_solve_is_warm():
 
 def test_export_with_the_other_sense_promises_nothing():
     cover("--within", "10%")
-    assert "Covered" not in invoke("export", "state", "--sense", "max").stdout
+    result = invoke("export", "state", "--sense", "max")
+    assert "Covered" not in result.stdout
+    assert "Warning: the sketch was learned with the sense min" in result.stderr
 
 
 def test_an_unfinished_search_says_so_everywhere_and_goes_on():

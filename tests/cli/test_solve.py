@@ -236,3 +236,4 @@ def test_outputs_choose_the_columns_and_duals_of_every_format():
     assert table.iloc[:, 5:].to_numpy().tolist() == [[answer["x"][1], *answer["duals"]] for answer in everything]
     assert list(table.columns[5:]) == ["corn", "dual:land"]
     assert "did you mean 'corn'" in solve("costs.csv", "--outputs", "con", status=1).stderr
+    assert "at least one name" in solve("costs.csv", "--outputs", "", status=2).stderr
