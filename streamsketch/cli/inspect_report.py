@@ -48,8 +48,8 @@ def gather_facts(checkpoint: Checkpoint, learner: Learner, covering: Covering) -
 
 def describe(facts: Facts, covering: Covering, model: Model) -> str:
     ranges = [coverage_lines(coverage, model) for coverage in (covering.covered, covering.unfinished) if coverage]
-    first, *others = _origin(facts), _sketch(facts), *ranges, _counts(facts), _bounds(facts)
-    return laid_out([*first, *(line for paragraph in others for line in (("", ""), *paragraph))])
+    paragraphs = _origin(facts), _sketch(facts), *ranges, _counts(facts), _bounds(facts)
+    return "\n\n".join(map(laid_out, paragraphs))
 
 
 def _origin(facts: Facts) -> Iterator[tuple[str, str]]:

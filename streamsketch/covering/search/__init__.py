@@ -76,7 +76,8 @@ class Search:
 
         The optima of the box are then sums of those of the groups, provided that the middle has an optimum.
         """
-        state, groups = self._state, self._family.independent_groups()
+        state = self._state
+        groups = self._family.independent_groups()
         if not (groups.any() and self._middle_has_optimum()):
             groups = np.zeros_like(groups)
         sizes = np.bincount(groups, minlength=1)

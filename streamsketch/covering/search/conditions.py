@@ -157,7 +157,8 @@ def _no_duality_gap(family: Family) -> tuple[FloatArray, FloatArray]:
     It leaves only an x that is nearly optimal, even while its pairs are open.
     With c_j >= low_j and x_j >= l_j, c_j x_j >= low_j (x_j - l_j) + c_j l_j; likewise from above (McCormick).
     """
-    slopes, constants = family.costs[:, :-1], value_at(family.costs, 0 * family.lower)
+    slopes = family.costs[:, :-1]
+    constants = value_at(family.costs, 0 * family.lower)
     rising, falling = slopes.maximum(0), slopes.minimum(0)
     low = constants + rising @ family.lower + falling @ family.upper
     high = constants + rising @ family.upper + falling @ family.lower

@@ -44,7 +44,8 @@ class Family:
         self._set_rows(entries)
 
     def _set_rows(self, entries: dict[str, sp.csr_array]) -> None:
-        model, scaling = self._model, self._scaling
+        model = self._model
+        scaling = self._scaling
         scale = np.r_[1 / scaling.columns, scaling.rows]
         variables = sp.vstack([sp.eye_array(model.num_columns), model.matrix]) @ sp.diags_array(scaling.columns)
         low = sp.vstack([entries["lower"], entries["row_lower"]], format="csr")

@@ -18,11 +18,11 @@ def has_integral_faces(matrix: sp.csc_array, limits: FloatArray) -> bool:
     if (counts > 2).any() or (np.abs(matrix.data) != 1).any() or (limits != np.round(limits)).any():
         return False
     # Node i is row i as it is, and node rows + i the row negated. A column ties the choices for its two rows.
-    rows, first = matrix.shape[0], matrix.indptr[:-1][counts == 2]
+    rows = matrix.shape[0]
+    first = matrix.indptr[:-1][counts == 2]
     one = matrix.indices[first]
     other = matrix.indices[first + 1] + rows * (matrix.data[first] == matrix.data[first + 1])
     ends = np.r_[one, one + rows], np.r_[other, (other + rows) % max(2 * rows, 1)]
-    groups = connected_components(sp.csr_array((np.ones(2 * len(first)), ends), shape=(2 * rows,) * 2), directed=False)[
-        1
-    ]
+    ties = sp.csr_array((np.ones(2 * len(first)), ends), shape=(2 * rows,) * 2)
+    _, groups = connected_components(ties, directed=False)
     return bool((groups[:rows] != groups[rows:]).all())

@@ -39,7 +39,8 @@ class Members:
 
     def solve(self, t: FloatArray) -> Optimum | NoOptimum:
         """Raises `Undecided`."""
-        family, columns = self._family, len(self._free)
+        family = self._family
+        columns = len(self._free)
         cost, limits = value_at(family.costs, t), value_at(family.limits, t)
         solution = self._minimise(cost, limits)
         if solution.values is not None:

@@ -111,7 +111,8 @@ class Tiling:
                 raise Undecided
             values = solution.values
             least = lp.bound(solution.multipliers)
-            t, depth = values[: len(inner)], float(values[len(inner)])
+            t = values[: len(inner)]
+            depth = float(values[len(inner)])
             if depth > _THIN and avoided.all():  # off the very centre, which is often a tie
                 return t + (inner - t) * depth / (2 * depth + 2 * np.linalg.norm(inner - t)), depth / 2
         if least.value >= -MARGINS.rounding * least.size:
@@ -139,8 +140,8 @@ class Tiling:
             return
         # A degenerate row may block such an edge. Which edges can be taken together is for the pairs to decide.
         pattern = np.where(self._family.is_pair, Pair.UNPRICED, Pair.TIGHT)
-        for state, rows in (Pair.TIGHT, region.priced_rows), (Pair.OPEN, region.priced_rows[tied]):
-            pattern[rows[rows >= 0]] = state
+        for pair, rows in (Pair.TIGHT, region.priced_rows), (Pair.OPEN, region.priced_rows[tied]):
+            pattern[rows[rows >= 0]] = pair
         yield from self._search_pattern(pattern)
 
     def _holds(self, region: Region, tied: IntArray, t: FloatArray) -> bool:

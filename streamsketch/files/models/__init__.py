@@ -1,1 +1,1 @@
-"""Model files: MPS and LP in, and the LP on the slice out."""
+"""What `model_file` reads and writes: MPS, LP and parameter files; and the LP on the slice."""

@@ -20,9 +20,8 @@ def linprog_fields(
     inequalities, limits = _constraints("ub", A_ub, b_ub, len(costs))
     equalities, targets = _constraints("eq", A_eq, b_eq, len(costs))
     lower, upper = _linprog_bounds(bounds, len(costs))
-    matrix = sp.vstack([inequalities, equalities])
     return {
-        "matrix": matrix,
+        "matrix": sp.vstack([inequalities, equalities]),
         "row_lower": np.concatenate([np.full(len(limits), -np.inf), targets]),
         "row_upper": np.concatenate([limits, targets]),
         "lower": lower,
@@ -65,7 +64,8 @@ def _constraints(kind: str, A: Any, b: ArrayLike | None, columns: int) -> tuple[
     if (A is None) != (b is None):
         raise ModelError(f"A_{kind} and b_{kind} must be given together")
     if b is None or (isinstance(A, list | tuple) and not A):
-        A, b = sp.csc_array((0, columns)), [] if b is None else b
+        A = sp.csc_array((0, columns))
+        b = [] if b is None else b
     matrix = checked_matrix(f"A_{kind}", A)
     if matrix.shape[1] != columns:
         raise ModelError(f"A_{kind} has {matrix.shape[1]} columns, but c has {columns}")

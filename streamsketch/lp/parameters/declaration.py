@@ -47,7 +47,8 @@ def declare(
             draft.add_varied(item)
     if not draft.defaults:
         raise DeclarationError("no parameter is declared: give `parameters`, `vary` or both")
-    defaults, maps = np.array(list(draft.defaults.values())), draft.maps()
+    defaults = np.array(list(draft.defaults.values()))
+    maps = draft.maps()
     origin = origin_of(defaults, maps, entries)
     origin[named:] = 0
     return Parameters.from_maps(list(draft.defaults), defaults, origin, maps)
