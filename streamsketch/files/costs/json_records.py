@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from streamsketch.files.costs.rows import CostRow
-from streamsketch.files.costs.table.cells import stored_line, stored_text
+from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
 from streamsketch.files.costs.table.header import RequestNames, match_header
 from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
 from streamsketch.files.source import Line, Unreadable, quote
@@ -49,10 +49,11 @@ class Records:
         record = refusal.document
         if type(record) is not dict:
             raise refusal
-        if "data" in record or all(type(value) is dict for value in record.values()):
+        is_nested = all(type(value) is dict for value in record.values())
+        if "data" in record or is_nested:
             hint = "; from pandas, write to_json(orient='records', lines=True)"
             refusal = NoRequest(f"{refusal}{hint * bool(record)}", record)
-        if not self._names_any(record) or all(type(value) is dict for value in record.values()):
+        if not self._names_any(record) or is_nested:
             raise refusal
         try:
             _refuse_repeats(line, record)
@@ -63,7 +64,7 @@ class Records:
         costs[match.positions] = self._codec.numbers(match.names, [record[name] for name in match.names])
         parts = [record[key] for key in match.id_keys]
         is_plain = len(parts) == 1 and type(parts[0]) in (str, int)
-        cost_id = parts[0] if is_plain else " ".join(map(stored_text, parts)).strip() or None
+        cost_id = parts[0] if is_plain else joined_id(map(stored_text, parts))
         return CostRow(cost_id, check_finite(self._model, costs), line.number, by_name=True)
 
     def _names_any(self, record: dict[str, Any]) -> bool:

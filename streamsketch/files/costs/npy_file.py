@@ -10,8 +10,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from streamsketch.errors import CostError
-from streamsketch.files.costs.rows import BadRow, CostRow
+from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
 from streamsketch.files.source import Source, Unreadable
 from streamsketch.lp.model import Model
 
@@ -21,13 +20,8 @@ _TRANSPOSE_BYTES = 2**24
 
 
 def read_npy(source: Source, model: Model) -> Iterator[CostRow | BadRow]:
-    for number, row in enumerate(
-        _rows(io.BufferedReader(source, 2**16), len(model.parameter_names), model.request_words[1]), 1
-    ):
-        try:
-            yield CostRow(None, model.check_costs(row), number)
-        except CostError as error:
-            yield BadRow(source.name, number, str(error), unit="row")
+    rows = _rows(io.BufferedReader(source, 2**16), len(model.parameter_names), model.request_words[1])
+    return (checked_row(model, row, None, source.name, number) for number, row in enumerate(rows, 1))
 
 
 def _rows(file: io.BufferedReader, columns: int, entry: str) -> Iterator[NDArray[Any]]:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from streamsketch.errors import CostError, optional_import
-from streamsketch.files.costs.rows import BadRow, CostRow
-from streamsketch.files.costs.table.cells import stored_line, stored_text
+from streamsketch.errors import optional_import
+from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
+from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
 from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.layout import Layout, TableOptions, find_layout
 from streamsketch.files.costs.table.lines import Lines
@@ -56,7 +56,8 @@ class _ParquetTable:
 
     def lines(self) -> Iterator[Line]:
         yield stored_line(0, self._header)
-        rows = (row for batch in self._batches(_BATCH_VALUES // 16) for row in zip(*map(_values, batch), strict=True))
+        batches = self._batches(_BATCH_VALUES // 16 // max(len(self._order), 1))  # each value becomes an object
+        rows = (row for batch in batches for row in zip(*map(_values, batch), strict=True))
         yield from (stored_line(number, row) for number, row in enumerate(rows, 1))
 
     def holds_plain_numbers(self, layout: Layout) -> bool:
@@ -68,23 +69,17 @@ class _ParquetTable:
     def rows(self, layout: Layout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
         """The costs, with no Python object made for each number."""
         number = 0
-        for batch in self._batches(
-            _BATCH_VALUES * len(self._order) // max(len(model.parameter_names), len(self._order))
-        ):
+        for batch in self._batches(_BATCH_VALUES // max(len(model.parameter_names), len(self._order))):
             block = np.tile(model.parameter_defaults, (len(batch[0]), 1))
             for cell, position in layout.columns.items():
                 block[:, position] = batch[cell].to_numpy(zero_copy_only=False)
             ids = [_values(batch[cell]) for cell in layout.id_cells]
             for costs, *id_parts in zip(block, *ids, strict=True):
                 number += 1
-                cost_id = " ".join(stored_text(part).strip() for part in id_parts).strip() or None
-                try:
-                    yield CostRow(cost_id, model.check_costs(costs), number)
-                except CostError as error:
-                    yield BadRow(source, number, str(error), unit="row")
+                yield checked_row(model, costs, joined_id(map(stored_text, id_parts)), source, number)
 
-    def _batches(self, values: int) -> Iterator[list[Any]]:
-        for batch in self._file.iter_batches(max(values // max(len(self._order), 1), 1), use_threads=False):
+    def _batches(self, rows: int) -> Iterator[list[Any]]:
+        for batch in self._file.iter_batches(max(rows, 1), use_threads=False):
             yield [batch.column(column) for column in self._order]
 
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cells_of, is_number
+from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cell_at, cells_of, is_number
+from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
 from streamsketch.files.source import Line, Unreadable, open_source, quote
 from streamsketch.lp.model import Model
-from streamsketch.lp.names import NameIndex, folded, suggestion
+from streamsketch.lp.names import folded, suggestion
 
 _HEADINGS = (("lower", "low", "lo", "lb", "min", "minimum"), ("upper", "high", "hi", "ub", "max", "maximum"))
 _NAME_HEADINGS = ("name", "column", "parameter", "variable")
@@ -40,8 +41,7 @@ def read_ranges(
     Raises `CostError`.
     """
     lower, upper = lower.copy(), upper.copy()
-    index = NameIndex(model.parameter_names)
-    entry = model.request_words[1]
+    index = RequestNames(model)
     named: dict[int, int] = {}
     with open_source(path, CostError) as source:
         for line, name, low, high in _ranges(Lines(source.lines()), decimal):
@@ -49,9 +49,9 @@ def read_ranges(
                 raise Unreadable(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)
             exact = index.candidates(name)
             if len(exact) > 1:
-                raise Unreadable(f"{quote(name)} could be more than one {entry}; match the letter case", line)
+                raise Unreadable(index.describe_ambiguous(name), line)
             if not (positions := exact or index.matches(name)):
-                raise Unreadable(f"the model has no {entry} {quote(name)}{suggestion(name, index.names)}", line)
+                raise Unreadable(f"the model has no {index.entry} {quote(name)}{suggestion(name, index.names)}", line)
             if exact and named.setdefault(exact[0], line) != line:
                 raise Unreadable(f"{quote(name)} already has a range, on line {named[exact[0]]}", line)
             positions = exact or [position for position in positions if position not in named]
@@ -77,8 +77,7 @@ def _ranges(lines: Lines, decimal: DecimalMark | None) -> Iterator[_Range]:
             values = dict(zip(sorted(places), numbers.read(cells, layout.width, line), strict=True))
         except BadCells as error:
             raise Unreadable(str(error), line.number) from None
-        name = cells[layout.name].strip() if layout.name < len(cells) else ""
-        yield _Range(line.number, name, *(values[end] for end in layout.ends))
+        yield _Range(line.number, cell_at(cells, layout.name), *(values[end] for end in layout.ends))
         is_empty = False
     if is_empty:
         raise Unreadable("it has only a header")

@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from streamsketch.arrays import FloatArray
+from streamsketch.errors import CostError
 from streamsketch.lp.answer import Answer
+from streamsketch.lp.model import Model
 from streamsketch.messages.cost_json import CostId
 
 
@@ -29,6 +33,14 @@ class BadRow:
 
     def __str__(self) -> str:
         return f"{self.source}: {self.unit} {self.line}: {self.problem}"
+
+
+def checked_row(model: Model, costs: ArrayLike, cost_id: CostId, source: str, number: int) -> CostRow | BadRow:
+    """For a file that stores numbers, and so has rows and no lines."""
+    try:
+        return CostRow(cost_id, model.check_costs(costs), number)
+    except CostError as error:
+        return BadRow(source, number, str(error), unit="row")
 
 
 Answered = tuple[CostRow, Answer] | None

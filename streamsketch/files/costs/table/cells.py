@@ -68,6 +68,15 @@ def cells_of(line: Line, delimiter: str) -> list[str]:
     return _without_empty_end(cells)
 
 
+def cell_at(cells: list[str], cell: int) -> str:
+    """A row may end before that cell, which is then empty."""
+    return cells[cell].strip() if cell < len(cells) else ""
+
+
+def joined_id(parts: Iterable[str]) -> str | None:
+    return " ".join(part.strip() for part in parts).strip() or None
+
+
 def _without_empty_end(cells: list[str]) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()

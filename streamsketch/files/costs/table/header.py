@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from streamsketch.files.costs.table.cells import is_number
+from streamsketch.files.costs.table.cells import cell_at, is_number
 from streamsketch.files.source import Unreadable, quote
 from streamsketch.lp.model import Model
 from streamsketch.lp.names import NameIndex, folded
@@ -46,7 +46,7 @@ def match_header(
         cell = next((cell for cell, text in labels.items() if not names_an_id(text)), 0)
         raise Unreadable(_describe_unknown(header[cell].strip(), cell, names, taken))
     for cell, text in labels.items():
-        value = first_row[cell].strip() if cell < len(first_row) else ""
+        value = cell_at(first_row, cell)
         if cell not in chosen and not _is_label(text, value, cell < first, names, taken):
             raise Unreadable(_describe_unknown(text, cell, names, taken))
     called_id = [cell for cell, text in labels.items() if text.lower() == "id"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from streamsketch.files.costs.rows import BadRow, CostRow
-from streamsketch.files.costs.table.cells import DecimalMark, cells_of
+from streamsketch.files.costs.table.cells import DecimalMark, cell_at, cells_of, joined_id
 from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.long_layout import LongLayout
@@ -59,7 +59,7 @@ class LongTable:
                 *(source, len(lacking), len(groups), quote(" ".join(lacking[0]))),
             )
         for key, entries in groups.items():
-            cost_id = " ".join(key).strip() or None
+            cost_id = joined_id(key)
             if fault := entries.fault or self._repeat(entries):
                 yield BadRow(source, fault[0], fault[1] + (f" (id {quote(cost_id)})" if cost_id else ""), unit)
                 continue
@@ -76,7 +76,7 @@ class LongTable:
             if line.number < layout.first_line or not cells or cells == layout.header or line.text.startswith("# "):
                 continue
             # An empty id is that of the row above, as under a merged cell.
-            key = tuple(_cell(cells, cell) or above for cell, above in zip(layout.id_cells, key, strict=True))
+            key = tuple(cell_at(cells, cell) or above for cell, above in zip(layout.id_cells, key, strict=True))
             entries = groups.get(key) or groups.setdefault(key, _Entries(line.number))
             if count > MAX_LONG_ROWS or len(groups) > MAX_LONG_IDS:
                 raise Unreadable(
@@ -91,7 +91,7 @@ class LongTable:
 
     def _add(self, entries: _Entries, cells: list[str], line: Line) -> None:
         [value] = self._numbers.read(cells, self._layout.width, line)
-        name = _cell(cells, self._layout.name_cell)
+        name = cell_at(cells, self._layout.name_cell)
         found = self._names.candidates(name)
         if len(found) > 1:
             raise BadCells(self._names.describe_ambiguous(name))
@@ -110,7 +110,3 @@ class LongTable:
                 return entries.line, f"{name} has two rows; if another column tells them apart, give it as --id-column"
             seen.add(position)
         return None
-
-
-def _cell(cells: list[str], cell: int) -> str:
-    return cells[cell].strip() if cell < len(cells) else ""

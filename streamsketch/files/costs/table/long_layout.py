@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from streamsketch.files.costs.table.cells import is_number
+from streamsketch.files.costs.table.cells import cell_at, is_number
 from streamsketch.files.costs.table.header import RequestNames, find_id_column, is_unnamed, names_an_id
 from streamsketch.files.source import Unreadable, quote
 
@@ -39,7 +39,7 @@ def match_long_header(
     named = [cell for cell in name_cells(row, names) if cell not in chosen]
     name = (named if len(named) == 1 else _called(_NAME, header) or named or [0])[-1]
     others = [cell for cell in range(len(header)) if cell != name and cell not in chosen]
-    numeric = [cell for cell in others if cell < len(row) and is_number(row[cell])]
+    numeric = [cell for cell in others if is_number(cell_at(row, cell))]
     values = (
         [cell for cell in _called(_VALUE, header) if cell in others]
         or [cell for cell in numeric if cell > name and not names_an_id(header[cell])]

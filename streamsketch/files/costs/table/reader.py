@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.rows import BadRow, CostRow
-from streamsketch.files.costs.table.cells import cells_of, is_empty_row, is_number
+from streamsketch.files.costs.table.cells import cell_at, cells_of, is_empty_row, is_number, joined_id
 from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.layout import Layout, TableOptions, find_layout
 from streamsketch.files.costs.table.lines import Lines, whole_rows
@@ -64,8 +64,9 @@ class _WideTable:
                     log.warning("%s: %s %d is empty; such rows get no answer", source, unit, line.number)
                     warns_of_empty_row = False
                 continue
+            cost_id = joined_id(cell_at(cells, cell) for cell in layout.id_cells)
             try:
-                row = CostRow(self._id(cells), self._costs(cells, line), line.number)
+                row = CostRow(cost_id, self._costs(cells, line), line.number)
             except BadCells as error:
                 self._refuse_other_header(cells, line)
                 if not line.text.startswith("# "):
@@ -76,9 +77,6 @@ class _WideTable:
                     "%s: %s %d, %r, looks like a summary, but is read as a cost", source, unit, line.number, row.id
                 )
             yield row
-
-    def _id(self, cells: list[str]) -> str | None:
-        return " ".join(cells[cell].strip() for cell in self._layout.id_cells if cell < len(cells)).strip() or None
 
     def _costs(self, cells: list[str], line: Line) -> FloatArray:
         costs = self._model.parameter_defaults.copy()
