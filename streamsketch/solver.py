@@ -195,7 +195,14 @@ class Solver:
             return self._covering.cover(box, learn, time_limit, progress)
 
     def start_generation(self, number: int) -> None:
-        """Forget the sketch and its certificate, to follow a peer that has."""
+        """Forget the sketch and its certificate, to follow a peer that has.
+
+        >>> solver = Solver(farm)
+        >>> answers = solver.solve_many([[3, 5, 1], [1, 5, 3]])
+        >>> solver.start_generation(1)
+        >>> solver.generation, solver.sketch.rank
+        (1, 0)
+        """
         with self._lock:
             if not self.generation < number < 2**62:
                 raise SettingsError(f"a new generation must come after {self.generation}, not be {number}")
@@ -213,7 +220,13 @@ class Solver:
         self._listeners.append(listener)
 
     def remove_learn_listener(self, listener: Listener) -> None:
-        """Undo `add_learn_listener`."""
+        """Undo `add_learn_listener`.
+
+        >>> solver = Solver(farm)
+        >>> solver.add_learn_listener(print)
+        >>> solver.remove_learn_listener(print)
+        >>> answer = solver.solve([3, 5, 1])  # prints nothing
+        """
         self._listeners.remove(listener)
 
     def _announce(self, cost: FloatArray) -> None:
@@ -223,7 +236,10 @@ class Solver:
 
     @staticmethod
     def compile() -> None:
-        """Compile the kernels, or load them from numba's cache. The first `Solver` does this by itself."""
+        """Compile the kernels, or load them from numba's cache. The first `Solver` does this by itself.
+
+        >>> Solver.compile()
+        """
         warm_up()
 
     def snapshot(self) -> Snapshot:
@@ -245,7 +261,13 @@ class Solver:
 
     @classmethod
     def from_snapshot(cls, model: Model, snapshot: Snapshot, **settings: Any) -> Solver:
-        """Resume with the saved settings, apart from those given. Raises `SnapshotError`."""
+        """Resume with the saved settings, apart from those given. Raises `SnapshotError`.
+
+        >>> snapshot = Solver(farm, delta=0.01).snapshot()
+        >>> settings = Solver.from_snapshot(farm, snapshot, max_rank=10).settings
+        >>> settings.delta, settings.max_rank
+        (0.01, 10)
+        """
         try:
             saved = asdict(Settings.from_keywords(read_part(snapshot, "settings")))
         except SettingsError as error:

@@ -72,6 +72,10 @@ class Client:
         """Answer one cost: a vector, or a dict or Series by name.
 
         Raises `CostError` and `MessageTooLarge` before it is sent, and then `DeadLetter` or `AnswerTimeout`.
+
+        >>> with Client("config.yaml") as client:
+        ...     client.solve([3, 5, 1], timeout=10).x
+        array([4., 5., 1.])
         """
         return self._ask(self.model.check_costs(cost)[None], timeout).labelled(self.outputs, None)[0]
 
@@ -85,7 +89,11 @@ class Client:
         return self._ask(self.model.check_costs(costs, ndim=2), timeout).labelled(self.outputs, row_labels(costs))
 
     def close(self) -> None:
-        """Close the connections, as the end of a `with` block does."""
+        """Close the connections, as the end of a `with` block does.
+
+        >>> client = Client("config.yaml")
+        >>> client.close()
+        """
         with self._lock:
             self._close()
 

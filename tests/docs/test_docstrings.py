@@ -2,7 +2,9 @@
 
 import doctest
 import hashlib
+import inspect
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -19,6 +21,16 @@ MODULES = [
     ".".join(path.relative_to(CHECKOUT).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(CHECKOUT.glob("streamsketch/**/*.py"))
     if ">>> " in path.read_text("utf-8")
+]
+# These serve the package's other layers, and the reference leaves them out.
+INTERNAL = {"Model.entries_at", "Model.value_of", "Answers.labelled", "Answers.restricted"}
+METHODS = [
+    (name, member)
+    for name, public in PUBLIC.items()
+    if inspect.isclass(public)
+    for member, value in vars(public).items()
+    if inspect.isroutine(value) and callable(getattr(public, member))
+    if not member.startswith("_") and f"{name}.{member}" not in INTERNAL
 ]
 CONFIGS = {
     "config.yaml": "model: {path: farm.lp}",
@@ -68,3 +80,11 @@ def test_every_public_name_has_an_example_and_is_in_the_reference(name):
     assert ">>> " in PUBLIC[name].__doc__
     assert "+SKIP" not in PUBLIC[name].__doc__
     assert f":: {name}\n" in (CHECKOUT / "docs/reference.rst").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("name", "method"), METHODS)
+def test_every_public_method_has_an_example_and_is_in_the_reference(name, method):
+    assert ">>> " in getattr(PUBLIC[name], method).__doc__
+    reference = (CHECKOUT / "docs/reference.rst").read_text("utf-8")
+    listed = re.search(rf":: {name}\n   :members:(.*(?:\n {{6}}.*)*)", reference)[1].replace(",", " ").split()
+    assert method in listed or not listed  # without a list, Sphinx takes all

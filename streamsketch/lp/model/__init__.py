@@ -264,6 +264,9 @@ class Model:
         """A hash of the constraints and the column order, and of any parameters with the objective that they move.
 
         The sense and the row names are left out, and so is a plain model's objective.
+
+        >>> farm.at([1, 1, 1]).fingerprint == farm.fingerprint
+        True
         """
         digest = hashlib.sha256(json.dumps([self.num_rows, list(self.column_names)]).encode())
         indices = [self.matrix.indptr, self.matrix.indices]
@@ -294,11 +297,19 @@ class Model:
         """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`.
 
         The labels of a dict, a Series or a frame are matched to `parameter_names`.
+
+        >>> farm.shape_costs({"oats": 4})
+        array([3., 5., 4.])
         """
         return self._requests.shaped(costs, ndim)
 
     def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
-        """`shape_costs`, and every entry must be a usable number."""
+        """`shape_costs`, and every entry must be finite and below 1e20 in size.
+
+        >>> farm.check_costs([[3, 5, 1], [1, 5, np.inf]], ndim=2)
+        Traceback (most recent call last):
+        streamsketch.errors.CostError: cost 1 holds inf for column 'oats'; ...
+        """
         return self._requests.checked(costs, ndim)
 
     @cached_property
