@@ -30,6 +30,7 @@ def test_the_plain_report_and_the_limit(files):
     report = invoke("bench", *files, "--limit", 8).stdout
     for expected in "Costs        8 (2 unbounded", "Rank         1 of 2", "8 compared, 0 differ":
         assert expected in report
+    assert report.splitlines()[-1].startswith("This LP gains")
 
 
 @pytest.mark.parametrize(
@@ -40,10 +41,8 @@ def test_the_plain_report_and_the_limit(files):
         (0.5, 8, "This LP gains nothing on these costs. Try a few thousand costs: so few leave little to learn from."),
     ],
 )
-def test_the_report_ends_with_the_verdict_for_its_speedup(files, monkeypatch, speedup, costs, verdict):
-    measure = bench._measure
-    monkeypatch.setattr(bench, "_measure", lambda *call: measure(*call) | {"speedup": speedup, "costs": costs})
-    assert invoke("bench", *files, "--limit", 8).stdout.splitlines()[-1] == verdict
+def test_the_verdict_follows_the_speedup(speedup, costs, verdict):
+    assert bench._verdict({"speedup": speedup, "costs": costs}) == verdict
 
 
 def test_bad_rows_are_reported_and_too_few_costs_refused(files):
