@@ -64,7 +64,7 @@ kafka:
 worker:
   batch_size: 500             # the most messages between two commits; fewer for a large model
   batch_seconds: 2            # a batch of slow costs is cut short after this long
-  max_message_bytes: null     # null: 1 MiB plus 256 bytes a column
+  max_message_bytes: null     # null: 1 MiB plus 256 bytes a column or parameter
   max_rows: 1000              # the most costs in one rows message
   require_fingerprint: false  # true makes a dead letter of each request that does not say which model it is for
   duals: false                # true puts the duals in every answer, not only where a request asks
