@@ -28,7 +28,9 @@ def silent():
 def test_silent_and_absent_bootstrap_servers_fail_no_attempt_and_leave_no_thread(silent, tmp_path):
     before = set(threading.enumerate())
     with any_broker(tmp_path) as server:
-        broker = KafkaBroker(KafkaSection(bootstrap_servers=[silent, f"{HOST}:{free_port()}", server.address]))
+        servers = [silent, f"{HOST}:{free_port()}", server.address]
+        brief = {"bootstrap_timeout_ms": 2000}  # the attempts that lose run until then
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=servers, consumer=brief, producer=brief))
         with broker.admin() as admin, broker.producer(), broker.consumer():
             assert admin.describe(["test-absent"]) == {}
     wait_for(lambda: set(threading.enumerate()) <= before, threading.enumerate)
