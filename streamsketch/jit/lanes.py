@@ -19,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from streamsketch.arrays import FloatArray
+from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.jit.compiling import inline
 
 LANES = 8
@@ -78,11 +78,12 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
-def _comparison(symbol: str) -> Any:
-    def emit(builder: Any, a: Any, b: Any) -> Any:
-        return builder.zext(builder.bitcast(builder.fcmp_ordered(symbol, a, b), ir.IntType(LANES)), ir.IntType(64))
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
-    return _binary(emit, types.int64)
+
+def _comparison(symbol: str) -> Any:
+    return _binary(lambda builder, a, b: _bits(builder, builder.fcmp_ordered(symbol, a, b)), types.int64)
 
 
 def _reduction(combine: Callable[..., Any]) -> Any:
@@ -172,6 +173,37 @@ def _type_load_strided(_: Any, array: Any, index: Any, stride: Any, count: Any) 
     return _lanes(array, types.int64, types.int64, types.int64), generate
 
 
+def _type_gather(_: Any, array: Any, indices: Any, at: Any) -> Any:
+    """Eight plain loads, which most processors do sooner than their own instruction for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        source, places = (context.make_array(signature.args[k])(context, builder, operands[k]) for k in (0, 1))
+        vector = ir.Constant(_VECTOR, None)
+        for lane in range(LANES):
+            place = builder.load(builder.gep(places.data, [builder.add(operands[2], operands[2].type(lane))]))
+            index = builder.zext(place, ir.IntType(64))
+            if context.enable_boundscheck:
+                cgutils.do_boundscheck(context, builder, index, source.nitems)
+            number = builder.load(builder.gep(source.data, [index]))
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+        return vector
+
+    return _lanes(array, indices, types.int64), generate
+
+
+def _type_load_flags(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        flags = ir.VectorType(ir.IntType(8), LANES)
+        address = builder.bitcast(_address(context, builder, signature, operands), flags.as_pointer())
+        return _bits(builder, builder.icmp_unsigned("!=", builder.load(address, align=1), ir.Constant(flags, None)))
+
+    return types.int64(array, types.int64), generate
+
+
+def _type_lane_of(_: Any, vector: Any, lane: Any) -> Any:
+    return types.float64(_lanes, types.int64), lambda _c, builder, _s, operands: builder.extract_element(*operands)
+
+
 def _type_store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> None:
         vector = _vector(context, builder, operands[2], signature.args[2])
@@ -201,11 +233,52 @@ select: Any = intrinsic(_type_select)
 load: Any = intrinsic(_type_load)
 load_strided: Any = intrinsic(_type_load_strided)
 """load_strided(array, index, stride, count): `count` numbers `stride` apart; spare lanes repeat the first."""
+gather: Any = intrinsic(_type_gather)
+"""gather(array, indices, at): the numbers at the eight unsigned `indices` from `at` on."""
+load_flags: Any = intrinsic(_type_load_flags)
+"""Eight booleans, as one bit a lane."""
+lane_of: Any = intrinsic(_type_lane_of)
 store: Any = intrinsic(_type_store)
 transpose: Any = intrinsic(_type_transpose)
 """Transposes a tuple of eight vectors."""
 first_lane = _bit_count(lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
 count_lanes = _bit_count(ir.IRBuilder.ctpop)
+
+
+@inline
+def lanes_before(end: int, at: int) -> int:
+    """The lanes of the vector at `at` that lie before `end`."""
+    return ALL_LANES >> max(at + LANES - end, 0)
+
+
+@inline
+def load_part(vector: FloatArray, at: int) -> Lanes:
+    """`load` for a vector without padding; lanes past its end are zero."""
+    if at + LANES <= len(vector):
+        return load(vector, at)
+    entries = splat(0.0)
+    for lane in range(len(vector) - at):
+        entries = select(1 << lane, vector[np.uint64(at + lane)], entries)
+    return entries
+
+
+@inline
+def load_flags_part(flags: BoolArray, at: int) -> int:
+    if at + LANES <= len(flags):
+        return load_flags(flags, at)  # type: ignore[no-any-return]
+    bits = 0
+    for lane in range(len(flags) - at):
+        bits |= int(flags[np.uint64(at + lane)]) << lane
+    return bits
+
+
+@inline
+def store_part(vector: FloatArray, at: int, entries: Lanes) -> None:
+    if at + LANES <= len(vector):
+        store(vector, at, entries)
+    else:
+        for lane in range(len(vector) - at):
+            vector[np.uint64(at + lane)] = lane_of(entries, lane)
 
 
 @inline

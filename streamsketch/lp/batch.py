@@ -16,6 +16,7 @@ from streamsketch.jit.lanes import (
     larger,
     largest,
     load,
+    load_strided,
     magnitude,
     select,
     smaller,
@@ -136,6 +137,12 @@ def _repeated(value: object, count: int) -> NDArray[np.object_]:
     array = np.empty(count, object)
     array.fill(value)  # np.full would turn an enum into a plain string
     return array
+
+
+@inline
+def sizes_of(arrays: BatchArrays, first: int, count: int, which: int) -> Lanes:
+    """One of the sizes of `count` costs, one a lane."""
+    return load_strided(arrays.sizes, first * arrays.sizes.shape[1] + which, arrays.sizes.shape[1], count)
 
 
 @entry

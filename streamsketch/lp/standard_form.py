@@ -12,7 +12,8 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.lanes import aligned_zeros
 from streamsketch.lp.model import Model
 from streamsketch.lp.scaling import Scaling, scaling_of
-from streamsketch.lp.sparse import Columns, csc_of
+from streamsketch.lp.sliced import SlicedMatrix, sliced
+from streamsketch.lp.sparse import Columns, csc_of, transposed
 from streamsketch.lp.tolerances import INFINITE, TOLERANCES
 
 
@@ -27,6 +28,9 @@ class StandardForm(NamedTuple):
     sign: float
     offset: float
     matrix: Columns
+    sliced_columns: SlicedMatrix
+    sliced_rows: SlicedMatrix
+    """A and its transpose, for the proof of a single answer."""
     lower: FloatArray
     upper: FloatArray
     column_norm: FloatArray
@@ -61,6 +65,7 @@ def standard_form_of(model: Model) -> StandardForm:
         row=np.append(given.indices, np.arange(m)).astype(np.uint32),
         value=np.append(values, np.full(m, -1.0)),
     )
+    structural = Columns(matrix.start[: d + 1], matrix.row[: len(values)], values)
     sign = 1.0 if model.sense == "min" else -1.0
     dual_scale = aligned_zeros(model.num_rows)
     dual_scale[: model.num_rows] = sign * row_scale
@@ -78,6 +83,8 @@ def standard_form_of(model: Model) -> StandardForm:
         sign=sign,
         offset=model.offset,
         matrix=matrix,
+        sliced_columns=sliced(structural, m),
+        sliced_rows=sliced(transposed(structural, m), d),
         lower=lower,
         upper=upper,
         column_norm=np.append(np.bincount(column, np.abs(values), d), np.ones(m)),

@@ -8,7 +8,7 @@ INFINITE = 1e20
 
 
 class Tolerances(NamedTuple):
-    # The proof, as lp/proof.py states it. Each is a share of the terms that make up the quantity judged.
+    # The proof, as lp/proof states it. Each is a share of the terms that make up the quantity judged.
     primal: float = 1e-11
     dual: float = 1e-9
     # A ray counts as leaving a row unchanged within this share of the sum of |a_ij r_j|, and must gain `ray_margin`

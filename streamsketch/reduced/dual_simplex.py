@@ -13,6 +13,7 @@ from streamsketch.jit.lanes import (
     count_lanes,
     fill,
     fma,
+    lanes_before,
     larger,
     load,
     select,
@@ -36,6 +37,7 @@ from streamsketch.reduced.simplex import (
     flip,
     gains,
     move,
+    next_random,
     set_objective,
 )
 from streamsketch.reduced.tableau import Tableau
@@ -123,7 +125,7 @@ def _pivot_out(tableau: Tableau, leaving: int, tolerance: float) -> tuple[StopRe
         weight = tableau.row_weight[leaving] * pivot * pivot
         edge_norm = _update_row_weights(tableau, moved, weight)
         arrival = nonbasic.original_index[entering] if entering < nonbasic.slots else _next_slot(basic)
-        exchange(tableau, entering, leaving, -direction, edge_norm)  # it stops at the bound that it came back to
+        exchange(tableau, entering, leaving, -direction, edge_norm, np.inf)  # it stops at the bound that it regained
         tableau.row_weight[arrival] = min(weight, 1.0)
         return StopReason.DONE, step
 
@@ -148,7 +150,7 @@ def _allowance(tableau: Tableau) -> float:
 def _violations(basic: Partition, values: FloatArray, at: int) -> Lanes:
     """Zero before the first slot in use and after the last variable, where earlier requests have left values."""
     value = load(values, at)
-    in_use = ALL_LANES << min(max(basic.state.first - at, 0), LANES) & ALL_LANES >> max(at + LANES - basic.state.end, 0)
+    in_use = ALL_LANES << min(max(basic.state.first - at, 0), LANES) & lanes_before(basic.state.end, at)
     return select(in_use, larger(load(basic.lower, at) - value, value - load(basic.upper, at)), 0.0)
 
 
@@ -224,6 +226,6 @@ def _shift_costs(tableau: Tableau, tolerance: float, seed: int) -> None:
         cost = load(reduced, at)
         store(reduced, at, select(gains(nonbasic, nonbasic.value, at, cost) > 0.0, cost * _SHIFTED, cost))
     for j in range(nonbasic.state.first, nonbasic.state.end if seed else 0):
-        seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-        nudge = (1e3 * tolerance if tolerance else 1.0) * (1 + seed / 0x7FFFFFFF)
+        seed, share = next_random(seed)
+        nudge = (1e3 * tolerance if tolerance else 1.0) * (1 + share)
         reduced[j] += nudge * (int(nonbasic.value[j] < nonbasic.upper[j]) - int(nonbasic.value[j] > nonbasic.lower[j]))

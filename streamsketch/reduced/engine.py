@@ -11,13 +11,13 @@ from streamsketch.jit.lanes import (
     LANES,
     first_lane,
     larger,
-    load_strided,
     splat,
     store,
 )
-from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays
+from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays, sizes_of
 from streamsketch.lp.face import read_probe, slice_tolerance
-from streamsketch.lp.proof import flush_duals, prove, tie_tolerance
+from streamsketch.lp.proof import prove
+from streamsketch.lp.proof.block import flush_duals, tie_tolerance
 from streamsketch.lp.request_map import expand
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.dual_simplex import count_infeasible, price_blocked_row, restore_feasibility
@@ -125,11 +125,11 @@ def _answer_block(
     prove (x, y). Returns the reason to stop, the number answered, the detail, and the lanes to mark.
     """
     form, reference, tableau, stream = parts_of(engine)
-    penalty_clip = load_strided(rows.sizes, first * rows.sizes.shape[1] + PENALTY_CLIP, rows.sizes.shape[1], count)
+    penalty_clip = sizes_of(rows, first, count, PENALTY_CLIP)
     if tableau.state.clock < stream.state.unclipped_until:
         penalty_clip = splat(np.inf)
     price_reference(form, reference, tableau, rows.costs, first, count, penalty_clip, stream.proof.y, stream.prices)
-    base, rounding, y_size = tie_tolerance(form, stream.proof, tableau.solved, rows, first, count)
+    base, rounding, y_size = tie_tolerance(form, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
     if len(form.moving):
@@ -171,12 +171,12 @@ def _answer_block(
 
     solve_transposed(reference, stream.proof.y)
     if tableau.state.clock < stream.state.polished_until:  # rounding follows the reference's duals and the final ones
-        y_size = larger(y_size, tie_tolerance(form, stream.proof, stream.proof.y, rows, first, count)[2])
+        y_size = larger(y_size, tie_tolerance(form, stream.proof.y, rows, first, count)[2])
         flush_duals(form, stream.proof.y, y_size * TOLERANCES.simplex_dual_noise)
     for lane in range(solved):
         if recalled >> lane & 1:
             write_remembered_duals(memory, form, lane, stream.proof.y)
-    verdict = prove(form, stream.proof, rows, first, solved, tableau.known, True)
+    verdict = prove(form, stream.proof, rows, first, solved, tableau.known)
     # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
     unproved = (
         verdict.infeasible | verdict.improvable | verdict.doubtful | (verdict.tied & (rounding > base) & ~recalled)

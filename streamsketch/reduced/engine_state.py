@@ -16,7 +16,7 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.jit.records import Record
 from streamsketch.lp.face import NO_PROBE, Probe
-from streamsketch.lp.proof import Proof, new_proof
+from streamsketch.lp.proof.state import Proof, new_proof
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.factor import Reference

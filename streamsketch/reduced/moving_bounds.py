@@ -9,7 +9,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import LANES, aligned_zeros, fill, larger, largest, load, magnitude, splat, store
-from streamsketch.lp.proof import Proof, bounds_of
+from streamsketch.lp.proof.state import Proof, bounds_of
 from streamsketch.lp.sparse import add_column
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES

@@ -15,6 +15,7 @@ from streamsketch.jit.lanes import (
     fill,
     first_lane,
     fma,
+    lane_of,
     larger,
     largest,
     load,
@@ -104,8 +105,9 @@ def optimise(
     basic, nonbasic, state = tableau.basic, tableau.nonbasic, tableau.state
     stalled = 0
     progress = 0.0
+    _score_all(tableau, tolerance)
     while True:
-        entering = _price(tableau, tolerance)
+        entering = _price(tableau)
         if entering == NO_INDEX or progress >= enough:
             return StopReason.DONE, entering, progress
         if state.work >= pause:
@@ -129,10 +131,12 @@ def optimise(
             if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
                 return StopReason.UNSTABLE, entering, progress
             progress += move(tableau, chunks, entering, direction * step)
-            exchange(tableau, entering, leaving, direction, edge_norm)
+            _score(tableau, exchange(tableau, entering, leaving, direction, edge_norm, tolerance) & -LANES, tolerance)
+        _score(tableau, entering & -LANES, tolerance)
         stalled = 0 if step > TOLERANCES.harris else stalled + 1
         if stalled and stalled % STALL_PIVOTS == 0:
             _shake_weights(tableau)
+            _score_all(tableau, tolerance)
         count_pivot(tableau)
 
 
@@ -152,15 +156,28 @@ def gains(nonbasic: Partition, values: FloatArray, at: int, reduced: Lanes) -> L
 
 
 @inline
-def _price(tableau: Tableau, tolerance: float) -> int:
-    """The variable with the largest d_j^2 / |edge_j|^2, or NO_INDEX."""
-    nonbasic = tableau.nonbasic
+def _score(tableau: Tableau, at: int, tolerance: float) -> None:
+    """score_j = d_j^2 / |edge_j|^2 where a move gains more than the tolerance, and else zero."""
+    gain = gains(tableau.nonbasic, tableau.nonbasic.value, at, load(tableau.reduced_cost, at))
+    store(tableau.score, at, select(gain > tolerance, gain * gain * load(tableau.weight, at), 0.0))
+
+
+@inline
+def _score_all(tableau: Tableau, tolerance: float) -> None:
+    for at in range(low(tableau.nonbasic), tableau.nonbasic.state.end, LANES):
+        _score(tableau, at, tolerance)
+
+
+@inline
+def _price(tableau: Tableau) -> int:
+    """The variable with the best score, or NO_INDEX. A pivot renews only the scores that its row touches."""
     best = splat(0.0)
     where = splat(0.0)
-    for at in range(low(nonbasic), nonbasic.state.end, LANES):
-        gain = gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at))
-        score = select(gain > tolerance, gain * gain * load(tableau.weight, at), 0.0)
-        best, where = larger(score, best), select(score > best, at, where)
+    place = splat(low(tableau.nonbasic))
+    for at in range(low(tableau.nonbasic), tableau.nonbasic.state.end, LANES):
+        score = load(tableau.score, at)
+        best, where = larger(score, best), select(score > best, place, where)
+        place = place + LANES
     return best_index(best, where)
 
 
@@ -171,7 +188,7 @@ def best_index(best: Lanes, where: Lanes) -> int:
     if not top > 0.0:
         return NO_INDEX
     lane = first_lane(best >= top)
-    return int(largest(select(1 << lane, where, 0.0))) + lane  # type: ignore[no-any-return]
+    return int(lane_of(where, lane)) + lane  # type: ignore[no-any-return]
 
 
 @inline
@@ -240,8 +257,10 @@ def flip(tableau: Tableau, entering: int, direction: float) -> None:
 
 
 @inline
-def exchange(tableau: Tableau, entering: int, leaving: int, direction: float, edge_norm: float) -> None:
-    """The pivot on t_pq, for the leaving p and the entering q:
+def exchange(
+    tableau: Tableau, entering: int, leaving: int, direction: float, edge_norm: float, tolerance: float
+) -> int:
+    """The pivot on t_pq, for the leaving p and the entering q. Returns the index that p gets among the nonbasic.
 
     d -= (d_q / t_pq) row_p,   d_p = d_q / t_pq,   schur_inverse -= column_q row_p' / t_pq
     """
@@ -250,7 +269,7 @@ def exchange(tableau: Tableau, entering: int, leaving: int, direction: float, ed
     basic.value[leaving] = basic.upper[leaving] if pivot * direction > 0 else basic.lower[leaving]
     tableau.last_used[basic.variable[leaving]] = tableau.state.clock
     dual_step = tableau.reduced_cost[entering] / pivot
-    _update_prices(tableau, dual_step, pivot * pivot / edge_norm)
+    _update_prices(tableau, dual_step, pivot * pivot / edge_norm, tolerance)
     tableau.reduced_cost[entering] = 0.0
 
     if entering >= slots:
@@ -273,6 +292,7 @@ def exchange(tableau: Tableau, entering: int, leaving: int, direction: float, ed
         free_slot(nonbasic, basic, entering)
     if leaving < slots:
         free_slot(basic, nonbasic, leaving)
+    return arrival
 
 
 @inline
@@ -289,7 +309,7 @@ def take_slot(part: Partition, other: Partition, original_index: int, sign: floa
 
 
 @inline
-def _update_prices(tableau: Tableau, dual_step: float, pivot_weight: float) -> None:
+def _update_prices(tableau: Tableau, dual_step: float, pivot_weight: float, tolerance: float) -> None:
     """d -= dual_step * row,  and Devex:  |edge_j|^2 = max(|edge_j|^2, (row_j / pivot)^2 |entering edge|^2)"""
     nonbasic = tableau.nonbasic
     for chunk in range(list_nonzero(nonbasic, nonbasic.state.end)):
@@ -297,6 +317,8 @@ def _update_prices(tableau: Tableau, dual_step: float, pivot_weight: float) -> N
         row = load(nonbasic.pivot_vector, at)
         store(tableau.reduced_cost, at, fma(-dual_step, row, load(tableau.reduced_cost, at)))
         store(tableau.weight, at, smaller(pivot_weight / (row * row), load(tableau.weight, at)))
+        if tolerance < np.inf:  # the dual simplex has no use for scores
+            _score(tableau, at, tolerance)
 
 
 @inline
@@ -304,7 +326,14 @@ def _shake_weights(tableau: Tableau) -> None:
     """Against cycling: a cycle repeats only while the choice of entering variables does."""
     seed = tableau.state.pivots
     for j in range(low(tableau.nonbasic), tableau.nonbasic.state.end):
-        seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
+        seed, share = next_random(seed)
         if tableau.weight[j] > 0:
             fresh = tableau.reference_weight[j] if j >= tableau.nonbasic.slots else 0.1
-            tableau.weight[j] = fresh * (0.1 + seed / 0x7FFFFFFF)
+            tableau.weight[j] = fresh * (0.1 + share)
+
+
+@inline
+def next_random(seed: int) -> tuple[int, float]:
+    """A linear congruential generator: the next seed, and a number between 0 and 1."""
+    seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
+    return seed, seed / 0x7FFFFFFF

@@ -75,6 +75,8 @@ class Tableau(NamedTuple):
     weight: FloatArray
     """Devex estimates of 1 / |edge|^2. A negative weight bars a variable from entering."""
     reference_weight: FloatArray
+    score: FloatArray
+    """By which the primal simplex picks the entering variable."""
     row_weight: FloatArray
     """For the dual simplex, by the basic partition's indices: Devex estimates of 1 / |row|^2."""
     # Work space.
@@ -89,7 +91,7 @@ class Tableau(NamedTuple):
 def new_tableau(form: StandardForm, slots: int) -> Tableau:
     """Only the pools of T and the Schur complement grow later; every vector has room for the whole model."""
     d, m = form.d, form.m
-    reduced_cost, column_norm, weight, reference_weight = (aligned_zeros(slots + d + LANES) for _ in range(4))
+    reduced_cost, column_norm, weight, reference_weight, score = (aligned_zeros(slots + d + LANES) for _ in range(5))
     column_norm[:slots] = 1.0
     return Tableau(
         basic=new_partition(slots, m),
@@ -104,6 +106,7 @@ def new_tableau(form: StandardForm, slots: int) -> Tableau:
         column_norm=column_norm,
         weight=weight,
         reference_weight=reference_weight,
+        score=score,
         row_weight=aligned_zeros(slots + m + LANES),
         residual=aligned_zeros(slots + m + LANES),
         touched=np.zeros(m, np.int64),

@@ -20,6 +20,7 @@ from streamsketch.jit.lanes import (
     fill,
     first_lane,
     fma,
+    lane_of,
     load,
     magnitude,
     select,
@@ -73,7 +74,7 @@ class VertexMemory(NamedTuple):
     """The hash of a cost whose answer is proved; else zero."""
     statuses: NDArray[np.uint8]
     answers: FloatArray
-    """y, then the basic entries of x."""
+    """y, then the basic entries of x, and a spare place, so that loops over x need no branch."""
     faces: IntArray
     """The number of a slice that holds the optimal face, or UNEXAMINED, or POINT if the face is the vertex."""
     signatures: FloatArray
@@ -89,7 +90,7 @@ class VertexMemory(NamedTuple):
 
 
 def bytes_per_vertex(form: StandardForm) -> int:
-    return form.d + 17 * form.m + 8 * (_SIGNATURE + 2)
+    return form.d + 17 * form.m + 8 * (_SIGNATURE + 3)
 
 
 def new_memory(form: StandardForm, most_bytes: float) -> VertexMemory:
@@ -100,7 +101,7 @@ def new_memory(form: StandardForm, most_bytes: float) -> VertexMemory:
     return VertexMemory(
         keys=np.empty(capacity, np.int64),
         statuses=np.empty((capacity, form.d + form.m), np.uint8),
-        answers=np.empty((capacity, 2 * form.m)),
+        answers=np.empty((capacity, 2 * form.m + 1)),
         faces=np.empty(capacity, np.int64),
         signatures=np.empty((capacity + LANES) * _SIGNATURE),
         lane_keys=np.zeros(LANES, np.int64),
@@ -197,9 +198,8 @@ def remember_point(
     write_statuses(form, reference, tableau, status)
     used = form.m
     for j in range(form.d):
-        if status[j] == BASIC:
-            answer[np.uint64(used)] = x[j]
-            used += 1
+        answer[np.uint64(used)] = x[j]
+        used += status[j] == BASIC
 
 
 @inline
@@ -272,4 +272,4 @@ def _nearest(memory: VertexMemory, limit: float) -> int:
     if not smallest(best) < limit:
         return NO_VERTEX
     lane = first_lane(best <= smallest(best))
-    return int(total(select(1 << lane, where, 0.0))) + lane  # type: ignore[no-any-return]
+    return int(lane_of(where, lane)) + lane  # type: ignore[no-any-return]

@@ -177,7 +177,7 @@ class WorkingLP:
         proof = self.stream.proof
         variables = proof.candidates[:count]
         if count <= most:
-            return variables
+            return np.sort(variables)
         scores = proof.gains[:count] / (1 + self.form.column_norm[variables])
         return np.sort(variables[np.argpartition(-scores, most)[:most]])
 

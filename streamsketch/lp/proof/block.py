@@ -1,0 +1,252 @@
+"""The proof of up to eight answers together, with an answer in each lane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    Lanes,
+    fill,
+    fma,
+    larger,
+    largest,
+    load,
+    load_tile,
+    magnitude,
+    select,
+    smaller,
+    splat,
+    store,
+    store_tile,
+)
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays, sizes_of
+from streamsketch.lp.proof.conditions import (
+    dual_noise,
+    dual_rounding,
+    flushed,
+    is_cancelling,
+    is_improvable,
+    is_loose,
+    is_stray,
+    is_unusable,
+    judge_column,
+    judge_row,
+    larger_size,
+)
+from streamsketch.lp.proof.state import Proof, Verdict, bounds_of
+from streamsketch.lp.sparse import add_column, column_dot_halves
+from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.tolerances import TOLERANCES
+
+_X_TILE = LANES * LANES
+_SIZES_KEPT_UP = 16
+
+
+@inline
+def prove_block(
+    form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, known: BoolArray
+) -> Verdict:
+    live = (1 << count) - 1
+    tie, rounding, y_size = tie_tolerance(form, proof.y, arrays, first, count)
+    flush_duals(form, proof.y, dual_noise(y_size, sizes_of(arrays, first, count, PENALTY_CLIP)))
+    proof.state.sizes_wanted -= 1
+    while True:  # again if the sizes turn out to be needed, and again if step 2 changes y; both are rare
+        columns, objective, terms, x_size = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
+        verdict, dual_terms, unsettled = _check_rows(form, proof, columns, known, live, tie + rounding, x_size)
+        cancelling = is_cancelling(dual_terms, terms, tie)
+        if proof.state.sizes_wanted <= 0 and (unsettled | cancelling) & live:
+            proof.state.sizes_wanted = _SIZES_KEPT_UP
+        elif not unsettled & live:
+            break
+    _write_answers(form, proof, arrays, first, count, objective)
+    return Verdict(
+        (verdict.infeasible | is_unusable(terms, x_size, y_size)) & live,
+        verdict.improvable & live,
+        (verdict.doubtful | cancelling) & live,
+        verdict.tied,
+        verdict.candidates,
+    )
+
+
+@inline
+def tie_tolerance(
+    form: StandardForm, y: FloatArray, arrays: BatchArrays, first: int, count: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A reduced cost is a tie within `tie + rounding * |a_j|_1`. Also returns |y|_inf."""
+    y_size = splat(0.0)
+    for i in range(form.m):
+        y_size = larger_size(load(y, LANES * i), y_size)
+    return sizes_of(arrays, first, count, TIE), dual_rounding(y_size, sizes_of(arrays, first, count, LARGEST)), y_size
+
+
+@inline
+def flush_duals(form: StandardForm, y: FloatArray, noise: Lanes) -> None:
+    for i in range(form.m):
+        store(y, LANES * i, flushed(load(y, LANES * i), noise))
+
+
+@inline
+def _check_columns(
+    form: StandardForm,
+    proof: Proof,
+    arrays: BatchArrays,
+    first: int,
+    count: int,
+    known: BoolArray,
+    tie: Lanes,
+    rounding: Lanes,
+) -> tuple[Verdict, Lanes, Lanes, Lanes]:
+    """The columns' bounds, and step 3. Also returns c'x, |c|'|x| and |x|_inf, and sums the rows."""
+    verdict = Verdict(0, 0, 0, 0, 0)
+    objective = terms = x_size = splat(0.0)
+    with_sizes = proof.state.sizes_wanted > 0
+    bounds_move = len(form.moving) > 0
+    rescaled = 0
+    fill(proof.activity, 0, LANES * form.m, 0.0)
+    if with_sizes:
+        fill(proof.sizes, 0, LANES * form.m, 0.0)
+    for start in range(0, form.d, LANES):
+        _gather(arrays.costs, first, count, start, proof.tile, 0)
+        _gather(arrays.x, first, count, start, proof.tile, _X_TILE)
+        has_values = False
+        for j in range(start, min(start + LANES, form.d)):
+            cost = load(proof.tile, LANES * (j - start)) * form.cost_scale[np.uint64(j)]
+            x = load(proof.tile, _X_TILE + LANES * (j - start))
+            even, odd = column_dot_halves(form.matrix, j, proof.y)
+            reduced = cost - (even + odd)
+            tolerance = fma(rounding, form.column_norm[np.uint64(j)], tie)
+            if x != 0.0:
+                has_values = True
+                if with_sizes:
+                    _add_column_and_sizes(form, proof, j, x)
+                else:
+                    add_column(form.matrix, j, x, proof.activity)
+                objective = fma(cost, x, objective)
+                terms = fma(magnitude(cost), magnitude(x), terms)
+                x_size = larger(magnitude(x), x_size)
+            rests = (x == proof.lower[np.uint64(j)]) & (reduced > tolerance) == ALL_LANES  # as most of a large model do
+            if rests and not (bounds_move and proof.place[np.uint64(j)]):
+                continue
+            lower, upper = bounds_of(proof, j)
+            infeasible, gain = judge_column(x, lower, upper, reduced)
+            improvable = is_improvable(gain, cost, magnitude(even) + magnitude(odd))
+            if improvable:  # that sum is at most the terms' own, and mostly settles it
+                improvable = is_improvable(gain, cost, _size_of_dot(form, j, proof.y))
+            verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, (1 << count) - 1)
+        if has_values and start + LANES <= form.d and load(form.column_scale, start) != 1.0:
+            proof.to_rescale[np.uint64(rescaled)] = start
+            rescaled += 1
+    proof.state.rescaled = rescaled
+    return verdict, objective, terms, x_size
+
+
+@inline
+def _check_rows(
+    form: StandardForm, proof: Proof, verdict: Verdict, known: BoolArray, live: int, tolerance: Lanes, x_size: Lanes
+) -> tuple[Verdict, Lanes, int]:
+    """Steps 1 and 2. Also returns at least |y|'|A||x|, and the lanes that have to be checked again."""
+    unsettled = 0
+    dual_terms = splat(0.0)
+    with_sizes = proof.state.sizes_wanted > 0
+    for i in range(form.m):
+        activity = load(proof.activity, LANES * i)
+        least = load(proof.sizes, LANES * i) if with_sizes else magnitude(activity)
+        most = least if with_sizes else x_size * form.row_norm[np.uint64(i)]
+        lower, upper = bounds_of(proof, form.d + i)
+        y = load(proof.y, LANES * i)
+        dual_terms = fma(magnitude(y), most, dual_terms)
+        infeasible, gain, slack = judge_row(activity, least, lower, upper, y)
+        if (infeasible | is_loose(gain, tolerance)) & ALL_LANES:
+            nearest = magnitude(smaller(activity - lower, upper - activity))
+            if not with_sizes:
+                unsettled |= (nearest > slack) & (nearest <= most * (2 * TOLERANCES.primal))
+            stray = is_stray(gain, tolerance) & ~(0 if with_sizes else unsettled)
+            if stray:
+                store(proof.y, LANES * i, select(stray, 0.0, y))
+                unsettled |= stray
+            verdict = _note(proof, verdict, form.d + i, infeasible, gain > tolerance, gain, tolerance, known, live)
+    return verdict, dual_terms, unsettled
+
+
+@inline
+def _add_column_and_sizes(form: StandardForm, proof: Proof, j: int, x: Lanes) -> None:
+    """A x += a_j x_j,  |A| |x| += |a_j x_j|"""
+    matrix = form.matrix
+    for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
+        i = LANES * matrix.row[np.uint64(at)]
+        term = x * matrix.value[np.uint64(at)]
+        store(proof.activity, i, load(proof.activity, i) + term)
+        store(proof.sizes, i, load(proof.sizes, i) + magnitude(term))
+
+
+@inline
+def _size_of_dot(form: StandardForm, j: int, y: FloatArray) -> Lanes:
+    """|a_j|'|y|"""
+    matrix = form.matrix
+    size = splat(0.0)
+    for at in range(matrix.start[np.uint64(j)], matrix.start[np.uint64(j + 1)]):
+        size = size + magnitude(load(y, LANES * matrix.row[np.uint64(at)]) * matrix.value[np.uint64(at)])
+    return size
+
+
+@inline
+def _note(
+    proof: Proof,
+    so_far: Verdict,
+    j: int,
+    infeasible: int,
+    improvable: int,
+    gain: Lanes,
+    tolerance: Lanes,
+    known: BoolArray,
+    live: int,
+) -> Verdict:
+    """Add one variable to the verdict, and to the candidates if it is tied or gains."""
+    found = so_far.candidates
+    loose = is_loose(gain, tolerance) & (0 if known[np.uint64(j)] else live)
+    if loose:
+        proof.candidates[found] = j
+        proof.gains[found] = largest(select(loose, gain, -np.inf))
+        found += 1
+    doubtful = so_far.doubtful | (gain > tolerance)
+    return Verdict(so_far.infeasible | infeasible, so_far.improvable | improvable, doubtful, so_far.tied | loose, found)
+
+
+@inline
+def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatArray, at: int) -> None:
+    """Copy eight columns of `count` rows, one lane a row."""
+    d = matrix.shape[1]
+    if start + LANES <= d:
+        store_tile(tile, at, LANES, LANES, load_tile(matrix, first * d + start, d, count))
+    else:
+        for j in range(start, d):
+            for lane in range(LANES):
+                tile[at + LANES * (j - start) + lane] = matrix[first + min(lane, count - 1), j]
+
+
+@inline
+def _write_answers(
+    form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, objective: Lanes
+) -> None:
+    store(proof.tile, 0, fma(objective, form.sign, load(proof.bounds, 0)))
+    for lane in range(count):
+        arrays.objective[first + lane] = proof.tile[lane]
+        at = (first + lane) * form.d
+        for k in range(proof.state.rescaled):
+            j = proof.to_rescale[np.uint64(k)]
+            store(arrays.x, at + j, load(arrays.x, at + j) * load(form.column_scale, j))
+        for j in range(form.d - form.d % LANES, form.d):
+            arrays.x[first + lane, j] *= form.column_scale[j]
+    m = form.m
+    whole = m - m % LANES
+    for i in range(0, whole, LANES):
+        for k in range(LANES):  # adding zero turns -0.0 into 0.0
+            store(proof.tile, LANES * k, load(proof.y, LANES * (i + k)) * form.dual_scale[i + k] + 0.0)
+        store_tile(arrays.duals, first * m + i, m, count, load_tile(proof.tile, 0, LANES, LANES))
+    for lane in range(count):
+        for i in range(whole, m):
+            arrays.duals[first + lane, i] = proof.y[LANES * i + lane] * form.dual_scale[i] + 0.0

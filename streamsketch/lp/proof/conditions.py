@@ -1,0 +1,85 @@
+"""The optimality conditions, lane by lane. A result that is an integer has one bit a lane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import Lanes, fma, larger, magnitude, select, smaller
+from streamsketch.lp.tolerances import TOLERANCES
+
+_HUGE = 1e150
+
+
+@inline
+def judge_row(activity: Lanes, size: Lanes, lower: Lanes, upper: Lanes, y: Lanes) -> tuple[int, Lanes, Lanes]:
+    """Step 1, for the size |a_i|'|x|. Returns where it fails, the row's gain, and the slack that it was allowed."""
+    slack = (size + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
+    above = activity - lower
+    below = upper - activity
+    return ~(smaller(above, below) + slack >= 0.0), _gain(y, below > slack, above > slack), slack
+
+
+@inline
+def is_stray(gain: Lanes, tolerance: Lanes) -> int:
+    """Step 2. A larger gain is no rounding: it fails the proof, and names a variable that should move."""
+    return (gain > 0.0) & ~(gain > tolerance)  # type: ignore[no-any-return]
+
+
+@inline
+def judge_column(x: Lanes, lower: Lanes, upper: Lanes, reduced: Lanes) -> tuple[int, Lanes]:
+    """Returns where a bound is broken, and the column's gain."""
+    return ~((x >= lower) & (x <= upper)), _gain(reduced, x < upper, x > lower)
+
+
+@inline
+def is_improvable(gain: Lanes, cost: Lanes, size: Lanes) -> int:
+    """Step 3, for the size |a_j|'|y|."""
+    return gain > (magnitude(cost) + size) * TOLERANCES.dual  # type: ignore[no-any-return]
+
+
+@inline
+def is_loose(gain: Lanes, tolerance: Lanes) -> int:
+    """The variable is tied, or gains."""
+    return gain + tolerance >= 0.0  # type: ignore[no-any-return]
+
+
+@inline
+def _gain(reduced: Lanes, can_rise: int, can_fall: int) -> Lanes:
+    """The most that the objective falls for each unit that the variable moves."""
+    return larger(select(can_rise, 0.0 - reduced, -np.inf), select(can_fall, reduced, -np.inf))
+
+
+@inline
+def larger_size(y: Lanes, so_far: Lanes) -> Lanes:
+    """A step towards |y|_inf, which is infinite for a NaN."""
+    return larger(select(magnitude(y) < _HUGE, magnitude(y), np.inf), so_far)
+
+
+@inline
+def dual_rounding(y_size: Lanes, largest_cost: Lanes) -> Lanes:
+    """A reduced cost is a tie within `tie + dual_rounding * |a_j|_1`."""
+    return smaller(y_size, largest_cost * TOLERANCES.dual_size_cap) * TOLERANCES.dual_rounding
+
+
+@inline
+def dual_noise(y_size: Lanes, penalty_clip: Lanes) -> Lanes:
+    return smaller(y_size, penalty_clip) * TOLERANCES.dual_noise
+
+
+@inline
+def flushed(y: Lanes, noise: Lanes) -> Lanes:
+    """y_i = 0 where |y_i| <= noise. Such rounding could be all that a column without a cost is judged against."""
+    return select(magnitude(y) <= noise, 0.0, y)
+
+
+@inline
+def is_cancelling(dual_terms: Lanes, terms: Lanes, tie: Lanes) -> int:
+    """|y|'|A||x| dwarfs |c|'|x|."""
+    least = fma(tie, 1 / TOLERANCES.tie_of_smallest_cost, terms)
+    return dual_terms > least * TOLERANCES.cancellation  # type: ignore[no-any-return]
+
+
+@inline
+def is_unusable(terms: Lanes, x_size: Lanes, y_size: Lanes) -> int:
+    return ~(terms < _HUGE) | ~(x_size < _HUGE) | ~(y_size < _HUGE)  # type: ignore[no-any-return]

@@ -1,0 +1,206 @@
+"""The proof of one answer at a time, with a variable in each lane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.jit.compiling import inline, kernel
+from streamsketch.jit.lanes import (
+    LANES,
+    Lanes,
+    first_lane,
+    fma,
+    lane_of,
+    lanes_before,
+    larger,
+    largest,
+    load,
+    load_flags_part,
+    load_part,
+    load_strided,
+    magnitude,
+    select,
+    splat,
+    store,
+    store_part,
+    total,
+)
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays
+from streamsketch.lp.proof.conditions import (
+    dual_noise,
+    dual_rounding,
+    flushed,
+    is_cancelling,
+    is_improvable,
+    is_loose,
+    is_stray,
+    is_unusable,
+    judge_column,
+    judge_row,
+    larger_size,
+)
+from streamsketch.lp.proof.state import Proof, Verdict
+from streamsketch.lp.sliced import slice_dot
+from streamsketch.lp.standard_form import StandardForm
+
+
+@kernel
+def prove_each(
+    form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, known: BoolArray, flush: bool
+) -> Verdict:
+    verdict = Verdict(0, 0, 0, 0, 0)
+    for lane in range(count):
+        own = _prove(form, proof, arrays, first + lane, lane, known, flush, verdict.candidates)
+        verdict = Verdict(
+            verdict.infeasible | int(own.infeasible != 0) << lane,
+            verdict.improvable | int(own.improvable != 0) << lane,
+            verdict.doubtful | int(own.doubtful != 0) << lane,
+            verdict.tied | int(own.tied != 0) << lane,
+            own.candidates,
+        )
+    return verdict
+
+
+@inline
+def _prove(
+    form: StandardForm,
+    proof: Proof,
+    arrays: BatchArrays,
+    index: int,
+    lane: int,
+    known: BoolArray,
+    flush: bool,
+    candidates: int,
+) -> Verdict:
+    """Any bit of a field counts for the answer."""
+    y_size = _take_answer(form, proof, lane)
+    tie = splat(arrays.sizes[index, TIE])
+    rounding = dual_rounding(y_size, splat(arrays.sizes[index, LARGEST]))
+    noise = dual_noise(y_size, splat(arrays.sizes[index, PENALTY_CLIP])) if flush else splat(0.0)
+    x = arrays.x[index]
+    verdict = Verdict(0, 0, 0, 0, candidates)
+    verdict, dual_terms = _check_rows(form, proof, verdict, x, arrays.duals[index], known, tie + rounding, noise)
+    verdict, objective, terms, x_size = _check_columns(
+        form, proof, verdict, x, arrays.costs[index], known, tie, rounding
+    )
+    arrays.objective[index] = form.sign * objective + proof.bounds[lane]
+    return Verdict(
+        verdict.infeasible | is_unusable(terms, x_size, y_size) & 1,
+        verdict.improvable,
+        verdict.doubtful | is_cancelling(dual_terms, terms, tie),
+        verdict.tied,
+        verdict.candidates,
+    )
+
+
+@inline
+def _take_answer(form: StandardForm, proof: Proof, lane: int) -> Lanes:
+    """Take this lane's bounds and duals. Returns |y|_inf."""
+    for j in form.moving:
+        place = np.uint64(proof.place[np.uint64(j)] + lane)
+        proof.lower[np.uint64(j)] = proof.bounds[place]
+        proof.upper[np.uint64(j)] = proof.bounds[place + np.uint64(LANES)]
+    sizes = splat(0.0)
+    for i in range(0, form.m, LANES):
+        y = select(lanes_before(form.m, i), load_strided(proof.y, LANES * i + lane, LANES, LANES), 0.0)
+        store(proof.single_y, i, y)
+        sizes = larger_size(y, sizes)
+    return splat(largest(sizes))
+
+
+@inline
+def _check_rows(
+    form: StandardForm,
+    proof: Proof,
+    verdict: Verdict,
+    x: FloatArray,
+    duals: FloatArray,
+    known: BoolArray,
+    tolerance: Lanes,
+    noise: Lanes,
+) -> tuple[Verdict, Lanes]:
+    """Steps 1 and 2. Writes the duals in the model's units, and also returns |y|'|A||x|."""
+    dual_terms = splat(0.0)
+    for i in range(0, form.m, LANES):
+        activity, size = slice_dot(form.sliced_rows, i, x)
+        y = flushed(load(proof.single_y, i), noise)
+        j = form.d + i
+        infeasible, gain, _ = judge_row(activity, size, load(proof.lower, j), load(proof.upper, j), y)
+        y = select(is_stray(gain, tolerance), 0.0, y)
+        store(proof.single_y, i, y)
+        store_part(duals, i, y * load(form.dual_scale, i) + 0.0)  # adding zero turns -0.0 into 0.0
+        dual_terms = fma(magnitude(y), size, dual_terms)
+        live = lanes_before(form.m, i)
+        verdict = _note(proof, verdict, j, infeasible, gain > tolerance, gain, tolerance, known, live)
+    return verdict, splat(total(dual_terms))
+
+
+@inline
+def _check_columns(
+    form: StandardForm,
+    proof: Proof,
+    verdict: Verdict,
+    point: FloatArray,
+    costs: FloatArray,
+    known: BoolArray,
+    tie: Lanes,
+    rounding: Lanes,
+) -> tuple[Verdict, float, Lanes, Lanes]:
+    """The columns' bounds, and step 3. Puts x into the model's units, and also returns c'x, |c|'|x| and |x|_inf."""
+    objective = terms = x_size = splat(0.0)
+    for j in range(0, form.d, LANES):
+        dot, size = slice_dot(form.sliced_columns, j, proof.single_y)
+        scale = load_part(form.column_scale, j)
+        cost = load_part(costs, j) * scale * form.sign
+        x = load_part(point, j)
+        store_part(point, j, x * scale)
+        objective = fma(cost, x, objective)
+        terms = fma(magnitude(cost), magnitude(x), terms)
+        x_size = larger(magnitude(x), x_size)
+        infeasible, gain = judge_column(x, load(proof.lower, j), load(proof.upper, j), cost - dot)
+        tolerance = fma(rounding, load_part(form.column_norm, j), tie)
+        live = lanes_before(form.d, j)
+        verdict = _note(proof, verdict, j, infeasible, is_improvable(gain, cost, size), gain, tolerance, known, live)
+    return verdict, total(objective), splat(total(terms)), splat(largest(x_size))
+
+
+@inline
+def _note(
+    proof: Proof,
+    so_far: Verdict,
+    first: int,
+    infeasible: int,
+    improvable: int,
+    gain: Lanes,
+    tolerance: Lanes,
+    known: BoolArray,
+    live: int,
+) -> Verdict:
+    """Add the variables from `first` on to the verdict, and to the candidates if they are tied or gain."""
+    found = so_far.candidates
+    loose = is_loose(gain, tolerance) & ~load_flags_part(known, first) & live
+    left = loose
+    while left:
+        found = _add_candidate(proof, found, first + first_lane(left), lane_of(gain, first_lane(left)))
+        left &= left - 1
+    return Verdict(
+        so_far.infeasible | infeasible & live,
+        so_far.improvable | improvable & live,
+        so_far.doubtful | (gain > tolerance) & live,
+        so_far.tied | loose,
+        found,
+    )
+
+
+@kernel
+def _add_candidate(proof: Proof, found: int, j: int, gain: float) -> int:
+    """An earlier answer may have named it already. Returns the number of candidates."""
+    place = proof.candidate_of[j]
+    if place < found and proof.candidates[place] == j:
+        proof.gains[place] = max(proof.gains[place], gain)
+        return found
+    proof.candidate_of[j] = found
+    proof.candidates[found] = j
+    proof.gains[found] = gain
+    return found + 1
