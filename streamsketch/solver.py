@@ -25,7 +25,7 @@ from streamsketch.learning.prior import Prior
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.answer import Answer, Answers
-from streamsketch.lp.batch import Batch
+from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.labels import Requests, row_labels
 from streamsketch.lp.model import Model
 from streamsketch.reduced.search_budget import apart
@@ -57,7 +57,7 @@ class Solver:
         """One listener, for those who need no more: see `add_learn_listener`."""
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
-        self._spare_batch: Batch | None = None
+        self._spare_batch: SingleBatch | None = None
         self._set_aside: Snapshot = {}
         """What was learned before learning was turned off; it is saved again as it came."""
         warm_up()
@@ -81,12 +81,12 @@ class Solver:
         """
         request = self.model.shape_costs(cost)
         with self._lock:
-            batch = self._spare_batch or Batch(self.model, request[None])
+            batch = self._spare_batch or SingleBatch(self.model)
             self._spare_batch = None  # a listener may call this again
-            batch.reload(request)
+            batch.load(request)
             self._work_through(batch, None, math.inf)
             self._spare_batch = batch
-            return batch.answer(0)
+            return batch.take_answer()
 
     def solve_many(
         self, costs: Requests, *, counted: ArrayLike | None = None, budget_seconds: float | None = None

@@ -10,6 +10,7 @@ from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.model import Model
+from streamsketch.lp.sliced import products
 from streamsketch.routing.router import Router
 from streamsketch.settings import Settings
 
@@ -25,5 +26,5 @@ def warm_up() -> None:
             if (face := router.face_of(cost)) is not None:
                 RoutedExaminer(router).absorb(sketch, cost, face)
         if router.reduced is not None:
-            router.reduced.lp.point()
+            products(router.form.sliced_rows, router.reduced.lp.point(), cone.num_rows)
         DriftTest(Settings()).contradicts(Certificate(Settings()))

@@ -109,6 +109,36 @@ class Answer(_OfModel):
         return self._named_model().value_of(name, self.x)
 
 
+class _Draft(Answer):
+    __slots__ = ()
+    __setattr__ = object.__setattr__
+    __delattr__ = object.__delattr__
+
+
+def new_answer(
+    status: Status,
+    x: FloatArray,
+    objective: float,
+    duals: FloatArray,
+    route: Route,
+    hard: bool,
+    reason: str,
+    model: Model,
+) -> Answer:
+    """`Answer(...)` in a third of the time: a frozen class sets its fields slowly, so this one is frozen last."""
+    answer: Any = object.__new__(_Draft)
+    answer.status = status
+    answer.x = x
+    answer.objective = objective
+    answer.duals = duals
+    answer.route = route
+    answer.hard = hard
+    answer.reason = reason
+    answer._model = model
+    answer.__class__ = Answer
+    return answer  # type: ignore[no-any-return]
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Answers(_OfModel):
     """The fields of `Answer` as arrays, one row a cost.

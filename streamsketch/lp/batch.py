@@ -23,7 +23,7 @@ from streamsketch.jit.lanes import (
     smallest,
     splat,
 )
-from streamsketch.lp.answer import Answer, Answers, Route, Status
+from streamsketch.lp.answer import Answer, Answers, Route, Status, new_answer
 from streamsketch.lp.model import INFINITE, Model
 from streamsketch.lp.scaling import scaling_of
 from streamsketch.lp.tolerances import TOLERANCES
@@ -76,17 +76,6 @@ class Batch:
         batch.rows.examine[0] = examine
         return batch
 
-    def reload(self, cost: FloatArray) -> None:
-        """Reuse a batch of one for another cost, in half the time that a new one takes. Earlier answers stay valid."""
-        costs = cost[None]
-        costs.setflags(write=False)
-        _, sizes, examine, x, duals, objective = self.rows
-        if not measure_costs(costs, self._scale, sizes):
-            self.model.check_costs(cost)
-        self.rows = BatchArrays(costs, sizes, examine, np.empty(x.shape), np.empty(duals.shape), objective)
-        self.hard[0] = False
-        self._notes.clear()
-
     def note(self, index: int, status: Status, route: Route, reason: str = "", objective: float = np.nan) -> None:
         self._notes[index] = status, route, reason
         if status is not Status.OPTIMAL:
@@ -94,19 +83,8 @@ class Batch:
             self.rows.objective[index] = objective
             self.rows.examine[index] = False
 
-    def answer(self, index: int) -> Answer:
-        status, route, reason = self._notes.get(index, _USUAL)
-        rows = self.rows
-        return Answer(
-            status,
-            rows.x[index],
-            rows.objective.item(index),
-            rows.duals[index],
-            route,
-            self.hard.item(index),
-            reason,
-            self.model,
-        )
+    def route(self, index: int) -> Route:
+        return self._notes.get(index, _USUAL)[1]
 
     def answers(self, count: int) -> Answers:
         """The answers to the first `count` costs."""
@@ -124,6 +102,31 @@ class Batch:
             reason,
             self.model,
         )
+
+
+class SingleBatch(Batch):
+    """A batch of one that is filled again and again, in a fraction of the time that a new one takes."""
+
+    __slots__ = ("_duals", "_request", "_x")
+
+    def __init__(self, model: Model) -> None:
+        self._request = np.zeros(len(model.parameter_names))
+        super().__init__(model, self._request[None])
+        self._x = self.rows.x[0]
+        self._duals = self.rows.duals[0]
+
+    def load(self, request: FloatArray) -> None:
+        """Raises `CostError`."""
+        self._request[...] = request
+        if not measure_costs(self.rows.costs, self._scale, self.rows.sizes):
+            self.model.check_costs(request)
+        self.hard[0] = False
+        self._notes.clear()
+
+    def take_answer(self) -> Answer:
+        status, route, reason = self._notes.get(0, _USUAL)
+        objective, hard = self.rows.objective.item(), self.hard.item()
+        return new_answer(status, self._x.copy(), objective, self._duals.copy(), route, hard, reason, self.model)
 
 
 def no_cost(d: int, m: int) -> BatchArrays:

@@ -20,7 +20,7 @@ def crossed_bounds(model: Model, form: StandardForm) -> str:
 
 
 def describe_conflict(model: Model, form: StandardForm, weights: FloatArray) -> str:
-    """For the weights of `RayProof.contradiction`. What the parameters move is named first."""
+    """For the weights of `ray.contradiction`. What the parameters move is named first."""
     used = np.flatnonzero(weights)
     used = used[np.lexsort((-np.abs(weights[used]), ~np.isin(used, form.moving)))]
     parts = [

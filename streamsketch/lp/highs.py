@@ -18,6 +18,8 @@ from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
 PRIMAL, DUAL = 4, 1
+_ROWS_A_PIVOT = 8
+"""Presolve takes about as long as a pivot for this many rows."""
 
 
 class Method(NamedTuple):
@@ -72,9 +74,7 @@ class Highs:
 
     def is_near_optimum(self, cost: FloatArray, deadline: float) -> bool:
         """Whether primal simplex reaches the optimum in no more iterations than the last run took."""
-        iterations = self._highs.getInfo().simplex_iteration_count
-        if iterations <= 0:
-            return False
+        iterations = max(self._highs.getInfo().simplex_iteration_count, self._form.m // _ROWS_A_PIVOT)
         self._set(simplex_iteration_limit=iterations)
         outcome = self.minimise(cost, HOT, deadline)
         self._set(simplex_iteration_limit=self._most_iterations)
@@ -107,15 +107,17 @@ class Highs:
         step: FloatArray = size * np.array(solve(residual / size)[1])
         return step
 
-    def ray(self, cost: FloatArray, deadline: float) -> FloatArray | None:
-        """The steepest unbounded direction within a unit box. HiGHS's own rays can break column bounds."""
+    def rays(self, cost: FloatArray, deadline: float) -> Iterator[FloatArray]:
+        """After an unbounded outcome: HiGHS's own ray, which can break bounds, and then the steepest in a unit box."""
+        if self._method is not None and self._method.presolve == "off" and self._highs.getPrimalRayExist()[1]:
+            yield np.array(self._highs.getPrimalRay()[2])
         reach = np.where(np.arange(len(self._form.lower)) < self._form.d, 1.0, np.inf)
         lower, upper = (np.isinf(bound) for bound in (self._form.lower, self._form.upper))
         with self.bounded(np.where(lower, -reach, 0.0), np.where(upper, reach, 0.0)):
             if self.minimise(cost, COLD, deadline) != Outcome.kOptimal:
-                return None
+                return
             ray = self.solution()[0].values[: self._form.d]
-        return ray if cost @ ray < 0 else None
+        yield ray
 
     def dual_ray(self) -> FloatArray:
         """After the outcome `kInfeasible`: weights for the rows, or zeros."""
@@ -145,6 +147,8 @@ class Highs:
                 self._highs.setBasis(basis)
 
     def change_bounds(self, lower: FloatArray, upper: FloatArray) -> None:
+        if lower is self._form.lower and upper is self._form.upper:
+            return
         form = self._form._replace(lower=lower, upper=upper)
         changed = np.flatnonzero((form.lower != self._form.lower) | (form.upper != self._form.upper))
         for change, part, shift in (

@@ -91,18 +91,18 @@ def _find_scaling(model: Model) -> Scaling:
 
 def _edges_of(model: Model) -> _Edges:
     d = model.num_columns
-    entries = model.matrix.tocoo()
-    lower = np.r_[model.lower, model.row_lower]
-    upper = np.r_[model.upper, model.row_upper]
+    matrix = model.matrix
+    lower = np.append(model.lower, model.row_lower)
+    upper = np.append(model.upper, model.row_upper)
     sides = np.abs([lower, upper])
     nearest = np.where((sides > 0) | (np.arange(len(lower)) >= d), sides, np.inf).min(axis=0)
     bounded = np.flatnonzero((nearest > 0) & (nearest < np.inf))
     return _Edges(
-        head=np.r_[entries.col, np.full(len(bounded), len(nearest))].astype(np.int64),
-        tail=np.r_[d + entries.row, bounded].astype(np.int64),
-        value=np.r_[np.abs(entries.data), nearest[bounded]],
-        weight=np.r_[np.ones(entries.nnz), np.full(len(bounded), _BOUND_WEIGHT)],
-        may_be_loose=np.r_[np.zeros(entries.nnz, np.bool_), ((lower <= 0) & (upper >= 0))[bounded]],
+        head=np.append(np.repeat(np.arange(d), np.diff(matrix.indptr)), np.full(len(bounded), len(nearest))),
+        tail=np.append(d + matrix.indices.astype(np.int64), bounded),
+        value=np.append(np.abs(matrix.data), nearest[bounded]),
+        weight=np.append(np.ones(matrix.nnz), np.full(len(bounded), _BOUND_WEIGHT)),
+        may_be_loose=np.append(np.zeros(matrix.nnz, np.bool_), ((lower <= 0) & (upper >= 0))[bounded]),
     )
 
 
@@ -112,9 +112,10 @@ def _implied_sizes(edges: _Edges, d: int, m: int) -> IntArray:
     bounds = np.full(d + m, _UNKNOWN)
     bounds[edges.tail[~is_entry]] = exponent[~is_entry]
     column, row, exponent = edges.head[is_entry], edges.tail[is_entry], exponent[is_entry]
-    order = np.argsort(np.r_[column, row], kind="stable")
-    start = np.r_[0, np.bincount(np.r_[column, row], minlength=d + m).cumsum()]
-    graph = _Graph(start, np.r_[row, column][order], np.r_[exponent, -exponent][order])
+    ends = np.append(column, row)
+    order = np.argsort(ends, kind="stable")
+    start = np.append(0, np.bincount(ends, minlength=d + m).cumsum())
+    graph = _Graph(start, np.append(row, column)[order], np.append(exponent, -exponent)[order])
     sizes = np.full(d + m, _UNKNOWN)
     _spread(graph, bounds, d, sizes, *np.zeros((2, d + m), np.int64))
     return np.append(sizes, 0)
@@ -244,13 +245,18 @@ def _smaller_bounds(edges: _Edges, sizes: IntArray, d: int) -> int:
     bits = edges.bits(sizes)
     counts = (edges.head >= d) & (np.abs(bits) < OUTLIER_BITS)
     kinds = [bits[counts & kind] for kind in (edges.tail < d, edges.tail >= d)]
-    return round(min((np.quantile(kind, 0.25) for kind in kinds if len(kind)), default=0))
+    return round(min((_lower_quartile(kind) for kind in kinds if len(kind)), default=0))
+
+
+def _lower_quartile(values: FloatArray) -> float:
+    """np.quantile takes as long as a small model's first fifty answers."""
+    return float(np.interp((len(values) - 1) / 4, np.arange(len(values)), np.sort(values)))
 
 
 def _largest_in_rows(edges: _Edges, sizes: IntArray, d: int) -> IntArray:
     largest, is_entry = np.full(len(sizes), -np.inf), edges.head < d
     np.maximum.at(largest, edges.tail[is_entry], edges.bits(sizes)[is_entry])
-    return np.array(np.nan_to_num(largest[d:-1], neginf=0).round(), np.int64)
+    return np.where(largest > -np.inf, largest, 0)[d:-1].round().astype(np.int64)
 
 
 def _with_rows_equilibrated(edges: _Edges, sizes: IntArray, d: int) -> IntArray:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import entry, inline
-from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, gather, load, magnitude, padded, splat
+from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, gather, load, magnitude, padded, splat, store_part
 from streamsketch.lp.sparse import Columns
 
 _GATHER_PRICE = 3
@@ -35,6 +35,29 @@ def sliced(columns: Columns, height: int) -> SlicedMatrix:
     matrix = SlicedMatrix(first_step, first_row, rows, aligned_zeros(LANES * int(first_step[-1])))
     _fill_slices(columns, np.full(height, -1), matrix)
     return matrix
+
+
+def products(matrix: SlicedMatrix, vector: FloatArray, width: int) -> tuple[FloatArray, FloatArray]:
+    """A'v and |A|'|v|"""
+    sums, sizes = np.empty(width), np.empty(width)
+    _multiply(*matrix, np.array(vector, np.float64), sums, sizes)
+    return sums, sizes
+
+
+@entry
+def _multiply(
+    first_step: IntArray,
+    first_row: IntArray,
+    row: NDArray[np.uint32],
+    value: FloatArray,
+    vector: FloatArray,
+    sums: FloatArray,
+    sizes: FloatArray,
+) -> None:
+    for j in range(0, len(sums), LANES):
+        dot, size = slice_dot(SlicedMatrix(first_step, first_row, row, value), j, vector)
+        store_part(sums, j, dot)
+        store_part(sizes, j, size)
 
 
 @inline

@@ -239,7 +239,7 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
     if not stream.state.resume:
         begin_solve(memory, form, tableau)
     if stream.state.resume or (
-        memory.state.is_active and start_from_nearest(memory, tableau, rows.costs[index], known)
+        memory.state.is_active and start_from_nearest(memory, form, tableau, rows.costs[index], known)
     ):
         stream.state.resume = 0
         set_objective(tableau, stream.prices, prices)

@@ -18,6 +18,8 @@ from streamsketch.reduced.simplex import gains, set_objective
 from streamsketch.reduced.tableau import Tableau
 
 _MOST_CHECKS_SKIPPED = 16
+_PIVOT_EXCHANGES = 200
+"""A pivot's work is about this plus twice the exchanges so far, of which a new start has half on average."""
 
 
 @kernel
@@ -40,7 +42,9 @@ def choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float
         for at in range(nonbasic.slots, nonbasic.state.end, LANES):
             reduced = load(stream.prices, prices + at - nonbasic.slots)
             there += count_lanes(gains(nonbasic, nonbasic.reference_value, at, reduced) > tolerance)
-        if here < there or (here == there and count_exchanged(nonbasic) <= 2 * LANES * (state.warm_start_misses == 0)):
+        exchanged = count_exchanged(nonbasic)
+        is_nearer = here * (_PIVOT_EXCHANGES + 2 * exchanged) < there * (_PIVOT_EXCHANGES + exchanged)
+        if is_nearer or (here <= there and exchanged <= 2 * LANES * (state.warm_start_misses == 0)):
             state.warm_start_misses = max(state.warm_start_misses - 2, 0)
             state.warm_starts += here < there
             return

@@ -1,7 +1,7 @@
 """Remembered vertices, for streams whose solves take many pivots.
 
 A cost that comes back gets its earlier x and y, which face the proof again. A cost close to an earlier one starts from
-that one's basis. Closeness is judged on signatures: sixteen random sums of a cost's entries.
+that one's basis. Closeness is judged on signatures: sixteen random projections of a cost.
 """
 
 from __future__ import annotations
@@ -22,13 +22,11 @@ from streamsketch.jit.lanes import (
     fma,
     lane_of,
     load,
-    magnitude,
     select,
     smaller,
     smallest,
     splat,
     store,
-    total,
 )
 from streamsketch.jit.records import Record
 from streamsketch.lp.standard_form import StandardForm
@@ -44,6 +42,7 @@ UNEXAMINED, POINT = -2, -1
 """In `VertexMemory.faces`, beside the numbers of slices."""
 
 _SIGNATURE = 2 * LANES
+_WEIGHTS = 4096
 _MOST_VERTICES = 8192
 _LEAST_WORK = 10_000
 _MUCH_NEARER = 0.1
@@ -83,6 +82,7 @@ class VertexMemory(NamedTuple):
     lane_keys: IntArray
     lane_vertices: IntArray
     weights: FloatArray
+    """Of the projections. Column j takes the sixteen from place j mod `_WEIGHTS` on."""
     signature: FloatArray
     previous: FloatArray
     mean: FloatArray
@@ -106,7 +106,7 @@ def new_memory(form: StandardForm, most_bytes: float) -> VertexMemory:
         signatures=np.empty((capacity + LANES) * _SIGNATURE),
         lane_keys=np.zeros(LANES, np.int64),
         lane_vertices=np.zeros(LANES, np.int64),
-        weights=np.sin(np.arange(form.d) ** 2.0 + 1) * form.column_scale,  # as good as random, at less cost
+        weights=np.sin(np.arange(min(form.d, _WEIGHTS) + _SIGNATURE) ** 2.0 + 1),  # as good as random, at less cost
         signature=aligned_zeros(_SIGNATURE),
         previous=aligned_zeros(_SIGNATURE),
         mean=aligned_zeros(_SIGNATURE),
@@ -149,10 +149,12 @@ def write_remembered_duals(memory: VertexMemory, form: StandardForm, lane: int, 
 
 
 @kernel
-def start_from_nearest(memory: VertexMemory, tableau: Tableau, cost: FloatArray, known: int) -> bool:
+def start_from_nearest(
+    memory: VertexMemory, form: StandardForm, tableau: Tableau, cost: FloatArray, known: int
+) -> bool:
     """Returns whether the simplex has moved to a remembered vertex. `known` is what `look_up` found."""
     state = memory.state
-    usual = _sign(memory, cost)
+    usual = _sign(memory, form, cost)
     state.vertex = known
     state.looks_skipped -= 1
     if state.looks_skipped >= 0 and known == NO_VERTEX:
@@ -228,27 +230,22 @@ def _new_place(memory: VertexMemory, chance: int) -> int:
 
 
 @inline
-def _sign(memory: VertexMemory, cost: FloatArray) -> float:
-    """signature_k = the sum of w_j c_j over j = k mod 16, divided by sum |w_j c_j|.
+def _sign(memory: VertexMemory, form: StandardForm, cost: FloatArray) -> float:
+    """signature_k = sum_j w_jk c_j / |c|_1. Every entry takes part in every sum, or sparse costs would look alike.
 
     Returns its squared distance from the previous signature or from their mean, whichever is less.
     """
     signature = memory.signature
     copy(memory.previous, signature, 0, _SIGNATURE)
-    even = odd = sizes = splat(0.0)
-    whole = len(cost) - len(cost) % _SIGNATURE
-    for j in range(0, whole, _SIGNATURE):
-        first = load(cost, j) * load(memory.weights, j)
-        second = load(cost, j + LANES) * load(memory.weights, j + LANES)
-        even = even + first
-        odd = odd + second
-        sizes = sizes + (magnitude(first) + magnitude(second))
-    store(signature, 0, even)
-    store(signature, LANES, odd)
-    size = total(sizes) + 1e-300
-    for j in range(whole, len(cost)):
-        signature[j - whole] += cost[j] * memory.weights[j]
-        size += abs(cost[j] * memory.weights[j])
+    first = second = splat(0.0)
+    size = 1e-300
+    for j in range(len(cost)):
+        entry = cost[j] * form.column_scale[j]
+        first = fma(entry, load(memory.weights, j % _WEIGHTS), first)
+        second = fma(entry, load(memory.weights, j % _WEIGHTS + LANES), second)
+        size += abs(entry)
+    store(signature, 0, first)
+    store(signature, LANES, second)
     to_previous = to_mean = 0.0
     for k in range(_SIGNATURE):
         signature[k] /= size

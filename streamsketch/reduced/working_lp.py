@@ -117,6 +117,10 @@ class WorkingLP:
         return int(self.tableau.state.work)
 
     @property
+    def pivots(self) -> int:
+        return int(self.tableau.state.pivots)
+
+    @property
     def is_time_series(self) -> bool:
         return bool(self.stream.state.warm_starts > _FOLLOWING * self.stream.state.reference_starts)
 
@@ -127,7 +131,8 @@ class WorkingLP:
 
     def answer(self, batch: Batch, probe: Probe, start: int, stop: int, quota: int) -> tuple[int, int, int, int]:
         """Runs `answer_costs`."""
-        self._use_probe(probe)
+        if probe is not self._probe:
+            self._use_probe(probe)
         return answer_costs(self._box, *batch.rows, batch.hard, start, stop, quota)
 
     def explore_face(self, probe: Probe, sign: float, enough: float) -> tuple[int, int, FloatArray]:

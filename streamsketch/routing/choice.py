@@ -21,25 +21,30 @@ _FIRST_LEASE = 10
 _LONGEST_LEASE = 100
 _USUAL_LEAD = 5
 """In a trial, a full solve is taken to be this many times as dear as a reduced one."""
+_LEAST_PIVOT_SECONDS = 4e-6
+"""HiGHS takes about as many pivots, and at least this long for each."""
 
 
 class WorkMeter:
-    """The reduced route adds to `work`, and the chooser takes it."""
+    """The reduced route adds to the counts, and the chooser takes them."""
 
     def __init__(self) -> None:
         self.work = 0.0
+        self.pivots = 0
 
-    def take_seconds(self) -> float:
-        seconds = self.work / WORK_PER_SECOND
+    def take(self) -> tuple[float, int]:
+        """The work, as seconds, and the pivots since the last call."""
+        taken = self.work / WORK_PER_SECOND, self.pivots
         self.work = 0.0
-        return seconds
+        self.pivots = 0
+        return taken
 
 
 class RouteChooser:
     """Keeps a route for a lease of many times the last trial's length, so that trials take little of the time."""
 
-    def __init__(self, least_full_seconds: float, meter: Callable[[], float] | None = None) -> None:
-        """`meter` gives the reduced route's work since its last call, as seconds. Without one, time stands for work."""
+    def __init__(self, least_full_seconds: float, meter: Callable[[], tuple[float, int]] | None = None) -> None:
+        """`meter` is a `WorkMeter.take`. Without one, time stands for work."""
         self.route = Route.REDUCED
         self.clock = time.perf_counter
         """CPU time takes a system call to read, so it is used only once there has been a slow window."""
@@ -47,6 +52,7 @@ class RouteChooser:
         self._meter = meter
         self._work = 0.0
         self._work_rate = 0.0
+        self._pivots = 0
         self._rival_rate: float | None = None
         """During a trial, the seconds per cost of the route that was in use."""
         self._lease = 0.0
@@ -61,8 +67,11 @@ class RouteChooser:
         """Take in the time that the present route spent, and how many costs it answered."""
         if self._meter is None or (self.route is Route.FULL and self._rival_rate is None):
             work = seconds
+        elif self.route is Route.FULL:
+            work = costs * _USUAL_LEAD * self._work_rate
         else:
-            work = self._meter() if self.route is Route.REDUCED else costs * _USUAL_LEAD * self._work_rate
+            work, pivots = self._meter()
+            self._pivots += pivots
         self._lease -= work
         self._trial_work += work
         if not self._warmed:  # the first cost after a switch starts from a stale basis
@@ -79,14 +88,15 @@ class RouteChooser:
             else:
                 self._end_trial(rate, self._rival_rate)
             self._seconds = self._work = 0.0
-            self._costs = 0
+            self._costs = self._pivots = 0
 
     def _costs_to_judge(self) -> int:
         clearly_lost = self._rival_rate is not None and self._work > 4 * _FEWEST_COSTS[self.route] * self._work_rate
         return 1 if clearly_lost or self._work > _AMPLE_SECONDS else _FEWEST_COSTS[self.route]
 
     def _consider_trial(self, rate: float) -> None:
-        beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > self._least_full_seconds
+        least_full = self._least_full_seconds + _LEAST_PIVOT_SECONDS * self._pivots / self._costs
+        beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > least_full
         self._slow_windows = self._slow_windows + 1 if beatable else 0
         self.clock = time.thread_time if beatable else time.perf_counter
         if self._slow_windows >= 2 and self._lease <= 0:  # the first slow window was not timed in CPU time

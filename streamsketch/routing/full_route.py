@@ -19,7 +19,7 @@ from streamsketch.routing.full_face import FullFace
 from streamsketch.routing.full_solve import FullSolve, Optimum, Unsolved
 
 _FEASIBILITY_SECONDS = 5.0
-"""How long refinement and the exact simplex may look for a feasible point, or for a contradiction, at the start."""
+"""How long the model's own cost, refinement and the exact simplex may each take to settle feasibility at the start."""
 
 
 class FullRoute:
@@ -30,13 +30,12 @@ class FullRoute:
         self._model = model
         self._form = form
         self._solve = FullSolve(model, form)
-        self.rays = self._solve.rays
+        self.prover = self._solve.prover
         self._free = np.isinf(form.lower) & np.isinf(form.upper)
         self._lines = 0
         self._warm = False
-        if not len(form.moving):
-            self._check_feasible()
-        self.dimension_bound = self._bound_dimension()
+        basis = None if len(form.moving) else self._check_feasible()
+        self.dimension_bound = self._bound_dimension(basis or self._solve.highs.last_basis())
         """At least the dimension of the set of all feasible points."""
 
     def answer(self, batch: Batch, index: int, deadline: float, needs_basis: bool = False) -> FullFace | None:
@@ -61,44 +60,49 @@ class FullRoute:
     def _solve_instance(self, lp: Instance, deadline: float, needs_basis: bool) -> Optimum | Unsolved:
         if len(lp.form.moving) and (reason := crossed_bounds(self._model, lp.form)):
             return Unsolved(Status.INFEASIBLE, reason)
-        warm = self._warm or (self.rays.is_known_feasible and self._solve.can_start_warm(lp, deadline))
+        warm = self._warm or (self.prover.is_known_feasible and self._solve.can_start_warm(lp, deadline))
         result = self._solve.solve(lp, warm, deadline)
         self._warm = True
         if isinstance(result, Optimum) or result.status is not Status.UNBOUNDED:
             return result
-        if needs_basis or not self.rays.is_known_feasible:
+        if needs_basis or not self.prover.is_known_feasible:
             point = self._solve.solve(_without_cost(lp.form), True, deadline)
             if isinstance(point, Optimum):
                 self.basis = on_own_bounds(self._form, lp.form, point.basis)
-            elif not self.rays.is_known_feasible:
+            elif not self.prover.is_known_feasible:
                 return point
         return result
 
-    def _check_feasible(self) -> None:
+    def _check_feasible(self) -> Basis | None:
         """A model that is neither proved feasible nor found infeasible is left to the proof of each answer."""
         lp = _without_cost(self._form)
         if reason := crossed_bounds(self._model, self._form):
             raise InfeasibleModel(f"the model is infeasible: {reason}")
+        own = instance_of(self._form, Batch.of_one(self._model, self._model.parameter_defaults), 0)
+        if (basis := self._solve.feasible_basis(own, _FEASIBILITY_SECONDS)) is not None:
+            self.prover.is_known_feasible = True
+            return basis
         result = self._solve.solve(lp, False, math.inf, _FEASIBILITY_SECONDS)
         if isinstance(result, Optimum):
-            self.rays.is_known_feasible = True
-            return
+            self.prover.is_known_feasible = True
+            return result.basis
         hint = self._hint()
         if result.status is Status.INFEASIBLE:
             raise InfeasibleModel(f"the model is infeasible: {result.reason}{hint}")
         outcomes = [self._solve.highs.minimise(lp.cost, method, math.inf) for method in (DEFAULT, LENIENT)]
         if Outcome.kOptimal not in outcomes and {Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible} & set(outcomes):
             raise InfeasibleModel(f"the model is infeasible: HiGHS finds no point that satisfies its constraints{hint}")
+        return None
 
     def _hint(self) -> str:
         warning = describe_ranges(self._model).warning
         return warning and f"; {warning}"
 
-    def _bound_dimension(self) -> int:
+    def _bound_dimension(self, basis: Basis) -> int:
         """The nonbasic variables of any basis fix a point, so there are no more dimensions than can move."""
         movable = self._form.lower < self._form.upper
         movable[self._form.moving] = True
-        return int(np.count_nonzero(movable) - np.count_nonzero(movable[self._solve.highs.last_basis().basic]))
+        return int(np.count_nonzero(movable) - np.count_nonzero(movable[basis.basic]))
 
     def _at_vertex(self, lp: Instance, optimum: Optimum, deadline: float) -> Optimum:
         """A free column left nonbasic at zero makes the point no vertex. The duals hold on the whole face."""

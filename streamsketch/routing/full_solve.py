@@ -19,7 +19,7 @@ from streamsketch.lp.highs import COLD, DEFAULT, HOT, HOT_DUAL, LENIENT, ROUGH, 
 from streamsketch.lp.instance import Instance
 from streamsketch.lp.model import Model
 from streamsketch.lp.proof import Proved, Prover
-from streamsketch.lp.ray import RayProof
+from streamsketch.lp.ray import contradiction, is_improving_ray
 from streamsketch.lp.refinement import Refiner
 from streamsketch.lp.standard_form import Basis, StandardForm, snapped
 
@@ -59,9 +59,8 @@ _NOT_YET = Unsolved(Status.FAILED)
 class FullSolve:
     def __init__(self, model: Model, form: StandardForm) -> None:
         self.highs = Highs(form)
-        self.rays = RayProof(form)
         self._model = model
-        self._prover = Prover(form)
+        self.prover = Prover(form)
         self._form = form
         self._exact = ExactSimplex(form)
         self._is_small = len(form.matrix.value) - form.m <= _SMALL_MODEL
@@ -94,8 +93,18 @@ class FullSolve:
             return result
         return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
 
+    def feasible_basis(self, lp: Instance, patience: float) -> Basis | None:
+        """One try for a feasible point by way of this cost's optimum, from which similar costs can then start."""
+        if not lp.sizes[LARGEST] or lp.sizes[PENALTY_CLIP] < math.inf:
+            return None
+        cost = np.ldexp(lp.cost, _cost_scale(lp.sizes, math.inf, COLD, _COARSE))
+        if self.highs.minimise(cost, COLD, _sooner(math.inf, patience)) != Outcome.kOptimal:
+            return None
+        basis = self.highs.solution()[0]
+        return basis if self.prover.is_feasible(lp.form, snapped(lp.form, basis.values)[: lp.form.d]) else None
+
     def can_start_warm(self, lp: Instance, deadline: float) -> bool:
-        """After the check of feasibility: where that was the hard part, a cold solve would only do it again."""
+        """After the check of feasibility, whose work a cold solve would do again."""
         scale = _cost_scale(lp.sizes, math.inf, HOT, _COARSE)
         return lp.sizes[PENALTY_CLIP] == math.inf and self.highs.is_near_optimum(np.ldexp(lp.cost, scale), deadline)
 
@@ -107,7 +116,7 @@ class FullSolve:
         is_basic[basis.basic] = True
         for share in snaps:
             values = snapped(lp.form, basis.values, share)
-            if proved := self._prover.check(lp.form, lp.arrays, values[: lp.form.d], y, is_basic):
+            if proved := self.prover.check(lp.form, lp.arrays, values[: lp.form.d], y, is_basic):
                 return Optimum(Basis(basis.basic, values), y, proved)
         return None
 
@@ -139,10 +148,10 @@ class FullSolve:
                 optimum = refined and self.prove(lp, *refined, snaps=(0.0,))
             return optimum or _NOT_YET
         if outcome in _UNBOUNDED:
-            ray = self.highs.ray(np.ldexp(cost, scale), deadline)
-            if ray is not None and self.rays.proves_unbounded(lp.cost, ray):
+            rays = self.highs.rays(np.ldexp(cost, scale), deadline)
+            if any(is_improving_ray(lp.form, lp.cost, ray) for ray in rays):
                 return Unsolved(Status.UNBOUNDED)
-        if outcome == Outcome.kInfeasible and not self.rays.is_known_feasible:
+        if outcome == Outcome.kInfeasible and not self.prover.is_known_feasible:
             ray = self.highs.dual_ray()
             return self._contradiction(lp, ray) or self._contradiction(lp, -ray) or _NOT_YET
         return _NOT_YET
@@ -152,21 +161,21 @@ class FullSolve:
             run = self._exact.start(lp.form.lower, lp.form.upper, start, deadline)
             result = run.minimise(lp.cost)
             if result.status is Status.INFEASIBLE:
-                if not self.rays.is_known_feasible and (infeasible := self._contradiction(lp, result.evidence)):
+                if not self.prover.is_known_feasible and (infeasible := self._contradiction(lp, result.evidence)):
                     return infeasible
                 run.allow_violations()
                 result = run.minimise(lp.cost)
         except OutOfTime:
             return Unsolved(Status.FAILED, "the time limit was reached")
         if result.status is Status.UNBOUNDED:
-            if self.rays.proves_unbounded(lp.cost, result.evidence):
+            if is_improving_ray(lp.form, lp.cost, result.evidence):
                 return Unsolved(Status.UNBOUNDED)
             return Unsolved(Status.FAILED, "the cost is unbounded only by the rounding in its entries")
         optimum = self.prove(lp, result.basis, result.evidence, snaps=(0.0, 1.0))
         return optimum or Unsolved(Status.FAILED, "no answer, from HiGHS or in rational numbers, passed the proof")
 
     def _contradiction(self, lp: Instance, y: FloatArray) -> Unsolved | None:
-        weights = self.rays.contradiction(lp.form.lower, lp.form.upper, y)
+        weights = contradiction(lp.form, y)
         return (
             None if weights is None else Unsolved(Status.INFEASIBLE, describe_conflict(self._model, lp.form, weights))
         )

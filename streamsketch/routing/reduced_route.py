@@ -14,7 +14,8 @@ from streamsketch.lp.conflict import describe_conflict
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
 from streamsketch.lp.model import Model
-from streamsketch.lp.ray import RayProof
+from streamsketch.lp.proof import Prover
+from streamsketch.lp.ray import contradiction, is_improving_ray
 from streamsketch.lp.standard_form import Basis
 from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
@@ -50,17 +51,17 @@ class Step(NamedTuple):
 
 class ReducedRoute:
     def __init__(
-        self, model: Model, lp: WorkingLP, rays: RayProof, budget: SearchBudget, deadline: Deadline, meter: WorkMeter
+        self, model: Model, lp: WorkingLP, prover: Prover, budget: SearchBudget, deadline: Deadline, meter: WorkMeter
     ) -> None:
         self.lp = lp
         self.needs_refactoring = False
         """Rounding has beaten this reference; the next full solve should supply another."""
         self._model = model
-        self._rays = rays
+        self._prover = prover
         self._budget = budget
         self._deadline = deadline
         self._meter = meter
-        self._metered = lp.work
+        self._metered = lp.work, lp.pivots
         self._rule = RefreshRule()
         self._changed = False
         self._unreviewed = 0
@@ -77,13 +78,8 @@ class ReducedRoute:
             self._begin_cost()
         if not self._rounds:
             self._deadline.restart()
-        if self._unreviewed >= _REVIEW_COSTS and not self._rounds:
-            self._unreviewed = 0
-            work = self.lp.work
-            self._meter.work += work - self._metered
-            self._metered = work
-            if self._rule.is_due(self.lp.clock, work):
-                self._refresh_centred()
+            if self._unreviewed >= _REVIEW_COSTS:
+                self._review()
         return self._run(batch, start, stop, probe)
 
     def expect_change(self) -> None:
@@ -146,37 +142,47 @@ class ReducedRoute:
         self._meter.work += self._rule.price
         return not self.needs_refactoring
 
+    def _review(self) -> None:
+        work, pivots = self.lp.work, self.lp.pivots
+        self._meter.work += work - self._metered[0]
+        self._meter.pivots += pivots - self._metered[1]
+        self._metered = work, pivots
+        self._unreviewed = 0
+        if self._rule.is_due(self.lp.clock, work):
+            self._refresh_centred()
+
     def _run(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
-        quota = min(self._rule.price // 2, _LARGEST_QUOTA)
-        reason, end, detail, marks = self.lp.answer(batch, probe, start, stop, quota)
+        reason, end, detail, marks = self.lp.answer(batch, probe, start, stop, self._quota)
         self._unreviewed += end - start
         if end > start and self._rounds:
             self._begin_cost()
             if end > start + (reason == StopReason.CHECK_CONTAINMENT) and reason != StopReason.DONE:
                 self._deadline.restart()  # a later cost is in hand
-        if reason == StopReason.DONE:
+        if not reason:
             return Step(end, None, False, marks)
         if reason == StopReason.CHECK_CONTAINMENT:
             vertex = batch.rows.x[end - 1] / self.lp.form.column_scale
             return Step(end, ReducedFace(self, batch.rows.costs[end - 1], vertex, is_point=not detail))
         unblocking = self.lp.unblocking(_FEWEST_UNBLOCKING << self._rounds) if reason == StopReason.BLOCKED else _NONE
-        if (reason == StopReason.RAY and self._proves_unbounded(batch, end, detail)) or (
-            reason == StopReason.BLOCKED and not len(unblocking) and self._proves_infeasible(batch, end)
-        ):
+        if not len(unblocking) and self._proves_no_optimum(batch, end, reason, detail):
             self._abandon_cost()
             self._unreviewed += 1
             return Step(end + 1, marks=marks)
+        return Step(end, stuck=not self._take_round(batch, end, reason, detail, unblocking), marks=marks)
+
+    def _take_round(self, batch: Batch, index: int, reason: int, detail: int, unblocking: IntArray) -> bool:
+        """Spend one of the cost's rounds on what stopped it. Returns whether it can go on."""
         self._rounds += 1
-        self._in_hand = (batch, end)
+        self._in_hand = (batch, index)
         self._meter.work += self._budget.hot_start
-        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._toggle_clipping(batch, end):
-            return Step(end, marks=marks)
+        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._toggle_clipping(batch, index):
+            return True
         may_go_on = self._rounds <= MOST_ROUNDS and not self._deadline.has_passed
         if may_go_on and (self.lp.widen(unblocking) if len(unblocking) else self._recover(reason, detail)):
-            return Step(end, marks=marks)
+            return True
         self._abandon_cost()
         self._meter.work += MOST_ROUNDS * self._budget.hot_start
-        return Step(end, stuck=True, marks=marks)
+        return False
 
     def _toggle_clipping(self, batch: Batch, index: int) -> bool:
         """The trouble may be a clipped penalty that has to be paid, or an unclipped one that is avoided."""
@@ -220,10 +226,15 @@ class ReducedRoute:
         self._refactored = True
         return self.refresh(self.lp.current_basis())
 
+    def _proves_no_optimum(self, batch: Batch, index: int, reason: int, entering: int) -> bool:
+        if reason == StopReason.RAY:
+            return self._proves_unbounded(batch, index, entering)
+        return reason == StopReason.BLOCKED and self._proves_infeasible(batch, index)
+
     def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
         form, cost, _ = instance_of(self.lp.form, batch, index)
-        proved = self._rays.proves_unbounded(cost, self.lp.ray(entering)) and (
-            self._rays.is_known_feasible or self._rays.has_point(form.lower, form.upper, self.lp.point())
+        proved = is_improving_ray(form, cost, self.lp.ray(entering)) and (
+            self._prover.is_known_feasible or self._prover.is_feasible(form, self.lp.point())
         )
         if proved:
             batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-form.sign * math.inf)
@@ -231,7 +242,7 @@ class ReducedRoute:
 
     def _proves_infeasible(self, batch: Batch, index: int) -> bool:
         form = self.lp.instance
-        weights = self._rays.contradiction(form.lower, form.upper, self.lp.blocked_row())
+        weights = contradiction(form, self.lp.blocked_row())
         if weights is not None:
             batch.note(index, Status.INFEASIBLE, Route.REDUCED, describe_conflict(self._model, form, weights))
         return weights is not None
@@ -247,6 +258,7 @@ class ReducedRoute:
 
     def _restart_rule(self) -> None:
         self._rule.restart(self.lp.clock, self.lp.work, self.lp.refresh_price)
+        self._quota = min(self._rule.price // 2, _LARGEST_QUOTA)
         self.lp.restart_statistics()
 
 

@@ -37,7 +37,7 @@ class Router:
         self.deadline = Deadline(settings.time_limit or math.inf)
         """Of the cost in hand."""
         self._meter = WorkMeter()
-        self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take_seconds)
+        self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take)
         self._full = FullRoute(model, self.form)
         self._model = model
         self._requests = request_map_of(model, self.form)
@@ -64,7 +64,7 @@ class Router:
 
     def answer_fully(self, batch: Batch, index: int) -> None:
         """Put the full route's answer in place of the reduced route's, if it has one in time."""
-        if batch.answer(index).route is Route.FULL:
+        if batch.route(index) is Route.FULL:
             return
         again = Batch.of_one(self._model, batch.rows.costs[index])
         if self._full.answer(again, 0, self.deadline.at) is not None:
@@ -105,7 +105,7 @@ class Router:
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
             lp = WorkingLP(self.form, self._requests, basis, working_set, self._limits)
-            self.reduced = ReducedRoute(self._model, lp, self._full.rays, self.budget, self.deadline, self._meter)
+            self.reduced = ReducedRoute(self._model, lp, self._full.prover, self.budget, self.deadline, self._meter)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
         face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)

@@ -6,7 +6,7 @@ import pytest
 from streamsketch import Model, Solver
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.proof import Prover
-from streamsketch.lp.ray import RayProof
+from streamsketch.lp.ray import is_improving_ray
 from streamsketch.lp.standard_form import standard_form_of
 from tests.problems import dense_lp, noisy
 
@@ -87,7 +87,7 @@ def test_every_other_answer_of_a_stream_fails_for_this_cost():
 def test_a_ray_must_improve_and_stay_feasible(ray, right):
     model = Model.from_arrays([-1, 0, 0], A_ub=[[1, -1, -1]], b_ub=[0], bounds=[(0, None), (0, None), (0, 5)])
     form = standard_form_of(model)
-    assert RayProof(form).proves_unbounded(form.cost_scale * model.costs, ray / form.column_scale) is right
+    assert is_improving_ray(form, form.cost_scale * model.costs, ray / form.column_scale) is right
 
 
 def test_a_huge_column_loosens_only_the_rows_that_it_is_in():

@@ -38,7 +38,7 @@ def test_a_route_that_highs_cannot_beat_is_not_left_for_one_slow_moment():
 def test_trials_follow_the_work_and_not_the_clock_while_the_reduced_route_wins():
     runs = []
     for seed in range(2):
-        chooser, routes = RouteChooser(2e-4, lambda: 1e-3), []
+        chooser, routes = RouteChooser(2e-4, lambda: (1e-3, 0)), []
         for noise in np.random.default_rng(seed).uniform(0.5, 2, 5000):
             routes.append(chooser.route)
             chooser.record(noise * (1e-3 if chooser.route is Route.REDUCED else 1e-2), 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Model
-from streamsketch.lp.ray import RayProof
+from streamsketch.lp.ray import contradiction, is_improving_ray
 from streamsketch.lp.standard_form import standard_form_of
 from tests.lp.test_proof import passes
 from tests.problems import solver_on
@@ -56,7 +56,7 @@ def test_a_wrong_signed_dual_on_a_row_with_dust_is_refused():
 def test_nearly_parallel_rows_give_no_false_ray(tilt, is_ray):
     model = Model.from_arrays([-1, -1], A_ub=[[1, -1], [-1, 1 + tilt]], b_ub=[1, 1])
     form = standard_form_of(model)
-    assert RayProof(form).proves_unbounded(form.cost_scale * model.costs, 1 / form.column_scale) is is_ray
+    assert is_improving_ray(form, form.cost_scale * model.costs, 1 / form.column_scale) is is_ray
     for route in "reduced", "full":
         answer = solver_on(route, model).solve_many([[1, 1], model.costs])[1]
         assert answer.objective == (-np.inf if is_ray else pytest.approx(RationalLP(model).solve(model.costs)[0]))
@@ -69,5 +69,5 @@ def test_nearly_parallel_rows_give_no_false_ray(tilt, is_ray):
 def test_a_contradiction_must_hold_all_over_the_bounds(limit, weights, is_proof):
     model = Model(np.ones((2, 2)), [4, -np.inf], [np.inf, limit], [0, 0], [np.inf] * 2, [0, 0])
     form = standard_form_of(model)
-    found = RayProof(form).contradiction(form.lower, form.upper, weights / form.dual_scale[:2])
+    found = contradiction(form, weights / form.dual_scale[:2])
     assert (found is not None) is is_proof

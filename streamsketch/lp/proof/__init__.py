@@ -15,11 +15,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.boxes import Box, boxed, opened
 from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import LANES
-from streamsketch.lp.batch import BatchArrays
+from streamsketch.lp.batch import BatchArrays, no_cost
 from streamsketch.lp.proof.block import prove_block
 from streamsketch.lp.proof.single import prove_each
 from streamsketch.lp.proof.state import Proof, Verdict, new_proof
@@ -54,6 +56,13 @@ class Prover:
     def __init__(self, form: StandardForm) -> None:
         self._proof = new_proof(form)
         self._box = boxed(_Case(form, self._proof))
+        self.is_known_feasible = False
+        """Whether a point has passed for bounds that never change. Without a point, a ray proves nothing."""
+
+    def is_feasible(self, form: StandardForm, x: FloatArray) -> bool:
+        """A feasible point is optimal for no cost."""
+        everything = np.ones(form.d + form.m, np.bool_)
+        return self.check(form, no_cost(form.d, form.m), x, np.zeros(form.m), everything) is not None
 
     def check(
         self, form: StandardForm, arrays: BatchArrays, x: FloatArray, y: FloatArray, basic: BoolArray
