@@ -28,6 +28,7 @@ from streamsketch.lp.answer import Answer, Answers
 from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.labels import Requests, row_labels
 from streamsketch.lp.model import Model
+from streamsketch.reduced.engine import PLAIN, Stop
 from streamsketch.reduced.search_budget import apart
 from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
 from streamsketch.routing.router import Router
@@ -84,7 +85,7 @@ class Solver:
             batch = self._spare_batch or SingleBatch(self.model)
             self._spare_batch = None  # a listener may call this again
             batch.load(request)
-            self._work_through(batch, None, math.inf)
+            self._answer_single(batch)
             self._spare_batch = batch
             return batch.take_answer()
 
@@ -108,6 +109,20 @@ class Solver:
             answered = self._work_through(batch, flags, until)
         return batch.answers(answered).labelled(self.model, row_labels(costs))
 
+    def _answer_single(self, batch: SingleBatch) -> None:
+        """Most costs stop nothing, and would spend longer in the loops below than in their solve."""
+        learner = self._learner
+        if learner.prior is not None:
+            self._work_through(batch, None, math.inf)
+            return
+        costs, examine = batch.rows.costs, batch.rows.examine
+        examine[0] = self.settings.learning
+        begun = self._router.begin(batch, learner.probe(self._examiner))
+        if begun == PLAIN:
+            learner.record(costs, examine, None, self._examiner)
+        else:
+            self._answer(batch, 0, 1, math.inf, begun)
+
     def _work_through(self, batch: Batch, counted: BoolArray | None, until: float) -> int:
         """Pick the samples, as far ahead as the prior can tell, and answer. Returns how many costs were answered."""
         costs = batch.rows.costs
@@ -127,7 +142,7 @@ class Solver:
             self._learner.record_screened(prior, screened_costs[:answered], inside[:answered])
         return done
 
-    def _answer(self, batch: Batch, start: int, stop: int, until: float) -> int:
+    def _answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
         """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
         costs, examine = batch.rows.costs, batch.rows.examine
         router = self._router
@@ -137,7 +152,8 @@ class Solver:
         first = start
         while start < stop and (start == first or time.perf_counter() < until):
             ahead = 1 if in_full and router.budget.left <= 0 else learner.horizon  # each may take a full solve
-            end, face, _, marks = router.step(batch, start, min(stop, start + ahead), learner.probe(examiner))
+            end, face, _, marks = router.step(batch, start, min(stop, start + ahead), learner.probe(examiner), begun)
+            begun = None
             if marks:
                 last = end - (face is not None)
                 learner.record_unsearched(costs[start:last], examine[start:last], batch.hard[start:last], examiner)

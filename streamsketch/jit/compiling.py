@@ -11,12 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit, types
+from numba import njit, typeof, types
 from numba.core import event
 from numba.core.compiler import Compiler
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
@@ -82,6 +83,12 @@ def entry(function: F) -> F:
         compiled = njit(**options)(function)
     ENTRIES.append(compiled)
     return cast(F, compiled)
+
+
+def bound(function: Callable[..., T], *arguments: object) -> Callable[[], T]:
+    """An entry with these arguments. Its calls skip numba's look at their types, which takes longer than a pivot."""
+    machine_code = cast(Any, function).compile(tuple(map(typeof, arguments)))
+    return partial(machine_code, *arguments)
 
 
 def compiled_sources() -> list[Path]:

@@ -44,6 +44,11 @@ from streamsketch.reduced.vertices import (
     write_remembered_point,
 )
 
+Stop = tuple[int, int, int, int]
+"""What `answer_costs` returns."""
+PLAIN: Stop = StopReason.DONE.value, 1, 0, 0
+"""A single cost is answered, and needs nothing more."""
+
 _FULLY_SAMPLED = 64
 
 
@@ -60,7 +65,7 @@ def answer_costs(
     start: int,
     stop: int,
     quota: int,
-) -> tuple[int, int, int, int]:
+) -> Stop:
     """Answer costs from `start` until `stop`, an event, or the end of the block that uses up the quota of work.
 
     The arrays are those of `BatchArrays`, unpacked because that makes the call quicker. While the budget is spent, a

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,14 +12,15 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import boxed
+from streamsketch.jit.compiling import bound
 from streamsketch.jit.lanes import LANES
-from streamsketch.lp.batch import Batch
+from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_own_bounds
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
-from streamsketch.reduced.engine import answer_costs
+from streamsketch.reduced.engine import Stop, answer_costs
 from streamsketch.reduced.engine_state import Engine, empty_working_set, new_stream, widen
 from streamsketch.reduced.faces import explore_face, find_edges, find_point, find_ray
 from streamsketch.reduced.factor import Reference
@@ -129,11 +131,18 @@ class WorkingLP:
         """Of the requests since `restart_statistics`; of costs, up to a factor."""
         return self.stream.cost_sum / (max(self.stream.state.summed, 1) if self._requests.has_parameters else 1)
 
-    def answer(self, batch: Batch, probe: Probe, start: int, stop: int, quota: int) -> tuple[int, int, int, int]:
+    def answer(self, batch: Batch, probe: Probe, start: int, stop: int, quota: int) -> Stop:
         """Runs `answer_costs`."""
+        self._use_probe(probe)
+        return answer_costs(self._box, *batch.rows, batch.hard, start, stop, quota)
+
+    def answer_single(self, batch: SingleBatch, probe: Probe) -> Stop:
+        """`answer` for a batch whose arrays stay the same."""
         if probe is not self._probe:
             self._use_probe(probe)
-        return answer_costs(self._box, *batch.rows, batch.hard, start, stop, quota)
+        if self._single is None or self._single[0] is not batch:
+            self._single = batch, bound(answer_costs, self._box, *batch.rows, batch.hard, 0, 1, 1)
+        return self._single[1]()
 
     def explore_face(self, probe: Probe, sign: float, enough: float) -> tuple[int, int, FloatArray]:
         """Walk the face of the last answer. Returns the `StopReason`, the entering index, and where the walk ended."""
@@ -319,3 +328,4 @@ class WorkingLP:
         self._memory.state.capacity = max(min(room, len(self._memory.keys)), self._memory.state.count)
         parts = self.instance, self._reference_in_hand, self.tableau, self.stream
         self._box = boxed(Engine(*parts, self._limits.search, self._memory, self._requests, self._moving))
+        self._single: tuple[SingleBatch, Callable[[], Stop]] | None = None

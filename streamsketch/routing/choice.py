@@ -63,6 +63,11 @@ class RouteChooser:
         self._warmed = True
         self._trial_work = 0.0
 
+    @property
+    def is_settled(self) -> bool:
+        """The reduced route is in use and too quick to be beaten, so no time is looked at."""
+        return self.route is Route.REDUCED and not self._slow_windows and self._rival_rate is None
+
     def record(self, seconds: float, costs: int) -> None:
         """Take in the time that the present route spent, and how many costs it answered."""
         if self._meter is None or (self.route is Route.FULL and self._rival_rate is None):

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.answer import Route, Status
-from streamsketch.lp.batch import PENALTY_CLIP, Batch
+from streamsketch.lp.batch import PENALTY_CLIP, Batch, SingleBatch
 from streamsketch.lp.conflict import describe_conflict
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
@@ -17,6 +17,7 @@ from streamsketch.lp.model import Model
 from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import contradiction, is_improving_ray
 from streamsketch.lp.standard_form import Basis
+from streamsketch.reduced.engine import PLAIN, Stop
 from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
 from streamsketch.reduced.simplex import StopReason
@@ -30,8 +31,8 @@ MOST_ROUNDS = 40
 _FEWEST_ADDED = 48
 _FEWEST_UNBLOCKING = 8
 _FEWEST_TIES = 128
-_REVIEW_COSTS = 8
-"""The refresh rule is asked only after this many costs, since it takes half as long as a small solve."""
+_REVIEW_COSTS = 16
+"""The refresh rule is asked only after this many costs, since it takes as long as a small solve."""
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
@@ -72,15 +73,26 @@ class ReducedRoute:
         self._polish_toggles = 0
         self._restart_rule()
 
-    def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
-        """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds."""
+    def step(self, batch: Batch, start: int, stop: int, probe: Probe, begun: Stop | None = None) -> Step:
+        """Answer costs from `start` on, maybe none. Each call either answers one or uses up one of its rounds.
+
+        `begun` is where `begin` left off, if it ran.
+        """
         if self._rounds and self._in_hand != (batch, start):  # a caller may leave a cost half done
             self._begin_cost()
         if not self._rounds:
             self._deadline.restart()
             if self._unreviewed >= _REVIEW_COSTS:
                 self._review()
-        return self._run(batch, start, stop, probe)
+        return self._attend(batch, start, begun or self.lp.answer(batch, probe, start, stop, self._quota))
+
+    def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:
+        """Run the compiled loop at once, unless something is due first. Any stop but `PLAIN` is for `step`."""
+        if self._rounds or self._unreviewed >= _REVIEW_COSTS:
+            return None
+        begun = self.lp.answer_single(batch, probe)
+        self._unreviewed += begun == PLAIN
+        return begun
 
     def expect_change(self) -> None:
         """The stream has drifted, so a refresh should come soon."""
@@ -126,7 +138,7 @@ class ReducedRoute:
                 self._abandon_cost()
                 break
             before = self.lp.work
-            step = self._run(batch, 0, 1, NO_PROBE)
+            step = self._attend(batch, 0, self.lp.answer(batch, NO_PROBE, 0, 1, self._quota))
             if examine:
                 self._budget.left -= self.lp.work - before + self._budget.hot_start
         return step
@@ -151,14 +163,14 @@ class ReducedRoute:
         if self._rule.is_due(self.lp.clock, work):
             self._refresh_centred()
 
-    def _run(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
-        reason, end, detail, marks = self.lp.answer(batch, probe, start, stop, self._quota)
+    def _attend(self, batch: Batch, start: int, stopped: Stop) -> Step:
+        reason, end, detail, marks = stopped
         self._unreviewed += end - start
         if end > start and self._rounds:
             self._begin_cost()
             if end > start + (reason == StopReason.CHECK_CONTAINMENT) and reason != StopReason.DONE:
                 self._deadline.restart()  # a later cost is in hand
-        if not reason:
+        if reason == StopReason.DONE:
             return Step(end, None, False, marks)
         if reason == StopReason.CHECK_CONTAINMENT:
             vertex = batch.rows.x[end - 1] / self.lp.form.column_scale

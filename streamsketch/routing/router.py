@@ -11,11 +11,12 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.answer import Route, Status
-from streamsketch.lp.batch import Batch
+from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.face import Face, Probe
 from streamsketch.lp.model import Model
 from streamsketch.lp.request_map import request_map_of
 from streamsketch.lp.standard_form import Basis, standard_form_of
+from streamsketch.reduced.engine import PLAIN, Stop
 from streamsketch.reduced.factoring import SingularBasis
 from streamsketch.reduced.search_budget import WORK_PER_SECOND, earn, new_budget
 from streamsketch.reduced.working_lp import Limits, WorkingLP
@@ -37,6 +38,7 @@ class Router:
         self.deadline = Deadline(settings.time_limit or math.inf)
         """Of the cost in hand."""
         self._meter = WorkMeter()
+        self._untimed = 0
         self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take)
         self._full = FullRoute(model, self.form)
         self._model = model
@@ -48,7 +50,15 @@ class Router:
         """At least the dimension of the feasible region."""
         return self._full.dimension_bound
 
-    def step(self, batch: Batch, start: int, stop: int, probe: Probe) -> Step:
+    def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:
+        """`ReducedRoute.begin`, while the routes need no timing."""
+        if self.reduced is None or not self.chooser.is_settled:
+            return None
+        begun = self.reduced.begin(batch, probe)
+        self._untimed += begun == PLAIN
+        return begun
+
+    def step(self, batch: Batch, start: int, stop: int, probe: Probe, begun: Stop | None = None) -> Step:
         """Answer some of the costs from `start` to `stop`, maybe none, up to the first face that the probe suspects."""
         clock = self.chooser.clock
         began = clock()
@@ -56,10 +66,11 @@ class Router:
             self.deadline.restart()
             step = Step(start + 1, self._solve_fully(batch, start))
         else:
-            step = self.reduced.step(batch, start, stop, probe)
+            step = self.reduced.step(batch, start, stop, probe, begun)
             if step.stuck:
                 step = Step(step.end + 1, self._solve_fully(batch, step.end), marks=step.marks)
-        self.chooser.record(clock() - began, step.end - start)
+        self.chooser.record(clock() - began, step.end - start + self._untimed)
+        self._untimed = 0
         return step
 
     def answer_fully(self, batch: Batch, index: int) -> None:

@@ -25,7 +25,7 @@ class Reservoir:
     def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
         """`count` is the number of samples among the costs."""
         before = self.samples
-        self.samples = self.samples + count
+        self.samples += count
         if self._next_number > self.samples:
             return
         rows = range(count) if count == len(costs) else np.flatnonzero(is_sample)
