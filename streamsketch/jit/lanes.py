@@ -200,6 +200,18 @@ def _type_load_flags(_: Any, array: Any, index: Any) -> Any:
     return types.int64(array, types.int64), generate
 
 
+def _type_prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, operands[0]).data
+        address = builder.bitcast(builder.gep(data, [operands[1]]), cgutils.voidptr_t)
+        hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[ir.IntType(32)] * 3])
+        read, second_level, of_data = map(ir.IntType(32), (0, 2, 1))
+        function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+        builder.call(function, [address, read, second_level, of_data])
+
+    return types.none(array, types.int64), generate
+
+
 def _type_lane_of(_: Any, vector: Any, lane: Any) -> Any:
     return types.float64(_lanes, types.int64), lambda _c, builder, _s, operands: builder.extract_element(*operands)
 
@@ -237,6 +249,8 @@ gather: Any = intrinsic(_type_gather)
 """gather(array, indices, at): the numbers at the eight unsigned `indices` from `at` on."""
 load_flags: Any = intrinsic(_type_load_flags)
 """Eight booleans, as one bit a lane."""
+prefetch: Any = intrinsic(_type_prefetch)
+"""A hint to the cache, which is harmless past the end of the array."""
 lane_of: Any = intrinsic(_type_lane_of)
 store: Any = intrinsic(_type_store)
 transpose: Any = intrinsic(_type_transpose)
@@ -311,6 +325,12 @@ def store_tile(array: FloatArray, start: int, stride: int, rows: int, tile: tupl
     store(array, start + stride * min(2, last), tile[2])
     store(array, start + stride * min(1, last), tile[1])
     store(array, start, tile[0])
+
+
+@inline
+def prefetch_tile(array: FloatArray, start: int, stride: int) -> None:
+    for row in range(LANES):
+        prefetch(array, start + stride * row)
 
 
 @inline

@@ -27,7 +27,8 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import subtract_final_costs
-from streamsketch.reduced.partition import NO_INDEX, Partition, compute_pivot_vector, has_no_slot, list_nonzero, low
+from streamsketch.reduced.partition import NO_INDEX, Partition, has_no_slot, low
+from streamsketch.reduced.pivot_vectors import compute_pivot_vector
 from streamsketch.reduced.simplex import (
     STALL_PIVOTS,
     StopReason,
@@ -64,7 +65,7 @@ def restore_feasibility(tableau: Tableau, tolerance: float, pause: float) -> tup
             return StopReason.PAUSED, leaving
         if has_no_slot(basic) or has_no_slot(nonbasic):
             return StopReason.UPDATE_FULL, leaving
-        state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving, TOLERANCES.drop)
+        state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving)
         reason, step = _pivot_out(tableau, leaving, tolerance)
         if reason != StopReason.DONE:
             return reason, leaving
@@ -101,29 +102,27 @@ def _pivot_out(tableau: Tableau, leaving: int, tolerance: float) -> tuple[StopRe
     basic, nonbasic = tableau.basic, tableau.nonbasic
     sign = _side_to_regain(basic, leaving)
     bound = basic.lower[leaving] if sign > 0 else basic.upper[leaving]
-    chunks = list_nonzero(nonbasic, nonbasic.state.end)
     while True:
-        entering = _ratio_test(tableau, chunks, sign, tolerance)
+        entering = _ratio_test(tableau, sign, tolerance)
         if entering == NO_INDEX:
             return StopReason.BLOCKED, 0.0
-        tableau.state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+        tableau.state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering)
         pivot = basic.pivot_vector[leaving]
         if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
             return StopReason.UNSTABLE, 0.0
         change = (bound - basic.value[leaving]) / pivot
         direction = 1.0 if change > 0 else -1.0
         span = nonbasic.upper[entering] - nonbasic.lower[entering]
-        moved = list_nonzero(basic, basic.state.end)
         count_pivot(tableau)
         if (abs(change) - span) * abs(pivot) > TOLERANCES.harris + _allowance(tableau):
-            move(tableau, moved, entering, direction * span)
+            move(tableau, entering, direction * span)
             flip(tableau, entering, direction)
             continue
-        move(tableau, moved, entering, change)
+        move(tableau, entering, change)
         tableau.reduced_cost[entering] = direction * max(direction * tableau.reduced_cost[entering], 0.0)
         step = abs(tableau.reduced_cost[entering] / pivot)
         weight = tableau.row_weight[leaving] * pivot * pivot
-        edge_norm = _update_row_weights(tableau, moved, weight)
+        edge_norm = _update_row_weights(tableau, weight)
         arrival = nonbasic.original_index[entering] if entering < nonbasic.slots else _next_slot(basic)
         exchange(tableau, entering, leaving, -direction, edge_norm, np.inf)  # it stops at the bound that it regained
         tableau.row_weight[arrival] = min(weight, 1.0)
@@ -177,11 +176,11 @@ def _most_infeasible(tableau: Tableau) -> int:
 
 
 @inline
-def _update_row_weights(tableau: Tableau, chunks: int, pivot_weight: float) -> float:
+def _update_row_weights(tableau: Tableau, pivot_weight: float) -> float:
     """Devex:  |row_i|^2 = max(|row_i|^2, (column_i / pivot)^2 |leaving row|^2).  Returns |edge|^2."""
     basic = tableau.basic
     squares = splat(0.0)
-    for chunk in range(chunks):
+    for chunk in range(basic.state.chunks):
         at = basic.nonzero[np.uint64(chunk)]
         column = load(basic.pivot_vector, at)
         squares = fma(column, column, squares)
@@ -201,16 +200,16 @@ def _helpful(tableau: Tableau, at: int, sign: float) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _ratio_test(tableau: Tableau, chunks: int, sign: float, tolerance: float) -> int:
+def _ratio_test(tableau: Tableau, sign: float, tolerance: float) -> int:
     """Harris's two passes: the largest pivot of those with |d_j / row_j| <= min (|d| + tolerance) / |row|."""
     nonbasic = tableau.nonbasic
     ratios = splat(np.inf)
-    for chunk in range(chunks):
+    for chunk in range(nonbasic.state.chunks):
         speed, price = _helpful(tableau, nonbasic.nonzero[np.uint64(chunk)], sign)
         ratios = smaller(select(speed > 0.0, (price + tolerance) / speed, np.inf), ratios)
     longest = smallest(ratios) * (1 + 1e-15)
     best = where = splat(0.0)
-    for chunk in range(chunks):
+    for chunk in range(nonbasic.state.chunks):
         at = nonbasic.nonzero[np.uint64(chunk)]
         speed, price = _helpful(tableau, at, sign)
         size = select(price <= speed * longest, speed, 0.0)

@@ -27,6 +27,8 @@ class Triangle(NamedTuple):
 class Reference(NamedTuple):
     basic: IntArray
     values: FloatArray
+    structural_rows: IntArray
+    """The rows whose basic variable is a column of the model, in the order of those columns."""
     lower: Triangle
     upper: Triangle
     slack_rows: Triangle

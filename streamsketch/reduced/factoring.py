@@ -38,7 +38,8 @@ def factor_reference(form: StandardForm, basis: Basis) -> Reference:
     upper = _triangle(ordered, nucleus_upper, tight, True)
     basic = np.arange(form.d, form.d + form.m)
     basic[tight] = columns
-    reference = Reference(basic, basis.values.copy(), lower, upper, _slack_rows(form, columns, tight, slack))
+    slack_rows = _slack_rows(form, columns, tight, slack)
+    reference = Reference(basic, basis.values.copy(), tight[np.argsort(columns)], lower, upper, slack_rows)
     _solve_for_values(form.matrix, reference, aligned_zeros(LANES * form.m))
     if not np.isfinite(reference.values).all():
         raise SingularBasis

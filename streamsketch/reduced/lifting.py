@@ -51,8 +51,11 @@ def price_reference(
     Penalties are clipped. An optimum that pays none is optimal for the true cost too, and its duals
     stay small, where those of a penalty that is basic at zero would drown the small costs in rounding.
     """
-    for i in range(form.m):
-        cost = _cost_lanes(form, costs, first, count, penalty_clip, reference.basic[i])
+    for i in reference.slack_rows.pivot_row:
+        store(basic_costs, LANES * i, 0.0)
+        store(tableau.solved, LANES * i, 0.0)
+    for i in reference.structural_rows:
+        cost = _cost_lanes(form, costs, first, count, penalty_clip, reference.basic[np.uint64(i)])
         store(basic_costs, LANES * i, cost)
         store(tableau.solved, LANES * i, cost)
     solve_transposed(reference, tableau.solved)
@@ -127,7 +130,7 @@ def refine_values(tableau: Tableau) -> None:
         change = nonbasic.value[np.uint64(index)] - nonbasic.reference_value[np.uint64(index)]
         if change != 0.0:
             add_row(tableau.columns, index - nonbasic.slots, change, residual, basic.slots)
-    to_current_basis(basic, nonbasic, tableau.columns, residual, 0.0)
+    to_current_basis(basic, nonbasic, tableau.columns, residual)
     for at in range(low(basic), basic.state.end, LANES):
         store(basic.value, at, load(basic.value, at) + load(residual, at))
     tableau.state.exact_at = tableau.state.pivots

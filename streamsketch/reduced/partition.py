@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import inline
 from streamsketch.jit.lanes import (
     ALL_LANES,
@@ -32,8 +32,6 @@ from streamsketch.jit.lanes import (
     first_lane,
     fma,
     load,
-    magnitude,
-    select,
     store,
 )
 from streamsketch.jit.records import Record
@@ -51,7 +49,9 @@ class PartitionState(Record):
     free: int
     """The length of the list `free_slots`."""
     structurals: int
-    """The length of the list `structurals`."""
+    chunks: int
+    slot_chunks: int
+    """The lengths of the lists `structurals`, `nonzero` and `nonzero_slots`."""
 
 
 class Partition(NamedTuple):
@@ -66,6 +66,13 @@ class Partition(NamedTuple):
     pivot_vector: FloatArray
     """The pivot column for the basic variables, the pivot row for the nonbasic ones."""
     nonzero: IntArray
+    nonzero_slots: IntArray
+    """Where its chunks that are not all zero begin: all of them, and those among the slots."""
+    is_touched: BoolArray
+    """Work space, one flag a chunk of the partition's own variables."""
+    is_exchanged: BoolArray
+    slot_of: IntArray
+    """For each of the partition's own variables, whether it stands in the other partition, and where."""
     original_index: IntArray
     """For each slot, its variable's index in the other partition."""
     schur_inverse: FloatArray
@@ -89,7 +96,11 @@ def new_partition(slots: int, capacity: int) -> Partition:
         snap=aligned_zeros(size),
         reference_value=aligned_zeros(size),
         pivot_vector=aligned_zeros(size),
-        nonzero=np.zeros(size, np.int64),
+        nonzero=np.zeros(size // LANES + 1, np.int64),
+        nonzero_slots=np.zeros(slots // LANES + 1, np.int64),
+        is_touched=np.zeros(capacity // LANES + LANES * LANES, np.bool_),
+        is_exchanged=np.zeros(size, np.bool_),
+        slot_of=np.zeros(size, np.int64),
         original_index=np.zeros(slots, np.int64),
         schur_inverse=aligned_zeros(slots * slots),
         free_slots=np.zeros(slots, np.int64),
@@ -115,7 +126,7 @@ def has_no_slot(part: Partition) -> bool:
 
 
 @inline
-def allocate_slot(part: Partition, original_index: int) -> int:
+def allocate_slot(part: Partition, other: Partition, original_index: int) -> int:
     """Give a slot to the variable at `original_index` in the other partition."""
     if part.state.free:
         part.state.free -= 1
@@ -124,6 +135,8 @@ def allocate_slot(part: Partition, original_index: int) -> int:
         part.state.first -= 1
         slot = part.state.first
     part.original_index[slot] = original_index
+    other.is_exchanged[original_index] = True
+    other.slot_of[original_index] = slot
     return slot  # type: ignore[no-any-return]
 
 
@@ -137,6 +150,7 @@ def free_slot(part: Partition, other: Partition, slot: int) -> None:
         while nonzero:
             other.schur_inverse[np.uint64((at + first_lane(nonzero)) * part.slots + slot)] = 0.0
             nonzero &= nonzero - 1
+    other.is_exchanged[part.original_index[slot]] = False
     part.original_index[slot] = NO_INDEX
     part.free_slots[part.state.free] = slot
     part.state.free += 1
@@ -156,93 +170,37 @@ def return_to_reference(basic: Partition, nonbasic: Partition) -> None:
 def _clear_slots(part: Partition, other: Partition) -> None:
     fill(part.pivot_vector, low(part), part.slots, 0.0)
     for slot in range(part.state.first, part.slots):
+        other.is_exchanged[np.uint64(part.original_index[np.uint64(slot)])] = False
         fill(part.schur_inverse, slot * part.slots + low(other), (slot + 1) * part.slots, 0.0)
 
 
 @inline
-def compute_pivot_vector(part: Partition, other: Partition, matrix: BlockedMatrix, index: int, drop: float) -> int:
-    """pivot_vector = the current tableau's entries for `index` of the other partition. Returns the work."""
-    fill(part.pivot_vector, low(part), part.state.end, 0.0)
-    if index >= part.slots:
-        work = add_row(matrix, index - part.slots, 1.0, part.pivot_vector, part.slots)
-        return work + to_current_basis(part, other, matrix, part.pivot_vector, drop)
-    _add_schur_row(other, index, 1.0, part.pivot_vector, low(part))
-    return _add_exchanged(part, other, matrix, part.pivot_vector, drop)
+def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, vector: FloatArray) -> int:
+    """Turn a dense row or column of the reference tableau into that of the current one. Returns the work.
 
-
-@inline
-def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, vector: FloatArray, drop: float) -> int:
-    """Turn a row or column of the reference tableau into that of the current one. Returns the work.
-
-    For a column t:  z = schur_inverse @ t[left],  then  t += T[:, entered] @ z.
+    For a column t:  z = schur_inverse @ t[left],  then  t += T[:, entered] @ z,  then  t[left] = 0.
     """
-    return solve_for_slots(part, other, vector) + _add_exchanged(part, other, matrix, vector, drop)
-
-
-@inline
-def solve_for_slots(part: Partition, other: Partition, vector: FloatArray) -> int:
-    """z = schur_inverse @ t[left], into the slots of `vector`. Returns the work."""
     begin = low(part)
-    work = 0
+    work = part.slots - begin
     for slot in range(other.state.first, other.slots):
         factor = vector[np.uint64(other.original_index[np.uint64(slot)])]
         if factor != 0.0:
-            work += _add_schur_row(other, slot, factor, vector, begin)
-    return work
-
-
-@inline
-def _add_exchanged(part: Partition, other: Partition, matrix: BlockedMatrix, vector: FloatArray, drop: float) -> int:
-    """t += T[:, entered] @ z, for the z in the slots of `vector`; then t[left] = 0."""
-    work = part.slots - low(part)
-    for at in range(low(part), part.slots, LANES):
-        entries = load(vector, at)
-        large = magnitude(entries) > drop
-        store(vector, at, select(large, entries, 0.0))
-        while large:
-            index = np.uint64(at + first_lane(large))
+            work += add_schur_row(other, slot, factor, vector, begin)
+    for at in range(begin, part.slots, LANES):
+        nonzero = load(vector, at) != 0.0
+        while nonzero:
+            index = np.uint64(at + first_lane(nonzero))
             work += add_row(matrix, part.original_index[index] - part.slots, vector[index], vector, part.slots)
-            large &= large - 1
+            nonzero &= nonzero - 1
     for slot in range(other.state.first, other.slots):
         vector[np.uint64(other.original_index[np.uint64(slot)])] = 0.0
     return work
 
 
 @inline
-def _add_schur_row(part: Partition, slot: int, factor: float, vector: FloatArray, begin: int) -> int:
+def add_schur_row(part: Partition, slot: int, factor: float, vector: FloatArray, begin: int) -> int:
     """vector += factor * schur_inverse[slot]"""
     row = slot * part.slots
     for at in range(begin, part.slots, LANES):
         store(vector, at, fma(factor, load(part.schur_inverse, row + at), load(vector, at)))
     return (part.slots - begin) // LANES
-
-
-@inline
-def list_nonzero(part: Partition, stop: int) -> int:
-    """List in `part.nonzero` where the chunks of `part.pivot_vector` before `stop` that are not all zero begin."""
-    chunks = 0
-    for at in range(low(part), stop, LANES):
-        part.nonzero[np.uint64(chunks)] = at
-        chunks += (load(part.pivot_vector, at) != 0.0) != 0
-    return chunks
-
-
-@inline
-def update_schur_inverse(part: Partition, other: Partition, pivot: float) -> int:
-    """schur_inverse -= column row' / pivot. Both partitions' copies round alike. Returns the work."""
-    chunks = list_nonzero(other, other.slots)
-    scale = -1.0 / pivot
-    work = 0
-    for at in range(low(part), part.slots, LANES):
-        nonzero = load(part.pivot_vector, at) != 0.0
-        while nonzero:
-            slot = at + first_lane(nonzero)
-            factor = part.pivot_vector[np.uint64(slot)]
-            row = slot * part.slots
-            for chunk in range(chunks):
-                across = other.nonzero[np.uint64(chunk)]
-                entries = fma(load(other.pivot_vector, across) * factor, scale, load(part.schur_inverse, row + across))
-                store(part.schur_inverse, row + across, entries)
-            nonzero &= nonzero - 1
-            work += chunks
-    return work

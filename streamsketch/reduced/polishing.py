@@ -29,6 +29,6 @@ def polish_values(form: StandardForm, reference: Reference, tableau: Tableau, x:
     fill(residual, low(basic), basic.state.end, 0.0)
     for index in range(basic.slots, basic.state.end):
         residual[index] = -sums[LANES * tableau.source[index - basic.slots]]
-    to_current_basis(basic, nonbasic, tableau.columns, residual, 0.0)
+    to_current_basis(basic, nonbasic, tableau.columns, residual)
     for at in range(low(basic), basic.state.end, LANES):
         store(basic.value, at, load(basic.value, at) + load(residual, at))

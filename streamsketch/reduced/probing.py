@@ -15,7 +15,8 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import write_edge
-from streamsketch.reduced.partition import NO_INDEX, compute_pivot_vector, low
+from streamsketch.reduced.partition import NO_INDEX, low
+from streamsketch.reduced.pivot_vectors import compute_pivot_vector
 from streamsketch.reduced.simplex import StopReason, longest_step, optimise, set_objective
 from streamsketch.reduced.tableau import Tableau
 
@@ -92,9 +93,9 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
         if tableau.weight[entering] > 0 and abs(tableau.reduced_cost[entering]) > TOLERANCES.ray_slope:
             value, lower, upper = nonbasic.value[entering], nonbasic.lower[entering], nonbasic.upper[entering]
             direction, room = (1.0, upper - value) if value < upper else (-1.0, value - lower)
-            tableau.state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+            tableau.state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering)
             tableau.state.work += basic.state.end - low(basic)
-            _, longest, edge_norm = longest_step(tableau, direction)
+            longest, edge_norm = longest_step(tableau, direction)
             step = min(room, longest, reach / math.sqrt(edge_norm))
             if step * math.sqrt(edge_norm) > TOLERANCES.shortest_edge * reach:
                 write_edge(tableau, entering, direction * step, moves[found])

@@ -32,14 +32,12 @@ from streamsketch.reduced.partition import (
     NO_INDEX,
     Partition,
     allocate_slot,
-    compute_pivot_vector,
     free_slot,
     has_no_slot,
-    list_nonzero,
     low,
     to_current_basis,
-    update_schur_inverse,
 )
+from streamsketch.reduced.pivot_vectors import border, compute_pivot_vector, update_schur_inverse
 from streamsketch.reduced.tableau import Tableau
 
 PAUSE_WORK = 30_000_000
@@ -81,7 +79,7 @@ def set_objective(tableau: Tableau, prices: FloatArray, start: int) -> None:
     fill(reduced, low(nonbasic), nonbasic.slots, 0.0)
     for at in range(nonbasic.slots, nonbasic.state.end, LANES):
         store(reduced, at, load(prices, start + at - nonbasic.slots))
-    tableau.state.work += to_current_basis(nonbasic, tableau.basic, tableau.rows, reduced, 0.0)
+    tableau.state.work += to_current_basis(nonbasic, tableau.basic, tableau.rows, reduced)
 
 
 @inline
@@ -115,22 +113,22 @@ def optimise(
         if has_no_slot(basic) or has_no_slot(nonbasic):
             return StopReason.UPDATE_FULL, entering, progress
         direction = 1.0 if tableau.reduced_cost[entering] < 0 else -1.0
-        state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
-        chunks, longest, edge_norm = longest_step(tableau, direction)
+        state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering)
+        longest, edge_norm = longest_step(tableau, direction)
         span = nonbasic.upper[entering] - nonbasic.lower[entering]
         if min(span, longest) ** 2 * edge_norm >= farthest**2:
             return StopReason.RAY, entering, progress
         if span <= longest:
             step = span
-            progress += move(tableau, chunks, entering, direction * step)
+            progress += move(tableau, entering, direction * step)
             flip(tableau, entering, direction)
         else:
-            leaving, step = _largest_pivot(tableau, chunks, direction, longest)
-            state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving, TOLERANCES.drop)
+            leaving, step = _largest_pivot(tableau, direction, longest)
+            state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving)
             pivot = basic.pivot_vector[leaving]
             if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
                 return StopReason.UNSTABLE, entering, progress
-            progress += move(tableau, chunks, entering, direction * step)
+            progress += move(tableau, entering, direction * step)
             _score(tableau, exchange(tableau, entering, leaving, direction, edge_norm, tolerance) & -LANES, tolerance)
         _score(tableau, entering & -LANES, tolerance)
         stalled = 0 if step > TOLERANCES.harris else stalled + 1
@@ -199,32 +197,28 @@ def _room(basic: Partition, at: int, rates: Lanes) -> Lanes:
 
 
 @inline
-def longest_step(tableau: Tableau, direction: float) -> tuple[int, float, float]:
-    """Harris's first pass: min (room + tolerance) / |rate|. Also lists the column's nonzero chunks.
-
-    Returns their number, the step, and |edge|^2.
-    """
+def longest_step(tableau: Tableau, direction: float) -> tuple[float, float]:
+    """Harris's first pass: min (room + tolerance) / |rate|. Returns that step, and |edge|^2."""
     basic = tableau.basic
-    chunks = list_nonzero(basic, basic.state.end)
     longest = splat(np.inf)
     squares = splat(0.0)
-    for chunk in range(chunks):
+    for chunk in range(basic.state.chunks):
         at = basic.nonzero[np.uint64(chunk)]
         rates = load(basic.pivot_vector, at) * direction
         steps = (_room(basic, at, rates) + TOLERANCES.harris) / magnitude(rates)
         longest = smaller(select(magnitude(rates) > TOLERANCES.pivot, steps, np.inf), longest)
         squares = fma(rates, rates, squares)
     # The small excess keeps the variable that set the step from failing the second pass by rounding.
-    return chunks, smallest(longest) * (1 + 1e-15), 1.0 + total(squares)
+    return smallest(longest) * (1 + 1e-15), 1.0 + total(squares)
 
 
 @inline
-def _largest_pivot(tableau: Tableau, chunks: int, direction: float, longest: float) -> tuple[int, float]:
+def _largest_pivot(tableau: Tableau, direction: float, longest: float) -> tuple[int, float]:
     """Harris's second pass: of the variables that block within the longest step, the fastest, and its step."""
     basic = tableau.basic
     best = splat(0.0)
     where = splat(0.0)
-    for chunk in range(chunks):
+    for chunk in range(basic.state.chunks):
         at = basic.nonzero[np.uint64(chunk)]
         rates = load(basic.pivot_vector, at) * direction
         size = select(_room(basic, at, rates) <= magnitude(rates) * longest, magnitude(rates), 0.0)
@@ -236,10 +230,10 @@ def _largest_pivot(tableau: Tableau, chunks: int, direction: float, longest: flo
 
 
 @inline
-def move(tableau: Tableau, chunks: int, entering: int, change: float) -> float:
+def move(tableau: Tableau, entering: int, change: float) -> float:
     """x_B += change * column,  x_q += change.  Returns the fall of the objective, -change * d_q."""
     basic = tableau.basic
-    for chunk in range(chunks):
+    for chunk in range(basic.state.chunks):
         at = basic.nonzero[np.uint64(chunk)]
         store(basic.value, at, fma(change, load(basic.pivot_vector, at), load(basic.value, at)))
     tableau.nonbasic.value[entering] += change
@@ -297,14 +291,14 @@ def exchange(
 
 @inline
 def take_slot(part: Partition, other: Partition, original_index: int, sign: float) -> int:
-    slot = allocate_slot(part, original_index)
+    slot = allocate_slot(part, other, original_index)
     ends = sign * other.lower[original_index], sign * other.upper[original_index]
     part.variable[slot] = other.variable[original_index]
     part.value[slot] = sign * other.value[original_index]
     part.lower[slot] = min(ends)
     part.upper[slot] = max(ends)
     part.snap[slot] = other.snap[original_index]
-    part.pivot_vector[slot] = 1.0  # borders the inverse, so that one rank-one update also fills the new row or column
+    border(part, slot)
     return slot
 
 
@@ -312,7 +306,7 @@ def take_slot(part: Partition, other: Partition, original_index: int, sign: floa
 def _update_prices(tableau: Tableau, dual_step: float, pivot_weight: float, tolerance: float) -> None:
     """d -= dual_step * row,  and Devex:  |edge_j|^2 = max(|edge_j|^2, (row_j / pivot)^2 |entering edge|^2)"""
     nonbasic = tableau.nonbasic
-    for chunk in range(list_nonzero(nonbasic, nonbasic.state.end)):
+    for chunk in range(nonbasic.state.chunks):
         at = nonbasic.nonzero[np.uint64(chunk)]
         row = load(nonbasic.pivot_vector, at)
         store(tableau.reduced_cost, at, fma(-dual_step, row, load(tableau.reduced_cost, at)))

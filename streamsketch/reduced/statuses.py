@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
-    LANES,
     fill,
     larger,
     load,
@@ -20,18 +19,15 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.blocked_matrix import add_row
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.lifting import refine_values
 from streamsketch.reduced.partition import (
     NO_INDEX,
-    compute_pivot_vector,
     has_no_slot,
     low,
     return_to_reference,
-    solve_for_slots,
-    update_schur_inverse,
 )
+from streamsketch.reduced.pivot_vectors import compute_pivot_vector, compute_slot_entries, update_schur_inverse
 from streamsketch.reduced.simplex import best_index, take_slot
 from streamsketch.reduced.tableau import Tableau
 
@@ -81,20 +77,19 @@ def pivot_to(tableau: Tableau, status: NDArray[np.uint8]) -> None:
 @inline
 def _force_pivot(tableau: Tableau, entering: int, status: NDArray[np.uint8]) -> None:
     """schur_inverse -= column row' / pivot, which needs the row on the slots alone."""
-    basic, nonbasic, slots = tableau.basic, tableau.nonbasic, tableau.basic.slots
-    work = compute_pivot_vector(basic, nonbasic, tableau.columns, entering, TOLERANCES.drop)
+    basic, nonbasic = tableau.basic, tableau.nonbasic
+    work = compute_pivot_vector(basic, nonbasic, tableau.columns, entering)
     best = splat(0.0)
     where = splat(0.0)
-    for at in range(slots, basic.state.end, LANES):
+    for chunk in range(basic.state.slot_chunks, basic.state.chunks):
+        at = basic.nonzero[np.uint64(chunk)]
         size = magnitude(load(basic.pivot_vector, at)) * load(tableau.residual, at)
         best, where = larger(size, best), select(size > best, at, where)
     leaving = best_index(best, where)
     pivot = basic.pivot_vector[leaving]
     if leaving == NO_INDEX or abs(pivot) < _SMALLEST_PIVOT:
         return
-    fill(nonbasic.pivot_vector, low(nonbasic), nonbasic.state.end, 0.0)
-    work += add_row(tableau.rows, leaving - slots, 1.0, nonbasic.pivot_vector, slots)
-    work += solve_for_slots(nonbasic, basic, nonbasic.pivot_vector)
+    work += compute_slot_entries(nonbasic, basic, tableau.rows, leaving)
     wanted = status[basic.variable[leaving]]
     basic.value[leaving] = bound_of(wanted, basic.lower[leaving], basic.upper[leaving], basic.value[leaving])
     take_slot(basic, nonbasic, entering, 1.0)

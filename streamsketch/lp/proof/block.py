@@ -17,6 +17,7 @@ from streamsketch.jit.lanes import (
     load,
     load_tile,
     magnitude,
+    prefetch_tile,
     select,
     smaller,
     splat,
@@ -222,6 +223,7 @@ def _gather(matrix: FloatArray, first: int, count: int, start: int, tile: FloatA
     d = matrix.shape[1]
     if start + LANES <= d:
         store_tile(tile, at, LANES, LANES, load_tile(matrix, first * d + start, d, count))
+        prefetch_tile(matrix, (first + count) * d + start, d)  # the next block would wait for memory
     else:
         for j in range(start, d):
             for lane in range(LANES):
@@ -247,6 +249,7 @@ def _write_answers(
         for k in range(LANES):  # adding zero turns -0.0 into 0.0
             store(proof.tile, LANES * k, load(proof.y, LANES * (i + k)) * form.dual_scale[i + k] + 0.0)
         store_tile(arrays.duals, first * m + i, m, count, load_tile(proof.tile, 0, LANES, LANES))
+        prefetch_tile(arrays.duals, (first + count) * m + i, m)
     for lane in range(count):
         for i in range(whole, m):
             arrays.duals[first + lane, i] = proof.y[LANES * i + lane] * form.dual_scale[i] + 0.0
