@@ -27,6 +27,17 @@ def test_degenerate_lps_learn_as_the_paper_does_on_both_routes(seed, bounded):
         np.testing.assert_allclose(U @ (U.T @ paper.directions), paper.directions, atol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_faces_that_come_back_are_flagged_as_the_paper_does(seed):
+    rng = np.random.default_rng([seed, 2])
+    model = degenerate_lp(rng)
+    paper, costs = PaperLearner(model), tied_costs(rng, model, 8)
+    expected = np.zeros((8, 6), bool)
+    expected[:, 0] = [paper.learn(cost) for cost in costs]
+    stream = [costs[rng.integers(new + 1) if turn else new] for new, turn in np.ndindex(8, 6)]
+    np.testing.assert_array_equal(solver_on("reduced", model).solve_many(stream).hard, expected.ravel())
+
+
 def test_the_papers_square_needs_one_direction():
     solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
     rng = np.random.default_rng(0)

@@ -351,6 +351,12 @@ def padded(length: int) -> int:
     return -(-length // LANES) * LANES
 
 
+def aligned_rows(count: int, length: int) -> FloatArray:
+    """`count` arrays like those of `aligned_zeros`, in the time of one."""
+    stride = padded(length) | LANES  # an odd number of vectors, so that the rows do not share cache sets
+    return aligned_zeros(count * stride).reshape(count, stride)
+
+
 def aligned_zeros(length: int) -> FloatArray:
     """A padded array whose vectors each lie in one cache line."""
     spare = np.zeros(padded(length) + LANES)

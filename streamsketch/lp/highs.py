@@ -12,8 +12,9 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import ModelError
+from streamsketch.lp.sliced import products
 from streamsketch.lp.sparse import Columns
-from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of
+from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
@@ -41,7 +42,7 @@ ROUGH = Method(True, DUAL, "off", TOLERANCES.highs_default, TOLERANCES.bound_rou
 
 class Highs:
     def __init__(self, form: StandardForm) -> None:
-        self._form, self._matrix = form, matrix_of(form)
+        self._form = form
         self._columns = np.arange(form.d, dtype=np.int32)
         self._method: Method | None = None
         bounds = np.abs([form.lower, form.upper])
@@ -88,12 +89,14 @@ class Highs:
         solution, basic = self._highs.getSolution(), self._basic()
         values = np.array(solution.col_value + solution.row_value)
         # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
-        values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, self._matrix @ values)
+        form = self._form
+        residual = products(form.sliced_rows, values[: form.d], form.m)[0] - values[form.d :]
+        values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, residual)
         return Basis(basic, values), np.array(solution.row_dual, dtype=np.float64)
 
     def refined(self, cost: FloatArray, basic: IntArray, y: FloatArray) -> FloatArray:
         """One step of iterative refinement of B'y = c_B."""
-        residual = (np.concatenate([cost, np.zeros(len(y))]) - self._matrix.T @ y)[basic]
+        residual = np.append(cost - products(self._form.sliced_columns, y, self._form.d)[0], y)[basic]
         return y + self._solve(self._highs.getBasisTransposeSolve, self._slack_signs(basic) * residual)
 
     def _slack_signs(self, basic: IntArray) -> FloatArray:

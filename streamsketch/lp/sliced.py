@@ -85,7 +85,7 @@ def _measure_slices(columns: Columns, last_slice: IntArray, first_step: IntArray
     for number in range(len(first_step) - 1):
         longest = rows = 0
         for j in range(LANES * number, min(LANES * (number + 1), len(columns.start) - 1)):
-            longest = max(longest, np.int64(columns.start[j + 1]) - np.int64(columns.start[j]))
+            longest = max(longest, int(np.int64(columns.start[j + 1] - columns.start[j])))
             for at in range(columns.start[j], columns.start[j + 1]):
                 rows += last_slice[columns.row[at]] != number
                 last_slice[columns.row[at]] = number

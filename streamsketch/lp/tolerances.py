@@ -45,6 +45,8 @@ class Tolerances(NamedTuple):
     primal_rounding: float = 1e-12
     inherited_rounding: float = 1e-14
     slice_certain: float = 1e-5
+    # Below that last limit, a point is also inside within this multiple of the error that it shows on the equations.
+    own_error: float = 100.0
     # A point inside corrects the directions by at most this angle, whose square is then lost to orthogonality.
     largest_correction: float = 1e-5
     # The directions are reprojected before one is appended that changes a constant row by more than this.

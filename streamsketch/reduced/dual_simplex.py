@@ -29,6 +29,7 @@ from streamsketch.reduced.factor import Reference, solve_transposed
 from streamsketch.reduced.lifting import subtract_final_costs
 from streamsketch.reduced.partition import NO_INDEX, Partition, has_no_slot, low
 from streamsketch.reduced.pivot_vectors import compute_pivot_vector
+from streamsketch.reduced.randomness import next_random
 from streamsketch.reduced.simplex import (
     STALL_PIVOTS,
     StopReason,
@@ -38,7 +39,6 @@ from streamsketch.reduced.simplex import (
     flip,
     gains,
     move,
-    next_random,
     set_objective,
 )
 from streamsketch.reduced.tableau import Tableau

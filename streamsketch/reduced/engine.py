@@ -28,7 +28,7 @@ from streamsketch.reduced.lifting import price_reference, refine_values, subtrac
 from streamsketch.reduced.moving_bounds import load_request, move_reference
 from streamsketch.reduced.partition import low
 from streamsketch.reduced.polishing import polish_values
-from streamsketch.reduced.search_budget import earn_in_kernel
+from streamsketch.reduced.search_budget import HIGHS_PIVOT_WORK, earn_in_kernel
 from streamsketch.reduced.simplex import StopReason, optimise, reset_weights, set_objective
 from streamsketch.reduced.starting import add_parameters_to_sum, add_to_sum, choose_start
 from streamsketch.reduced.vertices import (
@@ -233,7 +233,7 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
     is_sampled = lane == 0 or stream.state.summed < _FULLY_SAMPLED
     if is_sampled and not (stream.state.resume or engine.requests.has_parameters):
         add_to_sum(stream, rows, index)
-    before = tableau.state.work
+    before, pivots = tableau.state.work, tableau.state.pivots
     prices = lane * stream.prices.shape[1]
     bounds_move = len(form.moving) > 0
     if bounds_move:
@@ -259,7 +259,8 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
         set_objective(tableau, stream.prices, prices)
     reset_weights(tableau)
     reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + stream.state.pause_work))
-    earn_in_kernel(engine.budget, tableau.state.work - before)
+    # Dearer pivots earn no more, or the sketch would tip a close race with HiGHS.
+    earn_in_kernel(engine.budget, min(tableau.state.work - before, HIGHS_PIVOT_WORK * (tableau.state.pivots - pivots)))
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
         if tableau.state.clock < stream.state.polished_until:

@@ -9,11 +9,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.boxes import Box, opened
 from streamsketch.jit.compiling import entry, inline
-from streamsketch.jit.lanes import (
-    LANES,
-    aligned_zeros,
-    padded,
-)
+from streamsketch.jit.lanes import LANES, aligned_zeros, padded
 from streamsketch.jit.records import Record
 from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.proof.state import Proof, new_proof
@@ -23,9 +19,9 @@ from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.moving_bounds import MovingBounds
 from streamsketch.reduced.search_budget import SearchBudget
 from streamsketch.reduced.tableau import PoolSizes, Tableau, add_columns, clear
-from streamsketch.reduced.vertices import (
-    VertexMemory,
-)
+from streamsketch.reduced.vertices import VertexMemory
+
+_FLAT_FACES = 1024
 
 
 class StreamState(Record):
@@ -55,6 +51,10 @@ class StreamState(Record):
     """Goes up when the probe is for another sketch; one sketch's slice only grows."""
     dimension_bound: int
     """A slice of this rank holds every face."""
+    references: int
+    """How often the working set has been built anew."""
+    walks_pivot: int
+    """Whether the last walk that cleared a face took pivots, so that such faces are worth remembering."""
 
 
 class Stream(NamedTuple):
@@ -65,6 +65,8 @@ class Stream(NamedTuple):
     """The reference's reduced costs, one row a lane."""
     probe: Probe
     probe_prices: FloatArray
+    flat_faces: IntArray
+    """The keys of some faces that walks have shown to lie in the slice."""
     tolerances: FloatArray
     cost_sum: FloatArray
     """A sum of recent costs, each scaled to size 1, or of parameters: its optimum is a central vertex."""
@@ -93,6 +95,7 @@ def new_stream(form: StandardForm, request_length: int, dimension_bound: int) ->
         prices,
         Probe(*np.zeros((2, form.d))),
         aligned_zeros(width),
+        np.zeros(_FLAT_FACES, np.int64),
         aligned_zeros(2 * LANES),
         np.zeros(request_length),
         state,
@@ -106,7 +109,9 @@ def parts_of(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
 
 @entry
 def empty_working_set(box: Box[Engine]) -> None:
-    clear(opened(box).tableau, opened(box).reference)
+    engine = opened(box)
+    engine.stream.state.references += 1
+    clear(engine.tableau, engine.reference)
 
 
 @entry

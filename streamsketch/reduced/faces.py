@@ -5,15 +5,15 @@ from __future__ import annotations
 from streamsketch.arrays import FloatArray
 from streamsketch.jit.boxes import Box, opened
 from streamsketch.jit.compiling import entry, inline
-from streamsketch.jit.lanes import (
-    LANES,
-)
+from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.face import read_probe, slice_tolerance
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.engine_state import Engine, parts_of
 from streamsketch.reduced.lifting import write_edge, write_point
+from streamsketch.reduced.partition import NO_INDEX
 from streamsketch.reduced.probing import confine_to_face, is_flat, price_probe, walk_face, write_sloping_edges
+from streamsketch.reduced.randomness import hash_of
 from streamsketch.reduced.simplex import PAUSE_WORK
 
 
@@ -30,12 +30,31 @@ def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int
         return False, ties
     if not ties or stream.state.probed_rank >= stream.state.dimension_bound:
         return True, ties
-    before = tableau.state.work
+    key = _face_key(engine) if stream.state.walks_pivot else 0
+    place = (key >> 1) % len(stream.flat_faces)
+    if key and stream.flat_faces[place] == key:
+        return True, ties
+    before, pivots = tableau.state.work, tableau.state.pivots
     price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
     is_inside = is_flat(tableau, stream.probe_prices, suspect, _end_of_walk(engine) if may_search else 0.0)
     if may_search:
         engine.budget.left -= tableau.state.work - before
+    if is_inside:
+        stream.flat_faces[place] = key
+        stream.state.walks_pivot = tableau.state.pivots > pivots and not len(form.moving)
     return is_inside, ties
+
+
+@inline
+def _face_key(engine: Engine) -> int:
+    """Within one reduced LP, a face is told by the variables that are barred, and the bounds at which they stand."""
+    nonbasic, state = engine.tableau.nonbasic, engine.stream.state
+    key = hash_of(state.references, -nonbasic.state.end) + hash_of(state.slice_number, -1)
+    for index in range(nonbasic.state.first, nonbasic.state.end):
+        is_there = nonbasic.original_index[index] != NO_INDEX if index < nonbasic.slots else True
+        if is_there and engine.tableau.weight[index] < 0 and not nonbasic.is_exchanged[index]:
+            key += hash_of(1 + (nonbasic.value[index] == nonbasic.upper[index]), nonbasic.variable[index])
+    return key | 1
 
 
 @entry

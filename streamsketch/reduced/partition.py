@@ -26,6 +26,7 @@ from streamsketch.jit.compiling import inline
 from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
+    aligned_rows,
     aligned_zeros,
     copy,
     fill,
@@ -87,15 +88,16 @@ def new_partition(slots: int, capacity: int) -> Partition:
     size = slots + capacity + LANES
     state = PartitionState.zeros()
     state.first = state.end = slots
+    value, lower, upper, snap, reference_value, pivot_vector = aligned_rows(6, size)
     return Partition(
         slots=slots,
         variable=np.zeros(size, np.int64),
-        value=aligned_zeros(size),
-        lower=aligned_zeros(size),
-        upper=aligned_zeros(size),
-        snap=aligned_zeros(size),
-        reference_value=aligned_zeros(size),
-        pivot_vector=aligned_zeros(size),
+        value=value,
+        lower=lower,
+        upper=upper,
+        snap=snap,
+        reference_value=reference_value,
+        pivot_vector=pivot_vector,
         nonzero=np.zeros(size // LANES + 1, np.int64),
         nonzero_slots=np.zeros(slots // LANES + 1, np.int64),
         is_touched=np.zeros(capacity // LANES + LANES * LANES, np.bool_),

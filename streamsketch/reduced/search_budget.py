@@ -16,6 +16,8 @@ from streamsketch.lp.standard_form import StandardForm
 OUT_OF_BUDGET = "containment_budget is used up"
 
 WORK_PER_SECOND = 500e6
+HIGHS_PIVOT_WORK = 2000
+"""HiGHS takes about as many pivots as the compiled simplex, and at least this long for each."""
 
 _ALLOWANCE = 15_000_000
 _ALLOWANCE_COSTS = 50

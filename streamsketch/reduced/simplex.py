@@ -38,6 +38,7 @@ from streamsketch.reduced.partition import (
     to_current_basis,
 )
 from streamsketch.reduced.pivot_vectors import border, compute_pivot_vector, update_schur_inverse
+from streamsketch.reduced.randomness import next_random
 from streamsketch.reduced.tableau import Tableau
 
 PAUSE_WORK = 30_000_000
@@ -324,10 +325,3 @@ def _shake_weights(tableau: Tableau) -> None:
         if tableau.weight[j] > 0:
             fresh = tableau.reference_weight[j] if j >= tableau.nonbasic.slots else 0.1
             tableau.weight[j] = fresh * (0.1 + share)
-
-
-@inline
-def next_random(seed: int) -> tuple[int, float]:
-    """A linear congruential generator: the next seed, and a number between 0 and 1."""
-    seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-    return seed, seed / 0x7FFFFFFF

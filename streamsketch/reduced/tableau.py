@@ -10,6 +10,7 @@ from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
     LANES,
+    aligned_rows,
     aligned_zeros,
     fill,
     first_lane,
@@ -91,7 +92,7 @@ class Tableau(NamedTuple):
 def new_tableau(form: StandardForm, slots: int) -> Tableau:
     """Only the pools of T and the Schur complement grow later; every vector has room for the whole model."""
     d, m = form.d, form.m
-    reduced_cost, column_norm, weight, reference_weight, score = (aligned_zeros(slots + d + LANES) for _ in range(5))
+    reduced_cost, column_norm, weight, reference_weight, score = aligned_rows(5, slots + d + LANES)
     column_norm[:slots] = 1.0
     return Tableau(
         basic=new_partition(slots, m),

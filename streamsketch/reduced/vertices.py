@@ -22,18 +22,20 @@ from streamsketch.jit.lanes import (
     fma,
     lane_of,
     load,
+    load_part,
+    magnitude,
     select,
     smaller,
     smallest,
     splat,
     store,
+    total,
 )
 from streamsketch.jit.records import Record
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.factor import Reference
-from streamsketch.reduced.partition import (
-    count_exchanged,
-)
+from streamsketch.reduced.partition import count_exchanged
+from streamsketch.reduced.randomness import hash_of
 from streamsketch.reduced.statuses import BASIC, bound_of, pivot_to, write_statuses
 from streamsketch.reduced.tableau import Tableau
 
@@ -98,6 +100,7 @@ def new_memory(form: StandardForm, most_bytes: float) -> VertexMemory:
     capacity = int(min(most_bytes / bytes_per_vertex(form), _MOST_VERTICES))
     state = MemoryState.zeros()
     state.capacity = capacity
+    places = np.arange(min(form.d, _WEIGHTS) + _SIGNATURE + LANES)
     return VertexMemory(
         keys=np.empty(capacity, np.int64),
         statuses=np.empty((capacity, form.d + form.m), np.uint8),
@@ -106,7 +109,7 @@ def new_memory(form: StandardForm, most_bytes: float) -> VertexMemory:
         signatures=np.empty((capacity + LANES) * _SIGNATURE),
         lane_keys=np.zeros(LANES, np.int64),
         lane_vertices=np.zeros(LANES, np.int64),
-        weights=np.sin(np.arange(min(form.d, _WEIGHTS) + _SIGNATURE) ** 2.0 + 1),  # as good as random, at less cost
+        weights=np.sin(places**2 + 1),  # as good as random, at less cost
         signature=aligned_zeros(_SIGNATURE),
         previous=aligned_zeros(_SIGNATURE),
         mean=aligned_zeros(_SIGNATURE),
@@ -120,8 +123,7 @@ def look_up(memory: VertexMemory, cost: FloatArray, lane: int) -> int:
     key = 0
     bits = cost.view(np.int64)
     for j in range(len(bits)):
-        mixed = (bits[j] ^ bits[j] >> 32) * 0x2545F4914F6CDD1D + j * 0x1E3779B97F4A7C15
-        key += (mixed ^ mixed >> 29) * mixed
+        key += hash_of(bits[j], j)
     key |= 1
     found = NO_VERTEX
     for vertex in range(memory.state.count):
@@ -237,15 +239,19 @@ def _sign(memory: VertexMemory, form: StandardForm, cost: FloatArray) -> float:
     """
     signature = memory.signature
     copy(memory.previous, signature, 0, _SIGNATURE)
-    first = second = splat(0.0)
-    size = 1e-300
-    for j in range(len(cost)):
-        entry = cost[j] * form.column_scale[j]
-        first = fma(entry, load(memory.weights, j % _WEIGHTS), first)
-        second = fma(entry, load(memory.weights, j % _WEIGHTS + LANES), second)
-        size += abs(entry)
+    first = second = sizes = splat(0.0)
+    for at in range(0, len(cost), LANES):
+        entries = load_part(cost, at) * load_part(form.column_scale, at)
+        sizes = sizes + magnitude(entries)
+        first_part = second_part = splat(0.0)
+        for lane in range(LANES):
+            first_part = fma(lane_of(entries, lane), load(memory.weights, at % _WEIGHTS + lane), first_part)
+            second_part = fma(lane_of(entries, lane), load(memory.weights, at % _WEIGHTS + lane + LANES), second_part)
+        first = first + first_part
+        second = second + second_part
     store(signature, 0, first)
     store(signature, LANES, second)
+    size = total(sizes) + 1e-300
     to_previous = to_mean = 0.0
     for k in range(_SIGNATURE):
         signature[k] /= size

@@ -44,9 +44,7 @@ _VERTEX_SHARE = 0.3
 _UNCLIPPED_COSTS = 8
 """After a penalty had to be paid, this many costs are solved with their penalties at full size."""
 _POLISHED_COSTS = 128
-_FAR_EXCHANGES = 100
-_PAUSE_PRICES = 2
-"""A solve that has taken as long as this many refreshes pauses for one."""
+_FAR_EXCHANGES = 64
 _FOLLOWING = 3
 """A stream is a time series if the previous answer was the better start this many times as often."""
 
@@ -77,6 +75,7 @@ class WorkingLP:
         self._limits = limits
         self._memory = new_memory(form, 0 if len(form.moving) else _VERTEX_SHARE * limits.memory_bytes)
         self._warned = False
+        self._single: tuple[SingleBatch, Callable[[], Stop]] | None = None
         self._probe = NO_PROBE
         self._anchor = NO_PROBE.anchor
         self.tableau.last_used[working] = 1
@@ -297,7 +296,8 @@ class WorkingLP:
         while True:
             added, wanted = widen(self._box, variables)
             if added == len(variables):
-                self.stream.state.pause_work = min(_PAUSE_PRICES * self.refresh_price, PAUSE_WORK)
+                # Pivots grow dearer with each exchange, so a refresh pays once a solve has taken as long as one.
+                self.stream.state.pause_work = min(self.refresh_price, PAUSE_WORK)
                 return True
             variables = variables[added:]
             if not self._grow_pools(wanted):
@@ -328,4 +328,4 @@ class WorkingLP:
         self._memory.state.capacity = max(min(room, len(self._memory.keys)), self._memory.state.count)
         parts = self.instance, self._reference_in_hand, self.tableau, self.stream
         self._box = boxed(Engine(*parts, self._limits.search, self._memory, self._requests, self._moving))
-        self._single: tuple[SingleBatch, Callable[[], Stop]] | None = None
+        self._single = None

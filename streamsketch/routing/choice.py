@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 
 from streamsketch.lp.answer import Route
-from streamsketch.reduced.search_budget import WORK_PER_SECOND
+from streamsketch.reduced.search_budget import HIGHS_PIVOT_WORK, WORK_PER_SECOND
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
 _FEWEST_COSTS = {Route.REDUCED: 32, Route.FULL: 4}
@@ -21,8 +21,6 @@ _FIRST_LEASE = 10
 _LONGEST_LEASE = 100
 _USUAL_LEAD = 5
 """In a trial, a full solve is taken to be this many times as dear as a reduced one."""
-_LEAST_PIVOT_SECONDS = 4e-6
-"""HiGHS takes about as many pivots, and at least this long for each."""
 
 
 class WorkMeter:
@@ -100,7 +98,7 @@ class RouteChooser:
         return 1 if clearly_lost or self._work > _AMPLE_SECONDS else _FEWEST_COSTS[self.route]
 
     def _consider_trial(self, rate: float) -> None:
-        least_full = self._least_full_seconds + _LEAST_PIVOT_SECONDS * self._pivots / self._costs
+        least_full = self._least_full_seconds + HIGHS_PIVOT_WORK / WORK_PER_SECOND * self._pivots / self._costs
         beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > least_full
         self._slow_windows = self._slow_windows + 1 if beatable else 0
         self.clock = time.thread_time if beatable else time.perf_counter

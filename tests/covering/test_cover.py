@@ -198,6 +198,7 @@ def test_the_containment_budget_neither_cuts_a_cover_short_nor_makes_its_request
     coverage = solver.cover(tied, 2 * tied)
     assert (coverage.complete, coverage.rank) == (True, 63)
     solver = copy.copy(solver)
+    solver._router.budget.left = 0
     assert not solver.solve_many([tied] * 30).hard.any()
     assert solver.certificate.hard == 0
     assert solver.solve(3 * tied).hard

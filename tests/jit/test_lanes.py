@@ -47,6 +47,25 @@ def fill_and_copy(filled, copied):
     lanes.copy(copied, filled, 0, 9)
 
 
+@njit
+def copy_part(source, flags, at, target):
+    lanes.store_part(target, at, lanes.load_part(source, at) + 1)
+    return (
+        lanes.total(lanes.load_part(source, at)),
+        lanes.load_flags_part(flags, at),
+        lanes.lanes_before(len(flags), at),
+    )
+
+
+@pytest.mark.parametrize("length", [1, 7, 8, 11])
+def test_a_vector_without_padding_is_read_and_written_to_its_end_only(length):
+    source, target = np.arange(1.0, 20), np.zeros(19)
+    flags, inside = source % 3 > 0, slice(2, 2 + min(length, LANES))
+    read = copy_part(source[: 2 + length], flags[: 2 + length], 2, target[: 2 + length])
+    assert read == (source[inside].sum(), bits_of(flags[inside]), bits_of(source[inside]))
+    assert (target[inside].tolist(), np.count_nonzero(target)) == ((source[inside] + 1).tolist(), min(length, LANES))
+
+
 def test_arithmetic_works_lane_by_lane():
     out = np.zeros((11, LANES))
     lane_by_lane(A, B, out)

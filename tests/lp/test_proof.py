@@ -4,22 +4,49 @@ import numpy as np
 import pytest
 
 from streamsketch import Model, Solver
+from streamsketch.jit.boxes import opened
+from streamsketch.jit.compiling import entry
+from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.proof import Prover
+from streamsketch.lp.proof.block import prove_block
+from streamsketch.lp.proof.single import prove_each
 from streamsketch.lp.ray import is_improving_ray
 from streamsketch.lp.standard_form import standard_form_of
-from tests.problems import dense_lp, noisy
+from tests.problems import dense_lp, grid_flow, noisy
 
 # The optimum is (2, 6), where the last two rows are tight.
 PLAN = Model.from_arrays([-3, -5], A_ub=[[1, 0], [0, 2], [3, 2]], b_ub=[4, 12, 18])
 X, Y = np.array([2.0, 6.0]), np.array([0, -1.5, -1])
 
 
+@entry
+def prove_together(box, arrays, known):
+    case = opened(box)
+    return prove_block(case.form, case.proof, arrays, 0, len(arrays.x), known)
+
+
+@entry
+def prove_in_turn(box, arrays, known):
+    case = opened(box)
+    return prove_each(case.form, case.proof, arrays, 0, len(arrays.x), known, True)
+
+
+def judged(prove, model, costs, points, duals):
+    """The verdict on up to eight answers, its candidates, and the answers as the proof wrote them."""
+    form, rows = standard_form_of(model), Batch(model, np.array(costs, float)).rows
+    prover = Prover(form)
+    rows.x[:] = np.asarray(points) / form.column_scale
+    prover._proof.y.reshape(-1, LANES)[: form.m, : len(costs)] = (np.asarray(duals) / form.dual_scale[: form.m]).T
+    verdict = prove(prover._box, rows, np.zeros(form.d + form.m, bool))
+    return verdict, set(prover._proof.candidates[: verdict.candidates]), rows
+
+
 def passes(model, cost, x, duals):
-    form, batch = standard_form_of(model), Batch(model, np.array([cost], float))
-    y = np.asarray(duals) / form.dual_scale[: form.m]
-    proved = Prover(form).check(form, batch.rows, x / form.column_scale, y, np.zeros(form.d + form.m, bool))
-    return proved is not None and not proved.is_doubtful
+    """Both ways through the proof have to agree."""
+    verdicts = (judged(prove, model, [cost], [x], [duals])[0] for prove in (prove_together, prove_in_turn))
+    (passed,) = {not (verdict.infeasible | verdict.improvable | verdict.doubtful) for verdict in verdicts}
+    return passed
 
 
 @pytest.mark.parametrize("units", [1e-12, 1, 1e12])
@@ -96,3 +123,19 @@ def test_a_huge_column_loosens_only_the_rows_that_it_is_in():
     assert not passes(model, model.costs, [1e12, 1e12 + 100, 1], [-1, 0])
     assert not passes(model, model.costs, [1e12, 1e12, 1.00001], [-1, 0])
     assert not passes(model, model.costs, [1e12, 1e12, 0.99999], [-1, 0])
+
+
+@pytest.mark.parametrize("model", [dense_lp(8), dense_lp(19), grid_flow(5)], ids=["whole vectors", "ragged", "sparse"])
+def test_one_wrong_entry_fails_its_own_answer_wherever_it_stands(model):
+    costs = noisy(model, LANES, 0.5)
+    answers = Solver(model).solve_many(costs)
+    for j in range(model.num_columns + model.num_rows):
+        entries = np.hstack([answers.x, answers.duals])
+        entries[j % LANES, j] += 100
+        points, duals = np.hsplit(entries, [model.num_columns])
+        both = [judged(prove, model, costs, points, duals) for prove in (prove_together, prove_in_turn)]
+        for verdict, _, rows in both:
+            assert verdict.infeasible | verdict.improvable == 1 << j % LANES
+            np.testing.assert_array_equal(rows.x, points)
+            np.testing.assert_allclose(rows.objective, (costs * points).sum(axis=1), rtol=1e-13)
+        assert both[0][1] == both[1][1]

@@ -85,3 +85,12 @@ def test_cheap_solves_are_not_remembered():
     solver = solver_on("reduced", Model.from_arrays(np.ones(5), bounds=(0, 1)))
     solver.solve_many(np.random.default_rng(0).normal(size=(100, 5)))
     assert solver._router.reduced.lp._memory.state.count == 0
+
+
+def test_a_sparse_cost_does_not_start_from_the_vertex_of_another():
+    model = dense_lp(60)
+    solver = warmed(model)
+    lp = solver._router.reduced.lp
+    before = int(lp._memory.state.count)
+    epoch(solver, np.eye(60))
+    assert lp._memory.state.count >= before + 60  # a cost that is taken for another takes its place

@@ -45,3 +45,12 @@ def test_trials_follow_the_work_and_not_the_clock_while_the_reduced_route_wins()
         runs.append(routes)
     assert runs[0] == runs[1]
     assert 0 < runs[0].count(Route.FULL) < 50
+
+
+@pytest.mark.parametrize(("pivots", "has_trials"), [(10, True), (300, False)])
+def test_highs_gets_no_trial_where_its_pivots_alone_would_be_too_slow(pivots, has_trials):
+    chooser, routes = RouteChooser(2e-4, lambda: (1e-3, pivots)), set()
+    for _ in range(500):
+        routes.add(chooser.route)
+        chooser.record(1e-3, 1)
+    assert (Route.FULL in routes) is has_trials

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import pytest
 
-from streamsketch import Route, Solver, Status
+from streamsketch import Model, Route, Solver, Status
 from streamsketch.lp.exact.simplex import ExactRun
 from streamsketch.lp.highs import Highs, Outcome
 from tests.oracle import assert_right
@@ -113,3 +113,17 @@ def test_values_that_have_drifted_are_refined(solver, monkeypatch):
     expected = Solver(MODEL).solve(COSTS[1]).x
     monkeypatch.setattr(highspy.Highs, "getSolution", drifted)
     np.testing.assert_allclose(solver.solve(COSTS[1]).x, expected, atol=1e-12)
+
+
+def test_the_check_of_feasibility_leaves_highs_at_the_optimum_of_the_models_own_cost(monkeypatch):
+    solver, methods = Solver(MODEL), []
+    minimise = Highs.minimise
+    monkeypatch.setattr(Highs, "minimise", lambda *call: methods.append(call[2]) or minimise(*call))
+    assert_right(MODEL, 2 * MODEL.costs, solver.solve(2 * MODEL.costs))
+    assert {method.cold for method in methods} == {False}
+
+
+def test_a_limit_that_a_parameter_makes_infinite_can_leave_the_request_unbounded():
+    model = Model.from_arrays([-1], A_ub=[[1]], b_ub=[10])
+    model = model.with_parameters(parameters={"size": {"default": 0, "rhs": {model.row_names[0]: 1e10}}})
+    assert Solver(model).solve_many([[1], [9e19], [0]]).status.tolist() == ["optimal", "unbounded", "optimal"]

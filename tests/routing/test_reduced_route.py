@@ -1,6 +1,7 @@
 """The compiled route on its own terms, and what happens when it gives up."""
 
 import time
+from dataclasses import FrozenInstanceError
 
 import numpy as np
 import pytest
@@ -80,7 +81,7 @@ def test_endless_pivoting_or_numerical_trouble_goes_to_the_full_solve(monkeypatc
     entering = solver._router.reduced.lp.tableau.nonbasic.slots
     with monkeypatch.context() as patch:
         patch.setattr(working_lp, "answer_costs", lambda *call: (reason, call[-3], entering, 0))
-        troubled = solver.solve(costs[2])
+        troubled = solver.solve_many(costs[2:3])[0]
     assert (troubled.route, solver.solve(costs[3]).route) == (Route.FULL, Route.REDUCED)
     assert_right(model, costs[2], troubled)
 
@@ -145,3 +146,28 @@ def test_a_single_answer_is_not_overwritten_by_the_next():
         (0, 1, -2, -2, True, "reduced"),
         (0, 1, -3, -3, False, "reduced"),
     ]
+
+
+def test_single_calls_flag_and_count_as_a_batch_does():
+    model = grid_flow(6)
+    costs = np.round(noisy(model, 300, 0.15))
+    whole, singly = solver_on("reduced", model), solver_on("reduced", model)
+    expected, answers = whole.solve_many(costs), [singly.solve(cost) for cost in costs]
+    assert [answer.hard for answer in answers] == expected.hard.tolist()
+    assert [answer.objective for answer in answers] == expected.objective.tolist()
+    assert (singly.certificate.samples, singly.certificate.hard) == (300, whole.certificate.hard)
+    with pytest.raises(FrozenInstanceError):
+        answers[-1].hard = True
+
+
+def test_a_face_that_was_walked_is_not_walked_again_until_the_sketch_is_another():
+    model = Model.from_arrays(np.zeros(9), A_eq=np.kron(np.eye(3), np.ones(3)), b_eq=np.ones(3))
+    ties, other_ties = np.tile([1.0, 1, 2], 3), np.tile([1.0, 2, 1], 3)
+    solver = solver_on("reduced", model)
+    assert solver.solve_many([ties] * 10).hard.tolist() == [True] + [False] * 9
+    before = pivots(solver)
+    assert not solver.solve_many([ties] * 10).hard.any()
+    assert pivots(solver) == before
+    assert solver.solve_many([other_ties, other_ties]).hard.tolist() == [True, False]
+    solver.start_generation(1)
+    assert solver.solve_many([np.tile([1.0, 2, 2], 3), ties]).hard.all()

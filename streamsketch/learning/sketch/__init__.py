@@ -13,7 +13,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import SnapshotError
 from streamsketch.jit.boxes import boxed
-from streamsketch.jit.lanes import LANES, aligned_zeros, padded
+from streamsketch.jit.lanes import LANES, aligned_rows, aligned_zeros, padded
 from streamsketch.learning.sketch.constant_rows import ConstantRows, constant_rows_of, no_rows, reproject
 from streamsketch.learning.sketch.directions import (
     NEEDS_REPROJECTION,
@@ -62,7 +62,7 @@ class Sketch:
         lengths, support = np.zeros((2, dimension), np.int64)
         place = np.full(dimension, OFF_SUPPORT, np.int64)
         none = np.zeros((0, 0))
-        work_space = (aligned_zeros(dimension + LANES) for _ in range(3))
+        work_space = aligned_rows(3, dimension + LANES)
         self._directions = Directions(none, lengths, none, support, place, NO_PROBE, no_rows(dimension), *work_space)
         self._is_constant = np.zeros(0, np.bool_)
 
@@ -89,7 +89,7 @@ class Sketch:
 
     @property
     def moving_columns(self) -> IntArray:
-        """The support without the columns that only rounding has moved."""
+        """The columns whose value differs between optima, in ascending order. Those that only rounding moved are none."""
         directions, rank, width = self._directions, self.rank, self._width
         moves = np.linalg.norm(directions.triangular_factor[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
         least = TOLERANCES.slice_absolute + TOLERANCES.primal_rounding * moves.max(initial=0)

@@ -72,10 +72,11 @@ def _new(matrix: Columns, row_norm: FloatArray, is_equation: BoolArray, is_const
 @inline
 def check_rows(
     rows: ConstantRows, anchor: FloatArray, point: FloatArray, columns: IntArray, miss: FloatArray, width: int
-) -> tuple[float, bool]:
-    """Returns a lower bound on the point's distance from the slice, and whether its miss has too large a residual.
+) -> tuple[float, float, bool]:
+    """Lower bounds on the point's distance from the slice and on its own error; and whether its residual is too large.
 
-    Over the constant rows i these are  max |a_i'(x - x0)| / |a_i|_1  and  max |a_i' miss| / |miss|.
+    The bounds are  max |a_i'(x - x0)| / |a_i|_1,  over the constant rows and over the equations. The residual is
+    max |a_i' miss| / |miss|.
     """
     matrix = rows.matrix
     size = 0.0
@@ -89,17 +90,18 @@ def check_rows(
         for at in range(matrix.start[j], matrix.start[j + np.uint64(1)]):
             rows.moved[matrix.row[at]] += matrix.value[at] * (point[j] - anchor[j])
             rows.residual[matrix.row[at]] += matrix.value[at] * miss[k]
-    distance = 0.0
-    residual = 0.0
+    distance = error = residual = 0.0
     scale = 1 / math.sqrt(squares)
     for i in range(len(rows.is_constant)):
         is_rounding = rows.is_equation[i] or abs(rows.moved[i]) <= TOLERANCES.primal_rounding * size * rows.row_norm[i]
         rows.stays_constant[i] = rows.is_constant[i] and is_rounding
         if rows.is_constant[i] and not is_rounding:
             distance = max(distance, abs(rows.moved[i]) / rows.row_norm[i])
+        if rows.is_equation[i] and abs(rows.moved[i]) > error * rows.row_norm[i]:
+            error = abs(rows.moved[i]) / rows.row_norm[i]
         rows.residual[i] *= scale if rows.stays_constant[i] else 0.0
         residual = max(residual, abs(rows.residual[i]))
-    return distance, residual > rows.state.residual_limit
+    return distance, error, residual > rows.state.residual_limit
 
 
 @inline

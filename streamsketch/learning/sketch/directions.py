@@ -80,7 +80,10 @@ def measure_point(
         distance = _project_out(directions, rank, wider)
     if distance > tolerance:
         anchor, support = directions.probe.anchor, directions.support
-        off_rows, has_residual = check_rows(directions.constant_rows, anchor, point, support, directions.move, wider)
+        rows = directions.constant_rows
+        off_rows, error, has_residual = check_rows(rows, anchor, point, support, directions.move, wider)
+        if distance < min(TOLERANCES.own_error * error, certain):  # a walk through bad pivots can end so inexactly
+            return Fit.INSIDE.value, width
         if has_residual and not is_reprojected:
             return NEEDS_REPROJECTION, wider
         if distance > certain or max(off_support, off_rows) > tolerance:

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, load, splat
+from streamsketch.jit.lanes import LANES, Lanes, aligned_rows, aligned_zeros, load, splat
 from streamsketch.jit.records import Record
 from streamsketch.lp.standard_form import StandardForm
 
@@ -61,9 +61,9 @@ class Verdict(NamedTuple):
 
 
 def new_proof(form: StandardForm) -> Proof:
-    size = LANES * (form.m + LANES)
+    y, activity, sizes = aligned_rows(3, LANES * (form.m + LANES))
     variables = form.d + form.m
-    lower, upper = aligned_zeros(variables + LANES), aligned_zeros(variables + LANES)
+    lower, upper = aligned_rows(2, variables + LANES)
     lower[:variables] = form.lower
     upper[:variables] = form.upper
     place = np.zeros(variables, np.int64)
@@ -71,7 +71,7 @@ def new_proof(form: StandardForm) -> Proof:
     bounds = aligned_zeros(LANES * (1 + 2 * len(form.moving)))
     bounds[:LANES] = form.offset
     return Proof(
-        y=aligned_zeros(size),
+        y=y,
         lower=lower,
         upper=upper,
         place=place,
@@ -80,8 +80,8 @@ def new_proof(form: StandardForm) -> Proof:
         gains=np.zeros(variables),
         single_y=aligned_zeros(form.m + 1),
         candidate_of=np.zeros(variables, np.int64),
-        activity=aligned_zeros(size),
-        sizes=aligned_zeros(size),
+        activity=activity,
+        sizes=sizes,
         to_rescale=np.zeros(form.d // LANES, np.int64),
         tile=aligned_zeros(2 * LANES * LANES),
         state=ProofState.zeros(),

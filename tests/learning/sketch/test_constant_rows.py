@@ -33,6 +33,15 @@ def sketch_in(rows, sketch=None):
     return sketch
 
 
+@pytest.mark.parametrize(("off_the_row", "fit"), [(3e-6, Fit.INSIDE), (0, Fit.APPENDED)])
+def test_a_small_miss_counts_unless_the_point_breaks_an_equation_by_as_much(off_the_row, fit):
+    sketch, steps = sketch_in(ROWS["equation"]), np.eye(COLUMNS - 1)
+    for free in 0 * steps[0], steps[0]:
+        sketch.offer(on_the_row(free) / sketch.scale)
+    point = on_the_row(5 * steps[0] + 3e-6 * steps[3]) + off_the_row * np.eye(COLUMNS)[0]
+    assert sketch.offer(point / sketch.scale) is fit
+
+
 @pytest.mark.parametrize("restart", [False, True], ids=["one-run", "restarted"])
 @pytest.mark.parametrize("rows", ROWS.values(), ids=ROWS)
 def test_a_chain_of_short_steps_adds_no_false_direction(rows, restart):
