@@ -89,7 +89,7 @@ class Sketch:
 
     @property
     def moving_columns(self) -> IntArray:
-        """The columns whose value differs between optima, in ascending order. Those that only rounding moved are none."""
+        """The columns whose value differs between optima, by more than rounding, in ascending order."""
         directions, rank, width = self._directions, self.rank, self._width
         moves = np.linalg.norm(directions.triangular_factor[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
         least = TOLERANCES.slice_absolute + TOLERANCES.primal_rounding * moves.max(initial=0)
