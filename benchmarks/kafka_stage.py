@@ -15,16 +15,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
-import numpy as np
 import yaml
 
 from benchmarks.freight_quotes import quotes
+from benchmarks.workload_files import parameter_file, read_requests, read_workload_model
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.processes import HOST, child, free_port, is_listening, require_running, tansu_command
 from streamsketch.config.loading import load_config
-from streamsketch.files.costs.cost_file import CostRow, read_costs
-from streamsketch.files.model_file import read_model
+from streamsketch.files.costs.cost_file import CostRow
 from streamsketch.messages.requests import encode_request, encode_rows
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.kafka.clients import open_admin
@@ -69,7 +68,7 @@ class Stage:
         self._model_path = model_path
         self._outputs = outputs
         self.sent = 0
-        self.model = read_model(model_path)
+        self.model = read_workload_model(model_path)
         self.config = load_config(self._write_config("stage", 0), {})
         self.kafka = self.config.kafka
         self._admin = stack.enter_context(open_admin(admin_options(self.kafka)))
@@ -103,8 +102,9 @@ class Stage:
 
     def _write_config(self, group: str, port: int, **kafka: Any) -> Path:
         consumer = {"session_timeout_ms": 6000, "heartbeat_interval_ms": 1000}
+        parameters = parameter_file(self._model_path)
         config = {
-            "model": {"path": str(self._model_path)},
+            "model": {"path": str(self._model_path), "parameters": parameters and str(parameters)},
             "outputs": {"columns": self._outputs},
             "kafka": {"bootstrap_servers": self._address, "group_id": group, "consumer": consumer, **kafka},
             "checkpoint": {"directory": None if "sketch_topic" in kafka else "state"},
@@ -134,8 +134,8 @@ def open_workload(paths: tuple[str, ...], problem: Freight, spread: float) -> It
     if len(paths) not in (0, 2):
         raise click.UsageError("give both MODEL and COSTS, or neither")
     if paths:
-        rows = read_costs(paths[1], read_model(paths[0]))
-        yield Path(paths[0]).absolute(), np.array([row.costs for row in rows if isinstance(row, CostRow)])
+        model_path, costs_path = (Path(path).absolute() for path in paths)
+        yield model_path, read_requests(costs_path, read_workload_model(model_path))
         return
     with TemporaryDirectory() as folder:
         problem.write(Path(folder, "freight.lp"))

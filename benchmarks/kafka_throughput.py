@@ -15,11 +15,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.kafka_stage import Running, Stage, open_stage, open_workload, workload_argument
+from benchmarks.workload_files import read_workload_model
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.status import Scrape
-from streamsketch.files.model_file import read_model
 from streamsketch.lp.model import Model
 from streamsketch.solver import Solver
 
@@ -42,7 +42,7 @@ class Microseconds(NamedTuple):
 
 
 def form_for(model: Model, name: str, columns: int) -> Form:
-    rows = min(100, max(MESSAGE_BYTES // (8 * model.num_columns), 1)) if name == "rows" else None
+    rows = min(100, max(MESSAGE_BYTES // (8 * len(model.parameter_names)), 1)) if name == "rows" else None
     spread = np.unique(np.linspace(0, model.num_columns - 1, columns, dtype=int))
     return Form(name != "json", rows, [model.column_names[each] for each in spread] or None)
 
@@ -65,7 +65,7 @@ def time_solver(model: Model, learning: FloatArray, timed: FloatArray) -> float:
     return 1e6 * (time.process_time() - started) / len(timed)
 
 
-def better_strategy(model: Model, costs: FloatArray) -> int:
+def better_strategy(model: Model, costs: FloatArray) -> str:
     def seconds(name: str) -> float:
         highs = HotHighs(model, name)
         highs(costs[:10])
@@ -73,14 +73,14 @@ def better_strategy(model: Model, costs: FloatArray) -> int:
         highs(costs[10:110])
         return time.process_time() - started
 
-    return STRATEGIES[min(STRATEGIES, key=seconds)]
+    return min(STRATEGIES, key=seconds)
 
 
 def measure(model_path: Path, model: Model, costs: FloatArray, form: Form) -> Microseconds:
     learning, timed = np.array_split(costs, 2)
     with open_stage(model_path, outputs=form.outputs) as stage, ExitStack() as others:
         plain_stage = others.enter_context(open_stage(model_path, outputs=form.outputs))
-        plain = others.enter_context(plain_stage.run("plain", str(better_strategy(model, learning))))
+        plain = others.enter_context(plain_stage.run("plain", better_strategy(model, learning)))
         plain_stage.send(learning[-50:], binary=False)
         with stage.run("worker") as running:
             stage.send(learning, form.binary, form.rows)
@@ -108,7 +108,7 @@ def main(workload: tuple[str, ...], form_name: str, outputs: int, rounds: int) -
     gains = []
     for start in range(0, len(workload) or 1, 2):
         with open_workload(workload[start : start + 2], Freight(), spread=0.02) as (path, costs), threadpool_limits(1):
-            model = read_model(path)
+            model = read_workload_model(path)
             form = form_for(model, form_name, outputs)
             times = np.median([measure(path, model, costs, form) for _ in range(rounds)], axis=0)
         plain, solver, relay, worker = times

@@ -15,10 +15,9 @@ import numpy as np
 from benchmarks import parametric, short_streams
 from benchmarks.clp import clp_rivals
 from benchmarks.generated import SUITE, Workload
+from benchmarks.workload_files import read_requests, read_workload_model
 from streamsketch.cli.comparison.timing import checked_gaps, objective_gaps, time_best, time_highs, time_sketch
 from streamsketch.errors import StreamsketchError
-from streamsketch.files.costs.cost_file import CostRow, read_costs
-from streamsketch.files.model_file import read_model
 from streamsketch.solver import Solver
 
 REFERENCE_GROUPS = {
@@ -93,10 +92,8 @@ def _in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]
 
 
 def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
-    stem = Path(model_path.name.removesuffix(".gz")).stem
-    files = (model_path.with_name(f"{stem}.parameters{suffix}") for suffix in (".json", ".yaml", ".yml"))
-    model = read_model(model_path, parameters=next((path for path in files if path.exists()), None))
-    return model, np.array([row.costs for row in read_costs(costs_path, model) if isinstance(row, CostRow)][:length])
+    model = read_workload_model(model_path)
+    return model, read_requests(costs_path, model)[:length]
 
 
 @click.command()

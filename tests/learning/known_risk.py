@@ -34,6 +34,12 @@ def draw(rng, weights, length, capacity=None):
     return flags_and_risks(rng.choice(len(weights), length, p=weights), weights, capacity)
 
 
+def jump(seed, learning, quiet, before, after, tail=100):
+    """Flags that are all hard while a sketch is learned, and then hard at one rate and at another."""
+    rates = np.repeat([1, before, after], [learning, quiet, tail])
+    return np.random.default_rng(seed).random(len(rates)) < rates
+
+
 def walk(certificate, hard):
     """Feed the flags to a certificate, pausing just before each hard sample, where its bounds are at their lowest."""
     start = certificate.samples

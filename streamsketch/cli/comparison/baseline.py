@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import highspy
 import numpy as np
@@ -28,31 +30,34 @@ class HotHighs:
         self._unbounded = unbounded_objective(model)
         self._changes = None if model.parameters is None else Changes(model, model.parameters)
         self._columns = np.arange(model.num_columns, dtype=np.int32)
-        self._highs = quiet_highs()
-        self._highs.setOptionValue("simplex_strategy", STRATEGIES[strategy])
-        self._highs.passModel(lp)
+        self.highs = quiet_highs()
+        self.highs.setOptionValue("simplex_strategy", STRATEGIES[strategy])
+        self.highs.passModel(lp)
 
     def __call__(self, costs: FloatArray) -> FloatArray:
         """The objectives: see `unbounded_objective`, and NaN where HiGHS gave up."""
-        highs = self._highs
         objectives = np.full(len(costs), np.nan)
-        changes = None if self._changes is None else self._changes(costs)
-        for index, cost in enumerate(costs):
-            if changes is None:
-                highs.changeColsCost(len(cost), self._columns, cost)
-            else:
-                self._change(next(changes))
-            outcome = run(highs)
+        for index, outcome in enumerate(self.outcomes(costs)):
             if outcome == Outcome.kOptimal:
-                objectives[index] = highs.getObjectiveValue()
+                objectives[index] = self.highs.getObjectiveValue()
             elif outcome == Outcome.kUnbounded:
                 objectives[index] = self._unbounded
             elif outcome == Outcome.kInfeasible:
                 objectives[index] = -self._unbounded
         return objectives
 
+    def outcomes(self, costs: FloatArray) -> Iterator[Any]:
+        """Solve one request after another. While an `Outcome` is in hand, `highs` holds that answer."""
+        changes = None if self._changes is None else self._changes(costs)
+        for cost in costs:
+            if changes is None:
+                self.highs.changeColsCost(len(cost), self._columns, cost)
+            else:
+                self._change(next(changes))
+            yield run(self.highs)
+
     def _change(self, changed: Changed) -> None:
-        highs = self._highs
+        highs = self.highs
         calls = highs.changeColsCost, highs.changeColsBounds, highs.changeRowsBounds
         for call, (positions, values) in zip(calls, changed[:3], strict=True):
             if len(positions):

@@ -7,13 +7,7 @@ from streamsketch.learning.certificate import Certificate, drift
 from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.certificate.evidence import STAKES, Evidence, allowance
 from streamsketch.settings import Settings
-from tests.learning.known_risk import WEIGHTS, draw, first_alarm, walk
-
-
-def jump(seed, learning, quiet, before, after, tail=100):
-    """Flags that are all hard while a sketch is learned, and then hard at one rate and at another."""
-    rates = np.repeat([1, before, after], [learning, quiet, tail])
-    return np.random.default_rng(seed).random(len(rates)) < rates
+from tests.learning.known_risk import WEIGHTS, draw, first_alarm, jump, walk
 
 
 def test_the_shares_of_the_false_alarm_probability_add_up_to_at_most_one():
