@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -104,6 +105,7 @@ def _time_best_highs(model: Model, costs: FloatArray) -> _Timed:
 
 
 def _time_batch(model: Model, costs: FloatArray) -> _Timed:
+    model = replace(model)  # a model that has been solved keeps its scaling
     began = time.perf_counter()
     solver = Solver(model)
     objectives = solver.solve_many(costs).objective
