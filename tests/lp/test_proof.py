@@ -5,7 +5,7 @@ import pytest
 
 from streamsketch import Model, Solver
 from streamsketch.jit.boxes import opened
-from streamsketch.jit.compiling import entry
+from streamsketch.jit.compiling import ENTRIES, entry
 from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.proof import Prover
@@ -20,13 +20,20 @@ PLAN = Model.from_arrays([-3, -5], A_ub=[[1, 0], [0, 2], [3, 2]], b_ub=[4, 12, 1
 X, Y = np.array([2.0, 6.0]), np.array([0, -1.5, -1])
 
 
-@entry
+def own_entry(function):
+    """Compiled and cached like the package's entries, without counting among them."""
+    compiled = entry(function)
+    ENTRIES.remove(compiled)
+    return compiled
+
+
+@own_entry
 def prove_together(box, arrays, known):
     case = opened(box)
     return prove_block(case.form, case.proof, arrays, 0, len(arrays.x), known)
 
 
-@entry
+@own_entry
 def prove_in_turn(box, arrays, known):
     case = opened(box)
     return prove_each(case.form, case.proof, arrays, 0, len(arrays.x), known, True)
