@@ -90,6 +90,7 @@ class ReducedRoute:
         """Run the compiled loop at once, unless something is due first. Any stop but `PLAIN` is for `step`."""
         if self._rounds or self._unreviewed >= _REVIEW_COSTS:
             return None
+        self._deadline.restart()
         begun = self.lp.answer_single(batch, probe)
         self._unreviewed += begun == PLAIN
         return begun

@@ -171,3 +171,12 @@ def test_a_face_that_was_walked_is_not_walked_again_until_the_sketch_is_another(
     assert solver.solve_many([other_ties, other_ties]).hard.tolist() == [True, False]
     solver.start_generation(1)
     assert solver.solve_many([np.tile([1.0, 2, 2], 3), ties]).hard.all()
+
+
+def test_a_plain_single_call_starts_its_own_time_limit():
+    """The review of a trial may follow it, and solves earlier costs within that limit."""
+    solver = solver_on("reduced", Model.from_arrays([1, 1], bounds=(0, 1)))
+    solver.solve_many([[1, 1], [1, 2]])
+    solver._router.deadline.at = 0.0
+    assert not solver.solve([2, 1]).hard
+    assert not solver._router.deadline.has_passed
