@@ -75,16 +75,17 @@ class FullRoute:
 
     def _check_feasible(self) -> Basis | None:
         """A model that is neither proved feasible nor found infeasible is left to the proof of each answer."""
-        lp = _without_cost(self._form)
         if reason := crossed_bounds(self._model, self._form):
             raise InfeasibleModel(f"the model is infeasible: {reason}")
         own = instance_of(self._form, Batch.of_one(self._model, self._model.parameter_defaults), 0)
-        if (basis := self._solve.feasible_basis(own, _FEASIBILITY_SECONDS)) is not None:
-            self.prover.is_known_feasible = True
-            return basis
+        basis = self._solve.feasible_basis(own, _FEASIBILITY_SECONDS) or self._find_any_point()
+        self.prover.is_known_feasible = basis is not None
+        return basis
+
+    def _find_any_point(self) -> Basis | None:
+        lp = _without_cost(self._form)
         result = self._solve.solve(lp, False, math.inf, _FEASIBILITY_SECONDS)
         if isinstance(result, Optimum):
-            self.prover.is_known_feasible = True
             return result.basis
         hint = self._hint()
         if result.status is Status.INFEASIBLE:
