@@ -64,9 +64,9 @@ def test_a_twin_in_other_units_has_the_same_answers_flags_and_slice(seed, route)
 
 
 @pytest.mark.parametrize("model", [grid_flow(6), dense_lp(9)], ids=["network", "dense"])
-def test_twins_have_one_standard_form(model):
-    twin = in_other_units(np.random.default_rng(0), model, model.costs)[0]
-    form, twin_form = standard_form_of(model), standard_form_of(twin)
+def test_twins_in_bad_units_have_one_standard_form(model):
+    twins = (in_other_units(np.random.default_rng(seed), model, model.costs)[0] for seed in (0, 1))
+    form, twin_form = map(standard_form_of, twins)
     for own, other in (form.matrix.value, twin_form.matrix.value), (form.upper, twin_form.upper):
         np.testing.assert_array_equal(own, other)
 

@@ -1,0 +1,172 @@
+"""Chooses the scales: the model's own units if they are good, and otherwise a fit.
+
+A fit takes every small entry for a matter of units. Along a chain such as `state[t] = A state[t - 1] + B input[t]` it
+then compounds their ratios from step to step, and would ruin the model. So a fit must not spread the scales much
+further than a few rounds of averaging between neighbours do, which cannot compound.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.jit.lanes import aligned_zeros
+from streamsketch.lp.model import Model
+from streamsketch.lp.scaling.edges import OUTLIER_BITS, Edges, closeness, edges_of
+from streamsketch.lp.scaling.fit import fit, implied_sizes
+
+# All of these count powers of two.
+_WEAKEST_COLUMN_BITS = 4
+_WIDEST_BOUNDS_BITS = 12
+"""Units are good if each column has an entry this near the largest of its row, and the bounds are this alike."""
+_COMPOUNDING_BITS = 8
+"""A fit that spreads the columns' scales by this much more than averaging does has compounded."""
+_ORDINARY_BITS = 4
+_DUST_BITS = 40
+_LARGEST_ENTRY_BITS = 16
+_LARGEST_DEMAND_BITS = 16
+
+_AVERAGING_ROUNDS = 6
+_CLEARLY_BETTER_FIT = 3
+"""A fit that brings the entries this many times nearer to 1 than averaging does has found true units."""
+_CLEAR_LEAD = 0.5
+_OWN_ALLOWANCE = 1.05
+
+
+class Scaling(NamedTuple):
+    """The solver sees `rows[i] * a_ij * columns[j]`, and `x_j / columns[j]`."""
+
+    rows: FloatArray
+    columns: FloatArray
+
+
+_KNOWN: WeakKeyDictionary[Model, Scaling] = WeakKeyDictionary()
+
+
+def scaling_of(model: Model) -> Scaling:
+    if (scaling := _KNOWN.get(model)) is None:
+        scaling = _KNOWN[model] = _find_scaling(model)
+    return scaling
+
+
+def _find_scaling(model: Model) -> Scaling:
+    d = model.num_columns
+    edges = edges_of(model)
+    sizes = _relative_sizes(edges)
+    sizes[:-1] += _common_size(edges, sizes)
+    sizes[d:-1] += np.maximum(_largest_in_rows(edges, sizes) - _LARGEST_ENTRY_BITS, 0)
+    if np.abs(edges.bits(sizes)).max(initial=0) > 900 or np.abs(sizes).max() > 300:  # digits could be lost
+        sizes[:] = 0
+    columns = np.ldexp(1.0, sizes[:d], out=aligned_zeros(d)[:d])  # read in vectors with every cost
+    return Scaling(np.ldexp(1.0, -sizes[d:-1]), columns)
+
+
+def _relative_sizes(edges: Edges) -> IntArray:
+    own = _with_rows_equilibrated(edges, np.zeros(edges.columns + edges.rows + 1, np.int64))
+    if _are_good(edges, own):
+        return own
+    fitted = _best_fit(edges, own)
+    averaged = _averaged(edges, own)
+    spreads_further = np.ptp(fitted[: edges.columns]) > np.ptp(averaged[: edges.columns]) + _COMPOUNDING_BITS
+    gains_little = _mean_entry_bits(edges, averaged) < _CLEARLY_BETTER_FIT * _mean_entry_bits(edges, fitted)
+    return averaged if spreads_further and gains_little else fitted
+
+
+def _are_good(edges: Edges, sizes: IntArray) -> bool:
+    bits, is_entry = edges.bits(sizes), edges.is_entry
+    largest = np.full(edges.columns, -np.inf)
+    np.maximum.at(largest, edges.head[is_entry], bits[is_entry])
+    if (largest[np.isfinite(largest)] < -_WEAKEST_COLUMN_BITS).any():
+        return False
+    bounds = bits[~is_entry]
+    return not len(bounds) or bool(np.ptp(bounds) <= _WIDEST_BOUNDS_BITS and np.abs(bounds).max() < OUTLIER_BITS)
+
+
+def _best_fit(edges: Edges, own: IntArray) -> IntArray:
+    """A fit that rounding dust, a big M or a bound of 1e14 does not steer."""
+    implied = implied_sizes(edges)
+    sizes = fit(edges, implied)
+    if not _outliers(edges, sizes).any():
+        return sizes
+    # Which numbers are the outliers is open to doubt. The majority may know better, and where the numbers
+    # themselves leave it open, so do the user's units.
+    rival = fit(edges, fit(edges, implied, by_majority=True))
+    if _misfit(edges, rival) < _misfit(edges, sizes) - _CLEAR_LEAD:
+        sizes = rival
+    from_own = fit(edges, own)
+    differs = (_outliers(edges, from_own) != _outliers(edges, sizes)).any()
+    is_as_good = _misfit(edges, from_own) < _OWN_ALLOWANCE * _misfit(edges, sizes) + _CLEAR_LEAD
+    return from_own if differs and (is_as_good or _only_dust_is_out(edges, from_own)) else sizes
+
+
+def _averaged(edges: Edges, start: IntArray) -> IntArray:
+    """Geometric scaling: the columns and the rows take turns to bring the mean logarithm of their numbers to zero."""
+    nodes, bits = len(start), edges.bits(start)
+    head, tail = edges.head, edges.tail
+    shift = np.zeros(nodes)
+    for turn in (slice(edges.columns), slice(edges.columns, -1)) * _AVERAGING_ROUNDS:
+        residual = bits + shift[head] - shift[tail]
+        weight = edges.weight / np.maximum(np.abs(residual), _ORDINARY_BITS)  # Huber's weights
+        degree = np.bincount(head, weight, nodes) + np.bincount(tail, weight, nodes)
+        pull = np.bincount(tail, weight * residual, nodes) - np.bincount(head, weight * residual, nodes)
+        shift[turn] += pull[turn] / np.where(degree > 0, degree, 1)[turn]
+    return start + np.round(shift).astype(np.int64)
+
+
+def _mean_entry_bits(edges: Edges, sizes: IntArray) -> float:
+    """How far the entries are from 1, with outliers counted at their threshold."""
+    bits = np.abs(edges.bits(sizes)[edges.is_entry])
+    return float(np.minimum(bits, OUTLIER_BITS).sum() / max(len(bits), 1))
+
+
+def _outliers(edges: Edges, sizes: IntArray) -> BoolArray:
+    return np.abs(edges.bits(sizes)) > OUTLIER_BITS
+
+
+def _only_dust_is_out(edges: Edges, sizes: IntArray) -> bool:
+    """Dust can outnumber the true entries, and then no count of outliers tells them apart."""
+    bits = edges.bits(sizes)
+    is_out = _outliers(edges, sizes) & ~(edges.may_be_loose & (bits > 0))
+    is_dust = edges.is_entry & (bits < -_DUST_BITS)
+    anchored = np.concatenate([edges.head[~is_dust], edges.tail[~_outliers(edges, sizes)]])  # by an entry or a bound
+    return bool((is_dust == is_out).all() and np.isin(edges.head[is_dust], anchored).all())
+
+
+def _misfit(edges: Edges, sizes: IntArray) -> float:
+    """About the number of outliers."""
+    bits = edges.bits(sizes)
+    return float((1 - closeness(bits[~edges.may_be_loose | (bits < 0)]) ** 3).sum())
+
+
+def _common_size(edges: Edges, sizes: IntArray) -> int:
+    """The size of the smaller right-hand sides or bounds, since the larger ones are often never reached.
+
+    A demand, which is a limit that rules out zero, is always reached. So none may end up far above 1.
+    """
+    bits = edges.bits(sizes)
+    counts = ~edges.is_entry & (np.abs(bits) < OUTLIER_BITS)
+    is_of_column = edges.tail < edges.columns
+    kinds = [bits[counts & kind] for kind in (is_of_column, ~is_of_column)]
+    smaller = min((_lower_quartile(kind) for kind in kinds if len(kind)), default=0)
+    largest_demand = bits[counts & ~edges.may_be_loose].max(initial=-np.inf)
+    return round(max(smaller, largest_demand - _LARGEST_DEMAND_BITS))
+
+
+def _lower_quartile(values: FloatArray) -> float:
+    """np.quantile takes as long as a small model's first fifty answers."""
+    return float(np.interp((len(values) - 1) / 4, np.arange(len(values)), np.sort(values)))
+
+
+def _largest_in_rows(edges: Edges, sizes: IntArray) -> IntArray:
+    largest, is_entry = np.full(len(sizes), -np.inf), edges.is_entry
+    np.maximum.at(largest, edges.tail[is_entry], edges.bits(sizes)[is_entry])
+    return np.where(largest > -np.inf, largest, 0)[edges.columns : -1].round().astype(np.int64)
+
+
+def _with_rows_equilibrated(edges: Edges, sizes: IntArray) -> IntArray:
+    equilibrated = sizes.copy()
+    equilibrated[edges.columns : -1] += _largest_in_rows(edges, sizes)
+    return equilibrated
