@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
 from streamsketch.arrays import FloatArray, IntArray
@@ -12,6 +11,7 @@ from streamsketch.jit.lanes import LANES, aligned_zeros, fill, splat
 from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
 from streamsketch.lp.standard_form import Basis, StandardForm, snapped
 from streamsketch.reduced.factor import Reference, Triangle, solve
+from streamsketch.reduced.matching import has_perfect_matching
 from streamsketch.reduced.singletons import singleton_order
 
 
@@ -53,11 +53,11 @@ def _factor_nucleus(core: Columns, order: IntArray) -> tuple[Columns, Columns]:
     size = order.shape[1]
     if not size:
         return empty_columns(0, 0), empty_columns(0, 0)
-    nucleus = csc_of(submatrix(core, order[0], order[1], len(core.start) - 1), size)
-    if maximum_bipartite_matching(nucleus.T).min() < 0:
+    nucleus = submatrix(core, order[0], order[1], len(core.start) - 1)
+    if not has_perfect_matching(nucleus):
         raise SingularBasis  # SuperLU can crash the process on such a matrix
     try:
-        factors = splu(nucleus)  # its default `relax` survives a singular matrix
+        factors = splu(csc_of(nucleus, size))  # its default `relax` survives a singular matrix
     except RuntimeError as error:
         raise SingularBasis from error
     order[0, factors.perm_c], order[1, factors.perm_r] = order.copy()
