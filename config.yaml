@@ -25,6 +25,7 @@ solver:
   containment_budget: 0.15    # the share of the solving that the sketch may take; null searches every face to its end
   learning: true              # false gives answers only: no sketch, nothing is hard, both bounds read 1
   on_hard: widen              # who answers a hard cost: widen (the reduced LP) or full (HiGHS)
+  tolerance: 0                # each row and bound may be missed by this much; 1e-7 suits rounded data, as in HiGHS
 
 kafka:
   bootstrap_servers: 127.0.0.1:9092   # host:port; several as a list or with commas

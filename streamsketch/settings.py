@@ -84,6 +84,7 @@ class Settings:
     )
     learning: bool = _setting(True, "Keep a sketch and its certificate; without, there are only answers.")
     on_hard: Literal["widen", "full"] = _setting("widen", "Who answers a hard cost: the reduced LP, or HiGHS.")
+    tolerance: float = _setting(0.0, "Each row and bound may be missed by this much, in the model's units.", least=0)
 
     def __post_init__(self) -> None:
         for setting in DECLARATIONS:

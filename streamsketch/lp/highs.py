@@ -36,6 +36,7 @@ HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
 HOT_DUAL = Method(False, DUAL, "off", TOLERANCES.highs)
 COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
 DEFAULT = Method(True, DUAL, "choose", TOLERANCES.highs_default)
+PLAIN = Method(False, DUAL, "choose", TOLERANCES.highs_default)
 LENIENT = Method(True, PRIMAL, "off", TOLERANCES.highs_default)
 ROUGH = Method(True, DUAL, "off", TOLERANCES.highs_default, TOLERANCES.bound_rounding)
 
@@ -124,9 +125,9 @@ class Highs:
 
     def dual_ray(self) -> FloatArray:
         """After the outcome `kInfeasible`: weights for the rows, or zeros."""
-        with own_scheduler(self._highs):  # after presolve HiGHS has to solve again
-            _, exists, ray = self._highs.getDualRay()
-        return np.array(ray) if exists else np.zeros(self._form.m)
+        if not self._highs.getDualRayExist()[1]:  # HiGHS would solve again to find one, which can take very long
+            return np.zeros(self._form.m)
+        return np.array(self._highs.getDualRay()[2])
 
     def last_basis(self) -> Basis:
         """Wherever the last run stopped, even if it failed; the rows' own variables if that is no basis."""

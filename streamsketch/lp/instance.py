@@ -20,6 +20,8 @@ class Instance(NamedTuple):
     """In the standard form's units."""
     arrays: BatchArrays
     """One row, which holds the cost in the model's units, and whose answer is the batch's own."""
+    asked: StandardForm
+    """The form that the proof speaks of. It differs from `form` if limits were widened within the user's tolerance."""
 
     @property
     def sizes(self) -> FloatArray:
@@ -44,4 +46,4 @@ def instance_of(form: StandardForm, batch: Batch, index: int) -> Instance:
             raise CostTooLarge(f"the parameters give column {name!r} a cost of {INFINITE:g} or more in size")
         lower, upper = scaled_bounds(entries, scaling_of(model))
         form = form._replace(lower=lower, upper=upper, offset=float(entries["offset"][0]))
-    return Instance(form, form.cost_scale * arrays.costs[0], arrays)
+    return Instance(form, form.cost_scale * arrays.costs[0], arrays, form)

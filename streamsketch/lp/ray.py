@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +26,19 @@ def is_improving_ray(form: StandardForm, cost: FloatArray, ray: FloatArray) -> b
     return False
 
 
-def contradiction(form: StandardForm, y: FloatArray) -> FloatArray | None:
+class Contradiction(NamedTuple):
+    weights: FloatArray
+    """w, with w'v = 0 wherever the rows hold."""
+    shortfall: float
+    """How far below zero w'v stays all over the bounds."""
+    is_beyond_tolerance: bool
+    """It stays below zero even if every bound is widened by the user's tolerance."""
+
+
+def contradiction(form: StandardForm, y: FloatArray) -> Contradiction | None:
     """Farkas's lemma. The rows, summed with the weights y, give w'v = 0 for w = (A'y, -y).
 
-    Returns w if w'v is negative all over the bounds, and else None.
+    Returns None unless w'v is negative all over the bounds.
     """
     allowed = np.isfinite(np.where(y > 0, form.lower[form.d :], form.upper[form.d :]))
     for cleaned in _cleanings(y, allowed):
@@ -36,9 +46,11 @@ def contradiction(form: StandardForm, y: FloatArray) -> FloatArray | None:
         weights = np.append(np.where(np.abs(sums) <= TOLERANCES.ray * sizes, 0.0, sums), -cleaned)
         used = np.flatnonzero(weights)
         bounds = np.where(weights[used] > 0, form.upper[used], form.lower[used])
-        terms = np.append(sizes, np.abs(cleaned))[used] @ np.abs(bounds)
-        if weights[used] @ bounds < -TOLERANCES.ray_margin * terms:
-            return weights
+        margin = TOLERANCES.ray_margin * (np.append(sizes, np.abs(cleaned))[used] @ np.abs(bounds))
+        shortfall = -float(weights[used] @ bounds)
+        if shortfall > margin:
+            relief = np.abs(weights) @ form.tolerance
+            return Contradiction(weights, shortfall, bool(shortfall - relief > margin))
     return None
 
 

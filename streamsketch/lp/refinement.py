@@ -35,10 +35,13 @@ class Refiner:
         self._highs = highs
 
     def refine(
-        self, lower: FloatArray, upper: FloatArray, cost: FloatArray, basis: Basis, y: FloatArray, deadline: float
+        self, form: StandardForm, allowance: FloatArray, cost: FloatArray, basis: Basis, y: FloatArray, deadline: float
     ) -> tuple[Basis, FloatArray] | None:
-        """From the basis at which HiGHS stands. Returns None if the corrections do not settle."""
-        d = self._d
+        """From the basis at which HiGHS stands. Returns None if the corrections do not settle.
+
+        The proof lets each row be missed by its `allowance`, whatever its terms.
+        """
+        d, lower, upper = self._d, form.lower, form.upper
         x = basis.values[:d]
         basic = basis.basic
         least_dual_zoom = 1 / (np.abs(cost).max() or 1)
@@ -49,7 +52,7 @@ class Refiner:
                 is_basic = np.zeros(len(lower), np.bool_)
                 is_basic[basic] = True
                 x = np.where(is_basic[:d], x.clip(lower[:d], upper[:d]), on_nearest_bounds(lower[:d], upper[:d], x))
-                values, slack, below, above, primal_error = self._gaps(lower, upper, x, is_basic)
+                values, slack, below, above, primal_error = self._gaps(lower, upper, allowance, x, is_basic)
                 y, reduced, dual_error = self._reduced_costs(cost, y, below, above, is_basic)
                 if not (primal_error or dual_error):
                     return Basis(basic, values), y
@@ -74,11 +77,11 @@ class Refiner:
         return None
 
     def _gaps(
-        self, lower: FloatArray, upper: FloatArray, x: FloatArray, is_basic: BoolArray
+        self, lower: FloatArray, upper: FloatArray, allowance: FloatArray, x: FloatArray, is_basic: BoolArray
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, float]:
         """v, its tolerance, lower - v and upper - v with zero within it, and the largest miss of a row that fails."""
         values = np.append(x, self._matrix @ x)
-        slack = np.append(0 * x, _MARGIN * TOLERANCES.primal * (self._sizes @ np.abs(x)))
+        slack = np.append(0 * x, _MARGIN * (TOLERANCES.primal * (self._sizes @ np.abs(x)) + allowance))
         below, above = (np.where(np.abs(side - values) <= slack, 0.0, side - values) for side in (lower, upper))
         off_bound = np.minimum(np.abs(below), np.abs(above))
         misses = np.where(is_basic | np.isinf(off_bound), np.maximum(below, -above), off_bound)

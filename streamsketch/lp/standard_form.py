@@ -9,12 +9,23 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.jit.lanes import aligned_zeros
+from streamsketch.jit.lanes import LANES, aligned_zeros
+from streamsketch.jit.records import Record
 from streamsketch.lp.model import Model
 from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.sliced import SlicedMatrix, sliced
 from streamsketch.lp.sparse import Columns, csc_of, transposed
 from streamsketch.lp.tolerances import INFINITE, TOLERANCES
+
+_SMALL_MODEL = 100
+"""With no more nonzeros than this, the rational simplex is quicker than refinement and further attempts."""
+
+
+class FloorSwitch(Record):
+    """Whether the proof lets a negligible miss of a row pass, and a negligible gain of a column: routing/floor.py."""
+
+    for_rows: int
+    for_columns: int
 
 
 class StandardForm(NamedTuple):
@@ -45,6 +56,10 @@ class StandardForm(NamedTuple):
     moving: IntArray
     """The variables whose bounds follow parameters. Here they have those of the defaults, held apart unless they
     always meet, so that a value tells at which one a variable stands."""
+    tolerance: FloatArray
+    """For each variable, by how much the user lets its bounds be missed."""
+    floor: FloorSwitch
+    is_small: bool
 
 
 class Basis(NamedTuple):
@@ -54,8 +69,8 @@ class Basis(NamedTuple):
     values: FloatArray
 
 
-def standard_form_of(model: Model) -> StandardForm:
-    row_scale, column_scale = scaling = scaling_of(model)
+def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | None = None) -> StandardForm:
+    row_scale, column_scale = scaling = scaling or scaling_of(model)
     d, m = model.num_columns, model.num_rows
     given = model.matrix if model.matrix.has_sorted_indices else model.matrix.sorted_indices()
     column = np.repeat(np.arange(d), np.diff(given.indptr))
@@ -77,6 +92,10 @@ def standard_form_of(model: Model) -> StandardForm:
         if len(moving):
             meet = (lower > upper) | ((lower == upper) & (np.diff((lower_map != upper_map).indptr) > 0))
             upper[meet] = lower[meet] + 1 + np.abs(lower[meet])
+    row_norm = aligned_zeros(m + LANES)[:m]  # the proof reads these two in whole vectors
+    row_norm[:] = np.bincount(given.indices, np.abs(values), m)
+    tolerances = aligned_zeros(d + m + LANES)[: d + m]
+    tolerances[:] = tolerance * np.append(1 / column_scale, row_scale)
     return StandardForm(
         d=d,
         m=m,
@@ -88,12 +107,24 @@ def standard_form_of(model: Model) -> StandardForm:
         lower=lower,
         upper=upper,
         column_norm=np.append(np.bincount(column, np.abs(values), d), np.ones(m)),
-        row_norm=np.bincount(given.indices, np.abs(values), m).astype(float),
+        row_norm=row_norm,
         column_scale=column_scale,
         cost_scale=sign * column_scale,
         dual_scale=dual_scale,
         moving=moving,
+        tolerance=tolerances,
+        floor=FloorSwitch.zeros(),
+        is_small=len(values) <= _SMALL_MODEL,
     )
+
+
+def unscaled_form_of(model: Model, tolerance: float = 0.0) -> StandardForm:
+    return standard_form_of(model, tolerance, Scaling(np.ones(model.num_rows), np.ones(model.num_columns)))
+
+
+def units_of(form: StandardForm) -> FloatArray:
+    """For each variable, the factor that turns its value in this form into that in the model."""
+    return np.append(form.column_scale, 1 / np.abs(form.dual_scale[: form.m]))
 
 
 def bound_maps(model: Model) -> tuple[sp.csr_array, sp.csr_array]:

@@ -11,6 +11,14 @@ class Tolerances(NamedTuple):
     # The proof, as lp/proof states it. Each is a share of the terms that make up the quantity judged.
     primal: float = 1e-11
     dual: float = 1e-9
+    # Once the floor is on, a row may also be missed as if each of its variables were off by `floor` times the least of
+    # |x|_inf, `floor_reach` * |c|'|x| / |c|_inf and `floor_reach`. The second keeps a penalty from magnifying the miss.
+    floor: float = 1e-11
+    floor_reach: float = 100.0
+    # Likewise a tied column may gain, if a move as large as x, or of 1, would gain less than this share of |c|'|x|.
+    dual_floor: float = 1e-10
+    # Of the user's `tolerance`, limits are widened by at most this share. The rest is for rounding.
+    widest: float = 0.999
     # A ray counts as leaving a row unchanged within this share of the sum of |a_ij r_j|, and must gain `ray_margin`
     # of the sum of |c_j r_j|. The same holds, transposed, for the weights that prove infeasibility.
     ray: float = 1e-13
@@ -18,10 +26,12 @@ class Tolerances(NamedTuple):
 
     # Before the proof, duals and entries of a ray below these shares of the largest are taken for rounding.
     dual_noise: float = 1e-13
-    simplex_dual_noise: float = 1e-11  # tried when the compiled simplex's duals have failed the proof
     ray_noise: tuple[float, float, float] = (1e-12, 1e-9, 0.0)
-    # A proved answer is doubted, and solved again in rational numbers, if |y|'|A||x| is this many times |c|'|x|.
+    # A proved answer is doubted, and a better one looked for, if |y|'|A||x| is this many times |c|'|x|. A large model's
+    # is doubted only if its rows' misses are also worth `gap` of |c|'|x|, beyond `gap_rounding` of |y|'|A||x|.
     cancellation: float = 1e7
+    gap: float = 1e-8
+    gap_rounding: float = 1e-15
 
     # The reduced cost of variable j is a tie within
     #     min(tie_of_largest_cost * max |c|, tie_of_smallest_cost * min nonzero |c|) + dual_rounding * |a_j|_1 * |y|_inf
@@ -67,8 +77,10 @@ class Tolerances(NamedTuple):
 
     # The compiled simplex. These only steer it; what it finds still has to pass the proof.
     pricing: float = 0.05  # as a share of the first term of the tolerance on ties
+    polished_pricing: float = 0.01  # as a share of that, once the duals have been refined
     harris: float = 1e-11  # how far a step may pass a bound to reach a larger pivot
     infeasibility: float = 1e-12  # the dual simplex leaves this much of a violation, beyond what is snapped
+    forced_pivot: float = 1e-5  # a miss that is allowed anyway is not worth a smaller pivot
     pivot: float = 1e-9  # smaller tableau entries do not block a step
     pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well
     drop: float = 1e-14  # smaller tableau entries are rounding

@@ -48,9 +48,10 @@ _SHIFTED = -0.1
 
 
 @kernel
-def restore_feasibility(tableau: Tableau, tolerance: float, pause: float) -> tuple[StopReason, int]:
+def restore_feasibility(tableau: Tableau, leeway: FloatArray, tolerance: float, pause: float) -> tuple[StopReason, int]:
     """Pivot until every basic value is within its bounds. Changes the reduced costs for its own ends.
 
+    A variable that no good pivot can bring back is simply put on its bound, if it is within its `leeway` of it.
     After BLOCKED, also returns the index of a variable that the working set cannot bring within its bounds.
     """
     basic, nonbasic, state = tableau.basic, tableau.nonbasic, tableau.state
@@ -66,7 +67,7 @@ def restore_feasibility(tableau: Tableau, tolerance: float, pause: float) -> tup
         if has_no_slot(basic) or has_no_slot(nonbasic):
             return StopReason.UPDATE_FULL, leaving
         state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving)
-        reason, step = _pivot_out(tableau, leaving, tolerance)
+        reason, step = _pivot_out(tableau, leaving, leeway[basic.variable[leaving]], tolerance)
         if reason != StopReason.DONE:
             return reason, leaving
         stalled = 0 if step > tolerance else stalled + 1
@@ -97,19 +98,23 @@ def price_blocked_row(
 
 
 @inline
-def _pivot_out(tableau: Tableau, leaving: int, tolerance: float) -> tuple[StopReason, float]:
+def _pivot_out(tableau: Tableau, leaving: int, leeway: float, tolerance: float) -> tuple[StopReason, float]:
     """Flip entering variables whose whole range falls short, and pivot on the next. Also returns the dual step."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
     sign = _side_to_regain(basic, leaving)
     bound = basic.lower[leaving] if sign > 0 else basic.upper[leaving]
     while True:
         entering = _ratio_test(tableau, sign, tolerance)
+        has_good_pivot = entering != NO_INDEX and abs(nonbasic.pivot_vector[entering]) >= TOLERANCES.forced_pivot
+        if not has_good_pivot and abs(bound - basic.value[leaving]) <= leeway:
+            basic.value[leaving] = bound
+            return StopReason.DONE, np.inf
         if entering == NO_INDEX:
             return StopReason.BLOCKED, 0.0
         tableau.state.work += compute_pivot_vector(basic, nonbasic, tableau.columns, entering)
         pivot = basic.pivot_vector[leaving]
         if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
-            return StopReason.UNSTABLE, 0.0
+            return StopReason.BAD_PIVOT, 0.0
         change = (bound - basic.value[leaving]) / pivot
         direction = 1.0 if change > 0 else -1.0
         span = nonbasic.upper[entering] - nonbasic.lower[entering]

@@ -6,18 +6,19 @@ import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.jit.boxes import Box, opened
-from streamsketch.jit.compiling import entry, inline
+from streamsketch.jit.compiling import entry, inline, kernel
 from streamsketch.jit.lanes import (
     LANES,
+    copy,
     first_lane,
-    larger,
+    lane_of,
     splat,
     store,
 )
 from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays, sizes_of
 from streamsketch.lp.face import read_probe, slice_tolerance
 from streamsketch.lp.proof import prove
-from streamsketch.lp.proof.block import flush_duals, tie_tolerance
+from streamsketch.lp.proof.block import tie_tolerance
 from streamsketch.lp.request_map import expand
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.dual_simplex import count_infeasible, price_blocked_row, restore_feasibility
@@ -27,7 +28,7 @@ from streamsketch.reduced.factor import solve_transposed
 from streamsketch.reduced.lifting import price_reference, refine_values, subtract_final_costs, write_point
 from streamsketch.reduced.moving_bounds import load_request, move_reference
 from streamsketch.reduced.partition import low
-from streamsketch.reduced.polishing import polish_values
+from streamsketch.reduced.polishing import polish_duals, polish_values
 from streamsketch.reduced.search_budget import HIGHS_PIVOT_WORK, earn_in_kernel
 from streamsketch.reduced.simplex import StopReason, optimise, reset_weights, set_objective
 from streamsketch.reduced.starting import add_parameters_to_sum, add_to_sum, choose_start
@@ -50,6 +51,7 @@ PLAIN: Stop = StopReason.DONE.value, 1, 0, 0
 """A single cost is answered, and needs nothing more."""
 
 _FULLY_SAMPLED = 64
+_MOST_POLISHINGS = 4
 
 
 @entry
@@ -72,8 +74,9 @@ def answer_costs(
     face that is not plainly inside the slice stops nothing, and is marked in `hard`.
 
     Returns the `StopReason`, the first cost not answered, a detail, and the number of marks. The detail is the entering
-    index after RAY, the number of candidates after NEEDS_COLUMNS and NEEDS_TIES, and whether the face has ties after
-    CHECK_CONTAINMENT. After BLOCKED, the proof's duals hold what `price_blocked_row` leaves.
+    index after RAY, the number of candidates after NEEDS_COLUMNS and NEEDS_TIES, whether the face has ties after
+    CHECK_CONTAINMENT, and whether a limit was missed after UNSTABLE. After BLOCKED, the proof's duals hold what
+    `price_blocked_row` leaves.
     """
     engine = opened(box)
     rows = BatchArrays(costs, sizes, examine, x, duals, objective)
@@ -134,7 +137,7 @@ def _answer_block(
     if tableau.state.clock < stream.state.unclipped_until:
         penalty_clip = splat(np.inf)
     price_reference(form, reference, tableau, rows.costs, first, count, penalty_clip, stream.proof.y, stream.prices)
-    base, rounding, y_size = tie_tolerance(form, tableau.solved, rows, first, count)
+    base, rounding, _ = tie_tolerance(form, tableau.solved, rows, first, count)
     store(stream.tolerances, 0, base)
     store(stream.tolerances, LANES, rounding)
     if len(form.moving):
@@ -156,7 +159,7 @@ def _answer_block(
             recalled |= 1 << solved
             solved += 1
             continue
-        reason, detail = _solve(engine, rows, first + solved, solved)
+        reason, detail = _solve(engine, rows, first + solved, solved, lane_of(penalty_clip, solved))
         if reason == StopReason.DONE:
             if rows.examine[first + solved]:
                 examined |= (stream.state.probed_rank < stream.state.dimension_bound) << solved
@@ -168,16 +171,21 @@ def _answer_block(
                 elif not is_inside:
                     marked |= 1 << solved
             solved += 1
-    stream.state.resume = reason in (StopReason.PAUSED, StopReason.UPDATE_FULL, StopReason.UNSTABLE, StopReason.BLOCKED)
+    stream.state.resume = reason in (
+        StopReason.PAUSED,
+        StopReason.UPDATE_FULL,
+        StopReason.BAD_PIVOT,
+        StopReason.BLOCKED,
+    )
     if not solved:
         if reason == StopReason.BLOCKED:
             price_blocked_row(form, reference, tableau, detail, stream.prices, stream.proof.y)
         return reason, 0, detail, 0
 
-    solve_transposed(reference, stream.proof.y)
-    if tableau.state.clock < stream.state.polished_until:  # rounding follows the reference's duals and the final ones
-        y_size = larger(y_size, tie_tolerance(form, stream.proof.y, rows, first, count)[2])
-        flush_duals(form, stream.proof.y, y_size * TOLERANCES.simplex_dual_noise)
+    if tableau.state.clock < stream.state.polished_until:
+        copy(stream.proof.y, stream.polished_duals, 0, LANES * form.m)
+    else:
+        solve_transposed(reference, stream.proof.y)
     for lane in range(solved):
         if recalled >> lane & 1:
             write_remembered_duals(memory, form, lane, stream.proof.y)
@@ -203,8 +211,9 @@ def _answer_block(
     stream.state.resume = lane == solved - 1 and reason in (StopReason.DONE, StopReason.CHECK_CONTAINMENT)
     if not unproved >> lane & 1:
         return StopReason.NEEDS_TIES, lane, verdict.candidates, marked
-    curable = (verdict.tied & ~verdict.infeasible) >> lane & 1
-    return StopReason.NEEDS_COLUMNS if curable else StopReason.UNSTABLE, lane, verdict.candidates, marked
+    if (verdict.tied & ~verdict.infeasible) >> lane & 1:
+        return StopReason.NEEDS_COLUMNS, lane, verdict.candidates, marked
+    return StopReason.UNSTABLE, lane, verdict.infeasible >> lane & 1, marked
 
 
 @inline
@@ -227,7 +236,7 @@ def _recall(engine: Engine, rows: BatchArrays, index: int, lane: int) -> bool:
 
 
 @inline
-def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[StopReason, int]:
+def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty_clip: float) -> tuple[StopReason, int]:
     form, reference, tableau, stream = parts_of(engine)
     tolerance = TOLERANCES.pricing * stream.tolerances[lane]
     is_sampled = lane == 0 or stream.state.summed < _FULLY_SAMPLED
@@ -252,21 +261,50 @@ def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int) -> tuple[St
             refine_values(tableau)
     else:
         choose_start(tableau, stream, prices, tolerance, bounds_move)
+    pause = float(before + stream.state.pause_work)
     if bounds_move and count_infeasible(tableau, tableau.basic.value, low(tableau.basic)):
-        reason, blocked = restore_feasibility(tableau, tolerance, float(before + stream.state.pause_work))
+        reason, blocked = restore_feasibility(tableau, stream.leeway, tolerance, pause)
         if reason != StopReason.DONE:
             return reason, blocked
         set_objective(tableau, stream.prices, prices)
     reset_weights(tableau)
-    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, float(before + stream.state.pause_work))
+    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+    if reason == StopReason.DONE and tableau.state.clock < stream.state.polished_until:
+        reason, entering = _polish(engine, rows, index, lane, penalty_clip, pause)
     # Dearer pivots earn no more, or the sketch would tip a close race with HiGHS.
     earn_in_kernel(engine.budget, min(tableau.state.work - before, HIGHS_PIVOT_WORK * (tableau.state.pivots - pivots)))
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
-        if tableau.state.clock < stream.state.polished_until:
-            polish_values(form, reference, tableau, rows.x[index])
-            write_point(form, reference, tableau, rows.x, index)
         if memory.state.is_active:
             remember_point(memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)
     return reason, entering
+
+
+@kernel
+def _polish(
+    engine: Engine, rows: BatchArrays, index: int, lane: int, penalty_clip: float, pause: float
+) -> tuple[StopReason, int]:
+    """Refine the values and the duals against the model itself, and pivot on whatever that brings to light."""
+    form, reference, tableau, stream = parts_of(engine)
+    tolerance = TOLERANCES.polished_pricing * TOLERANCES.pricing * stream.tolerances[lane]
+    clip = splat(penalty_clip)
+    for turn in range(_MOST_POLISHINGS):
+        pivots = tableau.state.pivots
+        is_last = turn == _MOST_POLISHINGS - 1  # then the proof decides on what there is
+        write_point(form, reference, tableau, rows.x, index)
+        polish_values(form, reference, tableau, rows.x[index])
+        if not is_last and count_infeasible(tableau, tableau.basic.value, low(tableau.basic)):
+            reason, blocked = restore_feasibility(tableau, stream.leeway, tolerance, pause)
+            if reason != StopReason.DONE:
+                return reason, blocked
+            set_objective(tableau, stream.prices, lane * stream.prices.shape[1])
+        polish_duals(form, reference, tableau, rows.costs, index, clip, stream.proof.y, stream.polished_duals, lane)
+        if not is_last:
+            reset_weights(tableau)
+            reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+            if reason != StopReason.DONE:
+                return reason, entering
+        if tableau.state.pivots == pivots:
+            break
+    return StopReason.DONE, 0

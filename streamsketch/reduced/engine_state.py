@@ -15,6 +15,7 @@ from streamsketch.lp.face import NO_PROBE, Probe
 from streamsketch.lp.proof.state import Proof, new_proof
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.moving_bounds import MovingBounds
 from streamsketch.reduced.search_budget import SearchBudget
@@ -68,6 +69,10 @@ class Stream(NamedTuple):
     flat_faces: IntArray
     """The keys of some faces that walks have shown to lie in the slice."""
     tolerances: FloatArray
+    polished_duals: FloatArray
+    """One lane an answer."""
+    leeway: FloatArray
+    """For each variable, the miss of a bound that the dual simplex may leave to the proof."""
     cost_sum: FloatArray
     """A sum of recent costs, each scaled to size 1, or of parameters: its optimum is a central vertex."""
     state: StreamState
@@ -97,9 +102,21 @@ def new_stream(form: StandardForm, request_length: int, dimension_bound: int) ->
         aligned_zeros(width),
         np.zeros(_FLAT_FACES, np.int64),
         aligned_zeros(2 * LANES),
+        aligned_zeros(LANES * form.m),
+        _leeway_of(form),
         np.zeros(request_length),
         state,
     )
+
+
+def _leeway_of(form: StandardForm) -> FloatArray:
+    """A column that is put on its bound passes its miss on to its rows, so their tolerance limits it too."""
+    leeway = TOLERANCES.widest * form.tolerance
+    if leeway.any():
+        start, row, value = form.matrix
+        variable = np.repeat(np.arange(len(leeway)), np.diff(start))
+        np.minimum.at(leeway, variable, leeway[form.d + row] / np.abs(value))
+    return leeway + TOLERANCES.harris
 
 
 @inline

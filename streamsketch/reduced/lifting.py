@@ -55,7 +55,7 @@ def price_reference(
         store(basic_costs, LANES * i, 0.0)
         store(tableau.solved, LANES * i, 0.0)
     for i in reference.structural_rows:
-        cost = _cost_lanes(form, costs, first, count, penalty_clip, reference.basic[np.uint64(i)])
+        cost = cost_lanes(form, costs, first, count, penalty_clip, reference.basic[np.uint64(i)])
         store(basic_costs, LANES * i, cost)
         store(tableau.solved, LANES * i, cost)
     solve_transposed(reference, tableau.solved)
@@ -64,7 +64,7 @@ def price_reference(
         fill(tile, 0, LANES * LANES, 0.0)
         for index in range(at, min(at + LANES, nonbasic.state.end)):
             j = nonbasic.variable[np.uint64(index)]
-            reduced = _cost_lanes(form, costs, first, count, penalty_clip, j) - column_dot(
+            reduced = cost_lanes(form, costs, first, count, penalty_clip, j) - column_dot(
                 form.matrix, j, tableau.solved
             )
             store(tile, LANES * (index - at), reduced)
@@ -72,7 +72,7 @@ def price_reference(
 
 
 @inline
-def _cost_lanes(
+def cost_lanes(
     form: StandardForm, costs: FloatArray, first: int, count: int, penalty_clip: Lanes, variable: int
 ) -> Lanes:
     if variable >= form.d:

@@ -57,7 +57,7 @@ class StopReason(IntEnum):
     UPDATE_FULL = 3
     """The Schur complement has no slot left."""
     UNSTABLE = 4
-    """Rounding has ruined a pivot, or an answer."""
+    """Rounding has ruined an answer."""
     NEEDS_COLUMNS = 5
     """The proof needs variables outside the working set."""
     CHECK_CONTAINMENT = 6
@@ -68,6 +68,8 @@ class StopReason(IntEnum):
     """No variable of the working set can bring a basic one back within its bounds."""
     UNUSABLE = 9
     """The parameters make bounds cross, or give too large a number."""
+    BAD_PIVOT = 10
+    """Rounding has ruined a pivot: its row and its column disagree."""
 
 
 @kernel
@@ -128,7 +130,7 @@ def optimise(
             state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving)
             pivot = basic.pivot_vector[leaving]
             if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
-                return StopReason.UNSTABLE, entering, progress
+                return StopReason.BAD_PIVOT, entering, progress
             progress += move(tableau, entering, direction * step)
             _score(tableau, exchange(tableau, entering, leaving, direction, edge_norm, tolerance) & -LANES, tolerance)
         _score(tableau, entering & -LANES, tolerance)

@@ -128,7 +128,10 @@ class WorkingLP:
     @property
     def mean_cost(self) -> FloatArray:
         """Of the requests since `restart_statistics`; of costs, up to a factor."""
-        return self.stream.cost_sum / (max(self.stream.state.summed, 1) if self._requests.has_parameters else 1)
+        total = self.stream.cost_sum
+        if self._requests.has_parameters:
+            return total / max(int(self.stream.state.summed), 1)
+        return total / (float(np.abs(total).max()) or 1.0)  # the sum itself may be too large for a cost
 
     def answer(self, batch: Batch, probe: Probe, start: int, stop: int, quota: int) -> Stop:
         """Runs `answer_costs`."""
@@ -169,7 +172,7 @@ class WorkingLP:
         """After BLOCKED: weights for the rows that prove infeasibility, unless `unblocking` finds variables."""
         return self.stream.proof.y[1 : LANES * self.form.m : LANES].copy()
 
-    def unblocking(self, most: int) -> IntArray:
+    def unblocking(self, request: FloatArray, most: int) -> IntArray:
         """After BLOCKED: variables outside the working set that can help, the cheapest by the dual ratio test."""
         lanes = self.stream.proof.y[: LANES * self.form.m].reshape(-1, LANES)[:, :2]
         reduced, rates = (self._transposed @ lanes).T
@@ -178,7 +181,8 @@ class WorkingLP:
         helpful = np.flatnonzero(has_room & ~self.tableau.known & (np.abs(rates) > TOLERANCES.pivot))
         if len(helpful) <= most:
             return helpful
-        reduced[: self.form.d] -= self._requests.costs[0] * self.form.cost_scale
+        cost = self._requests.costs[0] if self._requests.has_parameters else request
+        reduced[: self.form.d] -= cost * self.form.cost_scale
         return np.sort(helpful[np.argpartition(-reduced[helpful] / rates[helpful], most)[:most]])
 
     @cached_property
@@ -209,8 +213,8 @@ class WorkingLP:
     def polishes(self) -> bool:
         return bool(self.clock < self.stream.state.polished_until)
 
-    def toggle_polishing(self) -> None:
-        self.stream.state.polished_until = 0 if self.polishes else self.clock + _POLISHED_COSTS
+    def start_polishing(self) -> None:
+        self.stream.state.polished_until = self.clock + _POLISHED_COSTS
 
     def restart_statistics(self) -> None:
         state = self.stream.state

@@ -3,38 +3,46 @@
 from __future__ import annotations
 
 import math
+import time
 
 import numpy as np
 
 from streamsketch.errors import InfeasibleModel
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import Batch, no_cost
-from streamsketch.lp.conflict import crossed_bounds
+from streamsketch.lp.conflict import crossed_bounds, describe_conflict
 from streamsketch.lp.highs import DEFAULT, LENIENT, Outcome
 from streamsketch.lp.instance import CostTooLarge, Instance, instance_of
 from streamsketch.lp.model import Model
 from streamsketch.lp.ranges import describe_ranges
-from streamsketch.lp.standard_form import Basis, StandardForm, on_own_bounds
+from streamsketch.lp.ray import Contradiction, contradiction
+from streamsketch.lp.standard_form import Basis, StandardForm, on_nearest_bounds, on_own_bounds
 from streamsketch.routing.full_face import FullFace
 from streamsketch.routing.full_solve import FullSolve, Optimum, Unsolved
+from streamsketch.routing.widening import uncrossed, widened, widest
 
 _FEASIBILITY_SECONDS = 5.0
 """How long the model's own cost, refinement and the exact simplex may each take to settle feasibility at the start."""
+_MOST_WIDENINGS = 32
+"""Each mends one contradiction. After this many, all limits are widened at once."""
 
 
 class FullRoute:
-    def __init__(self, model: Model, form: StandardForm) -> None:
-        """Raises `InfeasibleModel`, unless parameters move the bounds."""
+    def __init__(self, model: Model, form: StandardForm, deadline: float) -> None:
+        """Raises `InfeasibleModel` if that shows before the deadline, unless parameters move the bounds."""
         self.basis: Basis | None = None
         """For the last request: the optimal basis, or a feasible one if it was unbounded and that was looked for."""
         self._model = model
         self._form = form
         self._solve = FullSolve(model, form)
         self.prover = self._solve.prover
+        self.floor = self._solve.floor
         self._free = np.isinf(form.lower) & np.isinf(form.upper)
         self._lines = 0
         self._warm = False
-        basis = None if len(form.moving) else self._check_feasible()
+        self._fixed_limits = uncrossed(form)
+        """While no parameter moves them, limits that have been widened once stay so."""
+        basis = None if len(form.moving) else self._check_feasible(deadline)
         self.dimension_bound = self._bound_dimension(basis or self._solve.highs.last_basis())
         """At least the dimension of the set of all feasible points."""
 
@@ -46,7 +54,7 @@ class FullRoute:
         except CostTooLarge as error:
             batch.note(index, Status.FAILED, Route.FULL, str(error))
             return None
-        result = self._solve_instance(lp, deadline, needs_basis)
+        lp, result = self._solve_instance(lp, deadline, needs_basis)
         if isinstance(result, Unsolved):
             objective = -self._form.sign * math.inf if result.status is Status.UNBOUNDED else math.nan
             reason = result.reason + (self._hint() if result.status is Status.FAILED else "")
@@ -54,44 +62,78 @@ class FullRoute:
             return None
         result = self._at_vertex(lp, result, deadline)
         batch.note(index, Status.OPTIMAL, Route.FULL)
-        self.basis = on_own_bounds(self._form, lp.form, result.basis)
+        self.basis = self._as_reference(lp, result.basis)
         return self._face_of(lp, result, deadline)
 
-    def _solve_instance(self, lp: Instance, deadline: float, needs_basis: bool) -> Optimum | Unsolved:
-        if len(lp.form.moving) and (reason := crossed_bounds(self._model, lp.form)):
-            return Unsolved(Status.INFEASIBLE, reason)
+    def _solve_instance(self, lp: Instance, deadline: float, needs_basis: bool) -> tuple[Instance, Optimum | Unsolved]:
+        if not len(lp.form.moving):
+            lp = lp._replace(form=lp.form._replace(lower=self._fixed_limits.lower, upper=self._fixed_limits.upper))
+        elif crossed_bounds(self._model, lp.form):
+            lp = lp._replace(form=uncrossed(lp.form))
+            if reason := crossed_bounds(self._model, lp.form):
+                return lp, Unsolved(Status.INFEASIBLE, reason)
         warm = self._warm or (self.prover.is_known_feasible and self._solve.can_start_warm(lp, deadline))
-        result = self._solve.solve(lp, warm, deadline)
+        lp, result = self._solve_within_tolerance(lp, warm, deadline)
         self._warm = True
         if isinstance(result, Optimum) or result.status is not Status.UNBOUNDED:
-            return result
+            return lp, result
         if needs_basis or not self.prover.is_known_feasible:
-            point = self._solve.solve(_without_cost(lp.form), True, deadline)
+            costless, point = self._solve_within_tolerance(_without_cost(lp.form, lp.asked), True, deadline)
             if isinstance(point, Optimum):
-                self.basis = on_own_bounds(self._form, lp.form, point.basis)
+                self.basis = self._as_reference(costless, point.basis)
             elif not self.prover.is_known_feasible:
-                return point
-        return result
+                return lp, point
+        return lp, result
 
-    def _check_feasible(self) -> Basis | None:
+    def _solve_within_tolerance(
+        self, lp: Instance, warm: bool, deadline: float, patience: float = math.inf
+    ) -> tuple[Instance, Optimum | Unsolved]:
+        """Limits that contradict each other by less than the tolerance are widened. Also returns the LP with those."""
+        asked = lp.asked
+        result = self._solve.solve(lp, warm, deadline, patience)
+        for widenings in range(_MOST_WIDENINGS + 1):
+            if not isinstance(result, Contradiction):
+                break
+            found = contradiction(asked, -result.weights[asked.d :]) if widenings else result
+            if found is not None and found.is_beyond_tolerance:
+                return lp, Unsolved(Status.INFEASIBLE, describe_conflict(self._model, asked, found))
+            lp = lp._replace(form=widened(lp.form, asked, result) if widenings < _MOST_WIDENINGS else widest(asked))
+            result = self._solve.solve(lp, True, deadline, patience)
+        if isinstance(result, Contradiction):
+            return lp, Unsolved(Status.INFEASIBLE, describe_conflict(self._model, asked, result))
+        if isinstance(result, Optimum):
+            self._fixed_limits = lp.form
+        return lp, result
+
+    def _as_reference(self, lp: Instance, basis: Basis) -> Basis:
+        """The basis on the form's own bounds."""
+        if self.prover.has_tolerance:
+            values = on_nearest_bounds(lp.asked.lower, lp.asked.upper, basis.values)
+            values[basis.basic] = basis.values[basis.basic]
+            basis = Basis(basis.basic, values)
+        return on_own_bounds(self._form, lp.asked, basis)
+
+    def _check_feasible(self, deadline: float) -> Basis | None:
         """A model that is neither proved feasible nor found infeasible is left to the proof of each answer."""
-        if reason := crossed_bounds(self._model, self._form):
+        if reason := crossed_bounds(self._model, self._fixed_limits):
             raise InfeasibleModel(f"the model is infeasible: {reason}")
         own = instance_of(self._form, Batch.of_one(self._model, self._model.parameter_defaults), 0)
-        basis = self._solve.feasible_basis(own, _FEASIBILITY_SECONDS) or self._find_any_point()
+        own_deadline = min(deadline, time.perf_counter() + _FEASIBILITY_SECONDS)
+        basis = self._solve.feasible_basis(own, own_deadline) or self._find_any_point(deadline)
         self.prover.is_known_feasible = basis is not None
         return basis
 
-    def _find_any_point(self) -> Basis | None:
-        lp = _without_cost(self._form)
-        result = self._solve.solve(lp, False, math.inf, _FEASIBILITY_SECONDS)
+    def _find_any_point(self, deadline: float) -> Basis | None:
+        lp = _without_cost(self._fixed_limits, self._form)
+        lp, result = self._solve_within_tolerance(lp, False, deadline, _FEASIBILITY_SECONDS)
         if isinstance(result, Optimum):
             return result.basis
         hint = self._hint()
         if result.status is Status.INFEASIBLE:
             raise InfeasibleModel(f"the model is infeasible: {result.reason}{hint}")
-        outcomes = [self._solve.highs.minimise(lp.cost, method, math.inf) for method in (DEFAULT, LENIENT)]
-        if Outcome.kOptimal not in outcomes and {Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible} & set(outcomes):
+        outcomes = [self._solve.highs.minimise(lp.cost, method, deadline) for method in (DEFAULT, LENIENT)]
+        has_no_point = {Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible} & set(outcomes)
+        if has_no_point and not {Outcome.kOptimal, Outcome.kTimeLimit} & set(outcomes):
             raise InfeasibleModel(f"the model is infeasible: HiGHS finds no point that satisfies its constraints{hint}")
         return None
 
@@ -124,5 +166,5 @@ class FullRoute:
         return FullFace(lp.form, self._solve.highs, optimum.basis.values, movable, not len(ties), deadline)
 
 
-def _without_cost(form: StandardForm) -> Instance:
-    return Instance(form, np.zeros(form.d), no_cost(form.d, form.m))
+def _without_cost(form: StandardForm, asked: StandardForm) -> Instance:
+    return Instance(form, np.zeros(form.d), no_cost(form.d, form.m), asked)

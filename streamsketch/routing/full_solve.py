@@ -11,17 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import FloatArray
+from streamsketch.errors import ModelError
 from streamsketch.lp.answer import Status
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE
-from streamsketch.lp.conflict import describe_conflict
+from streamsketch.lp.conflict import describe_miss
 from streamsketch.lp.exact.simplex import ExactSimplex, OutOfTime
 from streamsketch.lp.highs import COLD, DEFAULT, HOT, HOT_DUAL, LENIENT, ROUGH, Highs, Method, Outcome
 from streamsketch.lp.instance import Instance
 from streamsketch.lp.model import Model
 from streamsketch.lp.proof import Proved, Prover
-from streamsketch.lp.ray import contradiction, is_improving_ray
+from streamsketch.lp.ray import Contradiction, contradiction, is_improving_ray
 from streamsketch.lp.refinement import Refiner
 from streamsketch.lp.standard_form import Basis, StandardForm, snapped
+from streamsketch.routing.floor import Floor
+from streamsketch.routing.other_views import ElasticLP, PlainLP
 
 
 class _Sight(NamedTuple):
@@ -34,12 +37,11 @@ class _Sight(NamedTuple):
 _COARSE = _Sight(10, 1e6)
 _FINE = _Sight(1e4, 1e10)
 _COLD_ATTEMPTS = ((COLD, _COARSE), (COLD, _FINE), (LENIENT, _COARSE), (DEFAULT, _COARSE), (ROUGH, _COARSE))
-_SMALL_MODEL = 100
-"""With no more nonzeros than this, the exact simplex is quicker than refinement and further attempts."""
 _MOST_REFINEMENTS = 2
 _DOUBT_SECONDS = 1.0
 """How long the exact simplex may try to better an answer that is proved already."""
 _UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)
+OUT_OF_TIME = "the time limit was reached"
 
 
 class Optimum(NamedTuple):
@@ -53,55 +55,88 @@ class Unsolved(NamedTuple):
     reason: str = ""
 
 
-_NOT_YET = Unsolved(Status.FAILED)
+Result = Optimum | Contradiction | Unsolved
+
+
+class _Progress:
+    """What has been tried for the LP in hand."""
+
+    def __init__(self, deadline: float, patience: float, refinements: int) -> None:
+        self.deadline = deadline
+        self._patience = patience
+        self.refinements_left = refinements
+        self.has_tried_plain = False
+        self.has_tried_elastic = False
+        self.nearest: FloatArray | None = None
+        """The last point that HiGHS has called optimal."""
+
+    @property
+    def step_deadline(self) -> float:
+        """For one refinement, or one run of the exact simplex."""
+        return _sooner(self.deadline, self._patience)
 
 
 class FullSolve:
     def __init__(self, model: Model, form: StandardForm) -> None:
         self.highs = Highs(form)
-        self._model = model
         self.prover = Prover(form)
+        self.floor = Floor(form, self.highs)
+        self._model = model
         self._form = form
         self._exact = ExactSimplex(form)
-        self._is_small = len(form.matrix.value) - form.m <= _SMALL_MODEL
         self._hot = HOT_DUAL if len(form.moving) else HOT
-        self._refinements = 0
+        self._plain_goes_first = False
 
+    # Each of these holds copies of the matrix, and most models never need it.
     @cached_property
     def _refiner(self) -> Refiner:
-        """It holds two copies of the matrix, and most models never need it."""
         return Refiner(self._form, self.highs)
 
-    def solve(self, lp: Instance, warm: bool, deadline: float, patience: float = math.inf) -> Optimum | Unsolved:
+    @cached_property
+    def _elastic(self) -> ElasticLP:
+        return ElasticLP(self._form)
+
+    @cached_property
+    def _plain(self) -> PlainLP | None:
+        try:
+            return PlainLP(self._model, self._form)
+        except ModelError:
+            return None
+
+    def solve(self, lp: Instance, warm: bool, deadline: float, patience: float = math.inf) -> Result:
         """An optimum is also written to `lp.arrays`. `unbounded` rests on a ray alone, whether feasible or not.
 
         Refinement and the exact simplex get no more than `patience` seconds each.
         """
         self.highs.change_bounds(lp.form.lower, lp.form.upper)
-        self._refinements = 0 if self._is_small else _MOST_REFINEMENTS
+        progress = _Progress(deadline, patience, 0 if self._form.is_small else _MOST_REFINEMENTS)
+        if self._plain_goes_first and (optimum := self._ask_plain(lp, progress)):
+            return optimum
         doubted = None
         for method, scale, clip in self._attempts(lp.sizes, warm):
-            result = self._ask_highs(lp, method, scale, clip, deadline, patience)
+            result = self._ask_highs(lp, method, scale, clip, progress)
             if isinstance(result, Optimum) and result.proved.is_doubtful:
                 doubted = result
-            elif result is not _NOT_YET:
+            elif result is not None:
                 return result
-        if doubted is None:
-            return self._solve_exactly(lp, self.highs.last_basis(), _sooner(deadline, patience))
-        result = self._solve_exactly(lp, doubted.basis, _sooner(deadline, _DOUBT_SECONDS))
-        if isinstance(result, Optimum) or result.status is Status.UNBOUNDED:
-            return result
-        return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
+        if doubted is not None:
+            return self._settle_doubt(lp, doubted, deadline)
+        result = self._ask_plain(lp, progress) or self._solve_exactly(
+            lp, self.highs.last_basis(), progress.step_deadline
+        )
+        if isinstance(result, Unsolved) and result.status is Status.FAILED and progress.nearest is not None:
+            return Unsolved(Status.FAILED, result.reason + describe_miss(self._model, lp.asked, progress.nearest))
+        return result
 
-    def feasible_basis(self, lp: Instance, patience: float) -> Basis | None:
+    def feasible_basis(self, lp: Instance, deadline: float) -> Basis | None:
         """One try for a feasible point by way of this cost's optimum, from which similar costs can then start."""
         if not lp.sizes[LARGEST] or lp.sizes[PENALTY_CLIP] < math.inf:
             return None
         cost = np.ldexp(lp.cost, _cost_scale(lp.sizes, math.inf, COLD, _COARSE))
-        if self.highs.minimise(cost, COLD, _sooner(math.inf, patience)) != Outcome.kOptimal:
+        if self.highs.minimise(cost, COLD, deadline) != Outcome.kOptimal:
             return None
         basis = self.highs.solution()[0]
-        return basis if self.prover.is_feasible(lp.form, snapped(lp.form, basis.values)[: lp.form.d]) else None
+        return basis if self.prover.is_feasible(lp.asked, snapped(lp.form, basis.values)[: lp.form.d]) else None
 
     def can_start_warm(self, lp: Instance, deadline: float) -> bool:
         """After the check of feasibility, whose work a cold solve would do again."""
@@ -114,59 +149,110 @@ class FullSolve:
         """A tiny value may be rounding or may matter, so it is tried both ways. Any try overwrites `lp.arrays`."""
         is_basic = np.zeros(len(basis.values), np.bool_)
         is_basic[basis.basic] = True
-        for share in snaps:
-            values = snapped(lp.form, basis.values, share)
-            if proved := self.prover.check(lp.form, lp.arrays, values[: lp.form.d], y, is_basic):
+        for values in _ways_to_round(lp.form, basis.values, snaps):
+            if proved := self.prover.check(lp.asked, lp.arrays, values[: lp.form.d], y, is_basic):
                 return Optimum(Basis(basis.basic, values), y, proved)
         return None
 
     def _attempts(self, sizes: FloatArray, warm: bool) -> Iterable[tuple[Method, int, float]]:
         """The distinct ways to try: a method, a power of two for the cost, and where to clip the cost."""
         ways = [(self._hot, _COARSE), (HOT, _FINE)] if warm else []
-        ways += _COLD_ATTEMPTS[: 1 if self._is_small else None]
+        ways += _COLD_ATTEMPTS[: 1 if self._form.is_small else None]
         attempts = [(method, _cost_scale(sizes, math.inf, method, sight), math.inf) for method, sight in ways]
         if (clip := sizes[PENALTY_CLIP]) < math.inf:
             attempts.insert(0, (ways[0][0], _cost_scale(sizes, clip, ways[0][0], _FINE), clip))
         return dict.fromkeys(attempts)
 
-    def _ask_highs(
-        self, lp: Instance, method: Method, scale: int, clip: float, deadline: float, patience: float
-    ) -> Optimum | Unsolved:
+    def _ask_highs(self, lp: Instance, method: Method, scale: int, clip: float, progress: _Progress) -> Result | None:
         cost = lp.cost.clip(-clip, clip)
-        outcome = self.highs.minimise(np.ldexp(cost, scale), method, deadline)
+        outcome = self.highs.minimise(np.ldexp(cost, scale), method, progress.deadline)
         if outcome == Outcome.kOptimal:
             basis, y = self.highs.solution()
-            y = np.ldexp(y, -scale)
-            optimum = self.prove(lp, basis, y)
-            if optimum is None or optimum.proved.is_doubtful:
-                optimum = self.prove(lp, basis, self.highs.refined(cost, basis.basic, y))
-            if optimum is None and self._refinements and not _pays_penalty(lp, basis, clip):
-                self._refinements -= 1
-                refined = self._refiner.refine(
-                    lp.form.lower, lp.form.upper, cost, basis, y, _sooner(deadline, patience)
-                )
-                optimum = refined and self.prove(lp, *refined, snaps=(0.0,))
-            return optimum or _NOT_YET
+            return self._prove_or_mend(lp, clip, basis, np.ldexp(y, -scale), progress)
         if outcome in _UNBOUNDED:
-            rays = self.highs.rays(np.ldexp(cost, scale), deadline)
+            rays = self.highs.rays(np.ldexp(cost, scale), progress.deadline)
             if any(is_improving_ray(lp.form, lp.cost, ray) for ray in rays):
                 return Unsolved(Status.UNBOUNDED)
-        if outcome == Outcome.kInfeasible and not self.prover.is_known_feasible:
-            ray = self.highs.dual_ray()
-            return self._contradiction(lp, ray) or self._contradiction(lp, -ray) or _NOT_YET
-        return _NOT_YET
+        if outcome == Outcome.kTimeLimit or self._is_known_feasible:
+            return None
+        return self._find_contradiction(lp, outcome == Outcome.kInfeasible, progress)
 
-    def _solve_exactly(self, lp: Instance, start: Basis, deadline: float) -> Optimum | Unsolved:
+    @property
+    def _is_known_feasible(self) -> bool:
+        """With a tolerance, the point that has passed may have missed the limits themselves."""
+        return self.prover.is_known_feasible and not self.prover.has_tolerance
+
+    def _prove_or_mend(
+        self, lp: Instance, clip: float, basis: Basis, y: FloatArray, progress: _Progress
+    ) -> Optimum | None:
+        """For what HiGHS has called optimal, from the cheapest remedy to the dearest."""
+        cost = lp.cost.clip(-clip, clip)
+        progress.nearest = basis.values[: lp.form.d]
+        optimum = self.prove(lp, basis, y)
+        if optimum is None or optimum.proved.is_doubtful:
+            y = self.highs.refined(cost, basis.basic, y)
+            optimum = self.prove(lp, basis, y)
+        if optimum is not None or _pays_penalty(lp, basis, clip):
+            return optimum
+        has_missed_limits = self.prover.has_missed_limits
+        if self.floor.consider(lp, has_missed_limits, progress.deadline):
+            optimum = self.prove(lp, basis, y)
+        optimum = optimum or self._ask_plain(lp, progress)
+        if optimum is not None or not progress.refinements_left:
+            return optimum
+        progress.refinements_left -= 1
+        optimum = self._refine(lp, cost, basis, y, progress)
+        if optimum is not None:
+            self.floor.compare(cost, progress.nearest, optimum.basis.values[: lp.form.d])
+        elif time.perf_counter() < progress.deadline and self.floor.force():
+            optimum = self.prove(lp, basis, y) or self._refine(lp, cost, basis, y, progress)
+        return optimum
+
+    def _refine(
+        self, lp: Instance, cost: FloatArray, basis: Basis, y: FloatArray, progress: _Progress
+    ) -> Optimum | None:
+        allowance = self.floor.allowance(lp, basis.values[: lp.form.d])
+        refined = self._refiner.refine(lp.form, allowance, cost, basis, y, progress.step_deadline)
+        return refined and self.prove(lp, *refined, snaps=(0.0,))
+
+    def _ask_plain(self, lp: Instance, progress: _Progress) -> Optimum | None:
+        """While its answers pass where the standard form's have not, it is asked first."""
+        if progress.has_tried_plain or time.perf_counter() > progress.deadline or self._plain is None:
+            return None
+        progress.has_tried_plain = True
+        solution = self._plain.solve(lp, progress.deadline)
+        optimum = solution and self.prove(lp, *solution)
+        self._plain_goes_first = optimum is not None and not optimum.proved.is_doubtful
+        return optimum if self._plain_goes_first else None
+
+    def _find_contradiction(self, lp: Instance, has_ray: bool, progress: _Progress) -> Contradiction | None:
+        if has_ray:
+            ray = self.highs.dual_ray()
+            if found := contradiction(lp.form, ray) or contradiction(lp.form, -ray):
+                return found
+        if progress.has_tried_elastic or not lp.form.m:
+            return None
+        progress.has_tried_elastic = True
+        return contradiction(lp.form, self._elastic.weights(lp.form, progress.deadline))
+
+    def _settle_doubt(self, lp: Instance, doubted: Optimum, deadline: float) -> Result:
+        result = self._solve_exactly(lp, doubted.basis, _sooner(deadline, _DOUBT_SECONDS))
+        is_unbounded = isinstance(result, Unsolved) and result.status is Status.UNBOUNDED
+        if isinstance(result, Optimum) or is_unbounded:
+            return result
+        return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
+
+    def _solve_exactly(self, lp: Instance, start: Basis, deadline: float) -> Result:
         try:
             run = self._exact.start(lp.form.lower, lp.form.upper, start, deadline)
             result = run.minimise(lp.cost)
             if result.status is Status.INFEASIBLE:
-                if not self.prover.is_known_feasible and (infeasible := self._contradiction(lp, result.evidence)):
-                    return infeasible
+                if not self._is_known_feasible and (found := contradiction(lp.form, result.evidence)):
+                    return found
                 run.allow_violations()
                 result = run.minimise(lp.cost)
         except OutOfTime:
-            return Unsolved(Status.FAILED, "the time limit was reached")
+            return Unsolved(Status.FAILED, OUT_OF_TIME)
         if result.status is Status.UNBOUNDED:
             if is_improving_ray(lp.form, lp.cost, result.evidence):
                 return Unsolved(Status.UNBOUNDED)
@@ -174,11 +260,13 @@ class FullSolve:
         optimum = self.prove(lp, result.basis, result.evidence, snaps=(0.0, 1.0))
         return optimum or Unsolved(Status.FAILED, "no answer, from HiGHS or in rational numbers, passed the proof")
 
-    def _contradiction(self, lp: Instance, y: FloatArray) -> Unsolved | None:
-        weights = contradiction(lp.form, y)
-        return (
-            None if weights is None else Unsolved(Status.INFEASIBLE, describe_conflict(self._model, lp.form, weights))
-        )
+
+def _ways_to_round(form: StandardForm, values: FloatArray, snaps: tuple[float, ...]) -> Iterable[FloatArray]:
+    """Snapping puts each value within its bounds. With a tolerance, a value may also stay a little outside."""
+    for share in snaps:
+        yield snapped(form, values, share)
+    if form.tolerance.any():
+        yield values
 
 
 def _sooner(deadline: float, seconds: float) -> float:

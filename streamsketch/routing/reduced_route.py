@@ -14,7 +14,6 @@ from streamsketch.lp.conflict import describe_conflict
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
 from streamsketch.lp.model import Model
-from streamsketch.lp.proof import Prover
 from streamsketch.lp.ray import contradiction, is_improving_ray
 from streamsketch.lp.standard_form import Basis
 from streamsketch.reduced.engine import PLAIN, Stop
@@ -24,6 +23,7 @@ from streamsketch.reduced.simplex import StopReason
 from streamsketch.reduced.working_lp import WorkingLP
 from streamsketch.routing.choice import WorkMeter
 from streamsketch.routing.deadline import Deadline
+from streamsketch.routing.full_route import FullRoute
 from streamsketch.routing.refresh import RefreshRule
 
 MOST_ROUNDS = 40
@@ -36,6 +36,8 @@ _REVIEW_COSTS = 16
 _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
+_MAYBE_FROM_PENALTIES = StopReason.RAY, StopReason.UNSTABLE, StopReason.BAD_PIVOT
+_MOST_REFACTORINGS = 2
 _NONE = np.zeros(0, np.int64)
 
 
@@ -52,13 +54,14 @@ class Step(NamedTuple):
 
 class ReducedRoute:
     def __init__(
-        self, model: Model, lp: WorkingLP, prover: Prover, budget: SearchBudget, deadline: Deadline, meter: WorkMeter
+        self, model: Model, lp: WorkingLP, full: FullRoute, budget: SearchBudget, deadline: Deadline, meter: WorkMeter
     ) -> None:
         self.lp = lp
         self.needs_refactoring = False
         """Rounding has beaten this reference; the next full solve should supply another."""
         self._model = model
-        self._prover = prover
+        self._prover = full.prover
+        self._floor = full.floor
         self._budget = budget
         self._deadline = deadline
         self._meter = meter
@@ -68,9 +71,8 @@ class ReducedRoute:
         self._unreviewed = 0
         self._in_hand: tuple[Batch, int] | None = None
         self._rounds = 0
-        self._refactored = False
+        self._refactorings = 0
         self._toggled = False
-        self._polish_toggles = 0
         self._restart_rule()
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe, begun: Stop | None = None) -> Step:
@@ -176,7 +178,9 @@ class ReducedRoute:
         if reason == StopReason.CHECK_CONTAINMENT:
             vertex = batch.rows.x[end - 1] / self.lp.form.column_scale
             return Step(end, ReducedFace(self, batch.rows.costs[end - 1], vertex, is_point=not detail))
-        unblocking = self.lp.unblocking(_FEWEST_UNBLOCKING << self._rounds) if reason == StopReason.BLOCKED else _NONE
+        unblocking = _NONE
+        if reason == StopReason.BLOCKED:
+            unblocking = self.lp.unblocking(batch.rows.costs[end], _FEWEST_UNBLOCKING << self._rounds)
         if not len(unblocking) and self._proves_no_optimum(batch, end, reason, detail):
             self._abandon_cost()
             self._unreviewed += 1
@@ -188,7 +192,7 @@ class ReducedRoute:
         self._rounds += 1
         self._in_hand = (batch, index)
         self._meter.work += self._budget.hot_start
-        if reason in (StopReason.RAY, StopReason.UNSTABLE) and self._toggle_clipping(batch, index):
+        if reason in _MAYBE_FROM_PENALTIES and self._toggle_clipping(batch, index):
             return True
         may_go_on = self._rounds <= MOST_ROUNDS and not self._deadline.has_passed
         if may_go_on and (self.lp.widen(unblocking) if len(unblocking) else self._recover(reason, detail)):
@@ -208,35 +212,46 @@ class ReducedRoute:
 
     def _begin_cost(self) -> None:
         self._rounds = 0
-        self._refactored = False
+        self._refactorings = 0
         self._toggled = False
-        self._polish_toggles = 0
         self._in_hand = None
 
     def _abandon_cost(self) -> None:
         self._begin_cost()
         self.lp.abandon_cost()
 
-    def _recover(self, reason: int, candidates: int) -> bool:
+    def _recover(self, reason: int, detail: int) -> bool:
         """Remove what stopped the loop. Returns whether it is worth going on."""
         if reason == StopReason.UNUSABLE:
             return False
         if reason == StopReason.PAUSED:
             return not self.lp.has_outgrown_reference or self.refresh(self.lp.current_basis())
         if reason == StopReason.NEEDS_COLUMNS:
-            return self.lp.widen(self.lp.best_candidates(candidates, _FEWEST_ADDED << self._rounds - 1))
+            return self.lp.widen(self.lp.best_candidates(detail, _FEWEST_ADDED << self._rounds - 1))
         if reason == StopReason.NEEDS_TIES:
-            return self.lp.add_ties(self.lp.best_candidates(candidates, _FEWEST_TIES << self._rounds - 1))
+            return self.lp.add_ties(self.lp.best_candidates(detail, _FEWEST_TIES << self._rounds - 1))
         if reason == StopReason.UPDATE_FULL:
             return self.lp.add_slots() or self.refresh(self.lp.current_basis())
-        if self._polish_toggles < 1 + (not self.lp.polishes):  # with and without, and last with
-            self._polish_toggles += 1
-            self.lp.toggle_polishing()
+        if reason == StopReason.UNSTABLE:
+            return self._mend_answer(has_missed_limits=bool(detail))
+        return self._refactor()
+
+    def _mend_answer(self, has_missed_limits: bool) -> bool:
+        """Rounding has failed the proof. The remedies go from the cheapest to the dearest."""
+        if not self.lp.polishes:
+            self.lp.start_polishing()
             return True
-        if self._refactored:
+        if self._in_hand is not None and self._floor.is_open(has_missed_limits):
+            lp = instance_of(self.lp.form, *self._in_hand)
+            if self._floor.consider(lp, has_missed_limits, self._deadline.at):
+                return True
+        return self._refactor()
+
+    def _refactor(self) -> bool:
+        if self._refactorings == _MOST_REFACTORINGS:
             self.needs_refactoring = True
             return False
-        self._refactored = True
+        self._refactorings += 1
         return self.refresh(self.lp.current_basis())
 
     def _proves_no_optimum(self, batch: Batch, index: int, reason: int, entering: int) -> bool:
@@ -245,7 +260,7 @@ class ReducedRoute:
         return reason == StopReason.BLOCKED and self._proves_infeasible(batch, index)
 
     def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
-        form, cost, _ = instance_of(self.lp.form, batch, index)
+        form, cost, *_ = instance_of(self.lp.form, batch, index)
         proved = is_improving_ray(form, cost, self.lp.ray(entering)) and (
             self._prover.is_known_feasible or self._prover.is_feasible(form, self.lp.point())
         )
@@ -255,10 +270,11 @@ class ReducedRoute:
 
     def _proves_infeasible(self, batch: Batch, index: int) -> bool:
         form = self.lp.instance
-        weights = contradiction(form, self.lp.blocked_row())
-        if weights is not None:
-            batch.note(index, Status.INFEASIBLE, Route.REDUCED, describe_conflict(self._model, form, weights))
-        return weights is not None
+        found = None if self._prover.is_known_feasible else contradiction(form, self.lp.blocked_row())
+        if found is None or not found.is_beyond_tolerance:
+            return False
+        batch.note(index, Status.INFEASIBLE, Route.REDUCED, describe_conflict(self._model, form, found))
+        return True
 
     def _refresh_centred(self) -> None:
         """Move the reference to the latest answer of a time series, else to the optimum of the mean cost."""

@@ -33,14 +33,15 @@ class Router:
         """Raises `InfeasibleModel`."""
         self.reduced: ReducedRoute | None = None
         """There is none until a full solve has supplied a reference basis."""
-        self.form = standard_form_of(model)
+        self.form = standard_form_of(model, settings.tolerance)
         self.budget = new_budget(self.form, settings.containment_budget)
         self.deadline = Deadline(settings.time_limit or math.inf)
         """Of the cost in hand."""
         self._meter = WorkMeter()
         self._untimed = 0
         self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take)
-        self._full = FullRoute(model, self.form)
+        self.deadline.restart()
+        self._full = FullRoute(model, self.form, self.deadline.at)
         self._model = model
         self._requests = request_map_of(model, self.form)
         self._limits = Limits(settings.working_bytes, self.budget, self.dimension_bound)
@@ -116,7 +117,7 @@ class Router:
     def start_from(self, basis: Basis, working_set: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
             lp = WorkingLP(self.form, self._requests, basis, working_set, self._limits)
-            self.reduced = ReducedRoute(self._model, lp, self._full.prover, self.budget, self.deadline, self._meter)
+            self.reduced = ReducedRoute(self._model, lp, self._full, self.budget, self.deadline, self._meter)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
         face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)

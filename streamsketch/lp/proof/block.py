@@ -32,13 +32,17 @@ from streamsketch.lp.proof.conditions import (
     is_cancelling,
     is_improvable,
     is_loose,
+    is_negligible_gain,
     is_stray,
     is_unusable,
+    is_worth_doubting,
     judge_column,
     judge_row,
     larger_size,
+    negligible_size,
+    priced_miss,
 )
-from streamsketch.lp.proof.state import Proof, Verdict, bounds_of
+from streamsketch.lp.proof.state import Proof, Verdict, bounds_of, with_improvable
 from streamsketch.lp.sparse import add_column, column_dot_halves
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
@@ -57,12 +61,17 @@ def prove_block(
     proof.state.sizes_wanted -= 1
     while True:  # again if the sizes turn out to be needed, and again if step 2 changes y; both are rare
         columns, objective, terms, x_size = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
-        verdict, dual_terms, unsettled = _check_rows(form, proof, columns, known, live, tie + rounding, x_size)
+        floor = splat(0.0)
+        if form.floor.for_rows:
+            floor = negligible_size(x_size, terms, sizes_of(arrays, first, count, LARGEST))
+        verdict, dual_terms, unsettled = _check_rows(form, proof, columns, known, live, tie + rounding, x_size, floor)
         cancelling = is_cancelling(dual_terms, terms, tie)
         if proof.state.sizes_wanted <= 0 and (unsettled | cancelling) & live:
             proof.state.sizes_wanted = _SIZES_KEPT_UP
         elif not unsettled & live:
             break
+    if cancelling & live:
+        cancelling &= is_worth_doubting(form.is_small, _gap(form, proof), dual_terms, terms, tie)
     _write_answers(form, proof, arrays, first, count, objective)
     return Verdict(
         (verdict.infeasible | is_unusable(terms, x_size, y_size)) & live,
@@ -103,7 +112,7 @@ def _check_columns(
 ) -> tuple[Verdict, Lanes, Lanes, Lanes]:
     """The columns' bounds, and step 3. Also returns c'x, |c|'|x| and |x|_inf, and sums the rows."""
     verdict = Verdict(0, 0, 0, 0, 0)
-    objective = terms = x_size = splat(0.0)
+    objective = terms = x_size = excused_gain = splat(0.0)
     with_sizes = proof.state.sizes_wanted > 0
     bounds_move = len(form.moving) > 0
     rescaled = 0
@@ -137,17 +146,28 @@ def _check_columns(
             improvable = is_improvable(gain, cost, magnitude(even) + magnitude(odd))
             if improvable:  # that sum is at most the terms' own, and mostly settles it
                 improvable = is_improvable(gain, cost, _size_of_dot(form, j, proof.y))
+                excused = improvable & (gain <= tie) if form.floor.for_columns else 0
+                excused_gain = larger(select(excused, gain, 0.0), excused_gain)
+                improvable &= ~excused
             verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, (1 << count) - 1)
         if has_values and start + LANES <= form.d and load(form.column_scale, start) != 1.0:
             proof.to_rescale[np.uint64(rescaled)] = start
             rescaled += 1
     proof.state.rescaled = rescaled
+    verdict = with_improvable(verdict, ALL_LANES & ~is_negligible_gain(excused_gain, terms, x_size))
     return verdict, objective, terms, x_size
 
 
 @inline
 def _check_rows(
-    form: StandardForm, proof: Proof, verdict: Verdict, known: BoolArray, live: int, tolerance: Lanes, x_size: Lanes
+    form: StandardForm,
+    proof: Proof,
+    verdict: Verdict,
+    known: BoolArray,
+    live: int,
+    tolerance: Lanes,
+    x_size: Lanes,
+    floor: Lanes,
 ) -> tuple[Verdict, Lanes, int]:
     """Steps 1 and 2. Also returns at least |y|'|A||x|, and the lanes that have to be checked again."""
     unsettled = 0
@@ -160,17 +180,29 @@ def _check_rows(
         lower, upper = bounds_of(proof, form.d + i)
         y = load(proof.y, LANES * i)
         dual_terms = fma(magnitude(y), most, dual_terms)
-        infeasible, gain, slack = judge_row(activity, least, lower, upper, y)
+        allowance = fma(floor, form.row_norm[np.uint64(i)], form.tolerance[np.uint64(form.d + i)])
+        infeasible, gain, slack = judge_row(activity, least, allowance, lower, upper, y)
         if (infeasible | is_loose(gain, tolerance)) & ALL_LANES:
             nearest = magnitude(smaller(activity - lower, upper - activity))
             if not with_sizes:
-                unsettled |= (nearest > slack) & (nearest <= most * (2 * TOLERANCES.primal))
+                unsettled |= (nearest > slack) & (nearest <= fma(most, 2 * TOLERANCES.primal, allowance))
             stray = is_stray(gain, tolerance) & ~(0 if with_sizes else unsettled)
             if stray:
                 store(proof.y, LANES * i, select(stray, 0.0, y))
                 unsettled |= stray
             verdict = _note(proof, verdict, form.d + i, infeasible, gain > tolerance, gain, tolerance, known, live)
     return verdict, dual_terms, unsettled
+
+
+@inline
+def _gap(form: StandardForm, proof: Proof) -> Lanes:
+    """The sum of the rows' priced misses. The sizes must have been summed."""
+    gap = splat(0.0)
+    for i in range(form.m):
+        lower, upper = bounds_of(proof, form.d + i)
+        at = LANES * i
+        gap = gap + priced_miss(load(proof.activity, at), load(proof.sizes, at), lower, upper, load(proof.y, at))
+    return gap
 
 
 @inline

@@ -5,19 +5,44 @@ from __future__ import annotations
 import numpy as np
 
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import Lanes, fma, larger, magnitude, select, smaller
+from streamsketch.jit.lanes import ALL_LANES, Lanes, fma, larger, magnitude, select, smaller
 from streamsketch.lp.tolerances import TOLERANCES
 
 _HUGE = 1e150
 
 
 @inline
-def judge_row(activity: Lanes, size: Lanes, lower: Lanes, upper: Lanes, y: Lanes) -> tuple[int, Lanes, Lanes]:
-    """Step 1, for the size |a_i|'|x|. Returns where it fails, the row's gain, and the slack that it was allowed."""
-    slack = (size + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
+def judge_row(
+    activity: Lanes, size: Lanes, allowance: Lanes, lower: Lanes, upper: Lanes, y: Lanes
+) -> tuple[int, Lanes, Lanes]:
+    """Step 1, for the size |a_i|'|x| and an allowance from the user's tolerance and the floor.
+
+    Returns where it fails, the row's gain, and the slack that it was allowed.
+    """
+    slack = fma(size + magnitude(activity), TOLERANCES.primal, allowance)  # where it matters, the activity is the bound
     above = activity - lower
     below = upper - activity
     return ~(smaller(above, below) + slack >= 0.0), _gain(y, below > slack, above > slack), slack
+
+
+@inline
+def negligible_size(x_size: Lanes, terms: Lanes, largest_cost: Lanes) -> Lanes:
+    """The floor, for each unit of |a_i|_1. The sizes are |x|_inf, |c|'|x| and |c|_inf."""
+    priced_size = select(largest_cost > 0.0, terms / largest_cost, 1.0)
+    return smaller(x_size, smaller(priced_size, 1.0) * TOLERANCES.floor_reach) * TOLERANCES.floor
+
+
+@inline
+def is_negligible_gain(gain: Lanes, terms: Lanes, x_size: Lanes) -> int:
+    """The floor for columns. The sizes are |c|'|x| and |x|_inf."""
+    return gain * larger(x_size, 1.0) <= terms * TOLERANCES.dual_floor  # type: ignore[no-any-return]
+
+
+@inline
+def priced_miss(activity: Lanes, size: Lanes, lower: Lanes, upper: Lanes, y: Lanes) -> Lanes:
+    """What the rounding in a tight row is worth in the objective."""
+    miss = magnitude(smaller(activity - lower, upper - activity))
+    return magnitude(y) * smaller(miss, size * (2 * TOLERANCES.primal))
 
 
 @inline
@@ -76,8 +101,22 @@ def flushed(y: Lanes, noise: Lanes) -> Lanes:
 @inline
 def is_cancelling(dual_terms: Lanes, terms: Lanes, tie: Lanes) -> int:
     """|y|'|A||x| dwarfs |c|'|x|."""
-    least = fma(tie, 1 / TOLERANCES.tie_of_smallest_cost, terms)
-    return dual_terms > least * TOLERANCES.cancellation  # type: ignore[no-any-return]
+    return dual_terms > _objective_size(terms, tie) * TOLERANCES.cancellation  # type: ignore[no-any-return]
+
+
+@inline
+def is_worth_doubting(is_small: bool, gap: Lanes, dual_terms: Lanes, terms: Lanes, tie: Lanes) -> int:
+    """Whether an answer whose terms cancel can be bettered at a fair price. `gap` is the sum of the priced misses."""
+    if is_small:  # rational numbers are cheap
+        return ALL_LANES
+    allowed = _objective_size(terms, tie) * TOLERANCES.gap + dual_terms * TOLERANCES.gap_rounding
+    return gap > allowed  # type: ignore[no-any-return]
+
+
+@inline
+def _objective_size(terms: Lanes, tie: Lanes) -> Lanes:
+    """|c|'|x|, but no less than about the smallest cost."""
+    return fma(tie, 1 / TOLERANCES.tie_of_smallest_cost, terms)
 
 
 @inline

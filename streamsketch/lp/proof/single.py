@@ -7,6 +7,7 @@ import numpy as np
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
+    ALL_LANES,
     LANES,
     Lanes,
     first_lane,
@@ -34,13 +35,17 @@ from streamsketch.lp.proof.conditions import (
     is_cancelling,
     is_improvable,
     is_loose,
+    is_negligible_gain,
     is_stray,
     is_unusable,
+    is_worth_doubting,
     judge_column,
     judge_row,
     larger_size,
+    negligible_size,
+    priced_miss,
 )
-from streamsketch.lp.proof.state import Proof, Verdict
+from streamsketch.lp.proof.state import Proof, Verdict, with_improvable
 from streamsketch.lp.sliced import slice_dot
 from streamsketch.lp.standard_form import StandardForm
 
@@ -73,25 +78,39 @@ def _prove(
     flush: bool,
     candidates: int,
 ) -> Verdict:
-    """Any bit of a field counts for the answer."""
+    """Prove one answer. The lanes are its variables, so any bit that is set in a field of the verdict counts for it."""
     y_size = _take_answer(form, proof, lane)
     tie = splat(arrays.sizes[index, TIE])
     rounding = dual_rounding(y_size, splat(arrays.sizes[index, LARGEST]))
     noise = dual_noise(y_size, splat(arrays.sizes[index, PENALTY_CLIP])) if flush else splat(0.0)
     x = arrays.x[index]
     verdict = Verdict(0, 0, 0, 0, candidates)
-    verdict, dual_terms = _check_rows(form, proof, verdict, x, arrays.duals[index], known, tie + rounding, noise)
+    floor = _floor(form, arrays, index) if form.floor.for_rows else splat(0.0)
+    verdict, dual_terms, gap = _check_rows(
+        form, proof, verdict, x, arrays.duals[index], known, tie + rounding, noise, floor
+    )
     verdict, objective, terms, x_size = _check_columns(
         form, proof, verdict, x, arrays.costs[index], known, tie, rounding
     )
     arrays.objective[index] = form.sign * objective + proof.bounds[lane]
+    cancelling = is_cancelling(dual_terms, terms, tie) & is_worth_doubting(form.is_small, gap, dual_terms, terms, tie)
     return Verdict(
         verdict.infeasible | is_unusable(terms, x_size, y_size) & 1,
         verdict.improvable,
-        verdict.doubtful | is_cancelling(dual_terms, terms, tie),
+        verdict.doubtful | cancelling,
         verdict.tied,
         verdict.candidates,
     )
+
+
+@inline
+def _floor(form: StandardForm, arrays: BatchArrays, index: int) -> Lanes:
+    terms = x_size = splat(0.0)
+    for j in range(0, form.d, LANES):
+        size = magnitude(load_part(arrays.x[index], j))
+        terms = fma(magnitude(load_part(arrays.costs[index], j)) * load_part(form.column_scale, j), size, terms)
+        x_size = larger(size, x_size)
+    return negligible_size(splat(largest(x_size)), splat(total(terms)), splat(arrays.sizes[index, LARGEST]))
 
 
 @inline
@@ -119,21 +138,25 @@ def _check_rows(
     known: BoolArray,
     tolerance: Lanes,
     noise: Lanes,
-) -> tuple[Verdict, Lanes]:
-    """Steps 1 and 2. Writes the duals in the model's units, and also returns |y|'|A||x|."""
-    dual_terms = splat(0.0)
+    floor: Lanes,
+) -> tuple[Verdict, Lanes, Lanes]:
+    """Steps 1 and 2. Writes the duals in the model's units. Also returns |y|'|A||x| and the sum of priced misses."""
+    dual_terms = gap = splat(0.0)
     for i in range(0, form.m, LANES):
         activity, size = slice_dot(form.sliced_rows, i, x)
         y = flushed(load(proof.single_y, i), noise)
         j = form.d + i
-        infeasible, gain, _ = judge_row(activity, size, load(proof.lower, j), load(proof.upper, j), y)
+        lower, upper = load(proof.lower, j), load(proof.upper, j)
+        allowance = fma(floor, load(form.row_norm, i), load(form.tolerance, j))
+        infeasible, gain, _ = judge_row(activity, size, allowance, lower, upper, y)
         y = select(is_stray(gain, tolerance), 0.0, y)
         store(proof.single_y, i, y)
         store_part(duals, i, y * load(form.dual_scale, i) + 0.0)  # adding zero turns -0.0 into 0.0
         dual_terms = fma(magnitude(y), size, dual_terms)
+        gap = gap + priced_miss(activity, size, lower, upper, y)
         live = lanes_before(form.m, i)
         verdict = _note(proof, verdict, j, infeasible, gain > tolerance, gain, tolerance, known, live)
-    return verdict, splat(total(dual_terms))
+    return verdict, splat(total(dual_terms)), splat(total(gap))
 
 
 @inline
@@ -148,7 +171,7 @@ def _check_columns(
     rounding: Lanes,
 ) -> tuple[Verdict, float, Lanes, Lanes]:
     """The columns' bounds, and step 3. Puts x into the model's units, and also returns c'x, |c|'|x| and |x|_inf."""
-    objective = terms = x_size = splat(0.0)
+    objective = terms = x_size = excused_gain = splat(0.0)
     for j in range(0, form.d, LANES):
         dot, size = slice_dot(form.sliced_columns, j, proof.single_y)
         scale = load_part(form.column_scale, j)
@@ -161,8 +184,15 @@ def _check_columns(
         infeasible, gain = judge_column(x, load(proof.lower, j), load(proof.upper, j), cost - dot)
         tolerance = fma(rounding, load_part(form.column_norm, j), tie)
         live = lanes_before(form.d, j)
-        verdict = _note(proof, verdict, j, infeasible, is_improvable(gain, cost, size), gain, tolerance, known, live)
-    return verdict, total(objective), splat(total(terms)), splat(largest(x_size))
+        improvable = is_improvable(gain, cost, size) & live
+        if improvable and form.floor.for_columns:
+            excused = improvable & (gain <= tie)
+            excused_gain = larger(select(excused, gain, 0.0), excused_gain)
+            improvable &= ~excused
+        verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, live)
+    terms, x_size = splat(total(terms)), splat(largest(x_size))
+    verdict = with_improvable(verdict, ALL_LANES & ~is_negligible_gain(excused_gain, terms, x_size))
+    return verdict, total(objective), terms, x_size
 
 
 @inline

@@ -60,6 +60,11 @@ class Verdict(NamedTuple):
     candidates: int
 
 
+@inline
+def with_improvable(verdict: Verdict, lanes: int) -> Verdict:
+    return Verdict(verdict.infeasible, verdict.improvable | lanes, verdict.doubtful, verdict.tied, verdict.candidates)
+
+
 def new_proof(form: StandardForm) -> Proof:
     y, activity, sizes = aligned_rows(3, LANES * (form.m + LANES))
     variables = form.d + form.m

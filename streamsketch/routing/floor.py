@@ -1,0 +1,126 @@
+"""Decides when the proof may let a negligible miss of a row pass, or a negligible gain of a column.
+
+Without this floor each row and column is judged against its own terms. That is out of reach where x or the duals fall
+through dozens of powers of ten. But a negligible miss can be all that stands between an answer and the truth: with
+x >= 0, the row `x + 1e-20 y <= 0` forbids y. So the floor is off until an answer needs it, and then comes on only if
+
+- the rows or columns that hold such dust can all give way, which is so at once if there are none; or
+- the dust has decided nothing in a number of answers that were refined without the floor, or refinement cannot get
+  there at all. A small model never comes to that, since rational numbers settle it quickly.
+"""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.lp.highs import HOT, HOT_DUAL, Highs, Outcome
+from streamsketch.lp.instance import Instance
+from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.tolerances import TOLERANCES
+
+log = logging.getLogger(__name__)
+
+_DUST = 1e-7
+"""An entry counts as dust below this share of the sum of its row's sizes, or of its column's."""
+_PUSH = 1e-5
+"""A row or a cost is pushed by about this share of that sum: far more than the floor, and than HiGHS's tolerance."""
+_WIDE = 1e3
+"""A negligible gain comes to nothing in a column whose bounds are no farther apart than this."""
+_ENOUGH_AGREEMENTS = 16
+
+
+class Floor:
+    def __init__(self, form: StandardForm, highs: Highs) -> None:
+        self._switch = form.floor
+        self._highs = highs
+        self._considered: set[bool] = set()
+        self._may_be_forced = not form.is_small
+        self._agreements = 0
+
+    def is_open(self, for_rows: bool) -> bool:
+        """Whether the floor for rows, or else that for columns, is off and has not been considered yet."""
+        is_on = self._switch.for_rows if for_rows else self._switch.for_columns
+        return not is_on and for_rows not in self._considered
+
+    def consider(self, lp: Instance, for_rows: bool, deadline: float) -> bool:
+        """An answer has failed for a row, or else for a column. Returns whether that floor has just come on."""
+        if not self.is_open(for_rows):
+            return False
+        self._considered.add(for_rows)
+        if for_rows:
+            self._switch.for_rows = self._rows_give_way(lp.form, deadline)
+            return bool(self._switch.for_rows)
+        self._switch.for_columns = self._columns_give_way(lp, deadline)
+        return bool(self._switch.for_columns)
+
+    def compare(self, cost: FloatArray, rough: FloatArray, refined: FloatArray) -> None:
+        """Take in a point that has failed the proof, and the proved one that refinement has made of it."""
+        if abs(cost @ (refined - rough)) > TOLERANCES.highs_default * (np.abs(cost) @ np.abs(refined)):
+            self._may_be_forced = False
+        self._agreements += 1
+        if self._agreements >= _ENOUGH_AGREEMENTS:
+            self.force()
+
+    def force(self) -> bool:
+        """Returns whether a floor has just come on."""
+        if not self._may_be_forced or (self._switch.for_rows and self._switch.for_columns):
+            return False
+        log.info("some rows or columns have only negligible terms; from now on the proof's floor applies to them")
+        self._switch.for_rows = self._switch.for_columns = True
+        return True
+
+    def allowance(self, lp: Instance, x: FloatArray) -> FloatArray:
+        """For each row, what the proof allows beyond the row's own terms: the user's tolerance, and the floor."""
+        form, sizes = lp.form, np.abs(lp.cost)
+        floor = negligible_size_of(np.abs(x).max(), sizes @ np.abs(x), sizes.max()) if self._switch.for_rows else 0.0
+        allowance: FloatArray = form.tolerance[form.d :] + floor * form.row_norm
+        return allowance
+
+    def _rows_give_way(self, form: StandardForm, deadline: float) -> bool:
+        """If the limits are at the edge of what is feasible, a random push or its opposite takes them past it."""
+        push = np.append(np.zeros(form.d), _random_push(form.row_norm, _dusty(form)[0]))
+        for sign in (1, -1) if push.any() else ():
+            with self._highs.bounded(form.lower + sign * push, form.upper + sign * push):
+                if self._highs.minimise(np.zeros(form.d), HOT_DUAL, deadline) != Outcome.kOptimal:
+                    return False
+        return True
+
+    def _columns_give_way(self, lp: Instance, deadline: float) -> bool:
+        """Likewise if the cost is at the edge of being unbounded. Bounds that are far away count as none."""
+        form = lp.form
+        is_wide = (form.upper - form.lower > _WIDE)[: form.d]
+        push = _random_push(form.column_norm[: form.d], _dusty(form)[1] & is_wide)
+        cost = lp.cost / (np.abs(lp.cost).max() or 1.0)
+        lower = np.where(form.lower < -_WIDE, -np.inf, form.lower)
+        upper = np.where(form.upper > _WIDE, np.inf, form.upper)
+        for sign in (1, -1) if push.any() else ():
+            with self._highs.bounded(lower, upper):
+                if self._highs.minimise(cost + sign * push, HOT, deadline) != Outcome.kOptimal:
+                    return False
+        return True
+
+
+def negligible_size_of(x_size: float, terms: float, largest_cost: float) -> float:
+    """The proof's `negligible_size`, for Python."""
+    priced_size = terms / largest_cost if largest_cost else 1.0
+    return TOLERANCES.floor * min(x_size, TOLERANCES.floor_reach * min(priced_size, 1.0))
+
+
+def _dusty(form: StandardForm) -> tuple[BoolArray, BoolArray]:
+    """Which rows hold dust, and which columns."""
+    start, row, value = form.matrix
+    variable = np.repeat(np.arange(form.d + form.m), np.diff(start))
+    is_dust = (variable < form.d) & (np.abs(value) < _DUST * np.maximum(form.row_norm[row], form.column_norm[variable]))
+    rows, columns = np.zeros(form.m, np.bool_), np.zeros(form.d, np.bool_)
+    rows[row[is_dust]] = columns[variable[is_dust]] = True
+    return rows, columns
+
+
+def _random_push(norms: FloatArray, where: BoolArray) -> FloatArray:
+    random = np.random.default_rng(0)
+    shares = random.uniform(0.5, 1, len(norms)) * random.choice([-1, 1], len(norms))
+    push: FloatArray = _PUSH * shares * np.maximum(norms, 1) * where
+    return push
