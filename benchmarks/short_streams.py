@@ -13,17 +13,16 @@ import numpy as np
 import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
+from benchmarks.from_empty import Timed, quickest, time_best_highs
 from benchmarks.generated import Workload, supply
 from streamsketch import Model, Solver, read_model
 from streamsketch.arrays import FloatArray
-from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
 from streamsketch.cli.comparison.timing import checked_gaps
 
 LENGTH = 200
 EPOCH = 1000
 WITH_RANGES = ("ship04s", "25fv47")
 _HIGHS_SAMPLE = 100
-_REPEAT_BELOW_SECONDS = 0.3
 
 
 class Table(NamedTuple):
@@ -75,57 +74,21 @@ def epochs(noise: float, side: int = 30, count: int = 5) -> Workload:
     return Model.from_arrays(costs[0], A_eq=balance, b_eq=supplies, bounds=(0, 1)), np.vstack(passes)
 
 
-class _Timed(NamedTuple):
-    seconds: float
-    objectives: FloatArray
-    longest: float
-    """The seconds of the slowest call, or for HiGHS of its first."""
-    searches_cut_short: int = 0
-
-
-def _time_highs(model: Model, costs: FloatArray, strategy: str, limit: float) -> _Timed:
-    """Gives up past the limit."""
-    began = time.perf_counter()
-    highs = HotHighs(model, strategy)
-    objectives = np.full(len(costs), np.nan)
-    objectives[:1] = highs(costs[:1])
-    cold = time.perf_counter() - began
-    for start in range(1, len(costs), 10):
-        if time.perf_counter() - began < limit:
-            objectives[start : start + 10] = highs(costs[start : start + 10])
-    return _Timed(time.perf_counter() - began, objectives, cold)
-
-
-def _time_best_highs(model: Model, costs: FloatArray) -> _Timed:
-    runs: list[_Timed] = []
-    for strategy in STRATEGIES:
-        limit = min((run.seconds for run in runs), default=np.inf)
-        runs.append(_best(partial(_time_highs, model, costs, strategy, limit)))
-    return min(runs, key=lambda run: run.seconds)
-
-
-def _time_batch(model: Model, costs: FloatArray) -> _Timed:
+def _time_batch(model: Model, costs: FloatArray) -> Timed:
     model = replace(model)  # a model that has been solved keeps its scaling
     began = time.perf_counter()
     solver = Solver(model)
     objectives = solver.solve_many(costs).objective
-    return _Timed(time.perf_counter() - began, objectives, np.nan, solver.searches_cut_short)
+    return Timed(time.perf_counter() - began, objectives, np.nan, solver.searches_cut_short)
 
 
-def _time_calls(solver: Solver, costs: FloatArray) -> _Timed:
+def _time_calls(solver: Solver, costs: FloatArray) -> Timed:
     objectives, seconds = np.empty((2, len(costs)))
     for index, cost in enumerate(costs):
         began = time.perf_counter()
         objectives[index] = solver.solve(cost).objective
         seconds[index] = time.perf_counter() - began
-    return _Timed(seconds.sum(), objectives, seconds.max())
-
-
-def _best(run: Callable[[], _Timed]) -> _Timed:
-    """A short run is repeated, since one pause of the machine would spoil it."""
-    first = run()
-    runs = [first, run(), run()] if first.seconds < _REPEAT_BELOW_SECONDS else [first]
-    return min(runs, key=lambda timed: timed.seconds)
+    return Timed(seconds.sum(), objectives, seconds.max())
 
 
 def _gap(model: Model, costs: FloatArray, ours: FloatArray, theirs: FloatArray) -> str:
@@ -135,8 +98,8 @@ def _gap(model: Model, costs: FloatArray, ours: FloatArray, theirs: FloatArray) 
 def from_empty(model: Model, costs: FloatArray) -> tuple[list[str], float]:
     """Both times include building the solver and its first, cold solve."""
     with threadpool_limits(1):
-        highs = _time_best_highs(model, costs)
-        ours = _best(partial(_time_batch, model, costs))
+        highs = time_best_highs(model, costs)
+        ours = quickest(partial(_time_batch, model, costs))
         single = _time_calls(Solver(model), costs)
     times = [f"{1e3 * seconds:.1f}" for seconds in (highs.seconds, ours.seconds, highs.longest, single.longest)]
     gap = _gap(model, costs, ours.objectives, highs.objectives)
@@ -148,7 +111,7 @@ def revisited(model: Model, costs: FloatArray) -> tuple[list[str], float]:
     """One cost at a time. HiGHS remembers nothing, so it is timed on the start of the second epoch alone."""
     sample = costs[EPOCH : EPOCH + _HIGHS_SAMPLE]
     with threadpool_limits(1):
-        highs = _time_best_highs(model, sample)
+        highs = time_best_highs(model, sample)
         solver = Solver(model)
         first = _time_calls(solver, costs[:EPOCH])
         later = _time_calls(solver, costs[EPOCH:])
