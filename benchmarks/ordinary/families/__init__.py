@@ -1,0 +1,1 @@
+"""One module a field. Each lists its families in `FAMILIES`; see `benchmarks.ordinary.registry`."""
