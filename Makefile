@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint docs bench soak exactness paper paper-quick
+.PHONY: demo test test-oldest lint docs bench ordinary soak exactness paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
@@ -33,6 +33,9 @@ docs: $(VENV)/.installed-docs
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+ordinary: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.ordinary $(ARGS)
 
 soak: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.worker.soak $(ARGS)
