@@ -12,7 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.lp.batch import TIE
 from streamsketch.lp.highs import HOT, HOT_DUAL, Highs, Outcome
+from streamsketch.lp.instance import Instance
 from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_nearest_bounds
 from streamsketch.lp.tolerances import TOLERANCES
 
@@ -35,13 +37,13 @@ class Refiner:
         self._highs = highs
 
     def refine(
-        self, form: StandardForm, allowance: FloatArray, cost: FloatArray, basis: Basis, y: FloatArray, deadline: float
+        self, lp: Instance, allowance: FloatArray, cost: FloatArray, basis: Basis, y: FloatArray, deadline: float
     ) -> tuple[Basis, FloatArray] | None:
         """From the basis at which HiGHS stands. Returns None if the corrections do not settle.
 
-        The proof lets each row be missed by its `allowance`, whatever its terms.
+        The proof lets each row be missed by its `allowance`, whatever its terms. `cost` may have its penalties clipped.
         """
-        d, lower, upper = self._d, form.lower, form.upper
+        d, lower, upper = self._d, lp.form.lower, lp.form.upper
         x = basis.values[:d]
         basic = basis.basic
         least_dual_zoom = 1 / (np.abs(cost).max() or 1)
@@ -53,7 +55,7 @@ class Refiner:
                 is_basic[basic] = True
                 x = np.where(is_basic[:d], x.clip(lower[:d], upper[:d]), on_nearest_bounds(lower[:d], upper[:d], x))
                 values, slack, below, above, primal_error = self._gaps(lower, upper, allowance, x, is_basic)
-                y, reduced, dual_error = self._reduced_costs(cost, y, below, above, is_basic)
+                y, reduced, dual_error = self._reduced_costs(cost, lp.sizes[TIE], y, below, above, is_basic)
                 if not (primal_error or dual_error):
                     return Basis(basic, values), y
                 if (primal_error or dual_error) < _SMALLEST_ERROR:
@@ -88,14 +90,17 @@ class Refiner:
         return values, slack, below, above, float(misses.max(initial=0))
 
     def _reduced_costs(
-        self, cost: FloatArray, y: FloatArray, below: FloatArray, above: FloatArray, is_basic: BoolArray
+        self, cost: FloatArray, tie: float, y: FloatArray, below: FloatArray, above: FloatArray, is_basic: BoolArray
     ) -> tuple[FloatArray, FloatArray, float]:
         """y without its wrong signs, the reduced costs of all variables, and the largest gain that fails."""
         d = self._d
         is_equation = below[d:] == above[d:]
         y = np.where((is_basic[d:] & ~is_equation) | np.where(y > 0, below[d:] < 0, above[d:] > 0), 0.0, y)
         reduced = cost - y @ self._matrix
-        reduced[np.abs(reduced) <= _MARGIN * TOLERANCES.dual * (np.abs(cost) + np.abs(y) @ self._sizes)] = 0
+        terms = np.abs(cost) + np.abs(y) @ self._sizes
+        passes = _MARGIN * TOLERANCES.dual * terms
+        raises_no_doubt = (tie + TOLERANCES.dual_rounding * terms) / 2
+        reduced[np.abs(reduced) <= np.minimum(passes, raises_no_doubt)] = 0
         fails = is_basic[:d] | np.where(reduced > 0, below[:d] < 0, above[:d] > 0)
         return y, np.append(reduced, np.where(is_equation, 0.0, y)), float(np.abs(reduced[fails]).max(initial=0))
 

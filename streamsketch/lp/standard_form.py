@@ -22,10 +22,14 @@ _SMALL_MODEL = 100
 
 
 class FloorSwitch(Record):
-    """Whether the proof lets a negligible miss of a row pass, and a negligible gain of a column: routing/floor.py."""
+    """What the proof lets pass as negligible. routing/floor.py turns these on."""
 
+    for_slack: int
+    """The slack of a row that has a dual, and so should be tight."""
     for_rows: int
+    """The miss of a row."""
     for_columns: int
+    """The gain of a column."""
 
 
 class StandardForm(NamedTuple):

@@ -42,7 +42,9 @@ _SLOTS = (40, 72, 136, 264, 520, 1032)
 _VERTEX_SHARE = 0.3
 """The most of the memory budget that remembered vertices take."""
 _UNCLIPPED_COSTS = 8
-"""After a penalty had to be paid, this many costs are solved with their penalties at full size."""
+"""After a penalty had to be paid, this many costs are solved with their penalties at full size. The number grows
+while one is paid again as soon as they are over."""
+_MOST_UNCLIPPED_COSTS = 2048
 _POLISHED_COSTS = 128
 _FAR_EXCHANGES = 64
 _FOLLOWING = 3
@@ -75,6 +77,7 @@ class WorkingLP:
         self._limits = limits
         self._memory = new_memory(form, 0 if len(form.moving) else _VERTEX_SHARE * limits.memory_bytes)
         self._warned = False
+        self._unclipped_costs = _UNCLIPPED_COSTS
         self._single: tuple[SingleBatch, Callable[[], Stop]] | None = None
         self._probe = NO_PROBE
         self._anchor = NO_PROBE.anchor
@@ -207,7 +210,15 @@ class WorkingLP:
 
     def toggle_clipping(self) -> None:
         """Take penalties at their true size for a while, or stop doing so."""
-        self.stream.state.unclipped_until = self.clock + _UNCLIPPED_COSTS if self.clips_penalties else 0
+        state = self.stream.state
+        if not self.clips_penalties:
+            state.unclipped_until = 0
+            return
+        is_paid_again = state.unclipped_until and self.clock < state.unclipped_until + 2 * LANES
+        self._unclipped_costs = (
+            min(4 * self._unclipped_costs, _MOST_UNCLIPPED_COSTS) if is_paid_again else _UNCLIPPED_COSTS
+        )
+        state.unclipped_until = self.clock + self._unclipped_costs
 
     @property
     def polishes(self) -> bool:

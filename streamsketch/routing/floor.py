@@ -40,21 +40,23 @@ class Floor:
         self._may_be_forced = not form.is_small
         self._agreements = 0
 
-    def is_open(self, for_rows: bool) -> bool:
-        """Whether the floor for rows, or else that for columns, is off and has not been considered yet."""
-        is_on = self._switch.for_rows if for_rows else self._switch.for_columns
-        return not is_on and for_rows not in self._considered
+    def is_open(self, has_missed_limits: bool) -> bool:
+        """Whether `consider` may still do something for such an answer."""
+        return has_missed_limits not in self._considered
 
-    def consider(self, lp: Instance, for_rows: bool, deadline: float) -> bool:
-        """An answer has failed for a row, or else for a column. Returns whether that floor has just come on."""
-        if not self.is_open(for_rows):
+    def consider(self, lp: Instance, has_missed_limits: bool, deadline: float) -> bool:
+        """An answer has failed for its rows, or else for its duals. Returns whether a floor has just come on."""
+        if not self.is_open(has_missed_limits):
             return False
-        self._considered.add(for_rows)
-        if for_rows:
-            self._switch.for_rows = self._rows_give_way(lp.form, deadline)
-            return bool(self._switch.for_rows)
-        self._switch.for_columns = self._columns_give_way(lp, deadline)
-        return bool(self._switch.for_columns)
+        self._considered.add(has_missed_limits)
+        switch = self._switch
+        before = switch.for_slack, switch.for_rows, switch.for_columns
+        switch.for_slack = True  # it can only blur the objective's last digits
+        if has_missed_limits:
+            switch.for_rows = switch.for_rows or self._rows_give_way(lp.form, deadline)
+        else:
+            switch.for_columns = switch.for_columns or self._columns_give_way(lp, deadline)
+        return before != (switch.for_slack, switch.for_rows, switch.for_columns)
 
     def compare(self, cost: FloatArray, rough: FloatArray, refined: FloatArray) -> None:
         """Take in a point that has failed the proof, and the proved one that refinement has made of it."""
@@ -69,7 +71,7 @@ class Floor:
         if not self._may_be_forced or (self._switch.for_rows and self._switch.for_columns):
             return False
         log.info("some rows or columns have only negligible terms; from now on the proof's floor applies to them")
-        self._switch.for_rows = self._switch.for_columns = True
+        self._switch.for_slack = self._switch.for_rows = self._switch.for_columns = True
         return True
 
     def allowance(self, lp: Instance, x: FloatArray) -> FloatArray:

@@ -38,7 +38,7 @@ _COARSE = _Sight(10, 1e6)
 _FINE = _Sight(1e4, 1e10)
 _COLD_ATTEMPTS = ((COLD, _COARSE), (COLD, _FINE), (LENIENT, _COARSE), (DEFAULT, _COARSE), (ROUGH, _COARSE))
 _MOST_REFINEMENTS = 2
-_DOUBT_SECONDS = 1.0
+_DOUBT_SECONDS = 0.25
 """How long the exact simplex may try to better an answer that is proved already."""
 _UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)
 OUT_OF_TIME = "the time limit was reached"
@@ -86,6 +86,8 @@ class FullSolve:
         self._exact = ExactSimplex(form)
         self._hot = HOT_DUAL if len(form.moving) else HOT
         self._plain_goes_first = False
+        self._doubts_pay = True
+        """False once the exact simplex has proved too slow to better a doubted answer of this model."""
 
     # Each of these holds copies of the matrix, and most models never need it.
     @cached_property
@@ -117,6 +119,8 @@ class FullSolve:
             result = self._ask_highs(lp, method, scale, clip, progress)
             if isinstance(result, Optimum) and result.proved.is_doubtful:
                 doubted = result
+                if not self._doubts_pay:
+                    return doubted
             elif result is not None:
                 return result
         if doubted is not None:
@@ -212,7 +216,7 @@ class FullSolve:
         self, lp: Instance, cost: FloatArray, basis: Basis, y: FloatArray, progress: _Progress
     ) -> Optimum | None:
         allowance = self.floor.allowance(lp, basis.values[: lp.form.d])
-        refined = self._refiner.refine(lp.form, allowance, cost, basis, y, progress.step_deadline)
+        refined = self._refiner.refine(lp, allowance, cost, basis, y, progress.step_deadline)
         return refined and self.prove(lp, *refined, snaps=(0.0,))
 
     def _ask_plain(self, lp: Instance, progress: _Progress) -> Optimum | None:
@@ -240,6 +244,7 @@ class FullSolve:
         is_unbounded = isinstance(result, Unsolved) and result.status is Status.UNBOUNDED
         if isinstance(result, Optimum) or is_unbounded:
             return result
+        self._doubts_pay = self._form.is_small or result != Unsolved(Status.FAILED, OUT_OF_TIME)
         return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
 
     def _solve_exactly(self, lp: Instance, start: Basis, deadline: float) -> Result:

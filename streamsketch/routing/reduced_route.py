@@ -192,7 +192,10 @@ class ReducedRoute:
         self._rounds += 1
         self._in_hand = (batch, index)
         self._meter.work += self._budget.hot_start
-        if reason in _MAYBE_FROM_PENALTIES and self._toggle_clipping(batch, index):
+        is_for_polishing = (
+            reason == StopReason.UNSTABLE and not self.lp.polishes and (detail or not self.lp.clips_penalties)
+        )
+        if reason in _MAYBE_FROM_PENALTIES and not is_for_polishing and self._toggle_clipping(batch, index):
             return True
         may_go_on = self._rounds <= MOST_ROUNDS and not self._deadline.has_passed
         if may_go_on and (self.lp.widen(unblocking) if len(unblocking) else self._recover(reason, detail)):

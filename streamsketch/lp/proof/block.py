@@ -26,8 +26,11 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays, sizes_of
 from streamsketch.lp.proof.conditions import (
+    Allowance,
+    allowance_of,
     dual_noise,
     dual_rounding,
+    floor_of,
     flushed,
     is_cancelling,
     is_improvable,
@@ -39,7 +42,6 @@ from streamsketch.lp.proof.conditions import (
     judge_column,
     judge_row,
     larger_size,
-    negligible_size,
     priced_miss,
 )
 from streamsketch.lp.proof.state import Proof, Verdict, bounds_of, with_improvable
@@ -57,13 +59,13 @@ def prove_block(
 ) -> Verdict:
     live = (1 << count) - 1
     tie, rounding, y_size = tie_tolerance(form, proof.y, arrays, first, count)
-    flush_duals(form, proof.y, dual_noise(y_size, sizes_of(arrays, first, count, PENALTY_CLIP)))
+    flush_duals(form, proof.y, dual_noise(y_size, tie, sizes_of(arrays, first, count, PENALTY_CLIP)))
     proof.state.sizes_wanted -= 1
     while True:  # again if the sizes turn out to be needed, and again if step 2 changes y; both are rare
         columns, objective, terms, x_size = _check_columns(form, proof, arrays, first, count, known, tie, rounding)
-        floor = splat(0.0)
-        if form.floor.for_rows:
-            floor = negligible_size(x_size, terms, sizes_of(arrays, first, count, LARGEST))
+        floor = Allowance(splat(0.0), splat(0.0))
+        if form.floor.for_slack:
+            floor = floor_of(form.floor, x_size, y_size, terms, sizes_of(arrays, first, count, LARGEST))
         verdict, dual_terms, unsettled = _check_rows(form, proof, columns, known, live, tie + rounding, x_size, floor)
         cancelling = is_cancelling(dual_terms, terms, tie)
         if proof.state.sizes_wanted <= 0 and (unsettled | cancelling) & live:
@@ -167,7 +169,7 @@ def _check_rows(
     live: int,
     tolerance: Lanes,
     x_size: Lanes,
-    floor: Lanes,
+    floor: Allowance,
 ) -> tuple[Verdict, Lanes, int]:
     """Steps 1 and 2. Also returns at least |y|'|A||x|, and the lanes that have to be checked again."""
     unsettled = 0
@@ -180,12 +182,16 @@ def _check_rows(
         lower, upper = bounds_of(proof, form.d + i)
         y = load(proof.y, LANES * i)
         dual_terms = fma(magnitude(y), most, dual_terms)
-        allowance = fma(floor, form.row_norm[np.uint64(i)], form.tolerance[np.uint64(form.d + i)])
+        allowance = allowance_of(
+            floor, splat(form.row_norm[np.uint64(i)]), splat(form.tolerance[np.uint64(form.d + i)])
+        )
         infeasible, gain, slack = judge_row(activity, least, allowance, lower, upper, y)
         if (infeasible | is_loose(gain, tolerance)) & ALL_LANES:
             nearest = magnitude(smaller(activity - lower, upper - activity))
             if not with_sizes:
-                unsettled |= (nearest > slack) & (nearest <= fma(most, 2 * TOLERANCES.primal, allowance))
+                unsettled |= (infeasible | (nearest > slack)) & (
+                    nearest <= fma(most, 2 * TOLERANCES.primal, allowance.slack)
+                )
             stray = is_stray(gain, tolerance) & ~(0 if with_sizes else unsettled)
             if stray:
                 store(proof.y, LANES * i, select(stray, 0.0, y))

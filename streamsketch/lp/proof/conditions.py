@@ -2,32 +2,58 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import ALL_LANES, Lanes, fma, larger, magnitude, select, smaller
+from streamsketch.jit.lanes import ALL_LANES, Lanes, fma, larger, magnitude, select, smaller, splat
+from streamsketch.lp.standard_form import FloorSwitch
 from streamsketch.lp.tolerances import TOLERANCES
 
 _HUGE = 1e150
 
 
+class Allowance(NamedTuple):
+    """What a row is allowed beyond the rounding in its own terms."""
+
+    miss: Lanes
+    slack: Lanes
+
+
 @inline
 def judge_row(
-    activity: Lanes, size: Lanes, allowance: Lanes, lower: Lanes, upper: Lanes, y: Lanes
+    activity: Lanes, size: Lanes, allowance: Allowance, lower: Lanes, upper: Lanes, y: Lanes
 ) -> tuple[int, Lanes, Lanes]:
-    """Step 1, for the size |a_i|'|x| and an allowance from the user's tolerance and the floor.
-
-    Returns where it fails, the row's gain, and the slack that it was allowed.
-    """
-    slack = fma(size + magnitude(activity), TOLERANCES.primal, allowance)  # where it matters, the activity is the bound
+    """Step 1, for the size |a_i|'|x|. Returns where it fails, the row's gain, and the slack that counts as tight."""
+    rounding = (size + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
+    slack = rounding + allowance.slack
     above = activity - lower
     below = upper - activity
-    return ~(smaller(above, below) + slack >= 0.0), _gain(y, below > slack, above > slack), slack
+    holds = smaller(above, below) + (rounding + allowance.miss) >= 0.0
+    return ~holds, _gain(y, below > slack, above > slack), slack
+
+
+@inline
+def floor_of(switch: FloorSwitch, x_size: Lanes, y_size: Lanes, terms: Lanes, largest_cost: Lanes) -> Allowance:
+    """For each unit of |a_i|_1. The sizes are |x|_inf, |y|_inf, |c|'|x| and |c|_inf."""
+    size = negligible_size(x_size, terms, largest_cost)
+    if switch.for_rows:
+        return Allowance(size, size)
+    # Slack takes nothing from feasibility, and the duals tell what it costs.
+    return Allowance(
+        splat(0.0), select(size * y_size > terms * TOLERANCES.floor, terms * TOLERANCES.floor / y_size, size)
+    )
+
+
+@inline
+def allowance_of(floor: Allowance, row_norm: Lanes, tolerance: Lanes) -> Allowance:
+    return Allowance(fma(floor.miss, row_norm, tolerance), fma(floor.slack, row_norm, tolerance))
 
 
 @inline
 def negligible_size(x_size: Lanes, terms: Lanes, largest_cost: Lanes) -> Lanes:
-    """The floor, for each unit of |a_i|_1. The sizes are |x|_inf, |c|'|x| and |c|_inf."""
+    """The error in x that the floor allows for."""
     priced_size = select(largest_cost > 0.0, terms / largest_cost, 1.0)
     return smaller(x_size, smaller(priced_size, 1.0) * TOLERANCES.floor_reach) * TOLERANCES.floor
 
@@ -88,8 +114,10 @@ def dual_rounding(y_size: Lanes, largest_cost: Lanes) -> Lanes:
 
 
 @inline
-def dual_noise(y_size: Lanes, penalty_clip: Lanes) -> Lanes:
-    return smaller(y_size, penalty_clip) * TOLERANCES.dual_noise
+def dual_noise(y_size: Lanes, tie: Lanes, penalty_clip: Lanes) -> Lanes:
+    """Where all duals should be zero, the smallest cost tells how large rounding can be."""
+    size = larger(y_size, tie * (1 / TOLERANCES.tie_of_smallest_cost))
+    return smaller(size, penalty_clip) * TOLERANCES.dual_noise
 
 
 @inline

@@ -29,8 +29,11 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays
 from streamsketch.lp.proof.conditions import (
+    Allowance,
+    allowance_of,
     dual_noise,
     dual_rounding,
+    floor_of,
     flushed,
     is_cancelling,
     is_improvable,
@@ -42,7 +45,6 @@ from streamsketch.lp.proof.conditions import (
     judge_column,
     judge_row,
     larger_size,
-    negligible_size,
     priced_miss,
 )
 from streamsketch.lp.proof.state import Proof, Verdict, with_improvable
@@ -82,10 +84,10 @@ def _prove(
     y_size = _take_answer(form, proof, lane)
     tie = splat(arrays.sizes[index, TIE])
     rounding = dual_rounding(y_size, splat(arrays.sizes[index, LARGEST]))
-    noise = dual_noise(y_size, splat(arrays.sizes[index, PENALTY_CLIP])) if flush else splat(0.0)
+    noise = dual_noise(y_size, tie, splat(arrays.sizes[index, PENALTY_CLIP])) if flush else splat(0.0)
     x = arrays.x[index]
     verdict = Verdict(0, 0, 0, 0, candidates)
-    floor = _floor(form, arrays, index) if form.floor.for_rows else splat(0.0)
+    floor = _floor(form, arrays, index, y_size) if form.floor.for_slack else Allowance(splat(0.0), splat(0.0))
     verdict, dual_terms, gap = _check_rows(
         form, proof, verdict, x, arrays.duals[index], known, tie + rounding, noise, floor
     )
@@ -104,13 +106,15 @@ def _prove(
 
 
 @inline
-def _floor(form: StandardForm, arrays: BatchArrays, index: int) -> Lanes:
+def _floor(form: StandardForm, arrays: BatchArrays, index: int, y_size: Lanes) -> Allowance:
     terms = x_size = splat(0.0)
     for j in range(0, form.d, LANES):
         size = magnitude(load_part(arrays.x[index], j))
         terms = fma(magnitude(load_part(arrays.costs[index], j)) * load_part(form.column_scale, j), size, terms)
         x_size = larger(size, x_size)
-    return negligible_size(splat(largest(x_size)), splat(total(terms)), splat(arrays.sizes[index, LARGEST]))
+    return floor_of(
+        form.floor, splat(largest(x_size)), y_size, splat(total(terms)), splat(arrays.sizes[index, LARGEST])
+    )
 
 
 @inline
@@ -138,7 +142,7 @@ def _check_rows(
     known: BoolArray,
     tolerance: Lanes,
     noise: Lanes,
-    floor: Lanes,
+    floor: Allowance,
 ) -> tuple[Verdict, Lanes, Lanes]:
     """Steps 1 and 2. Writes the duals in the model's units. Also returns |y|'|A||x| and the sum of priced misses."""
     dual_terms = gap = splat(0.0)
@@ -147,7 +151,7 @@ def _check_rows(
         y = flushed(load(proof.single_y, i), noise)
         j = form.d + i
         lower, upper = load(proof.lower, j), load(proof.upper, j)
-        allowance = fma(floor, load(form.row_norm, i), load(form.tolerance, j))
+        allowance = allowance_of(floor, load(form.row_norm, i), load(form.tolerance, j))
         infeasible, gain, _ = judge_row(activity, size, allowance, lower, upper, y)
         y = select(is_stray(gain, tolerance), 0.0, y)
         store(proof.single_y, i, y)

@@ -1,8 +1,8 @@
-"""Chooses the scales: the model's own units if they are good, and otherwise a fit.
+"""Chooses the scales: the model's own units if they are good, and otherwise the most even of three candidates.
 
-A fit takes every small entry for a matter of units. Along a chain such as `state[t] = A state[t - 1] + B input[t]` it
-then compounds their ratios from step to step, and would ruin the model. So a fit must not spread the scales much
-further than a few rounds of averaging between neighbours do, which cannot compound.
+A fit takes every small entry for a matter of units. That finds true units exactly. But along a chain such as
+`state[t] = A state[t - 1] + B input[t]` it compounds the entries' ratios from step to step, and the tail of a
+distribution misleads it likewise. The limits and the costs then come out very uneven, which is how it is found out.
 """
 
 from __future__ import annotations
@@ -21,17 +21,18 @@ from streamsketch.lp.scaling.fit import fit, implied_sizes
 # All of these count powers of two.
 _WEAKEST_COLUMN_BITS = 4
 _WIDEST_BOUNDS_BITS = 12
-"""Units are good if each column has an entry this near the largest of its row, and the bounds are this alike."""
-_COMPOUNDING_BITS = 8
-"""A fit that spreads the columns' scales by this much more than averaging does has compounded."""
+"""Units are plainly good if each column has an entry this near the largest of its row, if that is also the entries'
+mean distance from there, and if the bounds are this alike."""
+_FIT_LEAD_BITS = 1.0
+"""The fit wins a close contest, since it is the same in any units."""
 _ORDINARY_BITS = 4
 _DUST_BITS = 40
 _LARGEST_ENTRY_BITS = 16
 _LARGEST_DEMAND_BITS = 16
 
 _AVERAGING_ROUNDS = 6
-_CLEARLY_BETTER_FIT = 3
-"""A fit that brings the entries this many times nearer to 1 than averaging does has found true units."""
+_DEPARTURE_WEIGHT = 0.1
+"""Where the numbers tell nothing, the user's units are the best guess."""
 _CLEAR_LEAD = 0.5
 _OWN_ALLOWANCE = 1.05
 
@@ -55,7 +56,7 @@ def scaling_of(model: Model) -> Scaling:
 def _find_scaling(model: Model) -> Scaling:
     d = model.num_columns
     edges = edges_of(model)
-    sizes = _relative_sizes(edges)
+    sizes = _relative_sizes(edges, model.costs)
     sizes[:-1] += _common_size(edges, sizes)
     sizes[d:-1] += np.maximum(_largest_in_rows(edges, sizes) - _LARGEST_ENTRY_BITS, 0)
     if np.abs(edges.bits(sizes)).max(initial=0) > 900 or np.abs(sizes).max() > 300:  # digits could be lost
@@ -64,25 +65,48 @@ def _find_scaling(model: Model) -> Scaling:
     return Scaling(np.ldexp(1.0, -sizes[d:-1]), columns)
 
 
-def _relative_sizes(edges: Edges) -> IntArray:
+def _relative_sizes(edges: Edges, costs: FloatArray) -> IntArray:
     own = _with_rows_equilibrated(edges, np.zeros(edges.columns + edges.rows + 1, np.int64))
-    if _are_good(edges, own):
+    if _are_plainly_good(edges, own):
         return own
-    fitted = _best_fit(edges, own)
-    averaged = _averaged(edges, own)
-    spreads_further = np.ptp(fitted[: edges.columns]) > np.ptp(averaged[: edges.columns]) + _COMPOUNDING_BITS
-    gains_little = _mean_entry_bits(edges, averaged) < _CLEARLY_BETTER_FIT * _mean_entry_bits(edges, fitted)
-    return averaged if spreads_further and gains_little else fitted
+    candidates = [_best_fit(edges, own), _with_columns_equilibrated(edges, own), _averaged(edges, own)]
+    scores = [_unevenness(edges, costs, sizes) for sizes in candidates]
+    scores[0] -= _FIT_LEAD_BITS
+    best = candidates[int(np.argmin(scores))]
+    # Entries that stay far apart in the best units are not apart by their units. The largest of a row then count most.
+    stay_apart = _mean_distance(edges.bits(best)[edges.is_entry]) > _ORDINARY_BITS
+    return _with_rows_equilibrated(edges, best) if stay_apart else best
 
 
-def _are_good(edges: Edges, sizes: IntArray) -> bool:
+def _are_plainly_good(edges: Edges, sizes: IntArray) -> bool:
     bits, is_entry = edges.bits(sizes), edges.is_entry
-    largest = np.full(edges.columns, -np.inf)
-    np.maximum.at(largest, edges.head[is_entry], bits[is_entry])
-    if (largest[np.isfinite(largest)] < -_WEAKEST_COLUMN_BITS).any():
+    has_weak_column = (_largest_in_columns(edges, sizes) < -_WEAKEST_COLUMN_BITS).any()
+    if has_weak_column or _mean_distance(bits[is_entry]) > _WEAKEST_COLUMN_BITS:
         return False
     bounds = bits[~is_entry]
     return not len(bounds) or bool(np.ptp(bounds) <= _WIDEST_BOUNDS_BITS and np.abs(bounds).max() < OUTLIER_BITS)
+
+
+def _unevenness(edges: Edges, costs: FloatArray, sizes: IntArray) -> float:
+    """How far the entries, the limits and the costs each are from being alike, in powers of two."""
+    bits, is_entry = edges.bits(sizes), edges.is_entry
+    column_sizes = sizes[: edges.columns]
+    priced = np.flatnonzero(costs)
+    cost_bits = np.log2(np.abs(costs[priced])) + column_sizes[priced]
+    numbers = _mean_distance(bits[is_entry]) + _spread(bits[~is_entry]) + _spread(cost_bits)
+    return numbers + _DEPARTURE_WEIGHT * _spread(column_sizes.astype(float))
+
+
+def _mean_distance(bits: FloatArray) -> float:
+    """From 1, with outliers counted at their threshold."""
+    return float(np.minimum(np.abs(bits), OUTLIER_BITS).sum() / max(len(bits), 1))
+
+
+def _spread(bits: FloatArray) -> float:
+    """The mean distance from the median."""
+    if not len(bits):
+        return 0.0
+    return float(np.abs(bits - np.partition(bits, len(bits) // 2)[len(bits) // 2]).mean())
 
 
 def _best_fit(edges: Edges, own: IntArray) -> IntArray:
@@ -103,7 +127,10 @@ def _best_fit(edges: Edges, own: IntArray) -> IntArray:
 
 
 def _averaged(edges: Edges, start: IntArray) -> IntArray:
-    """Geometric scaling: the columns and the rows take turns to bring the mean logarithm of their numbers to zero."""
+    """Geometric scaling: the columns and the rows take turns to bring the mean logarithm of their numbers to zero.
+
+    A few rounds reach only a few neighbours, so they cannot compound along a chain.
+    """
     nodes, bits = len(start), edges.bits(start)
     head, tail = edges.head, edges.tail
     shift = np.zeros(nodes)
@@ -114,12 +141,6 @@ def _averaged(edges: Edges, start: IntArray) -> IntArray:
         pull = np.bincount(tail, weight * residual, nodes) - np.bincount(head, weight * residual, nodes)
         shift[turn] += pull[turn] / np.where(degree > 0, degree, 1)[turn]
     return start + np.round(shift).astype(np.int64)
-
-
-def _mean_entry_bits(edges: Edges, sizes: IntArray) -> float:
-    """How far the entries are from 1, with outliers counted at their threshold."""
-    bits = np.abs(edges.bits(sizes)[edges.is_entry])
-    return float(np.minimum(bits, OUTLIER_BITS).sum() / max(len(bits), 1))
 
 
 def _outliers(edges: Edges, sizes: IntArray) -> BoolArray:
@@ -164,6 +185,19 @@ def _largest_in_rows(edges: Edges, sizes: IntArray) -> IntArray:
     largest, is_entry = np.full(len(sizes), -np.inf), edges.is_entry
     np.maximum.at(largest, edges.tail[is_entry], edges.bits(sizes)[is_entry])
     return np.where(largest > -np.inf, largest, 0)[edges.columns : -1].round().astype(np.int64)
+
+
+def _largest_in_columns(edges: Edges, sizes: IntArray) -> IntArray:
+    largest, is_entry = np.full(edges.columns, -np.inf), edges.is_entry
+    np.maximum.at(largest, edges.head[is_entry], edges.bits(sizes)[is_entry])
+    return np.where(largest > -np.inf, largest, 0).round().astype(np.int64)
+
+
+def _with_columns_equilibrated(edges: Edges, sizes: IntArray) -> IntArray:
+    """Only a weak column changes its units, and no more than will do."""
+    equilibrated = sizes.copy()
+    equilibrated[: edges.columns] -= np.minimum(_largest_in_columns(edges, sizes) + _WEAKEST_COLUMN_BITS, 0)
+    return equilibrated
 
 
 def _with_rows_equilibrated(edges: Edges, sizes: IntArray) -> IntArray:
