@@ -30,4 +30,9 @@ def warm_up() -> None:
         # A model this small and plain needs neither a fit of its scales nor a factorisation.
         awkward = Model.from_arrays([0, 0], A_eq=[[1, 1e-6], [1, 2e-6]], b_eq=[2, 3])
         Router(awkward, Settings(time_limit=None)).face_of(np.zeros(2))
+        # Requests with no optimum.
+        cramped = Model.from_arrays([-1, 0], A_ub=[[0, 1]], b_ub=[1], vary=["rhs:*"])
+        router = Router(cramped, Settings(time_limit=None))
+        for limit in 1.0, -1.0:
+            router.face_of(np.array([limit]))
         DriftTest(Settings()).contradicts(Certificate(Settings()))

@@ -3,60 +3,81 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.arrays import FloatArray
+from streamsketch.lp.conflict_limits import AT_LEAST, AT_MOST, EQUAL, pick_limits
 from streamsketch.lp.model import Model
 from streamsketch.lp.ray import Contradiction
 from streamsketch.lp.sliced import products
 from streamsketch.lp.standard_form import StandardForm, units_of
 
 _MOST_NAMED = 8
+_RELATIONS = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "="}
 _BARELY = 1e-5
 """A miss looks like rounded data up to this share of the limits involved, or of 1 if that is more."""
 _USUAL_TOLERANCE = 1e-7
 
 
-def crossed_bounds(model: Model, form: StandardForm) -> str:
-    """Empty unless some row or column of the instance has no value between its bounds."""
-    for j in np.flatnonzero((form.lower > form.upper) | (form.lower == np.inf) | (form.upper == -np.inf))[:1]:
-        lower, upper = units_of(form)[j] * form.lower[j], units_of(form)[j] * form.upper[j]
-        conflict = f"{_kind_and_name(model, j)} must be at least {lower:.12g} and at most {upper:.12g}"
-        is_finite = math.isfinite(lower) and math.isfinite(upper)
-        return conflict + (_if_barely(lower - upper, abs(lower)) if is_finite else "")
-    return ""
+class Explainer:
+    """Writes the `reason` of an answer. The forms that it is given are one model's, with any request's bounds."""
 
+    def __init__(self, model: Model, form: StandardForm) -> None:
+        self._model = model
+        self._units = units_of(form)
+        self._is_moving = np.zeros(form.d + form.m, np.bool_)
+        self._is_moving[form.moving] = True
+        self._picked = np.empty((2, _MOST_NAMED), np.int64)
+        self._limits = np.empty(_MOST_NAMED)
 
-def describe_conflict(model: Model, form: StandardForm, found: Contradiction) -> str:
-    """What the parameters move is named first."""
-    weights, units = found.weights, units_of(form)
-    is_fixed = np.ones(len(weights), np.bool_)
-    is_fixed[form.moving] = False
-    used = np.flatnonzero(weights)
-    used = used[np.lexsort((-np.abs(weights[used]), is_fixed[used]))]
-    limits = units * np.where(weights > 0, form.upper, form.lower)
-    parts = [
-        _listed(model, form, weights, limits, variables, noun)
-        for variables, noun in ((used[used >= form.d], "row"), (used[used < form.d], "bound"))
-        if len(variables)
-    ]
-    # The least that any one limit would have to give, in the model's units.
-    levers = np.abs(weights[used]) / units[used]
-    miss = found.shortfall / levers.max()
-    limit_size = np.abs(limits[used]) @ levers / levers.max()
-    return f"no point satisfies {' together with '.join(parts)}{_if_barely(miss, limit_size)}"
+    @cached_property
+    def _names(self) -> list[str]:
+        return [*self._model.column_names, *self._model.row_names]
 
-
-def describe_miss(model: Model, form: StandardForm, x: FloatArray) -> str:
-    """A clause on the limit that a point misses by most. Empty if none is missed by more than the tolerance."""
-    values = np.append(x, products(form.sliced_rows, x, form.m)[0])
-    misses = np.maximum(form.lower - values, values - form.upper)
-    misses = np.where(misses > form.tolerance, misses * units_of(form), 0.0)
-    j = int(misses.argmax())
-    if not 0 < misses[j] < math.inf:
+    def crossed_bounds(self, form: StandardForm) -> str:
+        """Empty unless some row or column has no value between its bounds."""
+        for j in np.flatnonzero((form.lower > form.upper) | (form.lower == np.inf) | (form.upper == -np.inf))[:1]:
+            lower, upper = self._units[j] * form.lower[j], self._units[j] * form.upper[j]
+            conflict = f"{self._kind_and_name(j)} must be at least {lower:.12g} and at most {upper:.12g}"
+            is_finite = math.isfinite(lower) and math.isfinite(upper)
+            return conflict + (_if_barely(lower - upper, abs(lower)) if is_finite else "")
         return ""
-    return f"; the nearest answer misses {_kind_and_name(model, j)} by {misses[j]:.2g}, {_advice(misses[j])}"
+
+    def conflict(self, form: StandardForm, found: Contradiction) -> str:
+        vectors = found.weights, form.lower, form.upper, self._units, self._is_moving
+        parts = []
+        largest_lever = all_terms = 0.0
+        for noun, first, stop in ("row", form.d, form.d + form.m), ("bound", 0, form.d):
+            count, lever, terms = pick_limits(*vectors, first, stop, self._picked, self._limits)
+            largest_lever = max(largest_lever, lever)
+            all_terms += terms
+            if count:
+                parts.append(self._listed(noun, count))
+        miss = found.shortfall / largest_lever  # the least that any one limit would have to give
+        return f"no point satisfies {' together with '.join(parts)}{_if_barely(miss, all_terms / largest_lever)}"
+
+    def miss(self, form: StandardForm, x: FloatArray) -> str:
+        """A clause on the limit that a point misses by most. Empty if none is missed by more than the tolerance."""
+        values = np.append(x, products(form.sliced_rows, x, form.m)[0])
+        misses = np.maximum(form.lower - values, values - form.upper)
+        misses = np.where(misses > form.tolerance, misses * self._units, 0.0)
+        j = int(misses.argmax())
+        if not 0 < misses[j] < math.inf:
+            return ""
+        return f"; the nearest answer misses {self._kind_and_name(j)} by {misses[j]:.2g}, {_advice(misses[j])}"
+
+    def _listed(self, noun: str, count: int) -> str:
+        """The limits that were picked last."""
+        names = self._names
+        picked = zip(*self._picked[:, :count].tolist(), self._limits.tolist(), strict=False)
+        named = ", ".join([f"{names[j]!r} {_RELATIONS[relation]} {limit:.12g}" for j, relation, limit in picked])
+        rest = f" and {count - _MOST_NAMED:,} more" if count > _MOST_NAMED else ""
+        return f"the {noun}{'s' if count > 1 else ''} {named}{rest}"
+
+    def _kind_and_name(self, j: int) -> str:
+        return f"{'column' if j < self._model.num_columns else 'row'} {self._names[j]!r}"
 
 
 def _if_barely(miss: float, limit_size: float) -> str:
@@ -68,23 +89,3 @@ def _if_barely(miss: float, limit_size: float) -> str:
 def _advice(miss: float) -> str:
     enough = 10.0 ** math.ceil(math.log10(max(1.01 * miss, _USUAL_TOLERANCE)))
     return f"which the setting tolerance={enough:g} would allow"
-
-
-def _listed(
-    model: Model, form: StandardForm, weights: FloatArray, limits: FloatArray, variables: IntArray, noun: str
-) -> str:
-    named = []
-    for j in variables[:_MOST_NAMED].tolist():
-        is_equation = j >= form.d and form.lower[j] == form.upper[j]
-        relation = "=" if is_equation else "<=" if weights[j] > 0 else ">="
-        named.append(f"{_name(model, j)} {relation} {limits[j]:.12g}")
-    rest = f" and {len(variables) - _MOST_NAMED:,} more" if len(variables) > _MOST_NAMED else ""
-    return f"the {noun}{'s' if len(variables) > 1 else ''} {', '.join(named)}{rest}"
-
-
-def _kind_and_name(model: Model, j: int) -> str:
-    return f"{'column' if j < model.num_columns else 'row'} {_name(model, j)}"
-
-
-def _name(model: Model, j: int) -> str:
-    return repr(model.column_names[j] if j < model.num_columns else model.row_names[j - model.num_columns])

@@ -45,6 +45,7 @@ class Highs:
     def __init__(self, form: StandardForm) -> None:
         self._form = form
         self._columns = np.arange(form.d, dtype=np.int32)
+        self._cost_bytes = b""
         self._method: Method | None = None
         bounds = np.abs([form.lower, form.upper])
         self._largest_bound = float(bounds.max(initial=0, where=bounds < np.inf))
@@ -70,7 +71,9 @@ class Highs:
         if remaining <= 0:
             return Outcome.kTimeLimit
         self._set(time_limit=self._highs.getRunTime() + remaining)  # HiGHS counts all runs of an instance together
-        self._highs.changeColsCost(len(cost), self._columns, cost)
+        if (as_bytes := cost.tobytes()) != self._cost_bytes:  # a change makes HiGHS drop part of its hot start
+            self._cost_bytes = as_bytes
+            self._highs.changeColsCost(len(cost), self._columns, cost)
         with own_scheduler(self._highs):
             return run(self._highs)
 
@@ -87,13 +90,15 @@ class Highs:
 
     def solution(self) -> tuple[Basis, FloatArray]:
         """The basis, and the duals."""
-        solution, basic = self._highs.getSolution(), self._basic()
-        values = np.array(solution.col_value + solution.row_value)
-        # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
         form = self._form
-        residual = products(form.sliced_rows, values[: form.d], form.m)[0] - values[form.d :]
-        values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, residual)
-        return Basis(basic, values), np.array(solution.row_dual, dtype=np.float64)
+        solution, basic = self._highs.getSolution(), self._basic()
+        values = np.fromiter(solution.col_value + solution.row_value, np.float64, form.d + form.m)
+        # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
+        activity, sizes = products(form.sliced_rows, values[: form.d], form.m)
+        residual = activity - values[form.d :]
+        if (np.abs(residual) > TOLERANCES.drift * sizes).any():
+            values[basic] -= self._slack_signs(basic) * self._solve(self._highs.getBasisSolve, residual)
+        return Basis(basic, values), np.fromiter(solution.row_dual, np.float64, form.m)
 
     def refined(self, cost: FloatArray, basic: IntArray, y: FloatArray) -> FloatArray:
         """One step of iterative refinement of B'y = c_B."""
@@ -154,13 +159,14 @@ class Highs:
         if lower is self._form.lower and upper is self._form.upper:
             return
         form = self._form._replace(lower=lower, upper=upper)
-        changed = np.flatnonzero((form.lower != self._form.lower) | (form.upper != self._form.upper))
-        for change, part, shift in (
-            (self._highs.changeColsBounds, changed[changed < form.d], 0),
-            (self._highs.changeRowsBounds, changed[changed >= form.d], form.d),
+        is_changed = (lower != self._form.lower) | (upper != self._form.upper)
+        for change, part in (
+            (self._highs.changeColsBounds, slice(form.d)),
+            (self._highs.changeRowsBounds, slice(form.d, None)),
         ):
-            if len(part):
-                change(len(part), (part - shift).astype(np.int32), form.lower[part], form.upper[part])
+            [changed] = is_changed[part].nonzero()
+            if len(changed):
+                change(len(changed), changed.astype(np.int32), lower[part][changed], upper[part][changed])
         self._form = form
 
     def _basic(self) -> IntArray:

@@ -15,7 +15,7 @@ from streamsketch.lp.model import Model
 from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.sliced import SlicedMatrix, sliced
 from streamsketch.lp.sparse import Columns, csc_of, transposed
-from streamsketch.lp.tolerances import INFINITE, TOLERANCES
+from streamsketch.lp.tolerances import INFINITE
 
 _SMALL_MODEL = 100
 """With no more nonzeros than this, the rational simplex is quicker than refinement and further attempts."""
@@ -162,15 +162,6 @@ def on_own_bounds(form: StandardForm, instance: StandardForm, basis: Basis) -> B
 def matrix_of(form: StandardForm) -> sp.csc_array:
     """[A -I]"""
     return csc_of(form.matrix, form.m)
-
-
-def snapped(form: StandardForm, values: FloatArray, share: float = 1.0) -> FloatArray:
-    """The values of all variables, with those past a bound, or within rounding of one or of zero, put exactly there."""
-    rounding = share * min(TOLERANCES.snap, TOLERANCES.snap_share * np.abs(values).max())
-    near = rounding / np.maximum(form.column_norm, 1)
-    values = np.where(np.abs(values) <= near, 0.0, values)
-    values = np.where(form.upper - values <= near, form.upper, values)
-    return np.where(values - form.lower <= near, form.lower, values) + 0.0
 
 
 def on_nearest_bounds(lower: FloatArray, upper: FloatArray, values: FloatArray) -> FloatArray:

@@ -93,6 +93,7 @@ class Tolerances(NamedTuple):
     # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of a tie.
     highs: float = 1e-9
     highs_default: float = 1e-7
+    drift: float = 1e-14  # its values are refined if they miss a row by this share of the row's terms
     # HiGHS's tolerance is absolute, and huge bounds round by more. Its last attempt allows this share of the largest.
     bound_rounding: float = 1e-13
 

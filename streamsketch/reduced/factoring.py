@@ -8,8 +8,9 @@ from scipy.sparse.linalg import splu
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import entry
 from streamsketch.jit.lanes import LANES, aligned_zeros, fill, splat
+from streamsketch.lp.snapping import snapped
 from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
-from streamsketch.lp.standard_form import Basis, StandardForm, snapped
+from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.reduced.factor import Reference, Triangle, solve
 from streamsketch.reduced.matching import has_perfect_matching
 from streamsketch.reduced.singletons import singleton_order

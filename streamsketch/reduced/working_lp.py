@@ -46,6 +46,8 @@ _UNCLIPPED_COSTS = 8
 while one is paid again as soon as they are over."""
 _MOST_UNCLIPPED_COSTS = 2048
 _POLISHED_COSTS = 128
+_FEW_LEFT = 2
+"""The variables outside the working set are few while they are at most this many times those in it."""
 _FAR_EXCHANGES = 64
 _FOLLOWING = 3
 """A stream is a time series if the previous answer was the better start this many times as often."""
@@ -283,6 +285,13 @@ class WorkingLP:
         """Add variables to the working set. Returns False if the budget does not hold them all."""
         self.tableau.last_used[variables] = self.tableau.state.clock + 1
         return self._add(variables)
+
+    def take_in_the_rest(self) -> None:
+        """Add all other variables that can move, unless they are many beside the working set or the budget."""
+        rest = np.flatnonzero(~self.tableau.known & (self.form.lower < self.form.upper))
+        bytes_each = self._tableau_bytes / max(self.size, 1)
+        if len(rest) <= _FEW_LEFT * self.size and 4 * (self.size + len(rest)) * bytes_each < self._limits.memory_bytes:
+            self._add(rest)
 
     def _use_probe(self, probe: Probe) -> None:
         if probe is not self._probe:

@@ -10,7 +10,8 @@ import numpy as np
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.lp.face import FaceUnexplored, Probe, reach_from
 from streamsketch.lp.highs import DEFAULT, HOT, LENIENT, Highs, Outcome
-from streamsketch.lp.standard_form import Basis, StandardForm, snapped
+from streamsketch.lp.snapping import snapped
+from streamsketch.lp.standard_form import Basis, StandardForm
 
 
 class FullFace:

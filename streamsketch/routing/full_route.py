@@ -10,7 +10,6 @@ import numpy as np
 from streamsketch.errors import InfeasibleModel
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import Batch, no_cost
-from streamsketch.lp.conflict import crossed_bounds, describe_conflict
 from streamsketch.lp.highs import DEFAULT, LENIENT, Outcome
 from streamsketch.lp.instance import CostTooLarge, Instance, instance_of
 from streamsketch.lp.model import Model
@@ -30,14 +29,15 @@ _MOST_WIDENINGS = 32
 class FullRoute:
     def __init__(self, model: Model, form: StandardForm, deadline: float) -> None:
         """Raises `InfeasibleModel` if that shows before the deadline, unless parameters move the bounds."""
-        self.basis: Basis | None = None
-        """For the last request: the optimal basis, or a feasible one if it was unbounded and that was looked for."""
+        self._last: tuple[Instance, Basis] | None = None
         self._model = model
         self._form = form
         self._solve = FullSolve(model, form)
         self.prover = self._solve.prover
         self.floor = self._solve.floor
+        self.explainer = self._solve.explainer
         self._free = np.isinf(form.lower) & np.isinf(form.upper)
+        self._free_count = int(np.count_nonzero(self._free))
         self._lines = 0
         self._warm = False
         self._fixed_limits = uncrossed(form)
@@ -48,7 +48,7 @@ class FullRoute:
 
     def answer(self, batch: Batch, index: int, deadline: float, needs_basis: bool = False) -> FullFace | None:
         """Answer one request. Returns its optimal face, if it has one."""
-        self.basis = None
+        self._last = None
         try:
             lp = instance_of(self._form, batch, index)
         except CostTooLarge as error:
@@ -62,15 +62,16 @@ class FullRoute:
             return None
         result = self._at_vertex(lp, result, deadline)
         batch.note(index, Status.OPTIMAL, Route.FULL)
-        self.basis = self._as_reference(lp, result.basis)
+        self._last = lp, result.basis
         return self._face_of(lp, result, deadline)
 
     def _solve_instance(self, lp: Instance, deadline: float, needs_basis: bool) -> tuple[Instance, Optimum | Unsolved]:
         if not len(lp.form.moving):
-            lp = lp._replace(form=lp.form._replace(lower=self._fixed_limits.lower, upper=self._fixed_limits.upper))
-        elif crossed_bounds(self._model, lp.form):
+            if self.prover.has_tolerance:
+                lp = lp._replace(form=lp.form._replace(lower=self._fixed_limits.lower, upper=self._fixed_limits.upper))
+        elif self.explainer.crossed_bounds(lp.form):
             lp = lp._replace(form=uncrossed(lp.form))
-            if reason := crossed_bounds(self._model, lp.form):
+            if reason := self.explainer.crossed_bounds(lp.form):
                 return lp, Unsolved(Status.INFEASIBLE, reason)
         warm = self._warm or (self.prover.is_known_feasible and self._solve.can_start_warm(lp, deadline))
         lp, result = self._solve_within_tolerance(lp, warm, deadline)
@@ -80,7 +81,7 @@ class FullRoute:
         if needs_basis or not self.prover.is_known_feasible:
             costless, point = self._solve_within_tolerance(_without_cost(lp.form, lp.asked), True, deadline)
             if isinstance(point, Optimum):
-                self.basis = self._as_reference(costless, point.basis)
+                self._last = costless, point.basis
             elif not self.prover.is_known_feasible:
                 return lp, point
         return lp, result
@@ -96,17 +97,20 @@ class FullRoute:
                 break
             found = contradiction(asked, -result.weights[asked.d :]) if widenings else result
             if found is not None and found.is_beyond_tolerance:
-                return lp, Unsolved(Status.INFEASIBLE, describe_conflict(self._model, asked, found))
+                return lp, Unsolved(Status.INFEASIBLE, self.explainer.conflict(asked, found))
             lp = lp._replace(form=widened(lp.form, asked, result) if widenings < _MOST_WIDENINGS else widest(asked))
             result = self._solve.solve(lp, True, deadline, patience)
         if isinstance(result, Contradiction):
-            return lp, Unsolved(Status.INFEASIBLE, describe_conflict(self._model, asked, result))
+            return lp, Unsolved(Status.INFEASIBLE, self.explainer.conflict(asked, result))
         if isinstance(result, Optimum):
             self._fixed_limits = lp.form
         return lp, result
 
-    def _as_reference(self, lp: Instance, basis: Basis) -> Basis:
-        """The basis on the form's own bounds."""
+    def last_basis(self) -> Basis | None:
+        """On the form's own bounds: the last request's optimal basis, or a feasible one if that was looked for."""
+        if self._last is None:
+            return None
+        lp, basis = self._last
         if self.prover.has_tolerance:
             values = on_nearest_bounds(lp.asked.lower, lp.asked.upper, basis.values)
             values[basis.basic] = basis.values[basis.basic]
@@ -115,7 +119,7 @@ class FullRoute:
 
     def _check_feasible(self, deadline: float) -> Basis | None:
         """A model that is neither proved feasible nor found infeasible is left to the proof of each answer."""
-        if reason := crossed_bounds(self._model, self._fixed_limits):
+        if reason := self.explainer.crossed_bounds(self._fixed_limits):
             raise InfeasibleModel(f"the model is infeasible: {reason}")
         own = instance_of(self._form, Batch.of_one(self._model, self._model.parameter_defaults), 0)
         own_deadline = min(deadline, time.perf_counter() + _FEASIBILITY_SECONDS)
@@ -157,7 +161,7 @@ class FullRoute:
         return prove(lp, basis, optimum.y) or prove(lp, optimum.basis, optimum.y, snaps=(0.0,)) or optimum
 
     def _nonbasic_free(self, basis: Basis) -> int:
-        return int(np.count_nonzero(self._free) - np.count_nonzero(self._free[basis.basic]))
+        return self._free_count and self._free_count - int(np.count_nonzero(self._free[basis.basic]))
 
     def _face_of(self, lp: Instance, optimum: Optimum, deadline: float) -> FullFace:
         ties = optimum.proved.ties

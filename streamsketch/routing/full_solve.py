@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
 from streamsketch.lp.answer import Status
 from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE
-from streamsketch.lp.conflict import describe_miss
+from streamsketch.lp.conflict import Explainer
 from streamsketch.lp.exact.simplex import ExactSimplex, OutOfTime
 from streamsketch.lp.highs import COLD, DEFAULT, HOT, HOT_DUAL, LENIENT, ROUGH, Highs, Method, Outcome
 from streamsketch.lp.instance import Instance
@@ -22,7 +22,8 @@ from streamsketch.lp.model import Model
 from streamsketch.lp.proof import Proved, Prover
 from streamsketch.lp.ray import Contradiction, contradiction, is_improving_ray
 from streamsketch.lp.refinement import Refiner
-from streamsketch.lp.standard_form import Basis, StandardForm, snapped
+from streamsketch.lp.snapping import snapped
+from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.routing.floor import Floor
 from streamsketch.routing.other_views import ElasticLP, PlainLP
 
@@ -81,6 +82,7 @@ class FullSolve:
         self.highs = Highs(form)
         self.prover = Prover(form)
         self.floor = Floor(form, self.highs)
+        self.explainer = Explainer(model, form)
         self._model = model
         self._form = form
         self._exact = ExactSimplex(form)
@@ -129,7 +131,7 @@ class FullSolve:
             lp, self.highs.last_basis(), progress.step_deadline
         )
         if isinstance(result, Unsolved) and result.status is Status.FAILED and progress.nearest is not None:
-            return Unsolved(Status.FAILED, result.reason + describe_miss(self._model, lp.asked, progress.nearest))
+            return Unsolved(Status.FAILED, result.reason + self.explainer.miss(lp.asked, progress.nearest))
         return result
 
     def feasible_basis(self, lp: Instance, deadline: float) -> Basis | None:
@@ -158,23 +160,27 @@ class FullSolve:
                 return Optimum(Basis(basis.basic, values), y, proved)
         return None
 
-    def _attempts(self, sizes: FloatArray, warm: bool) -> Iterable[tuple[Method, int, float]]:
+    def _attempts(self, sizes: FloatArray, warm: bool) -> Iterator[tuple[Method, int, float]]:
         """The distinct ways to try: a method, a power of two for the cost, and where to clip the cost."""
         ways = [(self._hot, _COARSE), (HOT, _FINE)] if warm else []
         ways += _COLD_ATTEMPTS[: 1 if self._form.is_small else None]
-        attempts = [(method, _cost_scale(sizes, math.inf, method, sight), math.inf) for method, sight in ways]
         if (clip := sizes[PENALTY_CLIP]) < math.inf:
-            attempts.insert(0, (ways[0][0], _cost_scale(sizes, clip, ways[0][0], _FINE), clip))
-        return dict.fromkeys(attempts)
+            yield ways[0][0], _cost_scale(sizes, clip, ways[0][0], _FINE), clip
+        tried = set()
+        for method, sight in ways:
+            attempt = method, _cost_scale(sizes, math.inf, method, sight), math.inf
+            if attempt not in tried:
+                tried.add(attempt)
+                yield attempt
 
     def _ask_highs(self, lp: Instance, method: Method, scale: int, clip: float, progress: _Progress) -> Result | None:
-        cost = lp.cost.clip(-clip, clip)
-        outcome = self.highs.minimise(np.ldexp(cost, scale), method, progress.deadline)
+        cost = np.ldexp(_clipped(lp.cost, clip), scale)
+        outcome = self.highs.minimise(cost, method, progress.deadline)
         if outcome == Outcome.kOptimal:
             basis, y = self.highs.solution()
             return self._prove_or_mend(lp, clip, basis, np.ldexp(y, -scale), progress)
         if outcome in _UNBOUNDED:
-            rays = self.highs.rays(np.ldexp(cost, scale), progress.deadline)
+            rays = self.highs.rays(cost, progress.deadline)
             if any(is_improving_ray(lp.form, lp.cost, ray) for ray in rays):
                 return Unsolved(Status.UNBOUNDED)
         if outcome == Outcome.kTimeLimit or self._is_known_feasible:
@@ -190,7 +196,7 @@ class FullSolve:
         self, lp: Instance, clip: float, basis: Basis, y: FloatArray, progress: _Progress
     ) -> Optimum | None:
         """For what HiGHS has called optimal, from the cheapest remedy to the dearest."""
-        cost = lp.cost.clip(-clip, clip)
+        cost = _clipped(lp.cost, clip)
         progress.nearest = basis.values[: lp.form.d]
         optimum = self.prove(lp, basis, y)
         if optimum is None or optimum.proved.is_doubtful:
@@ -266,12 +272,16 @@ class FullSolve:
         return optimum or Unsolved(Status.FAILED, "no answer, from HiGHS or in rational numbers, passed the proof")
 
 
-def _ways_to_round(form: StandardForm, values: FloatArray, snaps: tuple[float, ...]) -> Iterable[FloatArray]:
+def _ways_to_round(form: StandardForm, values: FloatArray, snaps: tuple[float, ...]) -> Iterator[FloatArray]:
     """Snapping puts each value within its bounds. With a tolerance, a value may also stay a little outside."""
     for share in snaps:
         yield snapped(form, values, share)
     if form.tolerance.any():
         yield values
+
+
+def _clipped(cost: FloatArray, clip: float) -> FloatArray:
+    return cost if clip == math.inf else cost.clip(-clip, clip)
 
 
 def _sooner(deadline: float, seconds: float) -> float:

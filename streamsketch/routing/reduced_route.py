@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import PENALTY_CLIP, Batch, SingleBatch
-from streamsketch.lp.conflict import describe_conflict
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
 from streamsketch.lp.model import Model
@@ -37,6 +37,7 @@ _LARGEST_QUOTA = 20_000_000
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
 _MAYBE_FROM_PENALTIES = StopReason.RAY, StopReason.UNSTABLE, StopReason.BAD_PIVOT
+_MANY_WIDENINGS = 12
 _MOST_REFACTORINGS = 2
 _NONE = np.zeros(0, np.int64)
 
@@ -62,6 +63,7 @@ class ReducedRoute:
         self._model = model
         self._prover = full.prover
         self._floor = full.floor
+        self._explainer = full.explainer
         self._budget = budget
         self._deadline = deadline
         self._meter = meter
@@ -69,6 +71,7 @@ class ReducedRoute:
         self._rule = RefreshRule()
         self._changed = False
         self._unreviewed = 0
+        self._widened_at: deque[int] = deque(maxlen=_MANY_WIDENINGS)
         self._in_hand: tuple[Batch, int] | None = None
         self._rounds = 0
         self._refactorings = 0
@@ -178,16 +181,13 @@ class ReducedRoute:
         if reason == StopReason.CHECK_CONTAINMENT:
             vertex = batch.rows.x[end - 1] / self.lp.form.column_scale
             return Step(end, ReducedFace(self, batch.rows.costs[end - 1], vertex, is_point=not detail))
-        unblocking = _NONE
-        if reason == StopReason.BLOCKED:
-            unblocking = self.lp.unblocking(batch.rows.costs[end], _FEWEST_UNBLOCKING << self._rounds)
-        if not len(unblocking) and self._proves_no_optimum(batch, end, reason, detail):
+        if self._proves_no_optimum(batch, end, reason, detail):
             self._abandon_cost()
             self._unreviewed += 1
             return Step(end + 1, marks=marks)
-        return Step(end, stuck=not self._take_round(batch, end, reason, detail, unblocking), marks=marks)
+        return Step(end, stuck=not self._take_round(batch, end, reason, detail), marks=marks)
 
-    def _take_round(self, batch: Batch, index: int, reason: int, detail: int, unblocking: IntArray) -> bool:
+    def _take_round(self, batch: Batch, index: int, reason: int, detail: int) -> bool:
         """Spend one of the cost's rounds on what stopped it. Returns whether it can go on."""
         self._rounds += 1
         self._in_hand = (batch, index)
@@ -197,12 +197,24 @@ class ReducedRoute:
         )
         if reason in _MAYBE_FROM_PENALTIES and not is_for_polishing and self._toggle_clipping(batch, index):
             return True
+        unblocking = _NONE
+        if reason == StopReason.BLOCKED:
+            unblocking = self.lp.unblocking(batch.rows.costs[index], _FEWEST_UNBLOCKING << self._rounds - 1)
         may_go_on = self._rounds <= MOST_ROUNDS and not self._deadline.has_passed
         if may_go_on and (self.lp.widen(unblocking) if len(unblocking) else self._recover(reason, detail)):
+            if reason in (StopReason.BLOCKED, StopReason.NEEDS_COLUMNS):
+                self._note_widening()
             return True
         self._abandon_cost()
         self._meter.work += MOST_ROUNDS * self._budget.hot_start
         return False
+
+    def _note_widening(self) -> None:
+        """A stop takes as long as many pivots. While nearly every cost makes one, the working set does not pay."""
+        self._widened_at.append(self.lp.clock)
+        if len(self._widened_at) == _MANY_WIDENINGS and self.lp.clock - self._widened_at[0] <= 2 * _MANY_WIDENINGS:
+            self._widened_at.clear()
+            self.lp.take_in_the_rest()
 
     def _toggle_clipping(self, batch: Batch, index: int) -> bool:
         """The trouble may be a clipped penalty that has to be paid, or an unclipped one that is avoided."""
@@ -276,7 +288,7 @@ class ReducedRoute:
         found = None if self._prover.is_known_feasible else contradiction(form, self.lp.blocked_row())
         if found is None or not found.is_beyond_tolerance:
             return False
-        batch.note(index, Status.INFEASIBLE, Route.REDUCED, describe_conflict(self._model, form, found))
+        batch.note(index, Status.INFEASIBLE, Route.REDUCED, self._explainer.conflict(form, found))
         return True
 
     def _refresh_centred(self) -> None:

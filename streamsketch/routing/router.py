@@ -122,9 +122,10 @@ class Router:
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
         face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)
         earn(self.budget, self.budget.hot_start)
-        if self._full.basis is not None:
+        wants_basis = self.reduced is None or self.reduced.needs_refactoring
+        if wants_basis and (basis := self._full.last_basis()) is not None:
             if self.reduced is None:
-                self.start_from(self._full.basis, np.zeros(0, np.int64))
-            elif self.reduced.needs_refactoring:
-                self.reduced.refresh(self._full.basis)
+                self.start_from(basis, np.zeros(0, np.int64))
+            else:
+                self.reduced.refresh(basis)
         return face if batch.rows.examine[index] else None
