@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 import weakref
 from collections.abc import Callable
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.covering import Covering
+from streamsketch.covering import Covering, seconds_of
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage
 from streamsketch.covering.run import Progress
@@ -30,10 +29,12 @@ from streamsketch.lp.labels import Requests, row_labels
 from streamsketch.lp.model import Model
 from streamsketch.reduced.engine import PLAIN, Stop
 from streamsketch.reduced.search_budget import apart
+from streamsketch.resuming import name_of, resume_learning
 from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
 from streamsketch.routing.router import Router
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_part
+from streamsketch.turns import Turns
 from streamsketch.warm_up import warm_up
 
 
@@ -41,6 +42,7 @@ class Solver:
     """Solves one model for cost after cost, and learns where its optimum moves.
 
     The keywords are the fields of `Settings`. Raises `InfeasibleModel`. Calls from several threads take turns.
+    A solver can be used again after any exception, Ctrl-C included.
 
     >>> solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
     >>> solver.solve([-1, 0.5]).x
@@ -57,7 +59,8 @@ class Solver:
         self.on_learn: Listener | None = None
         """One listener, for those who need no more: see `add_learn_listener`."""
         self._listeners: list[Listener] = []
-        self._lock = threading.RLock()
+        solver = weakref.proxy(self)  # a cycle would keep a dropped solver's memory until the next collection
+        self._turns = Turns(lambda: solver._learner.settle(), lambda: solver._repair())
         self._spare_batch: SingleBatch | None = None
         self._set_aside: Snapshot = {}
         """What was learned before learning was turned off; it is saved again as it came."""
@@ -70,9 +73,18 @@ class Solver:
         self._learner = learner
         self._covering = Covering(self.model, learner)
         learner.on_drift = self._router.expect_change
-        # A cycle would keep a dropped solver's memory until the next collection.
         solver = weakref.proxy(self)
         learner.on_learn = lambda cost: solver._announce(cost)
+
+    def _repair(self) -> None:
+        """A call was broken off. The engine and HiGHS may be in any state, and hold nothing that is needed."""
+        self._learner.settle()
+        router = Router(self.model, self.settings)
+        router.budget.left = min(self._router.budget.left, router.budget.most)
+        self._router = self._examiner.router = router
+        self._learner.on_drift = router.expect_change
+        self._learner.reset_sketches()
+        self.sketch.lie_in(router.form)
 
     def solve(self, cost: Requests) -> Answer:
         """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`.
@@ -81,11 +93,11 @@ class Solver:
         array([0., 5., 5.])
         """
         request = self.model.shape_costs(cost)
-        with self._lock:
+        with self._turns.lock:
             batch = self._spare_batch or SingleBatch(self.model)
             self._spare_batch = None  # a listener may call this again
             batch.load(request)
-            self._answer_single(batch)
+            self._turns.work(self._answer_single, batch)
             self._spare_batch = batch
             return batch.take_answer()
 
@@ -104,9 +116,9 @@ class Solver:
         flags = None if counted is None else np.asarray(counted, dtype=np.bool_)
         if flags is not None and flags.shape != batch.hard.shape:
             raise CostError(f"counted has shape {flags.shape}, but there are {len(batch.hard)} costs")
-        with self._lock:
+        with self._turns.lock:
             until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
-            answered = self._work_through(batch, flags, until)
+            answered = self._turns.work(self._work_through, batch, flags, until)
         return batch.answers(answered).labelled(self.model, row_labels(costs))
 
     def _answer_single(self, batch: SingleBatch) -> None:
@@ -145,12 +157,12 @@ class Solver:
     def _answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
         """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
         costs, examine = batch.rows.costs, batch.rows.examine
-        router = self._router
         learner = self._learner
         examiner = self._examiner
         in_full = self.settings.on_hard == "full"
         first = start
         while start < stop and (start == first or time.perf_counter() < until):
+            router = self._router  # a listener's own call may have had it replaced
             ahead = 1 if in_full and router.budget.left <= 0 else learner.horizon  # each may take a full solve
             end, face, _, marks = router.step(batch, start, min(stop, start + ahead), learner.probe(examiner), begun)
             begun = None
@@ -163,7 +175,7 @@ class Solver:
             if end > start and learner.record(*answered, face, examiner):
                 batch.hard[end - 1] = True
             if in_full and (marks or face is not None) and batch.hard[end - 1]:
-                router.answer_fully(batch, end - 1)
+                self._router.answer_fully(batch, end - 1)
             start = end
         return start
 
@@ -175,9 +187,13 @@ class Solver:
         (True, False, False)
         """
         checked = self.model.check_costs(cost)
-        with self._lock, apart(self._router.budget, self._router.budget.allowance):
+        with self._turns.lock:
+            return self.settings.learning and self._turns.work(self._learn_on_allowance, checked)
+
+    def _learn_on_allowance(self, cost: FloatArray) -> bool:
+        with apart(self._router.budget, self._router.budget.allowance):
             self._router.deadline.restart()
-            return self.settings.learning and self._learn(checked)
+            return self._learn(cost)
 
     def _learn(self, cost: FloatArray) -> bool:
         face = self._router.face_of(cost)
@@ -200,15 +216,21 @@ class Solver:
         if not self.settings.learning:
             raise SettingsError("covering builds a sketch, so it needs learning to be on")
         box = Box.between(self.model, lower, upper)
+        seconds = seconds_of(time_limit)
+        with self._turns.lock:
+            return self._turns.work(self._cover, box, seconds, progress)
 
+    def _cover(self, box: Box, seconds: float, progress: Progress | None) -> Coverage:
         def learn(cost: FloatArray, until: float) -> bool:
             with apart(self._router.budget, math.inf):
                 self._router.deadline.at = until
                 return self._learn(cost)
 
-        with self._lock:
-            self.sketch.lie_in(self._router.form)
-            return self._covering.cover(box, learn, time_limit, progress)
+        def report(coverage: Coverage) -> bool | None:
+            return progress and self._turns.step_aside(progress, coverage)
+
+        self.sketch.lie_in(self._router.form)
+        return self._covering.cover(box, learn, seconds, report if progress else None)
 
     def start_generation(self, number: int) -> None:
         """Forget the sketch and its certificate, to follow a peer that has.
@@ -219,10 +241,10 @@ class Solver:
         >>> solver.generation, solver.sketch.rank
         (1, 0)
         """
-        with self._lock:
+        with self._turns.lock:
             if not self.generation < number < 2**62:
                 raise SettingsError(f"a new generation must come after {self.generation}, not be {number}")
-            self._learner.start_generation(int(number))
+            self._learner.start_generation(int(number))  # in one step, so it leaves nothing to repair
 
     def add_learn_listener(self, listener: Listener) -> None:
         """Call `listener` with each cost of this stream that the sketch in force is built from.
@@ -248,7 +270,7 @@ class Solver:
     def _announce(self, cost: FloatArray) -> None:
         for listener in self.on_learn, *self._listeners:
             if listener is not None:
-                listener(cost.copy())
+                self._turns.step_aside(listener, cost.copy())
 
     @staticmethod
     def compile() -> None:
@@ -266,10 +288,10 @@ class Solver:
         >>> Solver.from_snapshot(farm, solver.snapshot()).certificate.samples
         1
         """
-        with self._lock:
+        with self._turns.lock:
             learned = self._set_aside or {"learner": self._learner.snapshot(), **self._covering.snapshot()}
-            reduced = snapshot_reference(self._router)
-        return {"settings": asdict(self.settings), **learned, "reduced": reduced}
+            reduced = {} if self._turns.is_unfinished else snapshot_reference(self._router)
+        return {"settings": asdict(self.settings), "model": name_of(self.model), **learned, "reduced": reduced}
 
     def __reduce__(self) -> tuple[Callable[[Model, Snapshot], Solver], tuple[Model, Snapshot]]:
         """Pickles and copies go through the snapshot, and so leave the listeners behind."""
@@ -278,6 +300,8 @@ class Solver:
     @classmethod
     def from_snapshot(cls, model: Model, snapshot: Snapshot, **settings: Any) -> Solver:
         """Resume with the saved settings, apart from those given. Raises `SnapshotError`.
+
+        What was learned about another model of the same size is dropped, with a warning in the log.
 
         >>> snapshot = Solver(farm, delta=0.01).snapshot()
         >>> settings = Solver.from_snapshot(farm, snapshot, max_rank=10).settings
@@ -289,19 +313,13 @@ class Solver:
         except SettingsError as error:
             raise SnapshotError(f"the saved settings cannot be used: {error}") from None
         solver = cls(model, **(saved | settings))
-        learner = Learner.from_snapshot(read_part(snapshot, "learner"), solver.settings)
-        if learner.sketch.dimension != model.num_columns:
-            raise SnapshotError(
-                f"the saved sketch has {learner.sketch.dimension} columns, the model {model.num_columns}"
-            )
-        if learner.request_length != len(model.parameter_names):
-            lengths = learner.request_length, len(model.parameter_names)
-            raise SnapshotError("the saved requests have {} values, the model's {}".format(*lengths))
+        learner, learned = resume_learning(model, snapshot, solver.settings)
         if solver.settings.learning:
             solver._use(learner)
-            solver._covering.restore(snapshot)
+            solver._covering.restore(learned)
+            learner.sketch.lie_in(solver._router.form)
         else:
-            solver._set_aside = {part: snapshot[part] for part in ("learner", "coverage") if part in snapshot}
+            solver._set_aside = learned
         restore_reference(solver._router, read_part(snapshot, "reduced"))
         return solver
 
@@ -353,12 +371,14 @@ class Solver:
     @property
     def working_set_capped(self) -> bool:
         """The memory budget holds the reduced LP back, so HiGHS takes the costs that need more."""
-        return self._router.reduced is not None and self._router.reduced.lp.capped
+        reduced = self._router.reduced
+        return reduced is not None and reduced.lp.capped
 
     @property
     def working_set_size(self) -> int:
         """The nonbasic variables that the reduced LP may move."""
-        return 0 if self._router.reduced is None else self._router.reduced.lp.size
+        reduced = self._router.reduced
+        return 0 if reduced is None else reduced.lp.size
 
     @property
     def memory_bytes(self) -> int:

@@ -194,3 +194,34 @@ def test_past_the_memory_budget_answers_stay_proved(caplog):
     assert sum("working set has reached" in record.message for record in caplog.records) == 1
     for index in 1, 30, 59:
         assert_right(model, costs[index], answers[index])
+
+
+@pytest.mark.parametrize("learning", [True, False])
+def test_what_was_learned_of_another_model_is_not_believed(learning, caplog):
+    wide, narrow = (Model.from_arrays([10, 11, 20], A_eq=[[1, 1, 1]], b_eq=[5], bounds=(0, top)) for top in (None, 2))
+    solver, box = Solver(wide, delta=0.01), ([9, 10, 18], [11, 12, 22])
+    solver.solve_many([wide.costs] * 50)
+    solver.cover(*box)
+    moved = Solver.from_snapshot(narrow, solver.snapshot(), learning=learning)
+    assert wide.fingerprint in caplog.text
+    moved = Solver.from_snapshot(narrow, moved.snapshot(), learning=True)
+    assert (moved.coverage, moved.sketch.anchor, moved.certificate.samples) == (None, None, 0)
+    assert moved.settings.delta == 0.01
+    assert moved.cover(*box).fixed_columns["x2"] == 1
+
+
+def test_a_snapshot_under_the_other_sense_keeps_its_sketch_and_not_its_certificate():
+    model = grid_flow(4)
+    solver = Solver(model)
+    solver.solve_many(noisy(model, 50, 0.5))
+    flipped = Solver.from_snapshot(replace(model, sense="max"), solver.snapshot())
+    assert (flipped.sketch.rank, flipped.certificate.samples) == (solver.sketch.rank, 0)
+
+
+def test_a_snapshot_that_names_no_model_is_taken_for_this_ones():
+    model = grid_flow(4)
+    solver = Solver(model)
+    solver.solve_many(noisy(model, 50, 0.5))
+    snapshot = solver.snapshot()
+    del snapshot["model"]
+    assert Solver.from_snapshot(model, snapshot).certificate.samples == 50

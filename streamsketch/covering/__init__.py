@@ -6,6 +6,7 @@ import logging
 import math
 from dataclasses import replace
 from numbers import Real
+from typing import NamedTuple
 
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage, CoverStatus
@@ -20,34 +21,45 @@ from streamsketch.snapshot import Snapshot, read_part
 log = logging.getLogger(__name__)
 
 
+def seconds_of(time_limit: float | None) -> float:
+    """Raises `SettingsError`."""
+    seconds = math.inf if time_limit is None else time_limit
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not seconds >= 0:
+        raise SettingsError(f"time_limit must be a number of seconds, or None for no limit, not {time_limit!r}")
+    return float(seconds)
+
+
+class _Known(NamedTuple):
+    """It is replaced as a whole, so other threads may read it, and an exception cannot leave it half changed."""
+
+    generation: int
+    covered: Coverage | None = None
+    unfinished: tuple[Coverage, SearchState] | None = None
+
+
 class Covering:
     """The box last covered, and an unfinished search. Both hold while the sketch grows, and end with its generation."""
 
     def __init__(self, model: Model, learner: Learner) -> None:
         self._model = model
         self._learner = learner
-        self._generation = learner.generation
-        self._covered: Coverage | None = None
-        self._unfinished: tuple[Coverage, SearchState] | None = None
+        self._known = _Known(learner.generation)
+        self._reported_lost: Coverage | None = None
 
     @property
     def covered(self) -> Coverage | None:
-        self._follow_generation()
-        return self._covered
+        return self._in_force().covered
 
     @property
     def unfinished(self) -> Coverage | None:
-        self._follow_generation()
-        return self._unfinished and self._unfinished[0]
+        unfinished = self._in_force().unfinished
+        return unfinished and unfinished[0]
 
-    def cover(self, box: Box, learn: Learn, time_limit: float | None, progress: Progress | None) -> Coverage:
-        seconds = math.inf if time_limit is None else time_limit
-        if isinstance(seconds, bool) or not isinstance(seconds, Real) or not seconds >= 0:
-            raise SettingsError(f"time_limit must be a number of seconds, or None for no limit, not {time_limit!r}")
+    def cover(self, box: Box, learn: Learn, seconds: float, progress: Progress | None) -> Coverage:
         if (covered := self.covered) is not None and covered.box.includes(box):
             same = covered.box.equals(box)
             return covered if same else replace(covered, box=box, met_unbounded=False, met_infeasible=False)
-        run = Run(self._model, self._learner.sketch, box, self._unfinished, seconds)
+        run = Run(self._model, self._learner.sketch, box, self._in_force().unfinished, seconds)
 
         def report(coverage: Coverage) -> bool | None:
             self._keep(coverage, run.state)  # the caller may take a snapshot
@@ -62,32 +74,38 @@ class Covering:
         return coverage
 
     def _keep(self, coverage: Coverage, state: SearchState) -> None:
+        known = self._in_force()
         if not coverage.complete:
-            self._unfinished = coverage, state
+            self._known = known._replace(unfinished=(coverage, state))
             return
+        if known.unfinished is not None and coverage.box.includes(known.unfinished[0].box):
+            self._known = known._replace(unfinished=None)
         self._set_covered(coverage)
-        if self._unfinished is not None and coverage.box.includes(self._unfinished[0].box):
-            self._unfinished = None
 
     def _set_covered(self, coverage: Coverage) -> None:
-        self._covered = coverage
         self._learner.is_covered = coverage.box.holds
+        self._known = self._in_force()._replace(covered=coverage)
 
-    def _follow_generation(self) -> None:
-        if self._generation != self._learner.generation:
-            if self._covered is not None:
-                log.warning("generation %d of the sketch does not cover the range", self._learner.generation)
-            self._generation = self._learner.generation
-            self._covered = self._unfinished = None
+    def _in_force(self) -> _Known:
+        """What is known of the present generation."""
+        known = self._known
+        generation = self._learner.generation
+        if known.generation == generation:
+            return known
+        if known.covered is not None and known.covered is not self._reported_lost:
+            self._reported_lost = known.covered
+            log.warning("generation %d of the sketch does not cover the range", generation)
+        return _Known(generation)
 
     def snapshot(self) -> Snapshot:
         """The part `coverage` of a solver's snapshot, or nothing if no box has been searched."""
+        _, covered, unfinished = self._in_force()
         part: Snapshot = {}
-        if self.covered is not None:
-            part["covered"] = snapshot_coverage(self.covered, self._model)
-        if self._unfinished is not None:
-            part["unfinished"] = snapshot_coverage(self._unfinished[0], self._model)
-            part["search"] = self._unfinished[1].snapshot()
+        if covered is not None:
+            part["covered"] = snapshot_coverage(covered, self._model)
+        if unfinished is not None:
+            part["unfinished"] = snapshot_coverage(unfinished[0], self._model)
+            part["search"] = unfinished[1].snapshot()
         return {"coverage": {"sense": self._model.sense, **part}} if part else {}
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -99,8 +117,11 @@ class Covering:
             if "covered" in part:
                 log.warning("the range was covered for the opposite sense of the objective, so it is covered no longer")
             return
+        if self._learner.sketch.may_have_missed_moves:
+            log.warning("the range was searched in units that could hide a move, so it has to be covered again")
+            return
         if "covered" in part:
             self._set_covered(restore_coverage(read_part(part, "covered"), self._model, complete=True))
         if "unfinished" in part:
             coverage = restore_coverage(read_part(part, "unfinished"), self._model, complete=False)
-            self._unfinished = coverage, SearchState.from_snapshot(read_part(part, "search"))
+            self._keep(coverage, SearchState.from_snapshot(read_part(part, "search")))

@@ -17,6 +17,7 @@ from streamsketch.learning.forgetting import Forgetting, Trial
 from streamsketch.learning.prior import Prior
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
+from streamsketch.learning.together import set_together
 from streamsketch.lp.face import NO_PROBE, Face, Probe
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
@@ -45,20 +46,34 @@ class Examiner(Protocol):
 
 
 class Learner:
+    """An exception may strike anywhere in here. Each part stays valid by itself, and `settle` makes them agree."""
+
+    sketch: Sketch
+    generation: int
+    is_covered: Callable[[FloatArray], BoolArray]
+    """For each row, whether the sketch in force is proved to hold its optimal face."""
+    certificate: Certificate
+    _drift: DriftTest
+    _history: list[tuple[int, ...]]
+    _forgetting: Forgetting
+    _shared: bool
+    """The sketch holds directions that no sample brought."""
+
     def __init__(self, dimension: int, request_length: int, settings: Settings) -> None:
         self.request_length = request_length
         """The number of parameters; without any, the `dimension` of x."""
         self.settings = settings
-        self.sketch = Sketch(dimension, settings.max_rank, settings.sketch_bytes)
         self.prior = None if settings.rho is None or not settings.learning else Prior(request_length, settings)
-        self.generation = 0
         self.drift_alarms = 0
         self.cut_short = 0
         """The samples, since this object was made, that count as hard because their search was cut short."""
         self.on_learn: Listener = lambda cost: None
         self.on_drift: Callable[[], None] | None = None
         """Called when the stream has drifted."""
-        self._begin_generation(self.sketch)
+        self._samples_due: int | None = None
+        """While samples that may be hard are being counted: how many the certificate has once that is done."""
+        self._is_learning_from_peer = False
+        self.start_generation(0, Sketch(dimension, settings.max_rank, settings.sketch_bytes))
 
     @property
     def capped(self) -> bool:
@@ -97,6 +112,8 @@ class Learner:
         count = is_sample.tobytes().count(1)  # a quarter of numpy's time for one cost
         if self.settings.forgetting:
             self._forgetting.reservoir.observe(costs, is_sample, count)
+        if face is not None:
+            self._samples_due = self.certificate.samples + count
         self.certificate.record_easy(count - (face is not None))
         hard = face is not None and self._examine(costs[-1], face, examiner)
         if self.settings.forgetting and self._forgetting.horizon <= 0:
@@ -114,30 +131,70 @@ class Learner:
         flags = hard[is_sample].tolist()
         if self.settings.forgetting:
             self._forgetting.reservoir.observe(costs, is_sample, len(flags))
+        self._samples_due = self.certificate.samples + len(flags)
         for is_hard in flags:
             if is_hard:
                 self._record_hard(Fit.CUT_SHORT, examiner)
             else:
                 self.certificate.record_easy(1)
+        self._samples_due = None
 
     def record_screened(self, prior: Prior, costs: FloatArray, inside: BoolArray) -> None:
         prior.record(costs, inside)
         if prior.contradicted:
-            self.prior = Prior(self.request_length, self.settings)
             self._withdraw("far more costs fall outside the prior than rho allows, so a new pilot begins")
+            self.prior = Prior(self.request_length, self.settings)
 
     def learn_from_peer(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
         """Grow the sketch by a cost that is no sample. Returns whether it grew."""
         before = self.sketch.points
+        self._is_learning_from_peer = True
         self._absorb(cost, face, examiner)
         grew = self.sketch.points > before
         self._shared |= grew
         self._update_compression_size()
+        self._is_learning_from_peer = False
         return grew
 
     def start_generation(self, number: int, sketch: Sketch | None = None) -> None:
-        self.generation = number
-        self._begin_generation(sketch or Sketch(self.sketch.dimension, self.sketch.max_rank, self.sketch.budget_bytes))
+        set_together(
+            self,
+            generation=number,
+            sketch=sketch or Sketch(self.sketch.dimension, self.sketch.max_rank, self.sketch.budget_bytes),
+            is_covered=lambda costs: np.zeros(len(costs), np.bool_),
+            _shared=False,
+            _forgetting=Forgetting(),
+            **self._new_counts(),
+        )
+
+    def begin_certificate(self) -> None:
+        set_together(self, **self._new_counts())
+        self._update_compression_size()
+
+    def _new_counts(self) -> dict[str, object]:
+        certificate, drift = Certificate(self.settings), DriftTest(self.settings)
+        return {"certificate": certificate, "_drift": drift, "_history": [], "_samples_due": None}
+
+    def settle(self) -> None:
+        """After an exception, see to it that the counts promise no more than the sketch keeps. It may be repeated.
+
+        A sample that was being examined counts as one whose search was cut short, since it may have grown the sketch.
+        """
+        if self._samples_due is not None:
+            self.certificate.void_paper_bound()
+            if self.certificate.samples < self._samples_due:
+                self._drift.excuse(self.certificate)
+                self._count_hard()
+            self._samples_due = None
+        self._shared |= self._is_learning_from_peer
+        self._is_learning_from_peer = False
+        self._update_compression_size()
+
+    def reset_sketches(self) -> None:
+        """See `Sketch.reset`."""
+        self.sketch.reset()
+        if (trial := self._forgetting.trial) is not None:
+            trial.sketch.reset()
 
     def _examine(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
         before = self.sketch.points
@@ -146,13 +203,15 @@ class Learner:
             trial.limit(self.sketch)
             trial_fit = fit if fit is Fit.CUT_SHORT else examiner.absorb(trial.sketch, cost, face)
             self._forgetting.record(trial, cost, trial_fit, self.sketch, fit)
-        if fit is Fit.INSIDE or (fit is Fit.CUT_SHORT and self.is_covered(cost[None])[0]):
+        is_easy = fit is Fit.INSIDE or (fit is Fit.CUT_SHORT and self.is_covered(cost[None])[0])
+        if is_easy:
             self.certificate.record_easy(1)
-            return False
-        self._record_hard(fit, examiner)
-        if self.sketch.points > before:
+        else:
+            self._record_hard(fit, examiner)
+        self._samples_due = None
+        if not is_easy and self.sketch.points > before:
             self.on_learn(cost)
-        return True
+        return not is_easy
 
     def _absorb(self, cost: FloatArray, face: Face, examiner: Examiner) -> Fit:
         was_capped = self.sketch.capped
@@ -180,18 +239,21 @@ class Learner:
             # The cost that sets off an alarm is not a fair first sample, so neither certificate counts it.
             self._withdraw("hard costs come more often than the certificate allows")
         else:
-            self.certificate.record_hard()
-            if len(self._history) == _LONGEST_HISTORY:
-                del self._history[1::2]
-            self._history.append((self.certificate.samples, self.certificate.hard, self.sketch.rank))
+            self._count_hard()
         if fit is not Fit.APPENDED:
             self.certificate.void_paper_bound()
         self._update_compression_size()
 
+    def _count_hard(self) -> None:
+        self.certificate.record_hard()
+        if len(self._history) == _LONGEST_HISTORY:
+            del self._history[1::2]
+        self._history.append((self.certificate.samples, self.certificate.hard, self.sketch.rank))
+
     def _withdraw(self, reason: str) -> None:
         log.warning("drift: %s; the certificate of %d samples is withdrawn", reason, self.certificate.samples)
         self.drift_alarms += 1
-        self._begin_certificate()
+        self.begin_certificate()
         if self.settings.forgetting:
             self._forgetting.notice_drift()
         if self.on_drift:
@@ -205,20 +267,6 @@ class Learner:
         self.start_generation(number, trial.sketch)
         for cost in trial.hard_costs:
             self.on_learn(cost)
-
-    def _begin_generation(self, sketch: Sketch) -> None:
-        self.sketch = sketch
-        self.is_covered: Callable[[FloatArray], BoolArray] = lambda costs: np.zeros(len(costs), np.bool_)
-        """For each row, whether the sketch in force is proved to hold its optimal face."""
-        self._shared = False
-        self._forgetting = Forgetting()
-        self._begin_certificate()
-
-    def _begin_certificate(self) -> None:
-        self.certificate = Certificate(self.settings)
-        self._drift = DriftTest(self.settings)
-        self._history: list[tuple[int, ...]] = []
-        self._update_compression_size()
 
     def _update_compression_size(self) -> None:
         if self._shared:
@@ -235,7 +283,8 @@ class Learner:
             "history": self.history,
             "generation": self.generation,
             "drift_alarms": self.drift_alarms,
-            "shared": self._shared,
+            "shared": self._shared or self._is_learning_from_peer,
+            "samples_due": self._samples_due,
         }
 
     @classmethod
@@ -244,8 +293,7 @@ class Learner:
         sketch = Sketch.from_snapshot(read_part(snapshot, "sketch"), settings.max_rank, settings.sketch_bytes)
         length = read_count(snapshot, "request_length") if "request_length" in snapshot else sketch.dimension
         learner = cls(sketch.dimension, length, settings)
-        learner._begin_generation(sketch)
-        learner.generation = read_count(snapshot, "generation")
+        learner.start_generation(read_count(snapshot, "generation"), sketch)
         learner.drift_alarms = read_count(snapshot, "drift_alarms")
         learner._shared = read_flag(snapshot, "shared")
         if settings.forgetting:
@@ -255,7 +303,15 @@ class Learner:
             learner._drift = DriftTest.from_snapshot(read_part(snapshot, "drift"), settings)
             history = read_array(snapshot, "history", np.int64, None, 3)[-_LONGEST_HISTORY:]
             learner._history = [tuple(row) for row in history.tolist()]
-        learner._update_compression_size()
+            if snapshot.get("samples_due") is not None:  # it was taken in the middle of a call
+                learner._samples_due = read_count(snapshot, "samples_due")
+        learner.settle()
+        if sketch.may_have_missed_moves and learner.certificate.samples:
+            log.warning(
+                "the sketch was saved in units that could hide a move; it and the counts are kept, "
+                "but the bounds will rest on new samples only"
+            )
+            learner.certificate.disbelieve()
         return learner
 
     def _resume_prior(self, snapshot: Snapshot) -> bool:

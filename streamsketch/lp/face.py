@@ -18,11 +18,27 @@ class Probe(NamedTuple):
 
     anchor: FloatArray
     normal: FloatArray
+    weights: FloatArray
+    """Lengths are those of `weights * x`, since the sketch has units of its own."""
+    ceiling: FloatArray
+    """One number. A longer point is suspect wherever it lies, because it may have outgrown those units."""
     rank: int = -1
     """Of the slice."""
 
 
-NO_PROBE = Probe(np.zeros(0), np.zeros(0))
+def blank_probe(dimension: int) -> Probe:
+    return Probe(np.zeros(dimension), np.zeros(dimension), np.ones(dimension), np.full(1, np.inf))
+
+
+def copy_probe(source: Probe, target: Probe) -> None:
+    """Copies the arrays, and not the rank."""
+    target.anchor[:] = source.anchor
+    target.normal[:] = source.normal
+    target.weights[:] = source.weights
+    target.ceiling[:] = source.ceiling
+
+
+NO_PROBE = blank_probe(0)
 """Suspects every face."""
 
 
@@ -56,12 +72,13 @@ def reach_from(point: FloatArray) -> float:
 @inline
 def slice_tolerance(distance: float, size: float) -> float:
     """How far a point of norm `size`, at `distance` from the anchor, may be from the slice and count as inside."""
-    return TOLERANCES.slice_absolute + TOLERANCES.slice_relative * distance + TOLERANCES.primal_rounding * size
+    relative = min(TOLERANCES.slice_relative * distance, TOLERANCES.slice_plain)
+    return TOLERANCES.slice_absolute + relative + TOLERANCES.primal_rounding * size
 
 
 @inline
 def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, float, float]:
-    """The probe's reading at the point that begins at `points.flat[start]`, |x - anchor| and |x|."""
+    """The probe's reading at the point that begins at `points.flat[start]`, and the weighted |x - anchor| and |x|."""
     d = len(probe.anchor)
     readings = distances = sizes = splat(0.0)
     whole = d - d % LANES
@@ -69,10 +86,14 @@ def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, flo
         x = load(points, start + j)
         move = x - load(probe.anchor, j)
         readings = fma(move, load(probe.normal, j), readings)
+        move, x = move * load(probe.weights, j), x * load(probe.weights, j)
         distances, sizes = fma(move, move, distances), fma(x, x, sizes)
     reading, distance, size = total(readings), total(distances), total(sizes)
     for j in range(whole, d):
         x = points.flat[start + j]
         move = x - probe.anchor[j]
-        reading, distance, size = reading + move * probe.normal[j], distance + move * move, size + x * x
-    return reading, math.sqrt(distance), math.sqrt(size)
+        reading += move * probe.normal[j]
+        move, x = move * probe.weights[j], x * probe.weights[j]
+        distance, size = distance + move * move, size + x * x
+    distance, size = math.sqrt(distance), math.sqrt(size)
+    return (math.inf if size > probe.ceiling[0] else reading), distance, size

@@ -46,12 +46,13 @@ class Tolerances(NamedTuple):
     penalty_gap: float = 1e5
     penalty_clip: float = 1000 * math.pi
 
-    # A point is outside the slice when its distance from it exceeds
-    #     slice_absolute + slice_relative * |x - x0| + primal_rounding * |x|
+    # A point is outside the slice when its distance from it, in the sketch's own units, exceeds
+    #     slice_absolute + min(slice_relative * |x - x0|, slice_plain) + primal_rounding * |x|
     # and also exceeds the rounding that the directions inherit: inherited_rounding * |x| for each time that the
     # points that they came from go into x - x0, but no more than slice_certain * |x - x0|.
     slice_absolute: float = 1e-7
     slice_relative: float = 1e-9
+    slice_plain: float = 1e-4
     primal_rounding: float = 1e-12
     inherited_rounding: float = 1e-14
     slice_certain: float = 1e-5

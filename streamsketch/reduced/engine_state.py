@@ -11,7 +11,7 @@ from streamsketch.jit.boxes import Box, opened
 from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import LANES, aligned_zeros, padded
 from streamsketch.jit.records import Record
-from streamsketch.lp.face import NO_PROBE, Probe
+from streamsketch.lp.face import NO_PROBE, Probe, blank_probe
 from streamsketch.lp.proof.state import Proof, new_proof
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import StandardForm
@@ -98,7 +98,7 @@ def new_stream(form: StandardForm, request_length: int, dimension_bound: int) ->
     return Stream(
         new_proof(form),
         prices,
-        Probe(*np.zeros((2, form.d))),
+        blank_probe(form.d),
         aligned_zeros(width),
         np.zeros(_FLAT_FACES, np.int64),
         aligned_zeros(2 * LANES),

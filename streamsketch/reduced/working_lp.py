@@ -15,7 +15,7 @@ from streamsketch.jit.boxes import boxed
 from streamsketch.jit.compiling import bound
 from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import Batch, SingleBatch
-from streamsketch.lp.face import NO_PROBE, Probe
+from streamsketch.lp.face import NO_PROBE, Probe, copy_probe
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_own_bounds
 from streamsketch.lp.tolerances import TOLERANCES
@@ -301,8 +301,7 @@ class WorkingLP:
             if probe is not NO_PROBE:
                 self.stream.state.slice_number += probe.anchor is not self._anchor
                 self._anchor = probe.anchor
-                self.stream.probe.anchor[:] = probe.anchor
-                self.stream.probe.normal[:] = probe.normal
+                copy_probe(probe, self.stream.probe)
 
     def _build(self, reference: Reference, working: IntArray) -> None:
         self.reference = self._reference_in_hand = reference

@@ -104,7 +104,11 @@ def test_netlib_twins_learn_alike(name, shared):
     model = read_model(shared / "data" / "netlib" / f"{name}.mps.gz")
     costs = noisy(model, 30, 0.02)
     twin, twin_costs, columns = in_other_units(np.random.default_rng(0), model, costs, bits=20)
-    answers = solver_on("reduced", model).solve_many(costs)
-    twin_answers = solver_on("reduced", twin).solve_many(twin_costs)
-    np.testing.assert_allclose(twin_answers.x * columns, answers.x, rtol=1e-9, atol=1e-9)
+    solver, other = solver_on("reduced", model), solver_on("reduced", twin)
+    answers, twin_answers = solver.solve_many(costs), other.solve_many(twin_costs)
+    if name != "israel":  # it has ties, and which vertex comes next depends on where the sketch's last walk ended
+        np.testing.assert_allclose(twin_answers.x * columns, answers.x, rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(twin_answers.objective, answers.objective, rtol=1e-12)
+    assert other.sketch.rank == solver.sketch.rank
+    assert all(solver.sketch.holds(x * columns) for x in twin_answers.x)
     assert twin_answers.hard.tolist() == answers.hard.tolist()

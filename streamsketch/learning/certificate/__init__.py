@@ -7,6 +7,7 @@ import numpy as np
 from streamsketch.arrays import IntArray
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.certificate.bounds import anytime_risk, paper_risk, with_outliers
+from streamsketch.learning.together import set_together
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
 
@@ -25,51 +26,76 @@ class Certificate:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.samples = 0
-        """The costs counted since the certificate began."""
-        self.hard = 0
-        """The hard ones among them."""
         self.compression_size: int | None = None
         """Stands for the hard count in the paper bound once the sketch holds directions learned elsewhere."""
         self._settings = settings
         self._paper_bound_void = False
-        self._marks = np.zeros((MAX_MARKS, 2), dtype=np.int64)
-        self._mark_count = 1
+        self._room = np.zeros((MAX_MARKS, 2), dtype=np.int64)
+        # A sample changes only one of the next two, in one assignment, so the counts always agree with each other.
+        self._easy = 0
+        self.marks: IntArray = self._room[:1]
+        """Rows (sample number, hard count): (0, 0), then the hard samples, of which old ones are thinned out."""
+        self._disbelieved = 0, 0
+        """The first samples, and the hard ones among them, on which no bound may rest."""
 
     @property
-    def marks(self) -> IntArray:
-        """Rows (sample number, hard count): (0, 0), then the hard samples, of which old ones are thinned out."""
-        return self._marks[: self._mark_count]
+    def samples(self) -> int:
+        """The costs counted since the certificate began."""
+        return self._counts()[0]
+
+    @property
+    def hard(self) -> int:
+        """The hard ones among them."""
+        return int(self.marks.item(-1, 1))
 
     @property
     def paper_bound(self) -> float:
         """Holds at one sample count fixed in advance, and only while every hard cost was appended."""
+        samples, hard, _ = self._counts()
         if self._paper_bound_void:
             return 1.0
-        size = self.hard if self.compression_size is None else self.compression_size
-        return with_outliers(paper_risk(self.samples, size, self._settings.delta), self._settings)
+        size = hard if self.compression_size is None else self.compression_size
+        return with_outliers(paper_risk(samples, size, self._settings.delta), self._settings)
 
     @property
     def anytime_bound(self) -> float:
         """Holds at all sample counts at once."""
-        return with_outliers(anytime_risk(self.samples, self.hard, self.marks, self._settings.delta), self._settings)
+        samples, hard, marks = self._counts()
+        early_samples, early_hard = self._disbelieved
+        if early_samples:  # as for a certificate that began after them
+            marks = np.vstack([marks[0], marks[marks[:, 0] > early_samples] - self._disbelieved])
+        risk = anytime_risk(samples - early_samples, hard - early_hard, marks, self._settings.delta)
+        return with_outliers(risk, self._settings)
 
     @property
     def recent_hard_ratio(self) -> float:
         """The share of hard samples among the last 1,000."""
-        window = min(self.samples, RECENT_SAMPLES)
-        return int(np.count_nonzero(self.marks[:, 0] > self.samples - window)) / max(window, 1)
+        samples, _, marks = self._counts()
+        window = min(samples, RECENT_SAMPLES)
+        return int(np.count_nonzero(marks[:, 0] > samples - window)) / max(window, 1)
+
+    def _counts(self) -> tuple[int, int, IntArray]:
+        """The samples, the hard ones and the marks as they were at one moment, although another thread is counting."""
+        easy = self._easy
+        marks = self.marks
+        hard = marks.item(-1, 1)
+        return max(easy + hard, marks.item(-1, 0)), hard, marks
 
     def record_easy(self, count: int) -> None:
-        self.samples += int(count)
+        self._easy += int(count)
 
     def record_hard(self) -> None:
-        if self._mark_count == MAX_MARKS:
-            self._keep(np.vstack([self._marks[:-UNTHINNED_MARKS:2], self._marks[-UNTHINNED_MARKS:]]))
-        self.samples += 1
-        self.hard += 1
-        self._marks[self._mark_count] = self.samples, self.hard
-        self._mark_count += 1
+        samples, hard, marks = self._counts()
+        if len(marks) == MAX_MARKS:
+            self._keep(np.vstack([marks[:-UNTHINNED_MARKS:2], marks[-UNTHINNED_MARKS:]]))
+        count = len(self.marks)
+        self._room[count] = samples + 1, hard + 1
+        self.marks = self._room[: count + 1]
+
+    def disbelieve(self) -> None:
+        """Too few of the samples so far may have been found hard. They stay in the counts, and leave the bounds."""
+        self._disbelieved = self.samples, self.hard
+        self.void_paper_bound()
 
     def void_paper_bound(self) -> None:
         """A hard cost was not fully appended, and the paper's theorem needs a sketch that fits all its samples."""
@@ -81,25 +107,32 @@ class Certificate:
             "marks": self.marks.copy(),
             "compression_size": self.compression_size,
             "paper_bound_void": self._paper_bound_void,
+            "disbelieved": np.array(self._disbelieved, dtype=np.int64),
         }
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, settings: Settings) -> Certificate:
         certificate = cls(settings)
-        certificate.samples = read_count(snapshot, "samples")
+        samples = read_count(snapshot, "samples")
         marks = read_array(snapshot, "marks", np.int64, None, 2)
-        if not _are_consistent(marks, certificate.samples):
+        if not _are_consistent(marks, samples):
             raise SnapshotError("the saved hard samples contradict each other or the sample count")
         certificate._keep(marks)
-        certificate.hard = int(marks[-1, 1])
+        certificate._easy = samples - certificate.hard
+        if "disbelieved" in snapshot:
+            early_samples, early_hard = read_array(snapshot, "disbelieved", np.int64, 2).tolist()
+            if not (0 <= early_hard <= certificate.hard and early_hard <= early_samples <= samples):
+                raise SnapshotError("the saved certificate disbelieves samples that it does not have")
+            certificate._disbelieved = early_samples, early_hard
         certificate._paper_bound_void = read_flag(snapshot, "paper_bound_void")
         if snapshot.get("compression_size") is not None:
             certificate.compression_size = read_count(snapshot, "compression_size")
         return certificate
 
     def _keep(self, marks: IntArray) -> None:
-        self._marks[: len(marks)] = marks
-        self._mark_count = len(marks)
+        room = np.zeros_like(self._room)  # a reader may still hold the old marks
+        room[: len(marks)] = marks
+        set_together(self, _room=room, marks=room[: len(marks)])
 
 
 def _are_consistent(marks: IntArray, samples: int) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import SnapshotError
+from streamsketch.learning.together import set_together
 from streamsketch.snapshot import Snapshot, read_array, read_count
 
 CAPACITY = 64
@@ -24,20 +25,18 @@ class Reservoir:
 
     def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
         """`count` is the number of samples among the costs."""
-        before = self.samples
-        self.samples += count
-        if self._next_number > self.samples:
+        samples = self.samples + count
+        if _next_number(self.costs, self.stride) > samples:
+            self.samples = samples
             return
         rows = range(count) if count == len(costs) else np.flatnonzero(is_sample)
-        while self._next_number <= self.samples:
-            self.costs.append(costs[rows[self._next_number - before - 1]].copy())
-            if len(self.costs) == CAPACITY:
-                self.costs = self.costs[1::2]
-                self.stride = 2 * self.stride
-
-    @property
-    def _next_number(self) -> int:
-        return (len(self.costs) + 1) * self.stride
+        kept, stride = self.costs.copy(), self.stride
+        while (number := _next_number(kept, stride)) <= samples:
+            kept.append(costs[rows[number - self.samples - 1]].copy())
+            if len(kept) == CAPACITY:
+                kept = kept[1::2]
+                stride = 2 * stride
+        set_together(self, costs=kept, stride=stride, samples=samples)
 
     def older_than(self, samples: int) -> list[FloatArray]:
         return self.costs[: samples // self.stride]
@@ -64,3 +63,8 @@ class Reservoir:
         if not reservoir.stride or not CAPACITY > len(reservoir.costs) == reservoir.samples // reservoir.stride:
             raise SnapshotError("the saved sample of earlier costs does not fit its counts")
         return reservoir
+
+
+def _next_number(kept: list[FloatArray], stride: int) -> int:
+    """Of the next sample to keep."""
+    return (len(kept) + 1) * stride

@@ -16,6 +16,7 @@ from streamsketch.learning.certificate.drift import PRIOR_SHARE
 from streamsketch.learning.certificate.evidence import Evidence
 from streamsketch.learning.prior.pilot import Pilot, fitting_limit, warn_of_small_pilot
 from streamsketch.learning.prior.score import Score
+from streamsketch.learning.together import set_together
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
 
@@ -72,8 +73,9 @@ class Prior:
     @property
     def outlier_ratio(self) -> float:
         """The share of outliers among the last 1,000 screened costs."""
-        window = min(self.screened, RECENT_SAMPLES)
-        return sum(number > self.screened - window for number in tuple(self._latest_outliers)) / max(window, 1)
+        screened = self.screened  # another thread may screen more meanwhile
+        window = min(screened, RECENT_SAMPLES)
+        return sum(screened - window < number <= screened for number in self._latest_outliers) / max(window, 1)
 
     @property
     def memory_bytes(self) -> int:
@@ -82,7 +84,7 @@ class Prior:
 
     def contains(self, costs: FloatArray) -> BoolArray:
         """Which rows are inside the prior; none are before it is calibrated."""
-        if self._score is None or self.phase is not Phase.CALIBRATED:
+        if self.phase is not Phase.CALIBRATED or self._score is None:
             return np.zeros(len(costs), dtype=bool)
         if not self.pilot.top:
             return np.ones(len(costs), dtype=bool)
@@ -101,31 +103,45 @@ class Prior:
 
     def record(self, costs: FloatArray, inside: BoolArray) -> None:
         """Take in any prefix of a plan, with its costs."""
-        if self.phase is Phase.CALIBRATED:
+        if self.phase is Phase.FITTING:
+            self._record_fitting(costs[: len(inside)])
+        elif self.phase is Phase.CALIBRATING:
+            self._record_calibrating(costs[: len(inside)])
+        else:
             self._record_screened(inside)
-        else:
-            for cost in costs[: len(inside)]:
-                self._record_pilot(cost)
 
-    def _record_pilot(self, cost: FloatArray) -> None:
-        self._piloted += 1
-        if self._score is None:
-            self._fitting_costs.append(cost.copy())
-            if self._piloted == self.pilot.fitting:
-                costs = np.array(self._fitting_costs)
-                self._fitting_costs = []
-                self._score = Score.fit(costs)
+    def _record_fitting(self, costs: FloatArray) -> None:
+        fitting_costs = [*self._fitting_costs, *costs.copy()]
+        piloted = len(fitting_costs)
+        if piloted < self.pilot.fitting:
+            set_together(self, _piloted=piloted, _fitting_costs=fitting_costs)
         else:
-            push = heapq.heappush if len(self._top_scores) < self.pilot.top else heapq.heappushpop
-            push(self._top_scores, float(self._score(cost[None])[0]))
+            set_together(self, _piloted=piloted, _fitting_costs=[], _score=Score.fit(np.array(fitting_costs)))
+
+    def _record_calibrating(self, costs: FloatArray) -> None:
+        assert self._score is not None
+        top_scores = self._top_scores.copy()
+        for cost in costs:
+            push = heapq.heappush if len(top_scores) < self.pilot.top else heapq.heappushpop
+            push(top_scores, float(self._score(cost[None])[0]))
+        set_together(self, _piloted=self._piloted + len(costs), _top_scores=top_scores)
 
     def _record_screened(self, inside: BoolArray) -> None:
-        for number, evidence in list(self._weigh_outliers(inside)):
-            self.outliers += 1
-            self.contradicted |= self._is_conclusive(evidence)
-            self._latest_outliers.append(number)
-            self._evidence = evidence
-        self.screened += len(inside)
+        screened = self.screened + len(inside)
+        weighed = dict(self._weigh_outliers(inside))
+        if not weighed:
+            self.screened = screened
+            return
+        latest_outliers = self._latest_outliers.copy()
+        latest_outliers.extend(weighed)
+        set_together(
+            self,
+            screened=screened,
+            outliers=self.outliers + len(weighed),
+            contradicted=self.contradicted or any(map(self._is_conclusive, weighed.values())),
+            _latest_outliers=latest_outliers,
+            _evidence=weighed[latest_outliers[-1]],
+        )
 
     def _weigh_outliers(self, inside: BoolArray) -> Iterator[tuple[int, Evidence]]:
         """For each outlier among the next costs, its number among the screened costs and the evidence after it."""

@@ -1,7 +1,7 @@
 """The anchor and the directions: the slice `x0 + range(U)`.
 
-Distances are measured in the standard form's units, so that the model's own units decide nothing. The probe and the
-points that are offered are in those units; `anchor`, `basis` and `directions` are in the model's.
+Distances are measured in units of the sketch's own, which units.py explains. The probe and the points that are offered
+are in the standard form's units; `anchor`, `basis` and `directions` are in the model's.
 """
 
 from __future__ import annotations
@@ -12,27 +12,14 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import SnapshotError
-from streamsketch.jit.boxes import boxed
-from streamsketch.jit.lanes import LANES, aligned_rows, aligned_zeros, padded
-from streamsketch.learning.sketch.constant_rows import ConstantRows, constant_rows_of, no_rows, reproject
-from streamsketch.learning.sketch.directions import (
-    NEEDS_REPROJECTION,
-    OFF_SUPPORT,
-    Directions,
-    Fit,
-    aim_probe,
-    append_move,
-    measure_point,
-)
-from streamsketch.learning.sketch.units import rescaled
-from streamsketch.lp.face import NO_PROBE, Probe
+from streamsketch.learning.sketch.directions import Fit
+from streamsketch.learning.sketch.span import Span
+from streamsketch.learning.sketch.units import fitted_units, hid_plain_moves
+from streamsketch.learning.sketch.workspace import Workspace
+from streamsketch.lp.face import NO_PROBE
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
-
-_PROBE_SEED = 20_240_229
-_MOST_REDRAWS = 8
-_REPROJECTION_WORK = 1_000_000
+from streamsketch.snapshot import Snapshot, read_count, read_flag
 
 
 class Sketch:
@@ -46,207 +33,190 @@ class Sketch:
 
     def __init__(self, dimension: int, max_rank: int | None = None, budget_bytes: float = math.inf) -> None:
         self.dimension = dimension
-        self.rank = 0
-        """r, the number of directions."""
         self.capped = False
         """An append has been refused."""
         self.max_rank = dimension if max_rank is None else min(max_rank, dimension)
         self.budget_bytes = budget_bytes
-        self._probe = NO_PROBE
-        self._awaits_model = False
-        self.scale = np.ones(dimension)
-        """Turns a point in the sketch's units into one in the model's."""
-        self._work = 0
-        self._width = 0
-        self._random = np.random.default_rng(_PROBE_SEED)
-        lengths, support = np.zeros((2, dimension), np.int64)
-        place = np.full(dimension, OFF_SUPPORT, np.int64)
-        none = np.zeros((0, 0))
-        work_space = aligned_rows(3, dimension + LANES)
-        self._directions = Directions(none, lengths, none, support, place, NO_PROBE, no_rows(dimension), *work_space)
-        self._is_constant = np.zeros(0, np.bool_)
+        self.probe = NO_PROBE
+        """A new object after every change. Once restored or reset, it clears nothing until `lie_in`."""
+        self._span: Span | None = None
+        """None without an anchor. Other threads may call the properties and `holds`, so each takes it only once."""
+        self._form: StandardForm | None = None
+        self._workspace: Workspace | None = None
+        self._to_be_seen: FloatArray | None = None
 
     @property
-    def probe(self) -> Probe:
-        """A new object after every change. Once restored, maybe in other units, it clears nothing until `lie_in`."""
-        return NO_PROBE if self._awaits_model else self._probe
-
-    @property
-    def normal(self) -> FloatArray:
-        """A random w, in the model's units, with `w @ (x - anchor)` zero on the slice only. Needs an anchor."""
-        normal: FloatArray = self._probe.normal / self.scale
-        return normal
-
-    @property
-    def anchor(self) -> FloatArray | None:
-        """x0, or None before the first sample."""
-        return None if self._probe is NO_PROBE else self._probe.anchor * self.scale
-
-    @property
-    def support(self) -> IntArray:
-        """The columns on which U is not zero, in ascending order."""
-        return np.sort(self._directions.support[: self._width])
-
-    @property
-    def moving_columns(self) -> IntArray:
-        """The columns whose value differs between optima, by more than rounding, in ascending order."""
-        directions, rank, width = self._directions, self.rank, self._width
-        moves = np.linalg.norm(directions.triangular_factor[:rank, :rank] @ directions.rows[:rank, :width], axis=0)
-        least = TOLERANCES.slice_absolute + TOLERANCES.primal_rounding * moves.max(initial=0)
-        return np.sort(directions.support[:width][moves > least])
-
-    @property
-    def basis(self) -> FloatArray:
-        """The rows of U that belong to `support`."""
-        support = self._directions.support[: self._width]
-        rows = self._directions.rows[: self.rank, : self._width]
-        # In the model's units, rounding on one column can be larger than a true move of another.
-        rows = rows * ((np.abs(rows) > TOLERANCES.drop) & np.isin(support, self.moving_columns))
-        return rescaled(rows, self.scale[support])[0].T[np.argsort(support)]
-
-    @property
-    def directions(self) -> FloatArray:
-        """U, d by r and orthonormal. It is built on each request."""
-        directions = np.zeros((self.dimension, self.rank))
-        directions[self.support] = self.basis
-        return directions
+    def rank(self) -> int:
+        """r, the number of directions."""
+        return self._shape[0]
 
     @property
     def points(self) -> int:
         """How many points span the slice: none, or the anchor and one for each direction."""
-        return 0 if self._probe is NO_PROBE else self.rank + 1
+        span = self._span
+        return 0 if span is None else len(span.rows) + 1
+
+    @property
+    def anchor(self) -> FloatArray | None:
+        """x0, or None before the first sample."""
+        span = self._span
+        return None if span is None else span.anchor * span.units
+
+    @property
+    def support(self) -> IntArray:
+        """The columns on which U is not zero, in ascending order."""
+        span = self._span
+        return np.zeros(0, np.int64) if span is None else np.sort(span.support)
+
+    @property
+    def moving_columns(self) -> IntArray:
+        """The columns whose value differs between optima, by more than rounding, in ascending order."""
+        span = self._span
+        return np.zeros(0, np.int64) if span is None else np.sort(span.support[span.is_moving])
+
+    @property
+    def basis(self) -> FloatArray:
+        """The rows of U that belong to `support`."""
+        span = self._span
+        return np.zeros((0, 0)) if span is None else span.basis
+
+    @property
+    def directions(self) -> FloatArray:
+        """U, d by r and orthonormal. It is built on each request."""
+        span = self._span
+        if span is None:
+            return np.zeros((self.dimension, 0))
+        directions = np.zeros((self.dimension, len(span.rows)))
+        directions[np.sort(span.support)] = span.basis
+        return directions
+
+    @property
+    def scale(self) -> FloatArray:
+        """Turns a point that is offered into one in the model's units."""
+        return np.ones(self.dimension) if self._form is None else self._form.column_scale
+
+    @property
+    def normal(self) -> FloatArray:
+        """A random w, in the model's units, with `w @ (x - anchor)` zero on the slice only. Needs `lie_in`."""
+        normal: FloatArray = self.probe.normal / self.scale
+        return normal
 
     @property
     def memory_bytes(self) -> int:
-        return _bytes(self.rank, self._width)
+        return _bytes(*self._shape)
 
-    def lie_in(self, form: StandardForm) -> None:
-        """Name the model whose points will be offered. Its rows help to tell a miss from rounding."""
-        if self._directions.constant_rows.matrix is not form.matrix:
-            known = len(self._is_constant) == form.m
-            constant_rows = constant_rows_of(form, self._is_constant if known else np.full(form.m, not self.rank))
-            self._is_constant = constant_rows.is_constant
-            self._replace(constant_rows=constant_rows)
-            self._change_units(form.column_scale)
-            self._awaits_model = False
+    @property
+    def may_have_missed_moves(self) -> bool:
+        """It is as an earlier release saved it, in units that could hide a plain move."""
+        span = self._span
+        return span is not None and not span.has_own_units and hid_plain_moves(span.units, span.sizes)
 
-    def _change_units(self, scale: FloatArray) -> None:
-        factors = self.scale / scale
-        self.scale = scale
-        if self._probe is NO_PROBE or (factors == 1).all():
-            return
-        directions, rank, width = self._directions, self.rank, self._width
-        rows, triangle = rescaled(directions.rows[:rank, :width], factors[directions.support[:width]])
-        directions.rows[:rank, :width] = rows
-        directions.triangular_factor[:rank, :rank] = directions.triangular_factor[:rank, :rank] @ triangle
-        directions.lengths[:rank] = width
-        self._probe.anchor[:] *= factors
-        self.redraw_probe()
+    @property
+    def _shape(self) -> tuple[int, int]:
+        span = self._span
+        return (0, 0) if span is None else (len(span.rows), len(span.support))
 
     def holds(self, x: FloatArray) -> bool:
-        """Whether the slice holds a point that is given in the model's units.
+        """Whether the slice holds a point that is given in the model's units. The slice stays as it is.
 
-        A probe that by chance is nearly blind to the point's miss is replaced first, so later tests see it too.
+        If it does not, the next `lie_in` sees to it that the probe is not blind to this point by chance.
         """
-        point = x / self.scale
-        if self._probe is not NO_PROBE:
-            rows = self._directions.rows[: self.rank, : self._width]
-            support = self._directions.support[: self._width]
-            miss = point - self._probe.anchor
-            miss[support] -= (rows @ miss[support]) @ rows
-            distance = np.linalg.norm(miss)
-            for _ in range(_MOST_REDRAWS * bool(distance > TOLERANCES.slice_absolute)):
-                if abs(self._probe.normal @ miss) < TOLERANCES.probe_margin * distance:
-                    self._probe.normal[:] = self._random.standard_normal(self.dimension)
-                    self._aim_probe()
-        return self.offer(point, may_grow=False) is Fit.INSIDE
+        span, form = self._span, self._form
+        if span is None:
+            return False
+        if np.linalg.norm(span.miss(x / span.units)) <= TOLERANCES.slice_absolute:
+            return True
+        point = x if form is None else x / form.column_scale
+        private = Workspace(span, form)
+        private.fit_units(point)
+        private.make_probe_see(point)
+        is_inside, _ = private.measure(point, is_full=True)
+        if not is_inside:
+            self._to_be_seen = np.array(x, dtype=np.float64)
+        return is_inside
+
+    def lie_in(self, form: StandardForm) -> None:
+        """Get ready for points of this form. Its rows help to tell a miss from rounding."""
+        if form is not self._form:
+            self.reset()
+            self._form = form
+        if self._span is None:
+            return
+        workspace = self._ready()
+        if self._to_be_seen is not None:
+            workspace.make_probe_see(self._to_be_seen / self.scale)
+            self._to_be_seen = None
+        self._keep(workspace)
+
+    def reset(self) -> None:
+        """Keep the slice, and drop all that an exception may have left half changed."""
+        self.probe = NO_PROBE
+        self._workspace = None
 
     def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
         """Append the direction from the anchor to a point, unless the slice holds it."""
-        if self._probe is NO_PROBE:
+        if self._span is None:
             if may_grow:
-                self._set_anchor(point)
+                self._set_anchor(point * self.scale)
             return Fit.APPENDED if may_grow else Fit.REFUSED
-        is_full = not (may_grow and self._fits(self._width))
-        fit, width = measure_point(self._box, point, self.rank, self._width, is_full, not self.rank)
-        self._work += self.dimension + (0 if fit == Fit.REFUSED else self.rank * (self._width + self.rank) // 3)
-        if fit == NEEDS_REPROJECTION:
-            self._reproject()
-            fit, width = measure_point(self._box, point, self.rank, self._width, is_full, True)
-        if fit == Fit.INSIDE:
-            return Fit.INSIDE
-        if fit == Fit.CORRECTED:
-            self._aim_probe()
-            return Fit.INSIDE
-        if not (may_grow and self._fits(width)):
+        workspace = self._ready()
+        workspace.fit_units(point)
+        is_full = not (may_grow and self._fits(len(self._span.support)))
+        is_inside, width = workspace.measure(point, is_full)
+        if is_inside:
+            fit = Fit.INSIDE
+        elif may_grow and self._fits(width):
+            workspace.append(width)
+            fit = Fit.APPENDED
+        else:
             self.capped |= may_grow
-            return Fit.REFUSED
-        self._reserve(self.rank + 1, width)
-        append_move(self._box, self.rank, width)
-        self.rank = self.rank + 1
-        self._width = width
-        self._probe = Probe(self._probe.anchor, self._probe.normal, self.rank)
-        return Fit.APPENDED
+            fit = Fit.REFUSED
+        self._keep(workspace)
+        return fit
+
+    def misses_plainly(self, point: FloatArray) -> bool:
+        """Whether a point that was offered is too far from the slice for any rounding to explain."""
+        return self._ready().misses_plainly(point)
 
     def take_work(self) -> int:
         """What the sketch's arithmetic has taken since the last call, in operations on eight numbers."""
-        work = self._work
-        self._work = 0
+        workspace = self._ready()
+        work = workspace.work
+        workspace.work = 0
         return work
 
     def redraw_probe(self) -> None:
-        """Off the support nothing has worn the probe, so it stays as it is there."""
-        self._probe.normal[self._directions.support[: self._width]] = self._random.standard_normal(self._width)
-        self._aim_probe()
+        workspace = self._ready()
+        workspace.redraw_probe()
+        self._keep(workspace)
 
-    def _reproject(self) -> None:
-        directions, rank, width = self._directions, self.rank, self._width
-        rows, triangular_factor = directions.rows[:rank, :width], directions.triangular_factor[:rank, :rank]
-        reproject(directions.constant_rows, directions.support[:width], rows, triangular_factor)
-        directions.lengths[:rank] = width
-        self._work += _REPROJECTION_WORK + rank * width * (60 + rank // 12)
-        self._aim_probe()
+    def _set_anchor(self, x: FloatArray) -> None:
+        self._span = Span.of_point(x, fitted_units(self.scale, np.abs(x)))
+        workspace = self._ready()
+        workspace.fit_units(x / self.scale)
+        self._keep(workspace)
+
+    def _ready(self) -> Workspace:
+        if self._workspace is None:
+            span = self._span
+            assert span is not None
+            if not span.has_own_units:
+                span = span.in_units(fitted_units(self.scale, span.sizes))
+            self._workspace = Workspace(span, self._form)
+        return self._workspace
+
+    def _keep(self, workspace: Workspace) -> None:
+        self._span = workspace.span
+        self.probe = workspace.probe
 
     def _fits(self, width: int) -> bool:
-        return self.rank < self.max_rank and _bytes(self.rank + 1, width) <= self.budget_bytes
-
-    def _set_anchor(self, point: FloatArray) -> None:
-        self._probe = Probe(point.copy(), self._random.standard_normal(self.dimension), 0)
-        self._replace(probe=self._probe)
-
-    def _aim_probe(self) -> None:
-        aim_probe(self._box, self.rank, self._width)
-        self._work += self.rank * self._width // 6
-        self._probe = Probe(self._probe.anchor, self._probe.normal, self.rank)
-
-    def _reserve(self, rank: int, width: int) -> None:
-        rows, triangular_factor = self._directions.rows, self._directions.triangular_factor
-        if rank <= len(rows) and width <= rows.shape[1]:
-            return
-        height = len(rows) if rank <= len(rows) else rank + rank // 4 + 16
-        stride = rows.shape[1] if width <= rows.shape[1] else padded(min(width + width // 4 + 32, self.dimension))
-        new_rows = aligned_zeros(height * stride).reshape(height, stride)
-        new_factor = np.zeros((height, height))
-        new_rows[: self.rank, : self._width] = rows[: self.rank, : self._width]
-        new_factor[: self.rank, : self.rank] = triangular_factor[: self.rank, : self.rank]
-        self._replace(rows=new_rows, triangular_factor=new_factor)
-
-    def _replace(self, **parts: FloatArray | Probe | ConstantRows) -> None:
-        self._directions = self._directions._replace(**parts)  # type: ignore[arg-type]
-        self._box = boxed(self._directions)
+        rank = self.rank
+        return rank < self.max_rank and _bytes(rank + 1, width) <= self.budget_bytes
 
     def snapshot(self) -> Snapshot:
-        directions, rank, width = self._directions, self.rank, self._width
-        return {
-            "dimension": self.dimension,
-            "scale": self.scale.copy(),
-            "anchor": None if self._probe is NO_PROBE else self._probe.anchor.copy(),
-            "support": directions.support[:width].copy(),
-            "rows": directions.rows[:rank, :width].copy(),
-            "firmness": directions.triangular_factor[:rank, :rank].copy(),
-            "capped": self.capped,
-            "level_rows": self._is_constant.copy(),
-        }
+        span = self._span
+        saved = {"anchor": None} if span is None else span.snapshot()
+        return {"dimension": self.dimension, "capped": self.capped, **saved}
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, max_rank: int | None, budget_bytes: float) -> Sketch:
@@ -254,37 +224,10 @@ class Sketch:
         dimension = read_count(snapshot, "dimension")
         if not 0 < dimension < 2**31:
             raise SnapshotError(f"the saved sketch has {dimension} columns")
-        if snapshot.get("anchor") is None:
-            return cls(dimension, max_rank, budget_bytes)
-        anchor = read_array(snapshot, "anchor", np.float64, dimension)
-        support = read_array(snapshot, "support", np.int64, None)
-        rows = read_array(snapshot, "rows", np.float64, None, len(support))
-        rank, width = rows.shape
-        triangular_factor = read_array(snapshot, "firmness", np.float64, rank, rank)
-        if rank > width or len(np.unique(support)) < width or not ((support >= 0) & (support < dimension)).all():
-            raise SnapshotError("the saved directions do not fit their columns")
-        if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(triangular_factor) > 0).all()):
-            raise SnapshotError("the saved directions are not orthonormal")
         sketch = cls(dimension, max_rank, budget_bytes)
-        if "scale" in snapshot:  # format 1 is in the model's units
-            sketch.scale = read_array(snapshot, "scale", np.float64, dimension)
-            if not (sketch.scale > 0).all():
-                raise SnapshotError("the saved units of the sketch are not positive")
-        sketch._set_anchor(anchor)
-        sketch._reserve(rank, width)
-        sketch.rank = rank
-        sketch._width = width
-        directions = sketch._directions
-        directions.rows[:rank, :width] = rows
-        directions.triangular_factor[:rank, :rank] = triangular_factor
-        directions.support[:width] = support
-        directions.place[support] = np.arange(width)
-        directions.lengths[:rank] = width
-        sketch._aim_probe()
-        sketch._awaits_model = True
-        if "level_rows" in snapshot:  # without them, only the equations count as constant
-            sketch._is_constant = read_array(snapshot, "level_rows", np.bool_, None)
-        sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
+        if snapshot.get("anchor") is not None:
+            sketch._span = Span.from_snapshot(snapshot, dimension)
+            sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
         return sketch
 
 

@@ -54,12 +54,30 @@ def no_rows(dimension: int) -> ConstantRows:
     return _new(empty_columns(dimension, 0), np.zeros(0), none, none)
 
 
-def constant_rows_of(form: StandardForm, is_constant: BoolArray) -> ConstantRows:
-    """Equations are constant whatever `is_constant` says."""
+def constant_rows_of(form: StandardForm, weights: FloatArray, is_constant: BoolArray) -> ConstantRows:
+    """For points that are `weights` times the form's. Equations are constant whatever `is_constant` says."""
     is_fixed = form.lower == form.upper
     is_fixed[form.moving] = False
     is_equation = is_fixed[form.d :]
-    return _new(form.matrix, form.row_norm, is_equation, is_equation | is_constant)
+    return _new(_reweighted(form, weights), form.row_norm, is_equation, is_equation | is_constant)
+
+
+def _reweighted(form: StandardForm, weights: FloatArray) -> Columns:
+    """The form's matrix for such points. Each row is brought back to its norm, which the limit on residuals assumes."""
+    if (weights == 1).all():
+        return form.matrix
+    start = form.matrix.start[: form.d + 1]
+    row = form.matrix.row[: start[-1]]
+    value = form.matrix.value[: start[-1]] / np.repeat(weights, np.diff(start))
+    norm = np.bincount(row, np.abs(value), form.m)
+    return Columns(start, row, value * (form.row_norm / np.where(norm > 0, norm, 1))[row])
+
+
+def equation_error(rows: ConstantRows, move: FloatArray) -> float:
+    """max |a_i' move| / |a_i|_1 over the equations, which no exact move changes."""
+    judged = rows.is_equation & (rows.row_norm > 0)
+    moved = csc_of(rows.matrix, len(judged))[:, : len(move)] @ move
+    return float((np.abs(moved[judged]) / rows.row_norm[judged]).max(initial=0))
 
 
 def _new(matrix: Columns, row_norm: FloatArray, is_equation: BoolArray, is_constant: BoolArray) -> ConstantRows:

@@ -36,12 +36,13 @@ class Search:
     def absorb(self, face: Face, dimension_bound: int) -> Fit:
         """Append directions until the slice holds the face, or the sketch refuses one. Raises `FaceUnexplored`.
 
-        A slice whose rank has reached `dimension_bound` holds every face, and a point can miss it by rounding alone.
+        A slice whose rank has reached `dimension_bound` holds every face, so a miss is rounding. Only a vertex that
+        plainly misses it is appended: it shows that some earlier direction was made of rounding.
         """
         sketch = self._sketch
         if sketch.points > dimension_bound:
-            sketch.offer(face.vertex, may_grow=False)  # it may still correct the directions
-            return Fit.INSIDE
+            is_inside = sketch.offer(face.vertex, may_grow=False) is Fit.INSIDE  # it may still correct the directions
+            return Fit.INSIDE if is_inside or not sketch.misses_plainly(face.vertex) else self._offer(face.vertex)
         if face.is_point:
             return self._offer(face.vertex)
         fit = Fit.INSIDE
@@ -70,8 +71,8 @@ class Search:
             self._take_step()
             probe = self._sketch.probe
             point = face.explore(probe, sign)
-            move = point - probe.anchor
-            reading = abs(probe.normal @ move)
+            reading = abs(probe.normal @ (point - probe.anchor))
+            move = probe.weights * (point - probe.anchor)
             if reading <= _FAR * math.sqrt(move @ move):
                 near.append((reading, point))
             elif (fit := self._offer(point)) is not Fit.INSIDE:

@@ -92,10 +92,11 @@ def measure_point(
     inherited = _weigh(directions, rank)
     if distance > max(tolerance, TOLERANCES.inherited_rounding * size * inherited):
         return Fit.APPENDED.value, wider
-    if distance * _share_out(directions, rank, inherited) > TOLERANCES.largest_correction:
-        return Fit.INSIDE.value, width
-    _correct(directions, rank, width)
-    return Fit.CORRECTED.value, width
+    if distance * _share_out(directions, rank, inherited) <= TOLERANCES.largest_correction:
+        _correct(directions, rank, width)
+        return Fit.CORRECTED.value, width
+    is_plain = distance > tolerance + TOLERANCES.slice_plain
+    return (Fit.APPENDED.value, wider) if is_plain else (Fit.INSIDE.value, width)
 
 
 @entry

@@ -15,17 +15,17 @@ from streamsketch.routing.router import Router
 
 class RoutedExaminer:
     def __init__(self, router: Router) -> None:
-        self._router = router
+        self.router = router
         self.trouble = OUT_OF_BUDGET
         """Why a search was last cut short."""
 
     @property
     def can_afford_trial(self) -> bool:
-        return bool(self._router.budget.left > self._router.budget.reserve)
+        return bool(self.router.budget.left > self.router.budget.reserve)
 
     def absorb(self, sketch: Sketch, cost: FloatArray, face: Face, may_grow: bool = True) -> Fit:
         """A face that one route cannot search goes to the other, while there is time and budget."""
-        router = self._router
+        router = self.router
         sketch.lie_in(router.form)
         search = Search(sketch, may_grow, router.budget, router.deadline.at)
         before = sketch.points
@@ -42,9 +42,9 @@ class RoutedExaminer:
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool:
         """False unless that is certain."""
-        face = self._router.face_of(cost) if self.can_afford_trial else None
+        face = self.router.face_of(cost) if self.can_afford_trial else None
         return face is not None and self.absorb(sketch, cost, face, may_grow=False) is Fit.REFUSED
 
     def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None:
         """A new generation begins with this sketch, after this cost."""
-        self._router.concentrate_on(cost, sketch.support)
+        self.router.concentrate_on(cost, sketch.support)
