@@ -51,8 +51,7 @@ class ParametricClp(HotClp):
 
     def __init__(self, model: Model, method: str) -> None:
         super().__init__(model)
-        assert model.parameters is not None
-        self._changes = Changes(model, model.parameters)
+        self._changes = Changes(model)
         self._solve = getattr(self._clp, method)
         self._costs = self._sign * model.costs
         self._clp.setObjectiveArray(self._costs)

@@ -58,7 +58,7 @@ def read_model(
     _settle_sense(draft, sense)
     try:
         model = draft.finish(sense or draft.sense, relax_integrality, declared.parameters, declared.vary)
-        model = declared.with_layouts(model)
+        model = declared.completed(model)
     except DeclarationError as error:
         raise ModelError(f"{declared.name}: {error}") from None
     except ModelError as error:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
 from streamsketch.lp.names import NameIndex, suggestion
+from streamsketch.lp.read_only import read_only
 from streamsketch.lp.shapes import NamedArray, with_arrays
 
 log = logging.getLogger(__name__)
@@ -93,7 +94,7 @@ class LabelMatcher:
         """Where each label's value belongs. None if the values go by position."""
         last = self._last  # a stream brings the same labels again and again
         if last is None or last[0] != labelled.labels or (last[1] is None and not labelled.ordered):
-            last = self._last = labelled.labels, self._match(labelled.labels, labelled.ordered)
+            last = self._last = labelled.labels, read_only(self._match(labelled.labels, labelled.ordered))
         return last[1]
 
     def _match(self, labels: Labels, ordered: bool) -> IntArray | None:

@@ -1,15 +1,15 @@
-"""From parameters to costs and bounds, for up to eight requests at once. It rounds as `Model.entries_at` does."""
+"""From parameters to costs and bounds, for up to eight requests at once. It rounds as `Formulas` does."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from streamsketch.arrays import FloatArray
+from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
+    ALL_LANES,
     LANES,
     Lanes,
     aligned_zeros,
@@ -17,26 +17,34 @@ from streamsketch.jit.lanes import (
     load_strided,
     load_tile,
     magnitude,
+    select,
     splat,
     store,
     store_tile,
 )
 from streamsketch.lp.batch import measure_cost, measure_costs
+from streamsketch.lp.careful_lanes import CarefulSums, careful_output
 from streamsketch.lp.model import Model
+from streamsketch.lp.parameters.formulas import Formulas
 from streamsketch.lp.scaling import scaling_of
-from streamsketch.lp.sparse import Columns, columns_of, empty_columns
-from streamsketch.lp.standard_form import StandardForm, bound_maps
-from streamsketch.lp.tolerances import INFINITE
+from streamsketch.lp.sparse import Columns, columns_of
+from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.tolerances import HEAVY_CANCELLATION, INFINITE
 
 
 class RequestMap(NamedTuple):
-    """Its outputs are the offset, both bounds of each moving variable in turn, and the costs unless none moves."""
+    """The outputs are those of `Formulas`, and so are the fields that it has too."""
 
     has_parameters: bool
     origin: FloatArray
     factors: Columns
     """One column an output."""
-    constants: FloatArray
+    base: FloatArray
+    margin: FloatArray
+    careful: CarefulSums
+    cost_reach: FloatArray
+    """No cost's terms cancel while `cost_reach @ |theta - origin|` is below 1, so they need not be watched."""
+    lower_gives_way: BoolArray
     bound_scale: FloatArray
     """For each moving variable."""
     shifted: FloatArray
@@ -49,63 +57,116 @@ class RequestMap(NamedTuple):
 
 
 def request_map_of(model: Model, form: StandardForm) -> RequestMap:
-    origin = constants = bound_scale = np.zeros(0)
-    factors = empty_columns(0, 0)
-    cost_space = np.zeros((0, form.d))
-    if (parameters := model.parameters) is not None:
-        own, scaling = model.constants, scaling_of(model)
-        pairs = np.column_stack([form.moving, form.moving + form.d + form.m]).ravel()
-        maps = [parameters.maps["offset"], sp.vstack(bound_maps(model), format="csr")[pairs], parameters.cost]
-        bounds = np.r_[own["lower"], own["row_lower"], own["upper"], own["row_upper"]][pairs]
-        stacked = sp.vstack(maps if parameters.cost.nnz else maps[:2], format="csr")
-        stacked.sort_indices()
-        origin = parameters.origin.copy()
-        factors = columns_of(stacked.T)
-        constants = np.r_[own["offset"], bounds, own["cost"]][: stacked.shape[0]]
-        bound_scale = np.append(1 / scaling.columns, scaling.rows)[form.moving]
-        cost_space = np.tile(own["cost"], (LANES, 1))
+    formulas = model.formulas
+    # Copies, since the engine's type would otherwise depend on which arrays are read-only.
+    careful = CarefulSums(
+        values=aligned_zeros(LANES * len(formulas.origin)),
+        defaults=formulas.defaults.copy(),
+        own=formulas.own.copy(),
+        has_constant=formulas.has_constant.copy(),
+        start=formulas.start.copy(),
+        start_rounding=formulas.start_rounding.copy(),
+    )
+    has_parameters = model.parameters is not None
+    scaling = scaling_of(model)
+    cost_space = np.tile(model.costs, (LANES if has_parameters else 0, 1))
     costs = cost_space.view()
     costs.setflags(write=False)
     sizes = np.zeros((len(costs), 3))
     measure_costs(costs, form.column_scale, sizes)
-    shifted, tile = aligned_zeros(LANES * len(origin)), aligned_zeros(LANES * LANES)
     return RequestMap(
-        parameters is not None, origin, factors, constants, bound_scale, shifted, tile, cost_space, costs, sizes
+        has_parameters=has_parameters,
+        origin=formulas.origin.copy(),
+        factors=columns_of(formulas.factors),  # its rows are read as columns
+        base=formulas.base.copy(),
+        margin=formulas.margin.copy(),
+        careful=careful,
+        cost_reach=_cost_reach(formulas),
+        lower_gives_way=formulas.lower_gives_way.copy(),
+        bound_scale=np.append(1 / scaling.columns, scaling.rows)[form.moving],
+        shifted=aligned_zeros(LANES * len(formulas.origin)),
+        tile=aligned_zeros(LANES * LANES),
+        cost_space=cost_space,
+        costs=costs,
+        sizes=sizes,
     )
+
+
+def _cost_reach(formulas: Formulas) -> FloatArray:
+    """For each parameter, the largest share of a cost's room that one unit of it uses up.
+
+    Terms that take no more than nine tenths of the base leave a tenth of it, which is no heavy cancellation.
+    """
+    first = formulas.costs.start
+    sizes = formulas.factor_sizes
+    counts = np.diff(sizes.indptr)[first:]
+    base = formulas.base[first:]
+    margin = formulas.margin[first:]
+    room = np.maximum(0.9 * np.abs(base) - margin, 1e-100)
+    is_one_product = (counts == 1) & (base == 0) & (margin == 0)
+    room[is_one_product] = np.inf
+    factors = slice(sizes.indptr[first], None)
+    reach = np.zeros(len(formulas.origin))
+    np.maximum.at(reach, sizes.indices[factors], sizes.data[factors] / np.repeat(room, counts))
+    return reach
 
 
 @kernel
 def expand(
     form: StandardForm, outputs: RequestMap, requests: FloatArray, first: int, count: int, bounds: FloatArray
 ) -> int:
-    """output = constant + factors' (theta - origin), into `outputs.costs` and into `bounds` as the proof wants them.
+    """output = base + factors' (theta - origin), into `outputs.costs` and into `bounds` as the proof wants them.
 
     Returns the lanes whose bounds cross, or that hold too large a number.
     """
     width = len(outputs.origin)
+    reach = splat(0.0)
     for k in range(width):
-        store(outputs.shifted, LANES * k, load_strided(requests, first * width + k, width, count) - outputs.origin[k])
+        values = load_strided(requests, first * width + k, width, count)
+        store(outputs.careful.values, LANES * k, values)
+        shifted = values - outputs.origin[k]
+        store(outputs.shifted, LANES * k, shifted)
+        reach = reach + magnitude(shifted) * outputs.cost_reach[k]
     store(bounds, 0, _output(outputs, 0))
     unusable = 0
     for k in range(len(form.moving)):
         lower = _output(outputs, 1 + 2 * k)
         upper = _output(outputs, 2 + 2 * k)
-        unusable |= (lower > upper) | _is_too_large(lower) | _is_too_large(upper)
+        if lower > upper:
+            lower, upper = _let_bounds_meet(outputs, k, lower, upper)
+            unusable |= lower > upper
+        unusable |= _is_too_large(lower) | _is_too_large(upper)
         store(bounds, LANES * (1 + 2 * k), lower * outputs.bound_scale[k])
         store(bounds, LANES * (2 + 2 * k), upper * outputs.bound_scale[k])
     first_cost = 1 + 2 * len(form.moving)
-    if len(outputs.constants) > first_cost:
-        _write_costs(outputs, first_cost, form.d, count)
+    if len(outputs.base) > first_cost:
+        _write_costs(outputs, first_cost, form.d, count, (reach < 1.0) != ALL_LANES)
         for lane in range(count):
             unusable |= (not measure_cost(outputs.costs[lane], form.column_scale, outputs.sizes[lane])) << lane
     return unusable & (1 << count) - 1
 
 
 @inline
-def _write_costs(outputs: RequestMap, first_cost: int, d: int, count: int) -> None:
+def _let_bounds_meet(outputs: RequestMap, k: int, plain_lower: Lanes, plain_upper: Lanes) -> tuple[Lanes, Lanes]:
+    """The bounds of moving variable k, which seem to cross in some lanes. Those that truly do stay crossed."""
+    seem_to_cross = plain_lower > plain_upper
+    lower, lower_rounding = careful_output(outputs.careful, outputs.factors, 1 + 2 * k)
+    upper, upper_rounding = careful_output(outputs.careful, outputs.factors, 2 + 2 * k)
+    forgiven = lower_rounding + upper_rounding
+    meet = (lower > upper) & (lower - upper <= forgiven)
+    meeting_point = upper if outputs.lower_gives_way[k] else lower
+    lower = select(meet, meeting_point, lower)
+    upper = select(meet, meeting_point, upper)
+    return select(seem_to_cross, lower, plain_lower), select(seem_to_cross, upper, plain_upper)
+
+
+@inline
+def _write_costs(outputs: RequestMap, first_cost: int, d: int, count: int, may_cancel: bool) -> None:
     for start in range(0, d, LANES):
         for j in range(start, min(start + LANES, d)):
-            store(outputs.tile, LANES * (j - start), _output(outputs, first_cost + j))
+            k = first_cost + j
+            cost = _output(outputs, k) if may_cancel else _plain_sum(outputs, k)[0]
+            store(outputs.tile, LANES * (j - start), cost)
         if start + LANES <= d:
             store_tile(outputs.cost_space, start, d, count, load_tile(outputs.tile, 0, LANES, LANES))
         else:
@@ -116,11 +177,23 @@ def _write_costs(outputs: RequestMap, first_cost: int, d: int, count: int) -> No
 
 @inline
 def _output(outputs: RequestMap, k: int) -> Lanes:
+    total, size = _plain_sum(outputs, k)
+    cancels = magnitude(total) < HEAVY_CANCELLATION * size
+    if cancels:
+        total = select(cancels, careful_output(outputs.careful, outputs.factors, k)[0], total)
+    return total
+
+
+@inline
+def _plain_sum(outputs: RequestMap, k: int) -> tuple[Lanes, Lanes]:
+    """Output k, and the sum of the sizes of its terms."""
     factors = outputs.factors
-    total = splat(0.0)
+    total = size = splat(0.0)
     for at in range(factors.start[np.uint64(k)], factors.start[np.uint64(k + 1)]):
-        total = total + load(outputs.shifted, LANES * factors.row[np.uint64(at)]) * factors.value[np.uint64(at)]
-    return total + outputs.constants[np.uint64(k)]
+        term = load(outputs.shifted, LANES * factors.row[np.uint64(at)]) * factors.value[np.uint64(at)]
+        total = total + term
+        size = size + magnitude(term)
+    return total + outputs.base[np.uint64(k)], size + outputs.margin[np.uint64(k)]
 
 
 @inline

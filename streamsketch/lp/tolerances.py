@@ -100,3 +100,9 @@ class Tolerances(NamedTuple):
 
 
 TOLERANCES = Tolerances()
+
+# The arithmetic of parameters, as lp/parameters/formulas.py states it.
+HEAVY_CANCELLATION = 1 / 64
+"""A plain sum below this share of its terms may be wrong by 1e-13 of itself, so it is done again with care."""
+NUMBER_ROUNDING = 3e-16
+"""The share by which a user's number may miss what was meant: it is a decimal, or came from an operation or two."""

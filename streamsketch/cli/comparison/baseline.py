@@ -28,7 +28,7 @@ class HotHighs:
         lp.offset_ = self._offset = model.offset
         lp.sense_ = highspy.ObjSense.kMinimize if model.sense == "min" else highspy.ObjSense.kMaximize
         self._unbounded = unbounded_objective(model)
-        self._changes = None if model.parameters is None else Changes(model, model.parameters)
+        self._changes = None if model.parameters is None else Changes(model)
         self._columns = np.arange(model.num_columns, dtype=np.int32)
         self.highs = quiet_highs()
         self.highs.setOptionValue("simplex_strategy", STRATEGIES[strategy])

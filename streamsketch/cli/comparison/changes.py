@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from streamsketch.arrays import FloatArray
+from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.model import Model
-from streamsketch.lp.parameters import Parameters
 
 
 class Change(NamedTuple):
@@ -28,31 +26,36 @@ class Changed(NamedTuple):
 class Changes:
     """Starts at the model's defaults. It works on a batch at once, to add little to the solver's time."""
 
-    def __init__(self, model: Model, parameters: Parameters) -> None:
-        self._parameters = parameters
-        self._offset = model.constants["offset"].item()
-        groups = ("cost",), ("lower", "upper"), ("row_lower", "row_upper")
-        self._groups = [_Group(model, parameters, targets) for targets in groups]
+    def __init__(self, model: Model) -> None:
+        self._formulas = formulas = model.formulas
+        outputs = np.arange(len(formulas.own))
+        moving_costs = np.flatnonzero(np.diff(formulas.factors.indptr)[formulas.costs])
+        bounds = np.array([outputs[formulas.lowers], outputs[formulas.uppers]])
+        is_column = formulas.moving < model.num_columns
+        self._groups = [
+            _Group(moving_costs, outputs[None, formulas.costs][:, moving_costs], formulas.own),
+            _Group(formulas.moving[is_column], bounds[:, is_column], formulas.own),
+            _Group(formulas.moving[~is_column] - model.num_columns, bounds[:, ~is_column], formulas.own),
+        ]
 
     def __call__(self, requests: FloatArray) -> Iterator[Changed]:
-        shifted = requests - self._parameters.origin
-        costs, columns, rows = (group.changes(shifted) for group in self._groups)
-        return map(Changed, costs, columns, rows, (self._offset + shifted @ self._parameters.offset).tolist())
+        outputs = self._formulas.outputs_at(requests)
+        costs, columns, rows = (group.changes(outputs) for group in self._groups)
+        offsets = outputs[:, 0].tolist()
+        return map(Changed, costs, columns, rows, offsets)
 
 
 class _Group:
-    """Targets that a solver takes in one call."""
+    """Entries that a solver takes in one call."""
 
-    def __init__(self, model: Model, parameters: Parameters, targets: tuple[str, ...]) -> None:
-        maps = [parameters.maps[target] for target in targets]
-        self._moving = np.unique(np.concatenate([factors.indices for factors in maps])).astype(np.int32)
-        self._factors = sp.vstack([factors.tocsr()[self._moving] for factors in maps], format="csr")
-        self._constants = np.array([model.constants[target][self._moving] for target in targets])
-        self._last = np.array([model.entries[target][self._moving] for target in targets])
+    def __init__(self, moving: IntArray, chosen: IntArray, own: FloatArray) -> None:
+        """`chosen` says which output of the model's formulas gives each of `Change.values`."""
+        self._moving = moving.astype(np.int32)
+        self._chosen = chosen
+        self._last = own[chosen]
 
-    def changes(self, shifted: FloatArray) -> list[Change]:
-        values = self._constants + (self._factors @ shifted.T).T.reshape(len(shifted), *self._constants.shape)
-        values = np.ascontiguousarray(values)
+    def changes(self, outputs: FloatArray) -> list[Change]:
+        values = outputs.take(self._chosen, axis=1)
         changed = (values != np.concatenate([self._last[None], values[:-1]])).any(axis=1)
         self._last = values[-1]
         return [

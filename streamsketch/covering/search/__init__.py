@@ -42,7 +42,7 @@ class Search:
         tick: Callable[[], None],
     ) -> None:
         """`learn` grows the sketch by a request. `tick` is called often, and ends the search by raising."""
-        self._family = family
+        self._family = family = family.fitted_to(Members(family, tick).some_optima())
         self._state = state
         self._sketch = sketch
         self._learn = learn

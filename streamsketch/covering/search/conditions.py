@@ -11,8 +11,9 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP, Solution
-from streamsketch.covering.search.family import Family, power_of_two, value_at
+from streamsketch.covering.search.family import Family, value_at
 from streamsketch.covering.search.slice import Slice
+from streamsketch.covering.search.units import power_of_two
 from streamsketch.lp.face import reach_from
 from streamsketch.lp.tolerances import TOLERANCES
 

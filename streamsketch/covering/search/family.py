@@ -1,4 +1,4 @@
-"""All the LPs of a box, in one form and in units that do not depend on the model's."""
+"""All the LPs of a box, in one form and in units that suit the box."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from scipy.sparse.csgraph import connected_components
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.box import Box
 from streamsketch.covering.search.integrality import has_integral_faces
+from streamsketch.covering.search.units import fitted, power_of_two, scaling_in
 from streamsketch.lp.model import Model
 from streamsketch.lp.parameters import TARGETS
-from streamsketch.lp.scaling import Scaling, scaling_of
+from streamsketch.lp.scaling import Scaling
 
 _LARGEST_COST = 1e6
 """HiGHS's tolerances are absolute. The smallest cost becomes 1, unless the largest would then pass this."""
@@ -35,7 +36,7 @@ class Family:
         self._unit = power_of_two(np.abs(ends).max(axis=0))
         self.lower, self.upper = ends / self._unit
 
-        scaling = self._scaling = scaling or scaling_of(model)
+        scaling = self._scaling = scaling or scaling_in(model, box)
         self.column_units = scaling.columns
         """A column of the model is this times x."""
         entries = self._entries_of(model)
@@ -105,6 +106,14 @@ class Family:
         lower, upper = (self.request_at(np.where(varies, end, self.middle)) for end in (self.lower, self.upper))
         return Family(self._model, Box(lower, upper), self._scaling)
 
+    def fitted_to(self, optima: list[FloatArray]) -> Family:
+        """The same LPs, in units that suit these values of x too."""
+        sizes = np.abs([np.zeros(len(self.column_units)), *optima]).max(axis=0) * self.column_units
+        scaling = fitted(self._scaling, self._model.matrix, sizes)
+        if np.array_equal(scaling.columns, self.column_units):
+            return self
+        return Family(self._model, self._box, scaling)
+
     def _entries_of(self, model: Model) -> dict[str, sp.csr_array]:
         """By target, as matrices on (t, 1). An infinite bound reads 0."""
         at_base = model.entries_at(self._base)
@@ -112,7 +121,7 @@ class Family:
             maps = {target: sp.csc_array((len(at_base[target]), model.num_columns)) for target in TARGETS}
             maps["cost"] = sp.eye_array(model.num_columns, format="csc")
         else:
-            maps = model.parameters.maps
+            maps = dict(model.parameters.maps)
         return {
             target: sp.hstack(
                 [
@@ -134,11 +143,6 @@ def lowest_corners(functions: FloatArray, lower: FloatArray, upper: FloatArray) 
     """For each affine function, its least value in a box and the corner that has it."""
     corners = np.where(functions[:, :-1] > 0, lower, upper)
     return (functions[:, :-1] * corners).sum(axis=1) + functions[:, -1], corners
-
-
-def power_of_two(sizes: FloatArray) -> FloatArray:
-    """The next one above each size; 1 for 0."""
-    return np.ldexp(1.0, np.frexp(sizes)[1])
 
 
 def _cost_unit(sizes: FloatArray) -> float:

@@ -26,6 +26,8 @@ class Margins(NamedTuple):
     region: float = 1e-11
     # A dual that comes this close to zero may be a tie.
     tie: float = 2e-9
+    # A column is plainly off the slice by this share of its own size, or of 1 in the model's units if that is more.
+    plain: float = 1e-4
 
 
 MARGINS = Margins()

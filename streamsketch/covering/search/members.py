@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,6 +53,15 @@ class Members:
         if solution.refuted:
             return NoOptimum(False, -(solution.multipliers @ family.costs))
         raise Undecided
+
+    def some_optima(self) -> list[FloatArray]:
+        """The x at the middle of the box and at both of its ends, where there is one."""
+        optima = []
+        for t in self._family.middle, self._family.lower, self._family.upper:
+            with suppress(Undecided):
+                if isinstance(found := self.solve(t), Optimum):
+                    optima.append(found.x)
+        return optima
 
     def loosen(self, t: FloatArray, row: int) -> FloatArray | None:
         """The best x at t that leaves a row a little slack, if there is one."""

@@ -9,6 +9,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.covering.search.family import Family
 from streamsketch.covering.search.limits import Capped
+from streamsketch.covering.search.plain_view import PlainView
 from streamsketch.learning.sketch import Sketch
 
 
@@ -19,6 +20,7 @@ class Slice:
         self._family = family
         self._sketch = sketch
         self._learn = learn
+        self._view: PlainView | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -29,11 +31,12 @@ class Slice:
         """A random vector orthogonal to the slice, with entries of about 1 where the slice leaves room for that."""
         if self.is_empty:
             return np.zeros(self._sketch.dimension)
-        return self._sketch.normal * self._family.column_units
+        return (self._sketch.normal + self._plain_view().normal) * self._family.column_units
 
     def holds(self, x: FloatArray) -> bool:
-        """By the rule that decides whether a request is hard."""
-        return self._sketch.holds(x * self._family.column_units)
+        """By the rule that decides whether a request is hard, and in the model's units too."""
+        point = x * self._family.column_units
+        return self._sketch.holds(point) and not self._plain_view().misses(point)
 
     def learn(self, t: FloatArray, optimum: FloatArray | None = None) -> bool:
         """Returns whether the slice grew. Raises `Capped` if an `optimum` at t stays outside for want of room."""
@@ -41,3 +44,8 @@ class Slice:
         if self._sketch.capped and not grew and optimum is not None and not self.holds(optimum):
             raise Capped
         return grew
+
+    def _plain_view(self) -> PlainView:
+        if self._view is None or self._view.points != self._sketch.points:
+            self._view = PlainView(self._sketch, self._family.column_units)
+        return self._view

@@ -21,6 +21,8 @@ def snapshot_model(model: Model) -> Snapshot:
             "origin": parameters.origin,
             **{target: _snapshot_matrix(factors) for target, factors in parameters.maps.items()},
         }
+        if parameters.constants:
+            snapshot["parameters"]["constants"] = dict(parameters.constants)
     if model.layouts:
         snapshot["layouts"] = [[name, list(shape), symmetric] for name, (shape, symmetric) in model.layouts.items()]
     return snapshot
@@ -47,7 +49,8 @@ def _restore_parameters(snapshot: Snapshot, rows: int, columns: int) -> Paramete
         target: _restore_matrix(snapshot[target], (height, len(names)))
         for target, height in heights(rows, columns).items()
     }
-    return Parameters.from_maps(names, snapshot["defaults"], snapshot["origin"], maps)
+    constants = dict(snapshot["constants"]) if "constants" in snapshot else None
+    return Parameters.from_maps(names, snapshot["defaults"], snapshot["origin"], maps, constants)
 
 
 def _snapshot_matrix(matrix: sp.csc_array) -> Snapshot:

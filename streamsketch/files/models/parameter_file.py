@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import yaml
 
 from streamsketch.config.yaml_file import BadYaml, decode_text, parse_yaml
@@ -19,15 +20,16 @@ from streamsketch.files.output import writing
 from streamsketch.files.source import Unreadable, open_source, quote
 from streamsketch.lp.model import Model
 from streamsketch.lp.names import suggestion
-from streamsketch.lp.parameters import COLUMN_TARGETS, ROW_TARGETS, Parameters
-from streamsketch.lp.parameters.declaration import DeclarationError
+from streamsketch.lp.parameters import COLUMN_TARGETS, ROW_TARGETS, Parameters, joined, split
+from streamsketch.lp.parameters.declaration import DeclarationError, declare_constants
+from streamsketch.lp.parameters.preparation import constants_not_implied
 from streamsketch.lp.shapes import Layout
 
 MAX_JSON_BYTES = 256 * 2**20
 MAX_YAML_BYTES = 16 * 2**20
 MAX_ARRAY_SIZE = 10**8
 
-_KEYS = ("parameters", "vary", "arrays")
+_KEYS = ("parameters", "vary", "arrays", "constants")
 
 
 class ParameterFile(NamedTuple):
@@ -35,9 +37,21 @@ class ParameterFile(NamedTuple):
     parameters: Any
     vary: Any
     layouts: dict[str, Layout]
+    constants: Any = None
 
-    def with_layouts(self, model: Model) -> Model:
-        """Raises `DeclarationError`."""
+    def completed(self, model: Model) -> Model:
+        """The model that has the file's parameters, with its other keys too. Raises `DeclarationError`."""
+        return self._with_layouts(self._with_constants(model))
+
+    def _with_constants(self, model: Model) -> Model:
+        if self.constants is None:
+            return model
+        if model.parameters is None:
+            raise DeclarationError("constants", "there are no parameters for them to go with")
+        constants = declare_constants(self.constants, model.entries, model.column_names, model.row_names)
+        return replace(model, parameters=replace(model.parameters, constants=constants))
+
+    def _with_layouts(self, model: Model) -> Model:
         if not self.layouts:
             return model
         model = replace(model, layouts=self.layouts)
@@ -67,7 +81,8 @@ def read_parameter_file(path: str | os.PathLike[str]) -> ParameterFile:
                 raise Unreadable(f"unknown key {quote(str(key))}{hint}")
         if not any(tree.values()):
             raise Unreadable("no parameter is declared: give `parameters`, `vary` or both")
-        return ParameterFile(source.name, tree.get("parameters"), tree.get("vary"), _layouts(tree.get("arrays")))
+        layouts = _layouts(tree.get("arrays"))
+        return ParameterFile(source.name, tree.get("parameters"), tree.get("vary"), layouts, tree.get("constants"))
 
 
 def _parse(text: str, suffix: str) -> Any:
@@ -120,6 +135,8 @@ def _layout(key: str, keys: Any) -> Layout:
 def write_parameter_file(model: Model, path: Path) -> None:
     """JSON if the name ends in .json, and YAML otherwise."""
     tree = {} if model.parameters is None else {"parameters": _declaration(model, model.parameters)}
+    if constants := _lost_constants(model):
+        tree["constants"] = constants
     if model.layouts:
         tree["arrays"] = {
             name: {"shape": list(shape), "symmetric": symmetric} for name, (shape, symmetric) in model.layouts.items()
@@ -129,6 +146,20 @@ def write_parameter_file(model: Model, path: Path) -> None:
             json.dump(tree, file, indent=1, ensure_ascii=False)
         else:
             yaml.safe_dump(tree, file, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+
+
+def _lost_constants(model: Model) -> dict[str, Any]:
+    """The key `constants`, with only those that the model file cannot tell."""
+    formulas = model.formulas
+    is_lost = constants_not_implied(formulas)
+    constants = np.full_like(joined(model.entries), np.nan)
+    constants[formulas.places[is_lost]] = formulas.start[is_lost]
+    tree: dict[str, Any] = {}
+    for target, values in split(constants, model.entries).items():
+        names = model.column_names if target in COLUMN_TARGETS else model.row_names
+        if positions := np.flatnonzero(~np.isnan(values)).tolist():
+            tree[target] = values.item() if target == "offset" else {names[i]: values.item(i) for i in positions}
+    return tree
 
 
 def _declaration(model: Model, parameters: Parameters) -> dict[str, Any]:

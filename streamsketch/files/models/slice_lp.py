@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.box import Box
 from streamsketch.files.models.mps_writer import BareLp
+from streamsketch.files.models.slice_witness import optimum_on_slice
 from streamsketch.files.output import as_text, writing
 from streamsketch.lp.model import Model
 
@@ -20,6 +21,10 @@ log = logging.getLogger(__name__)
 ROUNDING = 1e-14
 LEAST_NOISE, MOST_NOISE = 1e-9, 1e-6
 """The range for how much a constraint of unit length may vary on the slice, and still count as constant."""
+SMALLEST_ENTRY = 1e-9
+"""HiGHS drops an entry of this size when it reads the file."""
+ROOM = 1e-12
+"""Each inequality is looser than the optimum needs by this share of its terms, for the rounding of the solver."""
 
 
 class _Limits(NamedTuple):
@@ -51,20 +56,24 @@ def restrict_to_slice(
     independent, point = _independent(matrix[equalities], below[equalities])
     kept = ~constant
     kept[np.delete(equalities, independent)] = False
-    # A row that is left out has one value wherever the kept equalities hold, so it is met everywhere or nowhere.
-    activity = np.where(constant, 0.0, matrix @ point)
-    rounding = rounding + LEAST_NOISE * np.linalg.norm(point)
-    for broken in np.flatnonzero(~kept & (np.maximum(below - activity, activity - above) > rounding))[:1]:
-        label = _label(model, rows[broken])
-        log.warning("the LP is infeasible: at these values no point of the slice keeps to the limits of %s", label)
-        matrix[broken] = 0.0
-        below[broken] = above[broken] = 1.0
-        kept[broken] = True
     # Solvers drop tiny entries, which an equality cannot afford.
     for row in equalities[independent]:
         scale = 1 / np.linalg.norm(matrix[row])
         matrix[row] *= scale
         below[row] = above[row] = scale * below[row]
+    witness = optimum_on_slice(model, anchor, directions) if moved.any() else None
+    if witness is not None:
+        _admit(witness, matrix, below, above)
+    else:
+        # A row that is left out has one value wherever the kept equalities hold, so it is met everywhere or nowhere.
+        activity = np.where(constant, 0.0, matrix @ point)
+        rounding = rounding + LEAST_NOISE * np.linalg.norm(point)
+        for broken in np.flatnonzero(~kept & (np.maximum(below - activity, activity - above) > rounding))[:1]:
+            label = _label(model, rows[broken])
+            log.warning("the LP is infeasible: at these values no point of the slice keeps to the limits of %s", label)
+            matrix[broken] = 0.0
+            below[broken] = above[broken] = 1.0
+            kept[broken] = True
     rank = directions.shape[1]
     return BareLp(
         matrix=sp.csc_array(matrix[kept]),
@@ -79,6 +88,20 @@ def restrict_to_slice(
         row_names=[f"R{row}" if row < model.num_rows else f"B{row - model.num_rows}" for row in rows[kept]],
         name="SLICE",
     )
+
+
+def _admit(z: FloatArray, matrix: FloatArray, below: FloatArray, above: FloatArray) -> None:
+    """Move the limits, in place, by the rounding that would keep z out.
+
+    When limits have moved, the anchor no longer meets them, and the slice may hold just one point that does. Far more
+    rows are tight there than there are directions, so the least error in U, or a dropped entry, leaves no point at all.
+    """
+    matrix[np.abs(matrix) <= SMALLEST_ENTRY] = 0.0
+    activity = matrix @ z
+    room = ROOM * (np.abs(matrix) @ np.abs(z))
+    is_equality = below == above
+    below[:] = np.where(is_equality, activity, np.minimum(below, activity - room))
+    above[:] = np.where(is_equality, activity, np.maximum(above, activity + room))
 
 
 def _limits_on_slice(model: Model, anchor: FloatArray, directions: FloatArray, moved: BoolArray) -> _Limits:

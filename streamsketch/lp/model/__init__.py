@@ -21,8 +21,11 @@ from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
 from streamsketch.lp.model.requests import RequestChecker
 from streamsketch.lp.names import digest_of_names, suggestion
-from streamsketch.lp.parameters import TARGETS, Parameters
+from streamsketch.lp.parameters import TARGETS, Parameters, joined, split
 from streamsketch.lp.parameters.declaration import declare
+from streamsketch.lp.parameters.formulas import Formulas
+from streamsketch.lp.parameters.preparation import formulas_of, no_formulas
+from streamsketch.lp.read_only import ReadOnlyFields, read_only
 from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
 from streamsketch.lp.tolerances import INFINITE as INFINITE
 
@@ -30,7 +33,7 @@ Sense = Literal["min", "max"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(ReadOnlyFields):
     """Optimise `costs @ x + offset` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
 
     The arrays are copied, checked and made read-only. Missing names become x0, x1, ... and r0, r1, ...
@@ -71,9 +74,7 @@ class Model:
             "row_names": checked_names("row", self.row_names, rows, "r"),
         }
         for name, value in checked.items():
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
-            object.__setattr__(self, name, value)
+            object.__setattr__(self, name, read_only(value))
         self._check()
 
     def _check(self) -> None:
@@ -192,22 +193,22 @@ class Model:
         values = self.check_costs(values)
         if self.parameters is None:
             return self.entries | {"cost": values}
-        moves = self.parameters.moves(values)
-        return {target: self.constants[target] + moves[target] for target in TARGETS}
+        entries = joined(self.entries)
+        entries[self.formulas.places] = self.formulas.outputs_at(values[None])[0]
+        return split(entries, self.entries)
 
     @property
     def entries(self) -> dict[str, FloatArray]:
         """The model's own values of all that a parameter can move, by target. The offset is a vector of one."""
         vectors = self.costs, self.lower, self.upper, self.row_lower, self.row_upper, np.array([self.offset])
-        return dict(zip(TARGETS, vectors, strict=True))
+        return dict(zip(TARGETS, read_only(vectors), strict=True))
 
     @cached_property
-    def constants(self) -> dict[str, FloatArray]:
-        """The `entries` where the parameters are at their origin; see `Parameters`."""
+    def formulas(self) -> Formulas:
+        """How the `parameters` give the `entries`. A plain model has none that follow a parameter."""
         if self.parameters is None:
-            return self.entries
-        moves = self.parameters.moves(self.parameters.defaults)
-        return {target: own - moves[target] for target, own in self.entries.items()}
+            return no_formulas()
+        return read_only(formulas_of(self.parameters, self.entries))
 
     @property
     def parameter_names(self) -> Sequence[str]:
@@ -247,7 +248,7 @@ class Model:
     @cached_property
     def column_arrays(self) -> dict[str, NamedArray]:
         """The arrays that columns such as `ship[0,1]` make up, by name."""
-        return named_arrays(self.column_names, self.layouts)
+        return read_only(named_arrays(self.column_names, self.layouts))
 
     @property
     def _column_layouts(self) -> dict[str, Layout]:

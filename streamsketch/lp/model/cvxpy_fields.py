@@ -21,6 +21,15 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
     rows = form.equal | ~(sides <= -INFINITE)  # x <= inf says nothing
     maps = {"cost": form.costs[:, :-1], "offset": form.offset[:, :-1]}
     entries = {"cost": form.costs @ at_defaults, "offset": form.offset @ at_defaults}
+    # The entries may lose these beside a large default.
+    at_zero = np.append(np.zeros(len(form.defaults)), 1.0)
+    constant_sides = form.sides @ at_zero
+    constants = {"cost": form.costs @ at_zero, "offset": form.offset @ at_zero}
+    for i in np.flatnonzero(~rows & (constant_sides > -INFINITE))[:1]:
+        raise ModelError(
+            f"the parameters' values give {form.row_names[i]!r} a limit of {INFINITE:g} or more in size, which counts "
+            "as infinite, so no request could move it; give them smaller values"
+        )
 
     for target, sign in ("lower", 1), ("upper", -1):
         chosen, columns, factors, spent = _bounds(form, sides, rows, sign)
@@ -28,6 +37,8 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
         maps[target] = pick @ form.sides[:, :-1]
         entries[target] = np.full(form.matrix.shape[1], -sign * np.inf)
         entries[target][columns] = sides[chosen] / factors + 0.0
+        constants[target] = np.zeros(form.matrix.shape[1])
+        constants[target][columns] = constant_sides[chosen] / factors
         rows &= ~spent
 
     # CVXPY writes both a == b and a <= b as b - a, with some sign. A row reads better with its first entry positive.
@@ -38,8 +49,13 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
         finite = form.equal[rows] | (signs == sign)
         maps[target] = sp.diags_array(signs * finite, shape=flip.shape) @ form.sides[rows][:, :-1]
         entries[target] = np.where(finite, signs * sides[rows] + 0.0, -sign * np.inf)
+        constants[target] = signs * constant_sides[rows]
 
-    origin = origin_of(form.defaults, maps, entries)
+    parameters = None
+    if form.parameter_names:
+        origin = origin_of(form.defaults, maps, entries)
+        constants = {target: np.where(np.isinf(values), np.nan, values) for target, values in constants.items()}
+        parameters = Parameters.from_maps(form.parameter_names, form.defaults, origin, maps, constants)
     return {
         "matrix": flip @ matrix,
         "costs": entries.pop("cost") + 0.0,
@@ -47,7 +63,7 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
         "sense": form.sense,
         "column_names": form.column_names,
         "row_names": [name for name, kept in zip(form.row_names, rows, strict=True) if kept],
-        "parameters": Parameters.from_maps(form.parameter_names, form.defaults, origin, maps) if len(origin) else None,
+        "parameters": parameters,
         "layouts": form.layouts,
     }
 

@@ -8,6 +8,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
+from streamsketch.lp.read_only import read_only
 from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
 from streamsketch.lp.tolerances import INFINITE
 
@@ -62,7 +63,7 @@ class RequestChecker:
 
     @cached_property
     def arrays(self) -> dict[str, NamedArray]:
-        return named_arrays(self._names, self._layouts)
+        return read_only(named_arrays(self._names, self._layouts))
 
     @cached_property
     def _labels(self) -> LabelMatcher:

@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
+from streamsketch.lp.read_only import ReadOnlyFields, read_only
 from streamsketch.lp.tolerances import INFINITE
 
 COLUMN_TARGETS = ("cost", "lower", "upper")
@@ -19,16 +23,12 @@ TARGETS = (*COLUMN_TARGETS, *ROW_TARGETS, "offset")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Parameters:
+class Parameters(ReadOnlyFields):
     """Each target's entries are the model's own plus `map @ (values - defaults)`. A map has a column a parameter.
 
-    So that all code rounds alike, entries are computed in one way, with the product summed first and in order:
-
-        model.constants[target] + map @ (values - origin)
-
-    A parameter's origin is its default, so that the defaults give the model's own entries to the last digit. It is 0
-    where the entries are multiples of the parameter, as under `vary`, so that they get the value given to the last
-    digit too.
+    `Formulas` computes them, as a rule from `map @ (values - origin)`. A parameter's origin is its default, so that the
+    defaults give the model's own entries to the last digit. It is 0 where the entries are multiples of the parameter,
+    as under `vary`, so that they get the value given to the last digit too.
     """
 
     names: Sequence[str]
@@ -40,18 +40,26 @@ class Parameters:
     row_lower: sp.csc_array
     row_upper: sp.csc_array
     offset: FloatArray
+    constants: Mapping[str, FloatArray] | None = None
+    """For some targets, the entries where all parameters are 0, or NaN where that is not known. The model's own entries
+    imply them too, but lose their digits beside a large default."""
 
     def __post_init__(self) -> None:
         for vector in self.defaults, self.origin, self.offset:
             if vector.shape != (len(self.names),) or not (np.abs(vector) < INFINITE).all():
                 raise ModelError(f"each parameter needs a default, an origin and an offset below {INFINITE:g} in size")
-            vector.setflags(write=False)
         if len(set(self.names)) < len(self.names):
             raise ModelError("two parameters have the same name")
+        read_only(vars(self))
 
     @classmethod
     def from_maps(
-        cls, names: Sequence[str], defaults: FloatArray, origin: FloatArray, maps: Mapping[str, sp.sparray]
+        cls,
+        names: Sequence[str],
+        defaults: FloatArray,
+        origin: FloatArray,
+        maps: Mapping[str, sp.sparray],
+        constants: Mapping[str, FloatArray] | None = None,
     ) -> Parameters:
         """The inverse of `maps`."""
         tidy = {target: sp.csc_array(maps[target], dtype=np.float64, copy=True) for target in TARGETS}
@@ -59,7 +67,10 @@ class Parameters:
             factors.sum_duplicates()
             factors.eliminate_zeros()
         offset = tidy.pop("offset").toarray().ravel()
-        return cls(list(names), np.array(defaults, float), np.array(origin, float), **tidy, offset=offset)
+        defaults, origin = np.array(defaults, float), np.array(origin, float)
+        if constants is not None:
+            constants = {target: np.array(values, float) for target, values in constants.items()}
+        return cls(list(names), defaults, origin, **tidy, offset=offset, constants=constants)
 
     @classmethod
     def none(cls, rows: int, columns: int) -> Parameters:
@@ -67,15 +78,10 @@ class Parameters:
         return cls.from_maps([], np.zeros(0), np.zeros(0), maps)
 
     @cached_property
-    def maps(self) -> dict[str, sp.csc_array]:
+    def maps(self) -> Mapping[str, sp.csc_array]:
         """By target. The offset's has one row."""
         matrices = self.cost, self.lower, self.upper, self.row_lower, self.row_upper, sp.csc_array(self.offset[None])
-        return dict(zip(TARGETS, matrices, strict=True))
-
-    def moves(self, values: FloatArray) -> dict[str, FloatArray]:
-        """What the parameters add to each target's constants."""
-        shifted = values - self.origin
-        return {target: factors @ shifted for target, factors in self.maps.items()}
+        return MappingProxyType(dict(zip(TARGETS, read_only(matrices), strict=True)))
 
     def check_against(self, entries: Mapping[str, FloatArray]) -> None:
         """The maps must fit a model with these entries."""
@@ -86,6 +92,9 @@ class Parameters:
                 raise ModelError(f"the parameters' map of {target} holds NaN or a value of {INFINITE:g} or more")
             if np.isinf(entries[target][factors.indices]).any():
                 raise ModelError(f"a parameter has a factor on an infinite entry of {target}")
+        for target, constants in (self.constants or {}).items():
+            if target not in entries or constants.shape != entries[target].shape or np.isinf(constants).any():
+                raise ModelError(f"the parameters' constants of {target} are infinite, or fit another model")
 
     def __repr__(self) -> str:
         return f"<Parameters: {len(self.names)}, with {sum(factors.nnz for factors in self.maps.values())} factors>"
@@ -94,6 +103,21 @@ class Parameters:
 def heights(rows: int, columns: int) -> dict[str, int]:
     """The number of entries of each target."""
     return dict.fromkeys(COLUMN_TARGETS, columns) | dict.fromkeys(ROW_TARGETS, rows) | {"offset": 1}
+
+
+def joined(entries: Mapping[str, FloatArray]) -> FloatArray:
+    """The entries of all targets as one new vector."""
+    return np.concatenate([entries[target] for target in TARGETS])
+
+
+def split(vector: NDArray[Any], like: Mapping[str, FloatArray]) -> dict[str, NDArray[Any]]:
+    """The inverse of `joined`, for a model with the entries `like`."""
+    parts = {}
+    start = 0
+    for target in TARGETS:
+        parts[target] = vector[start : start + len(like[target])]
+        start += len(like[target])
+    return parts
 
 
 def origin_of(defaults: FloatArray, maps: Mapping[str, sp.sparray], entries: Mapping[str, FloatArray]) -> FloatArray:

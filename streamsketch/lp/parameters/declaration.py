@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
 from streamsketch.lp.names import NameIndex, suggestion
-from streamsketch.lp.parameters import COLUMN_TARGETS, ROW_TARGETS, Parameters, origin_of
+from streamsketch.lp.parameters import COLUMN_TARGETS, ROW_TARGETS, TARGETS, Parameters, origin_of
 from streamsketch.lp.tolerances import INFINITE
 
 log = logging.getLogger(__name__)
@@ -54,6 +54,25 @@ def declare(
     return Parameters.from_maps(list(draft.defaults), defaults, origin, maps)
 
 
+def declare_constants(
+    constants: Any, entries: Mapping[str, FloatArray], columns: Sequence[str], rows: Sequence[str]
+) -> dict[str, FloatArray]:
+    """`Parameters.constants`, from the key of that name. The other arguments are those of `declare`."""
+    draft = _Draft(entries, columns, rows)
+    declared = {}
+    for target, given in _mapping("constants", constants, "{row_upper: {line: -1.3}}").items():
+        key = f"constants.{target}"
+        if target not in TARGETS:
+            raise DeclarationError(key, f"unknown key; the keys are {', '.join(TARGETS)}")
+        values = declared[target] = np.full(len(entries[target]), np.nan)
+        if target == "offset":
+            values[0] = _number(key, given)
+            continue
+        for pattern, value in _mapping(key, given, f"{{{_kind(target)} name: constant}}").items():
+            values[draft.find(f"{key}.{pattern}", target, pattern)] = _number(f"{key}.{pattern}", value)
+    return declared
+
+
 class _Draft:
     def __init__(self, entries: Mapping[str, FloatArray], columns: Sequence[str], rows: Sequence[str]) -> None:
         self.defaults: dict[str, float] = {}
@@ -83,7 +102,7 @@ class _Draft:
         for pattern, value in _mapping(target_key, factors, f"{{{_kind(target)} name: factor}}").items():
             key = f"{target_key}.{pattern}"
             factor = _number(key, value)
-            for position in self._find(key, target, pattern):
+            for position in self.find(key, target, pattern):
                 if given.setdefault(position, pattern) != pattern:
                     twice = f"{self._label(target, position)} is given twice, here and as {given[position]!r}"
                     raise DeclarationError(key, twice)
@@ -103,7 +122,7 @@ class _Draft:
         if not colon or target not in _NAMED_TARGETS:
             raise DeclarationError(key, f"expected TARGET:NAME, where the target is one of {', '.join(_NAMED_TARGETS)}")
         ranges = []
-        for position in self._find(key, target, pattern):
+        for position in self.find(key, target, pattern):
             sides = self._sides(key, target, position)
             values = [self._entries[side].item(position) for side in sides]
             self._begin(key, f"{target}:{self._names[_kind(target)].names[position]}", values[0])
@@ -141,7 +160,7 @@ class _Draft:
         positions.append(position)
         parameters.append(len(self.defaults) - 1)
 
-    def _find(self, key: str, target: str, pattern: str) -> list[int]:
+    def find(self, key: str, target: str, pattern: str) -> list[int]:
         kind = _kind(target)
         index = self._names[kind]
         positions = index.matches(pattern)

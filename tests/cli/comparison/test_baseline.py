@@ -19,6 +19,6 @@ def test_hot_highs_follows_the_parameters(strategy):
 
 
 def test_only_what_has_changed_is_passed_on():
-    changes = Changes(MODEL, MODEL.parameters)
+    changes = Changes(MODEL)
     counts = [[len(part.positions) for part in each[:3]] for each in (*changes(REQUESTS[:2]), *changes(REQUESTS[2:]))]
     assert counts == [[0, 0, 0], [0, 0, 1], [0, 1, 0], [1, 1, 0], [1, 0, 0]]

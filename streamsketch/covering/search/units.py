@@ -1,0 +1,59 @@
+"""The units in which a box is searched.
+
+HiGHS's tolerances are absolute, so a unit that is far too large hides a column's moves, and one that is far too small
+lets them swamp the others. A parameter's default, or a bound of 1e8 that stands for no limit, says nothing of the
+optima in a box. So the units start from the limits in the box, and are then held near the sizes of some optima.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from streamsketch.arrays import FloatArray
+from streamsketch.covering.box import Box
+from streamsketch.lp.model import Model
+from streamsketch.lp.parameters import ROW_TARGETS, Parameters
+from streamsketch.lp.scaling import Scaling, scaling_of
+from streamsketch.lp.tolerances import INFINITE
+
+_LARGEST_UNIT = 2.0**6
+"""For a column that is not seen to be large. A move that is plain in the model's units is then plain in these too."""
+_FEWEST_UNITS = 2.0**6
+_MOST_UNITS = 2.0**12
+"""The largest value seen of a column is no more units than this, and no fewer than the above if its unit is large."""
+
+
+def scaling_in(model: Model, box: Box) -> Scaling:
+    """That of the LP in which each limit is as far from zero as it gets in the box."""
+    if model.parameters is None:
+        return scaling_of(model)
+    middle = model.entries_at((box.lower + box.upper) / 2)
+    radius = (box.upper - box.lower) / 2
+    limits = {}
+    for target in "lower", "upper", *ROW_TARGETS:
+        farthest = middle[target] + np.copysign(abs(model.parameters.maps[target]) @ radius, middle[target])
+        limits[target] = np.where(np.isinf(farthest), farthest, np.clip(farthest, -INFINITE / 2, INFINITE / 2))
+    none = Parameters.none(*model.matrix.shape)  # with these, unlike without any, limits may cross
+    return scaling_of(replace(model, **limits, parameters=none, layouts={}))  # type: ignore[arg-type]
+
+
+def fitted(scaling: Scaling, matrix: sp.csc_array, sizes: FloatArray) -> Scaling:
+    """For columns whose optima have these sizes. Each row keeps the size of its largest entry."""
+    size = np.where(sizes > 0, power_of_two(sizes), 0.0)
+    columns = np.clip(scaling.columns, size / _MOST_UNITS, np.maximum(size / _FEWEST_UNITS, _LARGEST_UNIT))
+    before, after = (power_of_two(_largest_in_rows(matrix, units)) for units in (scaling.columns, columns))
+    return Scaling(scaling.rows * before / after, columns)
+
+
+def power_of_two(sizes: FloatArray) -> FloatArray:
+    """The next one above each size; 1 for 0."""
+    return np.ldexp(1.0, np.frexp(sizes)[1])
+
+
+def _largest_in_rows(matrix: sp.csc_array, units: FloatArray) -> FloatArray:
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, matrix.indices, np.abs(matrix.data) * np.repeat(units, np.diff(matrix.indptr)))
+    return largest
