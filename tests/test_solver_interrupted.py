@@ -135,7 +135,7 @@ def read_everything(solver):
     if (anchor := sketch.anchor) is not None:
         assert sketch.holds(anchor + directions.sum(axis=1))
     assert certificate.hard <= certificate.samples
-    assert 0 < min(certificate.anytime_bound, certificate.paper_bound)
+    assert min(certificate.anytime_bound, certificate.paper_bound) > 0
     assert 0 <= certificate.recent_hard_ratio <= 1
     assert prior is None or 0 <= prior.outlier_ratio <= 1
     assert min(solver.memory_bytes, solver.working_set_size) >= 0

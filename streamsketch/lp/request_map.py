@@ -29,7 +29,7 @@ from streamsketch.lp.parameters.formulas import Formulas
 from streamsketch.lp.scaling import scaling_of
 from streamsketch.lp.sparse import Columns, columns_of
 from streamsketch.lp.standard_form import StandardForm
-from streamsketch.lp.tolerances import HEAVY_CANCELLATION, INFINITE
+from streamsketch.lp.tolerances import HEAVY_CANCELLATION, INFINITE, TOLERANCES
 
 
 class RequestMap(NamedTuple):
@@ -134,6 +134,7 @@ def expand(
         upper = _output(outputs, 2 + 2 * k)
         if lower > upper:
             lower, upper = _let_bounds_meet(outputs, k, lower, upper)
+            upper = _raised_within_tolerance(form, outputs, k, lower, upper)
             unusable |= lower > upper
         unusable |= _is_too_large(lower) | _is_too_large(upper)
         store(bounds, LANES * (1 + 2 * k), lower * outputs.bound_scale[k])
@@ -158,6 +159,17 @@ def _let_bounds_meet(outputs: RequestMap, k: int, plain_lower: Lanes, plain_uppe
     lower = select(meet, meeting_point, lower)
     upper = select(meet, meeting_point, upper)
     return select(seem_to_cross, lower, plain_lower), select(seem_to_cross, upper, plain_upper)
+
+
+@inline
+def _raised_within_tolerance(form: StandardForm, outputs: RequestMap, k: int, lower: Lanes, upper: Lanes) -> Lanes:
+    """A column whose bounds cross by less than the user's tolerance is fixed at the lower one.
+
+    A row is left to the full route, since the proof would add the whole tolerance to the raised bound.
+    """
+    j = form.moving[k]
+    room = TOLERANCES.widest * form.tolerance[j] / outputs.bound_scale[k] if j < form.d else 0.0
+    return select((lower > upper) & (lower - upper <= room), lower, upper)
 
 
 @inline

@@ -38,6 +38,7 @@ _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
 _MAYBE_FROM_PENALTIES = StopReason.RAY, StopReason.UNSTABLE, StopReason.BAD_PIVOT
 _MANY_WIDENINGS = 12
+"""If twice this many costs bring so many, all variables join the working set."""
 _MOST_REFACTORINGS = 2
 _NONE = np.zeros(0, np.int64)
 

@@ -31,6 +31,7 @@ class RationalLU:
         self._check_time = check_time
         rows: dict[int, Sparse] = {i: {} for i in range(len(columns))}
         for position, column in enumerate(columns):
+            check_time()
             for i, value in column.items():
                 rows[i][position] = value
         self._eliminate(rows, {position: set(column) for position, column in enumerate(columns)})
@@ -58,7 +59,7 @@ class RationalLU:
                     self.dependent.append(position)
                     continue
                 i = min(patterns[position], key=lambda i: len(rows[i]))
-            step = _pivot(rows, patterns, i, position)
+            step = _pivot(rows, patterns, i, position, self._check_time)
             self._steps.append(step)
             singletons += [i for i in step.multipliers if len(rows[i]) == 1]
             for position in step.rest:
@@ -72,6 +73,7 @@ class RationalLU:
         """inv(B) vector, by position."""
         vector, result = dict(vector), dict[int, Rational]()
         for step in self._steps:
+            self._check_time()
             _subtract(vector, vector.get(step.row), step.multipliers)
         for step in reversed(self._steps):
             self._check_time()
@@ -96,16 +98,20 @@ class RationalLU:
                 result[step.row] = vector[step.position] / step.pivot
                 _subtract(vector, result[step.row], step.rest)
         for step in reversed(self._steps):
+            self._check_time()
             result[step.row] = result.get(step.row, 0) - dot(step.multipliers, result)
         return {i: value for i, value in result.items() if value}
 
 
-def _pivot(rows: dict[int, Sparse], patterns: dict[int, set[int]], i: int, position: int) -> _Step:
+def _pivot(
+    rows: dict[int, Sparse], patterns: dict[int, set[int]], i: int, position: int, check_time: Callable[[], None]
+) -> _Step:
     """row_k -= (a_k / a_i) row_i, for the other rows k of the column."""
     rest = rows.pop(i)
     pivot = rest.pop(position)
     multipliers = {k: rows[k].pop(position) / pivot for k in patterns.pop(position) if k != i}
     for other, value in rest.items():
+        check_time()
         patterns[other].discard(i)
         for k, multiplier in multipliers.items():
             if entry := rows[k].get(other, 0) - multiplier * value:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from functools import cached_property
-from itertools import pairwise
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,14 +36,16 @@ class ExactResult(NamedTuple):
 class ExactSimplex:
     def __init__(self, form: StandardForm) -> None:
         self._form = form
-
-    @cached_property
-    def _columns(self) -> list[Sparse]:
-        start, row, value = (part.tolist() for part in self._form.matrix)
-        return [dict(zip(row[a:b], map(mpq, value[a:b]), strict=True)) for a, b in pairwise(start)]
+        self._columns: list[Sparse] = []
+        """They are converted on first use. A run that is out of time leaves the rest to the next."""
 
     def start(self, lower: FloatArray, upper: FloatArray, basis: Basis, deadline: float) -> ExactRun:
         """Raises `OutOfTime`, as do the run's methods. The deadline is a reading of `time.perf_counter`."""
+        start, row, value = self._form.matrix
+        for j in range(len(self._columns), len(start) - 1):
+            _check_time(deadline)
+            entries = slice(start[j], start[j + 1])
+            self._columns.append(dict(zip(row[entries].tolist(), map(mpq, value[entries].tolist()), strict=True)))
         return ExactRun(self._columns, lower, upper, basis, deadline)
 
 
@@ -53,7 +54,7 @@ class ExactRun:
         self, columns: list[Sparse], lower: FloatArray, upper: FloatArray, basis: Basis, deadline: float
     ) -> None:
         self._columns = columns
-        self._deadline = deadline
+        self._check_time = partial(_check_time, deadline)
         self._basic: list[int] = basis.basic.tolist()
         self._d = len(columns) - len(self._basic)
         self._lower, self._upper = (
@@ -139,6 +140,7 @@ class ExactRun:
         """v_B -= inv(B) [A -I] v"""
         residual: Sparse = {}
         for value, column in zip(self._values, self._columns, strict=True):
+            self._check_time()
             for i, entry in column.items() if value else ():
                 residual[i] = residual.get(i, 0) + entry * value
         for position, change in self._lu.solve(residual).items():
@@ -148,9 +150,10 @@ class ExactRun:
         basis = Basis(np.array(self._basic, np.int64), _rounded(self._values))
         return ExactResult(status, basis, _rounded([evidence.get(k, 0) for k in range(length)]))
 
-    def _check_time(self) -> None:
-        if time.perf_counter() > self._deadline:
-            raise OutOfTime
+
+def _check_time(deadline: float) -> None:
+    if time.perf_counter() > deadline:
+        raise OutOfTime
 
 
 def _rounded(numbers: list[Rational]) -> FloatArray:
