@@ -77,7 +77,9 @@ class Floor:
     def allowance(self, lp: Instance, x: FloatArray) -> FloatArray:
         """For each row, what the proof allows beyond the row's own terms: the user's tolerance, and the floor."""
         form, sizes = lp.form, np.abs(lp.cost)
-        floor = negligible_size_of(np.abs(x).max(), sizes @ np.abs(x), sizes.max()) if self._switch.for_rows else 0.0
+        floor = 0.0
+        if self._switch.for_rows:
+            floor = _negligible_size(np.abs(x).max(), float(sizes @ np.abs(x)), sizes.max())
         allowance: FloatArray = form.tolerance[form.d :] + floor * form.row_norm
         return allowance
 
@@ -105,8 +107,8 @@ class Floor:
         return True
 
 
-def negligible_size_of(x_size: float, terms: float, largest_cost: float) -> float:
-    """The proof's `negligible_size`, for Python."""
+def _negligible_size(x_size: float, terms: float, largest_cost: float) -> float:
+    """What refinement aims for. The proof's `negligible_size` is the same, but only compiled code can call it."""
     priced_size = terms / largest_cost if largest_cost else 1.0
     return TOLERANCES.floor * min(x_size, TOLERANCES.floor_reach * min(priced_size, 1.0))
 

@@ -37,7 +37,7 @@ def scaling_in(model: Model, box: Box) -> Scaling:
         farthest = middle[target] + np.copysign(abs(model.parameters.maps[target]) @ radius, middle[target])
         limits[target] = np.where(np.isinf(farthest), farthest, np.clip(farthest, -INFINITE / 2, INFINITE / 2))
     none = Parameters.none(*model.matrix.shape)  # with these, unlike without any, limits may cross
-    return scaling_of(replace(model, **limits, parameters=none, layouts={}))  # type: ignore[arg-type]
+    return scaling_of(replace(model, **limits, parameters=none, layouts={}))
 
 
 def fitted(scaling: Scaling, matrix: sp.csc_array, sizes: FloatArray) -> Scaling:

@@ -44,7 +44,7 @@ def careful_sums(starts: FloatArray, terms: Terms) -> tuple[FloatArray, FloatArr
     pieces = np.append(starts, np.column_stack([added, added_error, taken, taken_error]))
     owners = np.append(np.arange(count), np.repeat(terms.owner, 4))
     # On a grid that is coarse enough, pieces add up with no error. What is left of them goes onto a finer one.
-    coarse: FloatArray = 4.0 * sizes
+    coarse = np.asarray(4.0 * sizes, np.float64)
     fine = coarse * (np.bincount(terms.owner, minlength=count) + 1) * 2.0**-47
     high = _on_grid(pieces, coarse[owners])
     middle = _on_grid(pieces - high, fine[owners])

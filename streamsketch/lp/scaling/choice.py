@@ -70,12 +70,16 @@ def _relative_sizes(edges: Edges, costs: FloatArray) -> IntArray:
     if _are_plainly_good(edges, own):
         return own
     candidates = [_best_fit(edges, own), _with_columns_equilibrated(edges, own), _averaged(edges, own)]
+    candidates = [_finished(edges, sizes) for sizes in candidates]
     scores = [_unevenness(edges, costs, sizes) for sizes in candidates]
     scores[0] -= _FIT_LEAD_BITS
-    best = candidates[int(np.argmin(scores))]
-    # Entries that stay far apart in the best units are not apart by their units. The largest of a row then count most.
-    stay_apart = _mean_distance(edges.bits(best)[edges.is_entry]) > _ORDINARY_BITS
-    return _with_rows_equilibrated(edges, best) if stay_apart else best
+    return candidates[int(np.argmin(scores))]
+
+
+def _finished(edges: Edges, sizes: IntArray) -> IntArray:
+    """Entries that stay far apart in any units are not apart by their units. The largest of a row then count most."""
+    stay_apart = _mean_distance(edges.bits(sizes)[edges.is_entry]) > _ORDINARY_BITS
+    return _with_rows_equilibrated(edges, sizes) if stay_apart else sizes
 
 
 def _are_plainly_good(edges: Edges, sizes: IntArray) -> bool:
@@ -90,11 +94,11 @@ def _are_plainly_good(edges: Edges, sizes: IntArray) -> bool:
 def _unevenness(edges: Edges, costs: FloatArray, sizes: IntArray) -> float:
     """How far the entries, the limits and the costs each are from being alike, in powers of two."""
     bits, is_entry = edges.bits(sizes), edges.is_entry
-    column_sizes = sizes[: edges.columns]
+    column_sizes = sizes[: edges.columns].astype(np.float64)
     priced = np.flatnonzero(costs)
-    cost_bits = np.log2(np.abs(costs[priced])) + column_sizes[priced]
+    cost_bits = column_sizes[priced] + np.log2(np.abs(costs[priced]))
     numbers = _mean_distance(bits[is_entry]) + _spread(bits[~is_entry]) + _spread(cost_bits)
-    return numbers + _DEPARTURE_WEIGHT * _spread(column_sizes.astype(float))
+    return numbers + _DEPARTURE_WEIGHT * _spread(column_sizes)
 
 
 def _mean_distance(bits: FloatArray) -> float:

@@ -16,7 +16,7 @@ both_routes = pytest.mark.parametrize("route", ["reduced", "full"])
 
 def with_scales(model, exponents):
     """The model, with the solver made to give its columns these scales, as powers of two."""
-    scaling._KNOWN[model] = scaling.Scaling(np.ones(model.num_rows), np.ldexp(1.0, exponents))
+    scaling.choice._KNOWN[model] = scaling.Scaling(np.ones(model.num_rows), np.ldexp(1.0, exponents))
     return model
 
 
