@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from streamsketch import InfeasibleModel, Model, Status
+from streamsketch import InfeasibleModel, Model, Solver, Status
 from tests.oracle import assert_right, cold_solve, is_vertex
 from tests.problems import INF, degenerate_lp, dense_lp, grid_flow, noisy, solver_on, tied_costs
 
@@ -151,3 +151,11 @@ def test_a_penalty_paid_elsewhere_does_not_blur_tiny_costs(route, units):
     costs = noisy(flow, 60, 0.1)
     answers = solver_on(route, model).solve_many(np.column_stack([units * costs, np.full(60, 1e9)]))
     np.testing.assert_array_equal(answers.x[:, :-1], [cold_solve(flow, cost)[1] for cost in costs])
+
+
+def test_tiny_limits_do_not_make_the_solvers_own_mean_cost_a_bad_one(route):
+    plain = dense_lp(15)
+    model = replace(plain, row_upper=plain.row_upper * 1e-18, lower=plain.lower * 1e-18, upper=plain.upper * 1e-18)
+    costs = plain.costs + np.random.default_rng(0).normal(0, 0.5, (2000, 15))
+    answers = solver_on(route, model).solve_many(costs)
+    assert 1e18 * answers.objective == pytest.approx(Solver(plain).solve_many(costs).objective)

@@ -5,8 +5,8 @@ through dozens of powers of ten. But a negligible miss can be all that stands be
 x >= 0, the row `x + 1e-20 y <= 0` forbids y. So the floor is off until an answer needs it, and then comes on only if
 
 - the rows or columns that hold such dust can all give way, which is so at once if there are none; or
-- the dust has decided nothing in a number of answers that were refined without the floor, or refinement cannot get
-  there at all. A small model never comes to that, since rational numbers settle it quickly.
+- the dust has decided nothing in a number of answers that were refined without the floor, or neither refinement
+  nor a short run in rational numbers can get there. A small model never comes to that.
 """
 
 from __future__ import annotations
@@ -43,6 +43,12 @@ class Floor:
     def is_open(self, has_missed_limits: bool) -> bool:
         """Whether `consider` may still do something for such an answer."""
         return has_missed_limits not in self._considered
+
+    @property
+    def is_held_back_by_dust(self) -> bool:
+        """A floor was asked for and refused, and `force` would now bring it on."""
+        is_on = {True: self._switch.for_rows, False: self._switch.for_columns}
+        return self._may_be_forced and not all(is_on[has_missed_limits] for has_missed_limits in self._considered)
 
     def consider(self, lp: Instance, has_missed_limits: bool, deadline: float) -> bool:
         """An answer has failed for its rows, or else for its duals. Returns whether a floor has just come on."""

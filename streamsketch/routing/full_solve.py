@@ -211,7 +211,7 @@ class FullSolve:
         if optimum is not None or not progress.refinements_left:
             return optimum
         progress.refinements_left -= 1
-        optimum = self._refine(lp, cost, basis, y, progress)
+        optimum = self._refine(lp, cost, basis, y, progress) or self._settle_dust(lp, basis, progress)
         if optimum is not None:
             self.floor.compare(cost, progress.nearest, optimum.basis.values[: lp.form.d])
         elif time.perf_counter() < progress.deadline and self.floor.force():
@@ -224,6 +224,13 @@ class FullSolve:
         allowance = self.floor.allowance(lp, basis.values[: lp.form.d])
         refined = self._refiner.refine(lp, allowance, cost, basis, y, progress.step_deadline)
         return refined and self.prove(lp, *refined, snaps=(0.0,))
+
+    def _settle_dust(self, lp: Instance, basis: Basis, progress: _Progress) -> Optimum | None:
+        """Refinement cannot see dust that decides the optimum. Rational numbers get a short try before the floor."""
+        if not self.floor.is_held_back_by_dust:
+            return None
+        result = self._solve_exactly(lp, basis, _sooner(progress.deadline, _DOUBT_SECONDS))
+        return result if isinstance(result, Optimum) else None
 
     def _ask_plain(self, lp: Instance, progress: _Progress) -> Optimum | None:
         """While its answers pass where the standard form's have not, it is asked first."""

@@ -156,3 +156,21 @@ def test_equalities_that_one_parameter_moves_become_one_row(caplog):
     assert not caplog.text
     assert restrict_to_slice(model, anchor, directions, np.array([3.0, 2.1])).row_names[:2] == ["R0", "R1"]
     assert "infeasible" in caplog.text
+
+
+def test_with_moving_equalities_every_request_that_is_not_hard_has_its_optimum_in_the_export(shared):
+    plain = read_model(shared / "data" / "netlib-more" / "share1b.mps.gz")
+    model = plain.with_parameters(vary=[f"rhs:{plain.row_names[i]}" for i in np.flatnonzero(plain.row_upper)])
+    noise = np.random.default_rng(0).normal(size=(330, len(model.parameter_names)))
+    requests = model.parameter_defaults * (1 + 0.01 * noise)
+    solver = learn(model, requests[:300])
+    later = solver.solve_many(requests[300:], counted=np.zeros(30, bool))
+    easy = [i for i in range(30) if later.status[i] == "optimal" and solver.sketch.holds(later.x[i])]
+    assert len(easy) > 20
+    for i in easy:
+        np.save("request.npy", requests[300 + i][None])
+        invoke("export", "state", "--at", "request.npy")
+        highs = highs_reading("reduced.mps")
+        highs.run()
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        assert highs.getObjectiveValue() == pytest.approx(later.objective[i], rel=1e-6)

@@ -55,8 +55,8 @@ def test_a_model_that_the_project_makes(rig, tmp_path):
     assert counts.keys() == {"optimal", "infeasible"}
 
 
-@pytest.mark.parametrize("name", ["grid-weather", "home-battery"])
-def test_measured_time_series(name, shared, rig, tmp_path):
+@pytest.mark.parametrize("name", ["grid-weather", "home-battery", "heating", "springs"])
+def test_time_series(name, shared, rig, tmp_path):
     shorten = "" if WHOLE else "import workloads; workloads.STREAM_LENGTH = 90; "  # home-battery solves each request
     program = f"{shorten}import parametric, sys; parametric.main(sys.argv[1:])"
     subprocess.run([sys.executable, "-B", "-c", program, tmp_path, name], cwd=shared, check=True)

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-VERSION = 2
+VERSION = 3
 
 _VERSION_LINE = re.compile(rb"streamsketch checkpoint (\d{1,9})\n")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size

@@ -53,7 +53,7 @@ def restrict_to_slice(
     if (fixed_equality & ~constant).any():
         log.warning("the directions leave the model's equalities by more than rounding, so the LP may not be exact")
     equalities = np.flatnonzero((below == above) & moved[rows] & ~constant)
-    independent, point = _independent(matrix[equalities], below[equalities])
+    independent, distances, point = _independent(matrix[equalities], below[equalities])
     kept = ~constant
     kept[np.delete(equalities, independent)] = False
     # Solvers drop tiny entries, which an equality cannot afford.
@@ -63,7 +63,10 @@ def restrict_to_slice(
         below[row] = above[row] = scale * below[row]
     witness = optimum_on_slice(model, anchor, directions) if moved.any() else None
     if witness is not None:
-        _admit(witness, matrix, below, above)
+        # A solver's presolve divides by what sets an equality apart from the others, and so magnifies its rounding.
+        stays_equality = below == above
+        stays_equality[equalities[independent[distances < MOST_NOISE]]] = False
+        _admit(witness, matrix, below, above, stays_equality)
     else:
         # A row that is left out has one value wherever the kept equalities hold, so it is met everywhere or nowhere.
         activity = np.where(constant, 0.0, matrix @ point)
@@ -90,7 +93,7 @@ def restrict_to_slice(
     )
 
 
-def _admit(z: FloatArray, matrix: FloatArray, below: FloatArray, above: FloatArray) -> None:
+def _admit(z: FloatArray, matrix: FloatArray, below: FloatArray, above: FloatArray, is_equality: BoolArray) -> None:
     """Move the limits, in place, by the rounding that would keep z out.
 
     When limits have moved, the anchor no longer meets them, and the slice may hold just one point that does. Far more
@@ -99,7 +102,6 @@ def _admit(z: FloatArray, matrix: FloatArray, below: FloatArray, above: FloatArr
     matrix[np.abs(matrix) <= SMALLEST_ENTRY] = 0.0
     activity = matrix @ z
     room = ROOM * (np.abs(matrix) @ np.abs(z))
-    is_equality = below == above
     below[:] = np.where(is_equality, activity, np.minimum(below, activity - room))
     above[:] = np.where(is_equality, activity, np.maximum(above, activity + room))
 
@@ -126,13 +128,18 @@ def _limits_on_slice(model: Model, anchor: FloatArray, directions: FloatArray, m
     return _Limits(rows, matrix, below, above, rounding, fixed_equality)
 
 
-def _independent(matrix: FloatArray, sides: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Equalities that imply the others, and a point on them. One load may move hundreds, alike but for rounding."""
+def _independent(matrix: FloatArray, sides: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Equalities that imply the others, each one's distance from those before it, and a point on them.
+
+    One load may move hundreds, alike but for rounding.
+    """
     if not matrix.size:
-        return np.zeros(0, np.int64), np.zeros(matrix.shape[1])
+        return np.zeros(0, np.int64), np.zeros(0), np.zeros(matrix.shape[1])
     triangle, order = scipy.linalg.qr(matrix.T, mode="r", pivoting=True)
-    chosen = order[: max(int((np.abs(triangle.diagonal()) > LEAST_NOISE).sum()), 1)]
-    return chosen, scipy.linalg.lstsq(matrix[chosen], sides[chosen])[0]
+    distances = np.abs(triangle.diagonal())
+    count = max(int((distances > LEAST_NOISE).sum()), 1)
+    chosen = order[:count]
+    return chosen, distances[:count], scipy.linalg.lstsq(matrix[chosen], sides[chosen])[0]
 
 
 def _moved(model: Model) -> BoolArray:

@@ -198,9 +198,16 @@ def _largest_in_columns(edges: Edges, sizes: IntArray) -> IntArray:
 
 
 def _with_columns_equilibrated(edges: Edges, sizes: IntArray) -> IntArray:
-    """Only a weak column changes its units, and no more than will do."""
+    """Only a weak column changes its units, and no more than will do.
+
+    Nor does it get a unit far beyond its own bounds. If those are ordinary, its entries are dust.
+    """
+    rise = np.maximum(-_WEAKEST_COLUMN_BITS - _largest_in_columns(edges, sizes), 0)
+    is_cap = edges.may_be_loose & (edges.tail < edges.columns)
+    most = np.maximum(edges.bits(sizes)[is_cap] + _ORDINARY_BITS, 0).astype(np.int64)
+    np.minimum.at(rise, edges.tail[is_cap], most)
     equilibrated = sizes.copy()
-    equilibrated[: edges.columns] -= np.minimum(_largest_in_columns(edges, sizes) + _WEAKEST_COLUMN_BITS, 0)
+    equilibrated[: edges.columns] += rise
     return equilibrated
 
 

@@ -142,7 +142,7 @@ def test_a_newer_format_is_refused_and_never_overwritten(state, solver):
 
 
 def test_a_damaged_checkpoint_is_kept_aside_and_the_one_before_it_is_used(state, caplog):
-    broken = (state / LATEST).read_bytes().replace(b"checkpoint 2", b"checkpoint 3")
+    broken = (state / LATEST).read_bytes().replace(b"checkpoint 3", b"checkpoint 4")
     (state / LATEST).write_bytes(broken)
     assert read_checkpoint(state, set_aside=False).skipped == (state / LATEST,)
     assert set(contents(state)) == {LATEST, PREVIOUS}
