@@ -6,13 +6,23 @@ With fifty arrays that takes longer than a solve, and most of the compile time. 
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.experimental import structref
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    NativeValue,
+    box,
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
 
 from streamsketch.jit.compiling import entry
 
@@ -28,7 +38,31 @@ class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
     """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its records."""
 
 
-structref.define_proxy(Box, _BoxType, ["content"])
+structref.define_constructor(Box, _BoxType, ["content"])
+_MEMORY = types.MemInfoPointer(types.voidptr)
+
+
+@box(_BoxType)  # type: ignore[untyped-decorator]
+def _to_python(box_type: _BoxType, value: Any, c: Any) -> Any:
+    """numba's own way calls Python three times without checking for an exception, which garbles a Ctrl-C.
+
+    Here, if the first call fails, the second is a call of nothing, which passes the exception on.
+    """
+    memory = c.box(_MEMORY, c.context.make_helper(c.builder, box_type, value).meminfo)
+    make_proxy = c.pyapi.unserialize(c.pyapi.serialize_object(partial(Box._numba_box_, box_type)))
+    proxy = c.pyapi.call_function_objargs(make_proxy, [memory])
+    c.pyapi.decref(make_proxy)
+    c.pyapi.decref(memory)
+    return proxy
+
+
+@unbox(_BoxType)  # type: ignore[untyped-decorator]
+def _from_python(box_type: _BoxType, proxy: Any, c: Any) -> Any:
+    memory = c.pyapi.object_getattr_string(proxy, "_meminfo")
+    native = c.context.make_helper(c.builder, box_type)
+    native.meminfo = c.unbox(_MEMORY, memory).value
+    c.pyapi.decref(memory)
+    return NativeValue(native._getvalue())
 
 
 @entry
@@ -77,12 +111,12 @@ def _read_field(context: Any, builder: Any, address: _AddressType, pointer: Any,
 lower_getattr_generic(_AddressType)(_read_field)
 
 
-def _type_opened(_: Any, box: Any) -> Any:
+def _type_opened(_: Any, box_type: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        payload = context.nrt.meminfo_data(builder, context.make_helper(builder, box, operands[0]).meminfo)
+        payload = context.nrt.meminfo_data(builder, context.make_helper(builder, box_type, operands[0]).meminfo)
         return builder.bitcast(payload, context.get_value_type(signature.return_type))
 
-    return _AddressType(box.field_dict["content"])(box), generate
+    return _AddressType(box_type.field_dict["content"])(box_type), generate
 
 
 opened: Any = intrinsic(_type_opened)

@@ -71,7 +71,11 @@ def _keep_for_linking(library: Any) -> None:
 
 
 def entry(function: F) -> F:
-    """Compile a function that Python calls, and cache the machine code on disk."""
+    """Compile a function that Python calls, and cache the machine code on disk.
+
+    It should return numbers or a plain tuple of them. To return a named tuple or an array, numba calls Python without
+    looking for an exception, so a Ctrl-C at that moment would crash the process.
+    """
     # numba notices changes to the function's own file only. A name that follows all the sources covers its callees.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -8,8 +8,8 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.lp.batch import Batch, BatchArrays, measure_costs
-from streamsketch.lp.scaling import scaling_of
-from streamsketch.lp.standard_form import StandardForm, scaled_bounds
+from streamsketch.lp.model import Model
+from streamsketch.lp.standard_form import StandardForm, with_infinities
 from streamsketch.lp.tolerances import INFINITE
 
 
@@ -36,14 +36,30 @@ class CostTooLarge(Exception):
 def instance_of(form: StandardForm, batch: Batch, index: int) -> Instance:
     """Raises `CostTooLarge`. Bounds may cross."""
     model = batch.model
-    arrays = BatchArrays._make(array[index : index + 1] for array in batch.rows)
+    arrays = BatchArrays._make([array[index : index + 1] for array in batch.rows])
     if model.parameters is not None:
-        entries = model.entries_at(arrays.costs[0])
-        arrays = arrays._replace(costs=entries["cost"][None], sizes=np.empty_like(arrays.sizes))
-        arrays.costs.setflags(write=False)
-        if not measure_costs(arrays.costs, form.column_scale, arrays.sizes):
-            name = model.column_names[int(np.abs(entries["cost"]).argmax())]
-            raise CostTooLarge(f"the parameters give column {name!r} a cost of {INFINITE:g} or more in size")
-        lower, upper = scaled_bounds(entries, scaling_of(model))
-        form = form._replace(lower=lower, upper=upper, offset=float(entries["offset"][0]))
+        outputs = model.formulas.outputs_at(arrays.costs)[0]
+        arrays = _with_cost(arrays, model, form, outputs[model.formulas.costs])
+        form = _with_limits(form, model, outputs)
     return Instance(form, form.cost_scale * arrays.costs[0], arrays, form)
+
+
+def _with_cost(arrays: BatchArrays, model: Model, form: StandardForm, moved_costs: FloatArray) -> BatchArrays:
+    costs = (moved_costs if len(moved_costs) else model.costs).reshape(1, -1)
+    costs.setflags(write=False)
+    sizes = np.empty_like(arrays.sizes)
+    if not measure_costs(costs, form.column_scale, sizes):
+        name = model.column_names[int(np.abs(costs).argmax())]
+        raise CostTooLarge(f"the parameters give column {name!r} a cost of {INFINITE:g} or more in size")
+    return BatchArrays(costs, sizes, arrays.examine, arrays.x, arrays.duals, arrays.objective)
+
+
+def _with_limits(form: StandardForm, model: Model, outputs: FloatArray) -> StandardForm:
+    formulas = model.formulas
+    lower, upper = form.lower, form.upper
+    if len(form.moving):
+        limits = with_infinities(outputs)
+        lower, upper = lower.copy(), upper.copy()
+        lower[form.moving] = limits[formulas.lowers] * form.moving_scale
+        upper[form.moving] = limits[formulas.uppers] * form.moving_scale
+    return form._replace(lower=lower, upper=upper, offset=float(outputs[0]))

@@ -26,7 +26,6 @@ from streamsketch.lp.batch import measure_cost, measure_costs
 from streamsketch.lp.careful_lanes import CarefulSums, careful_output
 from streamsketch.lp.model import Model
 from streamsketch.lp.parameters.formulas import Formulas
-from streamsketch.lp.scaling import scaling_of
 from streamsketch.lp.sparse import Columns, columns_of
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import HEAVY_CANCELLATION, INFINITE, TOLERANCES
@@ -45,8 +44,6 @@ class RequestMap(NamedTuple):
     cost_reach: FloatArray
     """No cost's terms cancel while `cost_reach @ |theta - origin|` is below 1, so they need not be watched."""
     lower_gives_way: BoolArray
-    bound_scale: FloatArray
-    """For each moving variable."""
     shifted: FloatArray
     """The parameters less their origin, one lane a request."""
     tile: FloatArray
@@ -68,7 +65,6 @@ def request_map_of(model: Model, form: StandardForm) -> RequestMap:
         start_rounding=formulas.start_rounding.copy(),
     )
     has_parameters = model.parameters is not None
-    scaling = scaling_of(model)
     cost_space = np.tile(model.costs, (LANES if has_parameters else 0, 1))
     costs = cost_space.view()
     costs.setflags(write=False)
@@ -83,7 +79,6 @@ def request_map_of(model: Model, form: StandardForm) -> RequestMap:
         careful=careful,
         cost_reach=_cost_reach(formulas),
         lower_gives_way=formulas.lower_gives_way.copy(),
-        bound_scale=np.append(1 / scaling.columns, scaling.rows)[form.moving],
         shifted=aligned_zeros(LANES * len(formulas.origin)),
         tile=aligned_zeros(LANES * LANES),
         cost_space=cost_space,
@@ -134,11 +129,11 @@ def expand(
         upper = _output(outputs, 2 + 2 * k)
         if lower > upper:
             lower, upper = _let_bounds_meet(outputs, k, lower, upper)
-            upper = _raised_within_tolerance(form, outputs, k, lower, upper)
+            upper = _raised_within_tolerance(form, k, lower, upper)
             unusable |= lower > upper
         unusable |= _is_too_large(lower) | _is_too_large(upper)
-        store(bounds, LANES * (1 + 2 * k), lower * outputs.bound_scale[k])
-        store(bounds, LANES * (2 + 2 * k), upper * outputs.bound_scale[k])
+        store(bounds, LANES * (1 + 2 * k), lower * form.moving_scale[k])
+        store(bounds, LANES * (2 + 2 * k), upper * form.moving_scale[k])
     first_cost = 1 + 2 * len(form.moving)
     if len(outputs.base) > first_cost:
         _write_costs(outputs, first_cost, form.d, count, (reach < 1.0) != ALL_LANES)
@@ -162,13 +157,13 @@ def _let_bounds_meet(outputs: RequestMap, k: int, plain_lower: Lanes, plain_uppe
 
 
 @inline
-def _raised_within_tolerance(form: StandardForm, outputs: RequestMap, k: int, lower: Lanes, upper: Lanes) -> Lanes:
+def _raised_within_tolerance(form: StandardForm, k: int, lower: Lanes, upper: Lanes) -> Lanes:
     """A column whose bounds cross by less than the user's tolerance is fixed at the lower one.
 
     A row is left to the full route, since the proof would add the whole tolerance to the raised bound.
     """
     j = form.moving[k]
-    room = TOLERANCES.widest * form.tolerance[j] / outputs.bound_scale[k] if j < form.d else 0.0
+    room = TOLERANCES.widest * form.tolerance[j] / form.moving_scale[k] if j < form.d else 0.0
     return select((lower > upper) & (lower - upper <= room), lower, upper)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +59,8 @@ class StandardForm(NamedTuple):
     moving: IntArray
     """The variables whose bounds follow parameters. Here they have those of the defaults, held apart unless they
     always meet, so that a value tells at which one a variable stands."""
+    moving_scale: FloatArray
+    """For each of those, what turns a bound of the model into one of this form."""
     tolerance: FloatArray
     """For each variable, by how much the user lets its bounds be missed."""
     floor: FloorSwitch
@@ -74,7 +75,7 @@ class Basis(NamedTuple):
 
 
 def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | None = None) -> StandardForm:
-    row_scale, column_scale = scaling = scaling or scaling_of(model)
+    row_scale, column_scale = scaling or scaling_of(model)
     d, m = model.num_columns, model.num_rows
     given = model.matrix if model.matrix.has_sorted_indices else model.matrix.sorted_indices()
     column = np.repeat(np.arange(d), np.diff(given.indptr))
@@ -88,18 +89,21 @@ def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | No
     sign = 1.0 if model.sense == "min" else -1.0
     dual_scale = aligned_zeros(model.num_rows)
     dual_scale[: model.num_rows] = sign * row_scale
-    lower, upper = scaled_bounds(model.entries, scaling)
+    bound_scale = np.append(1 / column_scale, row_scale)
+    lower = bound_scale * with_infinities(np.append(model.lower, model.row_lower))
+    upper = bound_scale * with_infinities(np.append(model.upper, model.row_upper))
     moving = np.zeros(0, np.int64)
     if model.parameters is not None:
         lower_map, upper_map = bound_maps(model)
         moving = np.flatnonzero(np.diff(lower_map.indptr) + np.diff(upper_map.indptr))
         if len(moving):
-            meet = (lower > upper) | ((lower == upper) & (np.diff((lower_map != upper_map).indptr) > 0))
+            can_part = np.diff((lower_map != upper_map).indptr) > 0
+            meet = moving[((lower > upper) | ((lower == upper) & can_part))[moving]]
             upper[meet] = lower[meet] + 1 + np.abs(lower[meet])
     row_norm = aligned_zeros(m + LANES)[:m]  # the proof reads these two in whole vectors
     row_norm[:] = np.bincount(given.indices, np.abs(values), m)
     tolerances = aligned_zeros(d + m + LANES)[: d + m]
-    tolerances[:] = tolerance * np.append(1 / column_scale, row_scale)
+    tolerances[:] = tolerance * bound_scale
     return StandardForm(
         d=d,
         m=m,
@@ -116,6 +120,7 @@ def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | No
         cost_scale=sign * column_scale,
         dual_scale=dual_scale,
         moving=moving,
+        moving_scale=bound_scale[moving],
         tolerance=tolerances,
         floor=FloorSwitch.zeros(),
         is_small=len(values) <= _SMALL_MODEL,
@@ -139,12 +144,9 @@ def bound_maps(model: Model) -> tuple[sp.csr_array, sp.csr_array]:
     return lower, upper
 
 
-def scaled_bounds(entries: Mapping[str, FloatArray], scaling: Scaling) -> tuple[FloatArray, FloatArray]:
-    """The bounds of all variables, from `Model.entries` or `Model.entries_at`."""
-    scale = np.append(1 / scaling.columns, scaling.rows)
-    sides = np.array([np.append(entries[side], entries[f"row_{side}"]) for side in ("lower", "upper")])
-    lower, upper = scale * np.where(np.abs(sides) < INFINITE, sides, np.copysign(np.inf, sides))
-    return lower, upper
+def with_infinities(bounds: FloatArray) -> FloatArray:
+    """A bound of `INFINITE` or more in size is no bound."""
+    return np.where(np.abs(bounds) < INFINITE, bounds, np.copysign(np.inf, bounds))
 
 
 def on_own_bounds(form: StandardForm, instance: StandardForm, basis: Basis) -> Basis:

@@ -19,7 +19,7 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.factor import Reference
 from streamsketch.reduced.moving_bounds import MovingBounds
 from streamsketch.reduced.search_budget import SearchBudget
-from streamsketch.reduced.tableau import PoolSizes, Tableau, add_columns, clear
+from streamsketch.reduced.tableau import Tableau, add_columns, clear
 from streamsketch.reduced.vertices import VertexMemory
 
 _FLAT_FACES = 1024
@@ -132,6 +132,8 @@ def empty_working_set(box: Box[Engine]) -> None:
 
 
 @entry
-def widen(box: Box[Engine], variables: IntArray) -> tuple[int, PoolSizes]:
+def widen(box: Box[Engine], variables: IntArray) -> tuple[int, int, int]:
+    """Returns how many variables fitted, and then the `PoolSizes` that the next ones need."""
     engine = opened(box)
-    return add_columns(engine.form, engine.reference, engine.tableau, variables)
+    added, wanted = add_columns(engine.form, engine.reference, engine.tableau, variables)
+    return added, wanted.rows, wanted.columns

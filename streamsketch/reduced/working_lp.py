@@ -317,13 +317,13 @@ class WorkingLP:
 
     def _add(self, variables: IntArray) -> bool:
         while True:
-            added, wanted = widen(self._box, variables)
+            added, *wanted = widen(self._box, variables)
             if added == len(variables):
                 # Pivots grow dearer with each exchange, so a refresh pays once a solve has taken as long as one.
                 self.stream.state.pause_work = min(self.refresh_price, PAUSE_WORK)
                 return True
             variables = variables[added:]
-            if not self._grow_pools(wanted):
+            if not self._grow_pools(PoolSizes(*wanted)):
                 if not self._warned:
                     log.warning(
                         "the working set has reached its share of the memory budget at %d variables; "

@@ -1,6 +1,7 @@
 """Tuples passed by address, and the records in them."""
 
 import gc
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,12 @@ import pytest
 from numba import njit
 from numba.core.errors import TypingError
 
-from streamsketch.jit.boxes import Box, opened
+from streamsketch import Model
+from streamsketch.jit.boxes import Box, boxed, opened
 from streamsketch.jit.records import Record
+from streamsketch.lp.proof.entries import Case
+from streamsketch.lp.proof.state import new_proof
+from streamsketch.lp.standard_form import standard_form_of
 
 
 class Tally(Record):
@@ -75,3 +80,21 @@ def test_records_share_nothing():
 def test_an_unknown_field_does_not_compile():
     with pytest.raises(TypingError, match="third"):
         njit(lambda box: opened(box).third)(box_up(new_outer()))
+
+
+@pytest.mark.parametrize("function", ["_numba_unpickle", "_numba_box_"])
+def test_ctrl_c_while_numba_makes_the_proxy_stays_ctrl_c(function):
+    case = Case(form := standard_form_of(Model.from_arrays([1])), new_proof(form))
+    boxed(case)
+
+    def strike(frame, event, _):
+        if frame.f_code.co_name == function:
+            raise KeyboardInterrupt
+
+    earlier = sys.gettrace()
+    sys.settrace(strike)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            boxed(case)
+    finally:
+        sys.settrace(earlier)

@@ -3,10 +3,12 @@ import importlib
 import re
 from pathlib import Path
 
+from numba import types
 from numba.core.dispatcher import Dispatcher
 
 import streamsketch
-from streamsketch.jit.compiling import compiled_sources
+from streamsketch import Solver
+from streamsketch.jit.compiling import ENTRIES, compiled_sources
 
 PACKAGE = Path(streamsketch.__file__).parent
 
@@ -33,3 +35,14 @@ def test_the_digest_covers_the_definition_of_every_name_that_a_kernel_reads():
 
 def test_an_edit_to_the_model_or_the_worker_does_not_recompile():
     assert not [path for path in compiled_sources() if {"model", "worker"} & set(path.relative_to(PACKAGE).parts)]
+
+
+def test_no_entry_returns_what_numba_needs_python_to_build():
+    Solver.compile()
+    returned = {signature.return_type for entry in ENTRIES for signature in entry.nopython_signatures}
+    assert types.float64 in returned
+    parts = {
+        part for whole in returned for part in (whole if type(whole) in (types.Tuple, types.UniTuple) else [whole])
+    }
+    harmless = types.Number, types.Boolean, types.NoneType, types.StructRef  # boxes.py looks after the last
+    assert [part for part in parts if not isinstance(part, harmless)] == []

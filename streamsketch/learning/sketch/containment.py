@@ -13,10 +13,13 @@ from streamsketch.arrays import FloatArray
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.lp.face import Face, FaceUnexplored
+from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
 
 _FAR = 1e-3
 """A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
+_NO_READING = TOLERANCES.probe_margin * TOLERANCES.slice_absolute
+"""The sketch would call a point with a smaller reading inside, however near to the anchor it is."""
 _LARGE_FACE = 2
 """A face that has brought this many directions may well bring as many again."""
 _MOST_NUMBERS = 1 << 20
@@ -72,6 +75,8 @@ class Search:
             probe = self._sketch.probe
             point = face.explore(probe, sign)
             reading = abs(probe.normal @ (point - probe.anchor))
+            if reading < _NO_READING:
+                continue
             move = probe.weights * (point - probe.anchor)
             if reading <= _FAR * math.sqrt(move @ move):
                 near.append((reading, point))

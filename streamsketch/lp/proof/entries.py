@@ -31,6 +31,8 @@ class Case(NamedTuple):
 
 
 @entry
-def prove_first(box: Box[Case], arrays: BatchArrays, known: BoolArray, flush: bool) -> Verdict:
+def prove_first(box: Box[Case], arrays: BatchArrays, known: BoolArray, flush: bool) -> tuple[int, int, int, int, int]:
+    """Returns the fields of the `Verdict`."""
     case = opened(box)
-    return prove_each(case.form, case.proof, arrays, 0, 1, known, flush)
+    verdict = prove_each(case.form, case.proof, arrays, 0, 1, known, flush)
+    return verdict.infeasible, verdict.improvable, verdict.doubtful, verdict.tied, verdict.candidates

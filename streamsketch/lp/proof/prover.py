@@ -11,7 +11,7 @@ from streamsketch.jit.boxes import boxed
 from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import BatchArrays, no_cost
 from streamsketch.lp.proof.entries import Case, prove_first
-from streamsketch.lp.proof.state import new_proof
+from streamsketch.lp.proof.state import Verdict, new_proof
 from streamsketch.lp.standard_form import StandardForm
 
 
@@ -55,7 +55,7 @@ class Prover:
         self._proof.y[: LANES * form.m : LANES] = y
         for flush in True, False:
             arrays.x[0] = x
-            verdict = prove_first(self._box, arrays, basic, flush)
+            verdict = Verdict(*prove_first(self._box, arrays, basic, flush))
             self.has_missed_limits = bool(verdict.infeasible)
             if verdict.infeasible:
                 break
