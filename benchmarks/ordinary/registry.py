@@ -19,6 +19,7 @@ from benchmarks.ordinary.families import (
     logistics,
     production,
     statistics,
+    utilities,
 )
 from benchmarks.ordinary.problem import Problem
 
@@ -35,6 +36,7 @@ _FIELDS = (
     logistics,
     production,
     statistics,
+    utilities,
 )
 FAMILIES: dict[str, Family] = {
     family.__name__.replace("_", "-"): family for field in _FIELDS for family in field.FAMILIES
