@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.ordinary.families import (
     biology,
+    computing,
     control,
     decisions,
     economics,
@@ -29,6 +30,7 @@ Family = Callable[[int, np.random.Generator], Problem]
 
 _FIELDS = (
     biology,
+    computing,
     control,
     decisions,
     economics,
