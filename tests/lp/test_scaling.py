@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from streamsketch import Model
 from streamsketch.lp.scaling import scaling_of
 from tests.learning.sketch.misleading import heating, two_caps
 from tests.problems import dense_lp, grid_flow
@@ -42,3 +43,11 @@ def test_a_bounded_column_whose_entries_are_all_dust_keeps_its_units():
     matrix = model.matrix.toarray()
     matrix[:, -1] *= 1e-20
     assert bits_of(scaling_of(replace(model, matrix=matrix)).columns) <= 8
+
+
+@pytest.mark.parametrize(("demand", "vary"), [(1.0, None), (1.0, ["rhs:*"]), (0.0, ["rhs:*"])])
+def test_zeros_with_rounding_in_them_do_not_set_the_units(demand, vary):
+    steps = np.diff(np.eye(9), axis=0)
+    sides = [demand, 2e-17, -7e-17, 0, 4e-17, 2e-17, 0, 9e-18]
+    model = Model.from_arrays(np.ones(18), A_eq=np.hstack([steps, -steps]), b_eq=sides, vary=vary)
+    assert set(scaling_of(model).columns) == {1}

@@ -18,6 +18,10 @@ _BOUND_WEIGHT = 0.02
 """Bounds vary more than entries do. They mainly settle what the matrix leaves open."""
 _LARGEST_DEFAULT = 4096.0
 """A limit that parameters move counts as no larger than this, since a default of 1e8 may only mean "no limit"."""
+_RESIDUE = 1e-13
+"""A limit below this, and below this share of the largest demand, is a zero with rounding in it."""
+_MOVING_RESIDUE = 1e-15
+"""So is one below this that parameters move, since other requests may bring the demands."""
 
 
 class Edges(NamedTuple):
@@ -50,9 +54,11 @@ def edges_of(model: Model) -> Edges:
     upper = np.append(model.upper, model.row_upper)
     sides = np.abs([lower, upper])
     nearest = np.where((sides > 0) | (np.arange(len(lower)) >= d), sides, np.inf).min(axis=0)
-    bounded = np.flatnonzero((nearest > 0) & (nearest < np.inf))
     may_be_loose = (lower <= 0) & (upper >= 0)
-    nearest[may_be_loose & _has_moving_limit(model) & (nearest > _LARGEST_DEFAULT)] = _LARGEST_DEFAULT
+    moves = _has_moving_limit(model)
+    is_zero = (nearest == 0) | _is_residue(model, nearest, ~may_be_loose, moves)
+    bounded = np.flatnonzero(~is_zero & (nearest < np.inf))
+    nearest[may_be_loose & moves & (nearest > _LARGEST_DEFAULT)] = _LARGEST_DEFAULT
     return Edges(
         columns=d,
         rows=model.num_rows,
@@ -67,6 +73,16 @@ def edges_of(model: Model) -> Edges:
 def closeness(bits: FloatArray) -> FloatArray:
     """1 for a number of size 1, falling to 0 for an outlier. Its square is Tukey's weight."""
     return np.maximum(1 - (bits / OUTLIER_BITS) ** 2, 0)
+
+
+def _is_residue(model: Model, limits: FloatArray, is_demand: BoolArray, moves: BoolArray) -> BoolArray:
+    """For each column and then each row. A row's limit is measured in units of its largest entry."""
+    largest_entries = np.zeros(model.num_rows)
+    np.maximum.at(largest_entries, model.matrix.indices, np.abs(model.matrix.data))
+    units = np.append(np.ones(model.num_columns), np.where(largest_entries > 0, largest_entries, 1.0))
+    sizes = limits / units
+    largest_demand = sizes[is_demand].max(initial=0)
+    return (sizes < _RESIDUE * min(largest_demand, 1.0)) | (moves & (sizes < _MOVING_RESIDUE))
 
 
 def _has_moving_limit(model: Model) -> BoolArray:
