@@ -1,9 +1,12 @@
 """The setting `tolerance`: limits may be missed by that much in the model's units, and by no more."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from streamsketch import InfeasibleModel, Model, SettingsError, Solver, read_model
+from streamsketch import InfeasibleModel, Model, SettingsError, Solver, read_model, write_model
+from tests.cli.invoke import invoke, json_lines
 from tests.problems import solver_on
 
 ROUTES = pytest.mark.parametrize("route", ["reduced", "full"])
@@ -94,3 +97,19 @@ def test_flux_ranges_of_a_genome_scale_model_with_its_growth_held_at_the_optimum
     answers = Solver(model, tolerance=1e-7).solve_many(costs)
     assert (answers.status == "optimal").all()
     assert max(largest_miss(model, *pair) for pair in zip(costs, answers.x, strict=True)) <= 1.1e-7
+
+
+def test_the_flag(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_model(shares(2), "shares.mps", parameters="shares.json")
+    Path("rounded.jsonl").write_text("[0.33333334, 0.66666669, 1]")
+    command = "solve", "shares.mps", "rounded.jsonl", "--parameters", "shares.json"
+    assert json_lines(invoke(*command).stdout)[0]["status"] == "infeasible"
+    assert json_lines(invoke(*command, "--tolerance", "1e-7").stdout)[0]["status"] == "optimal"
+
+
+def test_the_config_key(sim):
+    sim.start_worker(shares(2), solver={"tolerance": 1e-7}).wait_ready()
+    sim.send(b"[0.33333334, 0.66666669, 1]", b"[0.3, 0.6, 1]", partition=0)
+    sim.settle()
+    assert [reply.fields["status"] for reply in sim.replies()] == ["optimal", "infeasible"]

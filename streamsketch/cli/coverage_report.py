@@ -49,7 +49,7 @@ def coverage_lines(coverage: Coverage, model: Model, whole: str = "--json") -> I
 
 
 def _range(box: Box, model: Model, noun: str, whole: str) -> str:
-    names, defaults = model.parameter_names, model.parameter_defaults
+    names, defaults = model.parameter_names, model.check_costs(model.parameter_defaults)
     changed = np.flatnonzero((box.lower != defaults) | (box.upper != defaults)).tolist()
     spans = listing([f"{names[k]} {box.lower[k]:.10g} to {box.upper[k]:.10g}" for k in changed], noun, whole)
     own = "the model's own value" if model.parameters is None else "its default"

@@ -32,7 +32,7 @@ def command(model_path: str, as_json: bool, reading: ModelOptions) -> None:
 def _facts(model: Model, ranges: Ranges) -> dict[str, object]:
     parameters = {
         "parameter_names": list(model.parameter_names),
-        "parameter_defaults": model.parameter_defaults.tolist(),
+        "parameter_defaults": model.check_costs(model.parameter_defaults).tolist(),
     }
     return {
         "name": model.name,

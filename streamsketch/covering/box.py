@@ -10,6 +10,7 @@ from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import CostError
 from streamsketch.lp.labels import Requests
 from streamsketch.lp.model import Model
+from streamsketch.lp.tolerances import INFINITE
 
 _ROUNDING = 4 * np.finfo(np.float64).eps
 
@@ -44,13 +45,17 @@ class Box:
                 f"the range of {model.request_words[1]} {model.parameter_names[k]!r} is empty: "
                 f"its lower end {box.lower[k]:.15g} is above its upper end {box.upper[k]:.15g}"
             )
+        is_unbounded = (box.lower < box.upper) & (np.maximum(-box.lower, box.upper) >= INFINITE)
+        for k in np.flatnonzero(is_unbounded)[:1]:
+            raise CostError(f"the range of parameter {model.parameter_names[k]!r} needs finite ends, or equal ones")
         return box
 
     @classmethod
     def around(cls, model: Model, share: float) -> Box:
         """Each of the model's own costs, or each default of a parameter, give or take this share of itself."""
         centre = model.parameter_defaults
-        return cls.between(model, centre - share * np.abs(centre), centre + share * np.abs(centre))
+        radius = share * np.where(np.isinf(centre), 0.0, np.abs(centre))
+        return cls.between(model, centre - radius, centre + radius)
 
     def holds(self, requests: FloatArray) -> BoolArray:
         """For each row. An end has some room for rounding, so that 1.1 * c is within 10% of c."""

@@ -58,13 +58,13 @@ class Batch:
     def __init__(self, model: Model, costs: FloatArray) -> None:
         self.model = model
         count = len(costs)
-        costs = costs.view()
-        costs.setflags(write=False)  # read-only or not, every input then has one compiled type
+        costs = _read_only_view(costs)
         sizes = np.empty((count, 3))
         # Parameters are only checked here; the sizes of the costs that they give are taken later.
         self._scale = scaling_of(model).columns if model.parameters is None else np.zeros(costs.shape[1])
         if not measure_costs(costs, self._scale, sizes):
-            model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])
+            checked = model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])[None]
+            costs = _read_only_view(checked)
         x, duals = np.empty((count, model.num_columns)), np.empty((count, model.num_rows))
         self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
         self.hard = np.zeros(count, np.bool_)
@@ -119,7 +119,7 @@ class SingleBatch(Batch):
         """Raises `CostError`."""
         self._request[...] = request
         if not measure_costs(self.rows.costs, self._scale, self.rows.sizes):
-            self.model.check_costs(request)
+            self._request[...] = self.model.check_costs(request)
         self.hard[0] = False
         self._notes.clear()
 
@@ -134,6 +134,13 @@ def no_cost(d: int, m: int) -> BatchArrays:
     costs.setflags(write=False)
     sizes = np.array([[0.0, 0.0, np.inf]])
     return BatchArrays(costs, sizes, np.zeros(1, np.bool_), np.empty((1, d)), np.empty((1, m)), np.empty(1))
+
+
+def _read_only_view(costs: FloatArray) -> FloatArray:
+    """Read-only or not, every input then has one compiled type."""
+    view = costs.view()
+    view.setflags(write=False)
+    return view
 
 
 def _repeated(value: object, count: int) -> NDArray[np.object_]:

@@ -112,7 +112,7 @@ def expand(
 ) -> int:
     """output = base + factors' (theta - origin), into `outputs.costs` and into `bounds` as the proof wants them.
 
-    Returns the lanes whose bounds cross, or that hold too large a number.
+    Returns the lanes whose bounds leave no room, or that hold too large a cost.
     """
     width = len(outputs.origin)
     reach = splat(0.0)
@@ -131,7 +131,9 @@ def expand(
             lower, upper = _let_bounds_meet(outputs, k, lower, upper)
             upper = _raised_within_tolerance(form, k, lower, upper)
             unusable |= lower > upper
-        unusable |= _is_too_large(lower) | _is_too_large(upper)
+        unusable |= (lower >= INFINITE) | (upper <= -INFINITE)
+        lower = select(lower <= -INFINITE, -np.inf, lower)
+        upper = select(upper >= INFINITE, np.inf, upper)
         store(bounds, LANES * (1 + 2 * k), lower * form.moving_scale[k])
         store(bounds, LANES * (2 + 2 * k), upper * form.moving_scale[k])
     first_cost = 1 + 2 * len(form.moving)
@@ -201,8 +203,3 @@ def _plain_sum(outputs: RequestMap, k: int) -> tuple[Lanes, Lanes]:
         total = total + term
         size = size + magnitude(term)
     return total + outputs.base[np.uint64(k)], size + outputs.margin[np.uint64(k)]
-
-
-@inline
-def _is_too_large(bound: Lanes) -> int:
-    return (magnitude(bound) >= INFINITE) & (magnitude(bound) < np.inf)  # type: ignore[no-any-return]

@@ -14,7 +14,6 @@ from streamsketch.lp.model import Model
 from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.sliced import SlicedMatrix, sliced
 from streamsketch.lp.sparse import Columns, csc_of, transposed
-from streamsketch.lp.tolerances import INFINITE
 
 _SMALL_MODEL = 100
 """With no more nonzeros than this, the rational simplex is quicker than refinement and further attempts."""
@@ -57,8 +56,8 @@ class StandardForm(NamedTuple):
     dual_scale: FloatArray
     """Turns the duals of this form into those of the model."""
     moving: IntArray
-    """The variables whose bounds follow parameters. Here they have those of the defaults, held apart unless they
-    always meet, so that a value tells at which one a variable stands."""
+    """The variables whose bounds follow parameters. Here they have those of the defaults, but finite if they can be,
+    and held apart unless they always meet. So a value tells at which one a variable stands."""
     moving_scale: FloatArray
     """For each of those, what turns a bound of the model into one of this form."""
     tolerance: FloatArray
@@ -90,16 +89,14 @@ def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | No
     dual_scale = aligned_zeros(model.num_rows)
     dual_scale[: model.num_rows] = sign * row_scale
     bound_scale = np.append(1 / column_scale, row_scale)
-    lower = bound_scale * with_infinities(np.append(model.lower, model.row_lower))
-    upper = bound_scale * with_infinities(np.append(model.upper, model.row_upper))
+    lower = bound_scale * np.append(model.lower, model.row_lower)
+    upper = bound_scale * np.append(model.upper, model.row_upper)
     moving = np.zeros(0, np.int64)
     if model.parameters is not None:
         lower_map, upper_map = bound_maps(model)
         moving = np.flatnonzero(np.diff(lower_map.indptr) + np.diff(upper_map.indptr))
         if len(moving):
-            can_part = np.diff((lower_map != upper_map).indptr) > 0
-            meet = moving[((lower > upper) | ((lower == upper) & can_part))[moving]]
-            upper[meet] = lower[meet] + 1 + np.abs(lower[meet])
+            _mark_moving_bounds(lower, upper, lower_map, upper_map)
     row_norm = aligned_zeros(m + LANES)[:m]  # the proof reads these two in whole vectors
     row_norm[:] = np.bincount(given.indices, np.abs(values), m)
     tolerances = aligned_zeros(d + m + LANES)[: d + m]
@@ -127,6 +124,18 @@ def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | No
     )
 
 
+def _mark_moving_bounds(lower: FloatArray, upper: FloatArray, lower_map: sp.csr_array, upper_map: sp.csr_array) -> None:
+    """Makes the bounds of moving variables, in place, what `StandardForm.moving` describes."""
+    lower_moves, upper_moves = np.diff(lower_map.indptr) > 0, np.diff(upper_map.indptr) > 0
+    is_lifted = lower_moves & np.isinf(lower)
+    lower[is_lifted] = np.minimum(2 * upper[is_lifted], 0.0) - 1
+    is_lifted = upper_moves & np.isinf(upper)
+    upper[is_lifted] = np.maximum(2 * lower[is_lifted], 0.0) + 1
+    can_part = np.diff((lower_map != upper_map).indptr) > 0
+    meet = (lower_moves | upper_moves) & ((lower > upper) | ((lower == upper) & can_part))
+    upper[meet] = lower[meet] + 1 + np.abs(lower[meet])
+
+
 def unscaled_form_of(model: Model, tolerance: float = 0.0) -> StandardForm:
     return standard_form_of(model, tolerance, Scaling(np.ones(model.num_rows), np.ones(model.num_columns)))
 
@@ -142,11 +151,6 @@ def bound_maps(model: Model) -> tuple[sp.csr_array, sp.csr_array]:
     maps = model.parameters.maps
     lower, upper = (sp.vstack([maps[side], maps[f"row_{side}"]], format="csr") for side in ("lower", "upper"))
     return lower, upper
-
-
-def with_infinities(bounds: FloatArray) -> FloatArray:
-    """A bound of `INFINITE` or more in size is no bound."""
-    return np.where(np.abs(bounds) < INFINITE, bounds, np.copysign(np.inf, bounds))
 
 
 def on_own_bounds(form: StandardForm, instance: StandardForm, basis: Basis) -> Basis:

@@ -3,8 +3,19 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+
 INFINITE = 1e20
 """As in HiGHS, a bound of this size is no bound. A cost must be smaller."""
+NO_LIMIT = 1e30
+"""Stands for an infinite parameter in a checked request, so that sums of requests, JSON and saved state stay finite."""
+
+
+def with_infinities(bounds: FloatArray) -> FloatArray:
+    """Bounds of `INFINITE` or more in size become infinite. NaN stays."""
+    return np.where(np.abs(bounds) >= INFINITE, np.copysign(np.inf, bounds), bounds)
 
 
 class Tolerances(NamedTuple):

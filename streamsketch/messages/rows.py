@@ -49,7 +49,7 @@ def finite_rows(value: bytes, model: Model) -> FloatArray:
     values = np.frombuffer(value, FLOAT64)
     if not np.vdot(values, values) < INFINITE**2:
         rows = values.reshape(-1, len(model.parameter_names))
-        for row in np.flatnonzero(~(np.abs(rows) < INFINITE).all(axis=1))[:1]:
+        for row in np.flatnonzero(~(np.abs(rows) < INFINITE).all(axis=1)):
             try:
                 check_finite(model, rows[row])
             except BadCost as error:

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline, kernel
-from streamsketch.jit.lanes import LANES, aligned_zeros, fill, larger, largest, load, magnitude, splat, store
+from streamsketch.jit.lanes import (
+    LANES,
+    Lanes,
+    aligned_zeros,
+    fill,
+    lane_of,
+    larger,
+    largest,
+    load,
+    magnitude,
+    select,
+    splat,
+    store,
+)
 from streamsketch.lp.proof.state import Proof, bounds_of
 from streamsketch.lp.sparse import add_column
 from streamsketch.lp.standard_form import StandardForm
@@ -27,6 +41,7 @@ class MovingBounds(NamedTuple):
     nonbasic: IntArray
     place: IntArray
     """The moving variables that are nonbasic at the reference, and where in `Proof.bounds` the bound of each stands."""
+    nonbasic_values: FloatArray
     basic_values: FloatArray
     """Of the reference, one lane a request."""
 
@@ -34,7 +49,8 @@ class MovingBounds(NamedTuple):
 def moving_bounds_of(form: StandardForm, reference: Reference, proof: Proof) -> MovingBounds:
     nonbasic = np.setdiff1d(form.moving, reference.basic) if len(form.moving) else form.moving
     place = proof.place[nonbasic] + LANES * (reference.values[nonbasic] != form.lower[nonbasic])
-    return MovingBounds(reference.values, nonbasic, place, aligned_zeros(LANES * form.m * bool(len(form.moving))))
+    basic_values = aligned_zeros(LANES * form.m if len(form.moving) else 0)
+    return MovingBounds(reference.values, nonbasic, place, aligned_zeros(LANES * len(nonbasic)), basic_values)
 
 
 @kernel
@@ -49,7 +65,10 @@ def move_reference(
     fill(values, 0, LANES * form.m, 0.0)
     for k in range(len(moving.nonbasic)):
         j = moving.nonbasic[k]
-        add_column(form.matrix, j, moving.home[j] - load(proof.bounds, moving.place[k]), values)
+        lower, upper = bounds_of(proof, j)
+        value = _resting_place(load(proof.bounds, moving.place[k]), lower, upper)
+        store(moving.nonbasic_values, LANES * k, value)
+        add_column(form.matrix, j, moving.home[j] - value, values)
     solve(reference, values)
     sizes = splat(tableau.state.largest_value)
     for i in range(form.m):
@@ -79,7 +98,7 @@ def load_request(
         form.lower[np.uint64(j)] = proof.bounds[np.uint64(proof.place[np.uint64(j)] + lane)]
         form.upper[np.uint64(j)] = proof.bounds[np.uint64(proof.place[np.uint64(j)] + LANES + lane)]
     for k in range(len(moving.nonbasic)):
-        reference.values[np.uint64(moving.nonbasic[k])] = proof.bounds[np.uint64(moving.place[k] + lane)]
+        reference.values[np.uint64(moving.nonbasic[k])] = moving.nonbasic_values[np.uint64(LANES * k + lane)]
     for i in range(form.m):
         reference.values[np.uint64(reference.basic[i])] = moving.basic_values[np.uint64(LANES * i + lane)]
 
@@ -110,8 +129,18 @@ def load_request(
 @inline
 def _follow(nonbasic: Partition, index: int, lower: float, upper: float, if_fixed: float) -> None:
     if nonbasic.lower[index] == nonbasic.upper[index]:
-        nonbasic.value[index] = if_fixed
+        value = if_fixed
     else:
-        nonbasic.value[index] = upper if nonbasic.value[index] == nonbasic.upper[index] else lower
+        value = upper if nonbasic.value[index] == nonbasic.upper[index] else lower
+    if math.isinf(value):
+        value = lane_of(_resting_place(splat(value), splat(lower), splat(upper)), 0)
+    nonbasic.value[index] = value
     nonbasic.lower[index] = lower
     nonbasic.upper[index] = upper
+
+
+@inline
+def _resting_place(bound: Lanes, lower: Lanes, upper: Lanes) -> Lanes:
+    """A nonbasic variable whose bound has been lifted goes to its other one, or to zero if it is free."""
+    other = select(lower > -np.inf, lower, select(upper < np.inf, upper, 0.0))
+    return select(magnitude(bound) < np.inf, bound, other)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.model import Model
+from streamsketch.lp.parameters import joined
 
 
 class Change(NamedTuple):
@@ -27,19 +28,21 @@ class Changes:
     """Starts at the model's defaults. It works on a batch at once, to add little to the solver's time."""
 
     def __init__(self, model: Model) -> None:
-        self._formulas = formulas = model.formulas
-        outputs = np.arange(len(formulas.own))
+        self._model = model
+        formulas = model.formulas
+        own = joined(model.entries)[formulas.places]
+        outputs = np.arange(len(own))
         moving_costs = np.flatnonzero(np.diff(formulas.factors.indptr)[formulas.costs])
         bounds = np.array([outputs[formulas.lowers], outputs[formulas.uppers]])
         is_column = formulas.moving < model.num_columns
         self._groups = [
-            _Group(moving_costs, outputs[None, formulas.costs][:, moving_costs], formulas.own),
-            _Group(formulas.moving[is_column], bounds[:, is_column], formulas.own),
-            _Group(formulas.moving[~is_column] - model.num_columns, bounds[:, ~is_column], formulas.own),
+            _Group(moving_costs, outputs[None, formulas.costs][:, moving_costs], own),
+            _Group(formulas.moving[is_column], bounds[:, is_column], own),
+            _Group(formulas.moving[~is_column] - model.num_columns, bounds[:, ~is_column], own),
         ]
 
     def __call__(self, requests: FloatArray) -> Iterator[Changed]:
-        outputs = self._formulas.outputs_at(requests)
+        outputs = self._model.formulas.outputs_at(self._model.check_costs(requests, ndim=2))
         costs, columns, rows = (group.changes(outputs) for group in self._groups)
         offsets = outputs[:, 0].tolist()
         return map(Changed, costs, columns, rows, offsets)

@@ -39,20 +39,21 @@ class Family:
         scaling = self._scaling = scaling or scaling_in(model, box)
         self.column_units = scaling.columns
         """A column of the model is this times x."""
-        entries = self._entries_of(model)
+        at_base = model.entries_at(self._base)
+        entries = self._entries_of(model, at_base)
         costs = sp.diags_array(scaling.columns * (1 if model.sense == "min" else -1)) @ entries["cost"]
         self.costs = sp.csr_array(costs / _cost_unit(abs(costs).sum(axis=1)))
-        self._set_rows(entries)
+        self._set_rows(entries, at_base)
 
-    def _set_rows(self, entries: dict[str, sp.csr_array]) -> None:
+    def _set_rows(self, entries: dict[str, sp.csr_array], at_base: dict[str, FloatArray]) -> None:
         model = self._model
         scaling = self._scaling
         scale = np.r_[1 / scaling.columns, scaling.rows]
         variables = sp.vstack([sp.eye_array(model.num_columns), model.matrix]) @ sp.diags_array(scaling.columns)
         low = sp.vstack([entries["lower"], entries["row_lower"]], format="csr")
         high = sp.vstack([entries["upper"], entries["row_upper"]], format="csr")
-        has_low = np.isfinite(np.r_[model.lower, model.row_lower])
-        has_high = np.isfinite(np.r_[model.upper, model.row_upper])
+        has_low = np.isfinite(np.r_[at_base["lower"], at_base["row_lower"]])
+        has_high = np.isfinite(np.r_[at_base["upper"], at_base["row_upper"]])
         is_fixed = has_low & has_high & (abs(high - low).sum(axis=1) == 0)
         has_high &= ~is_fixed
         self._variables = np.r_[np.flatnonzero(has_low), np.flatnonzero(has_high)]
@@ -114,9 +115,8 @@ class Family:
             return self
         return Family(self._model, self._box, scaling)
 
-    def _entries_of(self, model: Model) -> dict[str, sp.csr_array]:
+    def _entries_of(self, model: Model, at_base: dict[str, FloatArray]) -> dict[str, sp.csr_array]:
         """By target, as matrices on (t, 1). An infinite bound reads 0."""
-        at_base = model.entries_at(self._base)
         if model.parameters is None:
             maps = {target: sp.csc_array((len(at_base[target]), model.num_columns)) for target in TARGETS}
             maps["cost"] = sp.eye_array(model.num_columns, format="csc")

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from streamsketch.arrays import FloatArray
 from streamsketch.covering.box import Box
 from streamsketch.lp.model import Model
-from streamsketch.lp.parameters import ROW_TARGETS, Parameters
+from streamsketch.lp.parameters import LIMIT_TARGETS, Parameters
 from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.tolerances import INFINITE
 
@@ -33,7 +33,7 @@ def scaling_in(model: Model, box: Box) -> Scaling:
     middle = model.entries_at((box.lower + box.upper) / 2)
     radius = (box.upper - box.lower) / 2
     limits = {}
-    for target in "lower", "upper", *ROW_TARGETS:
+    for target in LIMIT_TARGETS:
         farthest = middle[target] + np.copysign(abs(model.parameters.maps[target]) @ radius, middle[target])
         limits[target] = np.where(np.isinf(farthest), farthest, np.clip(farthest, -INFINITE / 2, INFINITE / 2))
     none = Parameters.none(*model.matrix.shape)  # with these, unlike without any, limits may cross

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cell_at, cells_of, is_number
@@ -15,6 +17,7 @@ from streamsketch.lp.model import Model
 from streamsketch.lp.names import folded, suggestion
 
 _HEADINGS = (("lower", "low", "lo", "lb", "min", "minimum"), ("upper", "high", "hi", "ub", "max", "maximum"))
+_FINITE_ENDS = np.zeros(2)
 _NAME_HEADINGS = ("name", "column", "parameter", "variable")
 
 
@@ -74,7 +77,7 @@ def _ranges(lines: Lines, decimal: DecimalMark | None) -> Iterator[_Range]:
         if not (cells := cells_of(line, layout.delimiter)):
             continue
         try:
-            values = dict(zip(sorted(places), numbers.read(cells, layout.width, line), strict=True))
+            values = dict(zip(sorted(places), numbers.read(cells, layout.width, line, _FINITE_ENDS), strict=True))
         except BadCells as error:
             raise Unreadable(str(error), line.number) from None
         yield _Range(line.number, cell_at(cells, layout.name), *(values[end] for end in layout.ends))

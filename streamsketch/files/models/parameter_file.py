@@ -164,8 +164,9 @@ def _lost_constants(model: Model) -> dict[str, Any]:
 
 def _declaration(model: Model, parameters: Parameters) -> dict[str, Any]:
     declaration = {}
+    defaults = model.check_costs(parameters.defaults)  # JSON has no infinity
     for k, name in enumerate(parameters.names):
-        keys: dict[str, Any] = {"default": parameters.defaults.item(k)}
+        keys: dict[str, Any] = {"default": defaults.item(k)}
         for target in *COLUMN_TARGETS, *ROW_TARGETS:
             factors = parameters.maps[target]
             names = model.column_names if target in COLUMN_TARGETS else model.row_names

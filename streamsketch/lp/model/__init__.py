@@ -21,13 +21,14 @@ from streamsketch.lp.model.fields import checked_bounds, checked_matrix, checked
 from streamsketch.lp.model.foreign import highs_fields, linprog_fields
 from streamsketch.lp.model.requests import RequestChecker
 from streamsketch.lp.names import digest_of_names, suggestion
-from streamsketch.lp.parameters import TARGETS, Parameters, joined, split
+from streamsketch.lp.parameters import LIMIT_TARGETS, TARGETS, Parameters, joined, split
 from streamsketch.lp.parameters.declaration import declare
 from streamsketch.lp.parameters.formulas import Formulas
 from streamsketch.lp.parameters.preparation import formulas_of, no_formulas
 from streamsketch.lp.read_only import ReadOnlyFields, read_only
 from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
 from streamsketch.lp.tolerances import INFINITE as INFINITE
+from streamsketch.lp.tolerances import with_infinities
 
 Sense = Literal["min", "max"]
 
@@ -195,7 +196,8 @@ class Model(ReadOnlyFields):
             return self.entries | {"cost": values}
         entries = joined(self.entries)
         entries[self.formulas.places] = self.formulas.outputs_at(values[None])[0]
-        return split(entries, self.entries)
+        parts = split(entries, self.entries)
+        return parts | {target: with_infinities(parts[target]) for target in LIMIT_TARGETS}
 
     @property
     def entries(self) -> dict[str, FloatArray]:
@@ -219,6 +221,15 @@ class Model(ReadOnlyFields):
     def parameter_defaults(self) -> FloatArray:
         """The request that gives the model as it stands, and the values that a request by name leaves out."""
         return self.costs if self.parameters is None else self.parameters.defaults
+
+    @property
+    def lifting_signs(self) -> FloatArray:
+        """For each entry of a request: 1 if `inf` there means no limit, -1 if `-inf` does, and otherwise 0.
+
+        >>> Model.from_arrays([1], vary=["cost:x0", "lower:x0", "upper:x0"]).lifting_signs
+        array([ 0., -1.,  1.])
+        """
+        return np.zeros(self.num_columns) if self.parameters is None else self.parameters.lifting_signs
 
     @property
     def num_rows(self) -> int:
@@ -305,7 +316,9 @@ class Model(ReadOnlyFields):
         return self._requests.shaped(costs, ndim)
 
     def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
-        """`shape_costs`, and every entry must be finite and below 1e20 in size.
+        """`shape_costs`, and every entry must be finite and below 1e20 in size, unless it lifts a limit.
+
+        Such an entry comes back as 1e30, with its sign.
 
         >>> farm.check_costs([[3, 5, 1], [1, 5, np.inf]], ndim=2)
         Traceback (most recent call last):
@@ -315,7 +328,9 @@ class Model(ReadOnlyFields):
 
     @cached_property
     def _requests(self) -> RequestChecker:
-        return RequestChecker(self.parameter_names, self.parameter_defaults, self.request_words, self.layouts)
+        return RequestChecker(
+            self.parameter_names, self.parameter_defaults, self.lifting_signs, self.request_words, self.layouts
+        )
 
     @cached_property
     def request_words(self) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
-from streamsketch.lp.tolerances import INFINITE
+from streamsketch.lp.tolerances import with_infinities
 
 
 def checked_vector(what: str, values: ArrayLike, length: int | None = None) -> FloatArray:
@@ -27,7 +27,7 @@ def checked_vector(what: str, values: ArrayLike, length: int | None = None) -> F
 
 def checked_bounds(what: str, values: ArrayLike, length: int) -> FloatArray:
     bounds = checked_vector(what, values, length)
-    return np.where(np.abs(bounds) < INFINITE, bounds, np.copysign(np.inf, bounds))
+    return with_infinities(bounds)
 
 
 def checked_matrix(what: str, values: Any) -> sp.csc_array:

@@ -10,7 +10,7 @@ from streamsketch.errors import CostError
 from streamsketch.lp.labels import LabelMatcher, Requests, real_numbers
 from streamsketch.lp.read_only import read_only
 from streamsketch.lp.shapes import Layout, NamedArray, named_arrays
-from streamsketch.lp.tolerances import INFINITE
+from streamsketch.lp.tolerances import INFINITE, NO_LIMIT
 
 _FLOAT64 = np.dtype(np.float64)
 
@@ -19,8 +19,14 @@ class RequestChecker:
     """Behind `Model.shape_costs` and `Model.check_costs`."""
 
     def __init__(
-        self, names: Sequence[str], defaults: FloatArray, words: tuple[str, str], layouts: Mapping[str, Layout]
+        self,
+        names: Sequence[str],
+        defaults: FloatArray,
+        lifting_signs: FloatArray,
+        words: tuple[str, str],
+        layouts: Mapping[str, Layout],
     ) -> None:
+        self._lifting_signs = lifting_signs
         self._names = names
         self._length = len(names)
         self._defaults = defaults
@@ -51,15 +57,20 @@ class RequestChecker:
     def checked(self, costs: Requests, ndim: int) -> FloatArray:
         array = self.shaped(costs, ndim)
         # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
-        if not np.vdot(array, array) < INFINITE**2:
+        if np.vdot(array, array) < INFINITE**2:
+            return array
+        is_lifted = np.sign(array) * self._lifting_signs > 0
+        is_lifted &= np.abs(array) >= INFINITE
+        for *row, column in np.argwhere(~(np.abs(array) < INFINITE) & ~is_lifted)[:1]:
             request, entry = self._words
-            for *row, column in np.argwhere(~(np.abs(array) < INFINITE))[:1]:
-                which = f"{request} {row[0]}" if row else f"the {request}"
-                raise CostError(
-                    f"{which} holds {array[*row, column]} for {entry} {self._names[column]!r}; "
-                    f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size"
-                )
-        return array
+            which = f"{request} {row[0]}" if row else f"the {request}"
+            sign = self._lifting_signs[column]
+            exception = f", but this one may be {sign * np.inf:g} for no limit" if sign else ""
+            raise CostError(
+                f"{which} holds {array[*row, column]} for {entry} {self._names[column]!r}; "
+                f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size{exception}"
+            )
+        return np.where(is_lifted, NO_LIMIT * self._lifting_signs, array)
 
     @cached_property
     def arrays(self) -> dict[str, NamedArray]:

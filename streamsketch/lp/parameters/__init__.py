@@ -15,11 +15,15 @@ from numpy.typing import NDArray
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
 from streamsketch.lp.read_only import ReadOnlyFields, read_only
-from streamsketch.lp.tolerances import INFINITE
+from streamsketch.lp.tolerances import INFINITE, NO_LIMIT, with_infinities
 
 COLUMN_TARGETS = ("cost", "lower", "upper")
 ROW_TARGETS = ("row_lower", "row_upper")
+LIMIT_TARGETS = ("lower", "upper", *ROW_TARGETS)
 TARGETS = (*COLUMN_TARGETS, *ROW_TARGETS, "offset")
+
+_LOOSER = {"lower": -1, "upper": 1, "row_lower": -1, "row_upper": 1}
+_LEAST_LIFTING_FACTOR = 10 * INFINITE / NO_LIMIT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +33,8 @@ class Parameters(ReadOnlyFields):
     `Formulas` computes them, as a rule from `map @ (values - origin)`. A parameter's origin is its default, so that the
     defaults give the model's own entries to the last digit. It is 0 where the entries are multiples of the parameter,
     as under `vary`, so that they get the value given to the last digit too.
+
+    A default is infinite where the model has no limit. Such an entry is its constant, or 0, plus `map @ values`.
     """
 
     names: Sequence[str]
@@ -45,7 +51,7 @@ class Parameters(ReadOnlyFields):
     imply them too, but lose their digits beside a large default."""
 
     def __post_init__(self) -> None:
-        for vector in self.defaults, self.origin, self.offset:
+        for vector in self.finite_defaults, self.origin, self.offset:
             if vector.shape != (len(self.names),) or not (np.abs(vector) < INFINITE).all():
                 raise ModelError(f"each parameter needs a default, an origin and an offset below {INFINITE:g} in size")
         if len(set(self.names)) < len(self.names):
@@ -67,7 +73,7 @@ class Parameters(ReadOnlyFields):
             factors.sum_duplicates()
             factors.eliminate_zeros()
         offset = tidy.pop("offset").toarray().ravel()
-        defaults, origin = np.array(defaults, float), np.array(origin, float)
+        defaults, origin = with_infinities(np.array(defaults, float)), np.array(origin, float)
         if constants is not None:
             constants = {target: np.array(values, float) for target, values in constants.items()}
         return cls(list(names), defaults, origin, **tidy, offset=offset, constants=constants)
@@ -83,15 +89,46 @@ class Parameters(ReadOnlyFields):
         matrices = self.cost, self.lower, self.upper, self.row_lower, self.row_upper, sp.csc_array(self.offset[None])
         return MappingProxyType(dict(zip(TARGETS, read_only(matrices), strict=True)))
 
+    @property
+    def finite_defaults(self) -> FloatArray:
+        """The defaults, with 0 in place of an infinite one."""
+        return np.where(np.isinf(self.defaults), 0.0, self.defaults)
+
+    @cached_property
+    def lifting_signs(self) -> FloatArray:
+        """For each parameter, the sign of the infinity at which it lifts all that it moves, or 0 if there is none.
+
+        Only limits can be lifted: an upper one by rising, and a lower one by falling.
+        """
+        lifts_by_rising, lifts_by_falling, all_factors = np.zeros((3, len(self.names)))
+        for target, factors in self.maps.items():
+            parameter = np.repeat(np.arange(len(self.names)), np.diff(factors.indptr))
+            loosening = _LOOSER.get(target, 0) * factors.data
+            all_factors += np.diff(factors.indptr)
+            lifts_by_rising += np.bincount(parameter, loosening >= _LEAST_LIFTING_FACTOR, len(self.names))
+            lifts_by_falling += np.bincount(parameter, loosening <= -_LEAST_LIFTING_FACTOR, len(self.names))
+        signs: FloatArray = 1.0 * (lifts_by_rising == all_factors) - 1.0 * (lifts_by_falling == all_factors)
+        return read_only(signs)
+
     def check_against(self, entries: Mapping[str, FloatArray]) -> None:
         """The maps must fit a model with these entries."""
+        is_lifted = np.isinf(self.defaults)
         for target, factors in self.maps.items():
             if factors.shape != (len(entries[target]), len(self.names)):
                 raise ModelError(f"the parameters' map of {target} has shape {factors.shape}, which fits another model")
             if not (np.abs(factors.data) < INFINITE).all():
                 raise ModelError(f"the parameters' map of {target} holds NaN or a value of {INFINITE:g} or more")
-            if np.isinf(entries[target][factors.indices]).any():
+            moved = factors.indices
+            lifted = moved[np.repeat(is_lifted, np.diff(factors.indptr))]
+            if not np.isin(moved[np.isinf(entries[target][moved])], lifted).all():
                 raise ModelError(f"a parameter has a factor on an infinite entry of {target}")
+            if np.isfinite(entries[target][lifted]).any():
+                raise ModelError(f"a parameter with an infinite default has a factor on a finite entry of {target}")
+        for k in np.flatnonzero(is_lifted)[np.sign(self.defaults[is_lifted]) != self.lifting_signs[is_lifted]][:1]:
+            raise ModelError(
+                f"the default of {self.names[k]!r} is {self.defaults[k]:g}; "
+                "a parameter may be infinite only if that lifts limits and does nothing else"
+            )
         for target, constants in (self.constants or {}).items():
             if target not in entries or constants.shape != entries[target].shape or np.isinf(constants).any():
                 raise ModelError(f"the parameters' constants of {target} are infinite, or fit another model")
@@ -127,4 +164,4 @@ def origin_of(defaults: FloatArray, maps: Mapping[str, sp.sparray], entries: Map
         positions, parameters, values = sp.find(factors)
         other = parameters[entries[target][positions] != values * defaults[parameters]]
         origin[other] = defaults[other]
-    return origin
+    return np.where(np.abs(origin) < INFINITE, origin, 0.0)

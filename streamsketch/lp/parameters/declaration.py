@@ -47,6 +47,7 @@ def declare(
             draft.add_varied(item)
     if not draft.defaults:
         raise DeclarationError("no parameter is declared: give `parameters`, `vary` or both")
+    draft.check_infinite_entries()
     defaults = np.array(list(draft.defaults.values()))
     maps = draft.maps()
     origin = origin_of(defaults, maps, entries)
@@ -80,6 +81,10 @@ class _Draft:
         self._names = {"column": NameIndex(columns), "row": NameIndex(rows)}
         self._factors = {target: (array("d"), array("q"), array("q")) for target in entries}
         self._count = 0
+        self._lifted: set[tuple[str, int]] = set()
+        """The entries that a parameter with an infinite default moves."""
+        self._moved_infinities: dict[tuple[str, int], str] = {}
+        """The infinite entries that any parameter moves, each with the first key that says so."""
 
     def add_named(self, name: str, keys: Any) -> None:
         key = f"parameters.{name}"
@@ -90,7 +95,7 @@ class _Draft:
                 raise DeclarationError(f"{key}.{word}", f"unknown key{hint}")
         if "default" not in keys:
             raise DeclarationError(f"{key}.default", "missing; give the value for which the model is written")
-        self._begin(key, name, _number(f"{key}.default", keys["default"]))
+        self._begin(key, name, _number(f"{key}.default", keys["default"], may_be_infinite=True))
         if "offset" in keys:
             self._add_factor(key, "offset", 0, _number(f"{key}.offset", keys["offset"]))
         for target in _NAMED_TARGETS:
@@ -155,6 +160,10 @@ class _Draft:
         self._count += 1
         if self._count > MAX_FACTORS:
             raise DeclarationError(key, f"this passes the limit of {MAX_FACTORS:,} factors")
+        if math.isinf(self._entries[target].item(position)):
+            self._moved_infinities.setdefault((target, position), key)
+        if math.isinf(next(reversed(self.defaults.values()))):
+            self._lifted.add((target, position))
         factors, positions, parameters = self._factors[target]
         factors.append(factor)
         positions.append(position)
@@ -180,16 +189,24 @@ class _Draft:
 
     def _sides(self, key: str, target: str, position: int) -> list[str]:
         """The targets that `target` stands for."""
-        sides = ROW_TARGETS if target == "rhs" else (target,)
-        finite = [side for side in sides if math.isfinite(self._entries[side][position])]
+        if target != "rhs":
+            return [target]
+        finite = [side for side in ROW_TARGETS if math.isfinite(self._entries[side][position])]
         if not finite:
-            bound = "each side" if target == "rhs" else f"the {target.removeprefix('row_')} bound"
-            raise DeclarationError(
-                key,
-                f"{bound} of {self._label(target, position)} is infinite, so no parameter can move it; "
-                "give it a finite value in the model",
-            )
+            label = self._label(target, position)
+            raise DeclarationError(key, f"each side of {label} is infinite; name one, as row_lower or row_upper")
         return finite
+
+    def check_infinite_entries(self) -> None:
+        """An entry can be infinite only through a parameter whose default is."""
+        for (target, position), key in self._moved_infinities.items():
+            if (target, position) not in self._lifted:
+                bound = f"the {target.removeprefix('row_')} bound of {self._label(target, position)}"
+                raise DeclarationError(
+                    key,
+                    f"{bound} is infinite, so a parameter with a finite default cannot move it; "
+                    "make the default infinite too, or give the bound a finite value in the model",
+                )
 
     def _label(self, target: str, position: int) -> str:
         return f"{_kind(target)} {self._names[_kind(target)].names[position]!r}"
@@ -208,12 +225,14 @@ def _mapping(key: str, value: Any, example: str) -> Mapping[str, Any]:
     return value
 
 
-def _number(key: str, value: Any) -> float:
+def _number(key: str, value: Any, may_be_infinite: bool = False) -> float:
     """Text counts too, since YAML takes 1e3 for text."""
     try:
         number = math.nan if isinstance(value, bool | np.bool_) else float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
+    if may_be_infinite and abs(number) >= INFINITE:
+        return math.copysign(math.inf, number)
     if not abs(number) < INFINITE:
         raise DeclarationError(key, f"expected a number below {INFINITE:g} in size, not {reprlib.repr(value)}")
     return number

@@ -29,6 +29,7 @@ class Formulas(NamedTuple):
     """
 
     defaults: FloatArray
+    """An infinite one is 0 here, and `own` has the entries to match."""
     origin: FloatArray
     moving: IntArray
     """The variables with a bound that follows a parameter."""

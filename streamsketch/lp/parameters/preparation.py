@@ -29,12 +29,16 @@ def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Fo
     factors = all_factors[places]
     factors.sort_indices()
     factor_sizes = abs(factors)
-    defaults, origin = parameters.defaults, parameters.origin
+    defaults, origin = parameters.finite_defaults, parameters.origin
     own = joined(entries)[places]
-    finite_own = np.where(np.isfinite(own), own, 0.0)  # no parameter moves an infinite entry
+    stated = _stated_constants(parameters, entries)[places]
+    is_lifted = np.isinf(own) & (np.diff(factors.indptr) > 0)
+    if is_lifted.any():
+        stated[is_lifted] = np.nan_to_num(stated[is_lifted])
+        own[is_lifted] = (stated + factors @ defaults)[is_lifted]
+    finite_own = np.where(np.isfinite(own), own, 0.0)  # the side of a moving variable that stays may be infinite
 
     implied = _implied_constants(factors, factor_sizes, defaults, finite_own)
-    stated = _stated_constants(parameters, entries)[places]
     is_stated = _gives_own_entry(stated, factors, factor_sizes, defaults, own)
     is_multiple = (implied == 0) & (np.diff(factors.indptr) > 0)
     has_constant = is_stated | is_multiple

@@ -128,7 +128,7 @@ def test_a_bad_parameter_names_its_key(keys, message):
         ({"vary": [{"upper": "wind*"}]}, "no space after the colon"),
         ({"vary": ["wind*"]}, "expected TARGET:NAME"),
         ({"vary": ["upper:sun*"]}, "vary: 'upper:sun*': the pattern matches no column"),
-        ({"vary": ["upper:*"]}, "the upper bound of column 'unit' is infinite"),
+        ({"vary": ["rhs:total"]}, "each side of row 'total' is infinite; name one"),
         ({"vary": ["cost:*", "cost:unit"]}, "vary: 'cost:unit': the parameter 'cost:unit' is given twice"),
         ({"parameters": {"cost:unit": {"default": 0}}, "vary": ["cost:u*"]}, "'cost:unit' is given twice"),
     ],

@@ -43,6 +43,7 @@ class LongTable:
         self._numbers = NumberReader(
             lines, layout.delimiter, [layout.value_cell], mark, lambda cell: f"column {cell + 1}"
         )
+        self._lifting_signs = model.lifting_signs
         self._hints: dict[str, str] = {}
 
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
@@ -90,9 +91,11 @@ class LongTable:
         return groups
 
     def _add(self, entries: _Entries, cells: list[str], line: Line) -> None:
-        [value] = self._numbers.read(cells, self._layout.width, line)
         name = cell_at(cells, self._layout.name_cell)
         found = self._names.candidates(name)
+        [value] = self._numbers.read(
+            cells, self._layout.width, line, self._lifting_signs[found[0] if found else 0, None]
+        )
         if len(found) > 1:
             raise BadCells(self._names.describe_ambiguous(name))
         if not found:

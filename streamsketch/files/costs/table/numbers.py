@@ -9,7 +9,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.table.cells import DecimalMark, cells_of, count_marks, is_number, parse_number
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.model import INFINITE
+from streamsketch.lp.tolerances import INFINITE, NO_LIMIT
 
 
 class BadCells(Exception):
@@ -28,8 +28,8 @@ class NumberReader:
         self._mark = mark
         self._place = place
 
-    def read(self, cells: list[str], width: int, line: Line) -> FloatArray | list[float]:
-        """Raises `BadCells`."""
+    def read(self, cells: list[str], width: int, line: Line, lifting_signs: FloatArray) -> FloatArray | list[float]:
+        """Raises `BadCells`. `lifting_signs` are those of the model, one for each number."""
         if len(cells) > width:
             raise BadCells(f"the row has {len(cells)} values, but the table has {width} columns")
         if len(cells) <= self._cells[-1]:
@@ -37,24 +37,26 @@ class NumberReader:
             raise BadCells(f"{self._place(missing)} has no value: the row has only {len(cells)} of {width}")
         texts = [cells[cell] for cell in self._cells]
         self._mark = self._mark or self._find_mark(texts, line)
-        return self._numbers(texts)
+        return self._numbers(texts, lifting_signs)
 
-    def _numbers(self, texts: list[str]) -> FloatArray | list[float]:
+    def _numbers(self, texts: list[str], lifting_signs: FloatArray) -> FloatArray | list[float]:
         joined = "".join(texts)
         if "_" not in joined and not (self._mark == "," and "." in joined):  # float() would misread those
             with suppress(ValueError):
                 values = np.array([text.replace(",", ".") for text in texts] if self._mark == "," else texts, float)
                 if (np.abs(values) < INFINITE).all():
                     return values
-        return [self._number(text, cell) for text, cell in zip(texts, self._cells, strict=True)]
+        return list(map(self._number, texts, self._cells, lifting_signs.tolist()))
 
-    def _number(self, text: str, cell: int) -> float:
+    def _number(self, text: str, cell: int, lifting_sign: float) -> float:
         value = parse_number(text, self._mark or ".")
         if not text.strip():
             raise BadCells(f"{self._place(cell)} is empty")
         if value is None:
             hint = f" with this file's decimal mark {self._mark!r}" if is_number(text) else ""
             raise BadCells(f"{self._place(cell)} holds {quote(text.strip())}, which is not a number{hint}")
+        if lifting_sign and lifting_sign * value >= INFINITE:
+            return lifting_sign * NO_LIMIT
         if not abs(value) < INFINITE:
             raise BadCells(f"{self._place(cell)} holds {quote(text.strip())}, not a finite number below {INFINITE:g}")
         return value

@@ -48,6 +48,7 @@ class _WideTable:
         self._names = RequestNames(model)
         self._numbers = NumberReader(lines, layout.delimiter, list(layout.columns), options.decimal, self._place)
         self._positions = np.array(list(layout.columns.values()))
+        self._lifting_signs = model.lifting_signs[self._positions]
         self._keeps_empty_rows = options.keep_empty_rows
 
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
@@ -80,7 +81,7 @@ class _WideTable:
 
     def _costs(self, cells: list[str], line: Line) -> FloatArray:
         costs = self._model.parameter_defaults.copy()
-        costs[self._positions] = self._numbers.read(cells, self._layout.width, line)
+        costs[self._positions] = self._numbers.read(cells, self._layout.width, line, self._lifting_signs)
         return costs
 
     def _refuse_other_header(self, cells: list[str], line: Line) -> None:
