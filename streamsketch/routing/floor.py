@@ -55,6 +55,9 @@ class Floor:
         if not self.is_open(has_missed_limits):
             return False
         self._considered.add(has_missed_limits)
+        # Rational numbers are cheap on a small model, so it keeps the strict proof wherever its dust decides anything.
+        if lp.form.is_small and not (self._rows_give_way(lp.form, deadline) and self._columns_give_way(lp, deadline)):
+            return False
         switch = self._switch
         before = switch.for_slack, switch.for_rows, switch.for_columns
         switch.for_slack = True  # it can only blur the objective's last digits

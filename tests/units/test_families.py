@@ -112,3 +112,16 @@ def test_netlib_twins_learn_alike(name, shared):
     assert other.sketch.rank == solver.sketch.rank
     assert all(solver.sketch.holds(x * columns) for x in twin_answers.x)
     assert twin_answers.hard.tolist() == answers.hard.tolist()
+
+
+def test_a_small_model_whose_dust_decides_keeps_the_strict_proof():
+    assert judge_stream("dust", 1199, "reduced").keys() <= {"costs", "right", "ill-posed"}
+
+
+@pytest.mark.parametrize("seed", [1228, 2121])
+def test_the_directions_stay_orthonormal_beside_a_huge_anchor(seed):
+    model, costs = FAMILIES["dust"](np.random.default_rng(seed), 100)
+    solver = Solver(model)
+    solver.solve_many(costs)
+    directions = solver.sketch.directions
+    assert directions.T @ directions == pytest.approx(np.eye(solver.sketch.rank), abs=1e-9)

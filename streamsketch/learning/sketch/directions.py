@@ -75,9 +75,7 @@ def measure_point(
     for k in range(width, wider):
         off_support = max(off_support, abs(directions.move[k]))
     fill(directions.coordinates, 0, rank, 0.0)
-    distance = _project_out(directions, rank, wider)
-    if distance < 0.5 * move:  # much has cancelled, so rounding has left some of U in it
-        distance = _project_out(directions, rank, wider)
+    distance = _distance_from_slice(directions, rank, wider, move, tolerance)
     if distance > tolerance:
         anchor, support = directions.probe.anchor, directions.support
         rows = directions.constant_rows
@@ -144,6 +142,18 @@ def _write_move(directions: Directions, point: FloatArray, width: int, least: fl
             width += 1
     store(directions.move, width, 0.0)
     return width
+
+
+@inline
+def _distance_from_slice(directions: Directions, rank: int, width: int, move: float, tolerance: float) -> float:
+    """Where much cancels, rounding leaves some of U in the miss. Twice is enough unless the anchor is 1e16 away."""
+    distance = _project_out(directions, rank, width)
+    has_cancelled = distance < 0.5 * move
+    while has_cancelled:
+        before = distance
+        distance = _project_out(directions, rank, width)
+        has_cancelled = tolerance < distance < 0.5 * before
+    return distance
 
 
 @kernel
