@@ -13,7 +13,7 @@ from cylp.cy import CyClpSimplex, CyCoinPackedMatrix
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.changes import Changes
 from streamsketch.cli.comparison.timing import Solve
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 _KEEP_FACTORS = 7
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = range(3)

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from benchmarks.paper import models
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 Workload = tuple[Model, FloatArray]
 

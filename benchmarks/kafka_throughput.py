@@ -20,7 +20,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.status import Scrape
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 
 PLAIN_COSTS = 2000

@@ -7,7 +7,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.cost_file import CostRow, read_costs
 from streamsketch.files.model_file import read_model
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 
 def parameter_file(model_path: Path) -> Path | None:

@@ -1,7 +1,9 @@
 """Solve one linear program for a stream of costs, with every answer proved optimal."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from streamsketch.exports import __dir__ as __dir__
+from streamsketch.exports import __getattr__ as __getattr__
 
 if TYPE_CHECKING:
     from streamsketch.client import Client
@@ -28,8 +30,8 @@ if TYPE_CHECKING:
         save_checkpoint,
     )
     from streamsketch.files.model_file import read_model, write_model
-    from streamsketch.lp.answer import Answer, Answers, Route, Status
-    from streamsketch.lp.model import Model
+    from streamsketch.model.answer import Answer, Answers, Route, Status
+    from streamsketch.model.model import Model
     from streamsketch.solver import Solver
 
 __all__ = [
@@ -62,47 +64,3 @@ __all__ = [
     "save_checkpoint",
     "write_model",
 ]
-
-# Names load on first use, so that `streamsketch --help` does not wait for numba and scipy.
-_HOMES = {
-    "covering.coverage": ("Coverage", "CoverStatus"),
-    "client": ("Client",),
-    "errors": (
-        "AnswerTimeout",
-        "CostError",
-        "DeadLetter",
-        "InfeasibleModel",
-        "MessageTooLarge",
-        "MissingExtra",
-        "ModelError",
-        "SettingsError",
-        "SnapshotError",
-        "StreamsketchError",
-    ),
-    "files.checkpoint": (
-        "CheckpointError",
-        "DamagedCheckpoint",
-        "ForeignCheckpoint",
-        "NewerCheckpoint",
-        "NoCheckpoint",
-        "load_checkpoint",
-        "save_checkpoint",
-    ),
-    "files.model_file": ("read_model", "write_model"),
-    "lp.answer": ("Answer", "Answers", "Route", "Status"),
-    "lp.model": ("Model",),
-    "solver": ("Solver",),
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version(__name__)
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]

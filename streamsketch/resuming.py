@@ -6,7 +6,7 @@ import logging
 
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.learner import Learner
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_part
 

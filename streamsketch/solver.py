@@ -23,12 +23,12 @@ from streamsketch.learning.learner import Learner, Listener
 from streamsketch.learning.prior import Prior
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
-from streamsketch.lp.answer import Answer, Answers
 from streamsketch.lp.batch import Batch, SingleBatch
-from streamsketch.lp.labels import Requests, row_labels
-from streamsketch.lp.model import Model
+from streamsketch.model.answer import Answer, Answers
+from streamsketch.model.labels import Requests, row_labels
+from streamsketch.model.model import Model
 from streamsketch.reduced.engine import PLAIN, Stop
-from streamsketch.reduced.search_budget import apart
+from streamsketch.reduced.faces.search_budget import apart
 from streamsketch.resuming import name_of, resume_learning
 from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
 from streamsketch.routing.router import Router

@@ -9,8 +9,8 @@ from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
-from streamsketch.lp.model import Model
 from streamsketch.lp.sliced import products
+from streamsketch.model.model import Model
 from streamsketch.routing.router import Router
 from streamsketch.settings import Settings
 

@@ -23,7 +23,7 @@ def shared():
 
 @pytest.fixture
 def clock():
-    from streamsketch.transport.memory import FakeClock
+    from tests.support.clock import FakeClock
 
     with FakeClock() as clock:
         yield clock

@@ -70,14 +70,13 @@ class Environment:
                 self._link_requirements(found, requirement.extras)
 
     def borrow_compiled_kernels(self):
-        """Saves a minute. numba trusts a cached kernel if its source file has the same size and time as before."""
+        """Saves a minute."""
         Solver.compile()
         for entry in ENTRIES:
             source = Path(entry.py_func.__code__.co_filename)
             installed = self.packages / source.relative_to(Path(streamsketch.__file__).parents[1])
-            shutil.copystat(source, installed)
             (installed.parent / "__pycache__").mkdir(exist_ok=True)
-            for cached in Path(entry.stats.cache_path).glob(f"*{entry.py_func.__qualname__}*"):
+            for cached in Path(entry.stats.cache_path).glob(f"{entry.__name__}-*"):
                 shutil.copy(cached, installed.parent / "__pycache__")
 
     def files(self):

@@ -13,7 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import streamsketch
 from streamsketch import CostError, Model, SettingsError, Solver
-from streamsketch.learning import forgetting
+from streamsketch.learning.forgetting import forgetting
 from streamsketch.learning.sketch.workspace import Workspace
 from tests.learning.sketch.misleading import heating, heating_prices, largest_miss
 from tests.problems import grid_flow, noisy, tied_costs

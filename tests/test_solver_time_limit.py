@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from streamsketch import Solver
-from streamsketch.lp.exact.simplex import ExactSimplex, OutOfTime
-from streamsketch.lp.highs import Highs, Outcome
+from streamsketch.full.exact.simplex import ExactSimplex, OutOfTime
+from streamsketch.full.highs import Highs, Outcome
 from streamsketch.lp.standard_form import Basis, standard_form_of
 from tests.oracle import assert_right, cold_solve
 from tests.problems import dense_lp, solver_on

@@ -8,7 +8,7 @@ from benchmarks.paper import highs
 from benchmarks.paper.region import inequalities
 from streamsketch import Model, Solver
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.lp.highs import PRIMAL
+from streamsketch.full.highs import PRIMAL
 
 ROUNDING = 1e-9
 OPTIONS = {

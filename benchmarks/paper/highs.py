@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from streamsketch import Model
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.highs import quiet_highs
+from streamsketch.full.highs import quiet_highs
 
 
 def load(model: Model, **options: object) -> Any:

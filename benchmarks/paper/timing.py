@@ -15,7 +15,7 @@ from benchmarks.paper.results import Point, Results
 from benchmarks.paper.trial import Trial
 from streamsketch import Model
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.highs import DUAL, PRIMAL
+from streamsketch.full.highs import DUAL, PRIMAL
 
 LEARNING = 1000
 BATCH = 250

@@ -23,7 +23,7 @@ from streamsketch.errors import CostError
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
     from streamsketch.files.costs.cost_file import TableOptions
-    from streamsketch.lp.model import Model
+    from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 

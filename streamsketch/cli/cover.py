@@ -21,7 +21,7 @@ from streamsketch.cli.report_text import counted, laid_out
 if TYPE_CHECKING:
     from streamsketch.covering.box import Box
     from streamsketch.covering.coverage import Coverage
-    from streamsketch.lp.model import Model
+    from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 

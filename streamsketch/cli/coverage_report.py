@@ -8,7 +8,7 @@ import numpy as np
 from streamsketch.cli.report_text import listing, with_values
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage, CoverStatus
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 _ADVICE = {
     CoverStatus.CAPPED: "Raise --max-rank or --memory-budget-mb, and run cover again.",

@@ -20,9 +20,9 @@ from streamsketch.cli.run import config_option
 if TYPE_CHECKING:
     from streamsketch.client.dead_letters import DeadLetters, Letter
     from streamsketch.config import Config
-    from streamsketch.lp.model import Model
     from streamsketch.messages.records import Outgoing, Record
     from streamsketch.messages.resending import CannotResend, Resender
+    from streamsketch.model.model import Model
     from streamsketch.transport.broker import Producer
 
     Plan = list[tuple[Letter, Outgoing | CannotResend]]

@@ -16,7 +16,7 @@ from streamsketch.errors import CostError, StreamsketchError
 
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
-    from streamsketch.lp.model import Model
+    from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +102,7 @@ def command(
 
 def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:
     from streamsketch.files.costs.cost_file import BadRow, read_costs
-    from streamsketch.lp.names import suggestion
+    from streamsketch.model.names import suggestion
 
     request, entry = model.request_words
     values = model.parameter_defaults.copy()

@@ -9,7 +9,7 @@ from streamsketch.cli.report_text import counted, laid_out, listing, with_values
 from streamsketch.covering import Covering
 from streamsketch.files.checkpoint import Checkpoint
 from streamsketch.learning.learner import Learner
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 Facts = dict[str, Any]
 

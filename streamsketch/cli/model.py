@@ -11,8 +11,8 @@ from streamsketch.cli.options import ModelOptions, log_options, model_options
 from streamsketch.cli.report_text import counted, printable
 
 if TYPE_CHECKING:
-    from streamsketch.lp.model import Model
-    from streamsketch.lp.ranges import Ranges
+    from streamsketch.model.model import Model
+    from streamsketch.model.ranges import Ranges
 
 
 @click.command("model", short_help="Print a model's size, sense, fingerprint and request order.")
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @log_options
 def command(model_path: str, as_json: bool, reading: ModelOptions) -> None:
     """Print the size, sense and fingerprints of MODEL, and the order of the columns or parameters in a request."""
-    from streamsketch.lp.ranges import describe_ranges
+    from streamsketch.model.ranges import describe_ranges
 
     model = reading.read(model_path)
     ranges = describe_ranges(model)

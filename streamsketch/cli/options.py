@@ -17,7 +17,7 @@ from streamsketch.cli.report_text import printable
 from streamsketch.settings import DECLARATIONS, Declaration
 
 if TYPE_CHECKING:
-    from streamsketch.lp.model import Model, Sense
+    from streamsketch.model.model import Model, Sense
 
 Command = Callable[..., Any]
 

@@ -26,8 +26,8 @@ from streamsketch.cli.progress import compilation_progress, reading_progress
 if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
     from streamsketch.files.costs.rows import Answered
-    from streamsketch.lp.model import Model
-    from streamsketch.lp.outputs import Outputs
+    from streamsketch.model.model import Model
+    from streamsketch.model.outputs import Outputs
     from streamsketch.solver import Solver
 
     Rows = list[CostRow | BadRow]
@@ -116,8 +116,8 @@ def _check_output(output: Path, *inputs: str) -> None:
 
 def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
     """Also tells whether any row is named."""
-    from streamsketch.lp.names import split_patterns
-    from streamsketch.lp.outputs import Outputs
+    from streamsketch.model.names import split_patterns
+    from streamsketch.model.outputs import Outputs
 
     names = set(model.column_names)
     patterns = [pattern for text in given for pattern in ([text] if text in names else split_patterns(text))]
@@ -147,7 +147,7 @@ def _begun(batches: Iterator[Rows]) -> Iterator[Rows]:
 
 def _answer(batch: Rows, solver: Solver, outputs: Outputs, outcomes: Counter[str]) -> list[Answered]:
     from streamsketch.files.costs.cost_file import BadRow, CostRow
-    from streamsketch.lp.answer import Status
+    from streamsketch.model.answer import Status
 
     answers = iter(solver.solve_many([row.costs for row in batch if isinstance(row, CostRow)]).restricted(outputs))
     answered: list[Answered] = []
@@ -167,7 +167,7 @@ def _answer(batch: Rows, solver: Solver, outputs: Outputs, outcomes: Counter[str
 
 
 def _summarise(outcomes: Counter[str], solver: Solver) -> None:
-    from streamsketch.lp.answer import Status
+    from streamsketch.model.answer import Status
 
     counts = [f"{outcomes[status]:,} {status}" for status in Status if outcomes[status]]
     if counts:

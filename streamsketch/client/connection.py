@@ -6,19 +6,19 @@ from concurrent.futures import Future
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from streamsketch.client.limits import Limits
+from streamsketch.client.limits import SizeLimits
 from streamsketch.client.reply_reader import Bookmark, ReplyReader
 from streamsketch.config import Config
-from streamsketch.lp.outputs import Outputs
+from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker, BrokerError, NewTopic, Producer
 from streamsketch.transport.topics import create_missing, require_topics
 
 
-class Connection(NamedTuple):
+class ClientConnection(NamedTuple):
     clients: ExitStack
     producer: Producer
     reader: ReplyReader
-    limits: Limits
+    limits: SizeLimits
     partitions: int
     """Of the costs topic."""
 
@@ -32,10 +32,10 @@ class Connector:
         self._config = config
         self._outputs = outputs
         self._bookmark = Bookmark()
-        self._latest: Future[Connection] | None = None
+        self._latest: Future[ClientConnection] | None = None
         self._is_settled = threading.Event()
 
-    def get(self, deadline: float, step: Callable[[ReplyReader], None] | None = None) -> Connection:
+    def get(self, deadline: float, step: Callable[[ReplyReader], None] | None = None) -> ClientConnection:
         """The connection, once `step` has run on it. Raises `BrokerError`.
 
         What is not done by the deadline goes on, and the next call waits for it first.
@@ -43,7 +43,7 @@ class Connector:
         connection = self._wait(self._latest, deadline) if self._latest else None
         if connection and not step:
             return connection
-        future: Future[Connection] = Future()
+        future: Future[ClientConnection] = Future()
         self._latest = future
         self._is_settled.clear()
 
@@ -73,7 +73,7 @@ class Connector:
             self._latest.add_done_callback(_close)
             self._latest = None
 
-    def _wait(self, future: Future[Connection], deadline: float) -> Connection:
+    def _wait(self, future: Future[ClientConnection], deadline: float) -> ClientConnection:
         while not self._is_settled.is_set():
             if (seconds := deadline - self._clock.monotonic()) <= 0:
                 raise BrokerError("connect", "the broker does not answer")
@@ -82,19 +82,19 @@ class Connector:
             self._latest = None
         return future.result()
 
-    def _open(self) -> Connection:
+    def _open(self) -> ClientConnection:
         kafka = self._config.kafka
         with ExitStack() as clients:
             admin = clients.enter_context(self._broker.admin())
             topics = kafka.required_topics
             create_missing(admin, dict.fromkeys(topics.values(), NewTopic()) if kafka.create_topics else {})
             partitions = len(require_topics(admin, topics)[kafka.costs_topic].partitions)
-            limits = Limits(admin, self._config, self._outputs)
+            limits = SizeLimits(admin, self._config, self._outputs)
             producer = clients.enter_context(self._broker.producer())
             reader = ReplyReader(admin, clients.enter_context(self._broker.consumer()), kafka, self._bookmark)
-            return Connection(clients.pop_all(), producer, reader, limits, max(partitions, 1))
+            return ClientConnection(clients.pop_all(), producer, reader, limits, max(partitions, 1))
 
 
-def _close(future: Future[Connection]) -> None:
+def _close(future: Future[ClientConnection]) -> None:
     if not future.exception():
         future.result().clients.close()

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from streamsketch.client.connection import Connection, Connector
-from streamsketch.client.limits import Limits
+from streamsketch.client.connection import ClientConnection, Connector
+from streamsketch.client.limits import SizeLimits
 from streamsketch.client.reply_reader import ReplyReader
 from streamsketch.config import Config
 from streamsketch.errors import AnswerTimeout, DeadLetter, StreamsketchError
-from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.codec import TOKEN_HEADER
 from streamsketch.messages.records import Outgoing, Record
+from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker, BrokerError, Producer, Refused, Rejection
 
 IDLE_SECONDS = 5.0
@@ -76,7 +76,7 @@ class Exchange:
                 cause = failure or f"is a worker reading topic {self._kafka.costs_topic!r}, and keeping up?"
                 raise AnswerTimeout(f"no reply to {len(waiting)} of {len(messages)} messages in {timeout:g} s: {cause}")
 
-    def _connect(self, deadline: float, is_awaiting: bool) -> Connection:
+    def _connect(self, deadline: float, is_awaiting: bool) -> ClientConnection:
         skips = not is_awaiting and self._clock.monotonic() - self._last_read > IDLE_SECONDS
         connection = self._connector.get(deadline, ReplyReader.skip_to_end if skips else None)
         self._last_read = self._clock.monotonic()
@@ -126,7 +126,7 @@ class Exchange:
         return DeadLetter(f"the worker has refused the request ({reason}): {error}", reason)
 
 
-def refusal(message: Outgoing, rejection: Rejection, limits: Limits) -> StreamsketchError:
+def refusal(message: Outgoing, rejection: Rejection, limits: SizeLimits) -> StreamsketchError:
     if rejection.is_too_large:
         return limits.rejected(message)
     return Refused("send", f"topic {message.topic!r} rejects the message: {rejection.reason}")

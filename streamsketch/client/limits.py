@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from streamsketch.config import Config
 from streamsketch.errors import MessageTooLarge
-from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.codec import max_message_bytes
 from streamsketch.messages.records import Outgoing
 from streamsketch.messages.rows import FLOAT64, MAX_ANSWER_BYTES, NOTE_BYTES, NOTE_BYTES_A_ROW, answer_row_bytes
+from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Admin
 
 ASSUMED_BYTES = 1_000_000
@@ -20,7 +20,7 @@ class _Limit(NamedTuple):
     setting: str
 
 
-class Limits:
+class SizeLimits:
     def __init__(self, admin: Admin, config: Config, outputs: Outputs) -> None:
         kafka = config.kafka
         self._config = config

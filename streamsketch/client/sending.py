@@ -7,17 +7,17 @@ from typing import NamedTuple, Self
 import orjson
 
 from streamsketch.client.exchange import Exchange, Reply, ReplyOrError, refusal
-from streamsketch.client.limits import Limits
+from streamsketch.client.limits import SizeLimits
 from streamsketch.config import Config
 from streamsketch.errors import AnswerTimeout, MessageTooLarge, StreamsketchError
-from streamsketch.lp.model import Model
-from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.codec import read_binary_answer
 from streamsketch.messages.cost_json import CostJson
 from streamsketch.messages.records import Outgoing
-from streamsketch.messages.requests import CostRow, encode_request, id_of, pack_rows
+from streamsketch.messages.requests import SendableRow, encode_request, id_of, pack_rows
 from streamsketch.messages.rows import read_rows_answer
 from streamsketch.messages.stamps import Stamp
+from streamsketch.model.model import Model
+from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker, Refused
 from streamsketch.transport.topics import open_costs_producer
 
@@ -33,7 +33,7 @@ class Form(NamedTuple):
 class Parcel(NamedTuple):
     """What became of one message."""
 
-    rows: Sequence[CostRow]
+    rows: Sequence[SendableRow]
     error: StreamsketchError | None = None
     answers: Sequence[tuple[str, bytes]] = ()
     """Each row's status, and its answer as a line of JSON."""
@@ -55,7 +55,7 @@ class Sender:
             with ExitStack() as clients:
                 self._producer = clients.enter_context(open_costs_producer(broker, config.kafka))
                 with broker.admin() as admin:
-                    self._limits = Limits(admin, config, outputs)
+                    self._limits = SizeLimits(admin, config, outputs)
                 self._clients = clients.pop_all()
         else:
             self._exchange = Exchange(broker, config, outputs)
@@ -68,7 +68,7 @@ class Sender:
     def __exit__(self, *exception: object) -> None:
         self._clients.close()
 
-    def send(self, rows: Sequence[CostRow]) -> Iterator[Parcel]:
+    def send(self, rows: Sequence[SendableRow]) -> Iterator[Parcel]:
         """In the order of the rows. The answers that have come are given before `AnswerTimeout` is raised."""
         groups = self._groups(rows)
         outcomes: dict[int, ReplyOrError | None] = {}
@@ -94,7 +94,7 @@ class Sender:
         if late:
             raise late
 
-    def _groups(self, rows: Sequence[CostRow]) -> list[Sequence[CostRow]]:
+    def _groups(self, rows: Sequence[SendableRow]) -> list[Sequence[SendableRow]]:
         size = 1
         if self._form.rows and rows:
             duals = self._form.duals or any(row.wants_duals for row in rows)
@@ -102,7 +102,7 @@ class Sender:
             size = min(self._form.rows, self._limits.most_rows(duals, id_bytes))
         return [rows[start : start + size] for start in range(0, len(rows), size)]
 
-    def _encode(self, rows: Sequence[CostRow]) -> Outgoing:
+    def _encode(self, rows: Sequence[SendableRow]) -> Outgoing:
         form = self._form
         if form.rows:
             return pack_rows(rows, self._model, self._topic, duals=form.duals, stamp=form.stamp)
@@ -116,7 +116,7 @@ class Sender:
         for index, message in enumerate(messages):
             yield index, refusal(message, rejected[index], self._limits) if index in rejected else None
 
-    def _parcel(self, rows: Sequence[CostRow], outcome: ReplyOrError | None) -> Parcel:
+    def _parcel(self, rows: Sequence[SendableRow], outcome: ReplyOrError | None) -> Parcel:
         if not isinstance(outcome, Reply):
             return Parcel(rows, outcome)
         if not (self._form.rows or self._form.binary):

@@ -8,10 +8,10 @@ from typing import Any, TypeGuard, get_args
 import yaml
 from pydantic import ValidationError
 
-from streamsketch.config import Config, Section
+from streamsketch.config.sections import Config, Section
 from streamsketch.config.yaml_file import read_yaml
 from streamsketch.errors import StreamsketchError
-from streamsketch.lp.names import suggestion
+from streamsketch.model.names import suggestion
 
 ENV_PREFIX = "STREAMSKETCH_"
 DEFAULT_FILE = Path("config.yaml")

@@ -8,9 +8,9 @@ import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import CostError
-from streamsketch.lp.labels import Requests
-from streamsketch.lp.model import Model
-from streamsketch.lp.tolerances import INFINITE
+from streamsketch.model.labels import Requests
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import INFINITE
 
 _ROUNDING = 4 * np.finfo(np.float64).eps
 

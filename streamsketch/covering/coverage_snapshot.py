@@ -7,7 +7,7 @@ import numpy as np
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage, CoverStatus
 from streamsketch.errors import CostError, SnapshotError
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_number
 
 

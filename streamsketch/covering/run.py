@@ -11,12 +11,12 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage, CoverStatus
-from streamsketch.covering.search import Search
+from streamsketch.covering.search import BoxSearch
 from streamsketch.covering.search.family import Family
 from streamsketch.covering.search.limits import Capped, Undecided
 from streamsketch.covering.search.state import SearchState
 from streamsketch.learning.sketch import Sketch
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 Learn = Callable[[FloatArray, float], bool]
 """Grows the sketch by a request, until a reading of `time.perf_counter` at the latest. Returns whether it grew."""
@@ -30,7 +30,7 @@ class _Stopped(Exception):
     """The time is up, or the caller has asked for an end."""
 
 
-class Run:
+class CoverRun:
     def __init__(
         self, model: Model, sketch: Sketch, box: Box, earlier: tuple[Coverage, SearchState] | None, seconds: float
     ) -> None:
@@ -69,7 +69,7 @@ class Run:
                 self._learning_seconds *= 1.5
 
         try:
-            Search(self._family, self.state, self._sketch, learn_whole_face, tick).run()
+            BoxSearch(self._family, self.state, self._sketch, learn_whole_face, tick).run()
         except _Stopped:
             return CoverStatus.TIME_LIMIT if time.perf_counter() >= self._deadline else CoverStatus.INTERRUPTED
         except Capped:

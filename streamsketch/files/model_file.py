@@ -18,9 +18,9 @@ from streamsketch.files.models.mps_records import PREAMBLE
 from streamsketch.files.models.mps_writer import check_writable, write_mps
 from streamsketch.files.models.parameter_file import ParameterFile, read_parameter_file, write_parameter_file
 from streamsketch.files.output import OutputError
-from streamsketch.files.source import Line, Unreadable, open_source, quote
-from streamsketch.lp.model import Model, Sense
-from streamsketch.lp.parameters.declaration import DeclarationError
+from streamsketch.files.source import BadFile, Line, open_source, quote
+from streamsketch.model.model import Model, Sense
+from streamsketch.model.parameters.declaration import DeclarationError
 
 log = logging.getLogger(__name__)
 
@@ -125,7 +125,7 @@ def _refuse_invisible_characters(names: Collection[str]) -> None:
     for name in names:
         visible = "".join(filter(str.isprintable, name))
         if visible != name and (visible in names or "\0" in name):
-            raise Unreadable(f"the name {quote(name)} holds an invisible character; remove it")
+            raise BadFile(f"the name {quote(name)} holds an invisible character; remove it")
 
 
 def _within_limits(lines: Iterator[Line]) -> Iterator[Line]:
@@ -133,9 +133,7 @@ def _within_limits(lines: Iterator[Line]) -> Iterator[Line]:
     for line in lines:
         characters += len(line.text)
         if characters > MAX_MODEL_CHARACTERS or line.number > MAX_MODEL_LINES:
-            raise Unreadable(
-                f"it is past the limit of {MAX_MODEL_CHARACTERS:,} characters or {MAX_MODEL_LINES:,} lines"
-            )
+            raise BadFile(f"it is past the limit of {MAX_MODEL_CHARACTERS:,} characters or {MAX_MODEL_LINES:,} lines")
         yield line
 
 
@@ -152,11 +150,11 @@ def _choose_reader(lines: Iterator[Line]) -> tuple[Reader, list[Line]]:
             return read_mps, [line for line in start if not line.text.lstrip().startswith("\\")]
         start += itertools.islice(lines, 20)
         if not word.startswith(("/*", "//")) and word.lower() not in SENSES:
-            raise Unreadable(f"this is not a model in MPS or LP format: {_describe(text)}", line.number)
+            raise BadFile(f"this is not a model in MPS or LP format: {_describe(text)}", line.number)
         if word.startswith("/") or any(later.text.partition("\\")[0].rstrip().endswith(";") for later in start):
-            raise Unreadable("this looks like lp_solve's or another language's format, not CPLEX LP; export it as MPS")
+            raise BadFile("this looks like lp_solve's or another language's format, not CPLEX LP; export it as MPS")
         return read_lp, start
-    raise Unreadable("it holds only comments, and no model" if start else "the file is empty")
+    raise BadFile("it holds only comments, and no model" if start else "the file is empty")
 
 
 def _describe(text: str) -> str:

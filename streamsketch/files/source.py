@@ -51,7 +51,7 @@ _NOT_TEXT = {
 }
 
 
-class Unreadable(Exception):
+class BadFile(Exception):
     """What is wrong with a file, without its name. `open_source` adds that."""
 
     def __init__(self, problem: str, line: int = 0) -> None:
@@ -107,7 +107,7 @@ class Source(io.RawIOBase):
         with tempfile.TemporaryFile() as copy:
             while piece := self.read(2**20):
                 if copy.tell() > MAX_COPIED_BYTES:
-                    raise Unreadable(f"past {MAX_COPIED_BYTES:,} bytes, it must be a plain file and not compressed")
+                    raise BadFile(f"past {MAX_COPIED_BYTES:,} bytes, it must be a plain file and not compressed")
                 copy.write(piece)
             copy.seek(0)
             yield copy
@@ -116,14 +116,14 @@ class Source(io.RawIOBase):
         """The lines that are not empty, without their ends. Those of only spaces and tabs come on request."""
         for magic, kind in _NOT_TEXT.items():
             if self.head.startswith(magic):
-                raise Unreadable(f"it is {kind}, and not text")
+                raise BadFile(f"it is {kind}, and not text")
         stream = io.TextIOWrapper(io.BufferedReader(self, 2**16), _encoding(self.head), errors="surrogateescape")
         warned = False
         for number, text in enumerate(iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
             if number == 1 and _BINARY.search(text):
-                raise Unreadable("it holds binary data, and not text")
+                raise BadFile("it holds binary data, and not text")
             if len(text) > MAX_LINE_CHARACTERS:
-                raise Unreadable(f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
+                raise BadFile(f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
             if not text.isascii():
                 text, guessed = _NOT_UTF8.subn(_from_windows_1252, text.lstrip("\ufeff"))
                 if guessed and not warned:
@@ -164,7 +164,7 @@ def open_source(
                     source = Source(opened.enter_context(unpack(io.BufferedReader(source))), name)
                     break
             yield source
-    except Unreadable as error:
+    except BadFile as error:
         raise error_type(f"{name}: {error}") from None
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise error_type(f"{name}: the compressed data is damaged or cut short ({error})") from None

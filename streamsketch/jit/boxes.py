@@ -34,11 +34,11 @@ class _BoxType(types.StructRef):  # type: ignore[misc]
     pass
 
 
-class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
+class Boxed(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
     """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its records."""
 
 
-structref.define_constructor(Box, _BoxType, ["content"])
+structref.define_constructor(Boxed, _BoxType, ["content"])
 _MEMORY = types.MemInfoPointer(types.voidptr)
 
 
@@ -49,7 +49,7 @@ def _to_python(box_type: _BoxType, value: Any, c: Any) -> Any:
     Here, if the first call fails, the second is a call of nothing, which passes the exception on.
     """
     memory = c.box(_MEMORY, c.context.make_helper(c.builder, box_type, value).meminfo)
-    make_proxy = c.pyapi.unserialize(c.pyapi.serialize_object(partial(Box._numba_box_, box_type)))
+    make_proxy = c.pyapi.unserialize(c.pyapi.serialize_object(partial(Boxed._numba_box_, box_type)))
     proxy = c.pyapi.call_function_objargs(make_proxy, [memory])
     c.pyapi.decref(make_proxy)
     c.pyapi.decref(memory)
@@ -66,8 +66,8 @@ def _from_python(box_type: _BoxType, proxy: Any, c: Any) -> Any:
 
 
 @entry
-def boxed(content: T) -> Box[T]:
-    return Box(content)
+def boxed(content: T) -> Boxed[T]:
+    return Boxed(content)
 
 
 class _AddressType(types.Type):  # type: ignore[misc]

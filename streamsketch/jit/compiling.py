@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import hashlib
 import logging
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof, types
 from numba.core import event
 from numba.core.compiler import Compiler
+
+from streamsketch.jit.cache import EntryCache
 
 log = logging.getLogger(__name__)
 
@@ -22,10 +21,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-_COMPILED_CODE = re.compile(rb"^(@|\w+ = )(entry|kernel|inline)\b", re.MULTILINE)
-_COMPILED_DATA = ("lp/standard_form.py", "lp/tolerances.py")
-"""Files with no kernel whose constants or types are compiled in."""
 
 ENTRIES: list[Any] = []
 """Every compiled function that Python calls."""
@@ -76,15 +71,12 @@ def entry(function: F) -> F:
     It should return numbers or a plain tuple of them. To return a named tuple or an array, numba calls Python without
     looking for an exception, so a Ctrl-C at that moment would crash the process.
     """
-    # numba notices changes to the function's own file only. A name that follows all the sources covers its callees.
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     try:
-        compiled = njit(cache=True, **options)(function)
+        compiled._cache = EntryCache(function)
     except RuntimeError:
         if not ENTRIES:
             log.warning("no writable folder for compiled code, so every start compiles; set NUMBA_CACHE_DIR to one")
-        compiled = njit(**options)(function)
     ENTRIES.append(compiled)
     return cast(F, compiled)
 
@@ -93,21 +85,6 @@ def bound(function: Callable[..., T], *arguments: object) -> Callable[[], T]:
     """An entry with these arguments. Its calls skip numba's look at their types, which takes longer than a pivot."""
     machine_code = cast(Any, function).compile(tuple(map(typeof, arguments)))
     return partial(machine_code, *arguments)
-
-
-def compiled_sources() -> list[Path]:
-    """The files that the machine code depends on."""
-    package = Path(__file__).parents[1]
-    return [
-        path
-        for path in sorted(package.rglob("*.py"))
-        if path.parent == Path(__file__).parent
-        or path.relative_to(package).as_posix() in _COMPILED_DATA
-        or _COMPILED_CODE.search(path.read_bytes())
-    ]
-
-
-_SOURCE_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources())).hexdigest()[:12]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

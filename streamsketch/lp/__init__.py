@@ -1,1 +1,1 @@
-"""The original LP: model, full solve, proof and tolerances."""
+"""The LP as the solver works on it: the standard form, batches of requests, the proof and the tolerances."""

@@ -23,10 +23,11 @@ from streamsketch.jit.lanes import (
     smallest,
     splat,
 )
-from streamsketch.lp.answer import Answer, Answers, Route, Status, new_answer
-from streamsketch.lp.model import INFINITE, Model
 from streamsketch.lp.scaling import scaling_of
 from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.model.answer import Answer, Answers, Route, Status, new_answer
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import INFINITE
 
 LARGEST, TIE, PENALTY_CLIP = range(3)
 """The columns of `BatchArrays.sizes`, in the standard form's units: max |c|; the part of the tolerance on ties that the

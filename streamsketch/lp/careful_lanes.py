@@ -1,6 +1,6 @@
 """An entry of an LP whose terms cancel, for eight requests at once.
 
-It follows `lp/parameters/careful_sums.py` and `Formulas` operation for operation, and they explain it.
+It follows `model/parameters/careful_sums.py` and `Formulas` operation for operation, and they explain it.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import LANES, Lanes, load, magnitude, select, smaller, splat
 from streamsketch.lp.sparse import Columns
-from streamsketch.lp.tolerances import NUMBER_ROUNDING
+from streamsketch.model.numbers import NUMBER_ROUNDING
 
 _QUARTERS = 2.0**50
 """The last digit of this number is a quarter."""

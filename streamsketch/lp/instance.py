@@ -8,9 +8,9 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.lp.batch import Batch, BatchArrays, measure_costs
-from streamsketch.lp.model import Model
 from streamsketch.lp.standard_form import StandardForm
-from streamsketch.lp.tolerances import INFINITE, with_infinities
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import INFINITE, with_infinities
 
 
 class Instance(NamedTuple):

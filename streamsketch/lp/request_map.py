@@ -24,11 +24,12 @@ from streamsketch.jit.lanes import (
 )
 from streamsketch.lp.batch import measure_cost, measure_costs
 from streamsketch.lp.careful_lanes import CarefulSums, careful_output
-from streamsketch.lp.model import Model
-from streamsketch.lp.parameters.formulas import Formulas
 from streamsketch.lp.sparse import Columns, columns_of
 from streamsketch.lp.standard_form import StandardForm
-from streamsketch.lp.tolerances import HEAVY_CANCELLATION, INFINITE, TOLERANCES
+from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import HEAVY_CANCELLATION, INFINITE
+from streamsketch.model.parameters.formulas import Formulas
 
 
 class RequestMap(NamedTuple):

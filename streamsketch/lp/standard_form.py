@@ -9,18 +9,18 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.lanes import LANES, aligned_zeros
-from streamsketch.jit.records import Record
-from streamsketch.lp.model import Model
+from streamsketch.jit.structs import Struct
 from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.sliced import SlicedMatrix, sliced
 from streamsketch.lp.sparse import Columns, csc_of, transposed
+from streamsketch.model.model import Model
 
 _SMALL_MODEL = 100
 """With no more nonzeros than this, the rational simplex is quicker than refinement and further attempts."""
 
 
-class FloorSwitch(Record):
-    """What the proof lets pass as negligible. routing/floor.py turns these on."""
+class FloorSwitch(Struct):
+    """What the proof lets pass as negligible. full/floor.py turns these on."""
 
     for_slack: int
     """The slack of a row that has a dual, and so should be tight."""

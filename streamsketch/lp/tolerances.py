@@ -3,20 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from streamsketch.arrays import FloatArray
-
-INFINITE = 1e20
-"""As in HiGHS, a bound of this size is no bound. A cost must be smaller."""
-NO_LIMIT = 1e30
-"""Stands for an infinite parameter in a checked request, so that sums of requests, JSON and saved state stay finite."""
-
-
-def with_infinities(bounds: FloatArray) -> FloatArray:
-    """Bounds of `INFINITE` or more in size become infinite. NaN stays."""
-    return np.where(np.abs(bounds) >= INFINITE, np.copysign(np.inf, bounds), bounds)
-
 
 class Tolerances(NamedTuple):
     # The proof, as lp/proof states it. Each is a share of the terms that make up the quantity judged.
@@ -111,9 +97,3 @@ class Tolerances(NamedTuple):
 
 
 TOLERANCES = Tolerances()
-
-# The arithmetic of parameters, as lp/parameters/formulas.py states it.
-HEAVY_CANCELLATION = 1 / 64
-"""A plain sum below this share of its terms may be wrong by 1e-13 of itself, so it is done again with care."""
-NUMBER_ROUNDING = 3e-16
-"""The share by which a user's number may miss what was meant: it is a decimal, or came from an operation or two."""

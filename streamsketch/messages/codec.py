@@ -10,15 +10,15 @@ import orjson
 
 from streamsketch.arrays import FloatArray
 from streamsketch.config import Config
-from streamsketch.lp.answer import Answer, Route, Status
-from streamsketch.lp.model import Model
-from streamsketch.lp.outputs import Outputs
 from streamsketch.messages import rows
 from streamsketch.messages.cost_json import CostId, CostJson, JsonCost
 from streamsketch.messages.faults import BadCost, Fault, check_finite
-from streamsketch.messages.records import Headers, Outgoing, Record, Unreadable
+from streamsketch.messages.records import Headers, Outgoing, Record, UnreadableRecord
 from streamsketch.messages.rows import FLOAT64, ROWS, RowsAnswer
 from streamsketch.messages.stamps import STAMP_HEADERS, StampCheck
+from streamsketch.model.answer import Answer, Route, Status
+from streamsketch.model.model import Model
+from streamsketch.model.outputs import Outputs
 
 BINARY = b"application/octet-stream"
 FLOAT64_TYPES = BINARY, ROWS
@@ -129,7 +129,7 @@ class Messages:
 
     def _checked_value(self, record: Record) -> bytes:
         if not record.value:
-            if isinstance(record, Unreadable):
+            if isinstance(record, UnreadableRecord):
                 fault = Fault.TOO_LARGE if record.is_too_large else Fault.MALFORMED
                 raise BadCost(fault, f"the Kafka record cannot be unpacked: {record.cause}")
             raise BadCost(Fault.EMPTY, "the message is empty")

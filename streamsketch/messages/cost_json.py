@@ -13,14 +13,14 @@ import orjson
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
-from streamsketch.lp.answer import Answer, Status
-from streamsketch.lp.model import Model
-from streamsketch.lp.names import suggestion
-from streamsketch.lp.outputs import Outputs
-from streamsketch.lp.shapes import with_arrays
 from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
+from streamsketch.model.answer import Answer, Status
+from streamsketch.model.model import Model
+from streamsketch.model.names import suggestion
+from streamsketch.model.outputs import Outputs
+from streamsketch.model.shapes import with_arrays
 
 MAX_NESTING = 1024
 """orjson stops parsing at this depth. A cost needs two levels."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.lp.model import INFINITE, Model
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import INFINITE
 
 
 class Fault(StrEnum):

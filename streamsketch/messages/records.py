@@ -36,7 +36,7 @@ class PlainRecord:
 
 
 @dataclass(kw_only=True)
-class Unreadable(PlainRecord):
+class UnreadableRecord(PlainRecord):
     """Stands for a record that cannot be unpacked."""
 
     cause: str

@@ -7,15 +7,15 @@ import numpy as np
 import orjson
 
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.model import Model
 from streamsketch.messages.codec import BINARY
 from streamsketch.messages.cost_json import CostId, values_key
 from streamsketch.messages.records import Outgoing
 from streamsketch.messages.rows import FLOAT64, ROWS
 from streamsketch.messages.stamps import Stamp, stamp_headers
+from streamsketch.model.model import Model
 
 
-class CostRow(Protocol):
+class SendableRow(Protocol):
     """A row of a cost file."""
 
     @property
@@ -30,7 +30,7 @@ class CostRow(Protocol):
     def wants_duals(self) -> bool: ...
 
 
-def id_of(row: CostRow) -> CostId:
+def id_of(row: SendableRow) -> CostId:
     return row.line if row.id is None else row.id
 
 
@@ -42,7 +42,7 @@ def encode_rows(
 
 
 def pack_rows(
-    rows: Sequence[CostRow], model: Model, topic: str, *, duals: bool = False, stamp: Stamp = "model"
+    rows: Sequence[SendableRow], model: Model, topic: str, *, duals: bool = False, stamp: Stamp = "model"
 ) -> Outgoing:
     """The header `id`, which comes back with the answer, lists the rows' ids as JSON."""
     duals = duals or any(row.wants_duals for row in rows)
@@ -52,7 +52,7 @@ def pack_rows(
 
 
 def encode_request(
-    row: CostRow, model: Model, topic: str, *, binary: bool = False, duals: bool = False, stamp: Stamp = "model"
+    row: SendableRow, model: Model, topic: str, *, binary: bool = False, duals: bool = False, stamp: Stamp = "model"
 ) -> Outgoing:
     """The row's id is also the key. A row without one has its line number for an id, and no key."""
     cost_id = id_of(row)

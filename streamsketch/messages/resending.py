@@ -11,7 +11,6 @@ import orjson
 from streamsketch.arrays import FloatArray
 from streamsketch.config import Config, OutputsSection
 from streamsketch.errors import StreamsketchError
-from streamsketch.lp.model import Model
 from streamsketch.messages.codec import (
     COUNTED_HEADER,
     FLOAT64_TYPES,
@@ -22,9 +21,10 @@ from streamsketch.messages.codec import (
 )
 from streamsketch.messages.cost_json import NoRequest, values_key
 from streamsketch.messages.faults import BadCost, Fault
-from streamsketch.messages.records import Headers, Outgoing, PlainRecord, Record, Unreadable
+from streamsketch.messages.records import Headers, Outgoing, PlainRecord, Record, UnreadableRecord
 from streamsketch.messages.rows import FLOAT64
 from streamsketch.messages.stamps import MODEL_HEADER, NAMES_HEADER, STAMP_HEADERS, stamp_headers, stamps_in
+from streamsketch.model.model import Model
 
 _COUNTED = COUNTED_HEADER, b"true"
 
@@ -61,7 +61,11 @@ class Resender:
 
     def request_for(self, letter: Record, was_resent: bool) -> Outgoing:
         """One that a worker with this model and config will take. Raises `CannotResend`."""
-        if isinstance(letter, Unreadable) or not letter.value or any(name == "truncated" for name, _ in letter.headers):
+        if (
+            isinstance(letter, UnreadableRecord)
+            or not letter.value
+            or any(name == "truncated" for name, _ in letter.headers)
+        ):
             raise CannotResend("the dead letter does not hold the whole request", is_final=True)
         stamps = stamps_in(letter.headers)
         headers = [

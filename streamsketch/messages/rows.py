@@ -8,11 +8,12 @@ import numpy as np
 import orjson
 
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.answer import Answers, Route, Status
-from streamsketch.lp.model import INFINITE, Model
-from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.records import Headers
+from streamsketch.model.answer import Answers, Route, Status
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import INFINITE
+from streamsketch.model.outputs import Outputs
 
 ROWS = b"application/x-float64-rows"
 FLOAT64 = np.dtype("<f8")
@@ -57,7 +58,7 @@ def finite_rows(value: bytes, model: Model) -> FloatArray:
     return values
 
 
-class AnswerTable:
+class AnswerRows:
     """The answers of one call of the solver, laid out once for all the messages that have rows among them."""
 
     def __init__(self, answers: Answers) -> None:
@@ -88,7 +89,7 @@ class RowsAnswer:
         self._reasons: dict[int, str] = {}
         self.count = 0
 
-    def extend(self, table: AnswerTable, start: int, stop: int) -> None:
+    def extend(self, table: AnswerRows, start: int, stop: int) -> None:
         shift = self.count - start
         if full := table.full_route:
             self._full_route += [row + shift for row in full[bisect_left(full, start) : bisect_left(full, stop)]]

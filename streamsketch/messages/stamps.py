@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-from streamsketch.lp.model import Model
 from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Headers
+from streamsketch.model.model import Model
 
 MODEL_HEADER = "model-fingerprint"
 NAMES_HEADER = "names-fingerprint"

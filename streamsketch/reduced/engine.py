@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline, kernel
 from streamsketch.jit.lanes import (
     LANES,
@@ -21,18 +21,14 @@ from streamsketch.lp.proof import prove
 from streamsketch.lp.proof.block import tie_tolerance
 from streamsketch.lp.request_map import expand
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.dual_simplex import count_infeasible, price_blocked_row, restore_feasibility
+from streamsketch.reduced.basis.factor import solve_transposed
+from streamsketch.reduced.basis.lifting import price_reference, refine_values, subtract_final_costs, write_point
+from streamsketch.reduced.basis.moving_bounds import load_request, move_reference
+from streamsketch.reduced.basis.partition import low
 from streamsketch.reduced.engine_state import Engine, parts_of
-from streamsketch.reduced.faces import examine_face
-from streamsketch.reduced.factor import solve_transposed
-from streamsketch.reduced.lifting import price_reference, refine_values, subtract_final_costs, write_point
-from streamsketch.reduced.moving_bounds import load_request, move_reference
-from streamsketch.reduced.partition import low
-from streamsketch.reduced.polishing import polish_duals, polish_values
-from streamsketch.reduced.search_budget import HIGHS_PIVOT_WORK, earn_in_kernel
-from streamsketch.reduced.simplex import StopReason, optimise, reset_weights, set_objective
-from streamsketch.reduced.starting import add_parameters_to_sum, add_to_sum, choose_start
-from streamsketch.reduced.vertices import (
+from streamsketch.reduced.faces.examining import examine_face
+from streamsketch.reduced.faces.search_budget import HIGHS_PIVOT_WORK, earn_in_kernel
+from streamsketch.reduced.memory.vertices import (
     NO_VERTEX,
     POINT,
     UNEXAMINED,
@@ -44,6 +40,10 @@ from streamsketch.reduced.vertices import (
     write_remembered_duals,
     write_remembered_point,
 )
+from streamsketch.reduced.simplex.dual import count_infeasible, price_blocked_row, restore_feasibility
+from streamsketch.reduced.simplex.polishing import polish_duals, polish_values
+from streamsketch.reduced.simplex.primal import StopReason, optimise, reset_weights, set_objective
+from streamsketch.reduced.simplex.starting import add_parameters_to_sum, add_to_sum, choose_start
 
 Stop = tuple[int, int, int, int]
 """What `answer_costs` returns."""
@@ -56,7 +56,7 @@ _MOST_POLISHINGS = 4
 
 @entry
 def answer_costs(
-    box: Box[Engine],
+    box: Boxed[Engine],
     costs: FloatArray,
     sizes: FloatArray,
     examine: BoolArray,

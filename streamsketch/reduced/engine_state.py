@@ -7,25 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import LANES, aligned_zeros, padded
-from streamsketch.jit.records import Record
+from streamsketch.jit.structs import Struct
 from streamsketch.lp.face import NO_PROBE, Probe, blank_probe
 from streamsketch.lp.proof.state import Proof, new_proof
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.factor import Reference
-from streamsketch.reduced.moving_bounds import MovingBounds
-from streamsketch.reduced.search_budget import SearchBudget
-from streamsketch.reduced.tableau import Tableau, add_columns, clear
-from streamsketch.reduced.vertices import VertexMemory
+from streamsketch.reduced.basis.factor import Reference
+from streamsketch.reduced.basis.moving_bounds import MovingBounds
+from streamsketch.reduced.basis.tableau import Tableau, add_columns, clear
+from streamsketch.reduced.faces.search_budget import SearchBudget
+from streamsketch.reduced.memory.vertices import VertexMemory
 
 _FLAT_FACES = 1024
 
 
-class StreamState(Record):
+class StreamState(Struct):
     failed_at: int
     failed_before: int
     """The clock at the last two proofs that called for more columns."""
@@ -125,14 +125,14 @@ def parts_of(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
 
 
 @entry
-def empty_working_set(box: Box[Engine]) -> None:
+def empty_working_set(box: Boxed[Engine]) -> None:
     engine = opened(box)
     engine.stream.state.references += 1
     clear(engine.tableau, engine.reference)
 
 
 @entry
-def widen(box: Box[Engine], variables: IntArray) -> tuple[int, int, int]:
+def widen(box: Boxed[Engine], variables: IntArray) -> tuple[int, int, int]:
     """Returns how many variables fitted, and then the `PoolSizes` that the next ones need."""
     engine = opened(box)
     added, wanted = add_columns(engine.form, engine.reference, engine.tableau, variables)

@@ -19,18 +19,18 @@ from streamsketch.lp.face import NO_PROBE, Probe, copy_probe
 from streamsketch.lp.request_map import RequestMap
 from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_own_bounds
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.blocked_matrix import CHUNK_BYTES, with_pool
+from streamsketch.reduced.basis.blocked_matrix import CHUNK_BYTES, with_pool
+from streamsketch.reduced.basis.factor import Reference
+from streamsketch.reduced.basis.factoring import factor_reference
+from streamsketch.reduced.basis.lifting import current_basis
+from streamsketch.reduced.basis.moving_bounds import moving_bounds_of
+from streamsketch.reduced.basis.tableau import PoolSizes, new_tableau
 from streamsketch.reduced.engine import Stop, answer_costs
 from streamsketch.reduced.engine_state import Engine, empty_working_set, new_stream, widen
-from streamsketch.reduced.faces import explore_face, find_edges, find_point, find_ray
-from streamsketch.reduced.factor import Reference
-from streamsketch.reduced.factoring import factor_reference
-from streamsketch.reduced.lifting import current_basis
-from streamsketch.reduced.moving_bounds import moving_bounds_of
-from streamsketch.reduced.search_budget import SearchBudget
-from streamsketch.reduced.simplex import PAUSE_WORK
-from streamsketch.reduced.tableau import PoolSizes, new_tableau
-from streamsketch.reduced.vertices import bytes_per_vertex, new_memory
+from streamsketch.reduced.faces.examining import explore_face, find_edges, find_point, find_ray
+from streamsketch.reduced.faces.search_budget import SearchBudget
+from streamsketch.reduced.memory.vertices import bytes_per_vertex, new_memory
+from streamsketch.reduced.simplex.primal import PAUSE_WORK
 
 log = logging.getLogger(__name__)
 

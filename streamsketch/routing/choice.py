@@ -9,8 +9,8 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from streamsketch.lp.answer import Route
-from streamsketch.reduced.search_budget import HIGHS_PIVOT_WORK, WORK_PER_SECOND
+from streamsketch.model.answer import Route
+from streamsketch.reduced.faces.search_budget import HIGHS_PIVOT_WORK, WORK_PER_SECOND
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
 _FEWEST_COSTS = {Route.REDUCED: 32, Route.FULL: 4}

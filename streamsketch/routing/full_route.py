@@ -8,17 +8,17 @@ import time
 import numpy as np
 
 from streamsketch.errors import InfeasibleModel
-from streamsketch.lp.answer import Route, Status
+from streamsketch.full.face import FullFace
+from streamsketch.full.highs import DEFAULT, LENIENT, Outcome
+from streamsketch.full.solve import FullSolve, Optimum, Unsolved
+from streamsketch.full.widening import uncrossed, widened, widest
 from streamsketch.lp.batch import Batch, no_cost
-from streamsketch.lp.highs import DEFAULT, LENIENT, Outcome
 from streamsketch.lp.instance import CostTooLarge, Instance, instance_of
-from streamsketch.lp.model import Model
-from streamsketch.lp.ranges import describe_ranges
-from streamsketch.lp.ray import Contradiction, contradiction
+from streamsketch.lp.proof.ray import Contradiction, contradiction
 from streamsketch.lp.standard_form import Basis, StandardForm, on_nearest_bounds, on_own_bounds
-from streamsketch.routing.full_face import FullFace
-from streamsketch.routing.full_solve import FullSolve, Optimum, Unsolved
-from streamsketch.routing.widening import uncrossed, widened, widest
+from streamsketch.model.answer import Route, Status
+from streamsketch.model.model import Model
+from streamsketch.model.ranges import describe_ranges
 
 _FEASIBILITY_SECONDS = 5.0
 """How long the model's own cost, refinement and the exact simplex may each take to settle feasibility at the start."""

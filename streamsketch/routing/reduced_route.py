@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.lp.answer import Route, Status
 from streamsketch.lp.batch import PENALTY_CLIP, Batch, SingleBatch
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
-from streamsketch.lp.model import Model
-from streamsketch.lp.ray import contradiction, is_improving_ray
+from streamsketch.lp.proof.ray import contradiction, is_improving_ray
 from streamsketch.lp.standard_form import Basis
+from streamsketch.model.answer import Route, Status
+from streamsketch.model.model import Model
+from streamsketch.reduced.basis.factoring import SingularBasis
 from streamsketch.reduced.engine import PLAIN, Stop
-from streamsketch.reduced.factoring import SingularBasis
-from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
-from streamsketch.reduced.simplex import StopReason
+from streamsketch.reduced.faces.search_budget import OUT_OF_BUDGET, SearchBudget
+from streamsketch.reduced.simplex.primal import StopReason
 from streamsketch.reduced.working_lp import WorkingLP
 from streamsketch.routing.choice import WorkMeter
 from streamsketch.routing.deadline import Deadline

@@ -10,19 +10,19 @@ from contextlib import suppress
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.lp.answer import Route, Status
+from streamsketch.full.face import FullFace
 from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.face import Face, Probe
-from streamsketch.lp.model import Model
 from streamsketch.lp.request_map import request_map_of
 from streamsketch.lp.standard_form import Basis, standard_form_of
+from streamsketch.model.answer import Route, Status
+from streamsketch.model.model import Model
+from streamsketch.reduced.basis.factoring import SingularBasis
 from streamsketch.reduced.engine import PLAIN, Stop
-from streamsketch.reduced.factoring import SingularBasis
-from streamsketch.reduced.search_budget import WORK_PER_SECOND, earn, new_budget
+from streamsketch.reduced.faces.search_budget import WORK_PER_SECOND, earn, new_budget
 from streamsketch.reduced.working_lp import Limits, WorkingLP
 from streamsketch.routing.choice import RouteChooser, WorkMeter
 from streamsketch.routing.deadline import Deadline
-from streamsketch.routing.full_face import FullFace
 from streamsketch.routing.full_route import FullRoute
 from streamsketch.routing.reduced_route import ReducedRoute, Step
 from streamsketch.settings import Settings

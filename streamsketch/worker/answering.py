@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsketch.lp.answer import Answers, Route, Status
 from streamsketch.messages.codec import Messages, Request
 from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Outgoing, Record
-from streamsketch.messages.rows import AnswerTable, RowsAnswer
+from streamsketch.messages.rows import AnswerRows, RowsAnswer
+from streamsketch.model.answer import Answers, Route, Status
 from streamsketch.solver import Solver
 from streamsketch.transport.broker import Rejection
 from streamsketch.worker.poll_budget import BATCH_BYTES, rows_within
@@ -169,7 +169,7 @@ class Answerer:
     def _encode_with_rows(
         self, requests: Sequence[Request], is_new: Sequence[bool], answers: Answers, resumed: _Unfinished | None
     ) -> list[Outgoing]:
-        table = AnswerTable(answers)
+        table = AnswerRows(answers)
         replies = []
         start = 0
         for request, counts in zip(requests, is_new, strict=True):

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from streamsketch.config import Config
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.transport.broker import Broker, NewTopic
 from streamsketch.transport.topics import create_missing
 from streamsketch.worker.consuming.consumer import CostsConsumer
@@ -20,7 +20,7 @@ from streamsketch.worker.poll_budget import batch_size, max_record_bytes
 from streamsketch.worker.telemetry.metrics import Metrics
 
 
-class Connection(NamedTuple):
+class WorkerConnection(NamedTuple):
     watch: TopicWatch
     consumer: CostsConsumer
     send: Send
@@ -34,7 +34,7 @@ def connect(
     progress: Progress,
     metrics: Metrics,
     while_waiting: Callable[[], None],
-) -> Iterator[Connection]:
+) -> Iterator[WorkerConnection]:
     """Raises `BrokerError`."""
     kafka = config.kafka
     with ExitStack() as stack:
@@ -52,7 +52,7 @@ def connect(
         member = stack.enter_context(broker.consumer(kafka.group_id, **limits))
         consumer = CostsConsumer(member, kafka, watch, progress, metrics, broker.clock)
         try:
-            yield Connection(watch, consumer, partial(producer.deliver, while_waiting=keep_waiting))
+            yield WorkerConnection(watch, consumer, partial(producer.deliver, while_waiting=keep_waiting))
         finally:
             if not watch.is_silent:
                 member.finish_joining()

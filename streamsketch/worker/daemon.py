@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 from streamsketch.config import Config
 from streamsketch.files.checkpoint.state_lock import lock_state
 from streamsketch.files.model_file import read_model
-from streamsketch.lp.outputs import Outputs
-from streamsketch.lp.ranges import describe_ranges
+from streamsketch.model.outputs import Outputs
+from streamsketch.model.ranges import describe_ranges
 from streamsketch.solver import Solver
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.worker.loop import Worker

@@ -13,7 +13,7 @@ from streamsketch.messages.records import Record
 from streamsketch.transport.broker import Broker, BrokerError
 from streamsketch.worker.answering import Answerer
 from streamsketch.worker.backoff import Backoff
-from streamsketch.worker.connection import Connection, connect
+from streamsketch.worker.connection import WorkerConnection, connect
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.positions import Progress
 from streamsketch.worker.delivery import Delivery
@@ -65,7 +65,7 @@ class Worker:
                 gc.collect()  # the dropped clients hold sockets and buffers in reference cycles
             self._state.save()
 
-    def _serve(self, kafka: Connection) -> None:
+    def _serve(self, kafka: WorkerConnection) -> None:
         try:
             if self._sharing and not self._backoff.has_been_ready:
                 self._health.not_ready("learning from the sketch topic")
@@ -85,7 +85,7 @@ class Worker:
             self._health.not_ready("disconnecting from Kafka")
             self._metrics.set("assigned_partitions", 0)
 
-    def _take_turn(self, kafka: Connection) -> None:
+    def _take_turn(self, kafka: WorkerConnection) -> None:
         lag = self._progress.lag
         can_learn = self._sharing and self._sharing.has_backlog and not lag.messages
         records = kafka.consumer.poll(SHORT_POLL_SECONDS if can_learn else IDLE_POLL_SECONDS)
@@ -105,7 +105,7 @@ class Worker:
             self._sharing.learn(self._clock.monotonic() - received, is_idle=not records and not lag.messages)
         self._state.save_if_due()
 
-    def _answer(self, records: Sequence[Record], kafka: Connection) -> None:
+    def _answer(self, records: Sequence[Record], kafka: WorkerConnection) -> None:
         received = self._clock.monotonic()
         replies = self._answerer.reply_to(records, self._batch_seconds)
         self._state.changed()
@@ -124,13 +124,13 @@ class Worker:
         self._state.save_if_due()
         self._shutdown.sleep(self._backoff.seconds_after(error))
 
-    def _become_ready(self, kafka: Connection) -> None:
+    def _become_ready(self, kafka: WorkerConnection) -> None:
         if not self._health.is_serving:
             self._health.ready(unless=kafka.watch.problem)
             self._backoff.has_been_ready = True
             log.info("Ready, with rank %d", self._state.solver.sketch.rank)
 
-    def _goes_on(self, kafka: Connection | None = None) -> bool:
+    def _goes_on(self, kafka: WorkerConnection | None = None) -> bool:
         self._health.made_progress()
         if kafka and not self._shutdown.requested:
             kafka.watch.check()

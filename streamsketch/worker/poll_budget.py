@@ -3,8 +3,8 @@
 from typing import NamedTuple, Self
 
 from streamsketch.config import Config
-from streamsketch.lp.model import Model
 from streamsketch.messages.codec import max_message_bytes
+from streamsketch.model.model import Model
 
 BATCH_BYTES = 16 << 20
 LEAST_STALL_SECONDS = 120

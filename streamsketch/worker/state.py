@@ -6,7 +6,7 @@ from typing import Any
 from streamsketch.config import CheckpointSection
 from streamsketch.files.checkpoint import CheckpointError, save_checkpoint
 from streamsketch.files.checkpoint.state_folder import SaveTimer, resume
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 from streamsketch.worker.consuming.incarnations import incarnations_from_json, incarnations_to_json

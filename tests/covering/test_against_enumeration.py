@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse as sp
 
 from streamsketch import Model, Solver
-from streamsketch.covering.search import Search
+from streamsketch.covering.search import BoxSearch
 from streamsketch.covering.search.integrality import has_integral_faces
 from tests.covering import cases
 from tests.covering.enumeration import (
@@ -22,7 +22,7 @@ from tests.covering.enumeration import (
 @pytest.fixture(params=["tile", "branch"])
 def one_search(request, monkeypatch):
     """Each exact search has to find everything by itself, with no samples and no help from the other."""
-    monkeypatch.setattr(Search, "run", lambda search: list(getattr(search, request.param)()))
+    monkeypatch.setattr(BoxSearch, "run", lambda search: list(getattr(search, request.param)()))
 
 
 @cache

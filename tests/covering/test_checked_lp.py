@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamsketch.covering.search.checked_lp import CheckedLP
-from streamsketch.lp.highs import Outcome
+from streamsketch.full.highs import Outcome
 
 INF = np.inf
 

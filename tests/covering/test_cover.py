@@ -8,9 +8,9 @@ import pytest
 
 import streamsketch.covering.run
 from streamsketch import CostError, Model, Solver, load_checkpoint, save_checkpoint
-from streamsketch.covering.search import Search
+from streamsketch.covering.search import BoxSearch
 from streamsketch.errors import SettingsError, SnapshotError
-from streamsketch.reduced import search_budget
+from streamsketch.reduced.faces import search_budget
 from tests.covering.enumeration import assignments, grid_paths, rank_of, reachable_among
 from tests.problems import dense_lp, grid_flow
 
@@ -56,7 +56,7 @@ def test_a_request_outside_is_still_learned_and_the_box_stays_covered():
 
 @pytest.mark.parametrize(("search", "size", "share"), [("tile", 3, 0.5), ("branch", 5, 0.25)])
 def test_a_search_goes_on_from_its_snapshot(search, size, share, always_report, monkeypatch):
-    monkeypatch.setattr(Search, "run", lambda self: list(getattr(self, search)()))
+    monkeypatch.setattr(BoxSearch, "run", lambda self: list(getattr(self, search)()))
     model, vertices = assignments(size, lambda n: np.random.default_rng(1).uniform(1, 10, n))
     box = within(model, share)
     solver = Solver(model)

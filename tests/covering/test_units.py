@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from streamsketch import Model, Solver
 from streamsketch.covering.box import Box
-from streamsketch.covering.search import Search
+from streamsketch.covering.search import BoxSearch
 from streamsketch.covering.search.family import Family
 from streamsketch.learning.sketch import Sketch
 
@@ -93,5 +93,5 @@ def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(search, monkeypatch
     monkeypatch.setattr(solver._learner, "learn_from_peer", lambda *_: False)
     monkeypatch.setattr(Sketch, "holds", lambda *_: True)
     monkeypatch.setattr(Sketch, "normal", np.zeros(3))
-    monkeypatch.setattr(Search, "run", lambda self: list(getattr(self, search)()))
+    monkeypatch.setattr(BoxSearch, "run", lambda self: list(getattr(self, search)()))
     assert solver.cover(lower, upper).status == "undecided"

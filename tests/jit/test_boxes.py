@@ -10,14 +10,14 @@ from numba import njit
 from numba.core.errors import TypingError
 
 from streamsketch import Model
-from streamsketch.jit.boxes import Box, boxed, opened
-from streamsketch.jit.records import Record
+from streamsketch.jit.boxes import Boxed, boxed, opened
+from streamsketch.jit.structs import Struct
 from streamsketch.lp.proof.entries import Case
 from streamsketch.lp.proof.state import new_proof
 from streamsketch.lp.standard_form import standard_form_of
 
 
-class Tally(Record):
+class Tally(Struct):
     calls: int
     size: float  # also the name of an attribute of numpy's scalars
 
@@ -35,7 +35,7 @@ class Outer(NamedTuple):
 
 @njit
 def box_up(content):
-    return Box(content)
+    return Boxed(content)
 
 
 @njit

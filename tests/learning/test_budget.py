@@ -8,7 +8,7 @@ import pytest
 
 from streamsketch import Model, Route, Solver
 from streamsketch.learning.sketch import Sketch
-from streamsketch.reduced import search_budget
+from streamsketch.reduced.faces import search_budget
 from tests.oracle import PaperLearner, assert_self_evident
 from tests.problems import degenerate_lp, grid_flow, noisy, solver_on, tied_costs
 

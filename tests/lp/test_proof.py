@@ -10,8 +10,8 @@ from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import Batch
 from streamsketch.lp.proof import Prover
 from streamsketch.lp.proof.block import prove_block
+from streamsketch.lp.proof.ray import is_improving_ray
 from streamsketch.lp.proof.single import prove_each
-from streamsketch.lp.ray import is_improving_ray
 from streamsketch.lp.standard_form import standard_form_of
 from tests.problems import dense_lp, grid_flow, noisy
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsketch.lp.answer import Answer, Route, Status
 from streamsketch.messages.codec import Messages, max_message_bytes
 from streamsketch.messages.faults import BadCost, Fault
+from streamsketch.model.answer import Answer, Route, Status
 from tests.messages.schemas import check_against_schema, validator
 from tests.worker.farm import FARM, Record, make_config
 from tests.worker.rig import BINARY

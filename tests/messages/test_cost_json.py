@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamsketch.lp.answer import Answer, Route, Status
-from streamsketch.lp.model import Model
 from streamsketch.messages.cost_json import MAX_NESTING, CostJson
 from streamsketch.messages.faults import BadCost
+from streamsketch.model.answer import Answer, Route, Status
+from streamsketch.model.model import Model
 
 MODEL = Model.from_arrays([1, 2, 3], A_ub=[[1, 1, 1]], b_ub=[1], column_names=["wheat", "maïs", "x[1]"])
 CODEC = CostJson(MODEL)

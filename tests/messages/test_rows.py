@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from streamsketch.lp.answer import Answers, Route, Status
-from streamsketch.lp.outputs import Outputs
-from streamsketch.messages.rows import NOTE_BYTES, NOTE_BYTES_A_ROW, AnswerTable, RowsAnswer, read_rows_answer
+from streamsketch.messages.rows import NOTE_BYTES, NOTE_BYTES_A_ROW, AnswerRows, RowsAnswer, read_rows_answer
+from streamsketch.model.answer import Answers, Route, Status
+from streamsketch.model.outputs import Outputs
 from tests.worker.farm import FARM
 
 
@@ -14,8 +14,8 @@ def answer_in_two_parts(reason):
     numbers = np.arange(700.0).reshape(100, 7)
     answers = Answers(status, numbers[:, :4], numbers[:, 4], numbers[:, 5:], route, np.arange(100) % 3 == 0, reasons)
     answer = RowsAnswer(Outputs(FARM), duals=True)
-    answer.extend(AnswerTable(answers), 10, 33)
-    answer.extend(AnswerTable(answers[30:]), 3, 60)
+    answer.extend(AnswerRows(answers), 10, 33)
+    answer.extend(AnswerRows(answers[30:]), 3, 60)
     return answers[10:90], answer
 
 

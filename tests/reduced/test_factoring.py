@@ -4,7 +4,7 @@ import scipy.sparse as sp
 
 from streamsketch import Model
 from streamsketch.lp.standard_form import Basis, matrix_of, standard_form_of
-from streamsketch.reduced.factoring import SingularBasis, factor_reference
+from streamsketch.reduced.basis.factoring import SingularBasis, factor_reference
 
 
 def free_form(matrix):

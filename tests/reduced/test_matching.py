@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from streamsketch.lp.sparse import columns_of
-from streamsketch.reduced.matching import has_perfect_matching
+from streamsketch.reduced.basis.matching import has_perfect_matching
 
 
 def is_matched(pattern):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Model, Route
-from streamsketch.reduced import vertices
+from streamsketch.reduced.memory import vertices
 from tests.oracle import assert_self_evident
 from tests.problems import dense_lp, grid_flow, noisy, solver_on
 

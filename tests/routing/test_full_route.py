@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from streamsketch import Model, Route, Solver, Status
-from streamsketch.lp.exact.simplex import ExactRun
-from streamsketch.lp.highs import Highs, Outcome
+from streamsketch.full.exact.simplex import ExactRun
+from streamsketch.full.highs import Highs, Outcome
 from tests.oracle import assert_right
 from tests.problems import dense_lp, noisy, solver_on
 

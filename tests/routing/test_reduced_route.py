@@ -9,9 +9,9 @@ from scipy.signal import lfilter
 
 from streamsketch import Model, Route
 from streamsketch.reduced import working_lp
-from streamsketch.reduced.faces import explore_face
-from streamsketch.reduced.factoring import factor_reference
-from streamsketch.reduced.simplex import StopReason
+from streamsketch.reduced.basis.factoring import factor_reference
+from streamsketch.reduced.faces.examining import explore_face
+from streamsketch.reduced.simplex.primal import StopReason
 from streamsketch.routing.full_route import FullFace
 from tests.oracle import assert_right, assert_self_evident
 from tests.problems import dense_lp, grid_flow, noisy, solver_on

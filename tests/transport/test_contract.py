@@ -13,7 +13,8 @@ from streamsketch.config import KafkaSection
 from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import BrokerError, NewTopic, Position, PositionLost, Refused, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker
-from streamsketch.transport.memory import FakeClock, MemoryBroker
+from tests.support.broker import MemoryBroker
+from tests.support.clock import FakeClock
 from tests.transport.brokers import Noida, Tansu, any_broker
 from tests.transport.proxy import ABORTED, proxied_broker
 

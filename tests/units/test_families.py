@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from streamsketch import read_model
+from streamsketch import Solver, read_model
 from streamsketch.lp.standard_form import standard_form_of
 from tests.oracle import cold_solve
 from tests.problems import INF, degenerate_lp, dense_lp, grid_flow, noisy, solver_on, tied_costs
@@ -83,7 +83,7 @@ def test_outliers_do_not_steer_the_units(outlier):
 @both_routes
 @pytest.mark.parametrize("trouble", ["dust in idle rows", "paid penalty"])
 def test_a_model_too_large_for_the_exact_simplex_is_refined(trouble, route, monkeypatch):
-    monkeypatch.setattr("streamsketch.lp.exact.simplex.ExactSimplex.start", None)
+    monkeypatch.setattr("streamsketch.full.exact.simplex.ExactSimplex.start", None)
     model = clean = grid_flow(12)
     costs = noisy(model, 8, 0.2)
     if trouble == "paid penalty":

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsketch import Model
-from streamsketch.lp.ray import contradiction, is_improving_ray
+from streamsketch.lp.proof.ray import contradiction, is_improving_ray
 from streamsketch.lp.standard_form import standard_form_of
 from tests.lp.test_proof import passes
 from tests.problems import solver_on

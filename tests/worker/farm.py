@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from streamsketch.config import Config
-from streamsketch.lp.model import Model
 from streamsketch.messages.records import PlainRecord
+from streamsketch.model.model import Model
 
 FARM_LP = """\
 Maximize

@@ -3,12 +3,12 @@
 import json
 
 from streamsketch.transport.broker import TopicPartition
-from streamsketch.transport.memory import MemoryBroker
 from streamsketch.worker.loop import Worker
 from streamsketch.worker.shutdown import Shutdown
 from streamsketch.worker.state import State
 from streamsketch.worker.telemetry.health import Health
 from streamsketch.worker.telemetry.metrics import Metrics
+from tests.support.broker import MemoryBroker
 from tests.worker.farm import BOX, flipping, make_config, read_metric
 from tests.worker.rig import Reply
 

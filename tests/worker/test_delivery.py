@@ -66,7 +66,7 @@ def test_one_invalid_reply_is_singled_out_of_its_batch():
 
 
 def test_an_answer_that_is_invalid_whatever_its_key_becomes_a_whole_dead_letter(sim, monkeypatch):
-    from streamsketch.transport.memory import _Producer
+    from tests.support.broker import _Producer
 
     def append(self, partition, batch, append=_Producer._append):
         is_refused = partition.topic == SOLUTIONS

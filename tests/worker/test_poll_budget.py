@@ -1,6 +1,6 @@
 import pytest
 
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.worker.poll_budget import PollBudget, batch_size
 from tests.worker.farm import FARM, make_config
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from streamsketch.lp.model import Model
 from streamsketch.messages.codec import Messages
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker import answering
 from streamsketch.worker.replays import CountedOffsets

@@ -7,7 +7,7 @@ import pytest
 
 from streamsketch.config import CheckpointSection
 from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint, checkpoint_format
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.transport.broker import TopicPartition
 from streamsketch.worker.consuming.incarnations import Incarnation
 from streamsketch.worker.state import State

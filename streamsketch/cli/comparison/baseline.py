@@ -11,9 +11,9 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.changes import Changed, Changes
-from streamsketch.lp.highs import DUAL, PRIMAL, Outcome, highs_lp, quiet_highs, run
-from streamsketch.lp.model import Model
+from streamsketch.full.highs import DUAL, PRIMAL, Outcome, highs_lp, quiet_highs, run
 from streamsketch.lp.sparse import columns_of
+from streamsketch.model.model import Model
 
 STRATEGIES = {"primal": PRIMAL, "dual": DUAL}
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.lp.model import Model
-from streamsketch.lp.parameters import joined
+from streamsketch.model.model import Model
+from streamsketch.model.parameters.maps import joined
 
 
 class Change(NamedTuple):

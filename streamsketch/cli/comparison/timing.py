@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs, unbounded_objective
-from streamsketch.lp.answer import Route, Status
-from streamsketch.lp.model import Model
+from streamsketch.model.answer import Route, Status
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 
 BATCH = 250
@@ -31,7 +31,7 @@ Solve = Callable[[FloatArray], FloatArray]
 
 
 @dataclass
-class Run:
+class TimedRun:
     objectives: FloatArray
     seconds: FloatArray
     """For each cost, its share of its batch's time."""
@@ -80,8 +80,8 @@ class Sketched:
 
 
 def time_stream(
-    make: Callable[[], Solve], costs: FloatArray, batch: int = BATCH, leader: Run | None = None
-) -> Run | None:
+    make: Callable[[], Solve], costs: FloatArray, batch: int = BATCH, leader: TimedRun | None = None
+) -> TimedRun | None:
     """Gives up, and returns None, once it is clear that this solver is far behind the leader."""
     process = psutil.Process()
     half = len(costs) // 2
@@ -103,7 +103,7 @@ def time_stream(
                 and seconds[batch:stop].sum() > _HOPELESS * leader.seconds[batch:stop].sum()
             ):
                 return None
-    return Run(objectives, seconds, peak - before, solve)
+    return TimedRun(objectives, seconds, peak - before, solve)
 
 
 def _release_free_memory() -> None:
@@ -117,9 +117,9 @@ def _batches(start: int, stop: int, size: int) -> list[tuple[int, int]]:
     return [(first, min(first + size, stop)) for first in range(start, stop, size)]
 
 
-def time_best(rivals: Iterable[tuple[str, Callable[[], Solve]]], costs: FloatArray) -> tuple[str, Run]:
+def time_best(rivals: Iterable[tuple[str, Callable[[], Solve]]], costs: FloatArray) -> tuple[str, TimedRun]:
     """The rival that is quickest on the second half."""
-    runs: dict[str, Run] = {}
+    runs: dict[str, TimedRun] = {}
     for name, make in rivals:
         leader = min(runs.values(), key=lambda run: run.second_half, default=None)
         if (run := time_stream(make, costs, _RIVAL_BATCH, leader)) is not None:
@@ -127,11 +127,11 @@ def time_best(rivals: Iterable[tuple[str, Callable[[], Solve]]], costs: FloatArr
     return min(runs.items(), key=lambda item: item[1].second_half)
 
 
-def time_highs(model: Model, costs: FloatArray) -> tuple[str, Run]:
+def time_highs(model: Model, costs: FloatArray) -> tuple[str, TimedRun]:
     return time_best(((name, partial(HotHighs, model, name)) for name in STRATEGIES), costs)
 
 
-def time_sketch(model: Model, costs: FloatArray, **keywords: Any) -> tuple[Sketched, Run]:
+def time_sketch(model: Model, costs: FloatArray, **keywords: Any) -> tuple[Sketched, TimedRun]:
     run = time_stream(partial(Sketched, model, **keywords), costs)
     assert run is not None
     assert isinstance(run.solve, Sketched)

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.search.limits import MARGINS
-from streamsketch.lp.highs import Outcome, quiet_highs, run
+from streamsketch.full.highs import Outcome, quiet_highs, run
 
 _ATTEMPTS = ((False, 1e-9), (True, 1e-9), (True, 1e-7), (True, 1e-5))
 """Whether to start cold, and the tolerance on feasibility. A lenient run may find a false point, but proves nothing."""

@@ -42,7 +42,7 @@ class Point(NamedTuple):
     duals: FloatArray
 
 
-class Verdict(NamedTuple):
+class PatternVerdict(NamedTuple):
     closed: bool
     """Proved: the pattern has no point of the kind that was asked for."""
     point: Point | None = None
@@ -75,7 +75,7 @@ class Conditions:
         self._slacks = slice(self._t.stop, self._t.stop + self._rows)
         self._transposed = family.matrix.T
 
-    def find(self, pattern: IntArray) -> Verdict:
+    def find(self, pattern: IntArray) -> PatternVerdict:
         """A point that fits the pattern, with large slacks on the loose rows and small duals, for small trees."""
         lower, upper = self._bounds(pattern)
         loose = pattern == Pair.LOOSE
@@ -86,9 +86,9 @@ class Conditions:
         solution = self._lp.minimise_strictly(cost, lower, upper, strict, _GAP)
         if solution.values is None and not solution.refuted:
             solution = self._lp.minimise_strictly(self._cost(0.0), lower, upper, strict, _GAP)
-        return Verdict(solution.refuted, self._point(solution))
+        return PatternVerdict(solution.refuted, self._point(solution))
 
-    def find_outside(self, pattern: IntArray, sketch: Slice) -> Verdict:
+    def find_outside(self, pattern: IntArray, sketch: Slice) -> PatternVerdict:
         """A point that fits the pattern and is not in the slice: the least and the greatest along a random normal."""
         lower, upper = self._bounds(pattern)
         normal = sketch.normal
@@ -98,10 +98,10 @@ class Conditions:
             if solution.values is None and not solution.refuted:
                 solution = self._minimise_nearby(cost, lower, upper)
             if (point := self._point(solution)) is None or not sketch.holds(point.x):
-                return Verdict(solution.refuted, point)
+                return PatternVerdict(solution.refuted, point)
             if not self._is_least(solution, cost):
-                return Verdict(False)
-        return Verdict(True)
+                return PatternVerdict(False)
+        return PatternVerdict(True)
 
     def inner_point(self, pattern: IntArray, random: np.random.Generator) -> FloatArray | None:
         """A t that fits the pattern and is, as a rule, not on the edge of those that do."""

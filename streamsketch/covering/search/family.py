@@ -10,9 +10,9 @@ from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.box import Box
 from streamsketch.covering.search.integrality import has_integral_faces
 from streamsketch.covering.search.units import fitted, power_of_two, scaling_in
-from streamsketch.lp.model import Model
-from streamsketch.lp.parameters import TARGETS
 from streamsketch.lp.scaling import Scaling
+from streamsketch.model.model import Model
+from streamsketch.model.parameters.maps import TARGETS
 
 _LARGEST_COST = 1e6
 """HiGHS's tolerances are absolute. The smallest cost becomes 1, unless the largest would then pass this."""

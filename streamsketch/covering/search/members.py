@@ -17,7 +17,7 @@ from streamsketch.covering.search.limits import Undecided
 _NUDGE = 1e-3
 
 
-class Optimum(NamedTuple):
+class MemberOptimum(NamedTuple):
     x: FloatArray
     slacks: FloatArray
     nonbasic: IntArray
@@ -38,14 +38,14 @@ class Members:
         self._primal = CheckedLP(family.matrix, tick)
         self._free = np.full(family.matrix.shape[1], np.inf)
 
-    def solve(self, t: FloatArray) -> Optimum | NoOptimum:
+    def solve(self, t: FloatArray) -> MemberOptimum | NoOptimum:
         """Raises `Undecided`."""
         family = self._family
         columns = len(self._free)
         cost, limits = value_at(family.costs, t), value_at(family.limits, t)
         solution = self._minimise(cost, limits)
         if solution.values is not None:
-            return Optimum(solution.values[:columns], solution.values[columns:] - limits, self._primal.nonbasic())
+            return MemberOptimum(solution.values[:columns], solution.values[columns:] - limits, self._primal.nonbasic())
         if solution.refuted:
             return NoOptimum(True, -(solution.multipliers @ family.limits))
         lower = np.r_[np.where(family.is_pair, 0, -np.inf), cost]
@@ -59,7 +59,7 @@ class Members:
         optima = []
         for t in self._family.middle, self._family.lower, self._family.upper:
             with suppress(Undecided):
-                if isinstance(found := self.solve(t), Optimum):
+                if isinstance(found := self.solve(t), MemberOptimum):
                     optima.append(found.x)
         return optima
 

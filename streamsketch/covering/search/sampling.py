@@ -10,7 +10,7 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.covering.search.family import Family, lowest_corners
 from streamsketch.covering.search.limits import Undecided
-from streamsketch.covering.search.members import Members, Optimum
+from streamsketch.covering.search.members import MemberOptimum, Members
 from streamsketch.covering.search.slice import Slice
 from streamsketch.covering.search.state import SearchState
 
@@ -37,7 +37,7 @@ class Sampling:
             if not self._slice.learn(t):  # aiming is dearer, so it waits until chance fails
                 self._aim(t, self._visit(t), self._next_suspect())
 
-    def _aim(self, t: FloatArray, optimum: Optimum | None, row: int | None) -> None:
+    def _aim(self, t: FloatArray, optimum: MemberOptimum | None, row: int | None) -> None:
         """Go to the corner that most favours the cheapest way to loosen a row, and from there again."""
         family = self._family
         for _ in range(_AIMS):
@@ -59,10 +59,10 @@ class Sampling:
         self._queue = self._queue or self._random.permutation(np.flatnonzero(suspects)).tolist()
         return self._queue.pop() if self._queue else None
 
-    def _visit(self, t: FloatArray) -> Optimum | None:
+    def _visit(self, t: FloatArray) -> MemberOptimum | None:
         with suppress(Undecided):
             found = self._members.solve(t)
-            if isinstance(found, Optimum):
+            if isinstance(found, MemberOptimum):
                 self._state.note_slacks(found.slacks)
                 self._slice.learn(t, found.x)
                 return found

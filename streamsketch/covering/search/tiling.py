@@ -15,7 +15,7 @@ from streamsketch.covering.search.checked_lp import CheckedLP
 from streamsketch.covering.search.conditions import Pair
 from streamsketch.covering.search.family import Family, lowest_corners, value_at
 from streamsketch.covering.search.limits import MARGINS, Undecided
-from streamsketch.covering.search.members import Members, NoOptimum, Optimum
+from streamsketch.covering.search.members import MemberOptimum, Members, NoOptimum
 from streamsketch.covering.search.polytope import Guards, outline
 from streamsketch.covering.search.region import DenseFamily, Region
 from streamsketch.covering.search.slice import Slice
@@ -119,7 +119,7 @@ class Tiling:
             return None
         return t, depth
 
-    def _cover_region(self, optimum: Optimum, t: FloatArray) -> Generator[None, None, Guards]:
+    def _cover_region(self, optimum: MemberOptimum, t: FloatArray) -> Generator[None, None, Guards]:
         """In the whole box. Returns its facets."""
         region = Region(self._dense, optimum.nonbasic)
         facets, ties = outline(self._family, region.guards, np.zeros((0, len(t) + 1)), self._tick)

@@ -14,10 +14,10 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray
 from streamsketch.covering.box import Box
-from streamsketch.lp.model import Model
-from streamsketch.lp.parameters import LIMIT_TARGETS, Parameters
 from streamsketch.lp.scaling import Scaling, scaling_of
-from streamsketch.lp.tolerances import INFINITE
+from streamsketch.model.model import Model
+from streamsketch.model.numbers import INFINITE
+from streamsketch.model.parameters.maps import LIMIT_TARGETS, Parameters
 
 _LARGEST_UNIT = 2.0**6
 """For a column that is not seen to be large. A move that is plain in the model's units is then plain in these too."""

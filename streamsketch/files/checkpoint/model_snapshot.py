@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.errors import SnapshotError
-from streamsketch.lp.model import Model
-from streamsketch.lp.parameters import Parameters, heights
-from streamsketch.lp.shapes import Layout
+from streamsketch.model.model import Model
+from streamsketch.model.parameters.maps import Parameters, heights
+from streamsketch.model.shapes import Layout
 from streamsketch.snapshot import Snapshot
 
 _FIELDS = ("row_lower", "row_upper", "lower", "upper", "costs", "sense", "offset", "column_names", "row_names", "name")

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from streamsketch.errors import StreamsketchError
-from streamsketch.files.checkpoint import (
+from streamsketch.files.checkpoint.state_lock import lock_state
+from streamsketch.files.checkpoint.store import (
     DamagedCheckpoint,
     NoCheckpoint,
     open_checkpoint,
     save_checkpoint,
     set_both_aside,
 )
-from streamsketch.files.checkpoint.state_lock import lock_state
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 
 log = logging.getLogger(__name__)

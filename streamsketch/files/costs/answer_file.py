@@ -18,8 +18,8 @@ from streamsketch.files.costs.answer_tables import AnswerTable, CsvTable, Parque
 from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, writing
 from streamsketch.files.source import format_suffix
-from streamsketch.lp.outputs import Outputs
 from streamsketch.messages.cost_json import CostJson
+from streamsketch.model.outputs import Outputs
 
 _JSON_SUFFIXES = ("", ".jsonl", ".ndjson", ".json", ".txt", ".out")
 _TABLES: dict[str, type[AnswerTable]] = {

@@ -13,9 +13,9 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, as_text
-from streamsketch.lp.answer import Answer, Status
-from streamsketch.lp.names import distinct
-from streamsketch.lp.outputs import Outputs
+from streamsketch.model.answer import Answer, Status
+from streamsketch.model.names import distinct
+from streamsketch.model.outputs import Outputs
 
 _FIELDS = ("id", "status", "objective", "route", "hard")
 

@@ -14,8 +14,8 @@ from streamsketch.files.costs.table.layout import TableOptions
 from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES
 from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.costs.workbook_file import ZIP_MAGIC, read_workbook
-from streamsketch.files.source import Line, Source, Unreadable, open_source
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Line, Source, open_source
+from streamsketch.model.model import Model
 
 __all__ = ["BadRow", "CostFileError", "CostRow", "TableOptions", "read_costs"]
 
@@ -43,7 +43,7 @@ def read_costs(
         rows = _read(opened, model, options or TableOptions())
         first = next(rows, None)
         if first is None:
-            raise Unreadable("there are no costs in it: it is empty, or has only a header")
+            raise BadFile("there are no costs in it: it is empty, or has only a header")
         yield first
         yield from rows
 
@@ -52,13 +52,13 @@ def _read(source: Source, model: Model, options: TableOptions) -> Iterator[CostR
     if source.head.startswith(ZIP_MAGIC):
         return read_workbook(source, model, options)
     if options.sheet is not None:
-        raise Unreadable("--sheet is for an .xlsx workbook, which this is not")
+        raise BadFile("--sheet is for an .xlsx workbook, which this is not")
     if source.head == NPY_MAGIC:
         return read_npy(source, model)
     if source.head.startswith(PARQUET_MAGIC):
         return read_parquet(source, model, options)
     if source.suffix == ".npy":
-        raise Unreadable("it is not a NumPy array, although its name says so")
+        raise BadFile("it is not a NumPy array, although its name says so")
     lines = source.lines(with_spaces=True)  # between tabs, an empty row is all white space
     start: list[Line] = []
     for line in lines:

@@ -11,10 +11,10 @@ from streamsketch.files.costs.json_records import Records, as_table
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.layout import TableOptions
 from streamsketch.files.costs.table.reader import read_table
-from streamsketch.files.source import Line, Unreadable
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Line
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost
+from streamsketch.model.model import Model
 
 MAX_JSON_DOCUMENT_CHARACTERS = 64 * 2**20
 
@@ -52,7 +52,7 @@ def _split_document(lines: Iterator[Line]) -> tuple[Iterator[Line], str]:
         start.append(line)
         characters += len(line.text)
         if characters > MAX_JSON_DOCUMENT_CHARACTERS:
-            raise Unreadable(
+            raise BadFile(
                 f"one JSON document may have {MAX_JSON_DOCUMENT_CHARACTERS:,} characters; write one cost a line instead"
             )
     text = "\n".join(line.text for line in start)
@@ -61,7 +61,7 @@ def _split_document(lines: Iterator[Line]) -> tuple[Iterator[Line], str]:
     except orjson.JSONDecodeError as error:
         if start[1:] and start[1].text.startswith(("[", "{")) and start[0].text.strip() != "[":
             return iter(start), "line"  # only the first of several JSON lines is bad
-        raise Unreadable(f"not valid JSON: {error.msg}", start[min(error.lineno, len(start)) - 1].number) from None
+        raise BadFile(f"not valid JSON: {error.msg}", start[min(error.lineno, len(start)) - 1].number) from None
     is_array_of_costs = isinstance(document, list) and all(isinstance(cost, list | dict) for cost in document)
     return itertools.starmap(Line, enumerate(_entry_texts(text) if is_array_of_costs else [text], 1)), "entry"
 
@@ -74,5 +74,5 @@ def _entry_texts(array: str) -> Iterator[str]:
         try:
             _, end = decoder.raw_decode(array, entry.start())
         except RecursionError:
-            raise Unreadable("the JSON is nested too deeply") from None
+            raise BadFile("the JSON is nested too deeply") from None
         yield array[entry.start() : end]

@@ -10,11 +10,11 @@ from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
 from streamsketch.files.costs.table.header import RequestNames, match_header
 from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
-from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
+from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ class Records:
         try:
             _refuse_repeats(line, record)
             match = self._match(record)
-        except Unreadable as error:
+        except BadFile as error:
             raise BadCost(Fault.MALFORMED, str(error)) from None
         costs = self._model.parameter_defaults.copy()
         costs[match.positions] = self._codec.numbers(match.names, [record[name] for name in match.names])
@@ -90,9 +90,9 @@ def as_table(lines: Iterator[Line], header: list[str]) -> Iterator[Line]:
         try:
             record = orjson.loads(line.text)
         except orjson.JSONDecodeError as error:
-            raise Unreadable(f"not valid JSON: {error.msg}", line.number) from None
+            raise BadFile(f"not valid JSON: {error.msg}", line.number) from None
         if type(record) is not dict:
-            raise Unreadable("expected an object, like the first", line.number)
+            raise BadFile("expected an object, like the first", line.number)
         _refuse_repeats(line, record, line.number)
         yield stored_line(line.number, map(record.get, header))
 
@@ -101,6 +101,6 @@ def _refuse_repeats(line: Line, record: dict[str, Any], number: int = 0) -> None
     try:
         repeats = repeated_keys(line.text.encode(errors="replace"), record)
     except ValueError as error:
-        raise Unreadable(str(error), number) from None
+        raise BadFile(str(error), number) from None
     if repeats:
-        raise Unreadable(f"the key {quote(repeats[0][-1])} is repeated", number)
+        raise BadFile(f"the key {quote(repeats[0][-1])} is repeated", number)

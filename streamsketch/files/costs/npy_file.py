@@ -11,8 +11,8 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
-from streamsketch.files.source import Source, Unreadable
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Source
+from streamsketch.model.model import Model
 
 NPY_MAGIC = npy_format.MAGIC_PREFIX
 
@@ -39,12 +39,12 @@ def _read_header(file: io.BufferedReader, columns: int, entry: str) -> tuple[int
         read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
         shape, by_column, dtype = read(file)
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
-        raise Unreadable(f"the .npy header is damaged: {error!s:.100}") from None
+        raise BadFile(f"the .npy header is damaged: {error!s:.100}") from None
     if dtype.kind not in "fiub":
-        raise Unreadable(f"the array holds {dtype!s:.60}, and not real numbers; save it with dtype float64")
+        raise BadFile(f"the array holds {dtype!s:.60}, and not real numbers; save it with dtype float64")
     if len(shape) not in (1, 2) or shape[-1] != columns or shape[0] < 0:
         hint = "; it may need transposing" if len(shape) == 2 and shape[0] == columns else ""
-        raise Unreadable(f"the array has shape {shape}, but the model has {columns} {entry}s, which make a row{hint}")
+        raise BadFile(f"the array has shape {shape}, but the model has {columns} {entry}s, which make a row{hint}")
     return shape[0] if len(shape) == 2 else 1, by_column, dtype
 
 
@@ -67,5 +67,5 @@ def _transposed(file: io.BufferedReader, rows: int, columns: int, dtype: np.dtyp
 def _read_values(file: Any, count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     data = file.read(count * dtype.itemsize)
     if len(data) < count * dtype.itemsize:
-        raise Unreadable("the file is cut short: it holds fewer rows than its header says")
+        raise BadFile("the file is cut short: it holds fewer rows than its header says")
     return np.frombuffer(data, dtype)

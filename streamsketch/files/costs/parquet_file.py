@@ -10,11 +10,11 @@ from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
 from streamsketch.files.costs.table.header import RequestNames
-from streamsketch.files.costs.table.layout import Layout, TableOptions, find_layout
+from streamsketch.files.costs.table.layout import TableOptions, WideLayout, find_layout
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.reader import read_rows
-from streamsketch.files.source import Line, Source, Unreadable
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Line, Source
+from streamsketch.model.model import Model
 
 PARQUET_MAGIC = b"PAR1\x15"
 
@@ -32,12 +32,12 @@ def read_parquet(source: Source, model: Model, options: TableOptions) -> Iterato
             lines = Lines(table.lines())
             options = replace(options, header=options.header is not False)
             layout = find_layout(lines, RequestNames(model), options, source.name)
-            if isinstance(layout, Layout) and table.holds_plain_numbers(layout):
+            if isinstance(layout, WideLayout) and table.holds_plain_numbers(layout):
                 yield from table.rows(layout, model, source.name)
             elif layout:
                 yield from read_rows(lines, layout, source.name, model, options, unit="row")
         except (pyarrow.ArrowException, OSError, OverflowError) as error:
-            raise Unreadable(f"the Parquet file is damaged or cut short ({error!s:.100})") from None
+            raise BadFile(f"the Parquet file is damaged or cut short ({error!s:.100})") from None
 
 
 class _ParquetTable:
@@ -60,13 +60,13 @@ class _ParquetTable:
         rows = (row for batch in batches for row in zip(*map(_values, batch), strict=True))
         yield from (stored_line(number, row) for number, row in enumerate(rows, 1))
 
-    def holds_plain_numbers(self, layout: Layout) -> bool:
+    def holds_plain_numbers(self, layout: WideLayout) -> bool:
         from pyarrow import types
 
         kinds = (self._schema.field(self._order[cell]).type for cell in layout.columns)
         return all(types.is_floating(kind) or types.is_integer(kind) for kind in kinds)
 
-    def rows(self, layout: Layout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
+    def rows(self, layout: WideLayout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
         """The costs, with no Python object made for each number."""
         number = 0
         for batch in self._batches(_BATCH_VALUES // max(len(model.parameter_names), len(self._order))):

@@ -12,9 +12,9 @@ from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cell_a
 from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
-from streamsketch.files.source import Line, Unreadable, open_source, quote
-from streamsketch.lp.model import Model
-from streamsketch.lp.names import folded, suggestion
+from streamsketch.files.source import BadFile, Line, open_source, quote
+from streamsketch.model.model import Model
+from streamsketch.model.names import folded, suggestion
 
 _HEADINGS = (("lower", "low", "lo", "lb", "min", "minimum"), ("upper", "high", "hi", "ub", "max", "maximum"))
 _FINITE_ENDS = np.zeros(2)
@@ -49,14 +49,14 @@ def read_ranges(
     with open_source(path, CostError) as source:
         for line, name, low, high in _ranges(Lines(source.lines()), decimal):
             if low > high:
-                raise Unreadable(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)
+                raise BadFile(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)
             exact = index.candidates(name)
             if len(exact) > 1:
-                raise Unreadable(index.describe_ambiguous(name), line)
+                raise BadFile(index.describe_ambiguous(name), line)
             if not (positions := exact or index.matches(name)):
-                raise Unreadable(f"the model has no {index.entry} {quote(name)}{suggestion(name, index.names)}", line)
+                raise BadFile(f"the model has no {index.entry} {quote(name)}{suggestion(name, index.names)}", line)
             if exact and named.setdefault(exact[0], line) != line:
-                raise Unreadable(f"{quote(name)} already has a range, on line {named[exact[0]]}", line)
+                raise BadFile(f"{quote(name)} already has a range, on line {named[exact[0]]}", line)
             positions = exact or [position for position in positions if position not in named]
             lower[positions] = low
             upper[positions] = high
@@ -66,7 +66,7 @@ def read_ranges(
 def _ranges(lines: Lines, decimal: DecimalMark | None) -> Iterator[_Range]:
     first = next(lines.look(), None)
     if first is None:
-        raise Unreadable("it is empty")
+        raise BadFile("it is empty")
     layout = _layout(first)
     if layout.has_header:
         lines.take()
@@ -79,11 +79,11 @@ def _ranges(lines: Lines, decimal: DecimalMark | None) -> Iterator[_Range]:
         try:
             values = dict(zip(sorted(places), numbers.read(cells, layout.width, line, _FINITE_ENDS), strict=True))
         except BadCells as error:
-            raise Unreadable(str(error), line.number) from None
+            raise BadFile(str(error), line.number) from None
         yield _Range(line.number, cell_at(cells, layout.name), *(values[end] for end in layout.ends))
         is_empty = False
     if is_empty:
-        raise Unreadable("it has only a header")
+        raise BadFile("it has only a header")
 
 
 def _layout(first: Line) -> _Layout:
@@ -96,4 +96,4 @@ def _layout(first: Line) -> _Layout:
         if len(ends) == 2 and others and all(cells[end] in words for end, words in zip(ends, _HEADINGS, strict=True)):
             name = next((at for at in others if cells[at] in _NAME_HEADINGS), others[0])
             return _Layout(delimiter, len(cells), name, ends, has_header=True)
-    raise Unreadable(f"a table of ranges has the columns name, lower and upper, not {quote(first.text)}", first.number)
+    raise BadFile(f"a table of ranges has the columns name, lower and upper, not {quote(first.text)}", first.number)

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.lp.answer import Answer
-from streamsketch.lp.model import Model
 from streamsketch.messages.cost_json import CostId
+from streamsketch.model.answer import Answer
+from streamsketch.model.model import Model
 
 
 @dataclass(frozen=True, slots=True, eq=False)

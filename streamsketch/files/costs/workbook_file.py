@@ -16,8 +16,8 @@ from streamsketch.files.costs.table.layout import TableOptions
 from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES
 from streamsketch.files.costs.table.long_layout import name_cells
 from streamsketch.files.costs.table.reader import read_table
-from streamsketch.files.source import Line, Source, Unreadable, quote
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Line, Source, quote
+from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -44,11 +44,11 @@ def _check_archive(file: IO[bytes]) -> None:
     with _parsing(), zipfile.ZipFile(file) as archive:
         sizes = {part.filename: part.file_size for part in archive.infolist()}
     if not any(name.startswith("xl/") and name.endswith(".xml") for name in sizes):
-        raise Unreadable("it is a zip archive, such as an .ods or .npz file, but no .xlsx workbook")
+        raise BadFile("it is a zip archive, such as an .ods or .npz file, but no .xlsx workbook")
     for name, size in sizes.items():
         limit = MAX_SHEET_BYTES if name.startswith("xl/worksheets/") else MAX_OTHER_BYTES
         if size > limit:
-            raise Unreadable(f"its part {quote(name)} unpacks to more than {limit:,} bytes; save it as CSV or Parquet")
+            raise BadFile(f"its part {quote(name)} unpacks to more than {limit:,} bytes; save it as CSV or Parquet")
 
 
 def _choose_sheet(sheets: list[Any], names: RequestNames, wanted: str | None, source: str) -> Any:
@@ -57,14 +57,14 @@ def _choose_sheet(sheets: list[Any], names: RequestNames, wanted: str | None, so
         for sheet in sheets:
             if sheet.title.casefold() == wanted.casefold():
                 return sheet
-        raise Unreadable(f"there is no sheet {quote(wanted)}, only {_titles(sheets)}")
+        raise BadFile(f"there is no sheet {quote(wanted)}, only {_titles(sheets)}")
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     if len(visible) == 1:
         return visible[0]
     fitting = [sheet for sheet in visible if any(name_cells(line.cells or [], names) for line in _start(sheet))]
     fitting = fitting or [sheet for sheet in visible if any(line.cells for line in _start(sheet))]
     if not fitting:
-        raise Unreadable("there are no costs in it: its sheets are empty")
+        raise BadFile("there are no costs in it: its sheets are empty")
     if fitting[1:]:
         log.warning("%s: the sheet %r is read; --sheet picks from %s", source, fitting[0].title, _titles(fitting))
     return fitting[0]
@@ -101,7 +101,7 @@ def _parsing() -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:
-        raise Unreadable(f"the zip archive or .xlsx workbook is damaged or cut short ({error!s:.100})") from None
+        raise BadFile(f"the zip archive or .xlsx workbook is damaged or cut short ({error!s:.100})") from None
 
 
 def _titles(sheets: list[Any]) -> str:

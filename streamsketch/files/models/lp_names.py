@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-from streamsketch.files.models.lp_tokens import NUMBER, Tokens
+from streamsketch.files.models.lp_tokens import NUMBER, LpTokens
 from streamsketch.files.models.model_draft import ModelDraft
-from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.files.source import BadFile, Line, quote
 
 _ADVICE = "or write the model as MPS"
 _OPERATOR = re.compile(r"[-+*<>=]")
@@ -21,12 +21,12 @@ def check_read_as_names(draft: ModelDraft, certain: Collection[str]) -> None:
         as_name = f"{quote(name)} is read as one name, as {draft.dialect.writer} would mean it"
         if _OPERATOR.search(name) and _is_expression(name, draft.columns):
             if "+" in name or "=" in name:
-                raise Unreadable(f"{quote(name)} could be a name, or an expression", 1)
+                raise BadFile(f"{quote(name)} could be a name, or an expression", 1)
             draft.warnings.setdefault("dash", as_name)
         if name not in certain and (number := re.match(NUMBER, name)):
             rest = name[number.end() :]
             if rest in draft.columns or not (rest or numbers_are_names):
-                raise Unreadable(f"{quote(name)} could be a name, or begin with a coefficient", 1)
+                raise BadFile(f"{quote(name)} could be a name, or begin with a coefficient", 1)
             if rest and not rest.startswith("_"):
                 draft.warnings.setdefault("digits", as_name)
 
@@ -51,7 +51,7 @@ def check_read_as_coefficients(draft: ModelDraft, lines: Sequence[Line], writer_
                 return
 
 
-def bound_begins_with_number_name(tokens: Tokens, columns: Collection[str]) -> bool:
+def bound_begins_with_number_name(tokens: LpTokens, columns: Collection[str]) -> bool:
     """Whether the next bound is like `7 <= 4`, for a column called 7."""
     first, comparison, second, after = map(tokens.peek, range(4))
     if first.kind != "number" or comparison.kind != "comparison":
@@ -61,5 +61,5 @@ def bound_begins_with_number_name(tokens: Tokens, columns: Collection[str]) -> b
     if comparison.text != "<=" or second.text not in columns:
         return True
     if first.text in columns:
-        raise Unreadable(f"both {first.text} and {second.text} are names of columns; rename them {_ADVICE}", first.line)
+        raise BadFile(f"both {first.text} and {second.text} are names of columns; rename them {_ADVICE}", first.line)
     return False

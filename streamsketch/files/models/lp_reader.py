@@ -8,11 +8,11 @@ from functools import partial
 
 from streamsketch.files.models import lp_names, model_draft
 from streamsketch.files.models.dialects import LpDialect, Syntax, lp_dialect
-from streamsketch.files.models.lp_tokens import Token, Tokens
+from streamsketch.files.models.lp_tokens import LpTokens, Token
 from streamsketch.files.models.model_draft import Column, ModelDraft, Row, first_reading, not_linear
 from streamsketch.files.models.mps_records import parse_number
-from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.model import Sense
+from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.model.model import Sense
 
 SENSES: dict[str, Sense] = {
     **dict.fromkeys(("min", "minimize", "minimise", "minimum"), "min"),
@@ -70,7 +70,7 @@ class _LpReader:
         self.syntax = syntax
         self.spaced = syntax.spaced
         self.numeric_names = numeric_names
-        self.tokens = Tokens(lines, syntax)
+        self.tokens = LpTokens(lines, syntax)
         self.draft = ModelDraft(dialect, sense_origin="stated in the file")
         self.constants: set[str] = set()
         """The numbers without a column in the objective, if they could be names."""
@@ -89,7 +89,7 @@ class _LpReader:
         while (heading := self._take_heading()) != "end":
             while not self._heading():
                 if heading in _UNSUPPORTED:
-                    raise Unreadable(not_linear(_UNSUPPORTED[heading]), self.tokens.peek().line)
+                    raise BadFile(not_linear(_UNSUPPORTED[heading]), self.tokens.peek().line)
                 readers[heading]()
         if self.tokens.peek().kind != "nothing":
             raise self.tokens.unexpected("nothing after End")
@@ -125,7 +125,7 @@ class _LpReader:
         self.draft.sense = SENSES[self.tokens.take().text.lower()]
         self.tokens.accept("colon")
         if "".join(self.tokens.peek(skip).text for skip in range(3)).lower().startswith("multi-objective"):
-            raise Unreadable(not_linear("several objectives"), self.tokens.peek().line)
+            raise BadFile(not_linear("several objectives"), self.tokens.peek().line)
         if self._heading() not in _CONSTRAINTS:
             self._label()
         if self._heading() in (*_CONSTRAINTS, *_BOUNDS, "end"):
@@ -151,7 +151,7 @@ class _LpReader:
             warning = f"line {self.tokens.last.line}: a number without a column is read as a constant, not as a name"
             self.draft.warnings.setdefault("constant", warning)
         if len(limits) == 2 and {side for side, _ in limits} != {"<", ">"}:
-            raise Unreadable("the two comparisons of a range must point the same way", self.tokens.last.line)
+            raise BadFile("the two comparisons of a range must point the same way", self.tokens.last.line)
         for side, value in limits:
             _restrict(row, side, value - constant)
         for column, value in terms:
@@ -210,7 +210,7 @@ class _LpReader:
     def _listed_column(self) -> Column:
         name = self._name("a column")
         if self.syntax is Syntax.PHRASES and name not in self.draft.columns:
-            raise Unreadable(f"there is no column {quote(name)}; rename those with spaces", self.tokens.last.line)
+            raise BadFile(f"there is no column {quote(name)}; rename those with spaces", self.tokens.last.line)
         return self.draft.column(name)
 
     def _label(self) -> str:
@@ -261,13 +261,13 @@ class _LpReader:
     def _refuse_nonlinear(self) -> None:
         token = self.tokens.peek()
         if token.text in ("[", "^", "*"):
-            raise Unreadable(not_linear(model_draft.QUADRATIC), token.line)
+            raise BadFile(not_linear(model_draft.QUADRATIC), token.line)
 
     def _end_statement(self) -> None:
         """Without this check, `x >= 2 y` would silently give y to the next constraint."""
         token = self.tokens.peek()
         if token.kind == "arrow":
-            raise Unreadable(not_linear(model_draft.INDICATORS), token.line)
+            raise BadFile(not_linear(model_draft.INDICATORS), token.line)
         if token.line == self.tokens.last.line and self.tokens.peek(1).kind != "colon" and not self._heading():
             raise self.tokens.unexpected("the right-hand side to be one number")
 

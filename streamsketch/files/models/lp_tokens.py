@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from streamsketch.files.models.dialects import Syntax
-from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.files.source import BadFile, Line, quote
 
 _NAME_START = r"(?![.,]\d)[^\s\d+\-*/^<>=:\[\](\u2013\u2212]"  # so a pasted dash, or 2 (x + y), is an error
 _WORD_START = r"[^\s+\-*/^<>=:\[\]\u2013\u2212]"
@@ -42,7 +42,7 @@ class Token(NamedTuple):
     line: int
 
 
-class Tokens:
+class LpTokens:
     """Tokens with look-ahead. Past the last one they have the kind "nothing"."""
 
     def __init__(self, lines: Sequence[Line], syntax: Syntax) -> None:
@@ -68,16 +68,16 @@ class Tokens:
             raise self.unexpected(wanted)
         return self.take()
 
-    def unexpected(self, wanted: str) -> Unreadable:
+    def unexpected(self, wanted: str) -> BadFile:
         token = self.peek()
         if token.kind == "nothing":
-            return Unreadable("the file ends without End, so it may be cut short", token.line)
+            return BadFile("the file ends without End, so it may be cut short", token.line)
         hint = ""
         if token.kind == "colon":
             hint = "; a name in an LP file cannot hold a colon, so rename it or write the model as MPS"
         elif token.kind == "number" and self.peek(1).kind == "name" and self.last.kind == "number":
             hint = "; a name in an LP file cannot begin with a digit, so rename it or write the model as MPS"
-        return Unreadable(f"expected {wanted}, not {quote(token.text)}{hint}", token.line)
+        return BadFile(f"expected {wanted}, not {quote(token.text)}{hint}", token.line)
 
 
 def _scan(lines: Sequence[Line], syntax: Syntax) -> Iterator[Token]:

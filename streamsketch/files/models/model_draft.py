@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.files.models.dialects import Dialect
-from streamsketch.files.source import Unreadable
-from streamsketch.lp.model import Model, Sense
+from streamsketch.files.source import BadFile
+from streamsketch.model.model import Model, Sense
 
 QUADRATIC = "quadratic terms"
 SPECIAL_ORDERED_SETS = "special ordered sets (SOS)"
@@ -104,7 +104,7 @@ def first_reading(readings: Iterable[Callable[[], ModelDraft]]) -> ModelDraft:
     for read in readings:
         try:
             return read()
-        except Unreadable as error:
+        except BadFile as error:
             errors.append(error.with_traceback(None))
     # The reading that got further had the right layout. A fault with no line was found at the very end.
     raise max(errors, key=lambda error: error.line or math.inf)

@@ -16,7 +16,7 @@ from streamsketch.files.models.model_draft import (
     not_linear,
 )
 from streamsketch.files.models.mps_records import (
-    Record,
+    MpsRecord,
     SplitAtNames,
     Splitter,
     is_comment,
@@ -25,8 +25,8 @@ from streamsketch.files.models.mps_records import (
     split_fixed,
     split_free,
 )
-from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.model import Sense
+from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.model.model import Sense
 
 # PuLP writes "*SENSE:Maximize" and CMPL "* OBJSENSE MAX". lp_solve's origsense='MAX' must not match: it negates.
 _SENSE_COMMENT = re.compile(r"[*\s]+(?:obj(?:ective)?[ _]?)?(?:sense|direction)[\s:=]+(max|min)[a-z]*[*\s]*", re.I)
@@ -60,7 +60,7 @@ class _MpsReader:
         self.set_names: dict[str, str] = {}
 
     def read(self, lines: Sequence[Line], split: Splitter) -> ModelDraft:
-        readers: dict[str, Callable[[Record], None]] = {
+        readers: dict[str, Callable[[MpsRecord], None]] = {
             "NAME": self._read_name,
             "OBJSENSE": self._read_sense,
             "OBJSENS": self._read_sense,
@@ -75,8 +75,8 @@ class _MpsReader:
         for record in read_records(lines, split):
             try:
                 readers[record.section](record)
-            except Unreadable as error:
-                raise Unreadable(str(error), record.line.number) from None
+            except BadFile as error:
+                raise BadFile(str(error), record.line.number) from None
         if not self.sense_stated:
             self._read_sense_comment(lines)
         if self.sense_stated:
@@ -85,15 +85,15 @@ class _MpsReader:
         self._finish_columns()
         return self.draft
 
-    def _read_name(self, record: Record) -> None:
+    def _read_name(self, record: MpsRecord) -> None:
         if not record.line.text.lstrip().upper().startswith("NAME") and (self.draft.name or record.fields[1:]):
-            raise Unreadable(f"expected ROWS, not {quote(record.line.text.strip())}")
+            raise BadFile(f"expected ROWS, not {quote(record.line.text.strip())}")
         self.draft.name = " ".join(record.fields)
 
-    def _read_sense(self, record: Record) -> None:
+    def _read_sense(self, record: MpsRecord) -> None:
         word = " ".join(record.fields)
         if not re.fullmatch(r"(MIN|MAX)[A-Z]*", word.upper()):
-            raise Unreadable(f"the sense must be MIN or MAX, not {quote(word)}")
+            raise BadFile(f"the sense must be MIN or MAX, not {quote(word)}")
         self.draft.sense = _SENSES[word[:3].upper()]
         self.draft.sense_origin = "stated in the file"
         self.sense_stated = True
@@ -117,16 +117,16 @@ class _MpsReader:
                 )
                 return
 
-    def _read_objective_name(self, record: Record) -> None:
+    def _read_objective_name(self, record: MpsRecord) -> None:
         self.objective = " ".join(record.fields)
 
-    def _read_row(self, record: Record) -> None:
+    def _read_row(self, record: MpsRecord) -> None:
         kind, name, *rest = record.fields
         kind = kind.upper()
         if kind not in ("N", "L", "G", "E") or (rest and not rest[0].startswith("$")):
-            raise Unreadable(f"expected N, L, G or E and a row's name, not {quote(record.line.text.strip())}")
+            raise BadFile(f"expected N, L, G or E and a row's name, not {quote(record.line.text.strip())}")
         if name in self.row_kinds:
-            raise Unreadable(f"a second row is named {quote(name)}")
+            raise BadFile(f"a second row is named {quote(name)}")
         self.row_kinds[name] = kind
         if kind != "N":
             self.row_indices[name] = len(self.row_indices)
@@ -137,7 +137,7 @@ class _MpsReader:
                 "free row", record, f"the N row {quote(name)} is left out: {quote(self.objective)} is the objective"
             )
 
-    def _read_column(self, record: Record) -> None:
+    def _read_column(self, record: MpsRecord) -> None:
         fields = self._without_comment(record.fields)
         if "'MARKER'" in fields or (len(fields) == 3 and fields[2].strip("'\"") in ("INTORG", "INTEND")):
             self._read_marker(fields[-1].strip("'\""))
@@ -145,11 +145,11 @@ class _MpsReader:
         if len(fields) % 2:
             self._start_column(fields[0])
         elif not (self.column_name and record.line.text[:12].isspace()):  # a blank name continues the column
-            raise Unreadable(f"expected a column, then rows with values, not {quote(record.line.text.strip())}")
+            raise BadFile(f"expected a column, then rows with values, not {quote(record.line.text.strip())}")
         column = self.draft.columns[self.column_name]
         for row, value in self._pairs(fields):
             if math.isinf(value):
-                raise Unreadable(f"the coefficient of {quote(self.column_name)} in {quote(row)} is infinite")
+                raise BadFile(f"the coefficient of {quote(self.column_name)} in {quote(row)} is infinite")
             if row in self.column_entries:
                 self._check_repeat(record, row, self.column_entries[row], value)
             elif row in self.row_indices:
@@ -160,19 +160,19 @@ class _MpsReader:
 
     def _read_marker(self, marker: str) -> None:
         if marker not in ("INTORG", "INTEND"):
-            raise Unreadable(not_linear(SPECIAL_ORDERED_SETS) if "SOS" in marker else f"unknown marker {quote(marker)}")
+            raise BadFile(not_linear(SPECIAL_ORDERED_SETS) if "SOS" in marker else f"unknown marker {quote(marker)}")
         self.among_integers = marker == "INTORG"
 
     def _start_column(self, name: str) -> None:
         if name == self.column_name:
             return
         if name in self.draft.columns:
-            raise Unreadable(f"a second column is named {quote(name)}; the lines of one column must stand together")
+            raise BadFile(f"a second column is named {quote(name)}; the lines of one column must stand together")
         self.draft.column(name).integer = self.among_integers
         self.column_name = name
         self.column_entries = {}
 
-    def _read_row_values(self, record: Record) -> None:
+    def _read_row_values(self, record: MpsRecord) -> None:
         fields = self._without_comment(record.fields)
         if len(fields) % 2:
             self._note_set(record, fields[0])
@@ -182,7 +182,7 @@ class _MpsReader:
                 self._check_repeat(record, row, values[row], value)
             values[row] = value
 
-    def _read_bound(self, record: Record) -> None:
+    def _read_bound(self, record: MpsRecord) -> None:
         kind, name, value = self._bound_fields(record)
         column = self.draft.columns[name]
         column.integer |= kind in ("LI", "UI", "BV", "SI")
@@ -194,24 +194,24 @@ class _MpsReader:
             if kind in values:
                 earlier = self.bounds[side].get(name, math.inf)
                 if math.isfinite(earlier) and earlier != values[kind]:
-                    raise Unreadable(f"{quote(name)} has two {side} bounds, {earlier:g} and {values[kind]:g}")
+                    raise BadFile(f"{quote(name)} has two {side} bounds, {earlier:g} and {values[kind]:g}")
                 self.bounds[side][name] = values[kind]
 
-    def _bound_fields(self, record: Record) -> tuple[str, str, float]:
+    def _bound_fields(self, record: MpsRecord) -> tuple[str, str, float]:
         kind, *fields = record.fields
         kind = kind.upper()
         if kind not in (*_BOUNDS_WITH_VALUE, *_BOUNDS_WITHOUT_VALUE, *_SEMI_BOUNDS):
-            raise Unreadable(f"unknown kind of bound {quote(kind)}")
+            raise BadFile(f"unknown kind of bound {quote(kind)}")
         # The set's name may be blank, and some writers give a value to the kinds that need none.
         if len(fields) == 3 or (len(fields) == 2 and kind not in _BOUNDS_WITH_VALUE and self._names_set(fields)):
             self._note_set(record, fields.pop(0))
         if len(fields) > 2 or (len(fields) == 1 and kind in _BOUNDS_WITH_VALUE):
-            raise Unreadable(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
+            raise BadFile(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
         value = parse_number(fields[1]) if fields[1:] else 0.0
         if self.dialect.bounds_add_columns:
             self.draft.column(fields[0])
         if fields[0] not in self.draft.columns:
-            raise Unreadable(f"there is no column {quote(fields[0])} in COLUMNS")
+            raise BadFile(f"there is no column {quote(fields[0])} in COLUMNS")
         return kind, fields[0], value
 
     def _names_set(self, fields: list[str]) -> bool:
@@ -220,7 +220,7 @@ class _MpsReader:
     def _pairs(self, fields: list[str]) -> Iterator[tuple[str, float]]:
         for at in range(len(fields) % 2, len(fields), 2):
             if fields[at] not in self.row_kinds:
-                raise Unreadable(f"there is no row {quote(fields[at])} in ROWS")
+                raise BadFile(f"there is no row {quote(fields[at])} in ROWS")
             yield fields[at], parse_number(fields[at + 1])
 
     def _without_comment(self, fields: list[str]) -> list[str]:
@@ -229,21 +229,21 @@ class _MpsReader:
                 return fields[:at]
         return fields
 
-    def _check_repeat(self, record: Record, row: str, earlier: float, value: float) -> None:
+    def _check_repeat(self, record: MpsRecord, row: str, earlier: float, value: float) -> None:
         if earlier != value:
-            raise Unreadable(f"the row {quote(row)} gets two values in {record.section}, {earlier:g} and {value:g}")
+            raise BadFile(f"the row {quote(row)} gets two values in {record.section}, {earlier:g} and {value:g}")
         self._warn("repeat", record, f"the value for the row {quote(row)} is repeated, and counts once")
 
-    def _note_set(self, record: Record, name: str) -> None:
+    def _note_set(self, record: MpsRecord, name: str) -> None:
         if self.set_names.setdefault(record.section, name) != name:
             self._warn(record.section, record, f"{quote(name)} is a second set of {record.section}; all sets are used")
 
-    def _warn(self, kind: str, record: Record, message: str) -> None:
+    def _warn(self, kind: str, record: MpsRecord, message: str) -> None:
         self.draft.warnings.setdefault(kind, f"line {record.line.number}: {message}")
 
     def _finish_rows(self) -> None:
         if self.objective and self.row_kinds.get(self.objective) != "N":
-            raise Unreadable(f"OBJNAME names {quote(self.objective)}, which is no N row")
+            raise BadFile(f"OBJNAME names {quote(self.objective)}, which is no N row")
         sides = self.row_values["RHS"]
         ranges = self.row_values["RANGES"]
         constant = sides.get(self.objective, 0.0)

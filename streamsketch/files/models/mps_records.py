@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from streamsketch.files.models import model_draft
-from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.files.source import BadFile, Line, quote
 
 UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), model_draft.QUADRATIC),
@@ -27,7 +27,7 @@ Splitter = Callable[[Line, str], list[str]]
 """Cuts a line of the given section into its fields."""
 
 
-class Record(NamedTuple):
+class MpsRecord(NamedTuple):
     section: str
     fields: list[str]
     line: Line
@@ -41,7 +41,7 @@ def split_fixed(line: Line, section: str) -> list[str]:
     """The fields by position, so that names may hold spaces."""
     fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(61))
     if not fixed:
-        raise Unreadable("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
+        raise BadFile("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
     return [field.strip() for field in fixed.groups() if not field.isspace()]
 
 
@@ -68,11 +68,11 @@ class SplitAtNames:
             return words
         readings = list(self._readings(words, pairs=2))
         if not readings:
-            raise Unreadable(f"expected rows of ROWS with values, not {quote(line.text.strip())}", line.number)
+            raise BadFile(f"expected rows of ROWS with values, not {quote(line.text.strip())}", line.number)
         if len(readings) > 1:  # most writers leave wider gaps between the fields
             readings = [fields for fields in readings if fields == re.split(r"\s{2,}", line.text.strip())]
         if len(readings) != 1:
-            raise Unreadable("the names hold spaces, and it is not clear where they end; rename them", line.number)
+            raise BadFile("the names hold spaces, and it is not clear where they end; rename them", line.number)
         if section == "COLUMNS":
             self._columns.add(readings[0][0])
         return readings[0]
@@ -87,7 +87,7 @@ class SplitAtNames:
                 yield from ([*head, row, words[-1]] for head in heads)
 
 
-def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
+def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[MpsRecord]:
     section = ""
     for line in lines:
         if is_comment(line.text):
@@ -96,20 +96,20 @@ def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[Record]:
         if _is_heading(words, line, section):
             if section == "ENDATA":
                 feature = next(filter(None, (UNSUPPORTED.get(rest.text.strip()) for rest in lines)), None)
-                raise Unreadable(model_draft.not_linear(feature) if feature else "more follows ENDATA", line.number)
+                raise BadFile(model_draft.not_linear(feature) if feature else "more follows ENDATA", line.number)
             section = words[0].upper()
             if section in PREAMBLE and words[1:]:
-                yield Record(section, words[1:], line)
+                yield MpsRecord(section, words[1:], line)
         elif not section:
-            raise Unreadable(f"expected NAME or ROWS, not {quote(words[0])}", line.number)
+            raise BadFile(f"expected NAME or ROWS, not {quote(words[0])}", line.number)
         elif section in UNSUPPORTED:
-            raise Unreadable(model_draft.not_linear(UNSUPPORTED[section]), line.number)
+            raise BadFile(model_draft.not_linear(UNSUPPORTED[section]), line.number)
         elif len(words) == 1 and section not in (*PREAMBLE, "ENDATA"):
-            raise Unreadable(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
+            raise BadFile(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
         elif section != "ENDATA":
-            yield Record(section, words if section in PREAMBLE else split(line, section), line)
+            yield MpsRecord(section, words if section in PREAMBLE else split(line, section), line)
     if section != "ENDATA":
-        raise Unreadable("the file ends without ENDATA, so it may be cut short", lines[-1].number)
+        raise BadFile("the file ends without ENDATA, so it may be cut short", lines[-1].number)
 
 
 def is_comment(text: str) -> bool:
@@ -125,7 +125,7 @@ def parse_number(field: str) -> float:
         except ValueError:
             value = math.nan
     if math.isnan(value) or "_" in field:
-        raise Unreadable(f"{quote(field)} is not a number")
+        raise BadFile(f"{quote(field)} is not a number")
     return value
 
 

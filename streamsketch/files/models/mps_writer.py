@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray
 from streamsketch.files.output import OutputError, writing
-from streamsketch.lp.model import Model, Sense
+from streamsketch.model.model import Model, Sense
 
 log = logging.getLogger(__name__)
 

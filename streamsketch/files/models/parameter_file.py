@@ -17,13 +17,13 @@ import yaml
 from streamsketch.config.yaml_file import BadYaml, decode_text, parse_yaml
 from streamsketch.errors import ModelError
 from streamsketch.files.output import writing
-from streamsketch.files.source import Unreadable, open_source, quote
-from streamsketch.lp.model import Model
-from streamsketch.lp.names import suggestion
-from streamsketch.lp.parameters import COLUMN_TARGETS, ROW_TARGETS, Parameters, joined, split
-from streamsketch.lp.parameters.declaration import DeclarationError, declare_constants
-from streamsketch.lp.parameters.preparation import constants_not_implied
-from streamsketch.lp.shapes import Layout
+from streamsketch.files.source import BadFile, open_source, quote
+from streamsketch.model.model import Model
+from streamsketch.model.names import suggestion
+from streamsketch.model.parameters.declaration import DeclarationError, declare_constants
+from streamsketch.model.parameters.maps import COLUMN_TARGETS, ROW_TARGETS, Parameters, joined, split
+from streamsketch.model.parameters.preparation import constants_not_implied
+from streamsketch.model.shapes import Layout
 
 MAX_JSON_BYTES = 256 * 2**20
 MAX_YAML_BYTES = 16 * 2**20
@@ -69,18 +69,18 @@ def read_parameter_file(path: str | os.PathLike[str]) -> ParameterFile:
     with open_source(path, ModelError) as source:
         data = io.BufferedReader(source).read(MAX_JSON_BYTES + 1)
         if len(data) > MAX_JSON_BYTES:
-            raise Unreadable(f"it is past the limit of {MAX_JSON_BYTES:,} bytes")
+            raise BadFile(f"it is past the limit of {MAX_JSON_BYTES:,} bytes")
         tree = _parse(decode_text(data), source.suffix)
         if tree is None:
-            raise Unreadable("the file is empty")
+            raise BadFile("the file is empty")
         if not isinstance(tree, dict):
-            raise Unreadable(f"a parameter file holds the keys parameters and vary, not {reprlib.repr(tree)}")
+            raise BadFile(f"a parameter file holds the keys parameters and vary, not {reprlib.repr(tree)}")
         for key in tree:
             if key not in _KEYS:
                 hint = suggestion(str(key), _KEYS) or "; a parameter's name goes under `parameters`"
-                raise Unreadable(f"unknown key {quote(str(key))}{hint}")
+                raise BadFile(f"unknown key {quote(str(key))}{hint}")
         if not any(tree.values()):
-            raise Unreadable("no parameter is declared: give `parameters`, `vary` or both")
+            raise BadFile("no parameter is declared: give `parameters`, `vary` or both")
         layouts = _layouts(tree.get("arrays"))
         return ParameterFile(source.name, tree.get("parameters"), tree.get("vary"), layouts, tree.get("constants"))
 
@@ -91,44 +91,44 @@ def _parse(text: str, suffix: str) -> Any:
             return json.loads(text, object_pairs_hook=_without_repeats)
         except (ValueError, RecursionError) as error:
             if suffix == ".json" or len(text) > MAX_YAML_BYTES:  # otherwise it may be YAML's flow style
-                raise Unreadable(f"it is not valid JSON: {error}") from None
+                raise BadFile(f"it is not valid JSON: {error}") from None
     if len(text) > MAX_YAML_BYTES:
-        raise Unreadable(f"it is past the limit of {MAX_YAML_BYTES:,} bytes for YAML; write it as JSON")
+        raise BadFile(f"it is past the limit of {MAX_YAML_BYTES:,} bytes for YAML; write it as JSON")
     try:
         return parse_yaml(text, typed=False)
     except BadYaml as error:
-        raise Unreadable(str(error)) from None
+        raise BadFile(str(error)) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
-        raise Unreadable(f"the key {quote(Counter(key for key, _ in pairs).most_common(1)[0][0])} appears twice")
+        raise BadFile(f"the key {quote(Counter(key for key, _ in pairs).most_common(1)[0][0])} appears twice")
     return mapping
 
 
 def _layouts(arrays: Any) -> dict[str, Layout]:
     if not isinstance(arrays, dict | None):
-        raise Unreadable("arrays: expected a mapping such as {flow: {shape: [3, 3], symmetric: true}}")
+        raise BadFile("arrays: expected a mapping such as {flow: {shape: [3, 3], symmetric: true}}")
     return {name: _layout(f"arrays.{name}", keys) for name, keys in (arrays or {}).items()}
 
 
 def _layout(key: str, keys: Any) -> Layout:
     if not isinstance(keys, dict) or keys.keys() - {"symmetric"} != {"shape"}:
-        raise Unreadable(f"{key}: expected shape, and perhaps symmetric")
+        raise BadFile(f"{key}: expected shape, and perhaps symmetric")
     lengths = keys["shape"]
     if not isinstance(lengths, list) or not all(
         re.fullmatch("[1-9][0-9]{0,8}", reprlib.repr(n).strip("'")) for n in lengths
     ):
-        raise Unreadable(f"{key}.shape: expected a list of lengths")
+        raise BadFile(f"{key}.shape: expected a list of lengths")
     shape = tuple(map(int, lengths))
     if math.prod(shape) > MAX_ARRAY_SIZE:
-        raise Unreadable(f"{key}.shape: it is past the limit of {MAX_ARRAY_SIZE:,} entries")
+        raise BadFile(f"{key}.shape: it is past the limit of {MAX_ARRAY_SIZE:,} entries")
     symmetric = keys.get("symmetric", False) in (True, "true", "True")
     if not symmetric and keys.get("symmetric", False) not in (False, "false", "False"):
-        raise Unreadable(f"{key}.symmetric: expected true or false")
+        raise BadFile(f"{key}.symmetric: expected true or false")
     if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
-        raise Unreadable(f"{key}: a symmetric array must be square")
+        raise BadFile(f"{key}: a symmetric array must be square")
     return Layout(shape, symmetric)
 
 

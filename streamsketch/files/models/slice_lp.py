@@ -14,7 +14,7 @@ from streamsketch.covering.box import Box
 from streamsketch.files.models.mps_writer import BareLp
 from streamsketch.files.models.slice_witness import optimum_on_slice
 from streamsketch.files.output import as_text, writing
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.highs import Outcome, own_scheduler, quiet_highs, run
-from streamsketch.lp.model import Model
+from streamsketch.full.highs import Outcome, own_scheduler, quiet_highs, run
 from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.model.model import Model
 
 _COLUMN_ROUNDING = 1e-6
 """The share of its own size by which a column may be off the slice, beyond what the sketch allows any column."""

@@ -7,8 +7,8 @@ import numpy as np
 from streamsketch.arrays import IntArray
 from streamsketch.errors import SnapshotError
 from streamsketch.jit.compiling import entry, inline
-from streamsketch.learning.certificate import MAX_MARKS, Certificate
 from streamsketch.learning.certificate.bounds import anytime_risk
+from streamsketch.learning.certificate.certificate import MAX_MARKS, Certificate
 from streamsketch.learning.certificate.evidence import Evidence, allowance
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_count, read_number, read_part

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import splu
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.records import Record
+from streamsketch.jit.structs import Struct
 from streamsketch.lp.sparse import Columns, csc_of, empty_columns, submatrix
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
@@ -32,7 +32,7 @@ _TIGHTENING = 0.9
 """The limit on residuals rises with each projection and falls with each append, so that projections stay rare."""
 
 
-class ResidualState(Record):
+class ResidualState(Struct):
     residual_limit: float
     """A miss with a larger null-space residual calls for a reprojection."""
 

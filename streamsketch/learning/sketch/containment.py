@@ -10,11 +10,11 @@ import math
 import time
 
 from streamsketch.arrays import FloatArray
-from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
+from streamsketch.learning.sketch.sketch import Sketch
 from streamsketch.lp.face import Face, FaceUnexplored
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.search_budget import OUT_OF_BUDGET, SearchBudget
+from streamsketch.reduced.faces.search_budget import OUT_OF_BUDGET, SearchBudget
 
 _FAR = 1e-3
 """A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
@@ -27,7 +27,7 @@ _STEP_WORK = 4000
 """What Python adds to a walk, or to the offer of a point."""
 
 
-class Search:
+class FaceSearch:
     """The search of one face for a sketch that has an anchor, within the budget and the cost's time limit."""
 
     def __init__(self, sketch: Sketch, may_grow: bool, budget: SearchBudget, deadline: float) -> None:

@@ -12,7 +12,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline, kernel
 from streamsketch.jit.lanes import LANES, fill, fma, load, splat, store, total
 from streamsketch.learning.sketch.constant_rows import ConstantRows, check_rows, take_in_point
@@ -55,7 +55,7 @@ class Directions(NamedTuple):
 
 @entry
 def measure_point(
-    box: Box[Directions], point: FloatArray, rank: int, width: int, is_full: bool, is_reprojected: bool
+    box: Boxed[Directions], point: FloatArray, rank: int, width: int, is_full: bool, is_reprojected: bool
 ) -> tuple[int, int]:
     """Returns a `Fit` or NEEDS_REPROJECTION, and the width that the support would have with the point.
 
@@ -98,7 +98,7 @@ def measure_point(
 
 
 @entry
-def append_move(box: Box[Directions], rank: int, width: int) -> None:
+def append_move(box: Boxed[Directions], rank: int, width: int) -> None:
     """u = miss / |miss|;  U = [U u];  R' gains the row (U'v, |miss|);  the probe's normal g -= u (u'g)."""
     directions = opened(box)
     move, support, normal = directions.move, directions.support, directions.probe.normal
@@ -118,7 +118,7 @@ def append_move(box: Box[Directions], rank: int, width: int) -> None:
 
 
 @entry
-def aim_probe(box: Box[Directions], rank: int, width: int) -> None:
+def aim_probe(box: Boxed[Directions], rank: int, width: int) -> None:
     """g -= U U'g, for the probe's normal g."""
     directions = opened(box)
     fill(directions.move, 0, width, 0.0)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from contextlib import closing
 
 from streamsketch.arrays import FloatArray
-from streamsketch.learning.sketch import Sketch
-from streamsketch.learning.sketch.containment import Search
+from streamsketch.learning.sketch.containment import FaceSearch
 from streamsketch.learning.sketch.directions import Fit
+from streamsketch.learning.sketch.sketch import Sketch
 from streamsketch.lp.face import Face, FaceUnexplored
-from streamsketch.reduced.search_budget import OUT_OF_BUDGET
+from streamsketch.reduced.faces.search_budget import OUT_OF_BUDGET
 from streamsketch.routing.router import Router
 
 
@@ -27,7 +27,7 @@ class RoutedExaminer:
         """A face that one route cannot search goes to the other, while there is time and budget."""
         router = self.router
         sketch.lie_in(router.form)
-        search = Search(sketch, may_grow, router.budget, router.deadline.at)
+        search = FaceSearch(sketch, may_grow, router.budget, router.deadline.at)
         before = sketch.points
         if not before and (fit := sketch.offer(face.vertex, may_grow)) is Fit.REFUSED:
             return fit

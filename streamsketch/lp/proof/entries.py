@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from streamsketch.arrays import BoolArray
-from streamsketch.jit.boxes import Box, opened
+from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline
 from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.proof.block import prove_block
@@ -31,7 +31,7 @@ class Case(NamedTuple):
 
 
 @entry
-def prove_first(box: Box[Case], arrays: BatchArrays, known: BoolArray, flush: bool) -> tuple[int, int, int, int, int]:
+def prove_first(box: Boxed[Case], arrays: BatchArrays, known: BoolArray, flush: bool) -> tuple[int, int, int, int, int]:
     """Returns the fields of the `Verdict`."""
     case = opened(box)
     verdict = prove_each(case.form, case.proof, arrays, 0, 1, known, flush)

@@ -9,11 +9,11 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline
 from streamsketch.jit.lanes import LANES, Lanes, aligned_rows, aligned_zeros, load, splat
-from streamsketch.jit.records import Record
+from streamsketch.jit.structs import Struct
 from streamsketch.lp.standard_form import StandardForm
 
 
-class ProofState(Record):
+class ProofState(Struct):
     sizes_wanted: int
     """For this many more blocks, |A| |x| is summed at once. Otherwise |A x| stands in for it while that decides."""
     rescaled: int

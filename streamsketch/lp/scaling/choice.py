@@ -14,9 +14,9 @@ import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.lanes import aligned_zeros
-from streamsketch.lp.model import Model
 from streamsketch.lp.scaling.edges import OUTLIER_BITS, Edges, closeness, edges_of
 from streamsketch.lp.scaling.fit import fit, implied_sizes
+from streamsketch.model.model import Model
 
 # All of these count powers of two.
 _WEAKEST_COLUMN_BITS = 4

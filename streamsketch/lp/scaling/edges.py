@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 
 OUTLIER_BITS = 24
 """A number this many powers of two from 1 has no say in a fit."""

@@ -31,7 +31,7 @@ ASSUMED_LIFE_SECONDS = 60
 MAX_RESPONSE_BYTES = 1 << 20
 
 
-class Tokens(AbstractTokenProvider):  # type: ignore[misc]
+class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
     """Shared by the clients, which ask on their own threads at each authentication."""
 
     def __init__(self, fetch: Callable[[], tuple[str, float]], extensions: Sequence[str]) -> None:

@@ -4,9 +4,9 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from streamsketch.config import POLL_INTERVAL_MS, KafkaSection
 from streamsketch.config.loading import ConfigError
-from streamsketch.lp.names import suggestion
+from streamsketch.config.sections import POLL_INTERVAL_MS, KafkaSection
+from streamsketch.model.names import suggestion
 from streamsketch.transport.kafka.security import Security
 
 Options = dict[str, Any]

@@ -9,7 +9,7 @@ from pydantic import SecretStr
 
 from streamsketch.config import KafkaSection, TlsSection
 from streamsketch.config.loading import ConfigError
-from streamsketch.transport.kafka.oauth import ClientCredentials, Tokens
+from streamsketch.transport.kafka.oauth import ClientCredentials, OAuthTokens
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Security:
         return options
 
 
-def _tokens(kafka: KafkaSection) -> Tokens:
+def _tokens(kafka: KafkaSection) -> OAuthTokens:
     sasl = kafka.sasl
 
     def read_token() -> tuple[str, float]:
@@ -54,13 +54,13 @@ def _tokens(kafka: KafkaSection) -> Tokens:
         return _filled_secret("kafka.sasl.client_secret_file", sasl.client_secret, sasl.client_secret_file)
 
     if sasl.token_file:
-        tokens = Tokens(read_token, sasl.extensions)
+        tokens = OAuthTokens(read_token, sasl.extensions)
         tokens.token()
         return tokens
     # The token endpoint may have a public certificate, or one from the cluster's own CA.
     context = _tls_context(TlsSection(strict=kafka.tls.strict, ca_file=kafka.tls.ca_file))
     context.load_default_certs()
-    return Tokens(ClientCredentials(sasl, read_secret, context).fetch, sasl.extensions)
+    return OAuthTokens(ClientCredentials(sasl, read_secret, context).fetch, sasl.extensions)
 
 
 def _tls_context(tls: TlsSection) -> ssl.SSLContext:

@@ -18,7 +18,7 @@ from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 from kafka.record.legacy_records import LegacyRecordBatch
 from kafka.record.util import decode_varint
 
-from streamsketch.messages.records import Unreadable
+from streamsketch.messages.records import UnreadableRecord
 from streamsketch.transport.kafka.receiving import next_batch
 
 POLL_BYTES = 32 << 20
@@ -84,9 +84,9 @@ def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
     fetcher._append = append_within_budget
 
 
-def _unreadable(record: Any) -> Unreadable:
+def _unreadable(record: Any) -> UnreadableRecord:
     place = {name: getattr(record, name) for name in ("topic", "partition", "offset", "timestamp", "leader_epoch")}
-    return Unreadable(**place, cause=record.value.cause, is_too_large=record.value.is_too_large)
+    return UnreadableRecord(**place, cause=record.value.cause, is_too_large=record.value.is_too_large)
 
 
 class _Batches:

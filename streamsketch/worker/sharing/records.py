@@ -11,8 +11,8 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.lp.model import Model
 from streamsketch.messages.rows import FLOAT64
+from streamsketch.model.model import Model
 
 VERSION = 1
 

@@ -4,8 +4,8 @@ import logging
 import threading
 from collections import deque
 
-from streamsketch.lp.model import Model
 from streamsketch.messages.records import Outgoing, Record
+from streamsketch.model.model import Model
 from streamsketch.transport.broker import (
     Admin,
     Broker,

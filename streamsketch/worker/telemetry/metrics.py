@@ -13,8 +13,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.core import Metric as Family
 
-from streamsketch.lp.answer import Route, Status
 from streamsketch.messages.faults import Fault
+from streamsketch.model.answer import Route, Status
 
 PREFIX = "streamsketch_"
 PRIOR_PHASES = "off", "fitting", "calibrating", "calibrated"

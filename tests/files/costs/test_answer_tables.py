@@ -11,8 +11,8 @@ from streamsketch.files.costs import answer_tables
 from streamsketch.files.costs.answer_file import open_answers
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.output import OutputError
-from streamsketch.lp.answer import Answer, Route, Status
-from streamsketch.lp.outputs import Outputs
+from streamsketch.model.answer import Answer, Route, Status
+from streamsketch.model.outputs import Outputs
 
 MODEL = replace(Model.from_arrays([1, 1], np.eye(2), [1, 1], column_names=["=A1", "hard"]), row_names=["cap", "cap"])
 OPTIMAL = Answer(Status.OPTIMAL, np.array([0.1, 2.0]), 2.5, np.array([3.0, 4.0]), Route.FULL, True)

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamsketch.errors import SnapshotError
-from streamsketch.learning.certificate import MAX_MARKS, Certificate
 from streamsketch.learning.certificate.bounds import bounds_over_time
+from streamsketch.learning.certificate.certificate import MAX_MARKS, Certificate
 from streamsketch.settings import Settings
 from tests.learning.known_risk import WEIGHTS, certificate_of, draw, walk
 

@@ -10,7 +10,7 @@ from kafka import TopicPartition
 from kafka.record import MemoryRecords, MemoryRecordsBuilder
 from kafka.record.util import calc_crc32c
 
-from streamsketch.messages.records import Unreadable
+from streamsketch.messages.records import UnreadableRecord
 from streamsketch.transport.broker import Position
 from streamsketch.transport.kafka import unpacking
 
@@ -45,7 +45,10 @@ def polls(data, offset=0):
 
 def outcomes(data, offset=0):
     return [
-        (record.offset, record.value if not isinstance(record, Unreadable) else ["bad", "large"][record.is_too_large])
+        (
+            record.offset,
+            record.value if not isinstance(record, UnreadableRecord) else ["bad", "large"][record.is_too_large],
+        )
         for records in polls(data, offset)
         for record in records
     ]

@@ -50,7 +50,7 @@ def test_a_partition_without_a_leader_is_reported_and_stops_no_other(sim, caplog
 
 
 def test_a_join_that_takes_long_is_logged(sim, caplog, monkeypatch):
-    monkeypatch.setattr("streamsketch.transport.memory.consumer.JOIN_SECONDS", 40)
+    monkeypatch.setattr("tests.support.consumer.JOIN_SECONDS", 40)
     sim.start_worker()
     sim.clock.sleep(25)
     assert "Still joining" not in caplog.text

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.sharing.ledger import Ledger
 from streamsketch.worker.sharing.records import SketchRecords

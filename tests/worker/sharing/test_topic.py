@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from streamsketch.transport.broker import BrokerError, Refused
-from streamsketch.transport.memory import _Admin
-from streamsketch.worker.sharing import BUSY_SHARE
 from streamsketch.worker.sharing.records import SketchRecords
+from streamsketch.worker.sharing.sharing import BUSY_SHARE
+from tests.support.broker import _Admin
 from tests.worker.farm import BOX, flipping
 from tests.worker.simulation import COSTS, SKETCH
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamsketch.lp.model import Model
+from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 from streamsketch.worker.telemetry.metrics import PRIOR_PHASES, Metrics
 from streamsketch.worker.telemetry.solver_report import SolverReport

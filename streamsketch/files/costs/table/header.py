@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 
 from streamsketch.files.costs.table.cells import cell_at, is_number
-from streamsketch.files.source import Unreadable, quote
-from streamsketch.lp.model import Model
-from streamsketch.lp.names import NameIndex, folded
+from streamsketch.files.source import BadFile, quote
+from streamsketch.model.model import Model
+from streamsketch.model.names import NameIndex, folded
 
 _LABEL = re.compile(
     r"(.*[\s_.-])?(id|key|index|idx|label|name|scenario|sample|row|step|period|date|datum|datetime|time|timestamp|ts"
@@ -44,11 +44,11 @@ def match_header(
     labels = {cell: text.strip() for cell, text in enumerate(header) if cell not in columns}
     if not columns:
         cell = next((cell for cell, text in labels.items() if not names_an_id(text)), 0)
-        raise Unreadable(_describe_unknown(header[cell].strip(), cell, names, taken))
+        raise BadFile(_describe_unknown(header[cell].strip(), cell, names, taken))
     for cell, text in labels.items():
         value = cell_at(first_row, cell)
         if cell not in chosen and not _is_label(text, value, cell < first, names, taken):
-            raise Unreadable(_describe_unknown(text, cell, names, taken))
+            raise BadFile(_describe_unknown(text, cell, names, taken))
     called_id = [cell for cell, text in labels.items() if text.lower() == "id"]
     leading = [cell for cell, text in labels.items() if cell < first and not is_unnamed(text)]
     elsewhere = [cell for cell, text in labels.items() if _LABEL.fullmatch(text)]
@@ -58,7 +58,7 @@ def match_header(
 def find_id_column(header: list[str], id_column: str | None) -> list[int]:
     chosen = [cell for cell, text in enumerate(header) if id_column is not None and folded(text) == folded(id_column)]
     if id_column is not None and not chosen:
-        raise Unreadable(f"the header has no id column {quote(id_column)}")
+        raise BadFile(f"the header has no id column {quote(id_column)}")
     return chosen
 
 
@@ -75,9 +75,9 @@ def _match_columns(header: list[str], names: RequestNames, skip: list[int]) -> d
     for cell, text in enumerate(header):
         found = [] if cell in skip else names.candidates(text)
         if len(found) > 1:
-            raise Unreadable(f"the header's {names.describe_ambiguous(text)}")
+            raise BadFile(f"the header's {names.describe_ambiguous(text)}")
         if found and cells.setdefault(found[0], cell) != cell:
-            raise Unreadable(f"the header names {quote(text)} twice, in columns {cells[found[0]] + 1} and {cell + 1}")
+            raise BadFile(f"the header names {quote(text)} twice, in columns {cells[found[0]] + 1} and {cell + 1}")
     return {cell: column for column, cell in cells.items()}
 
 

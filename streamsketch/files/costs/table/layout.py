@@ -17,7 +17,7 @@ from streamsketch.files.costs.table.long_layout import (
     match_long_row,
     name_cells,
 )
-from streamsketch.files.source import Line, Unreadable, quote
+from streamsketch.files.source import BadFile, Line, quote
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class TableOptions:
 
 
 @dataclass(frozen=True)
-class Layout:
+class WideLayout:
     delimiter: str
     width: int
     columns: dict[int, int]
@@ -60,7 +60,9 @@ class _Guess(NamedTuple):
     """Cells that are numbers and not names."""
 
 
-def find_layout(lines: Lines, names: RequestNames, options: TableOptions, source: str) -> Layout | LongLayout | None:
+def find_layout(
+    lines: Lines, names: RequestNames, options: TableOptions, source: str
+) -> WideLayout | LongLayout | None:
     """None if the table has a header and nothing more."""
     search = _Search(lines, names, options, source)
     header: _Guess | None = None
@@ -134,7 +136,7 @@ class _Search:
             return True
         below = next(self.guesses(after=guess.line.number), None)
         if guess.names or (below and all("." in cell or "," in cell for cell in below.cells)):
-            raise Unreadable(
+            raise BadFile(
                 f"{quote(guess.line.text)} is ambiguous: it could be a header or a cost; give --header or --no-header",
                 guess.line.number,
             )
@@ -184,7 +186,7 @@ class _Search:
         fewest_names = 2 if any(guess.names and guess.numbers for guess in [row, *later]) else 1
         return any(guess.names >= fewest_names and not guess.numbers for guess in later)
 
-    def with_header(self, header: _Guess, first_row: Line) -> Layout:
+    def with_header(self, header: _Guess, first_row: Line) -> WideLayout:
         values = cells_of(first_row, header.delimiter)
         with _on_line(header.line.number):
             columns, id_cells = match_header(header.cells, values, self.names, self.options.id_column)
@@ -193,9 +195,9 @@ class _Search:
         if len(columns) < self.size:
             named = f"{len(columns)} of {self.size} {self.names.entry}s"
             log.info("%s names %s; the rest keep the model's values", self.source, named)
-        return Layout(header.delimiter, len(header.cells), columns, id_cells, header.line.number + 1, header.cells)
+        return WideLayout(header.delimiter, len(header.cells), columns, id_cells, header.line.number + 1, header.cells)
 
-    def without_header(self, cost: _Guess, above: list[_Guess]) -> Layout:
+    def without_header(self, cost: _Guess, above: list[_Guess]) -> WideLayout:
         width = len(cost.cells)
         extra = len(cost.cells) - self.size
         counting = [cell.strip() for cell in cost.cells[extra:]] == [str(column) for column in range(self.size)]
@@ -207,29 +209,29 @@ class _Search:
             if titles and len(titles[-1].cells) == width and self.options.header is not False:
                 return self.with_header(titles[-1], cost.line)
             if self.options.header or self.options.id_column is not None:
-                raise Unreadable("expected a header that names the model's columns", [*rows, cost][0].line.number)
+                raise BadFile("expected a header that names the model's columns", [*rows, cost][0].line.number)
             first_line = [*rows, cost][len(titles)].line.number if titles else 0
             if titles:
                 title = titles[-1].line
                 log.info("%s: line %d, %s, is taken for a title", self.source, title.number, quote(title.text))
         columns = {extra + column: column for column in range(self.size)}
-        return Layout(cost.delimiter, width, columns, [0] * extra, first_line)
+        return WideLayout(cost.delimiter, width, columns, [0] * extra, first_line)
 
-    def without_whole_cost(self, guesses: list[_Guess]) -> Layout | None:
+    def without_whole_cost(self, guesses: list[_Guess]) -> WideLayout | None:
         """No line names a column, and none is a whole cost. Say why, or let each line be a bad row."""
         if not guesses:
             return None
         at, first = next(((at, guess) for at, guess in enumerate(guesses) if guess.numbers), (0, guesses[0]))
         if not first.numbers:
-            raise Unreadable(f"there are no costs in it; it begins {quote(first.line.text)}", first.line.number)
+            raise BadFile(f"there are no costs in it; it begins {quote(first.line.text)}", first.line.number)
         if all(guess.names == 1 and self.names.candidates(guess.cells[0]) for guess in guesses[at:]):
-            raise Unreadable(self.names.describe_transposed())
+            raise BadFile(self.names.describe_transposed())
         if len(first.cells) == self.size:
             return self.without_header(first, guesses[:at])
         header = _resplit(guesses[at - 1], first.delimiter)
         if at and len(header.cells) == len(first.cells) and self.options.header is not False:
             return self.with_header(header, first.line)
-        raise Unreadable(
+        raise BadFile(
             f"the row has length {len(first.cells)}, but the model has {self.size} {self.names.entry}s; "
             "add a header that says which columns these are, and which is the id",
             first.line.number,
@@ -240,8 +242,8 @@ class _Search:
 def _on_line(number: int) -> Iterator[None]:
     try:
         yield
-    except Unreadable as error:
-        raise Unreadable(str(error), number) from None
+    except BadFile as error:
+        raise BadFile(str(error), number) from None
 
 
 def _resplit(guess: _Guess, delimiter: str) -> _Guess:

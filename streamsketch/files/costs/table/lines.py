@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from streamsketch.files.source import Line, Unreadable
+from streamsketch.files.source import BadFile, Line
 
 LOOK_AHEAD_LINES = 200
 LOOK_AHEAD_CHARACTERS = 2**22
@@ -39,7 +39,7 @@ def whole_rows(text: Iterator[Line], longest: int) -> Iterator[Line]:
     lines = Lines(text)
     while line := lines.take():
         if len(line.text) > longest:
-            raise Unreadable(f"it is longer than the limit of {longest:,} characters for this model", line.number)
+            raise BadFile(f"it is longer than the limit of {longest:,} characters for this model", line.number)
         if line.cells is None and line.text.count('"') % 2:
             for count, later in enumerate(itertools.islice(lines.look(), _LINES_IN_A_CELL), 1):
                 if '"' in later.text:

@@ -11,9 +11,9 @@ from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.long_layout import LongLayout
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
-from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.model import Model
-from streamsketch.lp.names import suggestion
+from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.model.model import Model
+from streamsketch.model.names import suggestion
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _MOST_SUGGESTIONS = 20
 
 
 @dataclass(slots=True)
-class _Entries:
+class _IdEntries:
     """What the rows of one id have said."""
 
     line: int
@@ -68,9 +68,9 @@ class LongTable:
             costs[entries.positions] = entries.values
             yield CostRow(cost_id, costs, entries.line)
 
-    def _gather(self) -> dict[tuple[str, ...], _Entries]:
+    def _gather(self) -> dict[tuple[str, ...], _IdEntries]:
         layout = self._layout
-        groups: dict[tuple[str, ...], _Entries] = {}
+        groups: dict[tuple[str, ...], _IdEntries] = {}
         key = ("",) * len(layout.id_cells)
         for count, line in enumerate(iter(self._lines.take, None)):
             cells = cells_of(line, layout.delimiter)
@@ -78,9 +78,9 @@ class LongTable:
                 continue
             # An empty id is that of the row above, as under a merged cell.
             key = tuple(cell_at(cells, cell) or above for cell, above in zip(layout.id_cells, key, strict=True))
-            entries = groups.get(key) or groups.setdefault(key, _Entries(line.number))
+            entries = groups.get(key) or groups.setdefault(key, _IdEntries(line.number))
             if count > MAX_LONG_ROWS or len(groups) > MAX_LONG_IDS:
-                raise Unreadable(
+                raise BadFile(
                     f"a long table may have {MAX_LONG_ROWS:,} rows and {MAX_LONG_IDS:,} ids; "
                     "split it, or pivot it so that each cost is one row"
                 )
@@ -90,7 +90,7 @@ class LongTable:
                 entries.fault = entries.fault or (line.number, str(error))
         return groups
 
-    def _add(self, entries: _Entries, cells: list[str], line: Line) -> None:
+    def _add(self, entries: _IdEntries, cells: list[str], line: Line) -> None:
         name = cell_at(cells, self._layout.name_cell)
         found = self._names.candidates(name)
         [value] = self._numbers.read(
@@ -105,7 +105,7 @@ class LongTable:
         entries.positions.append(found[0])
         entries.values.append(value)
 
-    def _repeat(self, entries: _Entries) -> tuple[int, str] | None:
+    def _repeat(self, entries: _IdEntries) -> tuple[int, str] | None:
         seen = set()
         for position in entries.positions:
             if position in seen:

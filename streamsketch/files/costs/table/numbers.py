@@ -8,8 +8,8 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.table.cells import DecimalMark, cells_of, count_marks, is_number, parse_number
 from streamsketch.files.costs.table.lines import Lines
-from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.tolerances import INFINITE, NO_LIMIT
+from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.model.numbers import INFINITE, NO_LIMIT
 
 
 class BadCells(Exception):
@@ -80,7 +80,7 @@ class NumberReader:
         usual: DecimalMark = "," if delimiter == ";" else "."
         doubtful = [text for text in unclear if usual not in text]
         if doubtful:
-            raise Unreadable(
+            raise BadFile(
                 f"{quote(doubtful[0])} is ambiguous: its mark could set off decimals or thousands; "
                 "give --decimal point or --decimal comma",
                 line.number,

@@ -9,13 +9,13 @@ from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import cell_at, cells_of, is_empty_row, is_number, joined_id
 from streamsketch.files.costs.table.header import RequestNames
-from streamsketch.files.costs.table.layout import Layout, TableOptions, find_layout
+from streamsketch.files.costs.table.layout import TableOptions, WideLayout, find_layout
 from streamsketch.files.costs.table.lines import Lines, whole_rows
 from streamsketch.files.costs.table.long import LongTable
 from streamsketch.files.costs.table.long_layout import LongLayout, name_cells
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
-from streamsketch.files.source import Line, Unreadable, quote
-from streamsketch.lp.model import Model
+from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def read_table(
 
 
 def read_rows(
-    lines: Lines, layout: Layout | LongLayout, source: str, model: Model, options: TableOptions, unit: str
+    lines: Lines, layout: WideLayout | LongLayout, source: str, model: Model, options: TableOptions, unit: str
 ) -> Iterator[CostRow | BadRow]:
     if isinstance(layout, LongLayout):
         return LongTable(lines, layout, model, options.decimal).rows(source, unit)
@@ -41,7 +41,7 @@ def read_rows(
 
 
 class _WideTable:
-    def __init__(self, lines: Lines, layout: Layout, model: Model, options: TableOptions) -> None:
+    def __init__(self, lines: Lines, layout: WideLayout, model: Model, options: TableOptions) -> None:
         self._lines = lines
         self._layout = layout
         self._model = model
@@ -88,7 +88,7 @@ class _WideTable:
         """Files that were joined end to end may order their columns differently."""
         columns = {cell: self._names.candidates(cells[cell])[0] for cell in name_cells(cells, self._names)}
         if columns != self._layout.columns and 2 * len(columns) >= len(cells) and not any(map(is_number, cells)):
-            raise Unreadable("a second header names other columns, or orders them differently", line.number)
+            raise BadFile("a second header names other columns, or orders them differently", line.number)
 
     def _place(self, cell: int) -> str:
         return f"column {cell + 1} ({quote(self._names.names[self._layout.columns[cell]])})"

@@ -1,0 +1,139 @@
+"""Decides when the proof may let a negligible miss of a row pass, or a negligible gain of a column.
+
+Without this floor each row and column is judged against its own terms. That is out of reach where x or the duals fall
+through dozens of powers of ten. But a negligible miss can be all that stands between an answer and the truth: with
+x >= 0, the row `x + 1e-20 y <= 0` forbids y. So the floor is off until an answer needs it, and then comes on only if
+
+- the rows or columns that hold such dust can all give way, which is so at once if there are none; or
+- the dust has decided nothing in a number of answers that were refined without the floor, or neither refinement
+  nor a short run in rational numbers can get there. A small model never comes to that.
+"""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.full.highs import HOT, HOT_DUAL, Highs, Outcome
+from streamsketch.lp.instance import Instance
+from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.tolerances import TOLERANCES
+
+log = logging.getLogger(__name__)
+
+_DUST = 1e-7
+"""An entry counts as dust below this share of the sum of its row's sizes, or of its column's."""
+_PUSH = 1e-5
+"""A row or a cost is pushed by about this share of that sum: far more than the floor, and than HiGHS's tolerance."""
+_WIDE = 1e3
+"""A negligible gain comes to nothing in a column whose bounds are no farther apart than this."""
+_ENOUGH_AGREEMENTS = 16
+
+
+class Floor:
+    def __init__(self, form: StandardForm, highs: Highs) -> None:
+        self._switch = form.floor
+        self._highs = highs
+        self._considered: set[bool] = set()
+        self._may_be_forced = not form.is_small
+        self._agreements = 0
+
+    def is_open(self, has_missed_limits: bool) -> bool:
+        """Whether `consider` may still do something for such an answer."""
+        return has_missed_limits not in self._considered
+
+    @property
+    def is_held_back_by_dust(self) -> bool:
+        """A floor was asked for and refused, and `force` would now bring it on."""
+        is_on = {True: self._switch.for_rows, False: self._switch.for_columns}
+        return self._may_be_forced and not all(is_on[has_missed_limits] for has_missed_limits in self._considered)
+
+    def consider(self, lp: Instance, has_missed_limits: bool, deadline: float) -> bool:
+        """An answer has failed for its rows, or else for its duals. Returns whether a floor has just come on."""
+        if not self.is_open(has_missed_limits):
+            return False
+        self._considered.add(has_missed_limits)
+        # Rational numbers are cheap on a small model, so it keeps the strict proof wherever its dust decides anything.
+        if lp.form.is_small and not (self._rows_give_way(lp.form, deadline) and self._columns_give_way(lp, deadline)):
+            return False
+        switch = self._switch
+        before = switch.for_slack, switch.for_rows, switch.for_columns
+        switch.for_slack = True  # it can only blur the objective's last digits
+        if has_missed_limits:
+            switch.for_rows = switch.for_rows or self._rows_give_way(lp.form, deadline)
+        else:
+            switch.for_columns = switch.for_columns or self._columns_give_way(lp, deadline)
+        return before != (switch.for_slack, switch.for_rows, switch.for_columns)
+
+    def compare(self, cost: FloatArray, rough: FloatArray, refined: FloatArray) -> None:
+        """Take in a point that has failed the proof, and the proved one that refinement has made of it."""
+        if abs(cost @ (refined - rough)) > TOLERANCES.highs_default * (np.abs(cost) @ np.abs(refined)):
+            self._may_be_forced = False
+        self._agreements += 1
+        if self._agreements >= _ENOUGH_AGREEMENTS:
+            self.force()
+
+    def force(self) -> bool:
+        """Returns whether a floor has just come on."""
+        if not self._may_be_forced or (self._switch.for_rows and self._switch.for_columns):
+            return False
+        log.info("some rows or columns have only negligible terms; from now on the proof's floor applies to them")
+        self._switch.for_slack = self._switch.for_rows = self._switch.for_columns = True
+        return True
+
+    def allowance(self, lp: Instance, x: FloatArray) -> FloatArray:
+        """For each row, what the proof allows beyond the row's own terms: the user's tolerance, and the floor."""
+        form, sizes = lp.form, np.abs(lp.cost)
+        floor = 0.0
+        if self._switch.for_rows:
+            floor = _negligible_size(np.abs(x).max(), float(sizes @ np.abs(x)), sizes.max())
+        allowance: FloatArray = form.tolerance[form.d :] + floor * form.row_norm
+        return allowance
+
+    def _rows_give_way(self, form: StandardForm, deadline: float) -> bool:
+        """If the limits are at the edge of what is feasible, a random push or its opposite takes them past it."""
+        push = np.append(np.zeros(form.d), _random_push(form.row_norm, _dusty(form)[0]))
+        for sign in (1, -1) if push.any() else ():
+            with self._highs.bounded(form.lower + sign * push, form.upper + sign * push):
+                if self._highs.minimise(np.zeros(form.d), HOT_DUAL, deadline) != Outcome.kOptimal:
+                    return False
+        return True
+
+    def _columns_give_way(self, lp: Instance, deadline: float) -> bool:
+        """Likewise if the cost is at the edge of being unbounded. Bounds that are far away count as none."""
+        form = lp.form
+        is_wide = (form.upper - form.lower > _WIDE)[: form.d]
+        push = _random_push(form.column_norm[: form.d], _dusty(form)[1] & is_wide)
+        cost = lp.cost / (np.abs(lp.cost).max() or 1.0)
+        lower = np.where(form.lower < -_WIDE, -np.inf, form.lower)
+        upper = np.where(form.upper > _WIDE, np.inf, form.upper)
+        for sign in (1, -1) if push.any() else ():
+            with self._highs.bounded(lower, upper):
+                if self._highs.minimise(cost + sign * push, HOT, deadline) != Outcome.kOptimal:
+                    return False
+        return True
+
+
+def _negligible_size(x_size: float, terms: float, largest_cost: float) -> float:
+    """What refinement aims for. The proof's `negligible_size` is the same, but only compiled code can call it."""
+    priced_size = terms / largest_cost if largest_cost else 1.0
+    return TOLERANCES.floor * min(x_size, TOLERANCES.floor_reach * min(priced_size, 1.0))
+
+
+def _dusty(form: StandardForm) -> tuple[BoolArray, BoolArray]:
+    """Which rows hold dust, and which columns."""
+    start, row, value = form.matrix
+    variable = np.repeat(np.arange(form.d + form.m), np.diff(start))
+    is_dust = (variable < form.d) & (np.abs(value) < _DUST * np.maximum(form.row_norm[row], form.column_norm[variable]))
+    rows, columns = np.zeros(form.m, np.bool_), np.zeros(form.d, np.bool_)
+    rows[row[is_dust]] = columns[variable[is_dust]] = True
+    return rows, columns
+
+
+def _random_push(norms: FloatArray, where: BoolArray) -> FloatArray:
+    random = np.random.default_rng(0)
+    shares = random.uniform(0.5, 1, len(norms)) * random.choice([-1, 1], len(norms))
+    push: FloatArray = _PUSH * shares * np.maximum(norms, 1) * where
+    return push

@@ -1,0 +1,160 @@
+"""Iterative refinement of an LP solution, after Gleixner, Steffy and Wolter.
+
+HiGHS's tolerances are absolute, so it cannot see a row whose terms are all tiny, or a small cost beside a paid penalty.
+Each round shifts the LP to the present x and y, magnifies what the proof would still refuse to size 1, and has HiGHS
+solve for the correction from its present basis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.full.highs import HOT, HOT_DUAL, Highs, Outcome
+from streamsketch.lp.batch import TIE
+from streamsketch.lp.instance import Instance
+from streamsketch.lp.standard_form import Basis, StandardForm, matrix_of, on_nearest_bounds
+from streamsketch.lp.tolerances import TOLERANCES
+
+_MOST_ROUNDS = 60
+_SMALLEST_ERROR = 1e-290
+_MARGIN = 0.05
+"""Refinement aims at this share of the proof's tolerances."""
+_HORIZON = 1e4
+"""Magnified bounds and costs are cut off here. A correction that goes nearly as far needs less magnification."""
+_GIVE = 100
+_NOISE = 1e-8
+"""In a magnified correction."""
+
+
+class Refiner:
+    def __init__(self, form: StandardForm, highs: Highs) -> None:
+        self._d = form.d
+        self._matrix = matrix_of(form)[:, : form.d].tocsr()
+        self._sizes = abs(self._matrix)
+        self._highs = highs
+
+    def refine(
+        self, lp: Instance, allowance: FloatArray, cost: FloatArray, basis: Basis, y: FloatArray, deadline: float
+    ) -> tuple[Basis, FloatArray] | None:
+        """From the basis at which HiGHS stands. Returns None if the corrections do not settle.
+
+        The proof lets each row be missed by its `allowance`, whatever its terms. `cost` may have its penalties clipped.
+        """
+        d, lower, upper = self._d, lp.form.lower, lp.form.upper
+        x = basis.values[:d]
+        basic = basis.basic
+        least_dual_zoom = 1 / (np.abs(cost).max() or 1)
+        primal_zoom = 1.0
+        dual_zoom = least_dual_zoom
+        with self._highs.bounded(lower, upper):
+            for _ in range(_MOST_ROUNDS):
+                is_basic = np.zeros(len(lower), np.bool_)
+                is_basic[basic] = True
+                x = np.where(is_basic[:d], x.clip(lower[:d], upper[:d]), on_nearest_bounds(lower[:d], upper[:d], x))
+                values, slack, below, above, primal_error = self._gaps(lower, upper, allowance, x, is_basic)
+                y, reduced, dual_error = self._reduced_costs(cost, lp.sizes[TIE], y, below, above, is_basic)
+                if not (primal_error or dual_error):
+                    return Basis(basic, values), y
+                if (primal_error or dual_error) < _SMALLEST_ERROR:
+                    return None
+                if primal_error:
+                    primal_zoom = max(1 / primal_error, 1)
+                    # Rows that depend on each other need a large one to take up what dust adds to the small ones.
+                    give = np.minimum(slack / 10, _GIVE / primal_zoom)
+                    below, above = below - give, above + give
+                else:
+                    dual_zoom = max(1 / dual_error, least_dual_zoom)
+                for zooms in _lesser(primal_zoom, dual_zoom, least_dual_zoom, bool(primal_error)):
+                    if step := self._correct(below, above, reduced, *zooms, bool(primal_error), deadline):
+                        break
+                else:
+                    return None
+                primal_zoom, dual_zoom = zooms
+                basic = step[0].basic
+                x = _corrected(x, step[0].values[:d], primal_zoom, lower[:d], upper[:d])
+                y = _corrected(y, step[1], dual_zoom, -np.inf, np.inf)
+        return None
+
+    def _gaps(
+        self, lower: FloatArray, upper: FloatArray, allowance: FloatArray, x: FloatArray, is_basic: BoolArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, float]:
+        """v, its tolerance, lower - v and upper - v with zero within it, and the largest miss of a row that fails."""
+        values = np.append(x, self._matrix @ x)
+        slack = np.append(0 * x, _MARGIN * (TOLERANCES.primal * (self._sizes @ np.abs(x)) + allowance))
+        below, above = (np.where(np.abs(side - values) <= slack, 0.0, side - values) for side in (lower, upper))
+        off_bound = np.minimum(np.abs(below), np.abs(above))
+        misses = np.where(is_basic | np.isinf(off_bound), np.maximum(below, -above), off_bound)
+        return values, slack, below, above, float(misses.max(initial=0))
+
+    def _reduced_costs(
+        self, cost: FloatArray, tie: float, y: FloatArray, below: FloatArray, above: FloatArray, is_basic: BoolArray
+    ) -> tuple[FloatArray, FloatArray, float]:
+        """y without its wrong signs, the reduced costs of all variables, and the largest gain that fails."""
+        d = self._d
+        is_equation = below[d:] == above[d:]
+        y = np.where((is_basic[d:] & ~is_equation) | np.where(y > 0, below[d:] < 0, above[d:] > 0), 0.0, y)
+        reduced = cost - y @ self._matrix
+        terms = np.abs(cost) + np.abs(y) @ self._sizes
+        passes = _MARGIN * TOLERANCES.dual * terms
+        raises_no_doubt = (tie + TOLERANCES.dual_rounding * terms) / 2
+        reduced[np.abs(reduced) <= np.minimum(passes, raises_no_doubt)] = 0
+        fails = is_basic[:d] | np.where(reduced > 0, below[:d] < 0, above[:d] > 0)
+        return y, np.append(reduced, np.where(is_equation, 0.0, y)), float(np.abs(reduced[fails]).max(initial=0))
+
+    def _correct(
+        self,
+        below: FloatArray,
+        above: FloatArray,
+        reduced: FloatArray,
+        primal_zoom: float,
+        dual_zoom: float,
+        is_primal: bool,
+        deadline: float,
+    ) -> tuple[Basis, FloatArray] | None:
+        """The magnified changes of x and y, or None if they leave the horizon."""
+        d = self._d
+        with np.errstate(over="ignore"):
+            bounds = primal_zoom * np.array([below, above])
+            prices = (dual_zoom * reduced).clip(-_HORIZON, _HORIZON)
+        if primal_zoom > 1:
+            bounds = np.where(np.isinf([below, above]), bounds, bounds.clip(-_HORIZON, _HORIZON))
+        self._highs.change_bounds(*bounds)
+        # HiGHS takes no costs on rows, so each row's is carried by its columns.
+        cost = prices[:d] + prices[d:] @ self._matrix
+        if self._highs.minimise(cost, HOT_DUAL if is_primal else HOT, deadline) != Outcome.kOptimal:
+            return None
+        change, y = self._highs.solution()
+        if primal_zoom > 1 and (np.abs(change.values[:, None] - bounds.T) < 1)[np.abs(bounds.T) == _HORIZON].any():
+            return None
+        is_clipped = np.abs(prices) == _HORIZON
+        if is_clipped[change.basic].any() or (np.abs(change.values[is_clipped]) > _HORIZON / 2).any():
+            return None
+        return change, y - prices[d:]
+
+
+def _lesser(primal: float, dual: float, least_dual: float, keep_primal: bool) -> Iterator[tuple[float, float]]:
+    """The magnifications to try. The side that is being mended keeps its own, and the other one gives way."""
+    while True:
+        yield primal, dual
+        if dual <= least_dual if keep_primal else primal <= 1:
+            return
+        if keep_primal:
+            dual = max(least_dual, dual / _HORIZON)
+        else:
+            primal = max(1, primal / _HORIZON)
+
+
+def _corrected(
+    values: FloatArray, change: FloatArray, zoom: float, lower: FloatArray | float, upper: FloatArray | float
+) -> FloatArray:
+    """What is left where the change cancels a value is noise, and a finer round finds what belongs there."""
+    moved = np.abs(change) > _NOISE
+    values = np.where(moved, values + change / zoom, values)
+    for mark in 0.0, lower, upper:
+        values = np.where(
+            moved & (np.abs(values - mark) <= _NOISE * np.maximum(np.abs(change), 1) / zoom), mark, values
+        )
+    return values

@@ -1,0 +1,312 @@
+"""One LP, solved whole: HiGHS, then iterative refinement, then the exact simplex, until something passes the proof."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import ModelError
+from streamsketch.full.exact.simplex import ExactSimplex, OutOfTime
+from streamsketch.full.floor import Floor
+from streamsketch.full.highs import COLD, DEFAULT, HOT, HOT_DUAL, LENIENT, ROUGH, Highs, Method, Outcome
+from streamsketch.full.other_views import ElasticLP, PlainLP
+from streamsketch.full.refinement import Refiner
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE
+from streamsketch.lp.instance import Instance
+from streamsketch.lp.proof import Proved, Prover
+from streamsketch.lp.proof.conflict import Explainer
+from streamsketch.lp.proof.ray import Contradiction, contradiction, is_improving_ray
+from streamsketch.lp.snapping import snapped
+from streamsketch.lp.standard_form import Basis, StandardForm
+from streamsketch.model.answer import Status
+from streamsketch.model.model import Model
+
+
+class _Sight(NamedTuple):
+    """How finely HiGHS sees costs. A fine sight finds the small ones beside a penalty, but also chases rounding."""
+
+    below_tie: float
+    largest_cost: float
+
+
+_COARSE = _Sight(10, 1e6)
+_FINE = _Sight(1e4, 1e10)
+_COLD_ATTEMPTS = ((COLD, _COARSE), (COLD, _FINE), (LENIENT, _COARSE), (DEFAULT, _COARSE), (ROUGH, _COARSE))
+_MOST_REFINEMENTS = 2
+_DOUBT_SECONDS = 0.25
+"""How long the exact simplex may try to better an answer that is proved already."""
+_UNBOUNDED = (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible)
+OUT_OF_TIME = "the time limit was reached"
+
+
+class Optimum(NamedTuple):
+    basis: Basis
+    y: FloatArray
+    proved: Proved
+
+
+class Unsolved(NamedTuple):
+    status: Status
+    reason: str = ""
+
+
+Result = Optimum | Contradiction | Unsolved
+
+
+class _Progress:
+    """What has been tried for the LP in hand."""
+
+    def __init__(self, deadline: float, patience: float, refinements: int) -> None:
+        self.deadline = deadline
+        self._patience = patience
+        self.refinements_left = refinements
+        self.has_tried_plain = False
+        self.has_tried_elastic = False
+        self.nearest: FloatArray | None = None
+        """The last point that HiGHS has called optimal."""
+
+    @property
+    def step_deadline(self) -> float:
+        """For one refinement, or one run of the exact simplex."""
+        return _sooner(self.deadline, self._patience)
+
+
+class FullSolve:
+    def __init__(self, model: Model, form: StandardForm) -> None:
+        self.highs = Highs(form)
+        self.prover = Prover(form)
+        self.floor = Floor(form, self.highs)
+        self.explainer = Explainer(model, form)
+        self._model = model
+        self._form = form
+        self._exact = ExactSimplex(form)
+        self._hot = HOT_DUAL if len(form.moving) else HOT
+        self._plain_goes_first = False
+        self._doubts_pay = True
+        """False once the exact simplex has proved too slow to better a doubted answer of this model."""
+
+    # Each of these holds copies of the matrix, and most models never need it.
+    @cached_property
+    def _refiner(self) -> Refiner:
+        return Refiner(self._form, self.highs)
+
+    @cached_property
+    def _elastic(self) -> ElasticLP:
+        return ElasticLP(self._form)
+
+    @cached_property
+    def _plain(self) -> PlainLP | None:
+        try:
+            return PlainLP(self._model, self._form)
+        except ModelError:
+            return None
+
+    def solve(self, lp: Instance, warm: bool, deadline: float, patience: float = math.inf) -> Result:
+        """An optimum is also written to `lp.arrays`. `unbounded` rests on a ray alone, whether feasible or not.
+
+        Refinement and the exact simplex get no more than `patience` seconds each.
+        """
+        self.highs.change_bounds(lp.form.lower, lp.form.upper)
+        progress = _Progress(deadline, patience, 0 if self._form.is_small else _MOST_REFINEMENTS)
+        if self._plain_goes_first and (optimum := self._ask_plain(lp, progress)):
+            return optimum
+        doubted = None
+        for method, scale, clip in self._attempts(lp.sizes, warm):
+            result = self._ask_highs(lp, method, scale, clip, progress)
+            if isinstance(result, Optimum) and result.proved.is_doubtful:
+                doubted = result
+                if not self._doubts_pay:
+                    return doubted
+            elif result is not None:
+                return result
+        if doubted is not None:
+            return self._settle_doubt(lp, doubted, deadline)
+        result = self._ask_plain(lp, progress) or self._solve_exactly(
+            lp, self.highs.last_basis(), progress.step_deadline
+        )
+        if isinstance(result, Unsolved) and result.status is Status.FAILED and progress.nearest is not None:
+            return Unsolved(Status.FAILED, result.reason + self.explainer.miss(lp.asked, progress.nearest))
+        return result
+
+    def feasible_basis(self, lp: Instance, deadline: float) -> Basis | None:
+        """One try for a feasible point by way of this cost's optimum, from which similar costs can then start."""
+        if not lp.sizes[LARGEST] or lp.sizes[PENALTY_CLIP] < math.inf:
+            return None
+        cost = np.ldexp(lp.cost, _cost_scale(lp.sizes, math.inf, COLD, _COARSE))
+        if self.highs.minimise(cost, COLD, deadline) != Outcome.kOptimal:
+            return None
+        basis = self.highs.solution()[0]
+        return basis if self.prover.is_feasible(lp.asked, snapped(lp.form, basis.values)[: lp.form.d]) else None
+
+    def can_start_warm(self, lp: Instance, deadline: float) -> bool:
+        """After the check of feasibility, whose work a cold solve would do again."""
+        scale = _cost_scale(lp.sizes, math.inf, HOT, _COARSE)
+        return lp.sizes[PENALTY_CLIP] == math.inf and self.highs.is_near_optimum(np.ldexp(lp.cost, scale), deadline)
+
+    def prove(
+        self, lp: Instance, basis: Basis, y: FloatArray, snaps: tuple[float, ...] = (1.0, 0.0, 1e3)
+    ) -> Optimum | None:
+        """A tiny value may be rounding or may matter, so it is tried both ways. Any try overwrites `lp.arrays`."""
+        is_basic = np.zeros(len(basis.values), np.bool_)
+        is_basic[basis.basic] = True
+        for values in _ways_to_round(lp.form, basis.values, snaps):
+            if proved := self.prover.check(lp.asked, lp.arrays, values[: lp.form.d], y, is_basic):
+                return Optimum(Basis(basis.basic, values), y, proved)
+        return None
+
+    def _attempts(self, sizes: FloatArray, warm: bool) -> Iterator[tuple[Method, int, float]]:
+        """The distinct ways to try: a method, a power of two for the cost, and where to clip the cost."""
+        ways = [(self._hot, _COARSE), (HOT, _FINE)] if warm else []
+        ways += _COLD_ATTEMPTS[: 1 if self._form.is_small else None]
+        if (clip := sizes[PENALTY_CLIP]) < math.inf:
+            yield ways[0][0], _cost_scale(sizes, clip, ways[0][0], _FINE), clip
+        tried = set()
+        for method, sight in ways:
+            attempt = method, _cost_scale(sizes, math.inf, method, sight), math.inf
+            if attempt not in tried:
+                tried.add(attempt)
+                yield attempt
+
+    def _ask_highs(self, lp: Instance, method: Method, scale: int, clip: float, progress: _Progress) -> Result | None:
+        cost = np.ldexp(_clipped(lp.cost, clip), scale)
+        outcome = self.highs.minimise(cost, method, progress.deadline)
+        if outcome == Outcome.kOptimal:
+            basis, y = self.highs.solution()
+            return self._prove_or_mend(lp, clip, basis, np.ldexp(y, -scale), progress)
+        if outcome in _UNBOUNDED:
+            rays = self.highs.rays(cost, progress.deadline)
+            if any(is_improving_ray(lp.form, lp.cost, ray) for ray in rays):
+                return Unsolved(Status.UNBOUNDED)
+        if outcome == Outcome.kTimeLimit or self._is_known_feasible:
+            return None
+        return self._find_contradiction(lp, outcome == Outcome.kInfeasible, progress)
+
+    @property
+    def _is_known_feasible(self) -> bool:
+        """With a tolerance, the point that has passed may have missed the limits themselves."""
+        return self.prover.is_known_feasible and not self.prover.has_tolerance
+
+    def _prove_or_mend(
+        self, lp: Instance, clip: float, basis: Basis, y: FloatArray, progress: _Progress
+    ) -> Optimum | None:
+        """For what HiGHS has called optimal, from the cheapest remedy to the dearest."""
+        cost = _clipped(lp.cost, clip)
+        progress.nearest = basis.values[: lp.form.d]
+        optimum = self.prove(lp, basis, y)
+        if optimum is None or optimum.proved.is_doubtful:
+            y = self.highs.refined(cost, basis.basic, y)
+            optimum = self.prove(lp, basis, y)
+        if optimum is not None or _pays_penalty(lp, basis, clip):
+            return optimum
+        has_missed_limits = self.prover.has_missed_limits
+        if self.floor.consider(lp, has_missed_limits, progress.deadline):
+            optimum = self.prove(lp, basis, y)
+        optimum = optimum or self._ask_plain(lp, progress)
+        if optimum is not None or not progress.refinements_left:
+            return optimum
+        progress.refinements_left -= 1
+        optimum = self._refine(lp, cost, basis, y, progress) or self._settle_dust(lp, basis, progress)
+        if optimum is not None:
+            self.floor.compare(cost, progress.nearest, optimum.basis.values[: lp.form.d])
+        elif time.perf_counter() < progress.deadline and self.floor.force():
+            optimum = self.prove(lp, basis, y) or self._refine(lp, cost, basis, y, progress)
+        return optimum
+
+    def _refine(
+        self, lp: Instance, cost: FloatArray, basis: Basis, y: FloatArray, progress: _Progress
+    ) -> Optimum | None:
+        allowance = self.floor.allowance(lp, basis.values[: lp.form.d])
+        refined = self._refiner.refine(lp, allowance, cost, basis, y, progress.step_deadline)
+        return refined and self.prove(lp, *refined, snaps=(0.0,))
+
+    def _settle_dust(self, lp: Instance, basis: Basis, progress: _Progress) -> Optimum | None:
+        """Refinement cannot see dust that decides the optimum. Rational numbers get a short try before the floor."""
+        if not self.floor.is_held_back_by_dust:
+            return None
+        result = self._solve_exactly(lp, basis, _sooner(progress.deadline, _DOUBT_SECONDS))
+        return result if isinstance(result, Optimum) else None
+
+    def _ask_plain(self, lp: Instance, progress: _Progress) -> Optimum | None:
+        """While its answers pass where the standard form's have not, it is asked first."""
+        if progress.has_tried_plain or time.perf_counter() > progress.deadline or self._plain is None:
+            return None
+        progress.has_tried_plain = True
+        solution = self._plain.solve(lp, progress.deadline)
+        optimum = solution and self.prove(lp, *solution)
+        self._plain_goes_first = optimum is not None and not optimum.proved.is_doubtful
+        return optimum if self._plain_goes_first else None
+
+    def _find_contradiction(self, lp: Instance, has_ray: bool, progress: _Progress) -> Contradiction | None:
+        if has_ray:
+            ray = self.highs.dual_ray()
+            if found := contradiction(lp.form, ray) or contradiction(lp.form, -ray):
+                return found
+        if progress.has_tried_elastic or not lp.form.m:
+            return None
+        progress.has_tried_elastic = True
+        return contradiction(lp.form, self._elastic.weights(lp.form, progress.deadline))
+
+    def _settle_doubt(self, lp: Instance, doubted: Optimum, deadline: float) -> Result:
+        result = self._solve_exactly(lp, doubted.basis, _sooner(deadline, _DOUBT_SECONDS))
+        is_unbounded = isinstance(result, Unsolved) and result.status is Status.UNBOUNDED
+        if isinstance(result, Optimum) or is_unbounded:
+            return result
+        self._doubts_pay = self._form.is_small or result != Unsolved(Status.FAILED, OUT_OF_TIME)
+        return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
+
+    def _solve_exactly(self, lp: Instance, start: Basis, deadline: float) -> Result:
+        try:
+            run = self._exact.start(lp.form.lower, lp.form.upper, start, deadline)
+            result = run.minimise(lp.cost)
+            if result.status is Status.INFEASIBLE:
+                if not self._is_known_feasible and (found := contradiction(lp.form, result.evidence)):
+                    return found
+                run.allow_violations()
+                result = run.minimise(lp.cost)
+        except OutOfTime:
+            return Unsolved(Status.FAILED, OUT_OF_TIME)
+        if result.status is Status.UNBOUNDED:
+            if is_improving_ray(lp.form, lp.cost, result.evidence):
+                return Unsolved(Status.UNBOUNDED)
+            return Unsolved(Status.FAILED, "the cost is unbounded only by the rounding in its entries")
+        optimum = self.prove(lp, result.basis, result.evidence, snaps=(0.0, 1.0))
+        return optimum or Unsolved(Status.FAILED, "no answer, from HiGHS or in rational numbers, passed the proof")
+
+
+def _ways_to_round(form: StandardForm, values: FloatArray, snaps: tuple[float, ...]) -> Iterator[FloatArray]:
+    """Snapping puts each value within its bounds. With a tolerance, a value may also stay a little outside."""
+    for share in snaps:
+        yield snapped(form, values, share)
+    if form.tolerance.any():
+        yield values
+
+
+def _clipped(cost: FloatArray, clip: float) -> FloatArray:
+    return cost if clip == math.inf else cost.clip(-clip, clip)
+
+
+def _sooner(deadline: float, seconds: float) -> float:
+    return min(deadline, time.perf_counter() + seconds)
+
+
+def _pays_penalty(lp: Instance, basis: Basis, clip: float) -> bool:
+    """Then the optimum of the clipped cost is not worth refining."""
+    clipped = np.flatnonzero(np.abs(lp.cost) > clip)
+    cheapest = np.where(lp.cost[clipped] > 0, lp.form.lower[clipped], lp.form.upper[clipped])
+    return bool((np.abs(basis.values[clipped] - cheapest) > HOT.tolerance).any())
+
+
+def _cost_scale(sizes: FloatArray, clip: float, method: Method, sight: _Sight) -> int:
+    """The power of two that puts HiGHS's absolute tolerance that far below a tie, within the limit on entries."""
+    if not sizes[LARGEST]:
+        return 0
+    limit = math.log2(sight.largest_cost) - math.log2(min(sizes[LARGEST], clip))
+    if not sizes[TIE]:
+        return math.floor(limit)
+    return math.ceil(min(limit, math.log2(sight.below_tie * method.tolerance) - math.log2(sizes[TIE])))

@@ -1,0 +1,142 @@
+"""The counts of a stream, and what they promise about its next cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.arrays import IntArray
+from streamsketch.errors import SnapshotError
+from streamsketch.learning.certificate.bounds import anytime_risk, paper_risk, with_outliers
+from streamsketch.learning.together import set_together
+from streamsketch.settings import Settings
+from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
+
+RECENT_SAMPLES = 1000
+MAX_MARKS = 8192
+UNTHINNED_MARKS = MAX_MARKS // 2
+
+
+class Certificate:
+    """Bounds on the probability that the next cost is hard, for independent draws from one distribution.
+
+    >>> solver = Solver(farm)
+    >>> answers = solver.solve_many(np.random.default_rng(0).uniform([1, 4, 1], [3, 6, 3], (1000, 3)))
+    >>> solver.certificate.samples, solver.certificate.hard, round(solver.certificate.anytime_bound, 3)
+    (1000, 2, 0.007)
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.compression_size: int | None = None
+        """Stands for the hard count in the paper bound once the sketch holds directions learned elsewhere."""
+        self._settings = settings
+        self._paper_bound_void = False
+        self._room = np.zeros((MAX_MARKS, 2), dtype=np.int64)
+        # A sample changes only one of the next two, in one assignment, so the counts always agree with each other.
+        self._easy = 0
+        self.marks: IntArray = self._room[:1]
+        """Rows (sample number, hard count): (0, 0), then the hard samples, of which old ones are thinned out."""
+        self._disbelieved = 0, 0
+        """The first samples, and the hard ones among them, on which no bound may rest."""
+
+    @property
+    def samples(self) -> int:
+        """The costs counted since the certificate began."""
+        return self._counts()[0]
+
+    @property
+    def hard(self) -> int:
+        """The hard ones among them."""
+        return int(self.marks.item(-1, 1))
+
+    @property
+    def paper_bound(self) -> float:
+        """Holds at one sample count fixed in advance, and only while every hard cost was appended."""
+        samples, hard, _ = self._counts()
+        if self._paper_bound_void:
+            return 1.0
+        size = hard if self.compression_size is None else self.compression_size
+        return with_outliers(paper_risk(samples, size, self._settings.delta), self._settings)
+
+    @property
+    def anytime_bound(self) -> float:
+        """Holds at all sample counts at once."""
+        samples, hard, marks = self._counts()
+        early_samples, early_hard = self._disbelieved
+        if early_samples:  # as for a certificate that began after them
+            marks = np.vstack([marks[0], marks[marks[:, 0] > early_samples] - self._disbelieved])
+        risk = anytime_risk(samples - early_samples, hard - early_hard, marks, self._settings.delta)
+        return with_outliers(risk, self._settings)
+
+    @property
+    def recent_hard_ratio(self) -> float:
+        """The share of hard samples among the last 1,000."""
+        samples, _, marks = self._counts()
+        window = min(samples, RECENT_SAMPLES)
+        return int(np.count_nonzero(marks[:, 0] > samples - window)) / max(window, 1)
+
+    def _counts(self) -> tuple[int, int, IntArray]:
+        """The samples, the hard ones and the marks as they were at one moment, although another thread is counting."""
+        easy = self._easy
+        marks = self.marks
+        hard = marks.item(-1, 1)
+        return max(easy + hard, marks.item(-1, 0)), hard, marks
+
+    def record_easy(self, count: int) -> None:
+        self._easy += int(count)
+
+    def record_hard(self) -> None:
+        samples, hard, marks = self._counts()
+        if len(marks) == MAX_MARKS:
+            self._keep(np.vstack([marks[:-UNTHINNED_MARKS:2], marks[-UNTHINNED_MARKS:]]))
+        count = len(self.marks)
+        self._room[count] = samples + 1, hard + 1
+        self.marks = self._room[: count + 1]
+
+    def disbelieve(self) -> None:
+        """Too few of the samples so far may have been found hard. They stay in the counts, and leave the bounds."""
+        self._disbelieved = self.samples, self.hard
+        self.void_paper_bound()
+
+    def void_paper_bound(self) -> None:
+        """A hard cost was not fully appended, and the paper's theorem needs a sketch that fits all its samples."""
+        self._paper_bound_void = True
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "samples": self.samples,
+            "marks": self.marks.copy(),
+            "compression_size": self.compression_size,
+            "paper_bound_void": self._paper_bound_void,
+            "disbelieved": np.array(self._disbelieved, dtype=np.int64),
+        }
+
+    @classmethod
+    def from_snapshot(cls, snapshot: Snapshot, settings: Settings) -> Certificate:
+        certificate = cls(settings)
+        samples = read_count(snapshot, "samples")
+        marks = read_array(snapshot, "marks", np.int64, None, 2)
+        if not _are_consistent(marks, samples):
+            raise SnapshotError("the saved hard samples contradict each other or the sample count")
+        certificate._keep(marks)
+        certificate._easy = samples - certificate.hard
+        if "disbelieved" in snapshot:
+            early_samples, early_hard = read_array(snapshot, "disbelieved", np.int64, 2).tolist()
+            if not (0 <= early_hard <= certificate.hard and early_hard <= early_samples <= samples):
+                raise SnapshotError("the saved certificate disbelieves samples that it does not have")
+            certificate._disbelieved = early_samples, early_hard
+        certificate._paper_bound_void = read_flag(snapshot, "paper_bound_void")
+        if snapshot.get("compression_size") is not None:
+            certificate.compression_size = read_count(snapshot, "compression_size")
+        return certificate
+
+    def _keep(self, marks: IntArray) -> None:
+        room = np.zeros_like(self._room)  # a reader may still hold the old marks
+        room[: len(marks)] = marks
+        set_together(self, _room=room, marks=room[: len(marks)])
+
+
+def _are_consistent(marks: IntArray, samples: int) -> bool:
+    if not 1 <= len(marks) <= MAX_MARKS or marks[0].any() or marks.min() < 0 or marks[-1, 0] > samples:
+        return False
+    new_samples, new_hard = np.diff(marks, axis=0).T
+    return bool(np.all((new_hard >= 1) & (new_hard <= new_samples)) and np.all(new_hard[-RECENT_SAMPLES:] == 1))

@@ -1,0 +1,190 @@
+"""When a sketch built from recent costs alone should take over.
+
+A trial grows a second sketch beside the one in force. It takes over if the old one is at its cap and misses clearly
+more often, or if it has settled at half the rank or less while earlier costs fall outside it far too often for
+independent draws. Unless the search budget runs low, which ends a trial, only the stream decides.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import SnapshotError
+from streamsketch.learning.forgetting.reservoir import Reservoir
+from streamsketch.learning.sketch import Sketch
+from streamsketch.learning.sketch.directions import Fit
+from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
+
+FIRST_WINDOW = 128
+LONGEST_WINDOW = 4096
+FIRST_REST = 512
+LONGEST_REST = 65_536
+FIRST_SPACING = 8
+WIDEST_SPACING = 128
+"""Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small.
+The spacing doubles with each trial that fails."""
+LEAST_RANK_SAVED = 4
+SETTLED_HARD_RATIO = 0.1
+KEEPS_MISSING_RATIO = 0.05
+CHANCE = 1e-9
+"""The most that one trial's evidence of a changed stream may owe to chance."""
+
+
+@dataclass
+class Trial:
+    sketch: Sketch
+    began: int
+    """The generation's sample count when the trial began."""
+    window: int = FIRST_WINDOW
+    """The trial is judged after this many samples, on the misses in the second half of them."""
+    misses: int = 0
+    old_misses: int = 0
+    points: int = 0
+    hard_costs: list[FloatArray] = field(default_factory=list)
+    """For peers: the first of the costs that built the sketch, as many as its budget has room for."""
+
+    def limit(self, rival: Sketch) -> None:
+        """Learn no more than could win against the sketch in force."""
+        self.sketch.max_rank = rival.max_rank if rival.capped else rival.rank // 2 + 1
+
+    def keep_if_new(self, cost: FloatArray) -> None:
+        if self.sketch.points > self.points:
+            self.points = self.sketch.points
+            self.hard_costs.append(cost.copy())
+            del self.hard_costs[int((self.sketch.budget_bytes - self.sketch.memory_bytes) // cost.nbytes) :]
+
+
+@dataclass
+class Schedule:
+    """When the next trial may begin, in samples of the generation."""
+
+    next_review: int = FIRST_REST
+    paid_at: int = 0
+    """Not before this, even after drift: the last trial's appends have to be spread over enough samples."""
+    spacing: int = FIRST_SPACING
+    rest: int = FIRST_REST
+    """The pause after a failed trial on a stream that has not drifted; it doubles each time."""
+
+
+_TRIAL_COUNTS = ("began", "window", "misses", "old_misses", "points")
+
+
+class Forgetting:
+    def __init__(self) -> None:
+        self.reservoir = Reservoir()
+        self.trial: Trial | None = None
+        self._when = Schedule()
+        self._drifted = False
+
+    @property
+    def horizon(self) -> int:
+        """Samples until `review` has to be called."""
+        due = self._when.next_review if self.trial is None else self.trial.began + self.trial.window
+        return due - self.reservoir.samples
+
+    def notice_drift(self) -> None:
+        """A trial should begin as soon as the last one is paid for."""
+        self._drifted = True
+        self._when.rest = FIRST_REST
+        if self.trial is not None and self._paid_for(self.trial) <= self.reservoir.samples:
+            self.trial = None
+        self._when.next_review = max(self._when.paid_at, self.reservoir.samples)
+
+    def record(self, trial: Trial, cost: FloatArray, fit: Fit, sketch: Sketch, old_fit: Fit) -> None:
+        """Take in how the latest sample fitted the trial's sketch and the one in force."""
+        if self.reservoir.samples - trial.began > trial.window // 2:
+            trial.misses += fit is not Fit.INSIDE
+            trial.old_misses += old_fit is not Fit.INSIDE
+        trial.keep_if_new(cost)
+        if Fit.CUT_SHORT in (fit, old_fit) or (not sketch.capped and 2 * trial.sketch.rank > sketch.rank):
+            self.end_trial(trial)
+
+    def review(
+        self, sketch: Sketch, hard_ratio: float, is_outside: Callable[[Sketch, FloatArray], bool]
+    ) -> Trial | None:
+        """Begin, extend or end a trial. Returns it if its sketch should take over."""
+        trial = self.trial
+        if trial is None:
+            self._when.next_review = self.reservoir.samples + max(FIRST_REST, 16 * self.reservoir.stride)
+            if self._drifted or (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
+                self._begin_trial(sketch)
+        elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
+            return trial
+        elif trial.window < LONGEST_WINDOW and not trial.sketch.capped:
+            trial.window = 2 * trial.window
+            trial.misses = 0
+            trial.old_misses = 0
+        else:
+            self.end_trial(trial)
+        return None
+
+    def _begin_trial(self, sketch: Sketch) -> None:
+        self._drifted = False
+        if sketch.capped or sketch.rank >= LEAST_RANK_SAVED:
+            self.trial = Trial(Sketch(sketch.dimension, sketch.max_rank, sketch.budget_bytes), self.reservoir.samples)
+
+    def _paid_for(self, trial: Trial) -> int:
+        return trial.began + self._when.spacing * trial.sketch.rank
+
+    def end_trial(self, trial: Trial) -> None:
+        self.trial = None
+        self._when.paid_at = self._paid_for(trial)
+        self._when.next_review = max(
+            self._when.paid_at, self.reservoir.samples + (1 if self._drifted else self._when.rest)
+        )
+        self._when.rest = min(2 * self._when.rest, LONGEST_REST)
+        self._when.spacing = min(2 * self._when.spacing, WIDEST_SPACING)
+
+    def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
+        recent = trial.window // 2
+        rank = trial.sketch.rank
+        if rank > min(sketch.rank // 2, sketch.rank - LEAST_RANK_SAVED) or trial.misses > SETTLED_HARD_RATIO * recent:
+            return False
+        earlier = self.reservoir.older_than(trial.began)
+        counts = range(len(earlier) + 1)
+        wanted = bisect_left(counts, True, key=lambda k: _fisher_tail(k, len(earlier), trial.misses, recent) < CHANCE)
+        while 0 < wanted <= len(earlier):  # each answer takes a solve, so stop once the rest cannot matter
+            wanted -= is_outside(trial.sketch, earlier.pop(0))
+        return not wanted
+
+    def snapshot(self, request_length: int) -> Snapshot:
+        snapshot = {
+            "reservoir": self.reservoir.snapshot(request_length),
+            "drifted": self._drifted,
+            **asdict(self._when),
+        }
+        if (trial := self.trial) is not None:
+            costs = np.array(trial.hard_costs, dtype=np.float64).reshape(-1, request_length)
+            counts = {name: getattr(trial, name) for name in _TRIAL_COUNTS}
+            snapshot["trial"] = {"sketch": trial.sketch.snapshot(), "hard_costs": costs, **counts}
+        return snapshot
+
+    def restore(self, snapshot: Snapshot, sketch: Sketch, request_length: int) -> None:
+        self.reservoir = Reservoir.from_snapshot(read_part(snapshot, "reservoir"), request_length)
+        self._when = Schedule(**{name: read_count(snapshot, name) for name in asdict(self._when)})
+        self._drifted = read_flag(snapshot, "drifted")
+        if "trial" in snapshot:
+            saved = read_part(snapshot, "trial")
+            on_trial = Sketch.from_snapshot(read_part(saved, "sketch"), sketch.max_rank, sketch.budget_bytes)
+            if on_trial.dimension != sketch.dimension:
+                raise SnapshotError("the saved trial and the saved sketch differ in their number of columns")
+            costs = list(read_array(saved, "hard_costs", np.float64, None, request_length))
+            self.trial = Trial(on_trial, hard_costs=costs, **{name: read_count(saved, name) for name in _TRIAL_COUNTS})
+
+
+def _misses_less(trial: Trial) -> bool:
+    lead = trial.old_misses - trial.misses
+    return lead > max(trial.old_misses / 4, 3 * math.sqrt(trial.old_misses + trial.misses))
+
+
+def _fisher_tail(early_hits: int, early: int, late_hits: int, late: int) -> float:
+    """The chance of at least this many hits among the early costs, were all costs equally likely to be hits."""
+    hits = early_hits + late_hits
+    ways = sum(math.comb(early, k) * math.comb(late, hits - k) for k in range(early_hits, min(early, hits) + 1))
+    return ways / math.comb(early + late, hits)

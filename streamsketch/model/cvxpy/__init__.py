@@ -1,0 +1,1 @@
+"""Models from CVXPY problems. These modules need cvxpy."""

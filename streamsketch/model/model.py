@@ -1,0 +1,342 @@
+"""The linear program whose costs or parameters change."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import InfeasibleModel, ModelError, optional_import
+from streamsketch.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
+from streamsketch.model.foreign import highs_fields, linprog_fields
+from streamsketch.model.labels import Requests
+from streamsketch.model.names import digest_of_names, suggestion
+from streamsketch.model.numbers import INFINITE, with_infinities
+from streamsketch.model.parameters.declaration import declare
+from streamsketch.model.parameters.formulas import Formulas
+from streamsketch.model.parameters.maps import LIMIT_TARGETS, TARGETS, Parameters, joined, split
+from streamsketch.model.parameters.preparation import formulas_of, no_formulas
+from streamsketch.model.read_only import ReadOnlyFields, read_only
+from streamsketch.model.requests import RequestChecker
+from streamsketch.model.shapes import Layout, NamedArray, named_arrays
+
+Sense = Literal["min", "max"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(ReadOnlyFields):
+    """Optimise `costs @ x + offset` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    The arrays are copied, checked and made read-only. Missing names become x0, x1, ... and r0, r1, ...
+    A request is a vector of costs, or of `parameters` if there are any; the arrays are then those at the defaults.
+
+    >>> Model([[1, 1]], row_lower=[2], row_upper=[6], lower=[0, 0], upper=[4, 4], costs=[3, 5])
+    <Model: min, 1 rows, 2 columns, 2 nonzeros>
+    """
+
+    matrix: sp.csc_array
+    row_lower: FloatArray
+    row_upper: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    costs: FloatArray
+    sense: Sense = "min"
+    offset: float = 0.0
+    column_names: Sequence[str] = ()
+    row_names: Sequence[str] = ()
+    name: str = ""
+    parameters: Parameters | None = None
+    layouts: Mapping[str, Layout] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        matrix = checked_matrix("the matrix", self.matrix)
+        rows, columns = matrix.shape
+        if columns == 0:
+            raise ModelError("the model has no columns")
+        checked = {
+            "matrix": matrix,
+            "row_lower": checked_bounds("row_lower", self.row_lower, rows),
+            "row_upper": checked_bounds("row_upper", self.row_upper, rows),
+            "lower": checked_bounds("lower", self.lower, columns),
+            "upper": checked_bounds("upper", self.upper, columns),
+            "costs": checked_vector("the objective", self.costs, columns),
+            "offset": float(checked_vector("the objective constant", self.offset, 1)[0]),
+            "column_names": checked_names("column", self.column_names, columns, "x"),
+            "row_names": checked_names("row", self.row_names, rows, "r"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, read_only(value))
+        self._check()
+
+    def _check(self) -> None:
+        if self.sense not in ("min", "max"):
+            raise ModelError(f"the sense must be 'min' or 'max', not {self.sense!r}")
+        if not (np.abs(np.append(self.costs, self.offset)) < INFINITE).all():
+            raise ModelError(f"the objective holds a value of {INFINITE:g} or more")
+        name, count = Counter(self.column_names).most_common(1)[0]
+        if count > 1:
+            raise ModelError(f"{count} columns are named {name!r}")
+        for kind, names, lower, upper in (
+            ("column", self.column_names, self.lower, self.upper),
+            ("row", self.row_names, self.row_lower, self.row_upper),
+        ):
+            crossed = (lower > upper) & (self.parameters is None)  # parameters may part them again
+            for i in np.flatnonzero(crossed | (lower == np.inf) | (upper == -np.inf))[:1]:
+                raise InfeasibleModel(
+                    f"the model is infeasible: {kind} {names[i]!r} must lie between {lower[i]:g} and {upper[i]:g}"
+                )
+        if self.parameters is not None:
+            self.parameters.check_against(self.entries)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        c: ArrayLike,
+        A_ub: Any = None,
+        b_ub: ArrayLike | None = None,
+        A_eq: Any = None,
+        b_eq: ArrayLike | None = None,
+        bounds: Any = (0, None),
+        *,
+        sense: Sense = "min",
+        offset: float = 0.0,
+        column_names: Sequence[str] = (),
+        parameters: Mapping[str, Any] | None = None,
+        vary: Sequence[str] | None = None,
+    ) -> Model:
+        """Take the arguments of `scipy.optimize.linprog`. The rows of `A_ub` come before those of `A_eq`.
+
+        >>> model = Model.from_arrays([3, 2], A_ub=[[1, 1]], b_ub=[10], bounds=(0, 6), sense="max")
+        >>> Solver(model).solve(model.costs).x
+        array([6., 4.])
+        """
+        fields = linprog_fields(c, A_ub, b_ub, A_eq, b_eq, bounds)
+        return cls._declared(
+            fields | {"sense": sense, "offset": offset, "column_names": column_names}, parameters, vary
+        )
+
+    @classmethod
+    def from_highs(
+        cls,
+        source: Any,
+        *,
+        sense: Sense | None = None,
+        relax_integrality: bool = False,
+        parameters: Mapping[str, Any] | None = None,
+        vary: Sequence[str] | None = None,
+    ) -> Model:
+        """Take the model of a `highspy.Highs`, `HighsModel` or `HighsLp`.
+
+        >>> import highspy
+        >>> highs = highspy.Highs()
+        >>> highs.silent()
+        >>> wheat = highs.addVariable(0, 4, name="wheat")
+        >>> list(Model.from_highs(highs).column_names)
+        ['wheat']
+        """
+        return cls._declared(highs_fields(source, sense, relax_integrality), parameters, vary)
+
+    @classmethod
+    def from_cvxpy(cls, problem: Any) -> Model:
+        """Take a CVXPY problem that is an LP. Its parameters' values become the defaults, and 0 where there is none.
+
+        >>> import cvxpy as cp
+        >>> make, demand = cp.Variable(2, name="make"), cp.Parameter(2, name="demand")
+        >>> Model.from_cvxpy(cp.Problem(cp.Minimize(cp.norm1(make)), [make >= demand])).parameter_names
+        ['demand[0]', 'demand[1]']
+        """
+        optional_import("cvxpy", extra="cvxpy", purpose="from_cvxpy")
+        from streamsketch.model.cvxpy.fields import cvxpy_fields
+
+        return cls(**cvxpy_fields(problem))
+
+    @classmethod
+    def _declared(
+        cls, fields: dict[str, Any], parameters: Mapping[str, Any] | None, vary: Sequence[str] | None
+    ) -> Model:
+        if parameters is None and vary is None:
+            return cls(**fields)
+        # There is no plain model on the way, since it would refuse bounds that cross at the defaults.
+        return cls(**fields, parameters=Parameters.none(*fields["matrix"].shape)).with_parameters(parameters, vary)
+
+    def with_parameters(self, parameters: Mapping[str, Any] | None = None, vary: Sequence[str] | None = None) -> Model:
+        """This LP with the given parameters, in place of any that it has. The arguments are a parameter file's keys.
+
+        >>> model = Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[10], bounds=(0, 8))
+        >>> model = model.with_parameters({"load": {"default": 1, "rhs": {"r0": 10}}}, vary=["upper:x*"])
+        >>> model.parameter_names, model.parameter_defaults
+        (['load', 'upper:x0', 'upper:x1'], array([1., 8., 8.]))
+        """
+        declared = declare(parameters, vary, self.entries, self.column_names, self.row_names)
+        return replace(self, parameters=declared, layouts=self._column_layouts)
+
+    def at(self, values: Requests) -> Model:
+        """The plain model for one request. Raises `CostError`, and `InfeasibleModel` if bounds cross there.
+
+        >>> Model.from_arrays([1, 2], bounds=(0, 8), vary=["upper:x1"]).at([3]).upper
+        array([8., 3.])
+        """
+        entries: dict[str, Any] = self.entries_at(values)
+        return replace(self, costs=entries.pop("cost"), **entries, parameters=None, layouts=self._column_layouts)
+
+    def entries_at(self, values: Requests) -> dict[str, FloatArray]:
+        """The `entries` for one request, even if bounds cross there. Raises `CostError`."""
+        values = self.check_costs(values)
+        if self.parameters is None:
+            return self.entries | {"cost": values}
+        entries = joined(self.entries)
+        entries[self.formulas.places] = self.formulas.outputs_at(values[None])[0]
+        parts = split(entries, self.entries)
+        return parts | {target: with_infinities(parts[target]) for target in LIMIT_TARGETS}
+
+    @property
+    def entries(self) -> dict[str, FloatArray]:
+        """The model's own values of all that a parameter can move, by target. The offset is a vector of one."""
+        vectors = self.costs, self.lower, self.upper, self.row_lower, self.row_upper, np.array([self.offset])
+        return dict(zip(TARGETS, read_only(vectors), strict=True))
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        """How the `parameters` give the `entries`. A plain model has none that follow a parameter."""
+        if self.parameters is None:
+            return no_formulas()
+        return read_only(formulas_of(self.parameters, self.entries))
+
+    @property
+    def parameter_names(self) -> Sequence[str]:
+        """What a request holds, in order. Without parameters, that is a cost for each column."""
+        return self.column_names if self.parameters is None else self.parameters.names
+
+    @property
+    def parameter_defaults(self) -> FloatArray:
+        """The request that gives the model as it stands, and the values that a request by name leaves out."""
+        return self.costs if self.parameters is None else self.parameters.defaults
+
+    @property
+    def lifting_signs(self) -> FloatArray:
+        """For each entry of a request: 1 if `inf` there means no limit, -1 if `-inf` does, and otherwise 0.
+
+        >>> Model.from_arrays([1], vary=["cost:x0", "lower:x0", "upper:x0"]).lifting_signs
+        array([ 0., -1.,  1.])
+        """
+        return np.zeros(self.num_columns) if self.parameters is None else self.parameters.lifting_signs
+
+    @property
+    def num_rows(self) -> int:
+        """The length of an answer's duals."""
+        return len(self.row_lower)
+
+    @property
+    def num_columns(self) -> int:
+        """The length of an answer's x."""
+        return len(self.lower)
+
+    def value_of(self, name: Any, x: FloatArray) -> Any:
+        """A column's or an array's part of `x`, or of each of its rows. A CVXPY variable stands for its name."""
+        name = str(name)
+        if name in self.column_arrays:
+            return self.column_arrays[name].gather(x)
+        if name not in self._column_positions:
+            hint = suggestion(name, self.column_arrays) or suggestion(name, self.column_names)
+            raise KeyError(f"the model has no column or array {name!r}{hint}")
+        values = x[..., self._column_positions[name]]
+        return values if values.ndim else float(values)
+
+    @cached_property
+    def _column_positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.column_names)}
+
+    @cached_property
+    def column_arrays(self) -> dict[str, NamedArray]:
+        """The arrays that columns such as `ship[0,1]` make up, by name."""
+        return read_only(named_arrays(self.column_names, self.layouts))
+
+    @property
+    def _column_layouts(self) -> dict[str, Layout]:
+        """The layouts that still describe something once the parameters are gone."""
+        return {name: layout for name, layout in self.layouts.items() if name in self.column_arrays}
+
+    @property
+    def parameter_arrays(self) -> dict[str, NamedArray]:
+        """The arrays that the `parameter_names` make up."""
+        return self._requests.arrays
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the constraints and the column order, and of any parameters with the objective that they move.
+
+        The sense and the row names are left out, and so is a plain model's objective.
+
+        >>> farm.at([1, 1, 1]).fingerprint == farm.fingerprint
+        True
+        """
+        digest = hashlib.sha256(json.dumps([self.num_rows, list(self.column_names)]).encode())
+        indices = [self.matrix.indptr, self.matrix.indices]
+        values = [self.matrix.data, self.row_lower, self.row_upper, self.lower, self.upper]
+        if self.parameters is not None:
+            digest.update(json.dumps(list(self.parameters.names)).encode())
+            values += [self.costs, np.array([self.offset]), self.parameters.defaults]
+            for factors in self.parameters.maps.values():
+                indices += [factors.indptr, factors.indices]
+                values.append(factors.data)
+        for array in indices:
+            digest.update(array.astype("<i8").tobytes())
+        for array in values:
+            digest.update((array + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
+        return digest.hexdigest()[:32]
+
+    @cached_property
+    def names_fingerprint(self) -> str:
+        """A hash of the names in a request and in x, and of their order. No change of a number alters it.
+
+        >>> Model.from_arrays([3, 5], column_names=["wheat", "corn"]).names_fingerprint
+        'eebe1ce29223f18c4fc4fea57e42175a'
+        """
+        parameters = [] if self.parameters is None else [*self.parameters.names, ""]
+        return digest_of_names([*parameters, *self.column_names])
+
+    def shape_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
+        """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`.
+
+        The labels of a dict, a Series or a frame are matched to `parameter_names`.
+
+        >>> farm.shape_costs({"oats": 4})
+        array([3., 5., 4.])
+        """
+        return self._requests.shaped(costs, ndim)
+
+    def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
+        """`shape_costs`, and every entry must be finite and below 1e20 in size, unless it lifts a limit.
+
+        Such an entry comes back as 1e30, with its sign.
+
+        >>> farm.check_costs([[3, 5, 1], [1, 5, np.inf]], ndim=2)
+        Traceback (most recent call last):
+        streamsketch.errors.CostError: cost 1 holds inf for column 'oats'; ...
+        """
+        return self._requests.checked(costs, ndim)
+
+    @cached_property
+    def _requests(self) -> RequestChecker:
+        return RequestChecker(
+            self.parameter_names, self.parameter_defaults, self.lifting_signs, self.request_words, self.layouts
+        )
+
+    @cached_property
+    def request_words(self) -> tuple[str, str]:
+        """What messages call a request, and what each of its entries belongs to."""
+        return ("cost", "column") if self.parameters is None else ("parameter vector", "parameter")
+
+    def __repr__(self) -> str:
+        sizes = f"{self.num_rows} rows, {self.num_columns} columns, {self.matrix.nnz} nonzeros"
+        parameters = "" if self.parameters is None else f", {len(self.parameters.names)} parameters"
+        return f"<Model: {self.sense}, {sizes}{parameters}>"

@@ -1,0 +1,167 @@
+"""Named numbers on which a model's costs, bounds and right-hand sides depend linearly."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import ModelError
+from streamsketch.model.numbers import INFINITE, NO_LIMIT, with_infinities
+from streamsketch.model.read_only import ReadOnlyFields, read_only
+
+COLUMN_TARGETS = ("cost", "lower", "upper")
+ROW_TARGETS = ("row_lower", "row_upper")
+LIMIT_TARGETS = ("lower", "upper", *ROW_TARGETS)
+TARGETS = (*COLUMN_TARGETS, *ROW_TARGETS, "offset")
+
+_LOOSER = {"lower": -1, "upper": 1, "row_lower": -1, "row_upper": 1}
+_LEAST_LIFTING_FACTOR = 10 * INFINITE / NO_LIMIT
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parameters(ReadOnlyFields):
+    """Each target's entries are the model's own plus `map @ (values - defaults)`. A map has a column a parameter.
+
+    `Formulas` computes them, as a rule from `map @ (values - origin)`. A parameter's origin is its default, so that the
+    defaults give the model's own entries to the last digit. It is 0 where the entries are multiples of the parameter,
+    as under `vary`, so that they get the value given to the last digit too.
+
+    A default is infinite where the model has no limit. Such an entry is its constant, or 0, plus `map @ values`.
+    """
+
+    names: Sequence[str]
+    defaults: FloatArray
+    origin: FloatArray
+    cost: sp.csc_array
+    lower: sp.csc_array
+    upper: sp.csc_array
+    row_lower: sp.csc_array
+    row_upper: sp.csc_array
+    offset: FloatArray
+    constants: Mapping[str, FloatArray] | None = None
+    """For some targets, the entries where all parameters are 0, or NaN where that is not known. The model's own entries
+    imply them too, but lose their digits beside a large default."""
+
+    def __post_init__(self) -> None:
+        for vector in self.finite_defaults, self.origin, self.offset:
+            if vector.shape != (len(self.names),) or not (np.abs(vector) < INFINITE).all():
+                raise ModelError(f"each parameter needs a default, an origin and an offset below {INFINITE:g} in size")
+        if len(set(self.names)) < len(self.names):
+            raise ModelError("two parameters have the same name")
+        read_only(vars(self))
+
+    @classmethod
+    def from_maps(
+        cls,
+        names: Sequence[str],
+        defaults: FloatArray,
+        origin: FloatArray,
+        maps: Mapping[str, sp.sparray],
+        constants: Mapping[str, FloatArray] | None = None,
+    ) -> Parameters:
+        """The inverse of `maps`."""
+        tidy = {target: sp.csc_array(maps[target], dtype=np.float64, copy=True) for target in TARGETS}
+        for factors in tidy.values():
+            factors.sum_duplicates()
+            factors.eliminate_zeros()
+        offset = tidy.pop("offset").toarray().ravel()
+        defaults, origin = with_infinities(np.array(defaults, float)), np.array(origin, float)
+        if constants is not None:
+            constants = {target: np.array(values, float) for target, values in constants.items()}
+        return cls(list(names), defaults, origin, **tidy, offset=offset, constants=constants)
+
+    @classmethod
+    def none(cls, rows: int, columns: int) -> Parameters:
+        maps = {target: sp.csc_array((height, 0)) for target, height in heights(rows, columns).items()}
+        return cls.from_maps([], np.zeros(0), np.zeros(0), maps)
+
+    @cached_property
+    def maps(self) -> Mapping[str, sp.csc_array]:
+        """By target. The offset's has one row."""
+        matrices = self.cost, self.lower, self.upper, self.row_lower, self.row_upper, sp.csc_array(self.offset[None])
+        return MappingProxyType(dict(zip(TARGETS, read_only(matrices), strict=True)))
+
+    @property
+    def finite_defaults(self) -> FloatArray:
+        """The defaults, with 0 in place of an infinite one."""
+        return np.where(np.isinf(self.defaults), 0.0, self.defaults)
+
+    @cached_property
+    def lifting_signs(self) -> FloatArray:
+        """For each parameter, the sign of the infinity at which it lifts all that it moves, or 0 if there is none.
+
+        Only limits can be lifted: an upper one by rising, and a lower one by falling.
+        """
+        lifts_by_rising, lifts_by_falling, all_factors = np.zeros((3, len(self.names)))
+        for target, factors in self.maps.items():
+            parameter = np.repeat(np.arange(len(self.names)), np.diff(factors.indptr))
+            loosening = _LOOSER.get(target, 0) * factors.data
+            all_factors += np.diff(factors.indptr)
+            lifts_by_rising += np.bincount(parameter, loosening >= _LEAST_LIFTING_FACTOR, len(self.names))
+            lifts_by_falling += np.bincount(parameter, loosening <= -_LEAST_LIFTING_FACTOR, len(self.names))
+        signs: FloatArray = 1.0 * (lifts_by_rising == all_factors) - 1.0 * (lifts_by_falling == all_factors)
+        return read_only(signs)
+
+    def check_against(self, entries: Mapping[str, FloatArray]) -> None:
+        """The maps must fit a model with these entries."""
+        is_lifted = np.isinf(self.defaults)
+        for target, factors in self.maps.items():
+            if factors.shape != (len(entries[target]), len(self.names)):
+                raise ModelError(f"the parameters' map of {target} has shape {factors.shape}, which fits another model")
+            if not (np.abs(factors.data) < INFINITE).all():
+                raise ModelError(f"the parameters' map of {target} holds NaN or a value of {INFINITE:g} or more")
+            moved = factors.indices
+            lifted = moved[np.repeat(is_lifted, np.diff(factors.indptr))]
+            if not np.isin(moved[np.isinf(entries[target][moved])], lifted).all():
+                raise ModelError(f"a parameter has a factor on an infinite entry of {target}")
+            if np.isfinite(entries[target][lifted]).any():
+                raise ModelError(f"a parameter with an infinite default has a factor on a finite entry of {target}")
+        for k in np.flatnonzero(is_lifted)[np.sign(self.defaults[is_lifted]) != self.lifting_signs[is_lifted]][:1]:
+            raise ModelError(
+                f"the default of {self.names[k]!r} is {self.defaults[k]:g}; "
+                "a parameter may be infinite only if that lifts limits and does nothing else"
+            )
+        for target, constants in (self.constants or {}).items():
+            if target not in entries or constants.shape != entries[target].shape or np.isinf(constants).any():
+                raise ModelError(f"the parameters' constants of {target} are infinite, or fit another model")
+
+    def __repr__(self) -> str:
+        return f"<Parameters: {len(self.names)}, with {sum(factors.nnz for factors in self.maps.values())} factors>"
+
+
+def heights(rows: int, columns: int) -> dict[str, int]:
+    """The number of entries of each target."""
+    return dict.fromkeys(COLUMN_TARGETS, columns) | dict.fromkeys(ROW_TARGETS, rows) | {"offset": 1}
+
+
+def joined(entries: Mapping[str, FloatArray]) -> FloatArray:
+    """The entries of all targets as one new vector."""
+    return np.concatenate([entries[target] for target in TARGETS])
+
+
+def split(vector: NDArray[Any], like: Mapping[str, FloatArray]) -> dict[str, NDArray[Any]]:
+    """The inverse of `joined`, for a model with the entries `like`."""
+    parts = {}
+    start = 0
+    for target in TARGETS:
+        parts[target] = vector[start : start + len(like[target])]
+        start += len(like[target])
+    return parts
+
+
+def origin_of(defaults: FloatArray, maps: Mapping[str, sp.sparray], entries: Mapping[str, FloatArray]) -> FloatArray:
+    """0 for a parameter if each entry that it moves is its factor times the default; otherwise the default."""
+    origin = np.zeros(len(defaults))
+    for target, factors in maps.items():
+        positions, parameters, values = sp.find(factors)
+        other = parameters[entries[target][positions] != values * defaults[parameters]]
+        origin[other] = defaults[other]
+    return np.where(np.abs(origin) < INFINITE, origin, 0.0)

@@ -1,0 +1,41 @@
+"""How far the numbers that a user gives may be from those that were meant."""
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.model.numbers import NUMBER_ROUNDING
+
+FILE_DIGITS = 15
+"""HiGHS, spreadsheets and many other programs write numbers with this many."""
+
+
+def rounding_share(numbers: FloatArray) -> FloatArray:
+    """As a share of each number. Whole numbers, halves and quarters are held exactly, so they have none.
+
+    >>> rounding_share(np.array([0.55, 214.5, 1e18])) > 0
+    array([ True, False, False])
+    """
+    quarters = 4 * numbers
+    return np.where(quarters == np.rint(quarters), 0.0, NUMBER_ROUNDING)
+
+
+def file_rounding(numbers: FloatArray) -> FloatArray:
+    """What each number may have lost in a file. One with more digits than a file keeps has not been through one.
+
+    >>> file_rounding(np.array([216.666666666667, 650 / 3, 1e15 + 1.5])) > 0
+    array([ True, False, False])
+    """
+    return np.where(has_at_most(numbers, FILE_DIGITS), _last_digit(numbers, FILE_DIGITS) / 2, 0.0)
+
+
+def has_at_most(numbers: FloatArray, digits: int) -> BoolArray:
+    """Whether each finite number is a decimal of so many digits, as nearly as a float can be. False for 0."""
+    units = np.abs(numbers) / _last_digit(numbers, digits)
+    return np.asarray(np.abs(units - np.rint(units)) < NUMBER_ROUNDING * units)
+
+
+def _last_digit(numbers: FloatArray, digits: int) -> FloatArray:
+    sizes = np.maximum(np.abs(numbers), 1e-280)  # so that the result does not underflow
+    first = 10.0 ** np.floor(np.log10(sizes))
+    first = np.where(first > sizes, first / 10, first)  # the logarithm of 0.999... may round up
+    return np.asarray(first / 10.0 ** (digits - 1))

@@ -1,0 +1,81 @@
+"""Checks that requests fit a model."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from streamsketch.arrays import FloatArray
+from streamsketch.errors import CostError
+from streamsketch.model.labels import LabelMatcher, Requests, real_numbers
+from streamsketch.model.numbers import INFINITE, NO_LIMIT
+from streamsketch.model.read_only import read_only
+from streamsketch.model.shapes import Layout, NamedArray, named_arrays
+
+_FLOAT64 = np.dtype(np.float64)
+
+
+class RequestChecker:
+    """Behind `Model.shape_costs` and `Model.check_costs`."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        defaults: FloatArray,
+        lifting_signs: FloatArray,
+        words: tuple[str, str],
+        layouts: Mapping[str, Layout],
+    ) -> None:
+        self._lifting_signs = lifting_signs
+        self._names = names
+        self._length = len(names)
+        self._defaults = defaults
+        self._words = words
+        self._layouts = layouts
+
+    def shaped(self, costs: Requests, ndim: int) -> FloatArray:
+        if (
+            type(costs) is np.ndarray
+            and costs.dtype is _FLOAT64
+            and costs.flags.c_contiguous
+            and costs.ndim == ndim
+            and costs.shape[-1] == self._length
+        ):
+            return costs
+        request, entry = self._words
+        array = real_numbers(costs if type(costs) is np.ndarray else self._labels.arrange(costs, ndim), request)
+        length = self._length
+        if ndim == 2 and array.shape == (0,):
+            return array.reshape(0, length)
+        if array.ndim != ndim:
+            wanted = "a vector" if ndim == 1 else f"a matrix with one {request} a row"
+            raise CostError(f"expected {wanted}, not an array of shape {array.shape}")
+        if array.shape[-1] != length:
+            raise CostError(f"the {request} has length {array.shape[-1]}, but the model has {length} {entry}s")
+        return array
+
+    def checked(self, costs: Requests, ndim: int) -> FloatArray:
+        array = self.shaped(costs, ndim)
+        # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
+        if np.vdot(array, array) < INFINITE**2:
+            return array
+        is_lifted = np.sign(array) * self._lifting_signs > 0
+        is_lifted &= np.abs(array) >= INFINITE
+        for *row, column in np.argwhere(~(np.abs(array) < INFINITE) & ~is_lifted)[:1]:
+            request, entry = self._words
+            which = f"{request} {row[0]}" if row else f"the {request}"
+            sign = self._lifting_signs[column]
+            exception = f", but this one may be {sign * np.inf:g} for no limit" if sign else ""
+            raise CostError(
+                f"{which} holds {array[*row, column]} for {entry} {self._names[column]!r}; "
+                f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size{exception}"
+            )
+        return np.where(is_lifted, NO_LIMIT * self._lifting_signs, array)
+
+    @cached_property
+    def arrays(self) -> dict[str, NamedArray]:
+        return read_only(named_arrays(self._names, self._layouts))
+
+    @cached_property
+    def _labels(self) -> LabelMatcher:
+        return LabelMatcher(self._names, self._defaults, self._words, self.arrays)

@@ -1,0 +1,96 @@
+"""A sparse matrix whose rows are held as the chunks of eight entries that are not all zero.
+
+One layout then serves both extremes: a dense row runs at the speed of dense code, and a sparse one skips its zeros.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, fma, load, store
+from streamsketch.jit.structs import Struct
+
+CHUNK_BYTES = 8 * LANES + 4
+
+
+class PoolState(Struct):
+    used: int
+    """The chunks of the pool that have been given to rows."""
+
+
+class BlockedMatrix(NamedTuple):
+    start: IntArray
+    stop: IntArray
+    limit: IntArray
+    """A row has the chunks from `start` to `stop` of the pool, and room up to `limit`."""
+    place: NDArray[np.uint32]
+    """Where in its row each chunk begins."""
+    values: FloatArray
+    state: PoolState
+
+
+def new_blocked_matrix(rows: int, chunks: int) -> BlockedMatrix:
+    start, stop, limit = np.zeros((3, rows), np.int64)
+    return BlockedMatrix(
+        start, stop, limit, np.zeros(chunks, np.uint32), aligned_zeros(LANES * chunks), PoolState.zeros()
+    )
+
+
+def with_pool(matrix: BlockedMatrix, chunks: int) -> BlockedMatrix:
+    """The same matrix in a larger pool."""
+    grown = matrix._replace(place=np.zeros(chunks, np.uint32), values=aligned_zeros(LANES * chunks))
+    used = matrix.state.used
+    grown.place[:used] = matrix.place[:used]
+    grown.values[: LANES * used] = matrix.values[: LANES * used]
+    return grown
+
+
+@inline
+def add_row(matrix: BlockedMatrix, row: int, factor: float, vector: FloatArray, shift: int) -> int:
+    """vector[shift:] += factor * row. Returns the number of chunks."""
+    start, stop = matrix.start[np.uint64(row)], matrix.stop[np.uint64(row)]
+    for chunk in range(start, stop):
+        at = shift + matrix.place[np.uint64(chunk)]
+        store(vector, at, fma(factor, load(matrix.values, LANES * chunk), load(vector, at)))
+    return stop - start  # type: ignore[no-any-return]
+
+
+@inline
+def begin_row(matrix: BlockedMatrix, row: int, room: int) -> None:
+    matrix.start[row] = matrix.stop[row] = matrix.state.used
+    matrix.state.used += room
+    matrix.limit[row] = matrix.state.used
+
+
+@inline
+def room_to_extend(matrix: BlockedMatrix, row: int) -> int:
+    """The chunks of the pool that one call of `extend_row` may take."""
+    full = matrix.stop[row] == matrix.limit[row]
+    return 2 * (matrix.stop[row] - matrix.start[row]) + 2 if full else 0
+
+
+@inline
+def extend_row(matrix: BlockedMatrix, row: int, index: int, entries: Lanes) -> None:
+    """Add entries to the row's last chunk, or as a new last chunk. A full row moves to the end of the pool."""
+    start, stop = matrix.start[row], matrix.stop[row]
+    if stop > start and matrix.place[stop - 1] == index:
+        store(matrix.values, LANES * (stop - 1), load(matrix.values, LANES * (stop - 1)) + entries)
+        return
+    if stop == matrix.limit[row]:
+        begin_row(matrix, row, room_to_extend(matrix, row))
+        for chunk in range(start, stop):
+            _append_chunk(matrix, row, matrix.place[chunk], load(matrix.values, LANES * chunk))
+    _append_chunk(matrix, row, index, entries)
+
+
+@inline
+def _append_chunk(matrix: BlockedMatrix, row: int, index: int, entries: Lanes) -> None:
+    chunk = matrix.stop[row]
+    matrix.place[chunk] = index
+    store(matrix.values, LANES * chunk, entries)
+    matrix.stop[row] = chunk + 1

@@ -1,0 +1,208 @@
+"""The current basis, held as its difference from the reference basis.
+
+The reduced LP is `s = T z`: z are the working set and s the reference-basic variables that it moves. After some
+pivots, k of the z have entered the basis and k of the s have left it. The k-by-k block of the current tableau where
+they cross, `-inv(T[left, entered])`, is the inverse of a Schur complement, and all that the simplex updates. T is never
+changed, so it never fills in, and the work of a pivot follows the distance from the reference rather than the number
+of pivots made.
+
+The basic and the nonbasic variables each form a `Partition`:
+
+    index    0 ........ first ........ slots ...................... end
+             unused     exchanged      the partition's own variables
+
+An exchanged variable takes a slot of the other partition; its original index stays, with zero tableau entries.
+An exchanged s stands there as -s, which makes the algebra of rows and of columns the same.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    aligned_rows,
+    aligned_zeros,
+    copy,
+    fill,
+    first_lane,
+    fma,
+    load,
+    store,
+)
+from streamsketch.jit.structs import Struct
+from streamsketch.reduced.basis.blocked_matrix import BlockedMatrix, add_row
+
+NO_INDEX = 0
+"""The original index of an empty slot. The first eight slots are never used, so this entry of a vector is zero."""
+
+
+class PartitionState(Struct):
+    first: int
+    """The lowest slot that has been allocated."""
+    end: int
+    """The index after the last of the partition's own variables."""
+    free: int
+    """The length of the list `free_slots`."""
+    structurals: int
+    chunks: int
+    slot_chunks: int
+    """The lengths of the lists `structurals`, `nonzero` and `nonzero_slots`."""
+
+
+class Partition(NamedTuple):
+    slots: int
+    variable: IntArray
+    value: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    snap: FloatArray
+    """1 / max(1, |a_j|_1)"""
+    reference_value: FloatArray
+    pivot_vector: FloatArray
+    """The pivot column for the basic variables, the pivot row for the nonbasic ones."""
+    nonzero: IntArray
+    nonzero_slots: IntArray
+    """Where its chunks that are not all zero begin: all of them, and those among the slots."""
+    is_touched: BoolArray
+    """Work space, one flag a chunk of the partition's own variables."""
+    is_exchanged: BoolArray
+    slot_of: IntArray
+    """For each of the partition's own variables, whether it stands in the other partition, and where."""
+    original_index: IntArray
+    """For each slot, its variable's index in the other partition."""
+    schur_inverse: FloatArray
+    """For each slot, its tableau entries with the slots of the other partition."""
+    free_slots: IntArray
+    structurals: IntArray
+    """The indices of the partition's own variables that are columns of the model."""
+    state: PartitionState
+
+
+def new_partition(slots: int, capacity: int) -> Partition:
+    size = slots + capacity + LANES
+    state = PartitionState.zeros()
+    state.first = state.end = slots
+    value, lower, upper, snap, reference_value, pivot_vector = aligned_rows(6, size)
+    return Partition(
+        slots=slots,
+        variable=np.zeros(size, np.int64),
+        value=value,
+        lower=lower,
+        upper=upper,
+        snap=snap,
+        reference_value=reference_value,
+        pivot_vector=pivot_vector,
+        nonzero=np.zeros(size // LANES + 1, np.int64),
+        nonzero_slots=np.zeros(slots // LANES + 1, np.int64),
+        is_touched=np.zeros(capacity // LANES + LANES * LANES, np.bool_),
+        is_exchanged=np.zeros(size, np.bool_),
+        slot_of=np.zeros(size, np.int64),
+        original_index=np.zeros(slots, np.int64),
+        schur_inverse=aligned_zeros(slots * slots),
+        free_slots=np.zeros(slots, np.int64),
+        structurals=np.zeros(size, np.int64),
+        state=state,
+    )
+
+
+@inline
+def low(part: Partition) -> int:
+    """Where loops over the partition's vectors begin."""
+    return part.state.first & -LANES
+
+
+@inline
+def count_exchanged(part: Partition) -> int:
+    return part.slots - part.state.first - part.state.free
+
+
+@inline
+def has_no_slot(part: Partition) -> bool:
+    return bool(part.state.first == LANES and not part.state.free)
+
+
+@inline
+def allocate_slot(part: Partition, other: Partition, original_index: int) -> int:
+    """Give a slot to the variable at `original_index` in the other partition."""
+    if part.state.free:
+        part.state.free -= 1
+        slot = part.free_slots[part.state.free]
+    else:
+        part.state.first -= 1
+        slot = part.state.first
+    part.original_index[slot] = original_index
+    other.is_exchanged[original_index] = True
+    other.slot_of[original_index] = slot
+    return slot  # type: ignore[no-any-return]
+
+
+@inline
+def free_slot(part: Partition, other: Partition, slot: int) -> None:
+    """Clear the slot's row of the inverse, and its column in the other partition's copy. Most of it is zero already."""
+    for at in range(low(other), other.slots, LANES):
+        nonzero = ALL_LANES & ~(load(part.schur_inverse, slot * part.slots + at) == 0.0)  # NaN too
+        if nonzero:
+            store(part.schur_inverse, slot * part.slots + at, 0.0)
+        while nonzero:
+            other.schur_inverse[np.uint64((at + first_lane(nonzero)) * part.slots + slot)] = 0.0
+            nonzero &= nonzero - 1
+    other.is_exchanged[part.original_index[slot]] = False
+    part.original_index[slot] = NO_INDEX
+    part.free_slots[part.state.free] = slot
+    part.state.free += 1
+
+
+@inline
+def return_to_reference(basic: Partition, nonbasic: Partition) -> None:
+    _clear_slots(basic, nonbasic)
+    _clear_slots(nonbasic, basic)
+    for part in basic, nonbasic:
+        part.state.first = part.slots
+        part.state.free = 0
+        copy(part.value, part.reference_value, part.slots, part.state.end)
+
+
+@inline
+def _clear_slots(part: Partition, other: Partition) -> None:
+    fill(part.pivot_vector, low(part), part.slots, 0.0)
+    for slot in range(part.state.first, part.slots):
+        other.is_exchanged[np.uint64(part.original_index[np.uint64(slot)])] = False
+        fill(part.schur_inverse, slot * part.slots + low(other), (slot + 1) * part.slots, 0.0)
+
+
+@inline
+def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, vector: FloatArray) -> int:
+    """Turn a dense row or column of the reference tableau into that of the current one. Returns the work.
+
+    For a column t:  z = schur_inverse @ t[left],  then  t += T[:, entered] @ z,  then  t[left] = 0.
+    """
+    begin = low(part)
+    work = part.slots - begin
+    for slot in range(other.state.first, other.slots):
+        factor = vector[np.uint64(other.original_index[np.uint64(slot)])]
+        if factor != 0.0:
+            work += add_schur_row(other, slot, factor, vector, begin)
+    for at in range(begin, part.slots, LANES):
+        nonzero = load(vector, at) != 0.0
+        while nonzero:
+            index = np.uint64(at + first_lane(nonzero))
+            work += add_row(matrix, part.original_index[index] - part.slots, vector[index], vector, part.slots)
+            nonzero &= nonzero - 1
+    for slot in range(other.state.first, other.slots):
+        vector[np.uint64(other.original_index[np.uint64(slot)])] = 0.0
+    return work
+
+
+@inline
+def add_schur_row(part: Partition, slot: int, factor: float, vector: FloatArray, begin: int) -> int:
+    """vector += factor * schur_inverse[slot]"""
+    row = slot * part.slots
+    for at in range(begin, part.slots, LANES):
+        store(vector, at, fma(factor, load(part.schur_inverse, row + at), load(vector, at)))
+    return (part.slots - begin) // LANES

@@ -1,0 +1,1 @@
+"""Walks over an optimal face, which tell whether it lies in the slice, and the budget for them."""

@@ -1,0 +1,77 @@
+"""The work that the sketch may take: a starting allowance, and a share of the solving done so far.
+
+Work is counted in operations on eight numbers. Counting it, and not time, makes runs repeat.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.structs import Struct
+from streamsketch.lp.standard_form import StandardForm
+
+OUT_OF_BUDGET = "containment_budget is used up"
+
+WORK_PER_SECOND = 500e6
+HIGHS_PIVOT_WORK = 2000
+"""HiGHS takes about as many pivots as the compiled simplex, and at least this long for each."""
+
+_ALLOWANCE = 15_000_000
+_ALLOWANCE_COSTS = 50
+"""The allowance is this much work, and that of this many hot starts."""
+_MOST_SAVED = 150_000_000
+"""Savings stop at this, or at the allowance, so that no one answer waits long."""
+
+
+class SearchBudget(Struct):
+    left: float
+    """A search begins only while this is positive."""
+    overdraft: float
+    """How far below zero a search may go, so that one which begins gets somewhere."""
+    reserve: float
+    """What a trial sketch has to leave for the one in force."""
+    allowance: float
+    most: float
+    share: float
+    hot_start: float
+    """The least that HiGHS would take for a cost. Every answer counts as this much solving, beside its pivots."""
+
+
+def hot_start_work(form: StandardForm) -> int:
+    return 75_000 + 50 * (form.d + form.m) + 3 * len(form.matrix.row)
+
+
+def new_budget(form: StandardForm, share: float | None) -> SearchBudget:
+    """A share of None sets no limit."""
+    budget = SearchBudget.zeros()
+    budget.hot_start = hot_start_work(form)
+    allowance = _ALLOWANCE + _ALLOWANCE_COSTS * budget.hot_start
+    budget.overdraft = allowance / 16
+    budget.reserve = allowance / 4
+    budget.share = share or 0.0
+    budget.left = budget.allowance = math.inf if share is None else allowance
+    budget.most = max(budget.left, _MOST_SAVED)
+    return budget
+
+
+@contextmanager
+def apart(budget: SearchBudget, work: float) -> Iterator[None]:
+    """For a while, searches draw on this much work, and the stream's budget stays as it is."""
+    left, most = budget.left, budget.most
+    budget.left = budget.most = work
+    try:
+        yield
+    finally:
+        budget.left = left
+        budget.most = most
+
+
+def earn(budget: SearchBudget, work: float) -> None:
+    """left += share * work"""
+    budget.left = min(budget.left + budget.share * work, budget.most)
+
+
+earn_in_kernel = inline(earn)

@@ -1,0 +1,1 @@
+"""Vertices that are remembered for costs that come back."""
