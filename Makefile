@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint docs bench ordinary soak exactness paper paper-quick
+.PHONY: demo test test-oldest lint docs bench ordinary soak exactness mutation paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
@@ -42,6 +42,9 @@ soak: $(VENV)/.installed-dev
 
 exactness: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.units.long_run $(ARGS)
+
+mutation: $(VENV)/.installed-mutation
+	$(BIN)/python -m tests.mutation.run $(ARGS)
 
 paper: $(VENV)/.installed-plot
 	$(BIN)/python -m benchmarks.paper $(ARGS)
