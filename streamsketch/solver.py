@@ -1,4 +1,4 @@
-"""The way of a cost: reduced solve, proof, containment test, and the full solve where that is needed."""
+"""The solver as its users see it. flow.py has the way that a request takes through it."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.arrays import FloatArray
 from streamsketch.covering import Covering, seconds_of
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage
 from streamsketch.covering.run import Progress
 from streamsketch.errors import CostError, ModelError, SettingsError, SnapshotError
+from streamsketch.flow import Flow
 from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.learner import Learner, Listener
 from streamsketch.learning.prior import Prior
@@ -27,7 +28,6 @@ from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.model.answer import Answer, Answers
 from streamsketch.model.labels import Requests, row_labels
 from streamsketch.model.model import Model
-from streamsketch.reduced.engine import PLAIN, Stop
 from streamsketch.reduced.faces.search_budget import apart
 from streamsketch.resuming import name_of, resume_learning
 from streamsketch.routing.reference_snapshot import restore_reference, snapshot_reference
@@ -71,6 +71,7 @@ class Solver:
 
     def _use(self, learner: Learner) -> None:
         self._learner = learner
+        self._flow = Flow(learner, self._examiner)
         self._covering = Covering(self.model, learner)
         learner.on_drift = self._router.expect_change
         solver = weakref.proxy(self)
@@ -97,7 +98,7 @@ class Solver:
             batch = self._spare_batch or SingleBatch(self.model)
             self._spare_batch = None  # a listener may call this again
             batch.load(request)
-            self._turns.work(self._answer_single, batch)
+            self._turns.work(self._flow.answer_single, batch)
             self._spare_batch = batch
             return batch.take_answer()
 
@@ -118,66 +119,8 @@ class Solver:
             raise CostError(f"counted has shape {flags.shape}, but there are {len(batch.hard)} costs")
         with self._turns.lock:
             until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
-            answered = self._turns.work(self._work_through, batch, flags, until)
+            answered = self._turns.work(self._flow.answer_batch, batch, flags, until)
         return batch.answers(answered).labelled(self.model, row_labels(costs))
-
-    def _answer_single(self, batch: SingleBatch) -> None:
-        """Most costs stop nothing, and would spend longer in the loops below than in their solve."""
-        learner = self._learner
-        if learner.prior is not None:
-            self._work_through(batch, None, math.inf)
-            return
-        costs, examine = batch.rows.costs, batch.rows.examine
-        examine[0] = self.settings.learning
-        begun = self._router.begin(batch, learner.probe(self._examiner))
-        if begun == PLAIN:
-            learner.record(costs, examine, None, self._examiner)
-        else:
-            self._answer(batch, 0, 1, math.inf, begun)
-
-    def _work_through(self, batch: Batch, counted: BoolArray | None, until: float) -> int:
-        """Pick the samples, as far ahead as the prior can tell, and answer. Returns how many costs were answered."""
-        costs = batch.rows.costs
-        examine = batch.rows.examine
-        done = 0
-        if self._learner.prior is None:
-            examine[...] = self.settings.learning and (counted is None or counted)
-            return self._answer(batch, 0, len(costs), until)
-        while done < len(costs) and (not done or time.perf_counter() < until):
-            prior = self._learner.prior
-            screened = np.arange(done, len(costs)) if counted is None else done + np.flatnonzero(counted[done:])
-            screened_costs = costs[done:] if counted is None else costs[screened]
-            inside = prior.plan(screened_costs) if len(screened) else examine[:0]
-            examine[screened[: len(inside)]] = inside
-            done = self._answer(batch, done, int(screened[len(inside) - 1]) + 1 if len(inside) else len(costs), until)
-            answered = np.searchsorted(screened, done)
-            self._learner.record_screened(prior, screened_costs[:answered], inside[:answered])
-        return done
-
-    def _answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
-        """The router answers and proves until it meets a face that may leave the slice; the learner decides on it."""
-        costs, examine = batch.rows.costs, batch.rows.examine
-        learner = self._learner
-        examiner = self._examiner
-        in_full = self.settings.on_hard == "full"
-        first = start
-        while start < stop and (start == first or time.perf_counter() < until):
-            router = self._router  # a listener's own call may have had it replaced
-            ahead = 1 if in_full and router.budget.left <= 0 else learner.horizon  # each may take a full solve
-            end, face, _, marks = router.step(batch, start, min(stop, start + ahead), learner.probe(examiner), begun)
-            begun = None
-            if marks:
-                last = end - (face is not None)
-                learner.record_unsearched(costs[start:last], examine[start:last], batch.hard[start:last], examiner)
-                start = last
-            is_whole = end - start == len(costs)
-            answered = (costs, examine) if is_whole else (costs[start:end], examine[start:end])
-            if end > start and learner.record(*answered, face, examiner):
-                batch.hard[end - 1] = True
-            if in_full and (marks or face is not None) and batch.hard[end - 1]:
-                self._router.answer_fully(batch, end - 1)
-            start = end
-        return start
 
     def learn(self, cost: Requests) -> bool:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew.
@@ -372,16 +315,16 @@ class Solver:
     def working_set_capped(self) -> bool:
         """The memory budget holds the reduced LP back, so HiGHS takes the costs that need more."""
         reduced = self._router.reduced
-        return reduced is not None and reduced.lp.capped
+        return reduced is not None and reduced.lp.working_set.capped
 
     @property
     def working_set_size(self) -> int:
         """The nonbasic variables that the reduced LP may move."""
         reduced = self._router.reduced
-        return 0 if reduced is None else reduced.lp.size
+        return 0 if reduced is None else reduced.lp.working_set.size
 
     @property
     def memory_bytes(self) -> int:
         """What counts against the memory budget."""
         reduced = self._router.reduced
-        return self._learner.memory_bytes + (0 if reduced is None else reduced.lp.memory_bytes)
+        return self._learner.memory_bytes + (0 if reduced is None else reduced.lp.working_set.memory_bytes)

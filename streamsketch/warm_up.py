@@ -26,7 +26,7 @@ def warm_up() -> None:
             if (face := router.face_of(cost)) is not None:
                 RoutedExaminer(router).absorb(sketch, cost, face)
         if router.reduced is not None:
-            products(router.form.sliced_rows, router.reduced.lp.point(), cone.num_rows)
+            products(router.form.sliced_rows, router.reduced.lp.faces.point(), cone.num_rows)
         # A model this small and plain needs neither a fit of its scales nor a factorisation.
         awkward = Model.from_arrays([0, 0], A_eq=[[1, 1e-6], [1, 2e-6]], b_eq=[2, 3])
         Router(awkward, Settings(time_limit=None)).face_of(np.zeros(2))

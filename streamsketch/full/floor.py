@@ -23,10 +23,6 @@ from streamsketch.lp.tolerances import TOLERANCES
 
 log = logging.getLogger(__name__)
 
-_DUST = 1e-7
-"""An entry counts as dust below this share of the sum of its row's sizes, or of its column's."""
-_PUSH = 1e-5
-"""A row or a cost is pushed by about this share of that sum: far more than the floor, and than HiGHS's tolerance."""
 _WIDE = 1e3
 """A negligible gain comes to nothing in a column whose bounds are no farther apart than this."""
 _ENOUGH_AGREEMENTS = 16
@@ -126,7 +122,9 @@ def _dusty(form: StandardForm) -> tuple[BoolArray, BoolArray]:
     """Which rows hold dust, and which columns."""
     start, row, value = form.matrix
     variable = np.repeat(np.arange(form.d + form.m), np.diff(start))
-    is_dust = (variable < form.d) & (np.abs(value) < _DUST * np.maximum(form.row_norm[row], form.column_norm[variable]))
+    is_dust = (variable < form.d) & (
+        np.abs(value) < TOLERANCES.dust * np.maximum(form.row_norm[row], form.column_norm[variable])
+    )
     rows, columns = np.zeros(form.m, np.bool_), np.zeros(form.d, np.bool_)
     rows[row[is_dust]] = columns[variable[is_dust]] = True
     return rows, columns
@@ -135,5 +133,5 @@ def _dusty(form: StandardForm) -> tuple[BoolArray, BoolArray]:
 def _random_push(norms: FloatArray, where: BoolArray) -> FloatArray:
     random = np.random.default_rng(0)
     shares = random.uniform(0.5, 1, len(norms)) * random.choice([-1, 1], len(norms))
-    push: FloatArray = _PUSH * shares * np.maximum(norms, 1) * where
+    push: FloatArray = TOLERANCES.push * shares * np.maximum(norms, 1) * where
     return push

@@ -19,6 +19,11 @@ from streamsketch.lp.tolerances import TOLERANCES
 
 Outcome = highspy.HighsModelStatus
 PRIMAL, DUAL = 4, 1
+"""Values of HiGHS's option `simplex_strategy`."""
+_NO_BOUND = 1e200
+"""Scaling may take a finite bound past HiGHS's usual 1e20."""
+_FEWEST_ITERATIONS = 10_000
+_ITERATIONS_A_VARIABLE = 50
 _ROWS_A_PIVOT = 8
 """Presolve takes about as long as a pivot for this many rows."""
 
@@ -50,9 +55,9 @@ class Highs:
         bounds = np.abs([form.lower, form.upper])
         self._largest_bound = float(bounds.max(initial=0, where=bounds < np.inf))
         self._highs = quiet_highs()
-        self._set(solver="simplex", small_matrix_value=1e-12, infinite_bound=1e200)
+        self._set(solver="simplex", small_matrix_value=TOLERANCES.highs_smallest_entry, infinite_bound=_NO_BOUND)
         # A run that cycles must leave time for the next method.
-        self._most_iterations = min(10_000 + 50 * (form.d + form.m), 2**31 - 1)
+        self._most_iterations = min(_FEWEST_ITERATIONS + _ITERATIONS_A_VARIABLE * (form.d + form.m), highspy.kHighsIInf)
         self._set(simplex_iteration_limit=self._most_iterations)
         lp = highs_lp(form.d, form.matrix, form.lower, form.upper)
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:

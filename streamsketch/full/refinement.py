@@ -8,6 +8,7 @@ solve for the correction from its present basis.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +21,27 @@ from streamsketch.lp.tolerances import TOLERANCES
 
 _MOST_ROUNDS = 60
 _SMALLEST_ERROR = 1e-290
+"""A smaller one cannot be magnified to size 1 without overflow."""
 _MARGIN = 0.05
 """Refinement aims at this share of the proof's tolerances."""
 _HORIZON = 1e4
 """Magnified bounds and costs are cut off here. A correction that goes nearly as far needs less magnification."""
 _GIVE = 100
-_NOISE = 1e-8
-"""In a magnified correction."""
+_GIVE_PARTS = 10
+"""A row may give way by this many magnified units, but by no more than one of this many parts of its tolerance."""
+
+
+class _Gaps(NamedTuple):
+    """How a point stands to the bounds of all variables."""
+
+    values: FloatArray
+    slack: FloatArray
+    """How far each bound may be missed."""
+    below: FloatArray
+    above: FloatArray
+    """lower - v and upper - v, or zero if that is within the slack."""
+    error: float
+    """The largest miss that fails."""
 
 
 class Refiner:
@@ -63,11 +78,11 @@ class Refiner:
                 if primal_error:
                     primal_zoom = max(1 / primal_error, 1)
                     # Rows that depend on each other need a large one to take up what dust adds to the small ones.
-                    give = np.minimum(slack / 10, _GIVE / primal_zoom)
+                    give = np.minimum(slack / _GIVE_PARTS, _GIVE / primal_zoom)
                     below, above = below - give, above + give
                 else:
                     dual_zoom = max(1 / dual_error, least_dual_zoom)
-                for zooms in _lesser(primal_zoom, dual_zoom, least_dual_zoom, bool(primal_error)):
+                for zooms in _zooms_to_try(primal_zoom, dual_zoom, least_dual_zoom, bool(primal_error)):
                     if step := self._correct(below, above, reduced, *zooms, bool(primal_error), deadline):
                         break
                 else:
@@ -80,14 +95,13 @@ class Refiner:
 
     def _gaps(
         self, lower: FloatArray, upper: FloatArray, allowance: FloatArray, x: FloatArray, is_basic: BoolArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, float]:
-        """v, its tolerance, lower - v and upper - v with zero within it, and the largest miss of a row that fails."""
+    ) -> _Gaps:
         values = np.append(x, self._matrix @ x)
         slack = np.append(0 * x, _MARGIN * (TOLERANCES.primal * (self._sizes @ np.abs(x)) + allowance))
         below, above = (np.where(np.abs(side - values) <= slack, 0.0, side - values) for side in (lower, upper))
         off_bound = np.minimum(np.abs(below), np.abs(above))
         misses = np.where(is_basic | np.isinf(off_bound), np.maximum(below, -above), off_bound)
-        return values, slack, below, above, float(misses.max(initial=0))
+        return _Gaps(values, slack, below, above, float(misses.max(initial=0)))
 
     def _reduced_costs(
         self, cost: FloatArray, tie: float, y: FloatArray, below: FloatArray, above: FloatArray, is_basic: BoolArray
@@ -95,7 +109,8 @@ class Refiner:
         """y without its wrong signs, the reduced costs of all variables, and the largest gain that fails."""
         d = self._d
         is_equation = below[d:] == above[d:]
-        y = np.where((is_basic[d:] & ~is_equation) | np.where(y > 0, below[d:] < 0, above[d:] > 0), 0.0, y)
+        is_off_its_side = np.where(y > 0, below[d:] < 0, above[d:] > 0)
+        y = np.where((is_basic[d:] & ~is_equation) | is_off_its_side, 0.0, y)
         reduced = cost - y @ self._matrix
         terms = np.abs(cost) + np.abs(y) @ self._sizes
         passes = _MARGIN * TOLERANCES.dual * terms
@@ -127,34 +142,37 @@ class Refiner:
         if self._highs.minimise(cost, HOT_DUAL if is_primal else HOT, deadline) != Outcome.kOptimal:
             return None
         change, y = self._highs.solution()
-        if primal_zoom > 1 and (np.abs(change.values[:, None] - bounds.T) < 1)[np.abs(bounds.T) == _HORIZON].any():
+        is_cut_off = np.abs(bounds) == _HORIZON
+        is_reached = np.abs(change.values - bounds) < 1
+        if primal_zoom > 1 and (is_cut_off & is_reached).any():
             return None
-        is_clipped = np.abs(prices) == _HORIZON
-        if is_clipped[change.basic].any() or (np.abs(change.values[is_clipped]) > _HORIZON / 2).any():
+        has_clipped_price = np.abs(prices) == _HORIZON
+        has_moved_far = np.abs(change.values) > _HORIZON / 2
+        if has_clipped_price[change.basic].any() or (has_clipped_price & has_moved_far).any():
             return None
         return change, y - prices[d:]
 
 
-def _lesser(primal: float, dual: float, least_dual: float, keep_primal: bool) -> Iterator[tuple[float, float]]:
+def _zooms_to_try(primal: float, dual: float, least_dual: float, keep_primal: bool) -> Iterator[tuple[float, float]]:
     """The magnifications to try. The side that is being mended keeps its own, and the other one gives way."""
-    while True:
-        yield primal, dual
-        if dual <= least_dual if keep_primal else primal <= 1:
-            return
-        if keep_primal:
+    yield primal, dual
+    if keep_primal:
+        while dual > least_dual:
             dual = max(least_dual, dual / _HORIZON)
-        else:
+            yield primal, dual
+    else:
+        while primal > 1:
             primal = max(1, primal / _HORIZON)
+            yield primal, dual
 
 
 def _corrected(
     values: FloatArray, change: FloatArray, zoom: float, lower: FloatArray | float, upper: FloatArray | float
 ) -> FloatArray:
     """What is left where the change cancels a value is noise, and a finer round finds what belongs there."""
-    moved = np.abs(change) > _NOISE
+    moved = np.abs(change) > TOLERANCES.correction_noise
     values = np.where(moved, values + change / zoom, values)
+    noise = TOLERANCES.correction_noise * np.maximum(np.abs(change), 1) / zoom
     for mark in 0.0, lower, upper:
-        values = np.where(
-            moved & (np.abs(values - mark) <= _NOISE * np.maximum(np.abs(change), 1) / zoom), mark, values
-        )
+        values = np.where(moved & (np.abs(values - mark) <= noise), mark, values)
     return values

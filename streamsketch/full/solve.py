@@ -38,6 +38,8 @@ class _Sight(NamedTuple):
 _COARSE = _Sight(10, 1e6)
 _FINE = _Sight(1e4, 1e10)
 _COLD_ATTEMPTS = ((COLD, _COARSE), (COLD, _FINE), (LENIENT, _COARSE), (DEFAULT, _COARSE), (ROUGH, _COARSE))
+_SNAPS = (1.0, 0.0, 1e3)
+"""Multiples of the usual distance within which a value is put on its bound, in the order in which they are tried."""
 _MOST_REFINEMENTS = 2
 _DOUBT_SECONDS = 0.25
 """How long the exact simplex may try to better an answer that is proved already."""
@@ -149,9 +151,7 @@ class FullSolve:
         scale = _cost_scale(lp.sizes, math.inf, HOT, _COARSE)
         return lp.sizes[PENALTY_CLIP] == math.inf and self.highs.is_near_optimum(np.ldexp(lp.cost, scale), deadline)
 
-    def prove(
-        self, lp: Instance, basis: Basis, y: FloatArray, snaps: tuple[float, ...] = (1.0, 0.0, 1e3)
-    ) -> Optimum | None:
+    def prove(self, lp: Instance, basis: Basis, y: FloatArray, snaps: tuple[float, ...] = _SNAPS) -> Optimum | None:
         """A tiny value may be rounding or may matter, so it is tried both ways. Any try overwrites `lp.arrays`."""
         is_basic = np.zeros(len(basis.values), np.bool_)
         is_basic[basis.basic] = True
@@ -163,9 +163,10 @@ class FullSolve:
     def _attempts(self, sizes: FloatArray, warm: bool) -> Iterator[tuple[Method, int, float]]:
         """The distinct ways to try: a method, a power of two for the cost, and where to clip the cost."""
         ways = [(self._hot, _COARSE), (HOT, _FINE)] if warm else []
-        ways += _COLD_ATTEMPTS[: 1 if self._form.is_small else None]
+        ways += _COLD_ATTEMPTS[:1] if self._form.is_small else _COLD_ATTEMPTS
         if (clip := sizes[PENALTY_CLIP]) < math.inf:
-            yield ways[0][0], _cost_scale(sizes, clip, ways[0][0], _FINE), clip
+            first_method, _ = ways[0]
+            yield first_method, _cost_scale(sizes, clip, first_method, _FINE), clip
         tried = set()
         for method, sight in ways:
             attempt = method, _cost_scale(sizes, math.inf, method, sight), math.inf
@@ -257,7 +258,8 @@ class FullSolve:
         is_unbounded = isinstance(result, Unsolved) and result.status is Status.UNBOUNDED
         if isinstance(result, Optimum) or is_unbounded:
             return result
-        self._doubts_pay = self._form.is_small or result != Unsolved(Status.FAILED, OUT_OF_TIME)
+        was_too_slow = result == Unsolved(Status.FAILED, OUT_OF_TIME)
+        self._doubts_pay = self._form.is_small or not was_too_slow
         return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
 
     def _solve_exactly(self, lp: Instance, start: Basis, deadline: float) -> Result:

@@ -2,7 +2,7 @@
 
 numba's loop vectoriser gives up on the short, indirect loops of sparse algebra. This type maps to LLVM's vectors,
 which become whatever SIMD instructions the processor has. Arithmetic works lane by lane, and a plain number stands
-for eight copies. A comparison gives an integer with one bit a lane. Arrays are addressed flat, and their bounds are
+for eight copies. A comparison gives a `LaneMask`. Arrays are addressed flat, and their bounds are
 checked only under NUMBA_BOUNDSCHECK=1.
 """
 
@@ -26,6 +26,8 @@ LANES = 8
 ALL_LANES = (1 << LANES) - 1
 
 Lanes: TypeAlias = Any
+LaneMask: TypeAlias = int
+"""A set of lanes: lane k is in it if bit k is set. So `a & b` is in both sets, `a | b` in either, and `~a` the rest."""
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _MASK = ir.VectorType(ir.IntType(1), LANES)
@@ -260,7 +262,28 @@ count_lanes = _bit_count(ir.IRBuilder.ctpop)
 
 
 @inline
-def lanes_before(end: int, at: int) -> int:
+def vector_of(index: int) -> int:
+    """Where the vector that holds this index begins."""
+    return index & -LANES
+
+
+@inline
+def only_lane(lane: int) -> LaneMask:
+    return 1 << lane
+
+
+@inline
+def first_lanes(count: int) -> LaneMask:
+    return (1 << count) - 1
+
+
+@inline
+def has_lane(lanes: LaneMask, lane: int) -> bool:
+    return (lanes >> lane) & 1 == 1
+
+
+@inline
+def lanes_before(end: int, at: int) -> LaneMask:
     """The lanes of the vector at `at` that lie before `end`."""
     return ALL_LANES >> max(at + LANES - end, 0)
 
@@ -277,7 +300,7 @@ def load_part(vector: FloatArray, at: int) -> Lanes:
 
 
 @inline
-def load_flags_part(flags: BoolArray, at: int) -> int:
+def load_flags_part(flags: BoolArray, at: int) -> LaneMask:
     if at + LANES <= len(flags):
         return load_flags(flags, at)  # type: ignore[no-any-return]
     bits = 0

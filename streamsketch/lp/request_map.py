@@ -11,12 +11,15 @@ from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
+    LaneMask,
     Lanes,
     aligned_zeros,
+    first_lanes,
     load,
     load_strided,
     load_tile,
     magnitude,
+    only_lane,
     select,
     splat,
     store,
@@ -30,6 +33,10 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.model.model import Model
 from streamsketch.model.numbers import HEAVY_CANCELLATION, INFINITE
 from streamsketch.model.parameters.formulas import Formulas
+
+_HARMLESS_SHARE = 0.9
+"""Terms that take no more than this share of a cost's base leave a tenth of it, which is no heavy cancellation."""
+_NO_ROOM = 1e-100
 
 
 class RequestMap(NamedTuple):
@@ -89,16 +96,13 @@ def request_map_of(model: Model, form: StandardForm) -> RequestMap:
 
 
 def _cost_reach(formulas: Formulas) -> FloatArray:
-    """For each parameter, the largest share of a cost's room that one unit of it uses up.
-
-    Terms that take no more than nine tenths of the base leave a tenth of it, which is no heavy cancellation.
-    """
+    """For each parameter, the largest share of a cost's room that one unit of it uses up."""
     first = formulas.costs.start
     sizes = formulas.factor_sizes
     counts = np.diff(sizes.indptr)[first:]
     base = formulas.base[first:]
     margin = formulas.margin[first:]
-    room = np.maximum(0.9 * np.abs(base) - margin, 1e-100)
+    room = np.maximum(_HARMLESS_SHARE * np.abs(base) - margin, _NO_ROOM)
     is_one_product = (counts == 1) & (base == 0) & (margin == 0)
     room[is_one_product] = np.inf
     factors = slice(sizes.indptr[first], None)
@@ -110,7 +114,7 @@ def _cost_reach(formulas: Formulas) -> FloatArray:
 @kernel
 def expand(
     form: StandardForm, outputs: RequestMap, requests: FloatArray, first: int, count: int, bounds: FloatArray
-) -> int:
+) -> LaneMask:
     """output = base + factors' (theta - origin), into `outputs.costs` and into `bounds` as the proof wants them.
 
     Returns the lanes whose bounds leave no room, or that hold too large a cost.
@@ -139,10 +143,12 @@ def expand(
         store(bounds, LANES * (2 + 2 * k), upper * form.moving_scale[k])
     first_cost = 1 + 2 * len(form.moving)
     if len(outputs.base) > first_cost:
-        _write_costs(outputs, first_cost, form.d, count, (reach < 1.0) != ALL_LANES)
+        may_cancel = (reach < 1.0) != ALL_LANES
+        _write_costs(outputs, first_cost, form.d, count, may_cancel)
         for lane in range(count):
-            unusable |= (not measure_cost(outputs.costs[lane], form.column_scale, outputs.sizes[lane])) << lane
-    return unusable & (1 << count) - 1
+            if not measure_cost(outputs.costs[lane], form.column_scale, outputs.sizes[lane]):
+                unusable |= only_lane(lane)
+    return unusable & first_lanes(count)
 
 
 @inline

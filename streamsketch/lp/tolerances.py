@@ -14,6 +14,12 @@ class Tolerances(NamedTuple):
     floor_reach: float = 100.0
     # Likewise a tied column may gain, if a move as large as x, or of 1, would gain less than this share of |c|'|x|.
     dual_floor: float = 1e-10
+    # An entry is dust below this share of the sum of its row's sizes, or of its column's. To tell whether dust decides
+    # anything, its row or its cost is pushed by the second share: far more than the floor, and than HiGHS's tolerance.
+    dust: float = 1e-7
+    push: float = 1e-5
+    # A miss up to this share of the limits involved, or of 1, looks like rounded data. Its reason says so.
+    barely: float = 1e-5
     # Of the user's `tolerance`, limits are widened by at most this share. The rest is for rounding.
     widest: float = 0.999
     # A ray counts as leaving a row unchanged within this share of the sum of |a_ij r_j|, and must gain `ray_margin`
@@ -77,8 +83,10 @@ class Tolerances(NamedTuple):
     pricing: float = 0.05  # as a share of the first term of the tolerance on ties
     polished_pricing: float = 0.01  # as a share of that, once the duals have been refined
     harris: float = 1e-11  # how far a step may pass a bound to reach a larger pivot
+    harris_excess: float = 1e-15  # keeps the variable that set that step from failing the second pass by rounding
     infeasibility: float = 1e-12  # the dual simplex leaves this much of a violation, beyond what is snapped
     forced_pivot: float = 1e-5  # a miss that is allowed anyway is not worth a smaller pivot
+    remembered_pivot: float = 1e-6  # the way back to a remembered vertex takes no smaller pivot
     pivot: float = 1e-9  # smaller tableau entries do not block a step
     pivot_mismatch: float = 1e-7  # a pivot computed from its row and from its column must agree this well
     drop: float = 1e-14  # smaller tableau entries are rounding
@@ -91,9 +99,16 @@ class Tolerances(NamedTuple):
     # HiGHS's primal and dual tolerance; the cost is scaled so that this is a tenth of a tie.
     highs: float = 1e-9
     highs_default: float = 1e-7
+    highs_smallest_entry: float = 1e-12  # it drops smaller ones, and cannot be set to keep them
+    correction_noise: float = 1e-8  # in the magnified corrections of iterative refinement
     drift: float = 1e-14  # its values are refined if they miss a row by this share of the row's terms
     # HiGHS's tolerance is absolute, and huge bounds round by more. Its last attempt allows this share of the largest.
     bound_rounding: float = 1e-13
+
+    # The scaling ignores a limit below `residue`, and below that share of the largest demand, as a zero with rounding.
+    # If parameters move the limit, other requests may bring the demands, so it also ignores any below the second.
+    residue: float = 1e-13
+    moving_residue: float = 1e-15
 
 
 TOLERANCES = Tolerances()

@@ -68,7 +68,9 @@ class Stream(NamedTuple):
     probe_prices: FloatArray
     flat_faces: IntArray
     """The keys of some faces that walks have shown to lie in the slice."""
-    tolerances: FloatArray
+    ties: FloatArray
+    dual_roundings: FloatArray
+    """For each lane of the block in hand, a reduced cost is a tie within `tie + dual_rounding * |a_j|_1`."""
     polished_duals: FloatArray
     """One lane an answer."""
     leeway: FloatArray
@@ -101,7 +103,8 @@ def new_stream(form: StandardForm, request_length: int, dimension_bound: int) ->
         blank_probe(form.d),
         aligned_zeros(width),
         np.zeros(_FLAT_FACES, np.int64),
-        aligned_zeros(2 * LANES),
+        aligned_zeros(LANES),
+        aligned_zeros(LANES),
         aligned_zeros(LANES * form.m),
         _leeway_of(form),
         np.zeros(request_length),
@@ -122,6 +125,11 @@ def _leeway_of(form: StandardForm) -> FloatArray:
 @inline
 def parts_of(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
     return engine.form, engine.reference, engine.tableau, engine.stream
+
+
+@inline
+def is_polishing(engine: Engine) -> bool:
+    return engine.tableau.state.clock < engine.stream.state.polished_until
 
 
 @entry

@@ -10,15 +10,22 @@ import time
 from collections.abc import Callable
 
 from streamsketch.model.answer import Route
-from streamsketch.reduced.faces.search_budget import HIGHS_PIVOT_WORK, WORK_PER_SECOND
+from streamsketch.reduced.prices import HIGHS_PIVOT_WORK, WORK_PER_SECOND
 
 # A route is judged on at least this many costs and seconds. The reduced route needs longer: it learns as it goes.
 _FEWEST_COSTS = {Route.REDUCED: 32, Route.FULL: 4}
 _FEWEST_SECONDS = 0.02
 _AMPLE_SECONDS = 0.5
+"""After this long, one cost is enough to judge by."""
 _CLEAR_LEAD = 0.7
+"""HiGHS has to take less than this share of the reduced route's time to be chosen."""
 _FIRST_LEASE = 10
 _LONGEST_LEASE = 100
+"""A route is kept for this many times the length of the last trial. The lease doubles each time that it wins."""
+_SLOW_WINDOWS = 2
+"""So many in a row call for a trial. The first was not yet timed in CPU time."""
+_HOPELESS = 4
+"""A trial ends early once it has taken this many times as long as its costs would have taken on the other route."""
 _USUAL_LEAD = 5
 """In a trial, a full solve is taken to be this many times as dear as a reduced one."""
 
@@ -39,7 +46,10 @@ class WorkMeter:
 
 
 class RouteChooser:
-    """Keeps a route for a lease of many times the last trial's length, so that trials take little of the time."""
+    """Times the route in use over *windows* of some costs. If the other route might be quicker, it gets a *trial*.
+
+    The winner is then kept for a *lease* of many times the trial's length, so that trials take little of the time.
+    """
 
     def __init__(self, least_full_seconds: float, meter: Callable[[], tuple[float, int]] | None = None) -> None:
         """`meter` is a `WorkMeter.take`. Without one, time stands for work."""
@@ -48,27 +58,29 @@ class RouteChooser:
         """CPU time takes a system call to read, so it is used only once there has been a slow window."""
         self._least_full_seconds = least_full_seconds
         self._meter = meter
-        self._work = 0.0
         self._work_rate = 0.0
-        self._pivots = 0
+        """The work for a cost in the last window, as seconds."""
         self._rival_rate: float | None = None
         """During a trial, the seconds per cost of the route that was in use."""
         self._lease = 0.0
         self._lease_factor = _FIRST_LEASE
         self._slow_windows = 0
-        self._seconds = 0.0
-        self._costs = 0
         self._warmed = True
         self._trial_work = 0.0
+        self._begin_window()
 
     @property
     def is_settled(self) -> bool:
         """The reduced route is in use and too quick to be beaten, so no time is looked at."""
         return self.route is Route.REDUCED and not self._slow_windows and self._rival_rate is None
 
+    @property
+    def _is_on_trial(self) -> bool:
+        return self._rival_rate is not None
+
     def record(self, seconds: float, costs: int) -> None:
         """Take in the time that the present route spent, and how many costs it answered."""
-        if self._meter is None or (self.route is Route.FULL and self._rival_rate is None):
+        if self._meter is None or (self.route is Route.FULL and not self._is_on_trial):
             work = seconds
         elif self.route is Route.FULL:
             work = costs * _USUAL_LEAD * self._work_rate
@@ -90,19 +102,25 @@ class RouteChooser:
                 self._consider_trial(rate)
             else:
                 self._end_trial(rate, self._rival_rate)
-            self._seconds = self._work = 0.0
-            self._costs = self._pivots = 0
+            self._begin_window()
+
+    def _begin_window(self) -> None:
+        self._seconds = 0.0
+        self._work = 0.0
+        self._costs = 0
+        self._pivots = 0
 
     def _costs_to_judge(self) -> int:
-        clearly_lost = self._rival_rate is not None and self._work > 4 * _FEWEST_COSTS[self.route] * self._work_rate
-        return 1 if clearly_lost or self._work > _AMPLE_SECONDS else _FEWEST_COSTS[self.route]
+        usual = _FEWEST_COSTS[self.route]
+        has_clearly_lost = self._is_on_trial and self._work > _HOPELESS * usual * self._work_rate
+        return 1 if has_clearly_lost or self._work > _AMPLE_SECONDS else usual
 
     def _consider_trial(self, rate: float) -> None:
         least_full = self._least_full_seconds + HIGHS_PIVOT_WORK / WORK_PER_SECOND * self._pivots / self._costs
         beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > least_full
         self._slow_windows = self._slow_windows + 1 if beatable else 0
         self.clock = time.thread_time if beatable else time.perf_counter
-        if self._slow_windows >= 2 and self._lease <= 0:  # the first slow window was not timed in CPU time
+        if self._slow_windows >= _SLOW_WINDOWS and self._lease <= 0:
             self._rival_rate = rate
             self._trial_work = 0.0
             self._switch()

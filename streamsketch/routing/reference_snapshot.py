@@ -11,9 +11,10 @@ from streamsketch.snapshot import Snapshot, read_array
 def snapshot_reference(router: Router) -> Snapshot:
     if router.reduced is None:
         return {}
-    lp = router.reduced.lp
-    values = lp.reference.values * np.r_[lp.form.column_scale, np.zeros(lp.form.m)]  # the rows' follow from x
-    return {"basic": lp.reference.basic.copy(), "values": values, "working_set": lp.working_set}
+    working_set = router.reduced.lp.working_set
+    form, reference = working_set.form, working_set.reference
+    values = reference.values * np.r_[form.column_scale, np.zeros(form.m)]  # the rows' follow from x
+    return {"basic": reference.basic.copy(), "values": values, "working_set": working_set.variables}
 
 
 def restore_reference(router: Router, snapshot: Snapshot) -> None:

@@ -1,43 +1,88 @@
-"""When a new reference basis pays for itself."""
+"""Gives the reduced LP a new reference basis, and tells when that pays for itself."""
 
 from __future__ import annotations
 
 import math
 
-_LONGEST_PATIENCE = 128
+from streamsketch.lp.standard_form import Basis
+from streamsketch.reduced.basis.factoring import SingularBasis
+from streamsketch.reduced.working_lp import WorkingLP
+from streamsketch.routing.choice import WorkMeter
+
 _FEWEST_COSTS = 16
+"""The simplex's work for a cost is judged on at least this many."""
 _NOISE = 1.25
+"""That work has to rise by more than this factor to count as having risen."""
+_PATIENCE_GROWTH = 4
+_LONGEST_PATIENCE = 128
+_LARGEST_QUOTA = 20_000_000
 
 
-class RefreshRule:
-    """Counts in work, not time, so that a stream meets the same references on every run.
+class Refresher:
+    """Counts in work, not time, so that a stream meets the same references on every run."""
 
-    A refresh is due when the simplex has become dearer by more than the refresh costs. One is also due at doubling
-    intervals, to centre the reference on more costs, drop idle columns and clear rounding.
-    """
-
-    def __init__(self) -> None:
-        self.price = 1
+    def __init__(self, lp: WorkingLP, meter: WorkMeter) -> None:
+        self.needs_other_basis = False
+        """Rounding has beaten this reference; the next full solve should supply another."""
+        self._lp = lp
+        self._meter = meter
         self._patience = 1
-        self._clock = self._work = 0
-        self._best_rate = math.inf
+        """A refresh is due in any case once the simplex has worked for this many times its price."""
+        self._has_drifted = False
+        self._least_work_a_cost = math.inf
+        self._restart()
 
-    def restart(self, clock: int, work: int, price: int) -> None:
-        self._clock = clock
-        self._work = work
-        self.price = price
-        self._best_rate = math.inf
+    def is_due(self) -> bool:
+        """A refresh is due when the simplex has become dearer by more than the refresh costs.
 
-    def expect_change(self) -> None:
-        self._patience = 1
-
-    def is_due(self, clock: int, work: int) -> bool:
-        costs = clock - self._clock
-        spent = work - self._work
+        One is also due at growing intervals, to centre the reference, drop idle columns and clear rounding.
+        """
+        costs = self._lp.clock - self._clock_at_refresh
+        spent = self._lp.work - self._work_at_refresh
         if costs < _FEWEST_COSTS:
             return False
-        if spent > self._patience * self.price:
-            self._patience = min(4 * self._patience, _LONGEST_PATIENCE)
+        if spent > self._patience * self._price:
+            self._patience = min(_PATIENCE_GROWTH * self._patience, _LONGEST_PATIENCE)
             return True
-        self._best_rate = min(self._best_rate, spent / costs)
-        return spent - _NOISE * self._best_rate * costs > self.price
+        self._least_work_a_cost = min(self._least_work_a_cost, spent / costs)
+        wasted = spent - _NOISE * self._least_work_a_cost * costs
+        return wasted > self._price
+
+    def expect_change(self) -> None:
+        """The stream has drifted, so a refresh should come soon."""
+        self._patience = 1
+        self._has_drifted = True
+
+    def take_wish_for_mean(self) -> bool:
+        """Whether the refresh that is due should go to the optimum of the mean cost, rather than the latest answer.
+
+        A time series stays near its latest answer. After a drift, the mean mixes two regimes and belongs to neither.
+        """
+        has_drifted = self._has_drifted
+        self._has_drifted = False
+        return not (has_drifted or self._lp.is_time_series)
+
+    def refresh_here(self) -> bool:
+        """`refresh` with the basis at which the simplex stands."""
+        return self.refresh(self._lp.working_set.current_basis())
+
+    def refresh(self, basis: Basis) -> bool:
+        """Returns False if the basis is singular."""
+        try:
+            self._lp.working_set.refresh(basis)
+        except SingularBasis:
+            self.needs_other_basis = True
+        else:
+            self.needs_other_basis = False
+        self._restart()
+        self._meter.work += self._price
+        return not self.needs_other_basis
+
+    def _restart(self) -> None:
+        self._clock_at_refresh = self._lp.clock
+        self._work_at_refresh = self._lp.work
+        self._price = self._lp.working_set.refresh_price
+        self._least_work_a_cost = math.inf
+        self.quota = min(self._price // 2, _LARGEST_QUOTA)
+        """The work after which the compiled loop should come back, so that `is_due` is asked in time."""
+        self._lp.restart_statistics()

@@ -18,9 +18,11 @@ from streamsketch.lp.standard_form import Basis, standard_form_of
 from streamsketch.model.answer import Route, Status
 from streamsketch.model.model import Model
 from streamsketch.reduced.basis.factoring import SingularBasis
-from streamsketch.reduced.engine import PLAIN, Stop
-from streamsketch.reduced.faces.search_budget import WORK_PER_SECOND, earn, new_budget
-from streamsketch.reduced.working_lp import Limits, WorkingLP
+from streamsketch.reduced.faces.search_budget import earn, new_budget
+from streamsketch.reduced.prices import WORK_PER_SECOND
+from streamsketch.reduced.stops import PLAIN, Stop
+from streamsketch.reduced.working_lp import WorkingLP
+from streamsketch.reduced.working_set import Limits, WorkingSet
 from streamsketch.routing.choice import RouteChooser, WorkMeter
 from streamsketch.routing.deadline import Deadline
 from streamsketch.routing.full_route import FullRoute
@@ -39,6 +41,7 @@ class Router:
         """Of the cost in hand."""
         self._meter = WorkMeter()
         self._untimed = 0
+        """The requests that `begin` has answered since the chooser was last told."""
         self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take)
         self.deadline.restart()
         self._full = FullRoute(model, self.form, self.deadline.at)
@@ -56,25 +59,27 @@ class Router:
         if self.reduced is None or not self.chooser.is_settled:
             return None
         begun = self.reduced.begin(batch, probe)
-        self._untimed += begun == PLAIN
+        if begun == PLAIN:
+            self._untimed += 1
         return begun
 
-    def step(self, batch: Batch, start: int, stop: int, probe: Probe, begun: Stop | None = None) -> Step:
-        """Answer some of the costs from `start` to `stop`, maybe none, up to the first face that the probe suspects."""
-        clock = self.chooser.clock
-        began = clock()
+    def solve_reduced(self, batch: Batch, start: int, stop: int, probe: Probe, begun: Stop | None = None) -> Step:
+        """`ReducedRoute.step`, unless there is no reduced LP yet, or HiGHS has proved quicker on this stream."""
         if self.reduced is None or self.chooser.route is Route.FULL:
             self.deadline.restart()
-            step = Step(start + 1, self._solve_fully(batch, start))
-        else:
-            step = self.reduced.step(batch, start, stop, probe, begun)
-            if step.stuck:
-                step = Step(step.end + 1, self._solve_fully(batch, step.end), marks=step.marks)
-        self.chooser.record(clock() - began, step.end - start + self._untimed)
-        self._untimed = 0
-        return step
+            return Step(start, needs_full_solve=True)
+        return self.reduced.step(batch, start, stop, probe, begun)
 
-    def answer_fully(self, batch: Batch, index: int) -> None:
+    def solve_fully(self, batch: Batch, step: Step) -> Step:
+        """Add the request that `solve_reduced` has left to its step."""
+        return Step(step.end + 1, self._solve_fully(batch, step.end), marks=step.marks)
+
+    def record_time(self, began: float, answered: int) -> None:
+        """`began` is a reading of `chooser.clock`."""
+        self.chooser.record(self.chooser.clock() - began, answered + self._untimed)
+        self._untimed = 0
+
+    def answer_again_fully(self, batch: Batch, index: int) -> None:
         """Put the full route's answer in place of the reduced route's, if it has one in time."""
         if batch.route(index) is Route.FULL:
             return
@@ -86,8 +91,10 @@ class Router:
 
     def face_of(self, cost: FloatArray) -> Face | None:
         """The optimal face of a cost outside the stream, if it has one that the time limit and the budget allow."""
-        if self.reduced is not None and not (step := self.reduced.visit(cost)).stuck:
-            return step.face
+        if self.reduced is not None:
+            step = self.reduced.visit(cost)
+            if not step.needs_full_solve:
+                return step.face
         return self._solve_fully(Batch.of_one(self._model, cost), 0)
 
     def ways_to_search(self, cost: FloatArray, face: Face) -> Generator[Face]:
@@ -107,25 +114,25 @@ class Router:
 
     def expect_change(self) -> None:
         if self.reduced is not None:
-            self.reduced.expect_change()
+            self.reduced.refresher.expect_change()
 
     def concentrate_on(self, cost: FloatArray, columns: IntArray) -> None:
         """Go on from this cost, and let the working set forget what lies outside these columns."""
         if self.reduced is not None:
             self.reduced.concentrate_on(cost, columns)
 
-    def start_from(self, basis: Basis, working_set: IntArray) -> None:
+    def start_from(self, basis: Basis, variables: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
-            lp = WorkingLP(self.form, self._requests, basis, working_set, self._limits)
+            lp = WorkingLP(WorkingSet(self.form, self._requests, basis, variables, self._limits))
             self.reduced = ReducedRoute(self._model, lp, self._full, self.budget, self.deadline, self._meter)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
         face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)
         earn(self.budget, self.budget.hot_start)
-        wants_basis = self.reduced is None or self.reduced.needs_refactoring
+        wants_basis = self.reduced is None or self.reduced.refresher.needs_other_basis
         if wants_basis and (basis := self._full.last_basis()) is not None:
             if self.reduced is None:
                 self.start_from(basis, np.zeros(0, np.int64))
             else:
-                self.reduced.refresh(basis)
+                self.reduced.refresher.refresh(basis)
         return face if batch.rows.examine[index] else None

@@ -17,12 +17,12 @@ def far_costs(model, count=40):
 
 def epoch(solver, costs, **keywords):
     """The answers, all checked, and the pivots that they took."""
-    before = solver._router.reduced.lp.tableau.state.pivots
+    before = solver._router.reduced.lp.working_set.tableau.state.pivots
     answers = solver.solve_many(costs, **keywords)
     assert (answers.route == Route.REDUCED).all()
     for cost, answer in zip(costs, answers, strict=True):
         assert_self_evident(solver.model, cost, answer)
-    return answers, solver._router.reduced.lp.tableau.state.pivots - before
+    return answers, solver._router.reduced.lp.working_set.tableau.state.pivots - before
 
 
 def warmed(model, **settings):
@@ -69,7 +69,7 @@ def test_a_corrupt_memory_cannot_get_an_answer_past_the_proof():
     model = MODELS["dense"]
     solver, costs = warmed(model), far_costs(model)
     epoch(solver, costs)
-    memory = solver._router.reduced.lp._memory
+    memory = solver._router.reduced.lp.working_set.memory
     memory.answers[: memory.state.count : 2] *= 1.001
     memory.statuses[1 : memory.state.count : 2] = memory.statuses[0]
     epoch(solver, costs)
@@ -84,13 +84,13 @@ def test_a_memory_smaller_than_a_block_keeps_answers_right(monkeypatch):
 def test_cheap_solves_are_not_remembered():
     solver = solver_on("reduced", Model.from_arrays(np.ones(5), bounds=(0, 1)))
     solver.solve_many(np.random.default_rng(0).normal(size=(100, 5)))
-    assert solver._router.reduced.lp._memory.state.count == 0
+    assert solver._router.reduced.lp.working_set.memory.state.count == 0
 
 
 def test_a_sparse_cost_does_not_start_from_the_vertex_of_another():
     model = dense_lp(60)
     solver = warmed(model)
-    lp = solver._router.reduced.lp
-    before = int(lp._memory.state.count)
+    lp = solver._router.reduced.lp.working_set
+    before = int(lp.memory.state.count)
     epoch(solver, np.eye(60))
-    assert lp._memory.state.count >= before + 60  # a cost that is taken for another takes its place
+    assert lp.memory.state.count >= before + 60  # a cost that is taken for another takes its place

@@ -8,17 +8,18 @@ import pytest
 from scipy.signal import lfilter
 
 from streamsketch import Model, Route
-from streamsketch.reduced import working_lp
+from streamsketch.full.face import FullFace
+from streamsketch.reduced import working_lp, working_set
 from streamsketch.reduced.basis.factoring import factor_reference
+from streamsketch.reduced.faces import walker
 from streamsketch.reduced.faces.examining import explore_face
-from streamsketch.reduced.simplex.primal import StopReason
-from streamsketch.routing.full_route import FullFace
+from streamsketch.reduced.stops import StopReason
 from tests.oracle import assert_right, assert_self_evident
 from tests.problems import dense_lp, grid_flow, noisy, solver_on
 
 
 def pivots(solver):
-    return solver._router.reduced.lp.tableau.state.pivots
+    return solver._router.reduced.lp.working_set.tableau.state.pivots
 
 
 def assert_all_reduced_and_right(model, costs, answers):
@@ -27,9 +28,9 @@ def assert_all_reduced_and_right(model, costs, answers):
         assert_self_evident(model, cost, answer)
 
 
-@pytest.mark.parametrize("slots", [working_lp._SLOTS, (24,)], ids=["update-grows", "update-full"])
+@pytest.mark.parametrize("slots", [working_set._SLOTS, (24,)], ids=["update-grows", "update-full"])
 def test_far_costs_need_no_full_solve(monkeypatch, slots):
-    monkeypatch.setattr(working_lp, "_SLOTS", slots)
+    monkeypatch.setattr(working_set, "_SLOTS", slots)
     model = dense_lp(50)
     costs = np.random.default_rng(0).normal(size=(20, 50)) + model.costs
     solver = solver_on("reduced", model)
@@ -67,7 +68,7 @@ def test_independent_draws_move_the_reference_from_a_wild_first_cost_to_the_cent
 
 def test_a_burst_of_hard_costs_does_not_refactor_for_each(monkeypatch):
     factorings = []
-    monkeypatch.setattr(working_lp, "factor_reference", lambda *call: factorings.append(1) or factor_reference(*call))
+    monkeypatch.setattr(working_set, "factor_reference", lambda *call: factorings.append(1) or factor_reference(*call))
     model = grid_flow(14)
     assert solver_on("reduced", model).solve_many(noisy(model, 100, 1.0)).hard.sum() > 90
     assert len(factorings) <= 5
@@ -78,7 +79,7 @@ def test_endless_pivoting_or_numerical_trouble_goes_to_the_full_solve(monkeypatc
     model = dense_lp(10)
     solver, costs = solver_on("reduced", model), noisy(model, 4, 0.5)
     solver.solve_many(costs[:2])
-    entering = solver._router.reduced.lp.tableau.nonbasic.slots
+    entering = solver._router.reduced.lp.working_set.tableau.nonbasic.slots
     with monkeypatch.context() as patch:
         patch.setattr(working_lp, "answer_costs", lambda *call: (reason, call[-3], entering, 0))
         troubled = solver.solve_many(costs[2:3])[0]
@@ -91,14 +92,14 @@ def test_a_corrupt_tableau_cannot_get_an_answer_past_the_proof():
     solver, costs, rng = solver_on("reduced", model), noisy(model, 80, 0.4), np.random.default_rng(0)
     solver.solve_many(costs[:40])
     for cost in costs[40:]:
-        tableau, error = solver._router.reduced.lp.tableau, 10.0 ** rng.integers(-6, 0)
+        tableau, error = solver._router.reduced.lp.working_set.tableau, 10.0 ** rng.integers(-6, 0)
         for matrix in tableau.rows, tableau.columns:
             matrix.values[:] *= 1 + error
         assert_right(model, cost, solver.solve(cost))
 
 
 def test_a_face_that_the_compiled_walk_cannot_search_is_searched_by_highs(monkeypatch):
-    monkeypatch.setattr(working_lp, "explore_face", lambda *_: (StopReason.PAUSED, 0))
+    monkeypatch.setattr(walker, "explore_face", lambda *_: (StopReason.PAUSED, 0))
     solver = solver_on("reduced", Model.from_arrays([0, 0, 0], bounds=(0, 1)))
     assert solver.solve_many([[1, 1, 1], [1, 0, 0]]).hard.all()
     assert solver.sketch.rank == 2
@@ -116,7 +117,7 @@ def test_a_cost_left_half_done_does_not_pass_its_deadline_on(monkeypatch):
 def test_a_large_first_face_takes_one_full_solve_and_few_walks(monkeypatch):
     walks = []
     monkeypatch.setattr(FullFace, "explore", None)
-    monkeypatch.setattr(working_lp, "explore_face", lambda *call: walks.append(1) or explore_face(*call))
+    monkeypatch.setattr(walker, "explore_face", lambda *call: walks.append(1) or explore_face(*call))
     model = dense_lp(60)
     solver = solver_on("reduced", model)
     answer = solver.solve(np.zeros(60))
@@ -131,11 +132,11 @@ def test_rounding_in_the_tableau_is_polished_away_without_refactoring(monkeypatc
     solver, costs = solver_on("reduced", model, learning=False), noisy(model, 12, 0.3)
     solver.solve_many(costs)
     lp = solver._router.reduced.lp
-    lp.tableau.columns.values[:] *= 1 + error
-    monkeypatch.setattr(working_lp, "factor_reference", None)
+    lp.working_set.tableau.columns.values[:] *= 1 + error
+    monkeypatch.setattr(working_set, "factor_reference", None)
     answers = solver.solve_many(costs[:3] * 1.5)
     assert_all_reduced_and_right(model, costs[:3] * 1.5, answers)
-    assert lp.polishes == bool(error)
+    assert lp.remedies.polishes == bool(error)
 
 
 def test_a_single_answer_is_not_overwritten_by_the_next():

@@ -98,7 +98,9 @@ class ExactRun:
 
     def _price(self, objective: Sparse, y: Sparse, first: bool) -> tuple[int, int]:
         """The variable whose d_j = c_j - a_j'y rewards a move most, or the first; and the move's sign, 0 if none."""
-        best, choice, basic = 0, (0, 0), set(self._basic)
+        basic = set(self._basic)
+        best = 0
+        choice = 0, 0
         for j, column in enumerate(self._columns):
             if j not in basic and self._lower[j] < self._upper[j]:
                 self._check_time()
@@ -115,12 +117,18 @@ class ExactRun:
         """The shortest step to a bound that lies ahead, and the first variable that meets one there."""
         steps = [(math.inf, -1)]
         for j, rate in rates.items():
-            near, far = (self._lower[j], self._upper[j])[:: 1 if rate > 0 else -1]
-            value = self._values[j]
-            bound = near if (value < near if rate > 0 else value > near) else far
-            if not isinstance(bound, float) and (step := (bound - value) / rate) >= 0:  # only infinity is a float
+            bound = self._bound_ahead(j, is_rising=rate > 0)
+            is_infinite = isinstance(bound, float)  # every finite one is a rational number
+            if not is_infinite and (step := (bound - self._values[j]) / rate) >= 0:
                 steps.append((step, j))
         return min(steps)
+
+    def _bound_ahead(self, j: int, is_rising: bool) -> Rational:
+        """A variable that is on its way back to its bounds stops at the first of them."""
+        value, lower, upper = self._values[j], self._lower[j], self._upper[j]
+        if is_rising:
+            return lower if value < lower else upper
+        return upper if value > upper else lower
 
     def _exchange(self, position: int, entering: int, solved: Sparse) -> None:
         self._basic[position] = entering

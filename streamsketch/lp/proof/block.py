@@ -9,8 +9,10 @@ from streamsketch.jit.compiling import inline
 from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
+    LaneMask,
     Lanes,
     fill,
+    first_lanes,
     fma,
     larger,
     largest,
@@ -50,14 +52,16 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 _X_TILE = LANES * LANES
+"""`Proof.tile` holds eight columns of the costs, and from here on eight of x."""
 _SIZES_KEPT_UP = 16
+"""Once a block has needed |A| |x|, it is summed at once for this many more."""
 
 
 @inline
 def prove_block(
     form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, known: BoolArray
 ) -> Verdict:
-    live = (1 << count) - 1
+    live = first_lanes(count)
     tie, rounding, y_size = tie_tolerance(form, proof.y, arrays, first, count)
     flush_duals(form, proof.y, dual_noise(y_size, tie, sizes_of(arrays, first, count, PENALTY_CLIP)))
     proof.state.sizes_wanted -= 1
@@ -140,8 +144,9 @@ def _check_columns(
                 objective = fma(cost, x, objective)
                 terms = fma(magnitude(cost), magnitude(x), terms)
                 x_size = larger(magnitude(x), x_size)
-            rests = (x == proof.lower[np.uint64(j)]) & (reduced > tolerance) == ALL_LANES  # as most of a large model do
-            if rests and not (bounds_move and proof.place[np.uint64(j)]):
+            # Most columns of a large model rest on their lower bound, with a reduced cost that holds them there.
+            resting = (x == proof.lower[np.uint64(j)]) & (reduced > tolerance)
+            if resting == ALL_LANES and not (bounds_move and proof.place[np.uint64(j)]):
                 continue
             lower, upper = bounds_of(proof, j)
             infeasible, gain = judge_column(x, lower, upper, reduced)
@@ -151,7 +156,7 @@ def _check_columns(
                 excused = improvable & (gain <= tie) if form.floor.for_columns else 0
                 excused_gain = larger(select(excused, gain, 0.0), excused_gain)
                 improvable &= ~excused
-            verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, (1 << count) - 1)
+            verdict = _note(proof, verdict, j, infeasible, improvable, gain, tolerance, known, first_lanes(count))
         if has_values and start + LANES <= form.d and load(form.column_scale, start) != 1.0:
             proof.to_rescale[np.uint64(rescaled)] = start
             rescaled += 1
@@ -166,12 +171,15 @@ def _check_rows(
     proof: Proof,
     verdict: Verdict,
     known: BoolArray,
-    live: int,
+    live: LaneMask,
     tolerance: Lanes,
     x_size: Lanes,
     floor: Allowance,
-) -> tuple[Verdict, Lanes, int]:
-    """Steps 1 and 2. Also returns at least |y|'|A||x|, and the lanes that have to be checked again."""
+) -> tuple[Verdict, Lanes, LaneMask]:
+    """Steps 1 and 2. Also returns at least |y|'|A||x|, and the lanes that have to be checked again.
+
+    Unless a row's size |a_i|'|x| has been summed, it is only known to lie between `least` and `most`.
+    """
     unsettled = 0
     dual_terms = splat(0.0)
     with_sizes = proof.state.sizes_wanted > 0
@@ -187,12 +195,13 @@ def _check_rows(
         )
         infeasible, gain, slack = judge_row(activity, least, allowance, lower, upper, y)
         if (infeasible | is_loose(gain, tolerance)) & ALL_LANES:
-            nearest = magnitude(smaller(activity - lower, upper - activity))
+            stray = is_stray(gain, tolerance)
             if not with_sizes:
-                unsettled |= (infeasible | (nearest > slack)) & (
-                    nearest <= fma(most, 2 * TOLERANCES.primal, allowance.slack)
-                )
-            stray = is_stray(gain, tolerance) & ~(0 if with_sizes else unsettled)
+                distance = magnitude(smaller(activity - lower, upper - activity))
+                is_off_bound = infeasible | (distance > slack)
+                may_be_rounding = distance <= fma(most, 2 * TOLERANCES.primal, allowance.slack)
+                unsettled |= is_off_bound & may_be_rounding
+                stray &= ~unsettled
             if stray:
                 store(proof.y, LANES * i, select(stray, 0.0, y))
                 unsettled |= stray
@@ -237,12 +246,12 @@ def _note(
     proof: Proof,
     so_far: Verdict,
     j: int,
-    infeasible: int,
-    improvable: int,
+    infeasible: LaneMask,
+    improvable: LaneMask,
     gain: Lanes,
     tolerance: Lanes,
     known: BoolArray,
-    live: int,
+    live: LaneMask,
 ) -> Verdict:
     """Add one variable to the verdict, and to the candidates if it is tied or gains."""
     found = so_far.candidates

@@ -1,4 +1,4 @@
-"""The optimality conditions, lane by lane. A result that is an integer has one bit a lane."""
+"""The optimality conditions, lane by lane. The steps are those that the package's docstring lists."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import ALL_LANES, Lanes, fma, larger, magnitude, select, smaller, splat
+from streamsketch.jit.lanes import ALL_LANES, LaneMask, Lanes, fma, larger, magnitude, select, smaller, splat
 from streamsketch.lp.standard_form import FloorSwitch
 from streamsketch.lp.tolerances import TOLERANCES
 
@@ -24,7 +24,7 @@ class Allowance(NamedTuple):
 @inline
 def judge_row(
     activity: Lanes, size: Lanes, allowance: Allowance, lower: Lanes, upper: Lanes, y: Lanes
-) -> tuple[int, Lanes, Lanes]:
+) -> tuple[LaneMask, Lanes, Lanes]:
     """Step 1, for the size |a_i|'|x|. Returns where it fails, the row's gain, and the slack that counts as tight."""
     rounding = (size + magnitude(activity)) * TOLERANCES.primal  # where it matters, the activity is the bound
     slack = rounding + allowance.slack
@@ -59,7 +59,7 @@ def negligible_size(x_size: Lanes, terms: Lanes, largest_cost: Lanes) -> Lanes:
 
 
 @inline
-def is_negligible_gain(gain: Lanes, terms: Lanes, x_size: Lanes) -> int:
+def is_negligible_gain(gain: Lanes, terms: Lanes, x_size: Lanes) -> LaneMask:
     """The floor for columns. The sizes are |c|'|x| and |x|_inf."""
     return gain * larger(x_size, 1.0) <= terms * TOLERANCES.dual_floor  # type: ignore[no-any-return]
 
@@ -72,31 +72,31 @@ def priced_miss(activity: Lanes, size: Lanes, lower: Lanes, upper: Lanes, y: Lan
 
 
 @inline
-def is_stray(gain: Lanes, tolerance: Lanes) -> int:
+def is_stray(gain: Lanes, tolerance: Lanes) -> LaneMask:
     """Step 2. A larger gain is no rounding: it fails the proof, and names a variable that should move."""
     return (gain > 0.0) & ~(gain > tolerance)  # type: ignore[no-any-return]
 
 
 @inline
-def judge_column(x: Lanes, lower: Lanes, upper: Lanes, reduced: Lanes) -> tuple[int, Lanes]:
+def judge_column(x: Lanes, lower: Lanes, upper: Lanes, reduced: Lanes) -> tuple[LaneMask, Lanes]:
     """Returns where a bound is broken, and the column's gain."""
     return ~((x >= lower) & (x <= upper)), _gain(reduced, x < upper, x > lower)
 
 
 @inline
-def is_improvable(gain: Lanes, cost: Lanes, size: Lanes) -> int:
+def is_improvable(gain: Lanes, cost: Lanes, size: Lanes) -> LaneMask:
     """Step 3, for the size |a_j|'|y|."""
     return gain > (magnitude(cost) + size) * TOLERANCES.dual  # type: ignore[no-any-return]
 
 
 @inline
-def is_loose(gain: Lanes, tolerance: Lanes) -> int:
+def is_loose(gain: Lanes, tolerance: Lanes) -> LaneMask:
     """The variable is tied, or gains."""
     return gain + tolerance >= 0.0  # type: ignore[no-any-return]
 
 
 @inline
-def _gain(reduced: Lanes, can_rise: int, can_fall: int) -> Lanes:
+def _gain(reduced: Lanes, can_rise: LaneMask, can_fall: LaneMask) -> Lanes:
     """The most that the objective falls for each unit that the variable moves."""
     return larger(select(can_rise, 0.0 - reduced, -np.inf), select(can_fall, reduced, -np.inf))
 
@@ -127,13 +127,13 @@ def flushed(y: Lanes, noise: Lanes) -> Lanes:
 
 
 @inline
-def is_cancelling(dual_terms: Lanes, terms: Lanes, tie: Lanes) -> int:
+def is_cancelling(dual_terms: Lanes, terms: Lanes, tie: Lanes) -> LaneMask:
     """|y|'|A||x| dwarfs |c|'|x|."""
     return dual_terms > _objective_size(terms, tie) * TOLERANCES.cancellation  # type: ignore[no-any-return]
 
 
 @inline
-def is_worth_doubting(is_small: bool, gap: Lanes, dual_terms: Lanes, terms: Lanes, tie: Lanes) -> int:
+def is_worth_doubting(is_small: bool, gap: Lanes, dual_terms: Lanes, terms: Lanes, tie: Lanes) -> LaneMask:
     """Whether an answer whose terms cancel can be bettered at a fair price. `gap` is the sum of the priced misses."""
     if is_small:  # rational numbers are cheap
         return ALL_LANES
@@ -148,5 +148,5 @@ def _objective_size(terms: Lanes, tie: Lanes) -> Lanes:
 
 
 @inline
-def is_unusable(terms: Lanes, x_size: Lanes, y_size: Lanes) -> int:
+def is_unusable(terms: Lanes, x_size: Lanes, y_size: Lanes) -> LaneMask:
     return ~(terms < _HUGE) | ~(x_size < _HUGE) | ~(y_size < _HUGE)  # type: ignore[no-any-return]

@@ -12,13 +12,13 @@ from streamsketch.lp.proof.conflict_limits import AT_LEAST, AT_MOST, EQUAL, pick
 from streamsketch.lp.proof.ray import Contradiction
 from streamsketch.lp.sliced import products
 from streamsketch.lp.standard_form import StandardForm, units_of
+from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.model.model import Model
 
 _MOST_NAMED = 8
 _RELATIONS = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "="}
-_BARELY = 1e-5
-"""A miss looks like rounded data up to this share of the limits involved, or of 1 if that is more."""
-_USUAL_TOLERANCE = 1e-7
+_SPARE = 1.01
+"""Not quite all of a tolerance can be used, so the one that is advised exceeds the miss by this factor."""
 
 
 class Explainer:
@@ -81,11 +81,11 @@ class Explainer:
 
 
 def _if_barely(miss: float, limit_size: float) -> str:
-    if miss > _BARELY * max(limit_size, 1):
+    if miss > TOLERANCES.barely * max(limit_size, 1):
         return ""
     return f"; the miss is only {miss:.2g}, {_advice(miss)}"
 
 
 def _advice(miss: float) -> str:
-    enough = 10.0 ** math.ceil(math.log10(max(1.01 * miss, _USUAL_TOLERANCE)))
+    enough = 10.0 ** math.ceil(math.log10(max(_SPARE * miss, TOLERANCES.highs_default)))
     return f"which the setting tolerance={enough:g} would allow"

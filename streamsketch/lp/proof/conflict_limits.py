@@ -44,8 +44,11 @@ def pick_limits(
         count += 1
     for place in range(min(count, most)):
         j = variables[place]
-        is_equation = first > 0 and lower[j] == upper[j]
-        picked[1, place] = EQUAL if is_equation else AT_MOST if weights[j] > 0 else AT_LEAST
+        are_rows = first > 0
+        if are_rows and lower[j] == upper[j]:
+            picked[1, place] = EQUAL
+        else:
+            picked[1, place] = AT_MOST if weights[j] > 0 else AT_LEAST
         limits[place] = units[j] * (upper[j] if weights[j] > 0 else lower[j])
     return count, lever, terms
 

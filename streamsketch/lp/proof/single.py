@@ -9,6 +9,7 @@ from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
+    LaneMask,
     Lanes,
     first_lane,
     fma,
@@ -21,6 +22,7 @@ from streamsketch.jit.lanes import (
     load_part,
     load_strided,
     magnitude,
+    only_lane,
     select,
     splat,
     store,
@@ -56,17 +58,23 @@ from streamsketch.lp.standard_form import StandardForm
 def prove_each(
     form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, known: BoolArray, flush: bool
 ) -> Verdict:
+    """Like `prove_block`, the verdict has a lane for each answer. With `flush`, tiny duals are taken for zero."""
     verdict = Verdict(0, 0, 0, 0, 0)
     for lane in range(count):
         own = _prove(form, proof, arrays, first + lane, lane, known, flush, verdict.candidates)
         verdict = Verdict(
-            verdict.infeasible | int(own.infeasible != 0) << lane,
-            verdict.improvable | int(own.improvable != 0) << lane,
-            verdict.doubtful | int(own.doubtful != 0) << lane,
-            verdict.tied | int(own.tied != 0) << lane,
+            verdict.infeasible | _lane_if_any(own.infeasible, lane),
+            verdict.improvable | _lane_if_any(own.improvable, lane),
+            verdict.doubtful | _lane_if_any(own.doubtful, lane),
+            verdict.tied | _lane_if_any(own.tied, lane),
             own.candidates,
         )
     return verdict
+
+
+@inline
+def _lane_if_any(variables: LaneMask, lane: int) -> LaneMask:
+    return only_lane(lane) if variables else 0
 
 
 @inline
@@ -80,7 +88,10 @@ def _prove(
     flush: bool,
     candidates: int,
 ) -> Verdict:
-    """Prove one answer. The lanes are its variables, so any bit that is set in a field of the verdict counts for it."""
+    """Prove one answer, eight variables at a time.
+
+    The lanes of this verdict are therefore variables, not answers. The answer is infeasible if any lane is, and so on.
+    """
     y_size = _take_answer(form, proof, lane)
     tie = splat(arrays.sizes[index, TIE])
     rounding = dual_rounding(y_size, splat(arrays.sizes[index, LARGEST]))
@@ -97,7 +108,7 @@ def _prove(
     arrays.objective[index] = form.sign * objective + proof.bounds[lane]
     cancelling = is_cancelling(dual_terms, terms, tie) & is_worth_doubting(form.is_small, gap, dual_terms, terms, tie)
     return Verdict(
-        verdict.infeasible | is_unusable(terms, x_size, y_size) & 1,
+        verdict.infeasible | (is_unusable(terms, x_size, y_size) & ALL_LANES),
         verdict.improvable,
         verdict.doubtful | cancelling,
         verdict.tied,
@@ -204,12 +215,12 @@ def _note(
     proof: Proof,
     so_far: Verdict,
     first: int,
-    infeasible: int,
-    improvable: int,
+    infeasible: LaneMask,
+    improvable: LaneMask,
     gain: Lanes,
     tolerance: Lanes,
     known: BoolArray,
-    live: int,
+    live: LaneMask,
 ) -> Verdict:
     """Add the variables from `first` on to the verdict, and to the candidates if they are tied or gain."""
     found = so_far.candidates
@@ -219,9 +230,9 @@ def _note(
         found = _add_candidate(proof, found, first + first_lane(left), lane_of(gain, first_lane(left)))
         left &= left - 1
     return Verdict(
-        so_far.infeasible | infeasible & live,
-        so_far.improvable | improvable & live,
-        so_far.doubtful | (gain > tolerance) & live,
+        so_far.infeasible | (infeasible & live),
+        so_far.improvable | (improvable & live),
+        so_far.doubtful | ((gain > tolerance) & live),
         so_far.tied | loose,
         found,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import LANES, Lanes, aligned_rows, aligned_zeros, load, splat
+from streamsketch.jit.lanes import LANES, LaneMask, Lanes, aligned_rows, aligned_zeros, load, splat
 from streamsketch.jit.structs import Struct
 from streamsketch.lp.standard_form import StandardForm
 
@@ -49,19 +49,20 @@ class Proof(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """All fields but the last have one bit an answer. An answer is proved unless it is infeasible or improvable."""
+    """What the proof has found in each lane. An answer is proved unless it is infeasible or improvable."""
 
-    infeasible: int
-    improvable: int
-    doubtful: int
+    infeasible: LaneMask
+    improvable: LaneMask
+    doubtful: LaneMask
     """Large duals cancel, so that the proof says little about the objective; a better answer should be looked for."""
-    tied: int
+    tied: LaneMask
     """Some candidate belongs to this answer."""
     candidates: int
+    """The length of the list `Proof.candidates`."""
 
 
 @inline
-def with_improvable(verdict: Verdict, lanes: int) -> Verdict:
+def with_improvable(verdict: Verdict, lanes: LaneMask) -> Verdict:
     return Verdict(verdict.infeasible, verdict.improvable | lanes, verdict.doubtful, verdict.tied, verdict.candidates)
 
 

@@ -29,6 +29,9 @@ _ORDINARY_BITS = 4
 _DUST_BITS = 40
 _LARGEST_ENTRY_BITS = 16
 _LARGEST_DEMAND_BITS = 16
+_MOST_BITS = 900
+_MOST_SCALE_BITS = 300
+"""A double ends near 2^1023. So no scaled number may come near that, nor a product of three scales."""
 
 _AVERAGING_ROUNDS = 6
 _DEPARTURE_WEIGHT = 0.1
@@ -59,7 +62,8 @@ def _find_scaling(model: Model) -> Scaling:
     sizes = _relative_sizes(edges, model.costs)
     sizes[:-1] += _common_size(edges, sizes)
     sizes[d:-1] += np.maximum(_largest_in_rows(edges, sizes) - _LARGEST_ENTRY_BITS, 0)
-    if np.abs(edges.bits(sizes)).max(initial=0) > 900 or np.abs(sizes).max() > 300:  # digits could be lost
+    could_lose_digits = np.abs(edges.bits(sizes)).max(initial=0) > _MOST_BITS or np.abs(sizes).max() > _MOST_SCALE_BITS
+    if could_lose_digits:
         sizes[:] = 0
     columns = np.ldexp(1.0, sizes[:d], out=aligned_zeros(d)[:d])  # read in vectors with every cost
     return Scaling(np.ldexp(1.0, -sizes[d:-1]), columns)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.model.model import Model
 
 OUTLIER_BITS = 24
@@ -18,10 +19,6 @@ _BOUND_WEIGHT = 0.02
 """Bounds vary more than entries do. They mainly settle what the matrix leaves open."""
 _LARGEST_DEFAULT = 4096.0
 """A limit that parameters move counts as no larger than this, since a default of 1e8 may only mean "no limit"."""
-_RESIDUE = 1e-13
-"""A limit below this, and below this share of the largest demand, is a zero with rounding in it."""
-_MOVING_RESIDUE = 1e-15
-"""So is one below this that parameters move, since other requests may bring the demands."""
 
 
 class Edges(NamedTuple):
@@ -82,7 +79,7 @@ def _is_residue(model: Model, limits: FloatArray, is_demand: BoolArray, moves: B
     units = np.append(np.ones(model.num_columns), np.where(largest_entries > 0, largest_entries, 1.0))
     sizes = limits / units
     largest_demand = sizes[is_demand].max(initial=0)
-    return (sizes < _RESIDUE * min(largest_demand, 1.0)) | (moves & (sizes < _MOVING_RESIDUE))
+    return (sizes < TOLERANCES.residue * min(largest_demand, 1.0)) | (moves & (sizes < TOLERANCES.moving_residue))
 
 
 def _has_moving_limit(model: Model) -> BoolArray:

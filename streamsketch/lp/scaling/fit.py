@@ -7,11 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.jit.compiling import entry
+from streamsketch.jit.compiling import entry, inline
 from streamsketch.lp.scaling.edges import Edges, closeness
 
 _MOST_ITERATIONS = 40
 _UNKNOWN = 1 << 40
+_TUKEY_TURNS = 2
+_MEDIAN_TURNS = 6
+_RIDGE = 1e-6
+"""Keeps a node all of whose numbers are outliers from having no weight at all."""
+_ROUGH_SHARE = 1e-6
+_ROUGH_SQUARES = 1e-4
+"""Sizes are whole powers of two, so the squared residual need only fall by the first, or to the second."""
 
 
 def implied_sizes(edges: Edges) -> IntArray:
@@ -47,10 +54,11 @@ def _spread(graph: _Graph, bounds: IntArray, d: int, sizes: IntArray, depth: Int
     """
     done = queued = 0
     for wave in range(len(sizes) + 2):
-        first, stop = (d, len(sizes)) if wave == 0 else (0, d) if wave == 1 else (wave - 2, wave - 1)
+        first, stop = _roots_of(wave, d, len(sizes))
         for node in range(first, stop):
-            if sizes[node] == _UNKNOWN and (wave > 1 or bounds[node] != _UNKNOWN):
-                sizes[node] = 0 if wave > 1 else bounds[node]
+            root_size = bounds[node] if wave < 2 else 0
+            if sizes[node] == _UNKNOWN and root_size != _UNKNOWN:
+                sizes[node] = root_size
                 queue[queued] = node
                 queued += 1
         while done < queued:
@@ -68,11 +76,21 @@ def _spread(graph: _Graph, bounds: IntArray, d: int, sizes: IntArray, depth: Int
                     sizes[other] = min(sizes[other], size) if other < d else max(sizes[other], size)
 
 
+@inline
+def _roots_of(wave: int, d: int, nodes: int) -> tuple[int, int]:
+    """The range of nodes from which a wave may start: all rows, all columns, and then each node in turn."""
+    if wave == 0:
+        return d, nodes
+    if wave == 1:
+        return 0, d
+    return wave - 2, wave - 1
+
+
 def fit(edges: Edges, start: IntArray, by_majority: bool = False) -> IntArray:
     """Iteratively reweighted least squares, with Tukey's weights or else with those of the median."""
     nodes, bits = len(start), edges.bits(start)
     shift, residual = np.zeros(nodes), bits
-    for turn in range(6 if by_majority else 2):
+    for turn in range(_MEDIAN_TURNS if by_majority else _TUKEY_TURNS):
         if by_majority:
             weight = np.sqrt(edges.weight) / (np.maximum(np.abs(residual), 1) if turn else 1)
         else:
@@ -88,7 +106,7 @@ def fit(edges: Edges, start: IntArray, by_majority: bool = False) -> IntArray:
 def _least_squares(edges: Edges, weight: FloatArray, residual: FloatArray, nodes: int) -> FloatArray:
     """The s that minimises the sum of weight * (residual + s[head] - s[tail])^2."""
     head, tail = edges.head, edges.tail
-    degree = np.bincount(head, weight, nodes) + np.bincount(tail, weight, nodes) + 1e-6
+    degree = np.bincount(head, weight, nodes) + np.bincount(tail, weight, nodes) + _RIDGE
     pull = np.bincount(tail, weight * residual, nodes) - np.bincount(head, weight * residual, nodes)
     root = np.sqrt(degree)
     step, direction, product = np.zeros((3, nodes))
@@ -111,7 +129,8 @@ def _conjugate_gradients(
         squares = curvature = 0.0
         for node in range(len(r)):
             squares += r[node] ** 2
-        enough = enough if turn else max(1e-6 * squares, 1e-4)
+        if turn == 0:
+            enough = max(_ROUGH_SHARE * squares, _ROUGH_SQUARES)
         if squares < enough:
             return
         for node in range(len(r)):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.jit.compiling import entry
+from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import LANES, aligned_zeros, fill, splat
 from streamsketch.lp.snapping import snapped
 from streamsketch.lp.sparse import Columns, add_column, columns_of, csc_of, empty_columns, submatrix, transposed
@@ -96,9 +96,9 @@ def _fill_triangle(ordered: Columns, factor: Columns, pivot_rows: IntArray, is_u
         pivot = 1.0
         for at in range(ordered.start[k], ordered.start[k + 1]):
             step = ordered.row[at]
-            if step == k < singletons:
+            if step == k and k < singletons:
                 pivot = ordered.value[at]
-            elif step < min(k, singletons) if is_upper else k < min(step, singletons):
+            elif _is_singleton_entry(step, k, singletons, is_upper):
                 entries.row[used] = pivot_rows[step]
                 entries.value[used] = ordered.value[at]
                 used = used + 1
@@ -115,12 +115,21 @@ def _fill_triangle(ordered: Columns, factor: Columns, pivot_rows: IntArray, is_u
                     entries.row[used] = pivot_rows[step]
                     entries.value[used] = factor.value[at]
                     used = used + 1
-        if used > begin or pivot != 1.0:
+        is_of_identity = used == begin and pivot == 1.0
+        if not is_of_identity:
             triangle.pivot_row[kept] = pivot_rows[k]
             triangle.inverse_diagonal[kept] = 1 / pivot
             entries.start[kept + 1] = used
             kept = kept + 1
     return kept
+
+
+@inline
+def _is_singleton_entry(row: int, column: int, singletons: int, is_upper: bool) -> bool:
+    """Whether an entry of the ordered matrix goes into this triangle as it is, off the diagonal."""
+    if is_upper:
+        return row < column and row < singletons
+    return row > column and column < singletons
 
 
 @entry

@@ -22,6 +22,7 @@ from streamsketch.jit.lanes import (
     splat,
     store,
     store_tile,
+    vector_of,
 )
 from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.standard_form import Basis, StandardForm
@@ -103,8 +104,8 @@ def write_point(form: StandardForm, reference: Reference, tableau: Tableau, poin
     _snap_to_bounds(tableau)
     _copy_slot_values(tableau)
     point = points[index]
-    copy(point, reference.values, 0, form.d & -LANES)
-    for j in range(form.d & -LANES, form.d):
+    copy(point, reference.values, 0, vector_of(form.d))
+    for j in range(vector_of(form.d), form.d):
         point[j] = reference.values[j]
     _write_structurals(basic, point)
     _write_structurals(nonbasic, point)

@@ -8,12 +8,26 @@ from __future__ import annotations
 import numpy as np
 
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import ALL_LANES, LANES, fill, first_lane, fma, load, load_flags, magnitude, select, store
+from streamsketch.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    fill,
+    first_lane,
+    fma,
+    load,
+    load_flags,
+    magnitude,
+    only_lane,
+    select,
+    store,
+    vector_of,
+)
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.blocked_matrix import BlockedMatrix
 from streamsketch.reduced.basis.partition import Partition, add_schur_row, low
 
 _WORD = LANES * LANES
+"""The flags of this many chunks are gathered into the bits of one integer."""
 
 
 @inline
@@ -27,7 +41,7 @@ def compute_pivot_vector(part: Partition, other: Partition, matrix: BlockedMatri
 
 @inline
 def compute_slot_entries(part: Partition, other: Partition, matrix: BlockedMatrix, index: int) -> int:
-    """`compute_pivot_vector` for one who needs z alone."""
+    """`compute_pivot_vector` for the slots alone, which is z."""
     return _compute(part, other, matrix, index, False)
 
 
@@ -112,11 +126,12 @@ def _list_touched(part: Partition) -> None:
 @inline
 def border(part: Partition, slot: int) -> None:
     """A 1 at a new slot lets the rank-one update also fill the inverse's new row or column."""
-    at = slot & -LANES
+    at = vector_of(slot)
     entries = load(part.pivot_vector, at)
     part.nonzero_slots[np.uint64(part.state.slot_chunks)] = at
-    part.state.slot_chunks += (entries != 0.0) == 0
-    store(part.pivot_vector, at, select(1 << slot - at, 1.0, entries))
+    is_listed_already = (entries != 0.0) != 0
+    part.state.slot_chunks += not is_listed_already
+    store(part.pivot_vector, at, select(only_lane(slot - at), 1.0, entries))
 
 
 @inline

@@ -14,6 +14,7 @@ from streamsketch.jit.lanes import (
     aligned_zeros,
     fill,
     first_lane,
+    first_lanes,
     fma,
     load,
     load_tile,
@@ -132,7 +133,8 @@ def clear(tableau: Tableau, reference: Reference) -> None:
         part.state.end = part.slots
         part.state.structurals = 0
     tableau.rows.state.used = tableau.columns.state.used = 0
-    tableau.state.probed = tableau.state.largest_value = 0
+    tableau.state.probed = 0
+    tableau.state.largest_value = 0
     for j in range(len(tableau.known)):
         tableau.known[j] = False
     for i in range(len(reference.basic)):
@@ -243,7 +245,7 @@ def _write_columns(tableau: Tableau, chunk: int, first: int, group: int) -> None
         lengths = lengths + select(present, 1.0, 0.0)
         tableau.touched[row // LANES] = present
     at = tableau.nonbasic.slots + chunk
-    new = ((1 << group) - 1) << first
+    new = first_lanes(group) << first
     store(tableau.reference_weight, at, select(new, 1.0 / squares, load(tableau.reference_weight, at)))
     store(tableau.solved, 0, lengths)
     for lane in range(first, first + group):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from streamsketch.arrays import FloatArray
 from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline
-from streamsketch.jit.lanes import LANES
 from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.face import read_probe, slice_tolerance
 from streamsketch.lp.tolerances import TOLERANCES
@@ -18,22 +17,22 @@ from streamsketch.reduced.simplex.primal import PAUSE_WORK
 
 
 @inline
-def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int, lane: int) -> tuple[bool, int]:
+def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int, lane: int) -> tuple[bool, bool]:
     """Whether g'(x - x0) is seen to be zero all over the optimal face, and whether the face has ties."""
     form, reference, tableau, stream = parts_of(engine)
-    ties = int(confine_to_face(tableau, stream.tolerances[lane], stream.tolerances[LANES + lane]))
+    has_ties = confine_to_face(tableau, stream.ties[lane], stream.dual_roundings[lane])
     if stream.state.probed_rank < 0:
-        return False, ties
+        return False, has_ties
     reading, distance, size = read_probe(stream.probe, rows.x, index * form.d)
     suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
     if not abs(reading) < suspect:
-        return False, ties
-    if not ties or stream.state.probed_rank >= stream.state.dimension_bound:
-        return True, ties
+        return False, has_ties
+    if not has_ties or stream.state.probed_rank >= stream.state.dimension_bound:
+        return True, has_ties
     key = _face_key(engine) if stream.state.walks_pivot else 0
     place = (key >> 1) % len(stream.flat_faces)
     if key and stream.flat_faces[place] == key:
-        return True, ties
+        return True, has_ties
     before, pivots = tableau.state.work, tableau.state.pivots
     price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
     is_inside = is_flat(tableau, stream.probe_prices, suspect, _end_of_walk(engine) if may_search else 0.0)
@@ -42,7 +41,7 @@ def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int
     if is_inside:
         stream.flat_faces[place] = key
         stream.state.walks_pivot = tableau.state.pivots > pivots and not len(form.moving)
-    return is_inside, ties
+    return is_inside, has_ties
 
 
 @inline
@@ -51,10 +50,12 @@ def _face_key(engine: Engine) -> int:
     nonbasic, state = engine.tableau.nonbasic, engine.stream.state
     key = hash_of(state.references, -nonbasic.state.end) + hash_of(state.slice_number, -1)
     for index in range(nonbasic.state.first, nonbasic.state.end):
-        is_there = nonbasic.original_index[index] != NO_INDEX if index < nonbasic.slots else True
-        if is_there and engine.tableau.weight[index] < 0 and not nonbasic.is_exchanged[index]:
-            key += hash_of(1 + (nonbasic.value[index] == nonbasic.upper[index]), nonbasic.variable[index])
-    return key | 1
+        is_empty_slot = index < nonbasic.slots and nonbasic.original_index[index] == NO_INDEX
+        is_barred = engine.tableau.weight[index] < 0
+        if is_barred and not is_empty_slot and not nonbasic.is_exchanged[index]:
+            side = 2 if nonbasic.value[index] == nonbasic.upper[index] else 1
+            key += hash_of(side, nonbasic.variable[index])
+    return key | 1  # zero stands for no key
 
 
 @entry

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.jit.compiling import inline, kernel
-from streamsketch.jit.lanes import LANES, fma, larger, largest, load, magnitude, select, splat, store
+from streamsketch.jit.lanes import LANES, fma, larger, largest, load, magnitude, select, splat, store, vector_of
 from streamsketch.lp.face import Probe
 from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.standard_form import StandardForm
@@ -18,7 +18,8 @@ from streamsketch.reduced.basis.lifting import write_edge
 from streamsketch.reduced.basis.partition import NO_INDEX, low
 from streamsketch.reduced.basis.pivot_vectors import compute_pivot_vector
 from streamsketch.reduced.basis.tableau import Tableau
-from streamsketch.reduced.simplex.primal import StopReason, longest_step, optimise, set_objective
+from streamsketch.reduced.simplex.primal import longest_step, optimise, set_objective
+from streamsketch.reduced.stops import StopReason
 
 
 @inline
@@ -31,7 +32,7 @@ def confine_to_face(tableau: Tableau, base: float, rounding: float) -> bool:
     for slot in range(low(nonbasic), nonbasic.slots):
         if slot < nonbasic.state.first or nonbasic.original_index[slot] == NO_INDEX:
             reduced[slot] = np.inf
-    for index in range(nonbasic.state.end, (nonbasic.state.end + LANES - 1) & -LANES):
+    for index in range(nonbasic.state.end, vector_of(nonbasic.state.end + LANES - 1)):
         reduced[index] = np.inf
     movable = 0
     for at in range(low(nonbasic), nonbasic.state.end, LANES):

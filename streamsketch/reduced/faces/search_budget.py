@@ -12,18 +12,17 @@ from contextlib import contextmanager
 from streamsketch.jit.compiling import inline
 from streamsketch.jit.structs import Struct
 from streamsketch.lp.standard_form import StandardForm
+from streamsketch.reduced import prices
 
 OUT_OF_BUDGET = "containment_budget is used up"
-
-WORK_PER_SECOND = 500e6
-HIGHS_PIVOT_WORK = 2000
-"""HiGHS takes about as many pivots as the compiled simplex, and at least this long for each."""
 
 _ALLOWANCE = 15_000_000
 _ALLOWANCE_COSTS = 50
 """The allowance is this much work, and that of this many hot starts."""
 _MOST_SAVED = 150_000_000
 """Savings stop at this, or at the allowance, so that no one answer waits long."""
+_OVERDRAFT_SHARE = 1 / 16
+_RESERVE_SHARE = 1 / 4
 
 
 class SearchBudget(Struct):
@@ -40,17 +39,13 @@ class SearchBudget(Struct):
     """The least that HiGHS would take for a cost. Every answer counts as this much solving, beside its pivots."""
 
 
-def hot_start_work(form: StandardForm) -> int:
-    return 75_000 + 50 * (form.d + form.m) + 3 * len(form.matrix.row)
-
-
 def new_budget(form: StandardForm, share: float | None) -> SearchBudget:
     """A share of None sets no limit."""
     budget = SearchBudget.zeros()
-    budget.hot_start = hot_start_work(form)
+    budget.hot_start = prices.hot_start(form)
     allowance = _ALLOWANCE + _ALLOWANCE_COSTS * budget.hot_start
-    budget.overdraft = allowance / 16
-    budget.reserve = allowance / 4
+    budget.overdraft = allowance * _OVERDRAFT_SHARE
+    budget.reserve = allowance * _RESERVE_SHARE
     budget.share = share or 0.0
     budget.left = budget.allowance = math.inf if share is None else allowance
     budget.most = max(budget.left, _MOST_SAVED)

@@ -33,8 +33,6 @@ from streamsketch.reduced.simplex.primal import best_index, take_slot
 
 AT_LOWER, AT_UPPER, BASIC = range(3)
 
-_SMALLEST_PIVOT = 1e-6
-
 
 @inline
 def write_statuses(form: StandardForm, reference: Reference, tableau: Tableau, status: NDArray[np.uint8]) -> None:
@@ -87,7 +85,7 @@ def _force_pivot(tableau: Tableau, entering: int, status: NDArray[np.uint8]) -> 
         best, where = larger(size, best), select(size > best, at, where)
     leaving = best_index(best, where)
     pivot = basic.pivot_vector[leaving]
-    if leaving == NO_INDEX or abs(pivot) < _SMALLEST_PIVOT:
+    if leaving == NO_INDEX or abs(pivot) < TOLERANCES.remembered_pivot:
         return
     work += compute_slot_entries(nonbasic, basic, tableau.rows, leaving)
     wanted = status[basic.variable[leaving]]

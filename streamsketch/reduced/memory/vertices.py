@@ -30,6 +30,7 @@ from streamsketch.jit.lanes import (
     splat,
     store,
     total,
+    vector_of,
 )
 from streamsketch.jit.structs import Struct
 from streamsketch.lp.standard_form import StandardForm
@@ -47,6 +48,13 @@ _SIGNATURE = 2 * LANES
 _WEIGHTS = 4096
 _MOST_VERTICES = 8192
 _LEAST_WORK = 10_000
+_LEAST_WORK_A_VARIABLE = 4
+"""Solves are worth remembering once they take more than the first, and the second for each variable."""
+_SHORTCUT_PIVOTS = 0.8
+"""A vertex is a shortcut if it took at least this many pivots for each exchange that the way back to it takes."""
+_MEAN_WINDOW = 32
+_SCATTERING_PRIME = 7919
+_NEVER_ZERO = 1e-300
 _MUCH_NEARER = 0.1
 """A remembered cost must have at most this share of the squared distance to the previous cost, and to the mean."""
 _MOST_LOOKS_SKIPPED = 16
@@ -92,7 +100,9 @@ class VertexMemory(NamedTuple):
 
 
 def bytes_per_vertex(form: StandardForm) -> int:
-    return form.d + 17 * form.m + 8 * (_SIGNATURE + 3)
+    statuses = form.d + form.m
+    numbers = (2 * form.m + 1) + _SIGNATURE + 2  # the answer, the signature, the key and the face
+    return statuses + 8 * numbers
 
 
 def new_memory(form: StandardForm, most_bytes: float) -> VertexMemory:
@@ -124,7 +134,7 @@ def look_up(memory: VertexMemory, cost: FloatArray, lane: int) -> int:
     bits = cost.view(np.int64)
     for j in range(len(bits)):
         key += hash_of(bits[j], j)
-    key |= 1
+    key |= 1  # zero stands for no key
     found = NO_VERTEX
     for vertex in range(memory.state.count):
         found = max(found, vertex if memory.keys[vertex] == key else NO_VERTEX)
@@ -156,12 +166,12 @@ def start_from_nearest(
 ) -> bool:
     """Returns whether the simplex has moved to a remembered vertex. `known` is what `look_up` found."""
     state = memory.state
-    usual = _sign(memory, form, cost)
+    usual_distance = _write_signature(memory, form, cost)
     state.vertex = known
     state.looks_skipped -= 1
     if state.looks_skipped >= 0 and known == NO_VERTEX:
         return False
-    nearest = _nearest(memory, _MUCH_NEARER * usual)
+    nearest = _nearest(memory, _MUCH_NEARER * usual_distance)
     if nearest == NO_VERTEX:
         state.misses = min(state.misses + 1, _MOST_LOOKS_SKIPPED * LANES)
         state.looks_skipped = state.misses // LANES
@@ -174,10 +184,11 @@ def start_from_nearest(
 
 @inline
 def begin_solve(memory: VertexMemory, form: StandardForm, tableau: Tableau) -> None:
-    """Take in the work of the solve before."""
+    """Take the work of the solve before into a running mean over about a block, which turns the memory on or off."""
     state = memory.state
     state.mean_work += (tableau.state.work - state.work_before - state.mean_work) / LANES
-    state.is_active = state.mean_work > _LEAST_WORK + 4 * (form.d + form.m) and state.capacity > 0
+    are_solves_dear = state.mean_work > _LEAST_WORK + _LEAST_WORK_A_VARIABLE * (form.d + form.m)
+    state.is_active = are_solves_dear and state.capacity > 0
     state.work_before = tableau.state.work
     state.pivots_before = tableau.state.pivots
     state.vertex = NO_VERTEX
@@ -189,14 +200,14 @@ def remember_point(
 ) -> None:
     """Keep the vertex that the cost in hand has reached. `remember_duals` completes it."""
     state = memory.state
-    # A vertex is offered to other costs only if the way back to it is shorter than the way there was.
-    is_a_shortcut = tableau.state.pivots - state.pivots_before >= 0.8 * count_exchanged(tableau.basic)
+    # Only a shortcut is offered to other costs.
+    is_a_shortcut = tableau.state.pivots - state.pivots_before >= _SHORTCUT_PIVOTS * count_exchanged(tableau.basic)
     if state.vertex == NO_VERTEX:
         state.vertex = _new_place(memory, tableau.state.pivots)
     vertex = memory.lane_vertices[lane] = state.vertex
     memory.keys[vertex] = 0
     for k in range(_SIGNATURE):
-        at = _SIGNATURE * (vertex & -LANES) + LANES * k + vertex % LANES
+        at = _SIGNATURE * vector_of(vertex) + LANES * k + vertex % LANES
         memory.signatures[at] = memory.signature[k] if is_a_shortcut else np.inf
     status, answer = memory.statuses[vertex], memory.answers[vertex]
     write_statuses(form, reference, tableau, status)
@@ -224,7 +235,7 @@ def _new_place(memory: VertexMemory, chance: int) -> int:
     """Replacing at random keeps part of a cycle that is longer than the memory."""
     count = memory.state.count
     if count >= memory.state.capacity:
-        return chance * 7919 % count
+        return chance * _SCATTERING_PRIME % count
     if not count % LANES:
         fill(memory.signatures, _SIGNATURE * count, _SIGNATURE * (count + LANES), np.inf)
     memory.state.count += 1
@@ -232,7 +243,7 @@ def _new_place(memory: VertexMemory, chance: int) -> int:
 
 
 @inline
-def _sign(memory: VertexMemory, form: StandardForm, cost: FloatArray) -> float:
+def _write_signature(memory: VertexMemory, form: StandardForm, cost: FloatArray) -> float:
     """signature_k = sum_j w_jk c_j / |c|_1. Every entry takes part in every sum, or sparse costs would look alike.
 
     Returns its squared distance from the previous signature or from their mean, whichever is less.
@@ -251,13 +262,13 @@ def _sign(memory: VertexMemory, form: StandardForm, cost: FloatArray) -> float:
         second = second + second_part
     store(signature, 0, first)
     store(signature, LANES, second)
-    size = total(sizes) + 1e-300
+    size = total(sizes) + _NEVER_ZERO
     to_previous = to_mean = 0.0
     for k in range(_SIGNATURE):
         signature[k] /= size
         to_previous += (signature[k] - memory.previous[k]) ** 2
         to_mean += (signature[k] - memory.mean[k]) ** 2
-        memory.mean[k] += (signature[k] - memory.mean[k]) / min(memory.state.count + 1, 32)
+        memory.mean[k] += (signature[k] - memory.mean[k]) / min(memory.state.count + 1, _MEAN_WINDOW)
     return min(to_previous, to_mean)
 
 

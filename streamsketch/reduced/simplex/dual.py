@@ -7,11 +7,11 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
-    ALL_LANES,
     LANES,
     Lanes,
     count_lanes,
     fill,
+    first_lanes,
     fma,
     lanes_before,
     larger,
@@ -33,7 +33,6 @@ from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.randomness import next_random
 from streamsketch.reduced.simplex.primal import (
     STALL_PIVOTS,
-    StopReason,
     best_index,
     count_pivot,
     exchange,
@@ -42,9 +41,15 @@ from streamsketch.reduced.simplex.primal import (
     move,
     set_objective,
 )
+from streamsketch.reduced.stops import StopReason
 
 _SHIFTED = -0.1
 """A reduced cost of the wrong sign is taken at this multiple. At zero, all such variables would tie."""
+_STALL_PIVOTS = STALL_PIVOTS // 4
+_NUDGE = 1e3
+"""Against cycling, reduced costs are moved by about this many times their tolerance."""
+_LEAST_WEIGHT = 1e-100
+"""A row whose weight had underflowed to zero would never be chosen."""
 
 
 @kernel
@@ -71,7 +76,7 @@ def restore_feasibility(tableau: Tableau, leeway: FloatArray, tolerance: float, 
         if reason != StopReason.DONE:
             return reason, leaving
         stalled = 0 if step > tolerance else stalled + 1
-        if stalled and stalled % (STALL_PIVOTS // 4) == 0:
+        if stalled and stalled % _STALL_PIVOTS == 0:
             _shift_costs(tableau, tolerance, state.pivots)
 
 
@@ -154,7 +159,8 @@ def _allowance(tableau: Tableau) -> float:
 def _violations(basic: Partition, values: FloatArray, at: int) -> Lanes:
     """Zero before the first slot in use and after the last variable, where earlier requests have left values."""
     value = load(values, at)
-    in_use = ALL_LANES << min(max(basic.state.first - at, 0), LANES) & lanes_before(basic.state.end, at)
+    unused = first_lanes(min(max(basic.state.first - at, 0), LANES))
+    in_use = lanes_before(basic.state.end, at) & ~unused
     return select(in_use, larger(load(basic.lower, at) - value, value - load(basic.upper, at)), 0.0)
 
 
@@ -190,7 +196,7 @@ def _update_row_weights(tableau: Tableau, pivot_weight: float) -> float:
         column = load(basic.pivot_vector, at)
         squares = fma(column, column, squares)
         weight = smaller(pivot_weight / (column * column), load(tableau.row_weight, at))
-        store(tableau.row_weight, at, larger(weight, 1e-100))
+        store(tableau.row_weight, at, larger(weight, _LEAST_WEIGHT))
     return 1.0 + total(squares)  # type: ignore[no-any-return]
 
 
@@ -212,7 +218,7 @@ def _ratio_test(tableau: Tableau, sign: float, tolerance: float) -> int:
     for chunk in range(nonbasic.state.chunks):
         speed, price = _helpful(tableau, nonbasic.nonzero[np.uint64(chunk)], sign)
         ratios = smaller(select(speed > 0.0, (price + tolerance) / speed, np.inf), ratios)
-    longest = smallest(ratios) * (1 + 1e-15)
+    longest = smallest(ratios) * (1 + TOLERANCES.harris_excess)
     best = where = splat(0.0)
     for chunk in range(nonbasic.state.chunks):
         at = nonbasic.nonzero[np.uint64(chunk)]
@@ -229,7 +235,11 @@ def _shift_costs(tableau: Tableau, tolerance: float, seed: int) -> None:
     for at in range(low(nonbasic), nonbasic.state.end, LANES):
         cost = load(reduced, at)
         store(reduced, at, select(gains(nonbasic, nonbasic.value, at, cost) > 0.0, cost * _SHIFTED, cost))
-    for j in range(nonbasic.state.first, nonbasic.state.end if seed else 0):
+    if not seed:
+        return
+    size = _NUDGE * tolerance if tolerance else 1.0
+    for j in range(nonbasic.state.first, nonbasic.state.end):
         seed, share = next_random(seed)
-        nudge = (1e3 * tolerance if tolerance else 1.0) * (1 + share)
-        reduced[j] += nudge * (int(nonbasic.value[j] < nonbasic.upper[j]) - int(nonbasic.value[j] > nonbasic.lower[j]))
+        can_rise = nonbasic.value[j] < nonbasic.upper[j]
+        can_fall = nonbasic.value[j] > nonbasic.lower[j]
+        reduced[j] += size * (1 + share) * (int(can_rise) - int(can_fall))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
-
 import numpy as np
 
 from streamsketch.arrays import FloatArray
@@ -26,6 +24,7 @@ from streamsketch.jit.lanes import (
     splat,
     store,
     total,
+    vector_of,
 )
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.partition import (
@@ -40,36 +39,16 @@ from streamsketch.reduced.basis.partition import (
 from streamsketch.reduced.basis.pivot_vectors import border, compute_pivot_vector, update_schur_inverse
 from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.randomness import next_random
+from streamsketch.reduced.stops import StopReason
 
 PAUSE_WORK = 30_000_000
 """Work is counted in operations on eight numbers. After this much, Python gets to look at the clock."""
 STALL_PIVOTS = 100
+"""After this many pivots that go nowhere, the simplex may be cycling."""
 _PIVOT_OVERHEAD = 150
-
-
-class StopReason(IntEnum):
-    """Why compiled code came back to Python."""
-
-    DONE = 0
-    PAUSED = 1
-    RAY = 2
-    """The entering variable meets no bound."""
-    UPDATE_FULL = 3
-    """The Schur complement has no slot left."""
-    UNSTABLE = 4
-    """Rounding has ruined an answer."""
-    NEEDS_COLUMNS = 5
-    """The proof needs variables outside the working set."""
-    CHECK_CONTAINMENT = 6
-    """The answer is proved, and its face may leave the slice."""
-    NEEDS_TIES = 7
-    """The search of the face needs variables outside the working set."""
-    BLOCKED = 8
-    """No variable of the working set can bring a basic one back within its bounds."""
-    UNUSABLE = 9
-    """The parameters make bounds cross, or give too large a number."""
-    BAD_PIVOT = 10
-    """Rounding has ruined a pivot: its row and its column disagree."""
+"""The work of a pivot beyond what follows the lengths of its vectors."""
+_SHAKEN_SLOT_WEIGHT = 0.1
+_LEAST_SHAKE = 0.1
 
 
 @kernel
@@ -132,8 +111,9 @@ def optimise(
             if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
                 return StopReason.BAD_PIVOT, entering, progress
             progress += move(tableau, entering, direction * step)
-            _score(tableau, exchange(tableau, entering, leaving, direction, edge_norm, tolerance) & -LANES, tolerance)
-        _score(tableau, entering & -LANES, tolerance)
+            arrival = exchange(tableau, entering, leaving, direction, edge_norm, tolerance)
+            _score(tableau, vector_of(arrival), tolerance)
+        _score(tableau, vector_of(entering), tolerance)
         stalled = 0 if step > TOLERANCES.harris else stalled + 1
         if stalled and stalled % STALL_PIVOTS == 0:
             _shake_weights(tableau)
@@ -184,7 +164,10 @@ def _price(tableau: Tableau) -> int:
 
 @inline
 def best_index(best: Lanes, where: Lanes) -> int:
-    """Each lane has a best score and the vector that it came from."""
+    """The index with the highest score, or NO_INDEX if none is positive.
+
+    Each lane of `best` holds the highest score seen in that lane, and `where` the start of the vector that had it.
+    """
     top = largest(best)
     if not top > 0.0:
         return NO_INDEX
@@ -211,8 +194,7 @@ def longest_step(tableau: Tableau, direction: float) -> tuple[float, float]:
         steps = (_room(basic, at, rates) + TOLERANCES.harris) / magnitude(rates)
         longest = smaller(select(magnitude(rates) > TOLERANCES.pivot, steps, np.inf), longest)
         squares = fma(rates, rates, squares)
-    # The small excess keeps the variable that set the step from failing the second pass by rounding.
-    return smallest(longest) * (1 + 1e-15), 1.0 + total(squares)
+    return smallest(longest) * (1 + TOLERANCES.harris_excess), 1.0 + total(squares)
 
 
 @inline
@@ -294,6 +276,7 @@ def exchange(
 
 @inline
 def take_slot(part: Partition, other: Partition, original_index: int, sign: float) -> int:
+    """Give a slot of `part` to a variable of the other partition, negated if `sign` is -1. Returns the slot."""
     slot = allocate_slot(part, other, original_index)
     ends = sign * other.lower[original_index], sign * other.upper[original_index]
     part.variable[slot] = other.variable[original_index]
@@ -325,5 +308,5 @@ def _shake_weights(tableau: Tableau) -> None:
     for j in range(low(tableau.nonbasic), tableau.nonbasic.state.end):
         seed, share = next_random(seed)
         if tableau.weight[j] > 0:
-            fresh = tableau.reference_weight[j] if j >= tableau.nonbasic.slots else 0.1
-            tableau.weight[j] = fresh * (0.1 + share)
+            fresh = tableau.reference_weight[j] if j >= tableau.nonbasic.slots else _SHAKEN_SLOT_WEIGHT
+            tableau.weight[j] = fresh * (_LEAST_SHAKE + share)

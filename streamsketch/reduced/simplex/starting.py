@@ -20,6 +20,10 @@ from streamsketch.reduced.simplex.primal import gains, set_objective
 _MOST_CHECKS_SKIPPED = 16
 _PIVOT_EXCHANGES = 200
 """A pivot's work is about this plus twice the exchanges so far, of which a new start has half on average."""
+_FEW_EXCHANGES = 2 * LANES
+"""A basis this near to the reference wins a draw, unless the reference has lately been the better start."""
+_TINIEST_COST = 1e-300
+"""The inverse of a smaller size could overflow."""
 
 
 @kernel
@@ -29,38 +33,53 @@ def choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float
     Time series favour the first and independent draws the second. The check is mostly skipped while the reference wins.
     """
     state = stream.state
-    nonbasic = tableau.nonbasic
     if state.checks_skipped <= 0:
-        set_objective(tableau, stream.prices, prices)
-        here = there = 0
-        if bounds_move:
-            refine_values(tableau)
-            here = count_infeasible(tableau, tableau.basic.value, low(tableau.basic))
-            there = count_infeasible(tableau, tableau.basic.reference_value, tableau.basic.slots)
-        for at in range(low(nonbasic), nonbasic.state.end, LANES):
-            here += count_lanes(gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at)) > tolerance)
-        for at in range(nonbasic.slots, nonbasic.state.end, LANES):
-            reduced = load(stream.prices, prices + at - nonbasic.slots)
-            there += count_lanes(gains(nonbasic, nonbasic.reference_value, at, reduced) > tolerance)
-        exchanged = count_exchanged(nonbasic)
-        is_nearer = here * (_PIVOT_EXCHANGES + 2 * exchanged) < there * (_PIVOT_EXCHANGES + exchanged)
-        if is_nearer or (here <= there and exchanged <= 2 * LANES * (state.warm_start_misses == 0)):
+        if _stays_at_previous_answer(tableau, stream, prices, tolerance, bounds_move):
             state.warm_start_misses = max(state.warm_start_misses - 2, 0)
-            state.warm_starts += here < there
             return
         state.warm_start_misses = min(state.warm_start_misses + 1, _MOST_CHECKS_SKIPPED)
         state.checks_skipped = state.warm_start_misses - 1
     state.checks_skipped -= 1
     state.reference_starts += 1
-    return_to_reference(tableau.basic, nonbasic)
+    return_to_reference(tableau.basic, tableau.nonbasic)
     tableau.state.exact_at = tableau.state.pivots
     set_objective(tableau, stream.prices, prices)
 
 
 @inline
+def _stays_at_previous_answer(
+    tableau: Tableau, stream: Stream, prices: int, tolerance: float, bounds_move: bool
+) -> bool:
+    """Each fault stands for a pivot to come, and a pivot is the dearer, the farther its basis is from the reference."""
+    basic, nonbasic = tableau.basic, tableau.nonbasic
+    set_objective(tableau, stream.prices, prices)
+    faults_here = 0
+    faults_at_reference = 0
+    if bounds_move:
+        refine_values(tableau)
+        faults_here = count_infeasible(tableau, basic.value, low(basic))
+        faults_at_reference = count_infeasible(tableau, basic.reference_value, basic.slots)
+    for at in range(low(nonbasic), nonbasic.state.end, LANES):
+        faults_here += count_lanes(gains(nonbasic, nonbasic.value, at, load(tableau.reduced_cost, at)) > tolerance)
+    for at in range(nonbasic.slots, nonbasic.state.end, LANES):
+        reduced = load(stream.prices, prices + at - nonbasic.slots)
+        faults_at_reference += count_lanes(gains(nonbasic, nonbasic.reference_value, at, reduced) > tolerance)
+
+    exchanged = count_exchanged(nonbasic)
+    work_here = faults_here * (_PIVOT_EXCHANGES + 2 * exchanged)
+    work_at_reference = faults_at_reference * (_PIVOT_EXCHANGES + exchanged)
+    few_exchanges = _FEW_EXCHANGES if stream.state.warm_start_misses == 0 else 0
+    is_as_good = faults_here <= faults_at_reference and exchanged <= few_exchanges
+    stays = work_here < work_at_reference or is_as_good
+    if stays and faults_here < faults_at_reference:
+        stream.state.warm_starts += 1
+    return stays
+
+
+@inline
 def add_to_sum(stream: Stream, rows: BatchArrays, index: int) -> None:
     """cost_sum += c / max |c|"""
-    if rows.sizes[index, LARGEST] > 1e-300:
+    if rows.sizes[index, LARGEST] > _TINIEST_COST:
         cost = rows.costs[index]
         scale = 1.0 / rows.sizes[index, LARGEST]
         for j in range(len(cost)):

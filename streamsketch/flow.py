@@ -1,0 +1,128 @@
+"""A request's way through the solver. `Flow.answer` has it from top to bottom."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from streamsketch.arrays import BoolArray
+from streamsketch.learning.learner import Learner
+from streamsketch.learning.prior import Prior
+from streamsketch.learning.sketch.examiner import RoutedExaminer
+from streamsketch.lp.batch import Batch, SingleBatch
+from streamsketch.reduced.stops import PLAIN, Stop
+from streamsketch.routing.reduced_route import Step
+
+
+class Flow:
+    """`until` is a reading of `time.perf_counter`. Past it, a batch ends early, but never before its first answer."""
+
+    def __init__(self, learner: Learner, examiner: RoutedExaminer) -> None:
+        self._learner = learner
+        self._examiner = examiner
+        self._is_learning = learner.settings.learning
+        self._highs_takes_hard_costs = learner.settings.on_hard == "full"
+
+    def answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
+        """Answer the requests from `start` to `stop`, and return the first that is left.
+
+        Each turn answers a run of requests, of which only the last can need more than the compiled loop. `begun` is
+        where `answer_single` has left that loop.
+        """
+        first = start
+        while start < stop and (start == first or time.perf_counter() < until):
+            router = self._examiner.router  # not kept, since a listener's own call may have it replaced
+            end_of_run = min(stop, start + self._longest_run())
+            probe = self._learner.probe(self._examiner)
+            began = router.chooser.clock()
+
+            # 1. The compiled loop solves in the working set, proves each answer on the whole LP, and reads the probe on
+            #    its optimal face. If the proof needs other variables, they are added, and the next turn goes on.
+            step = router.solve_reduced(batch, start, end_of_run, probe, begun)
+            begun = None
+
+            # 2. HiGHS takes the first request, and any that the reduced LP gives up on. Its answer gets the same proof.
+            if step.needs_full_solve:
+                step = router.solve_fully(batch, step)
+            router.record_time(began, step.end - start)
+
+            # 3. If the last answer's face may leave the slice, it is searched, and the sketch grows to hold it. The
+            #    certificate counts each sample as easy or hard.
+            self._learn(batch, start, step)
+
+            # 4. With on_hard="full", HiGHS answers a hard request again.
+            may_be_hard = step.marks or step.face is not None
+            if self._highs_takes_hard_costs and may_be_hard and batch.hard[step.end - 1]:
+                self._examiner.router.answer_again_fully(batch, step.end - 1)
+            start = step.end
+        return start
+
+    def answer_batch(self, batch: Batch, counted: BoolArray | None, until: float) -> int:
+        """Choose which requests are samples, and `answer`. Returns how many were answered."""
+        count = len(batch.hard)
+        if self._learner.prior is None:
+            batch.rows.examine[...] = self._is_learning and (counted is None or counted)
+            return self.answer(batch, 0, count, until)
+        done = 0
+        while done < count and (done == 0 or time.perf_counter() < until):
+            done = self._answer_screened(self._learner.prior, batch, done, counted, until)
+        return done
+
+    def answer_single(self, batch: SingleBatch) -> None:
+        """Most requests need only step 1, and would spend longer in the loop of `answer` than in their solve.
+
+        So the compiled loop is begun here, and `answer` takes over from its stop if that is no plain one.
+        """
+        learner, examiner = self._learner, self._examiner
+        if learner.prior is not None:
+            self.answer_batch(batch, None, math.inf)
+            return
+        batch.rows.examine[0] = self._is_learning
+        begun = examiner.router.begin(batch, learner.probe(examiner))
+        if begun == PLAIN:
+            learner.record(batch.rows.costs, batch.rows.examine, None, examiner)
+        else:
+            self.answer(batch, 0, 1, math.inf, begun)
+
+    def _longest_run(self) -> int:
+        """While the budget is spent, hard requests stop no run. So they come singly if each is to go to HiGHS."""
+        if self._highs_takes_hard_costs and self._examiner.router.budget.left <= 0:
+            return 1
+        return self._learner.horizon
+
+    def _learn(self, batch: Batch, start: int, step: Step) -> None:
+        costs, examine = batch.rows.costs, batch.rows.examine
+        if step.marks:
+            end_of_marks = step.end if step.face is None else step.end - 1
+            unsearched = slice(start, end_of_marks)
+            self._learner.record_unsearched(
+                costs[unsearched], examine[unsearched], batch.hard[unsearched], self._examiner
+            )
+            start = end_of_marks
+        if start == step.end:
+            return
+        if step.end - start < len(costs):  # slicing would be much of a single request's time
+            costs, examine = costs[start : step.end], examine[start : step.end]
+        is_last_hard = self._learner.record(costs, examine, step.face, self._examiner)
+        if is_last_hard:
+            batch.hard[step.end - 1] = True
+
+    def _answer_screened(self, prior: Prior, batch: Batch, start: int, counted: BoolArray | None, until: float) -> int:
+        """Only requests inside the prior are samples. Answer as far as it can tell before it has to be fitted anew."""
+        costs = batch.rows.costs
+        if counted is None:
+            screened = np.arange(start, len(costs))
+            screened_costs = costs[start:]
+        else:
+            screened = start + np.flatnonzero(counted[start:])
+            screened_costs = costs[screened]
+        is_inside = prior.plan(screened_costs) if len(screened) else np.zeros(0, np.bool_)
+        planned = screened[: len(is_inside)]
+        batch.rows.examine[planned] = is_inside
+        stop = int(planned[-1]) + 1 if len(planned) else len(costs)
+        done = self.answer(batch, start, stop, until)
+        answered = np.searchsorted(screened, done)
+        self._learner.record_screened(prior, screened_costs[:answered], is_inside[:answered])
+        return done

@@ -1,0 +1,217 @@
+"""One block of up to eight costs, one a lane: price them together, solve each, and prove them together."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsketch.jit.compiling import inline
+from streamsketch.jit.lanes import LANES, LaneMask, Lanes, copy, first_lane, has_lane, lane_of, only_lane, splat, store
+from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays, sizes_of
+from streamsketch.lp.proof import prove
+from streamsketch.lp.proof.block import tie_tolerance
+from streamsketch.lp.proof.state import Verdict
+from streamsketch.reduced.basis.factor import solve_transposed
+from streamsketch.reduced.basis.lifting import price_reference
+from streamsketch.reduced.basis.moving_bounds import move_reference
+from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
+from streamsketch.reduced.faces.examining import examine_face
+from streamsketch.reduced.lane import recall_answer, solve_cost
+from streamsketch.reduced.memory.vertices import NO_VERTEX, POINT, UNEXAMINED, remember_duals, write_remembered_duals
+from streamsketch.reduced.simplex.dual import price_blocked_row
+from streamsketch.reduced.stops import StopReason
+
+_LEAVE_COST_HALF_DONE = (StopReason.PAUSED, StopReason.UPDATE_FULL, StopReason.BAD_PIVOT, StopReason.BLOCKED)
+
+
+class BlockEnd(NamedTuple):
+    reason: StopReason
+    answered: int
+    """This many lanes, from the first on, have a proved answer."""
+    detail: int
+    marked: LaneMask
+    """The answers that count as hard because there was no budget to search their faces."""
+
+
+class Solves(NamedTuple):
+    """What the simplex has done for a block. None of it is proved yet."""
+
+    solved: int
+    """This many lanes, from the first on, have a vertex."""
+    reason: StopReason
+    detail: int
+    """Why the simplex stopped there."""
+    recalled: LaneMask
+    """The same cost came before, so its answer was taken from the memory."""
+    examined: LaneMask
+    """The optimal face has to lie in the slice for the cost to be easy."""
+    with_ties: LaneMask
+    """Some variable of the working set can move along that face."""
+    inside: LaneMask
+    """The face lies in the slice, as far as the working set spans it."""
+
+
+class Faults(NamedTuple):
+    """What the proof has against the answers of a block."""
+
+    unproved: LaneMask
+    partly_seen: LaneMask
+    """The face was examined, but part of it lies outside the working set."""
+    unfinished: LaneMask
+    """Python has to do something before the answer can be given."""
+
+
+@inline
+def answer_block(engine: Engine, rows: BatchArrays, may_search: bool, first: int, count: int) -> BlockEnd:
+    """For the costs from `first` on. Unless `may_search`, a face that may leave the slice is marked, not searched."""
+    penalty_clip, has_loose_ties = _price(engine, rows, first, count)
+    solves = _solve_lanes(engine, rows, may_search, first, count, penalty_clip)
+    if not solves.solved:
+        return _end_without_answer(engine, solves)
+    _write_duals(engine, solves)
+    verdict = prove(engine.form, engine.stream.proof, rows, first, solves.solved, engine.tableau.known)
+    faults = _faults_of(solves, verdict, has_loose_ties, may_search)
+    _remember_answers(engine, solves, faults)
+    may_be_hard = solves.examined & (~solves.inside | faults.partly_seen)
+    marked = 0 if may_search else may_be_hard
+    if faults.unfinished:
+        return _end_at_first_fault(engine, solves, verdict, faults, marked)
+    return BlockEnd(solves.reason, solves.solved, solves.detail, marked)
+
+
+@inline
+def _price(engine: Engine, rows: BatchArrays, first: int, count: int) -> tuple[Lanes, LaneMask]:
+    """d = c_W - N' inv(B') c_B at the reference basis, and its basic values if the bounds move.
+
+    Returns where the costs' penalties were clipped, and the lanes whose duals are so large that they loosen the ties.
+    """
+    form, reference, tableau, stream = parts_of(engine)
+    penalty_clip = sizes_of(rows, first, count, PENALTY_CLIP)
+    if tableau.state.clock < stream.state.unclipped_until:
+        penalty_clip = splat(np.inf)
+    price_reference(form, reference, tableau, rows.costs, first, count, penalty_clip, stream.proof.y, stream.prices)
+    tie, dual_rounding, _ = tie_tolerance(form, tableau.solved, rows, first, count)
+    store(stream.ties, 0, tie)
+    store(stream.dual_roundings, 0, dual_rounding)
+    if len(form.moving):
+        move_reference(form, reference, tableau, engine.moving, stream.proof)
+    return penalty_clip, dual_rounding > tie
+
+
+@inline
+def _solve_lanes(
+    engine: Engine, rows: BatchArrays, may_search: bool, first: int, count: int, penalty_clip: Lanes
+) -> Solves:
+    """Take each cost to its optimum in the working set, and look at its face while the simplex stands there."""
+    state = engine.stream.state
+    slice_holds_everything = state.probed_rank >= state.dimension_bound
+    for lane in range(LANES):
+        engine.memory.lane_vertices[lane] = NO_VERTEX
+    work_before = engine.tableau.state.work
+    reason = StopReason.DONE
+    detail = 0
+    recalled = examined = with_ties = inside = 0
+    lane = 0
+    while lane < count and reason == StopReason.DONE and _is_worth_another_solve(engine, lane, work_before):
+        index = first + lane
+        if recall_answer(engine, rows, index, lane):
+            recalled |= only_lane(lane)
+            lane += 1
+            continue
+        reason, detail = solve_cost(engine, rows, index, lane, lane_of(penalty_clip, lane))
+        if reason != StopReason.DONE:
+            break
+        if rows.examine[index]:
+            is_inside, has_ties = examine_face(engine, rows, may_search, index, lane)
+            examined |= 0 if slice_holds_everything else only_lane(lane)
+            with_ties |= only_lane(lane) if has_ties else 0
+            inside |= only_lane(lane) if is_inside else 0
+            if may_search and not is_inside:
+                reason = StopReason.CHECK_CONTAINMENT
+                detail = int(has_ties)
+        lane += 1
+    state.resume = reason in _LEAVE_COST_HALF_DONE
+    return Solves(lane, reason, detail, recalled, examined, with_ties, inside)
+
+
+@inline
+def _is_worth_another_solve(engine: Engine, solved: int, work_before: int) -> bool:
+    """Sharing a proof saves work, but a proof that fails wastes the solves after it.
+
+    If one proof in g fails, n solves of work w should share a proof of work p while n^2 w < g p.
+    """
+    form, counts = engine.form, engine.tableau.state
+    costs_since_failure_before_last = counts.clock - engine.stream.state.failed_before + 1
+    proof_work = len(form.matrix.row) + 2 * (form.d + form.m)
+    return bool(solved * (counts.work - work_before) < 2 * costs_since_failure_before_last * proof_work)
+
+
+@inline
+def _end_without_answer(engine: Engine, solves: Solves) -> BlockEnd:
+    form, reference, tableau, stream = parts_of(engine)
+    if solves.reason == StopReason.BLOCKED:
+        price_blocked_row(form, reference, tableau, solves.detail, stream.prices, stream.proof.y)
+    return BlockEnd(solves.reason, 0, solves.detail, 0)
+
+
+@inline
+def _write_duals(engine: Engine, solves: Solves) -> None:
+    """y = inv(B') (c_B - e), where the solves have left c_B - e. Polished and recalled answers bring their own."""
+    form, reference, _, stream = parts_of(engine)
+    if is_polishing(engine):
+        copy(stream.proof.y, stream.polished_duals, 0, LANES * form.m)
+    else:
+        solve_transposed(reference, stream.proof.y)
+    for lane in range(solves.solved):
+        if has_lane(solves.recalled, lane):
+            write_remembered_duals(engine.memory, form, lane, stream.proof.y)
+
+
+@inline
+def _faults_of(solves: Solves, verdict: Verdict, has_loose_ties: LaneMask, may_search: bool) -> Faults:
+    # Where large duals loosen the proof, a tie may hide a gain that the simplex would see.
+    may_hide_gain = verdict.tied & has_loose_ties & ~solves.recalled
+    unproved = verdict.infeasible | verdict.improvable | verdict.doubtful | may_hide_gain
+    partly_seen = verdict.tied & solves.examined
+    unfinished = unproved | partly_seen if may_search else unproved
+    return Faults(unproved, partly_seen, unfinished)
+
+
+@inline
+def _remember_answers(engine: Engine, solves: Solves, faults: Faults) -> None:
+    """Complete the remembered vertices of the new answers, with their duals and with what is known of their faces."""
+    new_answers = ~(solves.recalled | faults.unfinished)
+    points = solves.examined & ~solves.with_ties & ~faults.partly_seen
+    wholly_inside = solves.inside & ~faults.partly_seen
+    for lane in range(solves.solved):
+        if engine.memory.lane_vertices[lane] == NO_VERTEX or not has_lane(new_answers, lane):
+            continue
+        if has_lane(points, lane):
+            face = POINT
+        elif has_lane(wholly_inside, lane):
+            face = engine.stream.state.slice_number
+        else:
+            face = UNEXAMINED
+        remember_duals(engine.memory, engine.form, lane, engine.stream.proof.y, face)
+
+
+@inline
+def _end_at_first_fault(engine: Engine, solves: Solves, verdict: Verdict, faults: Faults, marked: LaneMask) -> BlockEnd:
+    """The answers before the first unfinished lane stand. Those after it are solved again."""
+    state, memory = engine.stream.state, engine.memory
+    lane = first_lane(faults.unfinished)
+    if has_lane(solves.recalled, lane):
+        # Another cost of the block has taken its place in the memory. Forget it, so that the next block solves it.
+        memory.keys[memory.lane_vertices[lane]] = 0
+        state.resume = False
+        return BlockEnd(StopReason.DONE, lane, 0, marked)
+
+    has_begun_no_other_cost = solves.reason in (StopReason.DONE, StopReason.CHECK_CONTAINMENT)
+    state.resume = lane == solves.solved - 1 and has_begun_no_other_cost
+    misses_a_limit = has_lane(verdict.infeasible, lane)
+    if not has_lane(faults.unproved, lane):
+        return BlockEnd(StopReason.NEEDS_TIES, lane, verdict.candidates, marked)
+    if has_lane(verdict.tied, lane) and not misses_a_limit:
+        return BlockEnd(StopReason.NEEDS_COLUMNS, lane, verdict.candidates, marked)
+    return BlockEnd(StopReason.UNSTABLE, lane, int(misses_a_limit), marked)

@@ -1,0 +1,173 @@
+"""One cost of a block, from its start to its optimal vertex. `index` is its row in the batch, and `lane` its place."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamsketch.jit.compiling import inline, kernel
+from streamsketch.jit.lanes import splat
+from streamsketch.lp.batch import BatchArrays
+from streamsketch.lp.face import read_probe, slice_tolerance
+from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.reduced.basis.lifting import refine_values, subtract_final_costs, write_point
+from streamsketch.reduced.basis.moving_bounds import load_request
+from streamsketch.reduced.basis.partition import low
+from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
+from streamsketch.reduced.faces.search_budget import earn_in_kernel
+from streamsketch.reduced.memory.vertices import (
+    NO_VERTEX,
+    POINT,
+    begin_solve,
+    look_up,
+    remember_point,
+    start_from_nearest,
+    write_remembered_point,
+)
+from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
+from streamsketch.reduced.simplex.dual import count_infeasible, restore_feasibility
+from streamsketch.reduced.simplex.polishing import polish_duals, polish_values
+from streamsketch.reduced.simplex.primal import optimise, reset_weights, set_objective
+from streamsketch.reduced.simplex.starting import add_to_sum, choose_start
+from streamsketch.reduced.stops import StopReason
+
+_FULLY_SAMPLED = 64
+"""Once the mean cost is made of this many, only the first cost of each block is added to it."""
+_MOST_POLISHINGS = 4
+
+
+@inline
+def recall_answer(engine: Engine, rows: BatchArrays, index: int, lane: int) -> bool:
+    """Write the point that answered this very cost before. Returns whether it will do without a solve.
+
+    It will unless its face has to be examined, and is not known to lie in the present slice.
+    """
+    memory, state = engine.memory, engine.stream.state
+    if not memory.state.is_active:
+        memory.lane_keys[lane] = 0
+        return False
+    vertex = look_up(memory, rows.costs[index], lane)
+    if vertex == NO_VERTEX or state.resume:
+        return False
+    write_remembered_point(memory, engine.form, vertex, rows.x[index])
+    if not rows.examine[index]:
+        return True
+    has_probe = state.probed_rank >= 0
+    vertex_speaks_for_face = memory.faces[vertex] in (POINT, state.slice_number)
+    if not (has_probe and vertex_speaks_for_face):
+        return False
+    reading, distance, size = read_probe(engine.stream.probe, rows.x, index * engine.form.d)
+    return abs(reading) < TOLERANCES.probe_margin * slice_tolerance(distance, size)
+
+
+@inline
+def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty_clip: float) -> tuple[StopReason, int]:
+    """Pivot to the optimum in the working set. Returns why the simplex stopped, and the detail.
+
+    After DONE, the vertex is in `rows.x`, and this lane of the proof's duals holds c_B - e.
+    """
+    form, reference, tableau, stream = parts_of(engine)
+    tolerance = TOLERANCES.pricing * stream.ties[lane]
+    work_before, pivots_before = tableau.state.work, tableau.state.pivots
+    pause = float(work_before + stream.state.pause_work)
+    bounds_move = len(form.moving) > 0
+    _add_to_mean(engine, rows, index, lane)
+    if bounds_move:
+        load_request(form, reference, tableau, engine.moving, stream.proof, lane)
+    _start(engine, rows, index, lane, tolerance)
+    if bounds_move:
+        reason, blocked = _make_feasible(engine, lane, tolerance, pause)
+        if reason != StopReason.DONE:
+            return reason, blocked
+    reset_weights(tableau)
+    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+    if reason == StopReason.DONE and is_polishing(engine):
+        reason, entering = _polish(engine, rows, index, lane, penalty_clip, pause)
+
+    # Pivots that are dearer than HiGHS's earn no more, or the sketch would tip a close race with HiGHS.
+    highs_work = HIGHS_PIVOT_WORK * (tableau.state.pivots - pivots_before)
+    earn_in_kernel(engine.budget, min(tableau.state.work - work_before, highs_work))
+    if reason == StopReason.DONE:
+        write_point(form, reference, tableau, rows.x, index)
+        if engine.memory.state.is_active:
+            remember_point(engine.memory, form, reference, tableau, rows.x[index], lane)
+        subtract_final_costs(tableau, stream.proof.y, lane)
+    return reason, entering
+
+
+@inline
+def _add_to_mean(engine: Engine, rows: BatchArrays, index: int, lane: int) -> None:
+    state = engine.stream.state
+    is_sampled = lane == 0 or state.summed < _FULLY_SAMPLED
+    is_added_elsewhere = state.resume or engine.requests.has_parameters
+    if is_sampled and not is_added_elsewhere:
+        add_to_sum(engine.stream, rows, index)
+
+
+@inline
+def _start(engine: Engine, rows: BatchArrays, index: int, lane: int, tolerance: float) -> None:
+    """Go on with a cost that was left half done, or start from a remembered vertex, or as `choose_start` sees fit."""
+    form, _, tableau, stream = parts_of(engine)
+    memory = engine.memory
+    bounds_move = len(form.moving) > 0
+    own_vertex = memory.lane_vertices[lane]
+    memory.lane_vertices[lane] = NO_VERTEX
+    if stream.state.resume:
+        has_start = True
+        stream.state.resume = False
+    else:
+        begin_solve(memory, form, tableau)
+        has_start = memory.state.is_active != 0 and start_from_nearest(
+            memory, form, tableau, rows.costs[index], own_vertex
+        )
+    if not has_start:
+        choose_start(tableau, stream, _prices_of(engine, lane), tolerance, bounds_move)
+        return
+    set_objective(tableau, stream.prices, _prices_of(engine, lane))
+    if bounds_move:
+        refine_values(tableau)
+
+
+@inline
+def _prices_of(engine: Engine, lane: int) -> int:
+    """Where the lane's reduced costs at the reference begin in `Stream.prices`."""
+    return lane * engine.stream.prices.shape[1]  # type: ignore[no-any-return]
+
+
+@inline
+def _make_feasible(engine: Engine, lane: int, tolerance: float, pause: float) -> tuple[StopReason, int]:
+    """Run the dual simplex if a basic value is out of bounds, and then put the true reduced costs back."""
+    tableau, stream = engine.tableau, engine.stream
+    if not count_infeasible(tableau, tableau.basic.value, low(tableau.basic)):
+        return StopReason.DONE, 0
+    reason, blocked = restore_feasibility(tableau, stream.leeway, tolerance, pause)
+    if reason == StopReason.DONE:
+        set_objective(tableau, stream.prices, _prices_of(engine, lane))
+    return reason, blocked
+
+
+@kernel
+def _polish(
+    engine: Engine, rows: BatchArrays, index: int, lane: int, penalty_clip: float, pause: float
+) -> tuple[StopReason, int]:
+    """Refine the values and the duals against the model itself, and pivot on whatever that brings to light."""
+    form, reference, tableau, stream = parts_of(engine)
+    tolerance = TOLERANCES.polished_pricing * TOLERANCES.pricing * stream.ties[lane]
+    clip = splat(penalty_clip)
+    for turn in range(_MOST_POLISHINGS):
+        pivots_before = tableau.state.pivots
+        may_pivot = turn < _MOST_POLISHINGS - 1  # after the last turn, the proof decides on what there is
+        write_point(form, reference, tableau, rows.x, index)
+        polish_values(form, reference, tableau, rows.x[index])
+        if may_pivot:
+            reason, blocked = _make_feasible(engine, lane, tolerance, pause)
+            if reason != StopReason.DONE:
+                return reason, blocked
+        polish_duals(form, reference, tableau, rows.costs, index, clip, stream.proof.y, stream.polished_duals, lane)
+        if may_pivot:
+            reset_weights(tableau)
+            reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+            if reason != StopReason.DONE:
+                return reason, entering
+        if tableau.state.pivots == pivots_before:
+            break
+    return StopReason.DONE, 0

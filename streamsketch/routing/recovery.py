@@ -1,0 +1,131 @@
+"""What is done about a cost that the compiled loop could not finish. Each try is one of the cost's *rounds*."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from streamsketch.full.floor import Floor
+from streamsketch.lp.batch import PENALTY_CLIP, Batch
+from streamsketch.lp.instance import instance_of
+from streamsketch.reduced.stops import StopReason
+from streamsketch.reduced.working_lp import WorkingLP
+from streamsketch.routing.deadline import Deadline
+from streamsketch.routing.refresh import Refresher
+
+MOST_ROUNDS = 40
+"""How often one cost may stop the compiled loop before it goes to the full solve."""
+
+# So many variables join the working set in a cost's first round, and twice as many in each later one.
+_FIRST_COLUMNS = 48
+_FIRST_UNBLOCKING = 8
+_FIRST_TIES = 128
+
+_MAYBE_FROM_PENALTIES = StopReason.RAY, StopReason.UNSTABLE, StopReason.BAD_PIVOT
+_MANY_WIDENINGS = 12
+"""If twice this many costs bring so many, all variables join the working set."""
+_MOST_REFACTORINGS = 2
+
+
+class Recovery:
+    def __init__(self, lp: WorkingLP, refresher: Refresher, floor: Floor, deadline: Deadline) -> None:
+        self.rounds = 0
+        """How many the cost in hand has had."""
+        self.in_hand: tuple[Batch, int] | None = None
+        self._lp = lp
+        self._refresher = refresher
+        self._floor = floor
+        self._deadline = deadline
+        self._refactorings = 0
+        self._has_toggled_clipping = False
+        self._widened_at: deque[int] = deque(maxlen=_MANY_WIDENINGS)
+
+    def begin_cost(self) -> None:
+        self.rounds = 0
+        self.in_hand = None
+        self._refactorings = 0
+        self._has_toggled_clipping = False
+
+    def take_round(self, batch: Batch, index: int, reason: int, detail: int) -> bool:
+        """Spend a round on what stopped this cost. Returns whether the compiled loop should try again."""
+        self.rounds += 1
+        self.in_hand = (batch, index)
+        if self._may_be_from_penalties(reason, detail) and self._toggle_clipping(batch, index):
+            return True
+        if self.rounds > MOST_ROUNDS or self._deadline.has_passed:
+            return False
+        if reason == StopReason.BLOCKED:
+            may_go_on = self._unblock(batch, index)
+        else:
+            may_go_on = self.remove_obstacle(reason, detail)
+        if may_go_on and reason in (StopReason.BLOCKED, StopReason.NEEDS_COLUMNS):
+            self._note_widening()
+        return may_go_on
+
+    def remove_obstacle(self, reason: int, detail: int) -> bool:
+        """Returns whether it is worth going on."""
+        lp = self._lp
+        if reason == StopReason.UNUSABLE:
+            return False
+        if reason == StopReason.PAUSED:
+            return not lp.has_outgrown_reference or self._refresher.refresh_here()
+        if reason == StopReason.NEEDS_COLUMNS:
+            return lp.working_set.widen(lp.candidates.named_by_proof(detail, self._doubled(_FIRST_COLUMNS)))
+        if reason == StopReason.NEEDS_TIES:
+            return lp.working_set.add_ties(lp.candidates.named_by_proof(detail, self._doubled(_FIRST_TIES)))
+        if reason == StopReason.UPDATE_FULL:
+            return lp.working_set.add_slots() or self._refresher.refresh_here()
+        if reason == StopReason.UNSTABLE:
+            return self._mend_answer(has_missed_limits=bool(detail))
+        return self._refactor()
+
+    def _doubled(self, first_count: int) -> int:
+        return first_count << (self.rounds - 1)
+
+    def _unblock(self, batch: Batch, index: int) -> bool:
+        """If no variable can help, and yet the row has not proved infeasibility, rounding has spoiled it."""
+        helpful = self._lp.candidates.unblocking(batch.rows.costs[index], self._doubled(_FIRST_UNBLOCKING))
+        return self._lp.working_set.widen(helpful) if len(helpful) else self._refactor()
+
+    def _note_widening(self) -> None:
+        """A stop takes as long as many pivots. While nearly every cost makes one, the working set does not pay."""
+        self._widened_at.append(self._lp.clock)
+        are_many = len(self._widened_at) == _MANY_WIDENINGS
+        if are_many and self._lp.clock - self._widened_at[0] <= 2 * _MANY_WIDENINGS:
+            self._widened_at.clear()
+            self._lp.working_set.take_in_the_rest()
+
+    def _may_be_from_penalties(self, reason: int, detail: int) -> bool:
+        """Clipping changes only the costs. So where it cannot have failed the proof, polishing is tried first."""
+        remedies = self._lp.remedies
+        if reason == StopReason.UNSTABLE and not remedies.polishes:
+            has_missed_limits = bool(detail)
+            return remedies.clips_penalties and not has_missed_limits
+        return reason in _MAYBE_FROM_PENALTIES
+
+    def _toggle_clipping(self, batch: Batch, index: int) -> bool:
+        """The trouble may be a clipped penalty that has to be paid, or an unclipped one that is avoided."""
+        has_penalties = instance_of(self._lp.form, batch, index).sizes[PENALTY_CLIP] < float("inf")
+        has_tried_both = self._has_toggled_clipping and not self._lp.remedies.clips_penalties
+        if has_tried_both or not has_penalties:
+            return False
+        self._has_toggled_clipping = True
+        self._lp.remedies.toggle_clipping()
+        return True
+
+    def _mend_answer(self, has_missed_limits: bool) -> bool:
+        """Rounding has failed the proof. The remedies go from the cheapest to the dearest."""
+        if not self._lp.remedies.polishes:
+            self._lp.remedies.start_polishing()
+            return True
+        if self.in_hand is not None and self._floor.is_open(has_missed_limits):
+            instance = instance_of(self._lp.form, *self.in_hand)
+            if self._floor.consider(instance, has_missed_limits, self._deadline.at):
+                return True
+        return self._refactor()
+
+    def _refactor(self) -> bool:
+        if self._refactorings == _MOST_REFACTORINGS:
+            self._refresher.needs_other_basis = True
+            return False
+        self._refactorings += 1
+        return self._refresher.refresh_here()
