@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint docs bench ordinary soak exactness mutation paper paper-quick
+.PHONY: demo test test-bounds test-oldest lint hooks docs bench ordinary soak exactness mutation paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
@@ -11,6 +11,12 @@ demo: $(VENV)/.installed-demo
 test: $(VENV)/.installed-dev
 	$(BIN)/streamsketch compile
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+# Kernels do not check their indices. Here they are compiled with numba's checks, and take the solver's tests.
+SOLVER_TESTS = tests/test_solver*.py tests/jit tests/lp tests/full tests/reduced tests/routing tests/parametric \
+	tests/learning/sketch tests/units tests/benchmarks/test_ordinary.py
+test-bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 $(MAKE) test ARGS="$(SOLVER_TESTS)"
 
 # The same tests with each dependency at its declared lower bound, in an environment of their own.
 test-oldest:
@@ -25,6 +31,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+hooks: $(VENV)/.installed-dev
+	$(BIN)/pre-commit install
 
 # Any warning, such as a broken link or a page that the README does not list, is an error.
 docs: $(VENV)/.installed-docs

@@ -1,4 +1,4 @@
-"""Sphinx's settings. The sources are the README, the changelog and docs/, whose links also work without a site."""
+"""Sphinx's settings. The sources are the Markdown files at the top and docs/, whose links also work without a site."""
 
 import re
 from importlib.metadata import version as installed_version
@@ -7,7 +7,7 @@ project = "streamsketch"
 release = installed_version(project)
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "docs/**"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/**"]
 exclude_patterns = [".*", "build"]
 myst_heading_anchors = 3
 
