@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.jit.lanes import LANES, aligned_zeros
+from streamsketch.jit.lanes import aligned_zeros
 from streamsketch.jit.structs import Struct
 from streamsketch.lp.scaling import Scaling, scaling_of
 from streamsketch.lp.sliced import SlicedMatrix, sliced
@@ -97,10 +97,6 @@ def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | No
         moving = np.flatnonzero(np.diff(lower_map.indptr) + np.diff(upper_map.indptr))
         if len(moving):
             _mark_moving_bounds(lower, upper, lower_map, upper_map)
-    row_norm = aligned_zeros(m + LANES)[:m]  # the proof reads these two in whole vectors
-    row_norm[:] = np.bincount(given.indices, np.abs(values), m)
-    tolerances = aligned_zeros(d + m + LANES)[: d + m]
-    tolerances[:] = tolerance * bound_scale
     return StandardForm(
         d=d,
         m=m,
@@ -112,13 +108,13 @@ def standard_form_of(model: Model, tolerance: float = 0.0, scaling: Scaling | No
         lower=lower,
         upper=upper,
         column_norm=np.append(np.bincount(column, np.abs(values), d), np.ones(m)),
-        row_norm=row_norm,
+        row_norm=np.bincount(given.indices, np.abs(values), m).astype(np.float64),
         column_scale=column_scale,
         cost_scale=sign * column_scale,
         dual_scale=dual_scale,
         moving=moving,
         moving_scale=bound_scale[moving],
-        tolerance=tolerances,
+        tolerance=tolerance * bound_scale,
         floor=FloorSwitch.zeros(),
         is_small=len(values) <= _SMALL_MODEL,
     )

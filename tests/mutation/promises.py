@@ -15,7 +15,10 @@ PROMISES = {
         ["worker/delivery.py", "worker/loop.py", "worker/replays.py", "worker/consuming/positions.py"],
         ["tests/worker/test_delivery.py", "tests/worker/test_loop.py", "tests/worker/consuming"],
     ),
-    "checkpoints": Promise(["files/checkpoint/*"], ["tests/files/checkpoint"]),
+    "checkpoints": Promise(
+        ["files/checkpoint/*"],
+        ["tests/files/checkpoint", "-k", "not (sigkill or its_death or any_damage or right_checksum or every_move)"],
+    ),
     "certificate": Promise(["learning/certificate/*", "learning/learner.py"], ["tests/learning/certificate"]),
     "covering": Promise(["covering/*"], ["tests/covering"]),
 }

@@ -14,8 +14,10 @@ from streamsketch import Solver
 from tests.mutation.promises import PROMISES
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-# A method under one of these decorators, up to the next line that is indented no further than it is.
-_PROPERTY = re.compile(r"^    @(property|cached_property|contextmanager)\n(    def (\w+).*\n(?:(?:     .*)?\n)*)", re.M)
+# A function under one of these decorators, up to the next statement that is indented no further than it is.
+_DECORATED = re.compile(
+    r"^( *)@(property|cached_property|contextmanager)\n(\1def (\w+).*\n(?:(?:\1[ )].*)?\n)*)", re.MULTILINE
+)
 _UNNOTICED = ("survived", "no tests")
 
 
@@ -33,8 +35,8 @@ def settings_for(promise):
 
 
 def without_decorators(source):
-    """mutmut leaves decorated methods alone, and the bounds are properties. So each is wrapped after its definition."""
-    return _PROPERTY.sub(r"\2    \3 = \1(\3)\n\n", source)
+    """mutmut leaves decorated functions alone, and the bounds are properties. So each is wrapped after its definition."""
+    return _DECORATED.sub(r"\3\1\4 = \2(\4)\n\n", source)
 
 
 def prepare(folder, promise):

@@ -162,7 +162,7 @@ def _check_rows(
         y = flushed(load(proof.single_y, i), noise)
         j = form.d + i
         lower, upper = load(proof.lower, j), load(proof.upper, j)
-        allowance = allowance_of(floor, load(form.row_norm, i), load(form.tolerance, j))
+        allowance = allowance_of(floor, load_part(form.row_norm, i), load_part(form.tolerance, j))
         infeasible, gain, _ = judge_row(activity, size, allowance, lower, upper, y)
         y = select(is_stray(gain, tolerance), 0.0, y)
         store(proof.single_y, i, y)
