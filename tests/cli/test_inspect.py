@@ -7,8 +7,9 @@ from matplotlib.image import imread
 
 from streamsketch import Solver, save_checkpoint
 from streamsketch.cli.inspect_plot import draw
+from streamsketch.files.checkpoint import read_checkpoint
+from streamsketch.files.checkpoint.file_names import LATEST
 from streamsketch.files.checkpoint.state_lock import lock_state
-from streamsketch.files.checkpoint.store import LATEST, read_checkpoint
 from tests.cli.invoke import invoke
 from tests.files.samples import farm, general_model, nearby_costs, remove_from_checkpoint
 

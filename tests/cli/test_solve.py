@@ -13,9 +13,9 @@ import pytest
 
 from streamsketch import Solver, Status
 from streamsketch.cli.solve import command
-from streamsketch.files.checkpoint import state_folder
+from streamsketch.files.checkpoint import read_checkpoint, save_checkpoint, state_folder
+from streamsketch.files.checkpoint.file_names import LATEST
 from streamsketch.files.checkpoint.state_lock import lock_state
-from streamsketch.files.checkpoint.store import LATEST, read_checkpoint, save_checkpoint
 from streamsketch.settings import Settings
 from tests.cli.invoke import invoke, json_lines
 from tests.files.samples import FARM_LP, farm, optimum

@@ -67,6 +67,7 @@ def _parts(tree: Tree) -> Iterator[bytes | memoryview]:
 
 
 def _without_arrays(tree: Tree, path: tuple[str, ...], arrays: dict[tuple[str, ...], NDArray[Any]]) -> Tree:
+    """A copy of the tree that JSON can hold. The arrays are put into `arrays` instead, by their paths."""
     values = {}
     for key, value in tree.items():
         if isinstance(value, np.ndarray):
@@ -77,6 +78,7 @@ def _without_arrays(tree: Tree, path: tuple[str, ...], arrays: dict[tuple[str, .
 
 
 def _assemble(contents: Any, payload: memoryview) -> Tree:
+    """Put the arrays of `payload` back into the tree, at the paths that the table of contents gives."""
     tree: Tree = {**contents["values"]}
     for entry in contents["arrays"]:
         dtype = np.dtype(_DTYPES[entry["dtype"]])

@@ -8,14 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from streamsketch.errors import StreamsketchError
+from streamsketch.files.checkpoint.errors import DamagedCheckpoint, NoCheckpoint
+from streamsketch.files.checkpoint.file_names import set_both_aside
+from streamsketch.files.checkpoint.reading import open_checkpoint
 from streamsketch.files.checkpoint.state_lock import lock_state
-from streamsketch.files.checkpoint.store import (
-    DamagedCheckpoint,
-    NoCheckpoint,
-    open_checkpoint,
-    save_checkpoint,
-    set_both_aside,
-)
+from streamsketch.files.checkpoint.writing import save_checkpoint
 from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 

@@ -13,6 +13,8 @@ from streamsketch.errors import StreamsketchError
 log = logging.getLogger(__name__)
 
 LOCK_FILE = "lock"
+_LONGEST_HOLDER = 200
+"""So many characters of the lock file are quoted in a message."""
 
 
 class StateLocked(StreamsketchError):
@@ -26,7 +28,7 @@ def lock_state(directory: str | os.PathLike[str]) -> Iterator[None]:
     with ExitStack() as held:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            # The folder can be locked on a read-only disk; only a file's lock reaches other hosts over NFS.
+            # Two locks are taken. The folder's works on a read-only disk, and the file's reaches other hosts over NFS.
             _lock(folder, os.O_RDONLY, held)
             descriptor = _lock(folder / LOCK_FILE, os.O_RDWR | os.O_CREAT, held)
             os.ftruncate(descriptor, 0)
@@ -51,5 +53,5 @@ def _lock(path: Path, flags: int, held: ExitStack) -> int:
 def _holder(folder: Path) -> str:
     holder = ""
     with suppress(OSError, ValueError):
-        holder = (folder / LOCK_FILE).read_text().strip()[:200]
+        holder = (folder / LOCK_FILE).read_text().strip()[:_LONGEST_HOLDER]
     return holder if holder and holder.isprintable() else "another process"

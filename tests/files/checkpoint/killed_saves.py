@@ -12,7 +12,7 @@ import numpy as np
 
 from streamsketch.files.checkpoint import read_checkpoint, save_checkpoint
 
-WRITING = ("encode", "_write", "_set_aside", "_sync_folder")
+WRITING = ("encode", "_write", "set_damaged_aside", "_sync_folder")
 
 
 def save_until(last_step, solver, folder):

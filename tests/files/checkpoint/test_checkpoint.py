@@ -14,18 +14,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamsketch import Solver, StreamsketchError, load_checkpoint, save_checkpoint
-from streamsketch.files.checkpoint import checkpoint_format
-from streamsketch.files.checkpoint.model_snapshot import restore_model, snapshot_model
-from streamsketch.files.checkpoint.store import (
-    LATEST,
-    PREVIOUS,
+from streamsketch.files.checkpoint import (
     CheckpointError,
     DamagedCheckpoint,
     ForeignCheckpoint,
     NewerCheckpoint,
     NoCheckpoint,
+    checkpoint_format,
     read_checkpoint,
 )
+from streamsketch.files.checkpoint.file_names import LATEST, PREVIOUS
+from streamsketch.files.checkpoint.model_snapshot import restore_model, snapshot_model
 from tests.files.samples import assert_same_model, damaged, general_model, nearby_costs, optimum, remove_from_checkpoint
 
 MODEL = general_model()
