@@ -101,29 +101,37 @@ def command(
 
 
 def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:
-    from streamsketch.files.costs.cost_file import BadRow, read_costs
+    """The defaults or the request of --at, with the values of --set in their places."""
     from streamsketch.model.names import suggestion
+    from streamsketch.model.request_names import RequestNames
 
-    request, entry = model.request_words
     values = model.parameter_defaults.copy()
     if path is not None:
-        rows = list(islice(read_costs(path, model), 2))
-        if len(rows) > 1:
-            raise CostError(f"--at needs a file with one {request}, but {path} has more")
-        if isinstance(rows[0], BadRow):
-            raise CostError(str(rows[0]))
-        values[:] = rows[0].costs
+        values[:] = _only_request_in(path, model)
+    names = RequestNames.of(model)
     for assignment in assignments:
         name, _, number = assignment.rpartition("=")
         if not name:
             raise click.UsageError(f"--set needs NAME=VALUE, not {assignment!r}")
-        if name not in model.parameter_names:
-            raise CostError(f"--set: the model has no {entry} {name!r}{suggestion(name, model.parameter_names)}")
+        if not names.candidates(name):
+            raise CostError(f"--set: the model has no {names.entry} {name!r}{suggestion(name, names.names)}")
+        [position] = names.positions_of([name])
         try:
-            values[model.parameter_names.index(name)] = float(number)
+            values[position] = float(number)
         except ValueError:
             raise click.UsageError(f"--set needs a number for {name!r}, not {number!r}") from None
     return values
+
+
+def _only_request_in(path: str, model: Model) -> FloatArray:
+    from streamsketch.files.costs.cost_file import BadRow, read_costs
+
+    row, *more = islice(read_costs(path, model), 2)
+    if more:
+        raise CostError(f"--at needs a file with one {model.request_words[0]}, but {path} has more")
+    if isinstance(row, BadRow):
+        raise CostError(str(row))
+    return row.costs
 
 
 def _sort_inputs(paths: tuple[Path, ...], state: Path | None, model: Path | None) -> tuple[Path, Path | None]:

@@ -18,8 +18,9 @@ from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
 from streamsketch.model.answer import Answer, Status
 from streamsketch.model.model import Model
-from streamsketch.model.names import suggestion
+from streamsketch.model.names import LONGEST_QUOTED, suggestion
 from streamsketch.model.outputs import Outputs
+from streamsketch.model.request_names import AmbiguousLabel, RequestNames
 from streamsketch.model.shapes import with_arrays
 
 MAX_NESTING = 1024
@@ -28,6 +29,8 @@ MAX_NESTING = 1024
 CostId = str | int | float | None
 
 _NOT_FINITE = re.compile(r"nan|inf", re.IGNORECASE)
+_NEIGHBOURS = 25
+"""A suggestion for an unknown name comes from so many names before it in the alphabet, and as many after it."""
 
 
 class NoRequest(BadCost):
@@ -56,6 +59,9 @@ class CostJson:
         self._names = model.parameter_names
         self._request, self._entry = model.request_words
         self._lifter = NumberLifter(self.key)
+        self._matcher = RequestNames.of(model)
+        # A producer sends the same names again and again, so what the last ones meant is kept.
+        self._last_spelling: tuple[list[str], list[str]] = [], []
         self._last_names: tuple[list[str], IntArray] = [], np.zeros(0, np.int64)
 
     def decode(self, data: bytes | str) -> JsonCost:
@@ -70,8 +76,12 @@ class CostJson:
             raise NoRequest(f'expected an array of numbers, or an object with the key "{key}"', document)
         cost_id = _checked_id(document.get("id"))
         values = document[key]
-        if text.count(b'"') != 2 * (len(document) + (type(cost_id) is str) + (type(values) is dict and len(values))):
-            self._refuse_repeats(text, document)  # the usual request has just the quotes of its keys and its id
+        # A usual request has no strings but its keys and its id. Any further quotes may belong to a repeated key.
+        strings = len(document) + (type(cost_id) is str)
+        if type(values) is dict:
+            strings += len(values)
+        if text.count(b'"') != 2 * strings:
+            self._refuse_repeats(text, document)
         wants_duals = document.get("duals", False)
         if type(wants_duals) is not bool:
             raise BadCost(Fault.MALFORMED, '"duals" must be true or false')
@@ -109,7 +119,7 @@ class CostJson:
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
     def _refuse_repeats(self, text: bytes, document: dict[str, Any]) -> None:
-        """A field that is ignored may be repeated."""
+        """Refuse a repeated key that matters. A field that is ignored anyway may be repeated."""
         try:
             repeats = repeated_keys(text, document, self.key)
         except ValueError as error:
@@ -127,28 +137,45 @@ class CostJson:
             )
         return check_finite(self._model, self.numbers(self._names, values) if lifted is None else lifted)
 
-    def _from_names(self, values: dict[str, Any]) -> FloatArray:
-        arrays = self._model.parameter_arrays
-        whole = {name: values[name] for name in arrays.keys() & values.keys()} if arrays else {}
-        if whole:
-            values = {name: value for name, value in values.items() if name not in whole}
+    def _from_names(self, given: dict[str, Any]) -> FloatArray:
+        """The names are first taken to be exact, as they usually are."""
+        arrays = self._matcher.arrays
+        whole = {name: given[name] for name in arrays.keys() & given.keys()} if arrays else {}
+        values = {name: value for name, value in given.items() if name not in whole} if whole else given
         names = list(values)
-        last_names, positions = self._last_names  # a producer sends the same names again and again
+        last_names, positions = self._last_names
         if names != last_names:
             try:
-                positions = np.fromiter(map(self._positions.__getitem__, names), np.int64, len(names))
-            except KeyError as error:
-                raise BadCost(Fault.UNKNOWN_COLUMN, self._describe_unknown(error.args[0])) from None
+                positions = np.fromiter(map(self._matcher.position.__getitem__, names), np.int64, len(names))
+            except KeyError:
+                return self._from_names(self._in_own_spelling(given))
             self._last_names = names, positions
         request = self._model.parameter_defaults.copy()
         request[positions] = self.numbers(names, values.values())
         return check_finite(self._model, self._with_arrays(request, positions, whole) if whole else request)
 
+    def _in_own_spelling(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The same values under the model's own names, such as "wheat" for "Wheat"."""
+        labels = list(given)
+        last_labels, names = self._last_spelling
+        if labels != last_labels:
+            for label in labels:
+                if not self._matcher.meanings(label):
+                    raise BadCost(Fault.UNKNOWN_COLUMN, self._describe_unknown(label))
+            try:
+                names = self._matcher.own_spelling(labels)
+            except AmbiguousLabel as error:
+                raise BadCost(Fault.UNKNOWN_COLUMN, str(error)) from None
+            except CostError as error:
+                raise BadCost(Fault.MALFORMED, str(error)) from None
+            self._last_spelling = labels, names
+        return dict(zip(names, given.values(), strict=True))
+
     def _with_arrays(self, request: FloatArray, given: IntArray, whole: dict[str, Any]) -> FloatArray:
         """`whole` holds nested lists, by the name that entries such as price[0,1] share."""
         parts = []
         for name, nested in whole.items():
-            array = self._model.parameter_arrays[name]
+            array = self._matcher.arrays[name]
             flat = [nested]
             for length in array.layout.shape:
                 if not all(type(part) is list and len(part) == length for part in flat):
@@ -171,14 +198,10 @@ class CostJson:
         found = "an array or object" if isinstance(value, list | dict) else _short(value)
         raise BadCost(Fault.MALFORMED, f"{subject} is {found}; it must be a number")
 
-    @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self._names)}
-
     def _describe_unknown(self, name: str) -> str:
         # Comparing with every name of a large model would let a flood of bad messages stall the stream.
         start = bisect.bisect(self._sorted_names, name)
-        neighbours = self._sorted_names[max(start - 25, 0) : start + 25]
+        neighbours = self._sorted_names[max(start - _NEIGHBOURS, 0) : start + _NEIGHBOURS]
         return f"the model has no {self._entry} {_short(name)}{suggestion(name, neighbours)}"
 
     @cached_property
@@ -187,7 +210,7 @@ class CostJson:
 
 
 def values_key(model: Model) -> str:
-    """Where a request has its values."""
+    """The key under which a JSON request has its values."""
     return "costs" if model.parameters is None else "parameters"
 
 
@@ -212,7 +235,7 @@ def _checked_id(cost_id: Any) -> CostId:
 
 
 def _short(value: str | bool) -> str:
-    return repr(value[:100] if isinstance(value, str) else value)
+    return repr(value[:LONGEST_QUOTED] if isinstance(value, str) else value)
 
 
 def _vector(values: FloatArray, names: Sequence[str], by_name: bool) -> FloatArray | dict[str, float]:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -16,13 +15,12 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
-from streamsketch.model.names import NameIndex, suggestion
+from streamsketch.model.names import listed, suggestion
 from streamsketch.model.read_only import read_only
+from streamsketch.model.request_names import RequestNames
 from streamsketch.model.shapes import NamedArray, with_arrays
 
 log = logging.getLogger(__name__)
-
-_MOST_LISTED = 5
 
 Requests = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """One request or several, by position or by name."""
@@ -38,36 +36,32 @@ class _Labelled(NamedTuple):
     """Whether the order of the labels can stand in for names."""
 
 
-class LabelMatcher:
-    """Names that the labels leave out keep their defaults. Labels that are no names at all are ignored.
+class LabelArranger:
+    """Names that the labels leave out keep their defaults. A frame with no name among its labels goes by position.
 
-    >>> LabelMatcher(["wheat", "corn"], np.array([3.0, 2.0]), ("cost", "column")).arrange({"Corn": 5}, ndim=1)
+    >>> names = RequestNames(["wheat", "corn"], ("cost", "column"), {})
+    >>> LabelArranger(names, defaults=np.array([3.0, 2.0])).arrange({"Corn": 5}, ndim=1)
     array([3., 5.])
     """
 
-    def __init__(
-        self,
-        names: Sequence[str],
-        defaults: FloatArray,
-        words: tuple[str, str],
-        arrays: Mapping[str, NamedArray] | None = None,
-    ) -> None:
-        self._arrays = arrays or {}
+    def __init__(self, names: RequestNames, defaults: FloatArray) -> None:
         self._names = names
         self._defaults = defaults
-        self._request, self._entry = words
-        self._last: tuple[Labels, IntArray | None] | None = None
+        # A stream brings the same labels again and again, so what the last ones meant is kept.
+        self._last_positions: tuple[Labels, IntArray | None] | None = None
+        self._last_arrays: tuple[Labels, dict[str, NamedArray]] = (), {}
 
     def arrange(self, data: Any, ndim: int) -> Any:
         """`data` as an array in the model's order, or as it is if it has no labels. Raises `CostError`."""
-        if ndim == 2 and type(data) in (list, tuple) and not set(map(type, data)) <= {list, tuple, np.ndarray}:
-            return [real_numbers(self.arrange(row, ndim=1), self._request) for row in data]
-        if hasattr(data, "coords") and hasattr(data, "to_pandas") and data.ndim in (1, 2):  # xarray
+        if ndim == 2 and _may_hold_labelled_rows(data):
+            return [real_numbers(self.arrange(row, ndim=1), self._names.request) for row in data]
+        if _is_xarray(data) and data.ndim in (1, 2):
             data = data.to_pandas()
-        if isinstance(data, Mapping) and not set(map(type, data)) <= {str}:
-            data = {str(key) if is_cvxpy(key) else key: value for key, value in data.items()}
-        if self._arrays and isinstance(data, Mapping) and not self._arrays.keys().isdisjoint(data):
-            return self._arrange_arrays(data, ndim)
+        if isinstance(data, Mapping):
+            if not set(map(type, data)) <= {str}:
+                data = {str(key) if is_cvxpy(key) else key: value for key, value in data.items()}
+            if self._names.arrays and (arrays := self._arrays_among(tuple(data))):
+                return self._arrange_arrays(data, arrays, ndim)
         labelled = _labelled(data)
         if labelled is None:
             return data
@@ -75,73 +69,89 @@ class LabelMatcher:
         if positions is None:
             self._refuse_transposed(data)
             return labelled.values
+        return self._over_defaults(labelled, positions)
+
+    def _arrays_among(self, keys: Labels) -> dict[str, NamedArray]:
+        """The keys of a dict that stand for whole arrays, each with its array."""
+        last_keys, arrays = self._last_arrays
+        if keys != last_keys:
+            others = (key for key in keys if isinstance(key, str) and key not in self._names.position)
+            labels = list(filter(self._names.means_an_array, others))
+            names = self._names.own_spelling(labels)
+            arrays = {label: self._names.arrays[name] for label, name in zip(labels, names, strict=True)}
+            self._last_arrays = keys, arrays
+        return arrays
+
+    def _arrange_arrays(self, data: Mapping[str, Any], arrays: dict[str, NamedArray], ndim: int) -> FloatArray:
+        parts = [(array, array.entries(data[key], stacked=ndim == 2)) for key, array in arrays.items()]
+        singles = {key: value for key, value in data.items() if key not in arrays}
+        labelled = _Labelled(tuple(singles), list(singles.values()), ordered=False)
+        given = self._positions(labelled)
+        assert given is not None
+        return with_arrays(self._over_defaults(labelled, given), self._names.names, given, parts)
+
+    def _over_defaults(self, labelled: _Labelled, positions: IntArray) -> FloatArray:
         values = self._numbers(labelled)
-        arranged = np.empty((*values.shape[:-1], len(self._names)))
+        arranged = np.empty((*values.shape[:-1], len(self._defaults)))
         arranged[...] = self._defaults
         arranged[..., positions] = values
         return arranged
 
-    def _arrange_arrays(self, data: Mapping[str, Any], ndim: int) -> FloatArray:
-        singles = {key: value for key, value in data.items() if key not in self._arrays}
-        arrays = [self._arrays[key] for key in data if key not in singles]
-        parts = [(array, array.entries(data[array.name], stacked=ndim == 2)) for array in arrays]
-        request = self.arrange(singles, ndim)
-        given = self._positions(_Labelled(tuple(singles), None, ordered=False))
-        assert given is not None
-        return with_arrays(request, self._names, given, parts)
-
     def _positions(self, labelled: _Labelled) -> IntArray | None:
         """Where each label's value belongs. None if the values go by position."""
-        last = self._last  # a stream brings the same labels again and again
-        if last is None or last[0] != labelled.labels or (last[1] is None and not labelled.ordered):
-            last = self._last = labelled.labels, read_only(self._match(labelled.labels, labelled.ordered))
-        return last[1]
+        if self._last_positions is not None:
+            labels, positions = self._last_positions
+            # A frame may go by position, but a dict with the same labels may not.
+            if labels == labelled.labels and (positions is not None or labelled.ordered):
+                return positions
+        positions = read_only(self._match(labelled.labels, labelled.ordered))
+        self._last_positions = labelled.labels, positions
+        return positions
 
     def _match(self, labels: Labels, ordered: bool) -> IntArray | None:
         texts = self._texts(labels)
-        found = [self._index.candidates(text) for text in texts]
-        if ordered and not (found and all(found)) and labels == tuple(range(len(labels))):
-            return None  # pandas' own numbering, even if some columns are called 1 and 2
-        if ordered and not any(found):
-            if any(isinstance(part, str) for label in labels for part in _levels(label)):
-                log.warning(
-                    "none of the labels %s is a %s of the model, so the values are taken in the model's order",
-                    *(_listed(texts), self._entry),
-                )
+        unknown = [text for text in texts if not self._names.candidates(text)]
+        if ordered and len(unknown) == len(texts):
+            self._warn_if_text(labels, texts)
             return None
-        if strangers := [text for text, candidates in zip(texts, found, strict=True) if not candidates]:
-            hint = suggestion(strangers[0], self._names if ordered else [*self._arrays, *self._names])
-            hint = hint or "; a frame's ids belong in its index" * ordered
-            raise CostError(f"the model has no {self._entry} {_listed(strangers)}{hint}")
-        seen = set()
-        for text, (position, *others) in zip(texts, found, strict=True):
-            if others:
-                choices = _listed([self._names[each] for each in (position, *others)])
-                raise CostError(f"the label {text!r} is ambiguous: it could be {choices}; match the letter case")
-            if position in seen:
-                raise CostError(f"the {self._entry} {self._names[position]!r} is given twice")
-            seen.add(position)
-        return np.array([candidates[0] for candidates in found], dtype=np.int64)
+        if ordered and unknown and labels == tuple(range(len(labels))):
+            return None  # pandas' own numbering, even if some columns are called 1 and 2
+        if unknown:
+            raise CostError(f"the model has no {self._names.entry} {listed(unknown)}{self._hint(unknown[0], ordered)}")
+        return self._names.positions_of(texts)
+
+    def _warn_if_text(self, labels: Labels, texts: list[str]) -> None:
+        if any(isinstance(part, str) for label in labels for part in _levels(label)):
+            log.warning(
+                "none of the labels %s is a %s of the model, so the values are taken in the model's order",
+                *(listed(texts), self._names.entry),
+            )
+
+    def _hint(self, unknown: str, ordered: bool) -> str:
+        if ordered:
+            return suggestion(unknown, self._names.names) or "; a frame's ids belong in its index"
+        return suggestion(unknown, [*self._names.arrays, *self._names.names])
 
     def _texts(self, labels: Labels) -> list[str]:
-        """Of labels with several levels, as `pivot` makes without `values`, the level that holds the most names."""
+        """The labels as text. If they have several levels, as after a `pivot`, the level with the most names counts."""
         if not labels or not all(isinstance(label, tuple) and label for label in labels):
             return [str(label) for label in labels]
         levels = [[str(part) for part in level] for level in zip(*map(_levels, labels), strict=False)]
-        return max(levels, key=lambda level: sum(bool(self._index.candidates(text)) for text in set(level)))
+        return max(levels, key=lambda level: sum(bool(self._names.candidates(text)) for text in set(level)))
 
     def _refuse_transposed(self, data: Any) -> None:
         index = row_labels(data)
         if index is None or not len(index):
             return
-        if all(isinstance(row, str) and self._index.candidates(row) for row in index):
+        names = self._names
+        if all(isinstance(row, str) and names.candidates(row) for row in index):
             raise CostError(
-                f"the model's {self._entry}s run down the index; transpose it, so that each {self._request} is a row"
+                f"the model's {names.entry}s run down the index; transpose it, so that each {names.request} is a row"
             )
 
     def _numbers(self, labelled: _Labelled) -> FloatArray:
         if labelled.ordered or set(map(type, labelled.values)) <= {float, int, np.float64}:
-            return real_numbers(labelled.values, self._request)
+            return real_numbers(labelled.values, self._names.request)
         columns = [
             real_numbers(value, f"value of {label!r}")
             for label, value in zip(labelled.labels, labelled.values, strict=True)
@@ -153,13 +163,9 @@ class LabelMatcher:
             raise CostError(f"the values of the dict differ in shape: {', '.join(map(str, sorted(shapes)[:2]))}")
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
-    @cached_property
-    def _index(self) -> NameIndex:
-        return NameIndex(self._names)
-
 
 def real_numbers(values: Any, what: str) -> FloatArray:
-    """Contiguous float64. Raises `CostError`."""
+    """The values as a contiguous float64 array. Raises `CostError`."""
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "fiubO":
@@ -208,6 +214,15 @@ def _labelled(data: Any) -> _Labelled | None:
     return None
 
 
+def _may_hold_labelled_rows(data: Any) -> bool:
+    """Whether it is a list with rows other than plain vectors, such as dicts."""
+    return type(data) in (list, tuple) and not set(map(type, data)) <= {list, tuple, np.ndarray}
+
+
+def _is_xarray(data: Any) -> bool:
+    return hasattr(data, "coords") and hasattr(data, "to_pandas")
+
+
 def _is_arrow(data: Any) -> bool:
     return hasattr(data, "column_names") and hasattr(data, "schema")
 
@@ -224,8 +239,3 @@ def _series_index(value: Any) -> Any:
 
 def _levels(label: Hashable) -> Labels:
     return label if isinstance(label, tuple) else (label,)
-
-
-def _listed(texts: Sequence[str]) -> str:
-    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
-    return ", ".join(repr(text[:100]) for text in texts[:_MOST_LISTED]) + more

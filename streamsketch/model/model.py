@@ -26,6 +26,7 @@ from streamsketch.model.parameters.formulas import Formulas
 from streamsketch.model.parameters.maps import LIMIT_TARGETS, TARGETS, Parameters, joined, split
 from streamsketch.model.parameters.preparation import formulas_of, no_formulas
 from streamsketch.model.read_only import ReadOnlyFields, read_only
+from streamsketch.model.request_names import RequestNames
 from streamsketch.model.requests import RequestChecker
 from streamsketch.model.shapes import Layout, NamedArray, named_arrays
 
@@ -268,7 +269,7 @@ class Model(ReadOnlyFields):
     @property
     def parameter_arrays(self) -> dict[str, NamedArray]:
         """The arrays that the `parameter_names` make up."""
-        return self._requests.arrays
+        return self._requests.names.arrays
 
     @cached_property
     def fingerprint(self) -> str:
@@ -327,9 +328,7 @@ class Model(ReadOnlyFields):
 
     @cached_property
     def _requests(self) -> RequestChecker:
-        return RequestChecker(
-            self.parameter_names, self.parameter_defaults, self.lifting_signs, self.request_words, self.layouts
-        )
+        return RequestChecker(RequestNames.of(self), self.parameter_defaults, self.lifting_signs)
 
     @cached_property
     def request_words(self) -> tuple[str, str]:

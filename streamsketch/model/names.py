@@ -10,10 +10,16 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 _LONGEST_COMPARED = 200
+"""Comparing two texts for similarity takes quadratic time, so a label is cut to this length first."""
+_WORTH_SUGGESTING = 0.5
+"""The least similarity, on difflib's scale from 0 to 1, at which a name is suggested for a misspelt one."""
+_MOST_LISTED = 5
+LONGEST_QUOTED = 100
+"""A message quotes at most so many characters of a name."""
 
 
 class NameIndex:
-    """In a pattern `*` stands for any text, and no other character is special.
+    """Finds the positions of names. In a pattern `*` stands for any text, and no other character is special.
 
     >>> NameIndex(["x[2]", "y", "x[1]"]).matches("x[*]")
     [0, 2]
@@ -36,11 +42,12 @@ class NameIndex:
             candidates = [name[::-1] for name in self._sorted_backwards[ending.start : ending.stop]]
         for piece in middle:
             candidates = [name for name in candidates if piece in name]
-        fits = re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", pattern))).match
+        only_star_is_special = re.sub(r"[?[]", r"[\g<0>]", pattern)  # to fnmatch, [?] is a plain question mark
+        fits = re.compile(fnmatch.translate(only_star_is_special)).match
         return sorted(position for name in filter(fits, candidates) for position in self._positions[name])
 
     def candidates(self, label: str) -> list[int]:
-        """The positions of exactly this name, or else of those that differ only in case or in encoding of accents."""
+        """The positions of exactly this name, or else of those that are the same once they are `folded`."""
         return self._positions.get(label) or self._positions.get(label.strip()) or self._folded.get(folded(label), [])
 
     def nearest(self, label: str, taken: Collection[int], cutoff: float) -> str | None:
@@ -78,12 +85,18 @@ def _starting_with(prefix: str, ordered: list[str]) -> range:
 
 def suggestion(name: str, names: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest of `names`, if any is near."""
-    nearest = NameIndex(list(names)).nearest(name, (), cutoff=0.5)
+    nearest = NameIndex(list(names)).nearest(name, (), cutoff=_WORTH_SUGGESTING)
     return f"; did you mean {nearest!r}?" if nearest else ""
 
 
+def listed(texts: Sequence[str]) -> str:
+    """The first few texts in quotes, for a message."""
+    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(repr(text[:LONGEST_QUOTED]) for text in texts[:_MOST_LISTED]) + more
+
+
 def split_patterns(text: str) -> list[str]:
-    """At the commas, but for those inside a name's brackets.
+    """Split at the commas, except those inside a name's brackets.
 
     >>> split_patterns("unit*, ship[0,1],flow(a,b)")
     ['unit*', 'ship[0,1]', 'flow(a,b)']
@@ -98,6 +111,7 @@ def digest_of_names(names: Iterable[str]) -> str:
 
 
 def folded(name: str) -> str:
+    """The name in lower case, without surrounding spaces, and with one encoding for its accents."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 

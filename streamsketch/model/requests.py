@@ -1,37 +1,24 @@
 """Checks that requests fit a model."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
-
 import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.model.labels import LabelMatcher, Requests, real_numbers
+from streamsketch.model.labels import LabelArranger, Requests, real_numbers
 from streamsketch.model.numbers import INFINITE, NO_LIMIT
-from streamsketch.model.read_only import read_only
-from streamsketch.model.shapes import Layout, NamedArray, named_arrays
+from streamsketch.model.request_names import RequestNames
 
 _FLOAT64 = np.dtype(np.float64)
 
 
 class RequestChecker:
-    """Behind `Model.shape_costs` and `Model.check_costs`."""
+    """Does the work of `Model.shape_costs` and `Model.check_costs`."""
 
-    def __init__(
-        self,
-        names: Sequence[str],
-        defaults: FloatArray,
-        lifting_signs: FloatArray,
-        words: tuple[str, str],
-        layouts: Mapping[str, Layout],
-    ) -> None:
+    def __init__(self, names: RequestNames, defaults: FloatArray, lifting_signs: FloatArray) -> None:
+        self.names = names
+        self._length = len(defaults)
         self._lifting_signs = lifting_signs
-        self._names = names
-        self._length = len(names)
-        self._defaults = defaults
-        self._words = words
-        self._layouts = layouts
+        self._labels = LabelArranger(names, defaults)
 
     def shaped(self, costs: Requests, ndim: int) -> FloatArray:
         if (
@@ -42,7 +29,7 @@ class RequestChecker:
             and costs.shape[-1] == self._length
         ):
             return costs
-        request, entry = self._words
+        request, entry = self.names.request, self.names.entry
         array = real_numbers(costs if type(costs) is np.ndarray else self._labels.arrange(costs, ndim), request)
         length = self._length
         if ndim == 2 and array.shape == (0,):
@@ -62,20 +49,12 @@ class RequestChecker:
         is_lifted = np.sign(array) * self._lifting_signs > 0
         is_lifted &= np.abs(array) >= INFINITE
         for *row, column in np.argwhere(~(np.abs(array) < INFINITE) & ~is_lifted)[:1]:
-            request, entry = self._words
+            request, entry = self.names.request, self.names.entry
             which = f"{request} {row[0]}" if row else f"the {request}"
             sign = self._lifting_signs[column]
             exception = f", but this one may be {sign * np.inf:g} for no limit" if sign else ""
             raise CostError(
-                f"{which} holds {array[*row, column]} for {entry} {self._names[column]!r}; "
+                f"{which} holds {array[*row, column]} for {entry} {self.names.names[column]!r}; "
                 f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size{exception}"
             )
         return np.where(is_lifted, NO_LIMIT * self._lifting_signs, array)
-
-    @cached_property
-    def arrays(self) -> dict[str, NamedArray]:
-        return read_only(named_arrays(self._names, self._layouts))
-
-    @cached_property
-    def _labels(self) -> LabelMatcher:
-        return LabelMatcher(self._names, self._defaults, self._words, self.arrays)

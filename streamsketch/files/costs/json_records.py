@@ -8,13 +8,14 @@ import orjson
 
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
-from streamsketch.files.costs.table.header import RequestNames, match_header
+from streamsketch.files.costs.table.header import match_header
 from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,7 @@ class Records:
     def __init__(self, model: Model, codec: CostJson, id_column: str | None, source: str) -> None:
         self._model = model
         self._codec = codec
-        self._names = RequestNames(model)
+        self._names = RequestNames.of(model)
         self._id_column = id_column
         self._source = source
         self._last: _Match | None = None

@@ -9,12 +9,12 @@ import numpy as np
 from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
-from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.layout import TableOptions, WideLayout, find_layout
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.reader import read_rows
 from streamsketch.files.source import BadFile, Line, Source
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 PARQUET_MAGIC = b"PAR1\x15"
 
@@ -31,7 +31,7 @@ def read_parquet(source: Source, model: Model, options: TableOptions) -> Iterato
             table = _ParquetTable(parquet.ParquetFile(file, buffer_size=_BUFFER_BYTES, pre_buffer=False))
             lines = Lines(table.lines())
             options = replace(options, header=options.header is not False)
-            layout = find_layout(lines, RequestNames(model), options, source.name)
+            layout = find_layout(lines, RequestNames.of(model), options, source.name)
             if isinstance(layout, WideLayout) and table.holds_plain_numbers(layout):
                 yield from table.rows(layout, model, source.name)
             elif layout:

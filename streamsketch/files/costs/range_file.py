@@ -9,12 +9,13 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cell_at, cells_of, is_number
-from streamsketch.files.costs.table.header import RequestNames
+from streamsketch.files.costs.table.header import describe_ambiguous
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
 from streamsketch.files.source import BadFile, Line, open_source, quote
 from streamsketch.model.model import Model
 from streamsketch.model.names import folded, suggestion
+from streamsketch.model.request_names import RequestNames
 
 _HEADINGS = (("lower", "low", "lo", "lb", "min", "minimum"), ("upper", "high", "hi", "ub", "max", "maximum"))
 _FINITE_ENDS = np.zeros(2)
@@ -44,7 +45,7 @@ def read_ranges(
     Raises `CostError`.
     """
     lower, upper = lower.copy(), upper.copy()
-    index = RequestNames(model)
+    index = RequestNames.of(model)
     named: dict[int, int] = {}
     with open_source(path, CostError) as source:
         for line, name, low, high in _ranges(Lines(source.lines()), decimal):
@@ -52,7 +53,7 @@ def read_ranges(
                 raise BadFile(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)
             exact = index.candidates(name)
             if len(exact) > 1:
-                raise BadFile(index.describe_ambiguous(name), line)
+                raise BadFile(describe_ambiguous(name, index), line)
             if not (positions := exact or index.matches(name)):
                 raise BadFile(f"the model has no {index.entry} {quote(name)}{suggestion(name, index.names)}", line)
             if exact and named.setdefault(exact[0], line) != line:

@@ -11,13 +11,13 @@ from typing import IO, Any
 from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import stored_line
-from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.layout import TableOptions
 from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES
 from streamsketch.files.costs.table.long_layout import name_cells
 from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.source import BadFile, Line, Source, quote
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def read_workbook(source: Source, model: Model, options: TableOptions) -> Iterat
         with _parsing():
             workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with closing(workbook):
-            sheet = _choose_sheet(workbook.worksheets, RequestNames(model), options.sheet, source.name)
+            sheet = _choose_sheet(workbook.worksheets, RequestNames.of(model), options.sheet, source.name)
             yield from read_table(_lines(sheet), source.name, model, options, unit="row")
 
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from streamsketch.files.costs.table.cells import cell_at, is_number
 from streamsketch.files.source import BadFile, quote
-from streamsketch.model.model import Model
-from streamsketch.model.names import NameIndex, folded
+from streamsketch.model.names import folded
+from streamsketch.model.request_names import RequestNames
 
 _LABEL = re.compile(
     r"(.*[\s_.-])?(id|key|index|idx|label|name|scenario|sample|row|step|period|date|datum|datetime|time|timestamp|ts"
@@ -15,22 +15,19 @@ _LABEL = re.compile(
 )
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index that it has read back
 _MISSING_VALUE = re.compile(r"|-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
-_CLOSE, _VERY_CLOSE = 0.6, 0.8
+# How like one of the model's names a heading must be, on difflib's scale from 0 to 1, to be taken for a misspelling.
+_CLOSE = 0.6
+_VERY_CLOSE = 0.8
+_MOST_CHOICES = 4
 
 
-class RequestNames(NameIndex):
-    """What a request holds: the model's columns, or its parameters."""
+def describe_ambiguous(text: str, names: RequestNames) -> str:
+    choices = " or ".join(quote(names.names[position]) for position in names.candidates(text)[:_MOST_CHOICES])
+    return f"{quote(text)} is ambiguous: it could be {choices}; match the letter case"
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model.parameter_names)
-        self.request, self.entry = model.request_words
 
-    def describe_ambiguous(self, text: str) -> str:
-        choices = " or ".join(quote(self.names[position]) for position in self.candidates(text)[:4])
-        return f"{quote(text)} is ambiguous: it could be {choices}; match the letter case"
-
-    def describe_transposed(self) -> str:
-        return f"the model's {self.entry}s run down the file; transpose it, so that each {self.request} is one row"
+def describe_transposed(names: RequestNames) -> str:
+    return f"the model's {names.entry}s run down the file; transpose it, so that each {names.request} is one row"
 
 
 def match_header(
@@ -75,7 +72,7 @@ def _match_columns(header: list[str], names: RequestNames, skip: list[int]) -> d
     for cell, text in enumerate(header):
         found = [] if cell in skip else names.candidates(text)
         if len(found) > 1:
-            raise BadFile(f"the header's {names.describe_ambiguous(text)}")
+            raise BadFile(f"the header's {describe_ambiguous(text, names)}")
         if found and cells.setdefault(found[0], cell) != cell:
             raise BadFile(f"the header names {quote(text)} twice, in columns {cells[found[0]] + 1} and {cell + 1}")
     return {cell: column for column, cell in cells.items()}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streamsketch.files.costs.table.cells import DELIMITERS, WHITESPACE, DecimalMark, cells_of, is_number
-from streamsketch.files.costs.table.header import RequestNames, match_header
+from streamsketch.files.costs.table.header import describe_transposed, match_header
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.long_layout import (
     LongLayout,
@@ -18,6 +18,7 @@ from streamsketch.files.costs.table.long_layout import (
     name_cells,
 )
 from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
@@ -225,7 +226,7 @@ class _Search:
         if not first.numbers:
             raise BadFile(f"there are no costs in it; it begins {quote(first.line.text)}", first.line.number)
         if all(guess.names == 1 and self.names.candidates(guess.cells[0]) for guess in guesses[at:]):
-            raise BadFile(self.names.describe_transposed())
+            raise BadFile(describe_transposed(self.names))
         if len(first.cells) == self.size:
             return self.without_header(first, guesses[:at])
         header = _resplit(guesses[at - 1], first.delimiter)

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import DecimalMark, cell_at, cells_of, joined_id
-from streamsketch.files.costs.table.header import RequestNames
+from streamsketch.files.costs.table.header import describe_ambiguous
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.long_layout import LongLayout
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.model.model import Model
 from streamsketch.model.names import suggestion
+from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ class LongTable:
         self._lines = lines
         self._layout = layout
         self._model = model
-        self._names = RequestNames(model)
+        self._names = RequestNames.of(model)
         self._numbers = NumberReader(
             lines, layout.delimiter, [layout.value_cell], mark, lambda cell: f"column {cell + 1}"
         )
@@ -97,7 +98,7 @@ class LongTable:
             cells, self._layout.width, line, self._lifting_signs[found[0] if found else 0, None]
         )
         if len(found) > 1:
-            raise BadCells(self._names.describe_ambiguous(name))
+            raise BadCells(describe_ambiguous(name, self._names))
         if not found:
             if name not in self._hints and len(self._hints) < _MOST_SUGGESTIONS:
                 self._hints[name] = suggestion(name, self._names.names)

@@ -4,8 +4,14 @@ import re
 from dataclasses import dataclass
 
 from streamsketch.files.costs.table.cells import cell_at, is_number
-from streamsketch.files.costs.table.header import RequestNames, find_id_column, is_unnamed, names_an_id
+from streamsketch.files.costs.table.header import (
+    describe_transposed,
+    find_id_column,
+    is_unnamed,
+    names_an_id,
+)
 from streamsketch.files.source import BadFile, quote
+from streamsketch.model.request_names import RequestNames
 
 _NAME = re.compile(r"(.*[\s_])?(name|column|col|variable|var|parameter|param)", re.IGNORECASE)
 _VALUE = re.compile(r"(.*[\s_])?(value|val|cost|price|coefficient|coef)s?", re.IGNORECASE)
@@ -48,7 +54,7 @@ def match_long_header(
     )
     if len(values) != 1:
         if name == 0:
-            raise BadFile(names.describe_transposed())
+            raise BadFile(describe_transposed(names))
         raise BadFile(
             f"this is a long table, with the model's names in column {name + 1}, but it needs one column of values "
             f"and has {', '.join(quote(header[cell]) for cell in values[:5]) or 'none'}; keep one, or call it value"

@@ -8,7 +8,6 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import cell_at, cells_of, is_empty_row, is_number, joined_id
-from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.layout import TableOptions, WideLayout, find_layout
 from streamsketch.files.costs.table.lines import Lines, whole_rows
 from streamsketch.files.costs.table.long import LongTable
@@ -16,6 +15,7 @@ from streamsketch.files.costs.table.long_layout import LongLayout, name_cells
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ def read_table(
     """`unit` is what a message calls a line."""
     longest = 2**20 + sum(len(name) + 100 for name in model.parameter_names)
     lines = Lines(whole_rows(text, longest))
-    if layout := find_layout(lines, RequestNames(model), options, source):
+    if layout := find_layout(lines, RequestNames.of(model), options, source):
         yield from read_rows(lines, layout, source, model, options, unit)
 
 
@@ -45,7 +45,7 @@ class _WideTable:
         self._lines = lines
         self._layout = layout
         self._model = model
-        self._names = RequestNames(model)
+        self._names = RequestNames.of(model)
         self._numbers = NumberReader(lines, layout.delimiter, list(layout.columns), options.decimal, self._place)
         self._positions = np.array(list(layout.columns.values()))
         self._lifting_signs = model.lifting_signs[self._positions]
