@@ -95,7 +95,7 @@ class Answer(_OfModel):
     reason: str = ""
     model: InitVar[Model | Outputs | None] = None
 
-    __iter__ = None  # or Python would count through `__getitem__`
+    __iter__ = None  # otherwise Python would iterate by calling `__getitem__` with 0, 1, 2, ...
 
     def __getitem__(self, name: Any) -> Any:
         """A column's value, or an array such as a CVXPY variable in its own shape. Raises `KeyError`.
@@ -109,10 +109,16 @@ class Answer(_OfModel):
         return self._named_model().value_of(name, self.x)
 
 
-class _AnswerDraft(Answer):
-    __slots__ = ()
-    __setattr__ = object.__setattr__
-    __delattr__ = object.__delattr__
+# A frozen dataclass sets each field through `object.__setattr__`, which has to look up the field's slot by its name.
+# These are the slots' own setters.
+_set_status = vars(Answer)["status"].__set__
+_set_x = vars(Answer)["x"].__set__
+_set_objective = vars(Answer)["objective"].__set__
+_set_duals = vars(Answer)["duals"].__set__
+_set_route = vars(Answer)["route"].__set__
+_set_hard = vars(Answer)["hard"].__set__
+_set_reason = vars(Answer)["reason"].__set__
+_set_model = vars(_OfModel)["_model"].__set__
 
 
 def new_answer(
@@ -123,20 +129,19 @@ def new_answer(
     route: Route,
     hard: bool,
     reason: str,
-    model: Model,
+    model: Model | Outputs | None,
 ) -> Answer:
-    """`Answer(...)` in a third of the time: a frozen class sets its fields slowly, so this one is frozen last."""
-    answer: Any = object.__new__(_AnswerDraft)
-    answer.status = status
-    answer.x = x
-    answer.objective = objective
-    answer.duals = duals
-    answer.route = route
-    answer.hard = hard
-    answer.reason = reason
-    answer._model = model
-    answer.__class__ = Answer
-    return answer  # type: ignore[no-any-return]
+    """`Answer(...)` in half the time, which matters where a whole solve takes a few microseconds."""
+    answer = object.__new__(Answer)
+    _set_status(answer, status)
+    _set_x(answer, x)
+    _set_objective(answer, objective)
+    _set_duals(answer, duals)
+    _set_route(answer, route)
+    _set_hard(answer, hard)
+    _set_reason(answer, reason)
+    _set_model(answer, model)
+    return answer
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -209,7 +214,7 @@ class Answers(_OfModel):
         if isinstance(index, slice):
             part = replace(self, **{field.name: getattr(self, field.name)[index] for field in fields(self)})
             return part.labelled(self._naming, self._index[index] if hasattr(self, "_index") else None)
-        return Answer(
+        return new_answer(
             self.status[index],
             self.x[index],
             float(self.objective[index]),
@@ -223,7 +228,7 @@ class Answers(_OfModel):
     def __iter__(self) -> Iterator[Answer]:
         objectives, hard = self.objective.tolist(), self.hard.tolist()
         return map(
-            Answer, self.status, self.x, objectives, self.duals, self.route, hard, self.reason, repeat(self._naming)
+            new_answer, self.status, self.x, objectives, self.duals, self.route, hard, self.reason, repeat(self._naming)
         )
 
 
@@ -231,5 +236,6 @@ def _indexed_answers(arrays: list[Any], model: Model | Outputs | None, index: An
     return Answers(*arrays).labelled(model, index)
 
 
+# The default of the `model` argument is a class attribute, which would hide the property `_OfModel.model`.
 for _class in Answer, Answers:
-    delattr(_class, "model")  # the default would hide the property
+    delattr(_class, "model")

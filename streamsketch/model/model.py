@@ -74,8 +74,7 @@ class Model(ReadOnlyFields):
             "column_names": checked_names("column", self.column_names, columns, "x"),
             "row_names": checked_names("row", self.row_names, rows, "r"),
         }
-        for name, value in checked.items():
-            object.__setattr__(self, name, read_only(value))
+        self._set_read_only(checked)
         self._check()
 
     def _check(self) -> None:

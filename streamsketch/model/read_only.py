@@ -17,14 +17,20 @@ def read_only(value: T) -> T:
     elif isinstance(value, sp.csc_array | sp.csr_array):
         value.sum_duplicates()  # scipy would otherwise do this in place, on an operation that only reads
         read_only((value.data, value.indices, value.indptr))
-        if type(value) is sp.csc_array:
-            value.__class__ = _ReadOnlyMatrix
     elif isinstance(value, Mapping):
         read_only(tuple(value.values()))
     elif isinstance(value, tuple):
         for part in value:
             read_only(part)
     return value
+
+
+def read_only_matrix(matrix: sp.csc_array) -> sp.csc_array:
+    """A matrix on the same arrays, now read-only, that also refuses every method that would change it."""
+    read_only(matrix)
+    guarded = object.__new__(_ReadOnlyMatrix)  # calling the class would give an ordinary matrix
+    vars(guarded).update(vars(matrix))
+    return guarded
 
 
 class _ReadOnlyMatrix(sp.csc_array):  # type: ignore[misc]
@@ -51,13 +57,19 @@ class _ReadOnlyMatrix(sp.csc_array):  # type: ignore[misc]
 
 
 class ReadOnlyFields:
-    """For a frozen dataclass. numpy makes copied and unpickled arrays writable, which this undoes."""
+    """A base for a frozen dataclass whose arrays are read-only, and stay so when numpy copies or unpickles them."""
 
     def __getstate__(self) -> dict[str, Any]:
         return self._fields_among(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(read_only(self._fields_among(state)))
+        self._set_read_only(self._fields_among(state))
+
+    def _set_read_only(self, values: Mapping[str, Any]) -> None:
+        """Set these fields, although the dataclass is frozen."""
+        for name, value in values.items():
+            is_plain_matrix = type(value) is sp.csc_array
+            object.__setattr__(self, name, read_only_matrix(value) if is_plain_matrix else read_only(value))
 
     def _fields_among(self: Any, state: dict[str, Any]) -> dict[str, Any]:
         """What was cached is left out, and is computed again when it is needed."""

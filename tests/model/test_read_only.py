@@ -82,6 +82,14 @@ def test_changing_the_matrix_raises(clone, change):
     assert model.matrix.toarray().tolist() == [[1, 0], [3, 4]]
 
 
+@pytest.mark.parametrize("clone", CLONES.values(), ids=CLONES)
+def test_the_maps_of_the_parameters_cannot_be_resized(clone):
+    parameters = clone(Model.from_arrays([1, 1], vary=["cost:x0", "offset"])).parameters
+    for factors in parameters.cost, *parameters.maps.values():
+        with pytest.raises(ValueError, match="read-only"):
+            factors.resize(1, 1)
+
+
 def test_the_matrix_can_be_read_in_the_usual_ways_and_a_copy_changed():
     dense = np.array([[1.0, 0], [-3, 4]])
     matrix = Model.from_arrays([1, 1], dense, [5, 6]).matrix

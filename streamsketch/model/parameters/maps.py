@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
 from streamsketch.model.numbers import INFINITE, NO_LIMIT, with_infinities
-from streamsketch.model.read_only import ReadOnlyFields, read_only
+from streamsketch.model.read_only import ReadOnlyFields, read_only, read_only_matrix
 
 COLUMN_TARGETS = ("cost", "lower", "upper")
 ROW_TARGETS = ("row_lower", "row_upper")
@@ -56,7 +56,7 @@ class Parameters(ReadOnlyFields):
                 raise ModelError(f"each parameter needs a default, an origin and an offset below {INFINITE:g} in size")
         if len(set(self.names)) < len(self.names):
             raise ModelError("two parameters have the same name")
-        read_only(vars(self))
+        self._set_read_only(dict(vars(self)))
 
     @classmethod
     def from_maps(
@@ -86,8 +86,9 @@ class Parameters(ReadOnlyFields):
     @cached_property
     def maps(self) -> Mapping[str, sp.csc_array]:
         """By target. The offset's has one row."""
-        matrices = self.cost, self.lower, self.upper, self.row_lower, self.row_upper, sp.csc_array(self.offset[None])
-        return MappingProxyType(dict(zip(TARGETS, read_only(matrices), strict=True)))
+        offset = read_only_matrix(sp.csc_array(self.offset[None]))
+        matrices = self.cost, self.lower, self.upper, self.row_lower, self.row_upper, offset
+        return MappingProxyType(dict(zip(TARGETS, matrices, strict=True)))
 
     @property
     def finite_defaults(self) -> FloatArray:
