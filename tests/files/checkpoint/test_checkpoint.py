@@ -1,4 +1,5 @@
 import hashlib
+import io
 import json
 import resource
 import shutil
@@ -6,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +90,42 @@ def test_model_settings_and_extra_data_come_back(state):
     assert load_checkpoint(state, MODEL, delta=0.2).settings.delta == 0.2
 
 
+def test_the_time_of_saving_comes_back(state):
+    tree = checkpoint_format.decode((state / LATEST).read_bytes())
+    with (state / LATEST).open("wb") as file:
+        checkpoint_format.encode(tree | {"saved_at": "2025-03-01T12:00:00+00:00"}, file)
+    assert read_checkpoint(state).saved_at == datetime(2025, 3, 1, 12, tzinfo=UTC)
+
+
+def test_the_sketch_and_the_covered_range_are_read_without_a_solver(tmp_path):
+    state = shutil.copytree(Path(__file__).with_name("format-3"), tmp_path / "state")
+    learner, covering = read_checkpoint(state).learned()
+    assert (learner.sketch.rank, learner.certificate.samples, covering.covered.complete) == (2, 40, True)
+
+
+def test_a_checkpoint_that_cannot_be_read_is_not_taken_for_damaged(tmp_path):
+    (tmp_path / LATEST).mkdir()
+    with pytest.raises(CheckpointError, match=r"cannot read the checkpoint .*: Is a directory$"):
+        read_checkpoint(tmp_path)
+
+
+def test_reading_sets_a_damaged_checkpoint_aside_by_default(state):
+    (state / LATEST).write_bytes(b"damaged")
+    assert read_checkpoint(state).extra == {"save": "first"}
+    assert set(contents(state)) == {"damaged-1.checkpoint", PREVIOUS}
+
+
+def test_a_value_that_json_lacks_is_never_written():
+    with pytest.raises(ValueError, match="JSON"):
+        checkpoint_format.encode({"bound": np.nan}, io.BytesIO())
+
+
+def test_a_negative_length_of_an_array_is_refused():
+    table = {"values": {}, "arrays": [{"path": ["a"], "dtype": "bool", "shape": [-1]}]}
+    with pytest.raises(checkpoint_format.Undecodable, match=r"an array has the shape \[-1\]"):
+        checkpoint_format.decode(sealed(b"streamsketch checkpoint 3\n" + json.dumps(table).encode() + b"\n"))
+
+
 def test_the_objective_may_change(state, caplog):
     changed = replace(MODEL, costs=COSTS[0], offset=0.0, sense="max")
     assert load_checkpoint(state, changed).solve(COSTS[1]).objective == pytest.approx(optimum(changed, COSTS[1]))
@@ -109,7 +147,7 @@ def test_only_a_flipped_sense_withdraws_the_certificate(state, learning):
 def test_no_checkpoint_and_no_folder(tmp_path, state):
     with pytest.raises(NoCheckpoint, match="absent"):
         load_checkpoint(tmp_path / "absent", MODEL)
-    with pytest.raises(CheckpointError, match="is not a folder"):
+    with pytest.raises(CheckpointError, match="is not a folder; give the state folder"):
         read_checkpoint(state / LATEST)
 
 

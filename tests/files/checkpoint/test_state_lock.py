@@ -1,3 +1,5 @@
+import os
+import socket
 import subprocess
 import sys
 
@@ -32,6 +34,24 @@ def test_the_holder_is_named_and_its_death_frees_the_folder(tmp_path):
             pass
         holder.kill()
     assert not is_locked(folder)
+
+
+def test_the_lock_file_names_the_present_holder_alone(tmp_path):
+    (tmp_path / LOCK_FILE).write_text("an earlier holder " * 50)
+    with lock_state(tmp_path / "new/state"), lock_state(tmp_path):
+        for folder in tmp_path, tmp_path / "new/state":
+            assert (folder / LOCK_FILE).read_text() == f"process {os.getpid()} on {socket.gethostname()}\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "holder"),
+    [(b"process 7\n", "process 7"), (b"", "another process"), (b"\x1b[2J", "another process")],
+)
+def test_the_holder_is_quoted_only_if_it_is_plain_text(tmp_path, content, holder):
+    with lock_state(tmp_path):
+        (tmp_path / LOCK_FILE).write_bytes(content)
+        with pytest.raises(StateLocked, match=f"in use by {holder}, "), lock_state(tmp_path):
+            pass
 
 
 def test_deleting_the_lock_file_does_not_free_the_folder(tmp_path):
