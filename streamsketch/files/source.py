@@ -26,6 +26,10 @@ MAX_LINE_CHARACTERS = 64 * 2**20
 MAX_COPIED_BYTES = 2**32
 
 _HEAD_BYTES = 6
+"""Enough for the longest magic number below."""
+_BUFFER_BYTES = 2**16
+_COPY_BYTES = 2**20
+_LONGEST_QUOTED = 60
 _BINARY = re.compile(r"[\x00-\x08]")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
@@ -105,7 +109,7 @@ class Source(io.RawIOBase):
                 yield file
             return
         with tempfile.TemporaryFile() as copy:
-            while piece := self.read(2**20):
+            while piece := self.read(_COPY_BYTES):
                 if copy.tell() > MAX_COPIED_BYTES:
                     raise BadFile(f"past {MAX_COPIED_BYTES:,} bytes, it must be a plain file and not compressed")
                 copy.write(piece)
@@ -114,10 +118,10 @@ class Source(io.RawIOBase):
 
     def lines(self, *, with_spaces: bool = False) -> Iterator[Line]:
         """The lines that are not empty, without their ends. Those of only spaces and tabs come on request."""
-        for magic, kind in _NOT_TEXT.items():
-            if self.head.startswith(magic):
-                raise BadFile(f"it is {kind}, and not text")
-        stream = io.TextIOWrapper(io.BufferedReader(self, 2**16), _encoding(self.head), errors="surrogateescape")
+        self._refuse_other_formats()
+        stream = io.TextIOWrapper(
+            io.BufferedReader(self, _BUFFER_BYTES), _encoding(self.head), errors="surrogateescape"
+        )
         warned = False
         for number, text in enumerate(iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
             if number == 1 and _BINARY.search(text):
@@ -132,6 +136,11 @@ class Source(io.RawIOBase):
             text = text.rstrip("\n\x1a")  # DOS programs end a file with Ctrl-Z
             if text and (with_spaces or not text.isspace()):
                 yield Line(number, text)
+
+    def _refuse_other_formats(self) -> None:
+        for magic, kind in _NOT_TEXT.items():
+            if self.head.startswith(magic):
+                raise BadFile(f"it is {kind}, and not text")
 
 
 class _CountedFile(io.FileIO):
@@ -186,7 +195,7 @@ def format_suffix(name: str | os.PathLike[str]) -> str:
 
 def quote(text: str) -> str:
     """Text from a file, made short and safe for a message."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTED else text[: _LONGEST_QUOTED - len("...")] + "...")
 
 
 def _standard_input() -> Any:
@@ -198,6 +207,7 @@ def _encoding(head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows in the zero byte that goes with each ASCII character.
     zeros = [byte == 0 for byte in head[:4]]
     if zeros == [False, True, False, True]:
         return "utf-16-le"

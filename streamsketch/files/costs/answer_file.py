@@ -34,7 +34,9 @@ _PACKERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, "
 
 def check_answer_path(path: Path) -> None:
     suffix = format_suffix(path)
-    if suffix not in (*_JSON_SUFFIXES, *_TABLES, ".npy") or (suffix in _NEVER_PACKED and path.suffix.lower() != suffix):
+    is_known = suffix in (*_JSON_SUFFIXES, *_TABLES, ".npy")
+    is_packed = path.suffix.lower() != suffix
+    if not is_known or (is_packed and suffix in _NEVER_PACKED):
         raise OutputError(
             f"cannot write {path}: the name must end in .jsonl, .csv or .tsv (then .gz if you like), "
             "or in .xlsx, .parquet or .npy"

@@ -13,18 +13,23 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, as_text
+from streamsketch.messages.cost_json import CostId
 from streamsketch.model.answer import Answer, Status
 from streamsketch.model.names import distinct
 from streamsketch.model.outputs import Outputs
 
 _FIELDS = ("id", "status", "objective", "route", "hard")
 
+# Excel's limits. It rounds a number with more digits.
 _SHEET_ROWS = 2**20
 _SHEET_COLUMNS = 2**14
 _SHEET_DIGITS = 15
 # What XML cannot hold, and text that already looks like the escape for it.
 _ESCAPED_IN_A_SHEET = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ROW_GROUP_VALUES = 2**22
+"""Rows for Parquet are held until they take the memory of so many numbers, which is 32 MiB."""
+_ROW_OVERHEAD_VALUES = 50
+"""The Python objects of a row that is held take about the memory of so many numbers."""
 
 
 class AnswerTable(ABC):
@@ -99,8 +104,7 @@ class WorkbookTable(AnswerTable):
         for row, answer in filter(None, answers):
             if self._rows == _SHEET_ROWS:
                 self._add_sheet()
-            is_kept = row.id is None or (not isinstance(row.id, str) and len(str(row.id)) <= _SHEET_DIGITS)
-            self._sheet.append([row.id if is_kept else self._text(str(row.id)), *self._cells(answer, answer.hard)])
+            self._sheet.append([self._id_cell(row.id), *self._cells(answer, answer.hard)])
             self._rows += 1
 
     def finish(self) -> None:
@@ -112,6 +116,12 @@ class WorkbookTable(AnswerTable):
         self._sheet.freeze_panes = "B2"
         self._sheet.append(list(map(self._text, self._header)))
         self._rows: int = 1
+
+    def _id_cell(self, cost_id: CostId) -> Any:
+        """A number stays a number, unless the sheet would round it."""
+        if isinstance(cost_id, str) or len(str(cost_id)) > _SHEET_DIGITS:
+            return self._text(str(cost_id))
+        return cost_id
 
     def _text(self, text: str) -> Any:
         escaped = _ESCAPED_IN_A_SHEET.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
@@ -142,7 +152,7 @@ class ParquetTable(AnswerTable):
             objective = answer.objective if answer.status is Status.OPTIMAL else None
             self._fields.append((cost_id, str(answer.status), objective, str(answer.route), answer.hard))
             self._rows.append(self._values(answer).copy())
-        if len(self._rows) * (len(self._header) + 50) >= _ROW_GROUP_VALUES:  # the objects of a row weigh 50 values
+        if len(self._rows) * (len(self._header) + _ROW_OVERHEAD_VALUES) >= _ROW_GROUP_VALUES:
             self._write_row_group()
 
     def finish(self) -> None:

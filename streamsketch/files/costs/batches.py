@@ -39,7 +39,8 @@ def as_they_come(rows: Iterator[Row], size: int) -> Iterator[list[Row]]:
 
     threading.Thread(target=read, name="cost reader", daemon=True).start()
     while True:
-        items = [arrived.get(), *(arrived.get() for _ in range(min(arrived.qsize(), size - 1)))]
+        items = [arrived.get()]  # only the first row is waited for
+        items += [arrived.get() for _ in range(min(arrived.qsize(), size - 1))]
         if batch := [item for item in items if not isinstance(item, Exception)]:
             yield batch
         if isinstance(items[-1], StopIteration):

@@ -59,16 +59,21 @@ def _read(source: Source, model: Model, options: TableOptions) -> Iterator[CostR
         return read_parquet(source, model, options)
     if source.suffix == ".npy":
         raise BadFile("it is not a NumPy array, although its name says so")
+    return _read_text(source, model, options)
+
+
+def _read_text(source: Source, model: Model, options: TableOptions) -> Iterator[CostRow | BadRow]:
+    """The first line that holds anything tells JSON from a table."""
     lines = source.lines(with_spaces=True)  # between tabs, an empty row is all white space
-    start: list[Line] = []
-    for line in lines:
-        if len(start) < LOOK_AHEAD_LINES // 2 or not line.text.isspace():
-            start.append(line)
-        if not line.text.isspace():
+    blank: list[Line] = []
+    for first in lines:
+        if not first.text.isspace():
             break
+        if len(blank) < LOOK_AHEAD_LINES // 2:  # the table itself must still fit into the look-ahead
+            blank.append(first)
     else:
         return iter(())
-    lines = itertools.chain(start, lines)
-    if not _JSON_START.match(line.text) and source.suffix not in JSON_SUFFIXES:
-        return read_table(lines, source.name, model, options)
-    return read_json(line, (line for line in lines if not line.text.isspace()), source.name, model, options)
+    lines = itertools.chain(blank, [first], lines)
+    if _JSON_START.match(first.text) or source.suffix in JSON_SUFFIXES:
+        return read_json(first, (line for line in lines if not line.text.isspace()), source.name, model, options)
+    return read_table(lines, source.name, model, options)

@@ -18,6 +18,7 @@ from streamsketch.model.model import Model
 
 MAX_JSON_DOCUMENT_CHARACTERS = 64 * 2**20
 
+# A lone {, or a [ that opens anything but numbers, begins a document and not a series of JSON lines.
 _DOCUMENT_START = re.compile(r"\s*(\{\s*$|\[\s*([\[{]|$))")
 _ENTRY_START = re.compile(r"[\[{]")
 
@@ -45,7 +46,10 @@ def read_json(
 
 
 def _split_document(lines: Iterator[Line]) -> tuple[Iterator[Line], str]:
-    """The costs of an array, or one cost spread over several lines, and what to call one. Neither can be streamed."""
+    """Split a document, which is an array of costs or one cost over several lines, and has to be read whole.
+
+    Returns each cost as a `Line`, and the word that messages use for one.
+    """
     start = []
     characters = 0
     for line in lines:
@@ -59,7 +63,8 @@ def _split_document(lines: Iterator[Line]) -> tuple[Iterator[Line], str]:
     try:
         document = orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        if start[1:] and start[1].text.startswith(("[", "{")) and start[0].text.strip() != "[":
+        second_begins_a_cost = len(start) > 1 and start[1].text.startswith(("[", "{"))
+        if second_begins_a_cost and start[0].text.strip() != "[":
             return iter(start), "line"  # only the first of several JSON lines is bad
         raise BadFile(f"not valid JSON: {error.msg}", start[min(error.lineno, len(start)) - 1].number) from None
     is_array_of_costs = isinstance(document, list) and all(isinstance(cost, list | dict) for cost in document)

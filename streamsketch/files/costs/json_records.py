@@ -19,6 +19,8 @@ from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
+_MOST_WARNINGS = 20
+
 
 class _Match(NamedTuple):
     keys: list[str]
@@ -40,20 +42,21 @@ class Records:
         self._ignored: set[str] = set()
 
     def is_long(self, record: Any) -> bool:
-        """Whether it is a row of a long table: its name is a value, and no key is one."""
+        """Whether it is a row of a long table, which has a name of the model among its values and not its keys."""
         if type(record) is not dict or self._names_any(record):
             return False
         return announces_long_table(list(record)) or bool(name_cells([*map(stored_text, record.values())], self._names))
 
     def row(self, line: Line, refusal: NoRequest) -> CostRow:
-        """Raises `BadCost`: the refusal itself, if the line is no record either."""
+        """Read as a record a line that `CostJson` has refused. Raises `BadCost`, which is `refusal` if it is none."""
         record = refusal.document
         if type(record) is not dict:
             raise refusal
         is_nested = all(type(value) is dict for value in record.values())
-        if "data" in record or is_nested:
+        is_other_pandas_form = "data" in record or is_nested  # orient="split" or "table"; "columns" or "index"
+        if record and is_other_pandas_form:
             hint = "; from pandas, write to_json(orient='records', lines=True)"
-            refusal = NoRequest(f"{refusal}{hint * bool(record)}", record)
+            refusal = NoRequest(f"{refusal}{hint}", record)
         if not self._names_any(record) or is_nested:
             raise refusal
         try:
@@ -75,13 +78,18 @@ class Records:
         keys = list(record)
         if self._last is None or self._last.keys != keys:
             columns, id_cells = match_header(keys, [*map(stored_text, record.values())], self._names, self._id_column)
-            for key in (key for cell, key in enumerate(keys) if cell not in columns and cell not in id_cells):
-                if key not in self._ignored and len(self._ignored) < 20:
-                    self._ignored.add(key)
-                    log.warning("%s: the key %s is ignored", self._source, quote(key))
+            self._warn_of_ignored(
+                [key for cell, key in enumerate(keys) if cell not in columns and cell not in id_cells]
+            )
             names = [keys[cell] for cell in columns]
             self._last = _Match(keys, names, list(columns.values()), [keys[cell] for cell in id_cells])
         return self._last
+
+    def _warn_of_ignored(self, keys: list[str]) -> None:
+        for key in keys:
+            if key not in self._ignored and len(self._ignored) < _MOST_WARNINGS:
+                self._ignored.add(key)
+                log.warning("%s: the key %s is ignored", self._source, quote(key))
 
 
 def as_table(lines: Iterator[Line], header: list[str]) -> Iterator[Line]:

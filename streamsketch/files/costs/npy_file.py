@@ -16,11 +16,13 @@ from streamsketch.model.model import Model
 
 NPY_MAGIC = npy_format.MAGIC_PREFIX
 
+_BUFFER_BYTES = 2**16
 _TRANSPOSE_BYTES = 2**24
+"""So much of an array that is stored column by column is turned into rows at a time."""
 
 
 def read_npy(source: Source, model: Model) -> Iterator[CostRow | BadRow]:
-    rows = _rows(io.BufferedReader(source, 2**16), len(model.parameter_names), model.request_words[1])
+    rows = _rows(io.BufferedReader(source, _BUFFER_BYTES), len(model.parameter_names), model.request_words[1])
     return (checked_row(model, row, None, source.name, number) for number, row in enumerate(rows, 1))
 
 

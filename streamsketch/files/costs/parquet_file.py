@@ -19,6 +19,8 @@ from streamsketch.model.request_names import RequestNames
 PARQUET_MAGIC = b"PAR1\x15"
 
 _BATCH_VALUES = 2**20
+_OBJECT_WEIGHT = 16
+"""A value that becomes a Python object takes about so many times the memory of one in an array."""
 _BUFFER_BYTES = 2**14
 
 
@@ -56,7 +58,7 @@ class _ParquetTable:
 
     def lines(self) -> Iterator[Line]:
         yield stored_line(0, self._header)
-        batches = self._batches(_BATCH_VALUES // 16 // max(len(self._order), 1))  # each value becomes an object
+        batches = self._batches(_BATCH_VALUES // _OBJECT_WEIGHT // max(len(self._order), 1))
         rows = (row for batch in batches for row in zip(*map(_values, batch), strict=True))
         yield from (stored_line(number, row) for number, row in enumerate(rows, 1))
 

@@ -17,9 +17,11 @@ from streamsketch.model.model import Model
 from streamsketch.model.names import folded, suggestion
 from streamsketch.model.request_names import RequestNames
 
-_HEADINGS = (("lower", "low", "lo", "lb", "min", "minimum"), ("upper", "high", "hi", "ub", "max", "maximum"))
-_FINITE_ENDS = np.zeros(2)
+_LOWER_HEADINGS = ("lower", "low", "lo", "lb", "min", "minimum")
+_UPPER_HEADINGS = ("upper", "high", "hi", "ub", "max", "maximum")
 _NAME_HEADINGS = ("name", "column", "parameter", "variable")
+_FINITE_ENDS = np.zeros(2)
+"""The lifting signs of the two ends: neither may be infinite."""
 
 
 class _Layout(NamedTuple):
@@ -27,6 +29,7 @@ class _Layout(NamedTuple):
     width: int
     name: int
     ends: list[int]
+    """The cells of the lower and the upper value."""
     has_header: bool
 
 
@@ -46,7 +49,7 @@ def read_ranges(
     """
     lower, upper = lower.copy(), upper.copy()
     index = RequestNames.of(model)
-    named: dict[int, int] = {}
+    named: dict[int, int] = {}  # for each position that was given by its name, the line
     with open_source(path, CostError) as source:
         for line, name, low, high in _ranges(Lines(source.lines()), decimal):
             if low > high:
@@ -89,12 +92,20 @@ def _ranges(lines: Lines, decimal: DecimalMark | None) -> Iterator[_Range]:
 
 def _layout(first: Line) -> _Layout:
     for delimiter in DELIMITERS:
-        cells = [folded(cell) for cell in cells_of(first, delimiter)]
-        if len(cells) == 3 and is_number(cells[1]) and is_number(cells[2]):
-            return _Layout(delimiter, 3, 0, [1, 2], has_header=False)
-        ends = [at for words in _HEADINGS for at, cell in enumerate(cells) if cell in words]
-        others = [at for at in range(len(cells)) if at not in ends]
-        if len(ends) == 2 and others and all(cells[end] in words for end, words in zip(ends, _HEADINGS, strict=True)):
-            name = next((at for at in others if cells[at] in _NAME_HEADINGS), others[0])
-            return _Layout(delimiter, len(cells), name, ends, has_header=True)
+        if layout := _layout_with(delimiter, [folded(cell) for cell in cells_of(first, delimiter)]):
+            return layout
     raise BadFile(f"a table of ranges has the columns name, lower and upper, not {quote(first.text)}", first.number)
+
+
+def _layout_with(delimiter: str, cells: list[str]) -> _Layout | None:
+    """None if these cells of the first line are neither a range nor a header."""
+    if len(cells) == 3 and is_number(cells[1]) and is_number(cells[2]):
+        return _Layout(delimiter, width=3, name=0, ends=[1, 2], has_header=False)
+    lower = [at for at, cell in enumerate(cells) if cell in _LOWER_HEADINGS]
+    upper = [at for at, cell in enumerate(cells) if cell in _UPPER_HEADINGS]
+    ends = lower + upper
+    others = [at for at in range(len(cells)) if at not in ends]
+    if len(lower) != 1 or len(upper) != 1 or not others:
+        return None
+    name = next((at for at in others if cells[at] in _NAME_HEADINGS), others[0])
+    return _Layout(delimiter, len(cells), name, ends, has_header=True)

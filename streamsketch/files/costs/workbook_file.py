@@ -27,6 +27,8 @@ MAX_OTHER_BYTES = 2**28
 """Unpacked. A sheet is read as a stream, but the workbook's texts and styles are held whole."""
 
 _LAST_ROW = 2**20
+"""The limit of the .xlsx format."""
+_MOST_LISTED = 20
 
 
 def read_workbook(source: Source, model: Model, options: TableOptions) -> Iterator[CostRow | BadRow]:
@@ -54,20 +56,29 @@ def _check_archive(file: IO[bytes]) -> None:
 def _choose_sheet(sheets: list[Any], names: RequestNames, wanted: str | None, source: str) -> Any:
     """The one that is asked for, or else the first that names a column, or else the first that holds anything."""
     if wanted is not None:
-        for sheet in sheets:
-            if sheet.title.casefold() == wanted.casefold():
-                return sheet
-        raise BadFile(f"there is no sheet {quote(wanted)}, only {_titles(sheets)}")
+        return _sheet_called(wanted, sheets)
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     if len(visible) == 1:
         return visible[0]
-    fitting = [sheet for sheet in visible if any(name_cells(line.cells or [], names) for line in _start(sheet))]
-    fitting = fitting or [sheet for sheet in visible if any(line.cells for line in _start(sheet))]
+    fitting = [sheet for sheet in visible if _names_a_column(sheet, names)]
+    if not fitting:
+        fitting = [sheet for sheet in visible if any(line.cells for line in _start(sheet))]
     if not fitting:
         raise BadFile("there are no costs in it: its sheets are empty")
-    if fitting[1:]:
+    if len(fitting) > 1:
         log.warning("%s: the sheet %r is read; --sheet picks from %s", source, fitting[0].title, _titles(fitting))
     return fitting[0]
+
+
+def _sheet_called(title: str, sheets: list[Any]) -> Any:
+    for sheet in sheets:
+        if sheet.title.casefold() == title.casefold():
+            return sheet
+    raise BadFile(f"there is no sheet {quote(title)}, only {_titles(sheets)}")
+
+
+def _names_a_column(sheet: Any, names: RequestNames) -> bool:
+    return any(name_cells(line.cells or [], names) for line in _start(sheet))
 
 
 def _start(sheet: Any) -> Iterator[Line]:
@@ -86,7 +97,8 @@ def _lines(sheet: Any) -> Iterator[Line]:
             return
         line = stored_line(number, values)
         if line.cells:
-            yield from (stored_line(empty, ()) for empty in range(last + 1, number) if last)
+            if last:  # empty rows count only between filled ones
+                yield from (stored_line(empty, ()) for empty in range(last + 1, number))
             yield line
             last = number
     with _parsing():
@@ -105,4 +117,4 @@ def _parsing() -> Iterator[None]:
 
 
 def _titles(sheets: list[Any]) -> str:
-    return ", ".join(quote(sheet.title) for sheet in sheets[:20])
+    return ", ".join(quote(sheet.title) for sheet in sheets[:_MOST_LISTED])

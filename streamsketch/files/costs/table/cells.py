@@ -18,6 +18,7 @@ _BRACKETED_CELL = re.compile(r"((?:\[[^\[\]]*+\]|[^,])*+),")
 _CURRENCY = re.compile(r"^([+-]?)\s?[$€£¥₹]\s?|\s?[$€£¥₹]$")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _SPACING = r"[ '\u00a0\u202f\u2009\u2019]"
+# For each decimal mark, a number whose thousands may be set off by the other mark, a space or an apostrophe.
 _NUMBERS = {
     mark: re.compile(
         rf"(?P<sign>[+-]?)(?=[{mark}]?\d)(?P<whole>\d*+|[1-9]\d{{0,2}}(?:(?:[{other}]|{_SPACING})\d{{3}})++)"
@@ -47,7 +48,7 @@ def stored_text(value: object) -> str:
 
 
 def is_empty_row(line: Line, delimiter: str, width: int) -> bool:
-    """Tells a line without values that has a row's cells, as pandas writes NaN, from a blank line."""
+    """For a line without values: whether it is a row of empty cells, as pandas writes NaN, and not just blank."""
     return line.cells is not None or '"' in line.text or line.text.count(delimiter) >= max(width - 1, 1)
 
 

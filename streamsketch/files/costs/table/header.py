@@ -8,12 +8,14 @@ from streamsketch.files.source import BadFile, quote
 from streamsketch.model.names import folded
 from streamsketch.model.request_names import RequestNames
 
+# Headings that ids usually have, such as date, scenario_id, runID or #.
 _LABEL = re.compile(
     r"(.*[\s_.-])?(id|key|index|idx|label|name|scenario|sample|row|step|period|date|datum|datetime|time|timestamp|ts"
     r"|year|month|week|day|hour)|(?-i:.*[a-z](Id|ID))|t|#|no\.?|nr\.?",
     re.IGNORECASE,
 )
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index that it has read back
+# What people and spreadsheets write for a missing number, such as -, n/a or #DIV/0!.
 _MISSING_VALUE = re.compile(r"|-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
 # How like one of the model's names a heading must be, on difflib's scale from 0 to 1, to be taken for a misspelling.
 _CLOSE = 0.6
@@ -43,18 +45,29 @@ def match_header(
         cell = next((cell for cell, text in labels.items() if not names_an_id(text)), 0)
         raise BadFile(_describe_unknown(header[cell].strip(), cell, names, taken))
     for cell, text in labels.items():
-        value = cell_at(first_row, cell)
-        if cell not in chosen and not _is_label(text, value, cell < first, names, taken):
+        if cell not in chosen and not _is_label(text, cell_at(first_row, cell), cell < first, names, taken):
             raise BadFile(_describe_unknown(text, cell, names, taken))
-    called_id = [cell for cell, text in labels.items() if text.lower() == "id"]
-    leading = [cell for cell, text in labels.items() if cell < first and not is_unnamed(text)]
-    elsewhere = [cell for cell, text in labels.items() if _LABEL.fullmatch(text)]
-    return columns, chosen[:1] or called_id[:1] or leading or elsewhere or ([0] if first else [])
+    return columns, chosen[:1] or _id_cells(labels, first)
+
+
+def _id_cells(labels: dict[int, str], first_cost: int) -> list[int]:
+    """`labels` are the headings of the cells that hold no cost, and `first_cost` is the first cell that holds one."""
+    if called_id := [cell for cell, text in labels.items() if text.lower() == "id"]:
+        return called_id[:1]
+    if before_costs := [cell for cell, text in labels.items() if cell < first_cost and not is_unnamed(text)]:
+        return before_costs
+    if called_like_ids := [cell for cell, text in labels.items() if _LABEL.fullmatch(text)]:
+        return called_like_ids
+    has_unnamed_index = first_cost > 0
+    return [0] if has_unnamed_index else []
 
 
 def find_id_column(header: list[str], id_column: str | None) -> list[int]:
-    chosen = [cell for cell, text in enumerate(header) if id_column is not None and folded(text) == folded(id_column)]
-    if id_column is not None and not chosen:
+    """The cells with the heading that the user gave as --id-column."""
+    if id_column is None:
+        return []
+    chosen = [cell for cell, text in enumerate(header) if folded(text) == folded(id_column)]
+    if not chosen:
         raise BadFile(f"the header has no id column {quote(id_column)}")
     return chosen
 
@@ -79,15 +92,21 @@ def _match_columns(header: list[str], names: RequestNames, skip: list[int]) -> d
 
 
 def _is_label(text: str, value: str, leading: bool, names: RequestNames, taken: Collection[int]) -> bool:
-    """Never true of what may be a misspelt column, as that would silently keep the model's cost."""
+    """Whether a column whose heading is no name of the model holds ids or notes, judging by its first `value`.
+
+    It is `leading` if it stands before all costs, and `taken` are the model's columns that the header does name.
+    The answer is no for what may be a misspelt name, since ignoring that would silently keep the model's own cost.
+    """
+    is_leading_or_empty = leading or not value
     if is_unnamed(text):
-        return leading or not value
+        return is_leading_or_empty
     holds_text = not is_number(value) and not _MISSING_VALUE.fullmatch(value)
     if _LABEL.fullmatch(text):
         return holds_text or not names.nearest(text, taken, _VERY_CLOSE)
-    if holds_text and (leading or not value[0].isdigit()):
+    if holds_text and (leading or not value[0].isdigit()):  # among the costs, "12 kg" is rather a faulty number
         return not names.nearest(text, taken, _CLOSE)
-    return len(taken) == len(names.names) and (leading or not value) and not names.nearest(text, (), _VERY_CLOSE)
+    no_name_is_missing = len(taken) == len(names.names)
+    return no_name_is_missing and is_leading_or_empty and not names.nearest(text, (), _VERY_CLOSE)
 
 
 def _describe_unknown(text: str, cell: int, names: RequestNames, taken: Collection[int]) -> str:

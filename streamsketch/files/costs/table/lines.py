@@ -9,7 +9,10 @@ from streamsketch.files.source import BadFile, Line
 LOOK_AHEAD_LINES = 200
 LOOK_AHEAD_CHARACTERS = 2**22
 
+_FEWEST_LINES_AHEAD = 4
+"""So many lines can be looked at however long they are, which is enough for a title, a header and two rows."""
 _LINES_IN_A_CELL = 10
+"""A quoted cell may run over so many further lines."""
 _CLOSES_CELL = re.compile(r'(?:[^"]|"")*+"([,;|\t]|$)')
 
 
@@ -25,7 +28,9 @@ class Lines:
         for at in range(LOOK_AHEAD_LINES):
             if at == len(self._seen):
                 self._seen += itertools.islice(self._rest, 1)
-            if at == len(self._seen) or (characters > LOOK_AHEAD_CHARACTERS and at > 3):
+            has_ended = at == len(self._seen)
+            has_seen_enough = characters > LOOK_AHEAD_CHARACTERS and at >= _FEWEST_LINES_AHEAD
+            if has_ended or has_seen_enough:
                 return
             characters += len(self._seen[at].text)
             yield self._seen[at]
@@ -40,10 +45,19 @@ def whole_rows(text: Iterator[Line], longest: int) -> Iterator[Line]:
     while line := lines.take():
         if len(line.text) > longest:
             raise BadFile(f"it is longer than the limit of {longest:,} characters for this model", line.number)
-        if line.cells is None and line.text.count('"') % 2:
-            for count, later in enumerate(itertools.islice(lines.look(), _LINES_IN_A_CELL), 1):
-                if '"' in later.text:
-                    rest = [lines.take() for _ in range(count)] if _CLOSES_CELL.match(later.text) else []
-                    line = line._replace(text="\n".join(part.text for part in (line, *rest) if part))
-                    break
-        yield line
+        has_open_quote = line.cells is None and line.text.count('"') % 2 == 1
+        yield _with_rest_of_cell(line, lines) if has_open_quote else line
+
+
+def _with_rest_of_cell(line: Line, lines: Lines) -> Line:
+    """Takes the lines up to the next quote, if that quote ends a cell."""
+    texts = [line.text]
+    for later in itertools.islice(lines.look(), _LINES_IN_A_CELL):
+        texts.append(later.text)
+        if '"' in later.text:
+            if not _CLOSES_CELL.match(later.text):
+                return line
+            for _ in texts[1:]:
+                lines.take()
+            return line._replace(text="\n".join(texts))
+    return line

@@ -23,6 +23,7 @@ MAX_LONG_IDS = 2**20
 """An id's rows may stand anywhere, so all are held until the file ends."""
 
 _MOST_SUGGESTIONS = 20
+"""A suggestion compares with every name of the model, so only the first few unknown names get one."""
 
 
 @dataclass(slots=True)
@@ -33,6 +34,7 @@ class _IdEntries:
     positions: "array[int]" = field(default_factory=lambda: array("q"))
     values: "array[float]" = field(default_factory=lambda: array("d"))
     fault: tuple[int, str] | None = None
+    """The line and the problem of the first bad row."""
 
 
 class LongTable:
@@ -50,6 +52,17 @@ class LongTable:
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
         """One cost for each id, in the order of their first rows."""
         groups = self._gather()
+        self._log_summary(groups, source)
+        for key, entries in groups.items():
+            cost_id = joined_id(key)
+            if fault := entries.fault or self._repeat(entries):
+                yield BadRow(source, fault[0], fault[1] + (f" (id {quote(cost_id)})" if cost_id else ""), unit)
+                continue
+            costs = self._model.parameter_defaults.copy()
+            costs[entries.positions] = entries.values
+            yield CostRow(cost_id, costs, entries.line)
+
+    def _log_summary(self, groups: dict[tuple[str, ...], _IdEntries], source: str) -> None:
         named = len({position for entries in groups.values() for position in entries.positions})
         log.info(
             "%s is a long table of %d ids, which name %d of %d", source, len(groups), named, len(self._names.names)
@@ -60,14 +73,6 @@ class LongTable:
                 "%s: %d of %d ids, such as %s, have no row for a name that others have; it keeps the model's value",
                 *(source, len(lacking), len(groups), quote(" ".join(lacking[0]))),
             )
-        for key, entries in groups.items():
-            cost_id = joined_id(key)
-            if fault := entries.fault or self._repeat(entries):
-                yield BadRow(source, fault[0], fault[1] + (f" (id {quote(cost_id)})" if cost_id else ""), unit)
-                continue
-            costs = self._model.parameter_defaults.copy()
-            costs[entries.positions] = entries.values
-            yield CostRow(cost_id, costs, entries.line)
 
     def _gather(self) -> dict[tuple[str, ...], _IdEntries]:
         layout = self._layout
@@ -75,7 +80,8 @@ class LongTable:
         key = ("",) * len(layout.id_cells)
         for count, line in enumerate(iter(self._lines.take, None)):
             cells = cells_of(line, layout.delimiter)
-            if line.number < layout.first_line or not cells or cells == layout.header or line.text.startswith("# "):
+            is_title_or_header = line.number < layout.first_line or cells == layout.header
+            if is_title_or_header or not cells or line.text.startswith("# "):
                 continue
             # An empty id is that of the row above, as under a merged cell.
             key = tuple(cell_at(cells, cell) or above for cell, above in zip(layout.id_cells, key, strict=True))
@@ -94,16 +100,15 @@ class LongTable:
     def _add(self, entries: _IdEntries, cells: list[str], line: Line) -> None:
         name = cell_at(cells, self._layout.name_cell)
         found = self._names.candidates(name)
-        [value] = self._numbers.read(
-            cells, self._layout.width, line, self._lifting_signs[found[0] if found else 0, None]
-        )
+        position = found[0] if found else 0  # a bad number is reported before a bad name
+        [value] = self._numbers.read(cells, self._layout.width, line, self._lifting_signs[position, None])
         if len(found) > 1:
             raise BadCells(describe_ambiguous(name, self._names))
         if not found:
             if name not in self._hints and len(self._hints) < _MOST_SUGGESTIONS:
                 self._hints[name] = suggestion(name, self._names.names)
             raise BadCells(f"the model has no {self._names.entry} {quote(name)}{self._hints.get(name, '')}")
-        entries.positions.append(found[0])
+        entries.positions.append(position)
         entries.values.append(value)
 
     def _repeat(self, entries: _IdEntries) -> tuple[int, str] | None:

@@ -11,6 +11,9 @@ from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.model.numbers import INFINITE, NO_LIMIT
 
+_DECISIVE_ROWS = 2
+"""The vote on the decimal mark ends once one mark leads by the cells of more than so many rows."""
+
 
 class BadCells(Exception):
     """Why one row is no cost."""
@@ -40,10 +43,14 @@ class NumberReader:
         return self._numbers(texts, lifting_signs)
 
     def _numbers(self, texts: list[str], lifting_signs: FloatArray) -> FloatArray | list[float]:
+        """numpy reads a row of plain numbers at once. Any other row goes cell by cell."""
         joined = "".join(texts)
-        if "_" not in joined and not (self._mark == "," and "." in joined):  # float() would misread those
+        has_decimal_comma = self._mark == ","
+        # numpy would accept 1_000, and take the point that sets off thousands in 1.000 for a decimal point.
+        would_be_misread = "_" in joined or (has_decimal_comma and "." in joined)
+        if not would_be_misread:
             with suppress(ValueError):
-                values = np.array([text.replace(",", ".") for text in texts] if self._mark == "," else texts, float)
+                values = np.array([text.replace(",", ".") for text in texts] if has_decimal_comma else texts, float)
                 if (np.abs(values) < INFINITE).all():
                     return values
         return list(map(self._number, texts, self._cells, lifting_signs.tolist()))
@@ -66,17 +73,13 @@ class NumberReader:
         delimiter = self._delimiter
         points, commas, unclear = count_marks(texts)
         if not (points or commas or unclear):
-            return None
-        if delimiter != ";" and not any("," in text for text in texts) and (points or delimiter == ","):
+            return None  # whole numbers read the same with either mark
+        # Semicolons between the cells suggest a locale with a decimal comma, so there one row is not enough.
+        may_have_decimal_comma = delimiter == ";" or any("," in text for text in texts)
+        if not may_have_decimal_comma and (points or delimiter == ","):
             return "."
-        for later in self._lines.look():
-            cells = cells_of(later, delimiter)
-            more_points, more_commas, _ = count_marks(cells[cell] for cell in self._cells if cell < len(cells))
-            points, commas = points + more_points, commas + more_commas
-            if abs(points - commas) > 2 * len(texts):
-                break
-        if points != commas:
-            return "." if points > commas else ","
+        if lead := self._lead_of_points(points - commas):
+            return "." if lead > 0 else ","
         usual: DecimalMark = "," if delimiter == ";" else "."
         doubtful = [text for text in unclear if usual not in text]
         if doubtful:
@@ -86,3 +89,13 @@ class NumberReader:
                 line.number,
             )
         return usual
+
+    def _lead_of_points(self, lead: int) -> int:
+        """How many more cells need a decimal point than a comma, counting on from `lead` through the next rows."""
+        for later in self._lines.look():
+            cells = cells_of(later, self._delimiter)
+            points, commas, _ = count_marks(cells[cell] for cell in self._cells if cell < len(cells))
+            lead += points - commas
+            if abs(lead) > _DECISIVE_ROWS * len(self._cells):
+                break
+        return lead

@@ -20,13 +20,16 @@ from streamsketch.model.request_names import RequestNames
 log = logging.getLogger(__name__)
 
 _SUMMARY_IDS = ("total", "totals", "grand total", "sum", "average")
+# A line may have so many characters, and so many more for each of the model's columns beside its name.
+_SPARE_CHARACTERS = 2**20
+_CHARACTERS_A_COLUMN = 100
 
 
 def read_table(
     text: Iterator[Line], source: str, model: Model, options: TableOptions, unit: str = "line"
 ) -> Iterator[CostRow | BadRow]:
     """`unit` is what a message calls a line."""
-    longest = 2**20 + sum(len(name) + 100 for name in model.parameter_names)
+    longest = _SPARE_CHARACTERS + sum(len(name) + _CHARACTERS_A_COLUMN for name in model.parameter_names)
     lines = Lines(whole_rows(text, longest))
     if layout := find_layout(lines, RequestNames.of(model), options, source):
         yield from read_rows(lines, layout, source, model, options, unit)
@@ -50,34 +53,41 @@ class _WideTable:
         self._positions = np.array(list(layout.columns.values()))
         self._lifting_signs = model.lifting_signs[self._positions]
         self._keeps_empty_rows = options.keep_empty_rows
+        self._warns_of_empty_row = not layout.id_cells  # with ids, nobody has to count rows
 
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
         layout = self._layout
-        warns_of_empty_row = not layout.id_cells  # with ids, nobody has to count rows
         while line := self._lines.take():
             cells = cells_of(line, layout.delimiter)
             if line.number < layout.first_line or cells == layout.header:
                 continue
-            if not cells:
-                if self._keeps_empty_rows and is_empty_row(line, layout.delimiter, layout.width):
-                    yield BadRow(source, line.number, "the row is empty", unit)
-                elif warns_of_empty_row and is_empty_row(line, layout.delimiter, layout.width):
-                    log.warning("%s: %s %d is empty; such rows get no answer", source, unit, line.number)
-                    warns_of_empty_row = False
-                continue
-            cost_id = joined_id(cell_at(cells, cell) for cell in layout.id_cells)
-            try:
-                row = CostRow(cost_id, self._costs(cells, line), line.number)
-            except BadCells as error:
-                self._refuse_other_header(cells, line)
-                if not line.text.startswith("# "):
-                    yield BadRow(source, line.number, str(error), unit)
-                continue
-            if str(row.id).lower() in _SUMMARY_IDS:
-                log.warning(
-                    "%s: %s %d, %r, looks like a summary, but is read as a cost", source, unit, line.number, row.id
-                )
-            yield row
+            row = self._row(cells, line, source, unit) if cells else self._empty_row(line, source, unit)
+            if row is not None:
+                yield row
+
+    def _row(self, cells: list[str], line: Line, source: str, unit: str) -> CostRow | BadRow | None:
+        """None for a comment."""
+        try:
+            costs = self._costs(cells, line)
+        except BadCells as error:
+            self._refuse_other_header(cells, line)
+            return None if line.text.startswith("# ") else BadRow(source, line.number, str(error), unit)
+        cost_id = joined_id(cell_at(cells, cell) for cell in self._layout.id_cells)
+        if str(cost_id).lower() in _SUMMARY_IDS:
+            log.warning(
+                "%s: %s %d, %r, looks like a summary, but is read as a cost", source, unit, line.number, cost_id
+            )
+        return CostRow(cost_id, costs, line.number)
+
+    def _empty_row(self, line: Line, source: str, unit: str) -> BadRow | None:
+        if not is_empty_row(line, self._layout.delimiter, self._layout.width):
+            return None
+        if self._keeps_empty_rows:
+            return BadRow(source, line.number, "the row is empty", unit)
+        if self._warns_of_empty_row:
+            log.warning("%s: %s %d is empty; such rows get no answer", source, unit, line.number)
+            self._warns_of_empty_row = False
+        return None
 
     def _costs(self, cells: list[str], line: Line) -> FloatArray:
         costs = self._model.parameter_defaults.copy()
@@ -87,7 +97,8 @@ class _WideTable:
     def _refuse_other_header(self, cells: list[str], line: Line) -> None:
         """Files that were joined end to end may order their columns differently."""
         columns = {cell: self._names.candidates(cells[cell])[0] for cell in name_cells(cells, self._names)}
-        if columns != self._layout.columns and 2 * len(columns) >= len(cells) and not any(map(is_number, cells)):
+        is_header = 2 * len(columns) >= len(cells) and not any(map(is_number, cells))
+        if is_header and columns != self._layout.columns:
             raise BadFile("a second header names other columns, or orders them differently", line.number)
 
     def _place(self, cell: int) -> str:
