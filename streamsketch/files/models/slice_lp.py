@@ -11,20 +11,13 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.box import Box
+from streamsketch.files.models.export_tolerances import EXPORT_TOLERANCES
 from streamsketch.files.models.mps_writer import BareLp
 from streamsketch.files.models.slice_witness import optimum_on_slice
 from streamsketch.files.output import as_text, writing
 from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
-
-ROUNDING = 1e-14
-LEAST_NOISE, MOST_NOISE = 1e-9, 1e-6
-"""The range for how much a constraint of unit length may vary on the slice, and still count as constant."""
-SMALLEST_ENTRY = 1e-9
-"""HiGHS drops an entry of this size when it reads the file."""
-ROOM = 1e-12
-"""Each inequality is looser than the optimum needs by this share of its terms, for the rounding of the solver."""
 
 
 class _Limits(NamedTuple):
@@ -36,7 +29,9 @@ class _Limits(NamedTuple):
     below: FloatArray
     above: FloatArray
     rounding: FloatArray
+    """How far the limits may be off through the rounding of the anchor."""
     fixed_equality: BoolArray
+    """The equalities that no parameter moves."""
 
 
 def restrict_to_slice(
@@ -48,35 +43,33 @@ def restrict_to_slice(
     """
     moved = _moved(model)
     model = model.at(model.parameter_defaults if values is None else values)
-    rows, matrix, below, above, rounding, fixed_equality = _limits_on_slice(model, anchor, directions, moved)
-    constant = _is_constant(matrix, np.minimum(-below, above), fixed_equality)
-    if (fixed_equality & ~constant).any():
+    limits = _limits_on_slice(model, anchor, directions, moved)
+    rows, matrix, below, above = limits.rows, limits.matrix, limits.below, limits.above
+    constant = _is_constant(matrix, np.minimum(-below, above), limits.fixed_equality)
+    if (limits.fixed_equality & ~constant).any():
         log.warning("the directions leave the model's equalities by more than rounding, so the LP may not be exact")
+
+    # Constant rows are left out, and so are the moved equalities that follow from the others.
     equalities = np.flatnonzero((below == above) & moved[rows] & ~constant)
     independent, distances, point = _independent(matrix[equalities], below[equalities])
     kept = ~constant
     kept[np.delete(equalities, independent)] = False
-    # Solvers drop tiny entries, which an equality cannot afford.
-    for row in equalities[independent]:
-        scale = 1 / np.linalg.norm(matrix[row])
-        matrix[row] *= scale
-        below[row] = above[row] = scale * below[row]
+    _scale_to_unit_length(limits, equalities[independent])
+
     witness = optimum_on_slice(model, anchor, directions) if moved.any() else None
     if witness is not None:
         # A solver's presolve divides by what sets an equality apart from the others, and so magnifies its rounding.
+        is_nearly_dependent = distances < EXPORT_TOLERANCES.nearly_dependent_distance
         stays_equality = below == above
-        stays_equality[equalities[independent[distances < MOST_NOISE]]] = False
+        stays_equality[equalities[independent[is_nearly_dependent]]] = False
         _admit(witness, matrix, below, above, stays_equality)
-    else:
-        # A row that is left out has one value wherever the kept equalities hold, so it is met everywhere or nowhere.
-        activity = np.where(constant, 0.0, matrix @ point)
-        rounding = rounding + LEAST_NOISE * np.linalg.norm(point)
-        for broken in np.flatnonzero(~kept & (np.maximum(below - activity, activity - above) > rounding))[:1]:
-            label = _label(model, rows[broken])
-            log.warning("the LP is infeasible: at these values no point of the slice keeps to the limits of %s", label)
-            matrix[broken] = 0.0
-            below[broken] = above[broken] = 1.0
-            kept[broken] = True
+    elif (broken := _broken_row(limits, kept, constant, point)) is not None:
+        label = _label(model, rows[broken])
+        log.warning("the LP is infeasible: at these values no point of the slice keeps to the limits of %s", label)
+        # The row is written as 0 = 1, so that any solver finds the LP infeasible.
+        matrix[broken] = 0.0
+        below[broken] = above[broken] = 1.0
+        kept[broken] = True
     rank = directions.shape[1]
     return BareLp(
         matrix=sp.csc_array(matrix[kept]),
@@ -93,15 +86,35 @@ def restrict_to_slice(
     )
 
 
+def _scale_to_unit_length(limits: _Limits, equalities: IntArray) -> None:
+    """In place. Solvers drop tiny entries, which an equality cannot afford."""
+    for row in equalities:
+        scale = 1 / np.linalg.norm(limits.matrix[row])
+        limits.matrix[row] *= scale
+        limits.below[row] = limits.above[row] = scale * limits.below[row]
+
+
+def _broken_row(limits: _Limits, kept: BoolArray, constant: BoolArray, point: FloatArray) -> int | None:
+    """The first row that is left out although no point of the slice meets it.
+
+    A row that is left out has one value wherever the kept equalities hold, so one `point` on them tells for all.
+    """
+    activity = np.where(constant, 0.0, limits.matrix @ point)
+    miss = np.maximum(limits.below - activity, activity - limits.above)
+    rounding = limits.rounding + EXPORT_TOLERANCES.least_noise * np.linalg.norm(point)
+    broken = np.flatnonzero(~kept & (miss > rounding))
+    return int(broken[0]) if len(broken) else None
+
+
 def _admit(z: FloatArray, matrix: FloatArray, below: FloatArray, above: FloatArray, is_equality: BoolArray) -> None:
     """Move the limits, in place, by the rounding that would keep z out.
 
     When limits have moved, the anchor no longer meets them, and the slice may hold just one point that does. Far more
     rows are tight there than there are directions, so the least error in U, or a dropped entry, leaves no point at all.
     """
-    matrix[np.abs(matrix) <= SMALLEST_ENTRY] = 0.0
+    matrix[np.abs(matrix) <= EXPORT_TOLERANCES.dropped_entry] = 0.0
     activity = matrix @ z
-    room = ROOM * (np.abs(matrix) @ np.abs(z))
+    room = EXPORT_TOLERANCES.room * (np.abs(matrix) @ np.abs(z))
     below[:] = np.where(is_equality, activity, np.minimum(below, activity - room))
     above[:] = np.where(is_equality, activity, np.maximum(above, activity + room))
 
@@ -116,7 +129,7 @@ def _limits_on_slice(model: Model, anchor: FloatArray, directions: FloatArray, m
     moved = moved[rows]
     unit_rows = sp.diags_array(1 / lengths, shape=(len(rows),) * 2) @ constraints[rows]
     matrix = unit_rows @ directions
-    matrix[np.abs(matrix) < ROUNDING] = 0.0
+    matrix[np.abs(matrix) < EXPORT_TOLERANCES.entry_rounding] = 0.0
     at_anchor = unit_rows @ anchor
     below = lower[rows] / lengths - at_anchor
     above = upper[rows] / lengths - at_anchor
@@ -124,20 +137,20 @@ def _limits_on_slice(model: Model, anchor: FloatArray, directions: FloatArray, m
     fixed_equality = (lower == upper)[rows] & ~moved
     below = np.where(moved, below, np.where(fixed_equality, 0.0, np.minimum(below, 0.0)))
     above = np.where(moved, above, np.where(fixed_equality, 0.0, np.maximum(above, 0.0)))
-    rounding = LEAST_NOISE * (abs(unit_rows) @ np.abs(anchor)) + 100 * ROUNDING
+    rounding = EXPORT_TOLERANCES.least_noise * (abs(unit_rows) @ np.abs(anchor)) + EXPORT_TOLERANCES.row_rounding
     return _Limits(rows, matrix, below, above, rounding, fixed_equality)
 
 
 def _independent(matrix: FloatArray, sides: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
     """Equalities that imply the others, each one's distance from those before it, and a point on them.
 
-    One load may move hundreds, alike but for rounding.
+    One parameter may move hundreds of equalities that are the same on the slice, but for rounding.
     """
     if not matrix.size:
         return np.zeros(0, np.int64), np.zeros(0), np.zeros(matrix.shape[1])
     triangle, order = scipy.linalg.qr(matrix.T, mode="r", pivoting=True)
     distances = np.abs(triangle.diagonal())
-    count = max(int((distances > LEAST_NOISE).sum()), 1)
+    count = max(int((distances > EXPORT_TOLERANCES.dependent_distance).sum()), 1)
     chosen = order[:count]
     return chosen, distances[:count], scipy.linalg.lstsq(matrix[chosen], sides[chosen])[0]
 
@@ -162,8 +175,10 @@ def _is_constant(matrix: FloatArray, slack: FloatArray, is_equality: BoolArray) 
     Equalities are such rows, so they show how large the rounding in U is.
     """
     variation = np.linalg.norm(matrix, axis=1)
-    noise = np.clip(100 * variation[is_equality].max(initial=0.0), LEAST_NOISE, MOST_NOISE)
-    constant: BoolArray = variation <= np.where(slack < MOST_NOISE, noise, 100 * ROUNDING)
+    noise = EXPORT_TOLERANCES.noise_over_equalities * variation[is_equality].max(initial=0.0)
+    noise = np.clip(noise, EXPORT_TOLERANCES.least_noise, EXPORT_TOLERANCES.most_noise)
+    is_tight = slack < EXPORT_TOLERANCES.tight_slack
+    constant: BoolArray = variation <= np.where(is_tight, noise, EXPORT_TOLERANCES.row_rounding)
     return constant
 
 

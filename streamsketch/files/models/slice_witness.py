@@ -3,12 +3,10 @@
 import numpy as np
 
 from streamsketch.arrays import FloatArray
+from streamsketch.files.models.export_tolerances import EXPORT_TOLERANCES
 from streamsketch.full.highs import Outcome, own_scheduler, quiet_highs, run
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.model.model import Model
-
-_COLUMN_ROUNDING = 1e-6
-"""The share of its own size by which a column may be off the slice, beyond what the sketch allows any column."""
 
 
 def optimum_on_slice(model: Model, anchor: FloatArray, directions: FloatArray) -> FloatArray | None:
@@ -19,7 +17,7 @@ def optimum_on_slice(model: Model, anchor: FloatArray, directions: FloatArray) -
     move = x - anchor
     z = move @ directions
     allowed = TOLERANCES.slice_absolute + TOLERANCES.slice_relative * np.linalg.norm(move)
-    allowed = allowed + _COLUMN_ROUNDING * np.maximum(np.abs(x), np.abs(anchor))
+    allowed = allowed + EXPORT_TOLERANCES.column_rounding * np.maximum(np.abs(x), np.abs(anchor))
     return z if (np.abs(move - directions @ z) <= allowed).all() else None
 
 
