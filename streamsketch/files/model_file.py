@@ -27,6 +27,9 @@ log = logging.getLogger(__name__)
 MAX_MODEL_CHARACTERS = 2**30
 MAX_MODEL_LINES = 20_000_000
 
+_LINES_TO_TELL_FORMAT = 20
+"""So many lines are searched for the semicolons that end statements in other languages, but not in CPLEX LP."""
+
 Reader = Callable[[Sequence[Line]], ModelDraft]
 
 
@@ -64,20 +67,25 @@ def read_model(
     except ModelError as error:
         message = str(error).replace("set relax_integrality", "set relax_integrality (--relax-integrality)")
         raise type(error)(f"{source.name}: {message}") from None
+    _log_reading(source.name, draft, model, sense)
+    return model
+
+
+def _log_reading(name: str, draft: ModelDraft, model: Model, sense: Sense | None) -> None:
+    """`sense` is the one that the user gave, which settles any doubt about the file's."""
     for kind, warning in draft.warnings.items():
         if not (kind == "sense" and sense):
-            log.warning("%s: %s", source.name, warning)
+            log.warning("%s: %s", name, warning)
     log.info(
         "%s: %d rows, %d columns, %d nonzeros; sense %s (%s)",
-        *(source.name, model.num_rows, model.num_columns, model.matrix.nnz),
+        *(name, model.num_rows, model.num_columns, model.matrix.nnz),
         {"min": "minimize", "max": "maximize"}[model.sense],
         "as asked" if sense else draft.sense_origin,
     )
     if draft.dialect.negates_maximum and sense == "max":
-        log.info("%s: %s wrote the costs negated, which is undone", source.name, draft.dialect.writer)
+        log.info("%s: %s wrote the costs negated, which is undone", name, draft.dialect.writer)
     if draft.dialect.drops_constant and not draft.offset:
-        log.info("%s: %s leaves any constant out of the objective", source.name, draft.dialect.writer)
-    return model
+        log.info("%s: %s leaves any constant out of the objective", name, draft.dialect.writer)
 
 
 def write_model(
@@ -148,13 +156,19 @@ def _choose_reader(lines: Iterator[Line]) -> tuple[Reader, list[Line]]:
         word = re.split(r"[\s:\\]", text, maxsplit=1)[0]
         if word.upper() in (*PREAMBLE, "ROWS"):
             return read_mps, [line for line in start if not line.text.lstrip().startswith("\\")]
-        start += itertools.islice(lines, 20)
-        if not word.startswith(("/*", "//")) and word.lower() not in SENSES:
+        start += itertools.islice(lines, _LINES_TO_TELL_FORMAT)
+        has_c_comment = word.startswith(("/*", "//"))
+        if not has_c_comment and word.lower() not in SENSES:
             raise BadFile(f"this is not a model in MPS or LP format: {_describe(text)}", line.number)
-        if word.startswith("/") or any(later.text.partition("\\")[0].rstrip().endswith(";") for later in start):
+        if has_c_comment or any(map(_ends_with_semicolon, start)):
             raise BadFile("this looks like lp_solve's or another language's format, not CPLEX LP; export it as MPS")
         return read_lp, start
     raise BadFile("it holds only comments, and no model" if start else "the file is empty")
+
+
+def _ends_with_semicolon(line: Line) -> bool:
+    without_comment = line.text.partition("\\")[0]
+    return without_comment.rstrip().endswith(";")
 
 
 def _describe(text: str) -> str:

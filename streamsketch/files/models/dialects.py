@@ -7,7 +7,9 @@ from enum import Enum, auto
 
 from streamsketch.files.source import Line
 
+# A writer's signature is looked for in so many lines, and in so many characters of each.
 _SIGNATURE_LINES = 12
+_SIGNATURE_WIDTH = 500
 
 
 class Syntax(Enum):
@@ -125,5 +127,6 @@ def mps_dialect(lines: Sequence[Line]) -> MpsDialect:
 
 
 def _is_signed(lines: Sequence[Line], dialect: Dialect) -> bool:
-    start = "".join(line.text[:500].rstrip().replace("\u00a0", " ") + "\n" for line in lines[:_SIGNATURE_LINES])
+    texts = (line.text[:_SIGNATURE_WIDTH].rstrip() for line in lines[:_SIGNATURE_LINES])
+    start = "".join(f"{text}\n" for text in texts).replace("\u00a0", " ")
     return bool(re.search(f"^{dialect.signature}", start, re.MULTILINE))

@@ -1,4 +1,4 @@
-"""`2x` and `a-b` are names to some writers of LP files, and expressions to everyone else."""
+"""Checks a reading of an LP file in which `2x` or `a-b` may be a name, as some tools mean it, or an expression."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -23,12 +23,14 @@ def check_read_as_names(draft: ModelDraft, certain: Collection[str]) -> None:
             if "+" in name or "=" in name:
                 raise BadFile(f"{quote(name)} could be a name, or an expression", 1)
             draft.warnings.setdefault("dash", as_name)
-        if name not in certain and (number := re.match(NUMBER, name)):
-            rest = name[number.end() :]
-            if rest in draft.columns or not (rest or numbers_are_names):
-                raise BadFile(f"{quote(name)} could be a name, or begin with a coefficient", 1)
-            if rest and not rest.startswith("_"):
-                draft.warnings.setdefault("digits", as_name)
+        if name in certain or not (number := re.match(NUMBER, name)):
+            continue
+        rest = name[number.end() :]
+        may_be_constant = not rest and not numbers_are_names
+        if rest in draft.columns or may_be_constant:
+            raise BadFile(f"{quote(name)} could be a name, or begin with a coefficient", 1)
+        if rest and not rest.startswith("_"):
+            draft.warnings.setdefault("digits", as_name)
 
 
 def _is_expression(name: str, columns: Collection[str]) -> bool:

@@ -9,7 +9,6 @@ from functools import partial
 from streamsketch.files.models.dialects import MpsDialect, mps_dialect
 from streamsketch.files.models.model_draft import (
     SPECIAL_ORDERED_SETS,
-    Column,
     ModelDraft,
     Row,
     first_reading,
@@ -36,6 +35,8 @@ _SENSES: dict[str, Sense] = {"MIN": "min", "MAX": "max"}
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _SEMI_BOUNDS = ("SC", "SI")
+_END_OF_NAME = 12
+"""The column in which the name of a column ends in fixed MPS."""
 
 
 def read_mps(lines: Sequence[Line]) -> ModelDraft:
@@ -78,7 +79,7 @@ class _MpsReader:
             except BadFile as error:
                 raise BadFile(str(error), record.line.number) from None
         if not self.sense_stated:
-            self._read_sense_comment(lines)
+            self.sense_stated = _read_sense_comment(lines, self.draft)
         if self.sense_stated:
             self.draft.dialect = replace(self.dialect, negates_maximum=False, drops_sense=False)
         self._finish_rows()
@@ -86,7 +87,9 @@ class _MpsReader:
         return self.draft
 
     def _read_name(self, record: MpsRecord) -> None:
-        if not record.line.text.lstrip().upper().startswith("NAME") and (self.draft.name or record.fields[1:]):
+        is_on_heading_line = record.line.text.lstrip().upper().startswith("NAME")
+        is_lone_first_word = not self.draft.name and len(record.fields) == 1
+        if not (is_on_heading_line or is_lone_first_word):
             raise BadFile(f"expected ROWS, not {quote(record.line.text.strip())}")
         self.draft.name = " ".join(record.fields)
 
@@ -97,25 +100,6 @@ class _MpsReader:
         self.draft.sense = _SENSES[word[:3].upper()]
         self.draft.sense_origin = "stated in the file"
         self.sense_stated = True
-
-    def _read_sense_comment(self, lines: Sequence[Line]) -> None:
-        comments = [line for line in lines if is_comment(line.text)]
-        for line in comments:
-            if stated := _SENSE_COMMENT.fullmatch(line.text):
-                self.draft.sense = _SENSES[stated[1].upper()]
-                self.draft.sense_origin = f"stated in the comment on line {line.number}"
-                if line.text.strip() == "*SENSE:Maximize" and any(_PULP_4_NUMBER.search(each.text) for each in lines):
-                    self.draft.negate_costs()
-                    self.draft.sense_origin += "; PuLP 4 wrote the objective negated, which is undone"
-                self.sense_stated = True
-                return
-        for line in comments:
-            if "maximi" in line.text.lower():
-                self.draft.warnings["sense"] = (
-                    f"the comment on line {line.number} speaks of maximising, but the file states no sense; "
-                    "it is minimised unless you set the sense"
-                )
-                return
 
     def _read_objective_name(self, record: MpsRecord) -> None:
         self.objective = " ".join(record.fields)
@@ -139,12 +123,12 @@ class _MpsReader:
 
     def _read_column(self, record: MpsRecord) -> None:
         fields = self._without_comment(record.fields)
-        if "'MARKER'" in fields or (len(fields) == 3 and fields[2].strip("'\"") in ("INTORG", "INTEND")):
+        if _is_marker(fields):
             self._read_marker(fields[-1].strip("'\""))
             return
         if len(fields) % 2:
             self._start_column(fields[0])
-        elif not (self.column_name and record.line.text[:12].isspace()):  # a blank name continues the column
+        elif not (self.column_name and record.line.text[:_END_OF_NAME].isspace()):  # a blank name continues the column
             raise BadFile(f"expected a column, then rows with values, not {quote(record.line.text.strip())}")
         column = self.draft.columns[self.column_name]
         for row, value in self._pairs(fields):
@@ -202,10 +186,10 @@ class _MpsReader:
         kind = kind.upper()
         if kind not in (*_BOUNDS_WITH_VALUE, *_BOUNDS_WITHOUT_VALUE, *_SEMI_BOUNDS):
             raise BadFile(f"unknown kind of bound {quote(kind)}")
-        # The set's name may be blank, and some writers give a value to the kinds that need none.
-        if len(fields) == 3 or (len(fields) == 2 and kind not in _BOUNDS_WITH_VALUE and self._names_set(fields)):
+        if self._begins_with_set(kind, fields):
             self._note_set(record, fields.pop(0))
-        if len(fields) > 2 or (len(fields) == 1 and kind in _BOUNDS_WITH_VALUE):
+        lacks_value = len(fields) == 1 and kind in _BOUNDS_WITH_VALUE
+        if len(fields) > 2 or lacks_value:
             raise BadFile(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
         value = parse_number(fields[1]) if fields[1:] else 0.0
         if self.dialect.bounds_add_columns:
@@ -214,10 +198,14 @@ class _MpsReader:
             raise BadFile(f"there is no column {quote(fields[0])} in COLUMNS")
         return kind, fields[0], value
 
-    def _names_set(self, fields: list[str]) -> bool:
-        return fields[1] in self.draft.columns or fields[0] not in self.draft.columns
+    def _begins_with_set(self, kind: str, fields: list[str]) -> bool:
+        """The name of the set of bounds may be blank, and some writers give a value to the kinds that need none."""
+        if len(fields) == 2 and kind not in _BOUNDS_WITH_VALUE:  # a set and a column, or a column and a value
+            return fields[1] in self.draft.columns or fields[0] not in self.draft.columns
+        return len(fields) == 3
 
     def _pairs(self, fields: list[str]) -> Iterator[tuple[str, float]]:
+        """The rows and values of a line. An odd field at its start names the column or the set."""
         for at in range(len(fields) % 2, len(fields), 2):
             if fields[at] not in self.row_kinds:
                 raise BadFile(f"there is no row {quote(fields[at])} in ROWS")
@@ -254,25 +242,53 @@ class _MpsReader:
             )
 
     def _finish_columns(self) -> None:
-        for name, column in self.draft.columns.items():
-            self._set_bounds(name, column, self.bounds["lower"].get(name), self.bounds["upper"].get(name))
+        for name in self.draft.columns:
+            _set_bounds(self.draft, name, self.bounds["lower"].get(name), self.bounds["upper"].get(name))
 
-    def _set_bounds(self, name: str, column: Column, lower: float | None, upper: float | None) -> None:
-        if lower is None and upper is None and column.integer:
-            upper = 1.0
-            self.draft.warnings.setdefault(
-                "binary", f"the integer column {quote(name)} has no bounds, so it lies in [0, 1]"
+
+def _read_sense_comment(lines: Sequence[Line], draft: ModelDraft) -> bool:
+    """Take the sense from a comment, where some writers put it. Returns whether one states it."""
+    comments = [line for line in lines if is_comment(line.text)]
+    for line in comments:
+        if stated := _SENSE_COMMENT.fullmatch(line.text):
+            draft.sense = _SENSES[stated[1].upper()]
+            draft.sense_origin = f"stated in the comment on line {line.number}"
+            if line.text.strip() == "*SENSE:Maximize" and any(_PULP_4_NUMBER.search(each.text) for each in lines):
+                draft.negate_costs()
+                draft.sense_origin += "; PuLP 4 wrote the objective negated, which is undone"
+            return True
+    for line in comments:
+        if "maximi" in line.text.lower():
+            draft.warnings["sense"] = (
+                f"the comment on line {line.number} speaks of maximising, but the file states no sense; "
+                "it is minimised unless you set the sense"
             )
-        if lower is None and upper is not None and upper < 0:
-            lower = -math.inf
-            self.draft.warnings.setdefault(
-                "negative", f"{quote(name)} has a negative upper bound and no lower bound, so it is unbounded below"
-            )
-        column.lower = 0.0 if lower is None else lower
-        column.upper = math.inf if upper is None else upper
+            break
+    return False
+
+
+def _is_marker(fields: list[str]) -> bool:
+    """Whether a line of COLUMNS begins or ends a stretch of integer columns. Not every writer quotes the words."""
+    return "'MARKER'" in fields or (len(fields) == 3 and fields[2].strip("'\"") in ("INTORG", "INTEND"))
+
+
+def _set_bounds(draft: ModelDraft, name: str, lower: float | None, upper: float | None) -> None:
+    """None is a bound that the file does not give."""
+    column = draft.columns[name]
+    if lower is None and upper is None and column.integer:
+        upper = 1.0
+        draft.warnings.setdefault("binary", f"the integer column {quote(name)} has no bounds, so it lies in [0, 1]")
+    if lower is None and upper is not None and upper < 0:
+        lower = -math.inf
+        draft.warnings.setdefault(
+            "negative", f"{quote(name)} has a negative upper bound and no lower bound, so it is unbounded below"
+        )
+    column.lower = 0.0 if lower is None else lower
+    column.upper = math.inf if upper is None else upper
 
 
 def _row_bounds(kind: str, side: float, width: float | None) -> tuple[float, float]:
+    """From the row's kind (L, G or E), its value in RHS, and any value in RANGES."""
     if width is None:
         return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
     if kind == "L" or (kind == "E" and width < 0):

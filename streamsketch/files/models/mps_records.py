@@ -22,6 +22,8 @@ PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _SECTIONS = {*PREAMBLE, "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *UNSUPPORTED}
 _NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?")
 _FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
+_FIXED_WIDTH = 61
+"""The column in which the last field of fixed MPS ends."""
 
 Splitter = Callable[[Line, str], list[str]]
 """Cuts a line of the given section into its fields."""
@@ -39,7 +41,7 @@ def split_free(line: Line, section: str) -> list[str]:
 
 def split_fixed(line: Line, section: str) -> list[str]:
     """The fields by position, so that names may hold spaces."""
-    fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(61))
+    fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(_FIXED_WIDTH))
     if not fixed:
         raise BadFile("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
     return [field.strip() for field in fixed.groups() if not field.isspace()]
@@ -61,9 +63,7 @@ class SplitAtNames:
             self._longest = max(self._longest, len(words) - 1)
             return [words[0], name]
         if section == "BOUNDS":
-            whole, shorter = " ".join(words[2:]), " ".join(words[2:-1])
-            has_value = shorter in self._columns and (words[0] not in ("FR", "MI", "PL") or whole not in self._columns)
-            return [*words[:2], shorter, words[-1]] if has_value else [*words[:2], whole]
+            return self._bound_fields(words)
         if "'MARKER'" in words:
             return words
         readings = list(self._readings(words, pairs=2))
@@ -76,6 +76,14 @@ class SplitAtNames:
         if section == "COLUMNS":
             self._columns.add(readings[0][0])
         return readings[0]
+
+    def _bound_fields(self, words: list[str]) -> list[str]:
+        """After the kind and the set, the words are a column's name, or a shorter name and a value."""
+        whole, shorter = " ".join(words[2:]), " ".join(words[2:-1])
+        is_whole_without_value = words[0] in ("FR", "MI", "PL") and whole in self._columns
+        if shorter in self._columns and not is_whole_without_value:
+            return [*words[:2], shorter, words[-1]]
+        return [*words[:2], whole]
 
     def _readings(self, words: list[str], pairs: int) -> Iterator[list[str]]:
         """Each way to take the words as a name, and then at most so many rows with their values."""
@@ -95,21 +103,34 @@ def read_records(lines: Sequence[Line], split: Splitter) -> Iterator[MpsRecord]:
         words = line.text.split()
         if _is_heading(words, line, section):
             if section == "ENDATA":
-                feature = next(filter(None, (UNSUPPORTED.get(rest.text.strip()) for rest in lines)), None)
-                raise BadFile(model_draft.not_linear(feature) if feature else "more follows ENDATA", line.number)
+                raise BadFile(_describe_more_after_end(lines), line.number)
             section = words[0].upper()
-            if section in PREAMBLE and words[1:]:
+            if section in PREAMBLE and len(words) > 1:
                 yield MpsRecord(section, words[1:], line)
-        elif not section:
-            raise BadFile(f"expected NAME or ROWS, not {quote(words[0])}", line.number)
-        elif section in UNSUPPORTED:
-            raise BadFile(model_draft.not_linear(UNSUPPORTED[section]), line.number)
-        elif len(words) == 1 and section not in (*PREAMBLE, "ENDATA"):
-            raise BadFile(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
+        elif section in PREAMBLE:
+            yield MpsRecord(section, words, line)
         elif section != "ENDATA":
-            yield MpsRecord(section, words if section in PREAMBLE else split(line, section), line)
+            _check_data_line(words, line, section)
+            yield MpsRecord(section, split(line, section), line)
     if section != "ENDATA":
         raise BadFile("the file ends without ENDATA, so it may be cut short", lines[-1].number)
+
+
+def _check_data_line(words: list[str], line: Line, section: str) -> None:
+    if not section:
+        raise BadFile(f"expected NAME or ROWS, not {quote(words[0])}", line.number)
+    if section in UNSUPPORTED:
+        raise BadFile(model_draft.not_linear(UNSUPPORTED[section]), line.number)
+    if len(words) == 1:
+        raise BadFile(f"{quote(words[0])} is neither a known section nor a whole line of data", line.number)
+
+
+def _describe_more_after_end(lines: Sequence[Line]) -> str:
+    """What follows may be a section that is not linear, such as a quadratic objective, which is the better reason."""
+    for line in lines:
+        if feature := UNSUPPORTED.get(line.text.strip()):
+            return model_draft.not_linear(feature)
+    return "more follows ENDATA"
 
 
 def is_comment(text: str) -> bool:
@@ -138,4 +159,6 @@ def _is_heading(words: list[str], line: Line, section: str) -> bool:
         return True
     if word in PREAMBLE and section in ("", *PREAMBLE):
         return True
-    return not line.text[0].isspace() and word != section and (len(words) == 2 or word == "CSECTION")
+    is_indented = line.text[0].isspace()
+    has_arguments_of_a_heading = len(words) == 2 or word == "CSECTION"
+    return not is_indented and word != section and has_arguments_of_a_heading

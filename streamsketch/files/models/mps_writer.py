@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from streamsketch.arrays import FloatArray
 from streamsketch.files.output import OutputError, writing
 from streamsketch.model.model import Model, Sense
+from streamsketch.model.numbers import NO_LIMIT
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +62,13 @@ def _row_form(lower: float, upper: float) -> tuple[str, float, float]:
         return "E", lower, 0.0
     width = upper - lower
     if math.isinf(width):
-        return ("L", min(upper, 1e30), 0.0) if math.isinf(lower) else ("G", lower, 0.0)
-    # The nearer bound is stated, so that a wide range does not round it away, unless only the other way is exact.
-    exact = lower + width == upper, upper - width == lower
-    from_below = exact[0] if exact[0] != exact[1] else -lower < upper
+        return ("L", min(upper, NO_LIMIT), 0.0) if math.isinf(lower) else ("G", lower, 0.0)
+    # MPS holds one side and the width. That is the side nearer to zero, which a wide range would round away,
+    # unless only the other side gives both exactly.
+    is_exact_from_below = lower + width == upper
+    is_exact_from_above = upper - width == lower
+    is_lower_nearer_zero = -lower < upper
+    from_below = is_lower_nearer_zero if is_exact_from_below == is_exact_from_above else is_exact_from_below
     return ("G", lower, width) if from_below else ("L", upper, width)
 
 

@@ -71,18 +71,22 @@ def read_parameter_file(path: str | os.PathLike[str]) -> ParameterFile:
         if len(data) > MAX_JSON_BYTES:
             raise BadFile(f"it is past the limit of {MAX_JSON_BYTES:,} bytes")
         tree = _parse(decode_text(data), source.suffix)
-        if tree is None:
-            raise BadFile("the file is empty")
-        if not isinstance(tree, dict):
-            raise BadFile(f"a parameter file holds the keys parameters and vary, not {reprlib.repr(tree)}")
-        for key in tree:
-            if key not in _KEYS:
-                hint = suggestion(str(key), _KEYS) or "; a parameter's name goes under `parameters`"
-                raise BadFile(f"unknown key {quote(str(key))}{hint}")
-        if not any(tree.values()):
-            raise BadFile("no parameter is declared: give `parameters`, `vary` or both")
+        _check_keys(tree)
         layouts = _layouts(tree.get("arrays"))
         return ParameterFile(source.name, tree.get("parameters"), tree.get("vary"), layouts, tree.get("constants"))
+
+
+def _check_keys(tree: Any) -> None:
+    if tree is None:
+        raise BadFile("the file is empty")
+    if not isinstance(tree, dict):
+        raise BadFile(f"a parameter file holds the keys parameters and vary, not {reprlib.repr(tree)}")
+    for key in tree:
+        if key not in _KEYS:
+            hint = suggestion(str(key), _KEYS) or "; a parameter's name goes under `parameters`"
+            raise BadFile(f"unknown key {quote(str(key))}{hint}")
+    if not any(tree.values()):
+        raise BadFile("no parameter is declared: give `parameters`, `vary` or both")
 
 
 def _parse(text: str, suffix: str) -> Any:
@@ -117,19 +121,28 @@ def _layout(key: str, keys: Any) -> Layout:
     if not isinstance(keys, dict) or keys.keys() - {"symmetric"} != {"shape"}:
         raise BadFile(f"{key}: expected shape, and perhaps symmetric")
     lengths = keys["shape"]
-    if not isinstance(lengths, list) or not all(
-        re.fullmatch("[1-9][0-9]{0,8}", reprlib.repr(n).strip("'")) for n in lengths
-    ):
+    if not isinstance(lengths, list) or not all(map(_is_length, lengths)):
         raise BadFile(f"{key}.shape: expected a list of lengths")
     shape = tuple(map(int, lengths))
     if math.prod(shape) > MAX_ARRAY_SIZE:
         raise BadFile(f"{key}.shape: it is past the limit of {MAX_ARRAY_SIZE:,} entries")
-    symmetric = keys.get("symmetric", False) in (True, "true", "True")
-    if not symmetric and keys.get("symmetric", False) not in (False, "false", "False"):
-        raise BadFile(f"{key}.symmetric: expected true or false")
+    symmetric = _flag(f"{key}.symmetric", keys.get("symmetric", False))
     if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
         raise BadFile(f"{key}: a symmetric array must be square")
     return Layout(shape, symmetric)
+
+
+def _is_length(value: Any) -> bool:
+    """A positive whole number of at most nine digits. JSON gives it as a number, and YAML as text."""
+    return bool(re.fullmatch("[1-9][0-9]{0,8}", reprlib.repr(value).strip("'")))
+
+
+def _flag(key: str, value: Any) -> bool:
+    if value in (True, "true", "True"):
+        return True
+    if value in (False, "false", "False"):
+        return False
+    raise BadFile(f"{key}: expected true or false")
 
 
 def write_parameter_file(model: Model, path: Path) -> None:
