@@ -11,6 +11,11 @@ from streamsketch.errors import SettingsError
 
 T = TypeVar("T")
 
+# The shares of the memory budget. A trial sketch takes as much as the sketch, and the last eighth is for the prior.
+_SKETCH_SHARE = 0.3
+_REDUCED_LP_SHARE = 0.275
+_MIB = 2**20
+
 
 class Declaration(NamedTuple):
     """What is known of one setting."""
@@ -25,7 +30,7 @@ class Declaration(NamedTuple):
     least: float | None = None
     above: float = 0
     below: float = math.inf
-    """A number is at least `least`, or else above `above`; and it is below `below`."""
+    """A number must be below `below`. It must be at least `least` if that is given, and otherwise above `above`."""
 
     def checked(self, value: Any) -> Any:
         """The value as a plain Python one. Raises `SettingsError`."""
@@ -43,7 +48,8 @@ class Declaration(NamedTuple):
         if not isinstance(value, Integral if self.kind is int else Real):
             return False
         number: Any = value
-        return bool((number > self.above if self.least is None else number >= self.least) and number < self.below)
+        is_large_enough = number > self.above if self.least is None else number >= self.least
+        return bool(is_large_enough and number < self.below)
 
     def _wanted(self) -> str:
         if self.choices:
@@ -90,14 +96,13 @@ class Settings:
         for setting in DECLARATIONS:
             object.__setattr__(self, setting.name, setting.checked(getattr(self, setting.name)))
 
-    # The memory budget's shares: the sketch, a trial sketch as large, the reduced LP, and an eighth for the prior.
     @property
     def sketch_bytes(self) -> float:
-        return 0.3 * self.memory_budget_mb * 2**20
+        return _SKETCH_SHARE * self.memory_budget_mb * _MIB
 
     @property
     def working_bytes(self) -> float:
-        return 0.275 * self.memory_budget_mb * 2**20
+        return _REDUCED_LP_SHARE * self.memory_budget_mb * _MIB
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Settings:
@@ -114,8 +119,11 @@ def _declarations() -> list[Declaration]:
     for each in fields(Settings):
         hint = hints[each.name]
         choices = get_args(hint) if get_origin(hint) is Literal else ()
-        kind, *others = [str] if choices else get_args(hint) or [hint]
-        declarations.append(Declaration(each.name, kind, bool(others), each.default, choices=choices, **each.metadata))
+        kinds = (str,) if choices else get_args(hint) or (hint,)  # `int | None` gives both of its types
+        is_optional = type(None) in kinds
+        declarations.append(
+            Declaration(each.name, kinds[0], is_optional, each.default, choices=choices, **each.metadata)
+        )
     return declarations
 
 

@@ -14,7 +14,9 @@ from streamsketch.model.shapes import NamedArray
 
 
 class Outputs:
-    """Those that fit any of the patterns, in the model's order; None is all. Raises `SettingsError`.
+    """The columns and rows that fit any of the patterns, in the model's order. None means all.
+
+    Raises `SettingsError` for a pattern that fits no name.
 
     >>> model = Model.from_arrays([1, 1, 1], column_names=["unit2", "spill", "unit1"])
     >>> Outputs(model, ["unit1", "u*2"]).column_names
@@ -61,7 +63,8 @@ class Outputs:
         whole[..., self._columns] = x
         value = self.model.value_of(name, whole)
         array = self.model.column_arrays.get(str(name))
-        if not (np.isin(array.positions, self._columns).any() if array else str(name) in self.column_names):
+        is_output = np.isin(array.positions, self._columns).any() if array else str(name) in self.column_names
+        if not is_output:
             raise KeyError(f"{str(name)!r} is not among the outputs")
         return value
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.model.model import Model
+from streamsketch.model.numbers import EXTREME_SPREAD
 
-EXTREME_SPREAD = 1e9
-"""The ratio of the largest entry to the smallest from which the worst are named."""
 _MOST_NAMED = 3
 
 
@@ -65,7 +64,8 @@ def _worst_entries(model: Model) -> list[Entry]:
     entries = model.matrix.tocoo()
     distance = np.abs(np.log(np.abs(entries.data)))
     worst = np.argsort(-distance, kind="stable")[:_MOST_NAMED]
+    is_extreme = distance[worst] > distance.max() / 2  # at least half as many orders of magnitude from 1 as the worst
     return [
         Entry(model.row_names[entries.row[k]], model.column_names[entries.col[k]], float(entries.data[k]))
-        for k in worst[distance[worst] > distance.max() / 2]
+        for k in worst[is_extreme]
     ]

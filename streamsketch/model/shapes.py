@@ -10,13 +10,15 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError, ModelError
+from streamsketch.model.numbers import STRUCTURE_ROUNDING
 
+# An index has at most nine digits, and an array at most 32 axes.
 _INDEX = r"(?:0|[1-9][0-9]{0,8})"
 _ENTRY = re.compile(rf"(.+)\[({_INDEX}(?:,{_INDEX}){{0,31}})\]", re.DOTALL)
 
 
 class Layout(NamedTuple):
-    """Of an array in which not every entry has a name. Those without are 0, or mirror another if it is symmetric."""
+    """The shape of an array. An entry without a name is 0, or mirrors another one if the array is symmetric."""
 
     shape: tuple[int, ...]
     symmetric: bool = False
@@ -42,7 +44,10 @@ class NamedArray(NamedTuple):
         return array
 
     def entries(self, value: Any, stacked: bool = False) -> FloatArray:
-        """What an array gives the `positions`. If `stacked`, there may be a first axis more. Raises `CostError`."""
+        """The inverse of `gather`: the values for the `positions`. Raises `CostError`.
+
+        If `stacked`, `value` may also hold one array for each request, along an extra first axis.
+        """
         try:
             array = np.asarray(value.toarray() if sp.issparse(value) else value)
         except ValueError:
@@ -60,7 +65,7 @@ class NamedArray(NamedTuple):
 
     def _check_structure(self, array: FloatArray, entries: FloatArray) -> None:
         whole = self._replace(positions=np.arange(len(entries))).gather(entries)
-        rounding = 1e-10 * np.abs(entries).max()
+        rounding = STRUCTURE_ROUNDING * np.abs(entries).max()
         for index in np.argwhere(~(np.abs(array - whole) <= rounding))[:1]:
             rule = "symmetric" if self.layout.symmetric else "0 outside its pattern"
             raise CostError(f"{self.name!r} must be {rule}, but {entry_name(self.name, index)} is {array[*index]:g}")
@@ -97,15 +102,22 @@ def named_arrays(names: Sequence[str], layouts: Mapping[str, Layout]) -> dict[st
         if entry := _ENTRY.fullmatch(name):
             found.setdefault(entry[1], {})[tuple(map(int, entry[2].split(",")))] = position
     arrays = {}
-    for name in found.keys() - set(names):
-        entries = found[name]
-        if len({len(index) for index in entries}) > 1:
-            continue
-        indices = np.array(list(entries), dtype=np.int64).T
-        least = tuple((indices.max(axis=1) + 1).tolist())
-        layout = layouts.get(name, Layout(least))
-        if len(layout.shape) != len(least) or any(a < b for a, b in zip(layout.shape, least, strict=True)):
-            raise ModelError(f"arrays.{name}: the shape {layout.shape} does not hold entries up to the shape {least}")
-        if name in layouts or len(entries) == math.prod(least):
-            arrays[name] = NamedArray(name, layout, tuple(indices), np.array(list(entries.values()), dtype=np.int64))
+    for name in found.keys() - set(names):  # a column that is itself called `x` keeps that name
+        if array := _array_of(name, found[name], layouts.get(name)):
+            arrays[name] = array
     return arrays
+
+
+def _array_of(name: str, entries: dict[tuple[int, ...], int], layout: Layout | None) -> NamedArray | None:
+    """`entries` has the position of each index. None if they make up no array."""
+    if len({len(index) for index in entries}) > 1:
+        return None
+    indices = np.array(list(entries), dtype=np.int64).T
+    least = tuple((indices.max(axis=1) + 1).tolist())
+    if layout is None:
+        if len(entries) != math.prod(least):
+            return None
+        layout = Layout(least)
+    if len(layout.shape) != len(least) or any(a < b for a, b in zip(layout.shape, least, strict=True)):
+        raise ModelError(f"arrays.{name}: the shape {layout.shape} does not hold entries up to the shape {least}")
+    return NamedArray(name, layout, tuple(indices), np.array(list(entries.values()), dtype=np.int64))

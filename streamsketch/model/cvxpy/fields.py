@@ -21,7 +21,7 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
     rows = form.equal | ~(sides <= -INFINITE)  # x <= inf says nothing
     maps = {"cost": form.costs[:, :-1], "offset": form.offset[:, :-1]}
     entries = {"cost": form.costs @ at_defaults, "offset": form.offset @ at_defaults}
-    # The entries may lose these beside a large default.
+    # The constants are kept apart, since an entry can lose their digits beside a large default.
     at_zero = np.append(np.zeros(len(form.defaults)), 1.0)
     constant_sides = form.sides @ at_zero
     constants = {"cost": form.costs @ at_zero, "offset": form.offset @ at_zero}
@@ -31,6 +31,7 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
             "as infinite, so no request could move it; give them smaller values"
         )
 
+    # Rows with one variable become its bounds.
     for target, sign in ("lower", 1), ("upper", -1):
         chosen, columns, factors, spent = _bounds(form, sides, rows, sign)
         pick = sp.csr_array((1 / factors, (columns, chosen)), shape=form.matrix.shape[::-1])

@@ -45,6 +45,7 @@ class _Entries(NamedTuple):
 def linear_form(problem: Any) -> LinearForm:
     _check(problem)
     labels = {each.id: each.label or f"constraint{k}" for k, each in enumerate(problem.constraints)}
+    # A request could break a sign that the reformulation relies on. As a constraint, that makes it infeasible.
     guards = {f"sign:{each.name()}": each >= 0 if each.is_nonneg() else each <= 0 for each in _signs_relied_on(problem)}
     labels |= {guard.id: label for label, guard in guards.items()}
     maximize = isinstance(problem.objective, cp.Maximize)
@@ -92,16 +93,20 @@ def _check(problem: Any) -> None:
     for parameter in problem.parameters():
         if isinstance(parameter, cp.CallbackParam):
             raise ModelError(f"{parameter.name()!r} is a CallbackParam, which no request can set; use a Parameter")
-    for k, part in enumerate([problem.objective, *problem.constraints]):
-        where = f"constraint {k - 1}" if k else "the objective"
-        if not part.is_dcp():
-            raise ModelError(f"{where} is not convex by CVXPY's rules (DCP), so the problem is not a linear program")
-        if not part.is_dcp(dpp=True):
-            names = ", ".join(repr(parameter.name()) for parameter in part.parameters())
-            raise ModelError(
-                f"{where} is not linear in its parameters {names} (CVXPY's DPP rules); "
-                "make each product, quotient or other function of parameters a parameter of its own"
-            )
+    _check_rules(problem.objective, "the objective")
+    for k, constraint in enumerate(problem.constraints):
+        _check_rules(constraint, f"constraint {k}")
+
+
+def _check_rules(part: Any, where: str) -> None:
+    if not part.is_dcp():
+        raise ModelError(f"{where} is not convex by CVXPY's rules (DCP), so the problem is not a linear program")
+    if not part.is_dcp(dpp=True):
+        names = ", ".join(repr(parameter.name()) for parameter in part.parameters())
+        raise ModelError(
+            f"{where} is not linear in its parameters {names} (CVXPY's DPP rules); "
+            "make each product, quotient or other function of parameters a parameter of its own"
+        )
 
 
 def _signs_relied_on(problem: Any) -> list[Any]:
@@ -185,9 +190,11 @@ def _stored(leaf: Any) -> tuple[IntArray, IntArray]:
 
 
 def _stored_count(leaf: Any) -> int:
-    return int(
-        leaf.size * (leaf.shape[-1] + 1) // (2 * leaf.shape[-1]) if _is_symmetric(leaf) else len(leaf.sparse_idx[0])
-    )
+    """CVXPY stores one triangle of a symmetric array, and the pattern of a sparse one."""
+    if not _is_symmetric(leaf):
+        return len(leaf.sparse_idx[0])
+    side = leaf.shape[-1]
+    return int(leaf.size * (side + 1) // (2 * side))
 
 
 def _is_symmetric(leaf: Any) -> bool:

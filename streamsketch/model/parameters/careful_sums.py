@@ -12,6 +12,11 @@ import numpy as np
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.model.parameters.rounding import rounding_share
 
+_FINE_GRID = 2.0**-47
+"""The coarse grid leaves at most 2**-53 of its size from each of a term's four pieces. This is 16 times that sum."""
+_SPLITTER = 2.0**27 + 1
+"""Veltkamp's factor for cutting the 53 bits of a float in half."""
+
 
 class Terms(NamedTuple):
     """Each is `factor * (value - reference)`, and belongs to the sum with the number `owner`."""
@@ -45,7 +50,7 @@ def careful_sums(starts: FloatArray, terms: Terms) -> tuple[FloatArray, FloatArr
     owners = np.append(np.arange(count), np.repeat(terms.owner, 4))
     # On a grid that is coarse enough, pieces add up with no error. What is left of them goes onto a finer one.
     coarse = np.asarray(4.0 * sizes, np.float64)
-    fine = coarse * (np.bincount(terms.owner, minlength=count) + 1) * 2.0**-47
+    fine = coarse * (np.bincount(terms.owner, minlength=count) + 1) * _FINE_GRID
     high = _on_grid(pieces, coarse[owners])
     middle = _on_grid(pieces - high, fine[owners])
     low = (pieces - high) - middle
@@ -68,6 +73,6 @@ def _exact_product(a: FloatArray, b: FloatArray) -> tuple[FloatArray, FloatArray
 
 def _halves(numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Two parts of 26 bits each, whose products are exact (Veltkamp)."""
-    spread = numbers * (2.0**27 + 1)
+    spread = numbers * _SPLITTER
     high = spread - (spread - numbers)
     return high, numbers - high

@@ -51,7 +51,7 @@ def declare(
     defaults = np.array(list(draft.defaults.values()))
     maps = draft.maps()
     origin = origin_of(defaults, maps, entries)
-    origin[named:] = 0
+    origin[named:] = 0  # a parameter from `vary` is the very value of its entry
     return Parameters.from_maps(list(draft.defaults), defaults, origin, maps)
 
 
@@ -75,6 +75,8 @@ def declare_constants(
 
 
 class _Draft:
+    """The parameters declared so far. Each `key` argument is the place in the file that an error should name."""
+
     def __init__(self, entries: Mapping[str, FloatArray], columns: Sequence[str], rows: Sequence[str]) -> None:
         self.defaults: dict[str, float] = {}
         self._entries = entries
@@ -111,7 +113,9 @@ class _Draft:
                 if given.setdefault(position, pattern) != pattern:
                     twice = f"{self._label(target, position)} is given twice, here and as {given[position]!r}"
                     raise DeclarationError(key, twice)
-                for side in self._sides(key, target, position) if factor else ():
+                if factor == 0:
+                    continue
+                for side in self._sides(key, target, position):
                     self._add_factor(key, side, position, factor)
 
     def add_varied(self, item: Any) -> None:
@@ -156,7 +160,7 @@ class _Draft:
         self.defaults[name] = default
 
     def _add_factor(self, key: str, target: str, position: int, factor: float) -> None:
-        """For the parameter begun last."""
+        """Add a factor to the parameter that was begun last."""
         self._count += 1
         if self._count > MAX_FACTORS:
             raise DeclarationError(key, f"this passes the limit of {MAX_FACTORS:,} factors")

@@ -23,8 +23,9 @@ from streamsketch.model.parameters.careful_sums import Terms, careful_sums
 
 
 class Formulas(NamedTuple):
-    """For the *outputs*: the offset, both bounds of each moving variable in turn, and the costs unless none moves.
+    """How to compute the entries that a request can change, which are called the outputs here.
 
+    In order, they are the offset, the two bounds of each moving variable, and all the costs if any of them moves.
     The variables are the columns and then the rows. Most arrays have an entry for each output.
     """
 
@@ -40,13 +41,16 @@ class Formulas(NamedTuple):
     factors: sp.csr_array
     factor_sizes: sp.csr_array
     own: FloatArray
+    """The model's own entries, which are the outputs at the defaults."""
     base: FloatArray
+    """The outputs at the origin."""
     margin: FloatArray
     """Counts as one more term of the plain sum, for what `base` may be off by. Infinite if that sum will not do."""
     has_constant: BoolArray
     start: FloatArray
-    """Of the careful sum: the constant if it is known, and otherwise the model's own entry."""
+    """Where the careful sum starts: at the constant if it is known, and otherwise at the model's own entry."""
     start_rounding: FloatArray
+    """How far `start` may be from the number that the user meant."""
 
     @property
     def lowers(self) -> slice:

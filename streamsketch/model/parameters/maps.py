@@ -14,16 +14,17 @@ from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
-from streamsketch.model.numbers import INFINITE, NO_LIMIT, with_infinities
+from streamsketch.model.numbers import INFINITE, LEAST_LIFTING_FACTOR, with_infinities
 from streamsketch.model.read_only import ReadOnlyFields, read_only, read_only_matrix
 
+# A target is one of the model's vectors that a parameter can move.
 COLUMN_TARGETS = ("cost", "lower", "upper")
 ROW_TARGETS = ("row_lower", "row_upper")
 LIMIT_TARGETS = ("lower", "upper", *ROW_TARGETS)
 TARGETS = (*COLUMN_TARGETS, *ROW_TARGETS, "offset")
 
 _LOOSER = {"lower": -1, "upper": 1, "row_lower": -1, "row_upper": 1}
-_LEAST_LIFTING_FACTOR = 10 * INFINITE / NO_LIMIT
+"""The direction in which each kind of limit gets looser."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,26 +107,16 @@ class Parameters(ReadOnlyFields):
             parameter = np.repeat(np.arange(len(self.names)), np.diff(factors.indptr))
             loosening = _LOOSER.get(target, 0) * factors.data
             all_factors += np.diff(factors.indptr)
-            lifts_by_rising += np.bincount(parameter, loosening >= _LEAST_LIFTING_FACTOR, len(self.names))
-            lifts_by_falling += np.bincount(parameter, loosening <= -_LEAST_LIFTING_FACTOR, len(self.names))
+            lifts_by_rising += np.bincount(parameter, loosening >= LEAST_LIFTING_FACTOR, len(self.names))
+            lifts_by_falling += np.bincount(parameter, loosening <= -LEAST_LIFTING_FACTOR, len(self.names))
         signs: FloatArray = 1.0 * (lifts_by_rising == all_factors) - 1.0 * (lifts_by_falling == all_factors)
         return read_only(signs)
 
     def check_against(self, entries: Mapping[str, FloatArray]) -> None:
         """The maps must fit a model with these entries."""
-        is_lifted = np.isinf(self.defaults)
-        for target, factors in self.maps.items():
-            if factors.shape != (len(entries[target]), len(self.names)):
-                raise ModelError(f"the parameters' map of {target} has shape {factors.shape}, which fits another model")
-            if not (np.abs(factors.data) < INFINITE).all():
-                raise ModelError(f"the parameters' map of {target} holds NaN or a value of {INFINITE:g} or more")
-            moved = factors.indices
-            lifted = moved[np.repeat(is_lifted, np.diff(factors.indptr))]
-            if not np.isin(moved[np.isinf(entries[target][moved])], lifted).all():
-                raise ModelError(f"a parameter has a factor on an infinite entry of {target}")
-            if np.isfinite(entries[target][lifted]).any():
-                raise ModelError(f"a parameter with an infinite default has a factor on a finite entry of {target}")
-        for k in np.flatnonzero(is_lifted)[np.sign(self.defaults[is_lifted]) != self.lifting_signs[is_lifted]][:1]:
+        for target in TARGETS:
+            self._check_map(target, entries[target])
+        for k in np.flatnonzero(np.isinf(self.defaults) & (np.sign(self.defaults) != self.lifting_signs))[:1]:
             raise ModelError(
                 f"the default of {self.names[k]!r} is {self.defaults[k]:g}; "
                 "a parameter may be infinite only if that lifts limits and does nothing else"
@@ -133,6 +124,20 @@ class Parameters(ReadOnlyFields):
         for target, constants in (self.constants or {}).items():
             if target not in entries or constants.shape != entries[target].shape or np.isinf(constants).any():
                 raise ModelError(f"the parameters' constants of {target} are infinite, or fit another model")
+
+    def _check_map(self, target: str, own: FloatArray) -> None:
+        factors = self.maps[target]
+        if factors.shape != (len(own), len(self.names)):
+            raise ModelError(f"the parameters' map of {target} has shape {factors.shape}, which fits another model")
+        if not (np.abs(factors.data) < INFINITE).all():
+            raise ModelError(f"the parameters' map of {target} holds NaN or a value of {INFINITE:g} or more")
+        # A moved entry is infinite exactly if a parameter with an infinite default moves it.
+        moved = factors.indices
+        lifted = moved[np.repeat(np.isinf(self.defaults), np.diff(factors.indptr))]
+        if not np.isin(moved[np.isinf(own[moved])], lifted).all():
+            raise ModelError(f"a parameter has a factor on an infinite entry of {target}")
+        if np.isfinite(own[lifted]).any():
+            raise ModelError(f"a parameter with an infinite default has a factor on a finite entry of {target}")
 
     def __repr__(self) -> str:
         return f"<Parameters: {len(self.names)}, with {sum(factors.nnz for factors in self.maps.values())} factors>"

@@ -9,17 +9,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.model.numbers import HEAVY_CANCELLATION, MOST_FORGIVEN_SHARE, NUMBER_ROUNDING
+from streamsketch.model.numbers import (
+    HEAVY_CANCELLATION,
+    MOST_FORGIVEN_SHARE,
+    MOST_PLAIN_TERMS,
+    NUMBER_ROUNDING,
+    ROUND_DIGITS,
+)
 from streamsketch.model.parameters.careful_sums import Terms, careful_sums
 from streamsketch.model.parameters.formulas import Formulas, factors_of
 from streamsketch.model.parameters.maps import TARGETS, Parameters, heights, joined, split
 from streamsketch.model.parameters.rounding import file_rounding, has_at_most, rounding_share
 from streamsketch.model.read_only import read_only
-
-_ROUND_DIGITS = 10
-"""An entry with no more digits than this was hardly cut short by a file."""
-_MOST_PLAIN_TERMS = 1000
-"""The errors of a longer sum can pass 1e-13 with no cancellation at all."""
 
 
 def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Formulas:
@@ -29,18 +30,21 @@ def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Fo
     factors = all_factors[places]
     factors.sort_indices()
     factor_sizes = abs(factors)
+    term_counts = np.diff(factors.indptr)
     defaults, origin = parameters.finite_defaults, parameters.origin
     own = joined(entries)[places]
     stated = _stated_constants(parameters, entries)[places]
-    is_lifted = np.isinf(own) & (np.diff(factors.indptr) > 0)
+    # A limit that an infinite default lifts gets the finite value that it has where that default is 0.
+    is_lifted = np.isinf(own) & (term_counts > 0)
     if is_lifted.any():
         stated[is_lifted] = np.nan_to_num(stated[is_lifted])
         own[is_lifted] = (stated + factors @ defaults)[is_lifted]
     finite_own = np.where(np.isfinite(own), own, 0.0)  # the side of a moving variable that stays may be infinite
 
+    # The careful sum starts from the entry's constant, if that is stated or is 0, and otherwise from its own value.
     implied = _implied_constants(factors, factor_sizes, defaults, finite_own)
     is_stated = _gives_own_entry(stated, factors, factor_sizes, defaults, own)
-    is_multiple = (implied == 0) & (np.diff(factors.indptr) > 0)
+    is_multiple = (implied == 0) & (term_counts > 0)
     has_constant = is_stated | is_multiple
     start = np.where(is_stated, stated, np.where(is_multiple, 0.0, finite_own))
     start_rounding = np.abs(start) * rounding_share(start)
@@ -49,6 +53,7 @@ def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Fo
     most_forgiven = MOST_FORGIVEN_SHARE * np.abs(implied[may_be_cut])
     start_rounding[may_be_cut] += np.minimum(file_rounding(own[may_be_cut]), most_forgiven)
 
+    # The plain sum starts from the entry's value at the origin.
     moves = factors @ (defaults - origin)
     base = own - moves
     # The plain sum has to give way to the careful one wherever that could be zero, or `base` could be off.
@@ -58,8 +63,9 @@ def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Fo
     margin_from_constant = factor_sizes @ np.abs(origin) + base_error / NUMBER_ROUNDING
     margin = np.where(has_constant, margin_from_constant, margin_from_own)
     misses_own_entry = base + moves != own
-    margin[misses_own_entry | (np.diff(factors.indptr) > _MOST_PLAIN_TERMS)] = np.inf
+    margin[misses_own_entry | (term_counts > MOST_PLAIN_TERMS)] = np.inf
 
+    # Of two bounds that cross by rounding alone, the one that is less certain moves to the other.
     firmness = _firmness(factors, has_constant & (start == 0))
     bounds = firmness[1 : 1 + 2 * len(moving)]
     return Formulas(
@@ -102,14 +108,18 @@ def _outputs(moves: BoolArray, entries: Mapping[str, FloatArray]) -> tuple[IntAr
 def _implied_constants(
     factors: sp.csr_array, factor_sizes: sp.csr_array, defaults: FloatArray, own: FloatArray
 ) -> FloatArray:
-    """own - factors @ defaults, or 0 if rounding explains it. So 214.5 is 390 times 0.55, but 1e15 + 1.5 is no 1e15."""
+    """`own - factors @ defaults`, or 0 where rounding explains the difference.
+
+    An entry of 214.5 with a factor of 390 and a default of 0.55 has the constant 0, although floats leave a remainder.
+    An entry of 1e15 + 1.5 with a factor of 1 and a default of 1e15 keeps its 1.5, since those numbers are exact.
+    """
     constants: FloatArray = own - factors @ defaults
     chosen = np.flatnonzero(np.abs(constants) < HEAVY_CANCELLATION * (factor_sizes @ np.abs(defaults)))
     own = own[chosen]
     owner, parameter, factor = factors_of(factors, chosen)
     sums, term_rounding = careful_sums(own, Terms(owner, factor, np.zeros(len(owner)), defaults[parameter]))
     own_rounding = np.maximum(np.abs(own) * rounding_share(own), np.spacing(np.abs(own)) / 2)
-    is_round = (term_rounding == 0) & has_at_most(own, _ROUND_DIGITS)
+    is_round = (term_rounding == 0) & has_at_most(own, ROUND_DIGITS)
     own_rounding += np.where(is_round, 0.0, file_rounding(own))
     constants[chosen] = np.where(np.abs(sums) <= term_rounding + own_rounding, 0.0, sums)
     return constants

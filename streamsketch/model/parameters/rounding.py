@@ -3,14 +3,11 @@
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.model.numbers import NUMBER_ROUNDING
-
-FILE_DIGITS = 15
-"""HiGHS, spreadsheets and many other programs write numbers with this many."""
+from streamsketch.model.numbers import FILE_DIGITS, NUMBER_ROUNDING
 
 
 def rounding_share(numbers: FloatArray) -> FloatArray:
-    """As a share of each number. Whole numbers, halves and quarters are held exactly, so they have none.
+    """The rounding of each number, as a share of it. Whole numbers, halves and quarters are exact, so have none.
 
     >>> rounding_share(np.array([0.55, 214.5, 1e18])) > 0
     array([ True, False, False])
@@ -35,6 +32,7 @@ def has_at_most(numbers: FloatArray, digits: int) -> BoolArray:
 
 
 def _last_digit(numbers: FloatArray, digits: int) -> FloatArray:
+    """The value of a 1 in the last place, when each number is written with so many digits."""
     sizes = np.maximum(np.abs(numbers), 1e-280)  # so that the result does not underflow
     first = 10.0 ** np.floor(np.log10(sizes))
     first = np.where(first > sizes, first / 10, first)  # the logarithm of 0.999... may round up
