@@ -28,6 +28,10 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MOST_COST_BYTES = 2**30
+_CLEAR_SPEEDUP = 2
+"""Below this, the verdict is that the LP gains little."""
+_FEW_COSTS = 500
+"""With fewer, a poor result may only mean that there was too little to learn from."""
 
 
 @click.command("bench", short_help="Show whether your LP gains, beside hot-started HiGHS.")
@@ -162,7 +166,7 @@ def _report(figures: dict[str, Any]) -> str:
 
 
 def _verdict(figures: dict[str, Any]) -> str:
-    if figures["speedup"] >= 2:
+    if figures["speedup"] >= _CLEAR_SPEEDUP:
         return f"This LP gains: {figures['speedup']:,.0f} times the speed of hot-started HiGHS."
-    advice = " Try a few thousand costs: so few leave little to learn from." if figures["costs"] < 500 else ""
+    advice = " Try a few thousand costs: so few leave little to learn from." if figures["costs"] < _FEW_COSTS else ""
     return f"This LP gains {'little' if figures['speedup'] > 1 else 'nothing'} on these costs.{advice}"

@@ -49,11 +49,12 @@ def _share(_context: click.Context, _option: click.Parameter, text: str | None) 
 
 def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> float:
     try:
-        if (seconds := math.inf if text.lower() == "none" else float(text)) >= 0:
-            return seconds
+        seconds = math.inf if text.lower() == "none" else float(text)
     except ValueError:
-        pass
-    raise click.BadParameter(f"{text!r} is neither a number of seconds nor none")
+        seconds = math.nan
+    if not seconds >= 0:
+        raise click.BadParameter(f"{text!r} is neither a number of seconds nor none")
+    return seconds
 
 
 @click.command("cover", short_help="Build the sketch for a whole range, with no samples.")

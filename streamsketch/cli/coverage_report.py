@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from streamsketch.arrays import FloatArray
 from streamsketch.cli.report_text import listing, with_values
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage, CoverStatus
 from streamsketch.model.model import Model
 
+_SHARE_ROUNDING = 1e-12
 _ADVICE = {
     CoverStatus.CAPPED: "Raise --max-rank or --memory-budget-mb, and run cover again.",
     CoverStatus.UNDECIDED: "A slightly different range may be decided.",
@@ -32,7 +34,7 @@ def coverage_facts(coverage: Coverage, model: Model) -> dict[str, Any]:
 
 
 def coverage_lines(coverage: Coverage, model: Model, whole: str = "--json") -> Iterator[tuple[str, str]]:
-    """`whole` is what lists every name."""
+    """Labels and texts for `laid_out`. `whole` is the option that the reader can give to see every name."""
     noun = "cost" if model.parameters is None else "parameter"
     yield "Range", _range(coverage.box, model, noun, whole)
     words = f"{coverage}."
@@ -55,9 +57,15 @@ def _range(box: Box, model: Model, noun: str, whole: str) -> str:
     own = "the model's own value" if model.parameters is None else "its default"
     if not changed:
         return f"each {noun} at {own}"
-    first = changed[0]
-    share = (box.upper[first] - defaults[first]) / abs(defaults[first]) if defaults[first] else 0.0
-    radius = share * np.abs(defaults)
-    if np.allclose([box.lower, box.upper], [defaults - radius, defaults + radius], rtol=1e-12, atol=0):
+    if (share := _common_share(box, defaults, changed[0])) is not None:
         return f"each {noun} within {100 * share:.6g}% of {own}. {spans}"
     return spans + (f". Every other {noun} is at {own}" if len(changed) < len(names) else "")
+
+
+def _common_share(box: Box, defaults: FloatArray, first_changed: int) -> float | None:
+    """The share for which --within would give this box, if there is one."""
+    default = defaults[first_changed]
+    share = (box.upper[first_changed] - default) / abs(default) if default else 0.0
+    radius = share * np.abs(defaults)
+    fits = np.allclose([box.lower, box.upper], [defaults - radius, defaults + radius], rtol=_SHARE_ROUNDING, atol=0)
+    return float(share) if fits else None

@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _SHOWN_BYTES = 100
+_SHOWN_HEADER_BYTES = 500
+_LAST_TIMESTAMP = 2**47
+"""In milliseconds, about the year 6400. A producer may set any timestamp, but Python's dates end with 9999."""
 
 
 @click.command("dead-letters", short_help="Show the dead letters, and send them again.")
@@ -73,39 +76,62 @@ def command(
     from streamsketch.client.dead_letters import open_dead_letters
     from streamsketch.config.loading import load_config
     from streamsketch.files.model_file import read_model
-    from streamsketch.messages.faults import Fault
     from streamsketch.messages.resending import Resender
     from streamsketch.transport.kafka import KafkaBroker
     from streamsketch.transport.topics import open_costs_producer
+
+    _check_usage(reasons, unstamped, old_paths)
+    config = load_config(config_path)
+    model = read_model(**config.model.model_dump())
+    old_models = [_old_model(path, old_parameters, config) for path in old_paths]
+    assumed = None
+    if unstamped is not None:
+        assumed = model if unstamped == "current" else old_models[0]
+    resender = Resender(model, config, old_models, assumed, drop_unknown)
+    broker = KafkaBroker(config.kafka)
+    outcomes: Counter[str] = Counter()
+    with ExitStack() as stack:
+        letters = stack.enter_context(open_dead_letters(broker, config.kafka, only_to_show=not resend))
+        producer = stack.enter_context(open_costs_producer(broker, config.kafka)) if resend else None
+        for batch in letters.batches():
+            plan = _plan(_with_reasons(batch, reasons), resender, everything)
+            if producer:
+                plan = _send(plan, producer, letters)
+            _show(plan, outcomes, resend, as_json)
+        if not letters.are_marks_kept():
+            log.warning("the broker has not kept the whole list of what was sent, so another run will repeat some")
+    _summarise(outcomes, resend)
+    if resend and outcomes["left"]:
+        raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
+
+
+def _check_usage(reasons: tuple[str, ...], unstamped: str | None, old_paths: tuple[Path, ...]) -> None:
+    from streamsketch.messages.faults import Fault
 
     if unstamped == "old" and len(old_paths) != 1:
         raise click.UsageError("--unstamped old needs exactly one --old-model")
     for reason in set(reasons) - set(Fault):
         raise click.UsageError(f"--reason must be one of {', '.join(Fault)}, not {reason!r}")
-    config = load_config(config_path)
-    model = read_model(**config.model.model_dump())
-    old_models = [_old_model(path, old_parameters, config) for path in old_paths]
-    assumed = None if unstamped is None else model if unstamped == "current" else old_models[0]
-    resender = Resender(model, config, old_models, assumed, drop_unknown)
-    broker = KafkaBroker(config.kafka)
-    outcomes: Counter[bool] = Counter()
-    with ExitStack() as stack:
-        letters = stack.enter_context(open_dead_letters(broker, config.kafka, only_to_show=not resend))
-        producer = stack.enter_context(open_costs_producer(broker, config.kafka)) if resend else None
-        for batch in letters.batches():
-            chosen = [letter for letter in batch if not reasons or _header(letter.record, "reason") in reasons]
-            plan = _plan(chosen, resender, everything)
-            for letter, outcome in _send(plan, producer, letters) if producer else plan:
-                problem = str(outcome) if isinstance(outcome, Exception) else None
-                outcomes[problem is None] += 1
-                facts = _facts(letter, problem, resend)
-                click.echo(json.dumps(facts) if as_json else _lines(facts))
-        if not letters.are_marks_kept():
-            log.warning("the broker has not kept the whole list of what was sent, so another run will repeat some")
-    done, left = ("sent again", "left") if resend else ("can be sent again with --resend", "cannot")
-    log.info("%s: %s %s, %s %s", counted(outcomes.total(), "dead letter"), outcomes[True], done, outcomes[False], left)
-    if resend and outcomes[False]:
-        raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
+
+
+def _with_reasons(letters: Sequence[Letter], reasons: tuple[str, ...]) -> list[Letter]:
+    """All of them, if no reason is given."""
+    return [letter for letter in letters if not reasons or _header(letter.record, "reason") in reasons]
+
+
+def _show(plan: Plan, outcomes: Counter[str], has_sent: bool, as_json: bool) -> None:
+    """Print each letter, and count it in `outcomes`."""
+    for letter, outcome in plan:
+        problem = str(outcome) if isinstance(outcome, Exception) else None
+        outcomes["sendable" if problem is None else "left"] += 1
+        facts = _facts(letter, problem, has_sent)
+        click.echo(json.dumps(facts) if as_json else _lines(facts))
+
+
+def _summarise(outcomes: Counter[str], has_sent: bool) -> None:
+    done, left = ("sent again", "left") if has_sent else ("can be sent again with --resend", "cannot")
+    total = counted(outcomes.total(), "dead letter")
+    log.info("%s: %s %s, %s %s", total, outcomes["sendable"], done, outcomes["left"], left)
 
 
 def _old_model(path: Path, parameters: str | None, config: Config) -> Model:
@@ -119,7 +145,10 @@ def _old_model(path: Path, parameters: str | None, config: Config) -> Model:
 
 
 def _plan(letters: Sequence[Letter], resender: Resender, everything: bool) -> Plan:
-    """A letter that no model can take is marked like one that was sent, but is still shown."""
+    """Each letter to show, with the request to send for it or the reason why there is none.
+
+    A letter that no model can take is marked like one that was sent, but is still shown.
+    """
     from streamsketch.messages.resending import CannotResend
 
     plan: Plan = []
@@ -129,18 +158,21 @@ def _plan(letters: Sequence[Letter], resender: Resender, everything: bool) -> Pl
             outcome = resender.request_for(letter.record, letter.was_resent)
         except CannotResend as error:
             outcome = error.with_traceback(None)
-        if everything or not letter.was_resent or (isinstance(outcome, CannotResend) and outcome.is_final):
+        is_hopeless = isinstance(outcome, CannotResend) and outcome.is_final
+        if everything or not letter.was_resent or is_hopeless:
             plan.append((letter, outcome))
     return plan
 
 
 def _send(plan: Plan, producer: Producer, letters: DeadLetters) -> Plan:
+    """Send the requests, and mark the letters that are dealt with. Returns the plan with the broker's rejections."""
     from streamsketch.messages.resending import CannotResend
 
     requests = {place: outcome for place, (_, outcome) in enumerate(plan) if not isinstance(outcome, CannotResend)}
     places = list(requests)
     for index, why in producer.deliver(list(requests.values())).items():
-        plan[places[index]] = plan[places[index]][0], CannotResend(f"the costs topic rejects it: {why.reason}")
+        letter, _ = plan[places[index]]
+        plan[places[index]] = letter, CannotResend(f"the costs topic rejects it: {why.reason}")
     letters.mark([letter for letter, outcome in plan if not isinstance(outcome, CannotResend) or outcome.is_final])
     return plan
 
@@ -150,7 +182,7 @@ def _facts(letter: Letter, problem: str | None, has_sent: bool) -> dict[str, Any
 
     record = letter.record
     value = record.value or b""
-    is_dated = 0 < record.timestamp < 2**47
+    is_dated = 0 < record.timestamp < _LAST_TIMESTAMP
     return {
         "partition": record.partition,
         "offset": record.offset,
@@ -181,7 +213,7 @@ def _lines(facts: dict[str, Any]) -> str:
 
 def _header(record: Record, wanted: str) -> str | None:
     values = (value or b"" for name, value in record.headers if name.lower() == wanted)
-    return next((value[:500].decode(errors="backslashreplace") for value in values), None)
+    return next((value[:_SHOWN_HEADER_BYTES].decode(errors="backslashreplace") for value in values), None)
 
 
 def _text(value: bytes) -> str:

@@ -16,6 +16,7 @@ from streamsketch.errors import CostError, StreamsketchError
 
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
+    from streamsketch.files.models.mps_writer import BareLp
     from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
@@ -87,17 +88,21 @@ def command(
         output.parent.mkdir(parents=True, exist_ok=True)
     write_mps(lp, output, "The model on the slice x = x0 + U z. For a cost c, give z the cost U'c.")
     write_lift(model, sketch.anchor, directions, lift, covered.box if covered else None)
-    variables = counted(sketch.rank, "variable")
-    rows = counted(len(lp.row_names), "row")
-    click.echo(f"{output}: {variables} in place of {model.num_columns:,}, and {rows}")
-    how = "with the cost U'c" if model.parameters is None else "it as it is"
-    click.echo(f"{lift}: x0 and U. Solve {how}; then x = x0 + U z")
-    if not sketch.rank:
-        click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")
+    _say_what_was_written(model, lp, output, lift)
     if covered is not None:
         click.echo(laid_out(coverage_lines(covered, model, whole="inspect --json")))
         if not covered.box.holds(request):
             log.warning("the LP is written for a %s outside that range", model.request_words[0])
+
+
+def _say_what_was_written(model: Model, lp: BareLp, output: Path, lift: Path) -> None:
+    rank = len(lp.column_names)
+    rows = counted(len(lp.row_names), "row")
+    click.echo(f"{output}: {counted(rank, 'variable')} in place of {model.num_columns:,}, and {rows}")
+    how = "with the cost U'c" if model.parameters is None else "it as it is"
+    click.echo(f"{lift}: x0 and U. Solve {how}; then x = x0 + U z")
+    if not rank:
+        click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")
 
 
 def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:

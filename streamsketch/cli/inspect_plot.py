@@ -17,6 +17,8 @@ _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE = "#0072b2"
 _ORANGE = "#d55e00"
 _GREY = "#9a9a9a"
+# The columns of `Learner.history`.
+_SAMPLES, _HARD, _RANK = range(3)
 
 
 def save_plot(learner: Learner, settings: Settings, dimension: int, path: Path) -> None:
@@ -45,8 +47,8 @@ def draw(learner: Learner, settings: Settings, dimension: int) -> Figure:
 def _draw_rank(axes: Axes, learner: Learner, dimension: int) -> None:
     history = learner.history
     rank = learner.sketch.rank
-    samples = np.append(history[:, 0] if len(history) else [1], learner.certificate.samples)
-    ranks = np.append(history[:, 2] if len(history) else [rank], rank)
+    samples = np.append(history[:, _SAMPLES] if len(history) else [1], learner.certificate.samples)
+    ranks = np.append(history[:, _RANK] if len(history) else [rank], rank)
     axes.step(samples, ranks, where="post", color=_BLUE, linewidth=2, label="rank")
     axes.set(ylabel="rank", ylim=(0, 1.1 * max(rank, 1)))
     axes.set_title(f"Rank: {rank:,} of {dimension:,} dimensions", loc="left")
@@ -58,7 +60,7 @@ def _draw_risk(axes: Axes, learner: Learner, settings: Settings) -> None:
     counts = np.unique(np.geomspace(1, certificate.samples, 300).round().astype(np.int64))
     paper, anytime = bounds_over_time(learner.history, counts, settings)
     edges, rates = _hard_rates(learner.history, certificate.samples)
-    floor = 0.5 / max(certificate.samples, 10)
+    floor = 0.5 / max(certificate.samples, 10)  # a logarithmic axis cannot show a rate of 0
     axes.stairs(np.maximum(rates, floor), edges, baseline=floor, fill=True, color=_GREY, alpha=0.45, label="hard rate")
     if np.isclose(paper[-1], certificate.paper_bound):
         axes.plot(counts, paper, color=_ORANGE, linewidth=2, linestyle="--", label="paper bound")
@@ -75,5 +77,5 @@ def _draw_risk(axes: Axes, learner: Learner, settings: Settings) -> None:
 def _hard_rates(history: IntArray, samples: int) -> tuple[FloatArray, FloatArray]:
     """The share of hard samples in stretches that double in length, with the stretches' edges."""
     edges = np.unique(np.append(0, np.geomspace(1, samples, samples.bit_length() + 1).round()))
-    hard = np.append(0, history[:, 1])[np.searchsorted(history[:, 0], edges, side="right")]
+    hard = np.append(0, history[:, _HARD])[np.searchsorted(history[:, _SAMPLES], edges, side="right")]
     return np.maximum(edges, 1), np.diff(hard) / np.diff(edges)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
@@ -13,6 +14,8 @@ from streamsketch.cli.report_text import counted, printable
 if TYPE_CHECKING:
     from streamsketch.model.model import Model
     from streamsketch.model.ranges import Ranges
+
+_WIDEST_NAME_COLUMN = 40
 
 
 @click.command("model", short_help="Print a model's size, sense, fingerprint and request order.")
@@ -26,7 +29,11 @@ def command(model_path: str, as_json: bool, reading: ModelOptions) -> None:
 
     model = reading.read(model_path)
     ranges = describe_ranges(model)
-    click.echo(json.dumps(_facts(model, ranges), indent=2) if as_json else "\n".join(_lines(model, ranges)))
+    click.echo(
+        json.dumps(_facts(model, ranges), indent=2)
+        if as_json
+        else "\n".join([*_summary(model, ranges), "", *_request_order(model)])
+    )
 
 
 def _facts(model: Model, ranges: Ranges) -> dict[str, object]:
@@ -52,25 +59,29 @@ def _facts(model: Model, ranges: Ranges) -> dict[str, object]:
     }
 
 
-def _lines(model: Model, ranges: Ranges) -> list[str]:
-    names = [printable(name) for name in model.parameter_names]
+def _summary(model: Model, ranges: Ranges) -> Iterator[str]:
     size = counted(model.num_rows, "row"), counted(model.num_columns, "column"), counted(model.matrix.nnz, "nonzero")
+    if model.name:
+        yield f"Name:         {printable(model.name)}"
+    yield f"Size:         {', '.join(size)}"
+    if model.parameters is not None:
+        yield f"Parameters:   {len(model.parameter_names):,}"
+    yield f"Sense:        {model.sense}imize"
+    if model.offset:
+        yield f"Constant:     {model.offset:.12g}"
+    yield f"Ranges:       {ranges.summary}"
+    if ranges.warning:
+        yield f"Warning:      {printable(ranges.warning)}"
+    yield f"Fingerprint:  {model.fingerprint}"
+    yield f"Names only:   {model.names_fingerprint}"
+
+
+def _request_order(model: Model) -> Iterator[str]:
+    names = [printable(name) for name in model.parameter_names]
     request, entry = model.request_words
     heading = "the model's cost" if model.parameters is None else "default"
-    width = min(max(map(len, [*names, entry])), 40)
-    defaults = model.parameter_defaults.tolist()
-    return [
-        *([f"Name:         {printable(model.name)}"] if model.name else []),
-        f"Size:         {', '.join(size)}",
-        *([] if model.parameters is None else [f"Parameters:   {len(names):,}"]),
-        f"Sense:        {model.sense}imize",
-        *([f"Constant:     {model.offset:.12g}"] if model.offset else []),
-        f"Ranges:       {ranges.summary}",
-        *([f"Warning:      {printable(ranges.warning)}"] if ranges.warning else []),
-        f"Fingerprint:  {model.fingerprint}",
-        f"Names only:   {model.names_fingerprint}",
-        "",
-        f"A {request} without names lists its values in this order:",
-        f"{'index':>7}  {entry:<{width}}  {heading}",
-        *(f"{index:>7}  {name:<{width}}  {defaults[index]:.12g}" for index, name in enumerate(names)),
-    ]
+    width = min(max(map(len, [*names, entry])), _WIDEST_NAME_COLUMN)
+    yield f"A {request} without names lists its values in this order:"
+    yield f"{'index':>7}  {entry:<{width}}  {heading}"
+    for index, (name, default) in enumerate(zip(names, model.parameter_defaults.tolist(), strict=True)):
+        yield f"{index:>7}  {name:<{width}}  {default:.12g}"

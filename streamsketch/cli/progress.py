@@ -24,8 +24,8 @@ _shown: list[Progress] = []
 @contextmanager
 def reading_progress(source: str, *, wanted: bool = True) -> Iterator[Callable[[int], None] | None]:
     """Yields the `on_read` for `read_costs`. The bar shows only on a terminal, and not under --quiet."""
-    typed = source == "-" and sys.stdin.isatty()
-    if typed or not (wanted and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
+    is_typed_in = source == "-" and sys.stdin.isatty()
+    if not wanted or is_typed_in or not _may_show_progress():
         yield None
         return
     from rich import progress
@@ -40,7 +40,7 @@ def reading_progress(source: str, *, wanted: bool = True) -> Iterator[Callable[[
 @contextmanager
 def search_progress() -> Iterator[Callable[[str], None]]:
     """Yields a function that shows a line: live on a terminal, and otherwise in the log every few seconds."""
-    if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
+    if _may_show_progress():
         from rich.progress import SpinnerColumn
 
         with _display(SpinnerColumn(), "{task.description}") as bar:
@@ -73,8 +73,13 @@ def compilation_progress() -> Iterator[None]:
         yield
 
 
+def _may_show_progress() -> bool:
+    is_quiet = not log.isEnabledFor(logging.INFO)
+    return sys.stderr.isatty() and not is_quiet
+
+
 class _Compilation:
-    """numba reports each function, and those that it calls in between."""
+    """Listens to numba, which reports the start and end of each function. Those that it calls are nested inside."""
 
     def __init__(self) -> None:
         self._display = ExitStack()

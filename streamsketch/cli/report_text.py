@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 _NAMES_SHOWN = 12
 _WIDTH = 100
+_LABEL_WIDTH = 15
 
 
 def counted(number: int, noun: str) -> str:
@@ -17,12 +18,13 @@ def printable(text: str) -> str:
 
 
 def laid_out(parts: Iterable[tuple[str, str]]) -> str:
+    """Each label in the left margin, with its text wrapped beside it."""
     return "\n".join(
         textwrap.fill(
             printable(text),
             _WIDTH,
-            initial_indent=f"{label:<15}",
-            subsequent_indent=" " * 15,
+            initial_indent=label.ljust(_LABEL_WIDTH),
+            subsequent_indent=" " * _LABEL_WIDTH,
             break_long_words=False,
             break_on_hyphens=False,
         )
@@ -31,7 +33,7 @@ def laid_out(parts: Iterable[tuple[str, str]]) -> str:
 
 
 def listing(names: list[str], noun: str = "column", whole: str = "--json") -> str:
-    """`whole` is what lists them all."""
+    """The count and the first few names. `whole` is the option that the reader can give to see them all."""
     if not names:
         return f"no {noun}"
     more = f" and {len(names) - _NAMES_SHOWN:,} more ({whole} lists all)" if len(names) > _NAMES_SHOWN else ""
@@ -39,5 +41,5 @@ def listing(names: list[str], noun: str = "column", whole: str = "--json") -> st
 
 
 def with_values(columns: Mapping[str, float]) -> list[str]:
-    """Those that are not zero come first."""
+    """Each column as name=value. Those that are not zero come first."""
     return [f"{name}={value + 0.0:.6g}" for name, value in sorted(columns.items(), key=lambda item: item[1] == 0)]

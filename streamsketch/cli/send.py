@@ -83,7 +83,7 @@ def command(
     model = read_model(**config.model.model_dump())
     batched = in_batches if costs != "-" and Path(costs).is_file() else as_they_come
     size = batch_size(config, model)
-    if rows:  # whole messages, as far as memory allows
+    if rows:  # a batch should fill whole messages, as far as memory allows
         size = min(rows * max(size // rows, 1), rows_within(BATCH_BYTES, model))
     outcomes: Counter[str] = Counter()
     with ExitStack() as stack:

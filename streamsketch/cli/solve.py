@@ -36,6 +36,7 @@ log = logging.getLogger(__name__)
 
 _BATCH_ROWS = 250
 _BATCH_VALUES = 2**21
+"""A large model gets fewer rows a batch, so that their answers hold about 16 MiB at most."""
 
 
 @click.command("solve", short_help="Answer a file of costs, with no broker.")
@@ -94,7 +95,7 @@ def command(
     with compilation_progress(), reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
         with kept_solver(state, model, settings) as (solver, save_if_due):
-            batches = _begun(batches)  # a cost file that is refused must not cost the user an earlier output
+            batches = _begun(batches)  # before the output file is opened, which empties it
             with open_answers(output, outputs, duals or names_duals) as write:
                 for batch in batches:
                     write(_answer(batch, solver, outputs, outcomes))
@@ -115,12 +116,14 @@ def _check_output(output: Path, *inputs: str) -> None:
 
 
 def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
-    """Also tells whether any row is named."""
+    """What --outputs asks for, and whether that includes any duals."""
     from streamsketch.model.names import split_patterns
     from streamsketch.model.outputs import Outputs
 
     names = set(model.column_names)
-    patterns = [pattern for text in given for pattern in ([text] if text in names else split_patterns(text))]
+    patterns: list[str] = []
+    for text in given:
+        patterns += [text] if text in names else split_patterns(text)  # a column's own name may hold a comma
     if given and not patterns:
         raise click.UsageError("--outputs needs at least one name")
     duals = [pattern for pattern in patterns if pattern.startswith("dual:") and pattern not in names]
@@ -134,7 +137,8 @@ def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Ite
 
     row_values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
     size = max(min(_BATCH_ROWS, _BATCH_VALUES // row_values), 1)
-    if source != "-" and (Path(source).is_file() or not Path(source).exists()):
+    is_pipe = source == "-" or (Path(source).exists() and not Path(source).is_file())
+    if not is_pipe:
         return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up
     if source == "-" and sys.stdin.isatty():
         log.info("reading costs from the terminal; end with Ctrl-D")
@@ -142,6 +146,7 @@ def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Ite
 
 
 def _begun(batches: Iterator[Rows]) -> Iterator[Rows]:
+    """The same batches, with the first one read already, so that a file that is refused raises here."""
     return itertools.chain([next(batches)], batches)
 
 

@@ -19,7 +19,7 @@ STRATEGIES = {"primal": PRIMAL, "dual": DUAL}
 
 
 class HotHighs:
-    """HiGHS's defaults on one thread. It is not even asked for x, so the comparison leans its way."""
+    """HiGHS with its defaults, on one thread. It is not even asked for x, so the comparison favours it."""
 
     def __init__(self, model: Model, strategy: str) -> None:
         bounds = np.r_[model.lower, model.row_lower], np.r_[model.upper, model.row_upper]

@@ -23,8 +23,12 @@ from streamsketch.solver import Solver
 
 BATCH = 250
 AGREEMENT = 1e-7
+"""Two objectives agree within this relative difference, which is the size of HiGHS's default tolerances."""
 _RIVAL_BATCH = 25
+"""Rivals get smaller batches, so that a slow one is given up early."""
 _HOPELESS = 2.0
+_BATCHES_BEFORE_GIVING_UP = 4
+"""After so many batches, a rival is given up once it has taken `_HOPELESS` times as long as the leader."""
 
 Solve = Callable[[FloatArray], FloatArray]
 """From costs, one a row, to their objectives."""
@@ -96,14 +100,17 @@ def time_stream(
             objectives[start:stop] = solve(costs[start:stop])
             seconds[start:stop] = (time.perf_counter() - began) / (stop - start)
             peak = max(peak, process.memory_info().rss)
-            # The first batch holds the cold start, which says nothing about hot starts.
-            if (
-                leader
-                and stop >= 4 * batch
-                and seconds[batch:stop].sum() > _HOPELESS * leader.seconds[batch:stop].sum()
-            ):
+            if leader and _is_hopeless(seconds[:stop], leader, batch):
                 return None
     return TimedRun(objectives, seconds, peak - before, solve)
+
+
+def _is_hopeless(seconds: FloatArray, leader: TimedRun, batch: int) -> bool:
+    done = len(seconds)
+    if done < _BATCHES_BEFORE_GIVING_UP * batch:
+        return False
+    # The first batch holds the cold start, which says nothing about hot starts.
+    return bool(seconds[batch:].sum() > _HOPELESS * leader.seconds[batch:done].sum())
 
 
 def _release_free_memory() -> None:

@@ -14,6 +14,9 @@ from streamsketch.errors import StreamsketchError
 
 HOST = "127.0.0.1"
 _PR_SET_PDEATHSIG = 1
+"""From Linux's prctl.h: sets the signal that a process gets when its parent dies."""
+_SECONDS_TO_STOP = 10
+_SHOWN_LOG_CHARACTERS = 2000
 
 
 class DemoError(StreamsketchError):
@@ -52,7 +55,7 @@ def child(command: Sequence[str], log: Path, env: Mapping[str, str] | None = Non
     finally:
         process.terminate()
         try:
-            process.wait(10)
+            process.wait(_SECONDS_TO_STOP)
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
@@ -79,7 +82,7 @@ def tansu_command(port: int, advertised_port: int | None = None) -> list[str]:
 
 @contextmanager
 def broker(folder: Path) -> Iterator[str]:
-    """Yields its address."""
+    """Runs a broker for the length of the context, and yields its address."""
     port = free_port()
     log = folder / "broker.log"
     with child(tansu_command(port), log) as process:
@@ -91,7 +94,7 @@ def broker(folder: Path) -> Iterator[str]:
 
 def require_running(process: subprocess.Popen[bytes], name: str, log: Path) -> None:
     if process.poll() is not None:
-        raise DemoError(f"the {name} has stopped:\n{log.read_text(errors='replace')[-2000:]}")
+        raise DemoError(f"the {name} has stopped:\n{log.read_text(errors='replace')[-_SHOWN_LOG_CHARACTERS:]}")
 
 
 def _die_with_parent() -> Callable[[], object] | None:

@@ -28,8 +28,12 @@ from streamsketch.transport.broker import Consumer, Producer
 from streamsketch.transport.kafka import KafkaBroker
 
 MAX_UNANSWERED = 1000
+"""The producer waits while so many requests have no answer, so that a slow machine builds up no backlog."""
 PATIENCE_SECONDS = 60
+"""The demo fails if no answer comes for so long."""
+# How often the status is shown: as a line in a log, and as a live table on a terminal.
 LINE_SECONDS = 2
+TABLE_SECONDS = 0.2
 
 
 class Traffic:
@@ -135,4 +139,4 @@ def _stream(
                     live.update(status.as_table(status.Scrape(port)), refresh=True)
                 else:
                     console.print(status.as_line(status.Scrape(port)))
-                next_update = elapsed + (0.2 if console.is_terminal else LINE_SECONDS)
+                next_update = elapsed + (TABLE_SECONDS if console.is_terminal else LINE_SECONDS)

@@ -22,6 +22,8 @@ def fetch(port: int, path: str) -> tuple[int, str]:
 
 
 class Scrape:
+    """The worker's metrics at one moment."""
+
     def __init__(self, port: int) -> None:
         status, body = fetch(port, "/metrics")
         families = text_string_to_metric_families(body if status == 200 else "")
