@@ -1,3 +1,4 @@
+import gc
 import json
 
 import numpy as np
@@ -15,7 +16,9 @@ MODEL = "Maximize\n obj: x + y + 7\nSubject To\n land: x - y <= 1\nEnd\n"
 def files(tmp_path):
     (tmp_path / "plan.lp").write_text(MODEL)
     (tmp_path / "costs.csv").write_text("x,y\n" + "1,-2\n-1,-1\n1,1\n2,-3\n" * 10)
-    return tmp_path / "plan.lp", tmp_path / "costs.csv"
+    gc.freeze()  # each timing begins with a collection, which would go through all that other tests have loaded
+    yield tmp_path / "plan.lp", tmp_path / "costs.csv"
+    gc.unfreeze()
 
 
 def test_it_reports_what_was_learned_beside_highs(files):

@@ -1,11 +1,12 @@
+import itertools
 import json
-import os
 import signal
+import time
 
 import numpy as np
 import pytest
 
-from streamsketch import Model, Solver, load_checkpoint, read_model, write_model
+from streamsketch import Model, load_checkpoint, read_model, write_model
 from tests.cli.invoke import invoke, json_lines
 from tests.oracle import cold_solve
 from tests.problems import dense_lp
@@ -21,7 +22,8 @@ def folder(tmp_path, monkeypatch):
 
 
 def cover(*arguments, model="fuels.mps", status=0):
-    return invoke("cover", model, "--state", "state", *arguments, status=status)
+    """With no time limit unless the arguments give one, since a loaded machine could reach any."""
+    return invoke("cover", model, "--state", "state", "--time-limit", "none", *arguments, status=status)
 
 
 def words(result):
@@ -76,15 +78,14 @@ def test_an_unfinished_search_says_so_everywhere_and_goes_on():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_what_was_found(number, monkeypatch):
-    learn = Solver._learn
-    sent = []
+    def signal_once_something_is_found(coverage):
+        if coverage.rank and coverage.steps:
+            signal.raise_signal(number)
+        return "searching"
 
-    def learn_and_signal(solver, cost):
-        if not sent:
-            sent.append(os.kill(os.getpid(), number))
-        return learn(solver, cost)
-
-    monkeypatch.setattr(Solver, "_learn", learn_and_signal)
+    # The search reports a few times a second. On a clock that moves only when it is read, it always gets to report.
+    monkeypatch.setattr(time, "perf_counter", itertools.count(0.0, 0.02).__next__)
+    monkeypatch.setattr("streamsketch.cli.cover._so_far", signal_once_something_is_found)
     model = dense_lp(60)
     write_model(model, "dense.mps")
     usual = signal.getsignal(number)
