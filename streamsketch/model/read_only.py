@@ -28,7 +28,7 @@ def read_only(value: T) -> T:
 def read_only_matrix(matrix: sp.csc_array) -> sp.csc_array:
     """A matrix on the same arrays, now read-only, that also refuses every method that would change it."""
     read_only(matrix)
-    guarded = object.__new__(_ReadOnlyMatrix)  # calling the class would give an ordinary matrix
+    guarded: Any = object.__new__(_ReadOnlyMatrix)  # calling the class would give an ordinary matrix
     vars(guarded).update(vars(matrix))
     return guarded
 

@@ -71,8 +71,10 @@ class RequestNames(NameIndex):
 
     def positions_of(self, labels: Sequence[str]) -> IntArray:
         """As `own_spelling`, for labels of single numbers: where each belongs in a request."""
-        names = self._one_each(labels, [_names_fitting(label, self) for label in labels])
-        return np.array([self.position[name] for name in names], dtype=np.int64)
+        are_exact_and_distinct = len(self.position.keys() & labels) == len(labels)
+        if not are_exact_and_distinct:
+            labels = self._one_each(labels, [_names_fitting(label, self) for label in labels])
+        return np.array([self.position[label] for label in labels], dtype=np.int64)
 
     @cached_property
     def position(self) -> dict[str, int]:
