@@ -16,6 +16,7 @@ from streamsketch.errors import CostError, StreamsketchError
 
 if TYPE_CHECKING:
     from streamsketch.arrays import FloatArray
+    from streamsketch.files.models.mps_writer import BareLp
     from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)
@@ -87,43 +88,55 @@ def command(
         output.parent.mkdir(parents=True, exist_ok=True)
     write_mps(lp, output, "The model on the slice x = x0 + U z. For a cost c, give z the cost U'c.")
     write_lift(model, sketch.anchor, directions, lift, covered.box if covered else None)
-    variables = counted(sketch.rank, "variable")
-    rows = counted(len(lp.row_names), "row")
-    click.echo(f"{output}: {variables} in place of {model.num_columns:,}, and {rows}")
-    how = "with the cost U'c" if model.parameters is None else "it as it is"
-    click.echo(f"{lift}: x0 and U. Solve {how}; then x = x0 + U z")
-    if not sketch.rank:
-        click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")
+    _say_what_was_written(model, lp, output, lift)
     if covered is not None:
         click.echo(laid_out(coverage_lines(covered, model, whole="inspect --json")))
         if not covered.box.holds(request):
             log.warning("the LP is written for a %s outside that range", model.request_words[0])
 
 
-def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:
-    from streamsketch.files.costs.cost_file import BadRow, read_costs
-    from streamsketch.model.names import suggestion
+def _say_what_was_written(model: Model, lp: BareLp, output: Path, lift: Path) -> None:
+    rank = len(lp.column_names)
+    rows = counted(len(lp.row_names), "row")
+    click.echo(f"{output}: {counted(rank, 'variable')} in place of {model.num_columns:,}, and {rows}")
+    how = "with the cost U'c" if model.parameters is None else "it as it is"
+    click.echo(f"{lift}: x0 and U. Solve {how}; then x = x0 + U z")
+    if not rank:
+        click.echo("The rank is 0: x0 was optimal for every cost so far, and the LP is empty.")
 
-    request, entry = model.request_words
+
+def _request(model: Model, path: str | None, assignments: tuple[str, ...]) -> FloatArray:
+    """The defaults or the request of --at, with the values of --set in their places."""
+    from streamsketch.model.names import suggestion
+    from streamsketch.model.request_names import RequestNames
+
     values = model.parameter_defaults.copy()
     if path is not None:
-        rows = list(islice(read_costs(path, model), 2))
-        if len(rows) > 1:
-            raise CostError(f"--at needs a file with one {request}, but {path} has more")
-        if isinstance(rows[0], BadRow):
-            raise CostError(str(rows[0]))
-        values[:] = rows[0].costs
+        values[:] = _only_request_in(path, model)
+    names = RequestNames.of(model)
     for assignment in assignments:
         name, _, number = assignment.rpartition("=")
         if not name:
             raise click.UsageError(f"--set needs NAME=VALUE, not {assignment!r}")
-        if name not in model.parameter_names:
-            raise CostError(f"--set: the model has no {entry} {name!r}{suggestion(name, model.parameter_names)}")
+        if not names.candidates(name):
+            raise CostError(f"--set: the model has no {names.entry} {name!r}{suggestion(name, names.names)}")
+        [position] = names.positions_of([name])
         try:
-            values[model.parameter_names.index(name)] = float(number)
+            values[position] = float(number)
         except ValueError:
             raise click.UsageError(f"--set needs a number for {name!r}, not {number!r}") from None
     return values
+
+
+def _only_request_in(path: str, model: Model) -> FloatArray:
+    from streamsketch.files.costs.cost_file import BadRow, read_costs
+
+    row, *more = islice(read_costs(path, model), 2)
+    if more:
+        raise CostError(f"--at needs a file with one {model.request_words[0]}, but {path} has more")
+    if isinstance(row, BadRow):
+        raise CostError(str(row))
+    return row.costs
 
 
 def _sort_inputs(paths: tuple[Path, ...], state: Path | None, model: Path | None) -> tuple[Path, Path | None]:

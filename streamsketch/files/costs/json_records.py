@@ -8,15 +8,18 @@ import orjson
 
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
-from streamsketch.files.costs.table.header import RequestNames, match_header
+from streamsketch.files.costs.table.header import match_header
 from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
+
+_MOST_WARNINGS = 20
 
 
 class _Match(NamedTuple):
@@ -32,27 +35,28 @@ class Records:
     def __init__(self, model: Model, codec: CostJson, id_column: str | None, source: str) -> None:
         self._model = model
         self._codec = codec
-        self._names = RequestNames(model)
+        self._names = RequestNames.of(model)
         self._id_column = id_column
         self._source = source
         self._last: _Match | None = None
         self._ignored: set[str] = set()
 
     def is_long(self, record: Any) -> bool:
-        """Whether it is a row of a long table: its name is a value, and no key is one."""
+        """Whether it is a row of a long table, which has a name of the model among its values and not its keys."""
         if type(record) is not dict or self._names_any(record):
             return False
         return announces_long_table(list(record)) or bool(name_cells([*map(stored_text, record.values())], self._names))
 
     def row(self, line: Line, refusal: NoRequest) -> CostRow:
-        """Raises `BadCost`: the refusal itself, if the line is no record either."""
+        """Read as a record a line that `CostJson` has refused. Raises `BadCost`, which is `refusal` if it is none."""
         record = refusal.document
         if type(record) is not dict:
             raise refusal
         is_nested = all(type(value) is dict for value in record.values())
-        if "data" in record or is_nested:
+        is_other_pandas_form = "data" in record or is_nested  # orient="split" or "table"; "columns" or "index"
+        if record and is_other_pandas_form:
             hint = "; from pandas, write to_json(orient='records', lines=True)"
-            refusal = NoRequest(f"{refusal}{hint * bool(record)}", record)
+            refusal = NoRequest(f"{refusal}{hint}", record)
         if not self._names_any(record) or is_nested:
             raise refusal
         try:
@@ -74,13 +78,18 @@ class Records:
         keys = list(record)
         if self._last is None or self._last.keys != keys:
             columns, id_cells = match_header(keys, [*map(stored_text, record.values())], self._names, self._id_column)
-            for key in (key for cell, key in enumerate(keys) if cell not in columns and cell not in id_cells):
-                if key not in self._ignored and len(self._ignored) < 20:
-                    self._ignored.add(key)
-                    log.warning("%s: the key %s is ignored", self._source, quote(key))
+            self._warn_of_ignored(
+                [key for cell, key in enumerate(keys) if cell not in columns and cell not in id_cells]
+            )
             names = [keys[cell] for cell in columns]
             self._last = _Match(keys, names, list(columns.values()), [keys[cell] for cell in id_cells])
         return self._last
+
+    def _warn_of_ignored(self, keys: list[str]) -> None:
+        for key in keys:
+            if key not in self._ignored and len(self._ignored) < _MOST_WARNINGS:
+                self._ignored.add(key)
+                log.warning("%s: the key %s is ignored", self._source, quote(key))
 
 
 def as_table(lines: Iterator[Line], header: list[str]) -> Iterator[Line]:

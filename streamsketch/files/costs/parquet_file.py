@@ -9,16 +9,18 @@ import numpy as np
 from streamsketch.errors import optional_import
 from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
-from streamsketch.files.costs.table.header import RequestNames
 from streamsketch.files.costs.table.layout import TableOptions, WideLayout, find_layout
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.reader import read_rows
 from streamsketch.files.source import BadFile, Line, Source
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 PARQUET_MAGIC = b"PAR1\x15"
 
 _BATCH_VALUES = 2**20
+_OBJECT_WEIGHT = 16
+"""A value that becomes a Python object takes about so many times the memory of one in an array."""
 _BUFFER_BYTES = 2**14
 
 
@@ -31,7 +33,7 @@ def read_parquet(source: Source, model: Model, options: TableOptions) -> Iterato
             table = _ParquetTable(parquet.ParquetFile(file, buffer_size=_BUFFER_BYTES, pre_buffer=False))
             lines = Lines(table.lines())
             options = replace(options, header=options.header is not False)
-            layout = find_layout(lines, RequestNames(model), options, source.name)
+            layout = find_layout(lines, RequestNames.of(model), options, source.name)
             if isinstance(layout, WideLayout) and table.holds_plain_numbers(layout):
                 yield from table.rows(layout, model, source.name)
             elif layout:
@@ -56,7 +58,7 @@ class _ParquetTable:
 
     def lines(self) -> Iterator[Line]:
         yield stored_line(0, self._header)
-        batches = self._batches(_BATCH_VALUES // 16 // max(len(self._order), 1))  # each value becomes an object
+        batches = self._batches(_BATCH_VALUES // _OBJECT_WEIGHT // max(len(self._order), 1))
         rows = (row for batch in batches for row in zip(*map(_values, batch), strict=True))
         yield from (stored_line(number, row) for number, row in enumerate(rows, 1))
 
