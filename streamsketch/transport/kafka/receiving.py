@@ -14,18 +14,22 @@ from kafka.record.util import calc_crc32c
 _PIECE_BYTES = 1 << 16
 """More than a TLS record, so that nothing stays behind in OpenSSL where the selector cannot see it."""
 _LARGE_RECORD_BYTES = 1 << 16
+_RECORD_FORMAT = 2
+"""The "magic" byte of the batches of Kafka 0.11 and later."""
 _NOT_YET = BlockingIOError, InterruptedError, ssl.SSLWantReadError, ssl.SSLWantWriteError
 
 
 def receive(transport: Any) -> tuple[bytes, Exception | None]:
-    """In place of the transport's `_sock_recv`.
+    """Reads what the socket has, in place of the transport's `_sock_recv`.
 
     It never gives data and an error together, for the data would be dropped: Kafka refuses a password and hangs up.
     """
     try:
         parser = transport._protocol.parser
         if parser._receiving and len(parser._rbuffer) > _PIECE_BYTES:
-            _fill(parser._rbuffer, transport._sock)
+            if not isinstance(parser._rbuffer, _LargeFrame):
+                parser._rbuffer = _LargeFrame(parser._rbuffer)
+            parser._rbuffer.fill_from(transport._sock)
         data = transport._sock.recv(_PIECE_BYTES)
     except _NOT_YET:
         return b"", None
@@ -35,29 +39,40 @@ def receive(transport: Any) -> tuple[bytes, Exception | None]:
 
 
 def next_batch(batches: Any) -> Any:
-    """`MemoryRecords.next_batch`."""
+    """As `MemoryRecords.next_batch`, but a batch of large, uncompressed records is not copied out of the fetch."""
     view = batches._next_slice
-    if view is None or len(view) < _LARGE_RECORD_BYTES or view[batches.MAGIC_OFFSET] != 2:
+    if view is None or len(view) < _LARGE_RECORD_BYTES or view[batches.MAGIC_OFFSET] != _RECORD_FORMAT:
         return batches.next_batch()
     batch = _LargeBatch(view)
-    if batch.compression_type or batch.is_control_batch or len(view) < batch.records_count * _LARGE_RECORD_BYTES:
+    has_small_records = len(view) < batch.records_count * _LARGE_RECORD_BYTES
+    if batch.compression_type or batch.is_control_batch or has_small_records:
         return batches.next_batch()
     batches._cache_next()
     return batch
 
 
-def _fill(frame: Any, sock: Any) -> None:
-    """All but the last byte, with which the parser will find the frame complete."""
-    frame.__class__ = _Frame
-    with memoryview(frame) as view:
-        while frame.tell() < len(frame) - 1 and (size := sock.recv_into(view[frame.tell() : -1])):
-            frame.seek(frame.tell() + size)
+class _LargeFrame:
+    """Wraps the parser's buffer for one response, so that it is filled and then decoded without a copy."""
 
+    def __init__(self, buffer: KafkaBytes) -> None:
+        self._buffer = buffer
+        self.tell = buffer.tell
+        self.seek = buffer.seek
+        self.write = buffer.write
 
-class _Frame(KafkaBytes):  # type: ignore[misc]
+    def __len__(self) -> int:
+        return len(self._buffer)
+
+    def fill_from(self, sock: Any) -> None:
+        """Leaves the last byte in the socket: the parser must be given that one, to find the frame complete."""
+        last = len(self) - 1
+        with memoryview(self._buffer) as view:
+            while self.tell() < last and (size := sock.recv_into(view[self.tell() : last])):
+                self.seek(self.tell() + size)
+
     def read(self, nbytes: int | None = None) -> Any:
-        """The decoder asks for all that is left, and takes any buffer."""
-        return memoryview(self)[self.tell() :] if nbytes is None else super().read(nbytes)
+        """The decoder asks for all that is left, and takes a view as well as bytes."""
+        return memoryview(self._buffer)[self.tell() :] if nbytes is None else self._buffer.read(nbytes)
 
 
 class _LargeBatch(DefaultRecordBatch):  # type: ignore[misc]
@@ -73,6 +88,8 @@ class _LargeBatch(DefaultRecordBatch):  # type: ignore[misc]
 
 
 class _SlicedAsBytes:
+    """A view whose slices are bytes, so that each key and value is copied once and does not keep the fetch alive."""
+
     def __init__(self, view: memoryview) -> None:
         self._view = view
 
