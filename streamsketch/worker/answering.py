@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamsketch.messages.batch_size import rows_within
 from streamsketch.messages.codec import Messages, Request
 from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Outgoing, Record
@@ -17,7 +18,7 @@ from streamsketch.messages.rows import AnswerRows, RowsAnswer
 from streamsketch.model.answer import Answers, Route, Status
 from streamsketch.solver import Solver
 from streamsketch.transport.broker import Rejection
-from streamsketch.worker.poll_budget import BATCH_BYTES, rows_within
+from streamsketch.worker.poll_budget import BATCH_BYTES
 from streamsketch.worker.replays import CountedOffsets
 from streamsketch.worker.telemetry.metrics import Metrics
 

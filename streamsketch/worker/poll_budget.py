@@ -3,10 +3,12 @@
 from typing import NamedTuple, Self
 
 from streamsketch.config import Config
+from streamsketch.messages.batch_size import rows_within as rows_within
 from streamsketch.messages.codec import max_message_bytes
 from streamsketch.model.model import Model
 
 BATCH_BYTES = 16 << 20
+"""About the most that the requests of one batch, or its replies, may take."""
 LEAST_STALL_SECONDS = 120
 """Well above a failed attempt to connect and the pause after it."""
 
@@ -34,11 +36,9 @@ def batch_size(config: Config, model: Model) -> int:
     return min(config.worker.batch_size, rows_within(BATCH_BYTES, model))
 
 
-def rows_within(size: int, model: Model) -> int:
-    values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
-    return max(1, size // (8 * values))
-
-
 def max_record_bytes(config: Config, model: Model) -> int:
-    """Past this a record is not even unpacked. Short of it, the dead letter of an oversized message can be whole."""
+    """A record that is larger than this is not even unpacked.
+
+    It is well above the limit for a message, so that most oversized messages are kept whole in their dead letters.
+    """
     return max(BATCH_BYTES, 2 * max_message_bytes(config, model))
