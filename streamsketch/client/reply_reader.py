@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from streamsketch.config import KafkaSection
 from streamsketch.messages.records import Record
 from streamsketch.transport.broker import Admin, Consumer, Position, PositionLost, TopicPartition
+from streamsketch.transport.incarnations import Incarnations, incarnations_by_id, replaced_partitions
 from streamsketch.transport.topics import require_topics
 
 
@@ -13,7 +14,7 @@ class Bookmark:
     """How far the topics have been read. It outlives a connection."""
 
     offsets: dict[TopicPartition, int] = field(default_factory=dict)
-    topic_ids: dict[str, str | None] = field(default_factory=dict)
+    incarnations: Incarnations = field(default_factory=dict)
 
 
 class ReplyReader:
@@ -27,7 +28,7 @@ class ReplyReader:
         self._partitions: set[TopicPartition] = set()
 
     def skip_to_end(self) -> None:
-        """Only for when no reply is awaited."""
+        """Passes over all replies so far, so it may be called only while none is awaited."""
         self.follow_changes()
         # The admin's connection does not wait behind a fetch, but it does not say what is wrong either.
         self._seek(self._admin.end_offsets(self._partitions) or self._consumer.end_offsets(self._partitions))
@@ -36,13 +37,18 @@ class ReplyReader:
         """An added partition, and a topic that was created again, are read from their start."""
         bookmark = self._bookmark
         topics = require_topics(self._admin, self._topics)
-        renewed = {name for name, topic in topics.items() if bookmark.topic_ids.get(name, topic.id) != topic.id}
-        bookmark.topic_ids = {name: topic.id for name, topic in topics.items()}
+        incarnations = incarnations_by_id(topics.values())
+        recreated = {partition.topic for partition in replaced_partitions(bookmark.incarnations, incarnations)}
+        bookmark.incarnations = incarnations
+        if recreated:
+            bookmark.offsets = {
+                each: offset for each, offset in bookmark.offsets.items() if each.topic not in recreated
+            }
         partitions = {partition for topic in topics.values() for partition in topic.partitions}
-        if renewed or partitions != self._partitions:
+        if recreated or partitions != self._partitions:
             self._partitions = partitions
             self._consumer.assign(partitions)
-            self._seek({each: 0 if each.topic in renewed else bookmark.offsets.get(each, 0) for each in partitions})
+            self._seek({partition: bookmark.offsets.get(partition, 0) for partition in partitions})
 
     def poll(self, seconds: float) -> list[Record]:
         try:
@@ -50,7 +56,8 @@ class ReplyReader:
         except PositionLost as lost:
             self._seek(self._consumer.start_offsets([lost.partition]))
             return []
-        for (topic, number), last in {(record.topic, record.partition): record for record in records}.items():
+        last_records = {(record.topic, record.partition): record for record in records}
+        for (topic, number), last in last_records.items():
             self._bookmark.offsets[TopicPartition(topic, number)] = last.offset + 1
         return records
 

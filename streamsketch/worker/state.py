@@ -9,7 +9,7 @@ from streamsketch.files.checkpoint.state_folder import SaveTimer, resume
 from streamsketch.model.model import Model
 from streamsketch.solver import Solver
 from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
-from streamsketch.worker.consuming.incarnations import incarnations_from_json, incarnations_to_json
+from streamsketch.transport.incarnations import incarnations_from_json, incarnations_to_json
 from streamsketch.worker.replays import CountedOffsets
 from streamsketch.worker.telemetry.metrics import Metrics
 from streamsketch.worker.telemetry.solver_report import SolverReport

@@ -64,9 +64,7 @@ def changed_lines(folder, mutants):
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(PROMISES)))
-@click.option(
-    "--only", multiple=True, metavar="PATTERN", help="Only mutants with such a name, as in '*_write*'."
-)
+@click.option("--only", multiple=True, metavar="PATTERN", help="Only mutants with such a name, as in '*_write*'.")
 @click.option("--jobs", default=2, show_default=True)
 def main(names, only, jobs):
     """For the promises that are named, or for all."""

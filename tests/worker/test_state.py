@@ -9,7 +9,7 @@ from streamsketch.config import CheckpointSection
 from streamsketch.files.checkpoint import ForeignCheckpoint, NewerCheckpoint, checkpoint_format
 from streamsketch.model.model import Model
 from streamsketch.transport.broker import TopicPartition
-from streamsketch.worker.consuming.incarnations import Incarnation
+from streamsketch.transport.incarnations import Incarnation
 from streamsketch.worker.state import State
 from streamsketch.worker.telemetry.metrics import Metrics
 from tests.files.samples import remove_from_checkpoint

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from streamsketch.config import KafkaSection
 from streamsketch.transport.broker import Consumer, Position, PositionLost, Refused, TopicPartition
-from streamsketch.worker.consuming.incarnations import Incarnation, Incarnations
+from streamsketch.transport.incarnations import Incarnation, Incarnations, replaced_partitions
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.topic_watch import TopicWatch
 
@@ -22,9 +22,9 @@ class Progress:
 
     lag: Lag
     incarnations: Incarnations
-    """Of the logs that were last read. They stand in where the broker has dropped a commit or its label."""
+    """Those of the logs that were last read. They stand in where the broker has dropped a commit or its label."""
     skipped_to: dict[TopicPartition, int] = field(default_factory=dict)
-    """The end of the last gap that was reported."""
+    """Where the last reported gap ends, so that a gap which is met again is not counted again."""
 
 
 class Positions:
@@ -35,25 +35,28 @@ class Positions:
         self._kafka = kafka
         self._watch = watch
         self._progress = progress
-        self._incarnations: dict[TopicPartition, Incarnation | None] = {}
-        """Of the positions that have been checked since their partition was assigned."""
+        self._checked: set[TopicPartition] = set()
+        """The partitions whose position has been checked since they were assigned."""
+        self._incarnations: Incarnations = {}
+        """The log that each checked position belongs to, where that is known."""
         self._commits: dict[TopicPartition, int] = {}
         self._remember_unknown_partitions()
         consumer.subscribe(kafka.costs_topic)
 
     def check(self, just_read: Collection[TopicPartition]) -> set[TopicPartition]:
-        """For after a poll. Returns the partitions whose position was moved: drop what came from them."""
+        """Call after each poll. Returns the partitions whose position was moved: drop what came from them."""
         unchecked = self._unchecked_partitions()
         if unchecked or just_read:
-            is_known = self._watch.incarnations.keys() >= set(just_read)
-            self._watch.confirm(afresh=bool(unchecked) or not is_known)
-        moved = self._resume(unchecked) if unchecked else set()
-        present = {each: found for each, found in self._watch.incarnations.items() if each in self._incarnations}
-        stale = [each for each, now in present.items() if (was := self._incarnations[each]) and now.replaces(was)]
-        if stale:
-            self._rewind(stale)
+            # Without topic ids, a partition has no incarnation until a probe has seen its first record.
+            lacks_incarnation = not self._watch.incarnations.keys() >= set(just_read)
+            self._watch.confirm(afresh=bool(unchecked) or lacks_incarnation)
+        resumed = self._resume(unchecked) if unchecked else set()
+        present = {each: found for each, found in self._watch.incarnations.items() if each in self._checked}
+        replaced = replaced_partitions(self._incarnations, present)
+        if replaced:
+            self._rewind(replaced)
         self._incarnations |= present
-        return moved | set(stale)
+        return resumed | replaced
 
     def recover(self, lost: PositionLost) -> int:
         """Go on from the nearest offset that the log has. Returns how many offsets were skipped."""
@@ -64,25 +67,15 @@ class Positions:
         if position is None or position.offset != lost.offset:  # the check, or the group, has dealt with it
             return 0
         start = self._consumer.start_offsets([partition])[partition]
-        where = f"partition {partition.partition} of topic {partition.topic!r}"
-        if lost.offset >= start:
-            start = max(start, lost.diverged_at or 0)
-            message = "The broker has lost the end of %s; reading on from %d, not %d"
-            log.warning(message, where, start, lost.offset, extra={"kind": where})
-            self._go_back(partition, start)
-            return 0
-        self._consumer.seek(partition, Position(start))
-        skipped = start - max(lost.offset, self._progress.skipped_to.get(partition, 0))
-        self._progress.skipped_to[partition] = start
-        if skipped > 0:
-            message = "Skipped %d messages of %s, below offset %d: retention removed them unread"
-            log.error(message, skipped, where, start, extra={"kind": where})  # or only the first few would be logged
-        return max(skipped, 0)
+        if lost.offset < start:
+            return self._skip_expired(lost, start)
+        self._return_to_truncated_end(lost, start)
+        return 0
 
     def uncommitted(self) -> dict[TopicPartition, Position]:
-        """A position can move without a record, past an aborted transaction or a gap."""
-        self._unchecked_partitions()
-        positions = {partition: self._consumer.position(partition) for partition in self._incarnations}
+        """The positions that differ from their commits. One can move without a record, past an aborted transaction."""
+        self._forget_reassigned_partitions()
+        positions = {partition: self._consumer.position(partition) for partition in self._checked}
         return {each: at for each, at in positions.items() if at and at.offset != self._commits.get(each)}
 
     @property
@@ -103,22 +96,30 @@ class Positions:
         # An id covers the whole topic, so partitions that only its successor has count as replaced too.
         remembered = self._progress.incarnations
         first = remembered.get(TopicPartition(self._kafka.costs_topic, 0))
+        of_whole_topic = first if first and first.topic_id else None
         for partition, incarnation in self._watch.incarnations.items():
-            remembered.setdefault(partition, first if first and first.topic_id else incarnation)
+            remembered.setdefault(partition, of_whole_topic or incarnation)
 
     def _unchecked_partitions(self) -> set[TopicPartition]:
+        return self._forget_reassigned_partitions() - self._checked
+
+    def _forget_reassigned_partitions(self) -> set[TopicPartition]:
+        """Another replica may have read a partition that was taken away, even if it is back. Returns the assignment."""
         assignment = self._consumer.assignment()
-        for partition in self._consumer.newly_assigned() | (self._incarnations.keys() - assignment):
+        for partition in self._consumer.newly_assigned() | (self._checked - assignment):
+            self._checked.discard(partition)
             self._incarnations.pop(partition, None)
             self._commits.pop(partition, None)
-        return assignment - self._incarnations.keys()
+        return assignment
 
     def _resume(self, partitions: set[TopicPartition]) -> set[TopicPartition]:
-        """From the commits. A partition without one is new to the group, and is left to be read from its start."""
+        """Seeks to the commits, and returns the partitions that have one. The others are read from their start."""
         commits = self._consumer.committed(partitions | set(self._watch.partitions)) or self._first_commits()
+        self._checked |= partitions
         for partition in partitions:
             label = commits[partition].label if partition in commits else None
-            self._incarnations[partition] = Incarnation.from_label(label) or self._progress.incarnations.get(partition)
+            if last_read := Incarnation.from_label(label) or self._progress.incarnations.get(partition):
+                self._incarnations[partition] = last_read
         resumed = partitions & commits.keys()
         for partition in resumed:
             self._consumer.seek(partition, commits[partition])  # which also brings back the leader epoch
@@ -128,10 +129,8 @@ class Positions:
 
     def _first_commits(self) -> dict[TopicPartition, Position]:
         """Apply auto_offset_reset, once for the whole group: partitions that come later hold nothing old."""
-        remembered = self._progress.incarnations
         present = self._watch.incarnations
-        is_replaced = any(now.replaces(remembered[each]) for each, now in present.items() if each in remembered)
-        if self._kafka.offset_reset == "earliest" or is_replaced:
+        if self._kafka.offset_reset == "earliest" or replaced_partitions(self._progress.incarnations, present):
             return {}
         if self._kafka.offset_reset != "latest":
             raise Refused("consume", f"group {self._kafka.group_id!r} has no commits, and auto_offset_reset is none")
@@ -140,7 +139,28 @@ class Positions:
         self._consumer.commit(commits)
         return commits
 
-    def _rewind(self, partitions: list[TopicPartition]) -> None:
+    def _skip_expired(self, lost: PositionLost, start: int) -> int:
+        """Retention has passed the position. Returns how many of the skipped offsets were not reported before."""
+        partition = lost.partition
+        self._consumer.seek(partition, Position(start))
+        skipped = start - max(lost.offset, self._progress.skipped_to.get(partition, 0))
+        self._progress.skipped_to[partition] = start
+        if skipped <= 0:
+            return 0
+        where = _describe(partition)
+        message = "Skipped %d messages of %s, below offset %d: retention removed them unread"
+        log.error(message, skipped, where, start, extra={"kind": where})  # or only the first few would be logged
+        return skipped
+
+    def _return_to_truncated_end(self, lost: PositionLost, start: int) -> None:
+        """Goes back to where the log parts from the one that was read or, if that is not known, to its start."""
+        offset = max(start, lost.diverged_at or 0)
+        where = _describe(lost.partition)
+        message = "The broker has lost the end of %s; reading on from %d, not %d"
+        log.warning(message, where, offset, lost.offset, extra={"kind": where})
+        self._go_back(lost.partition, offset)
+
+    def _rewind(self, partitions: set[TopicPartition]) -> None:
         for partition, start in self._consumer.start_offsets(partitions).items():
             self._go_back(partition, start)
         message = "Topic %r is a new one of the same name; reading partitions %s from the start"
@@ -151,6 +171,10 @@ class Positions:
         self._commits.pop(partition, None)
         self._progress.skipped_to.pop(partition, None)
         self._progress.lag.start_from({partition: offset})
+
+
+def _describe(partition: TopicPartition) -> str:
+    return f"partition {partition.partition} of topic {partition.topic!r}"
 
 
 def _labelled(positions: Mapping[TopicPartition, Position], logs: Incarnations) -> dict[TopicPartition, Position]:

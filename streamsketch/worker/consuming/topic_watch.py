@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Self
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import Admin, BrokerError, Refused, Topic, TopicPartition
+from streamsketch.transport.broker import Admin, BrokerError, Refused, TopicPartition
 from streamsketch.transport.clock import Clock
+from streamsketch.transport.incarnations import find_incarnations, incarnations_by_id, replaced_partitions
 from streamsketch.transport.topics import require_topics
-from streamsketch.worker.consuming.incarnations import Incarnations, find_incarnations
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.telemetry.metrics import Metrics
 
@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 PROBE_SECONDS = 1.0
 SILENT_SECONDS = 4.0
+"""A worker that has not heard from the broker for this long is not ready."""
 FRESH_SECONDS = 0.1
 """How old a probe may be to confirm the topics. This bounds the cost of confirming, however short the batches."""
 _WAKE_SECONDS = 0.25
@@ -48,14 +49,16 @@ class TopicWatch:
         self._timeout_seconds = kafka.timeout_seconds
         self._while_waiting = while_waiting
         self._last_confirmed = clock.monotonic()
-        self._first_seen = self._last_seen = require_topics(admin, self._topics)
-        self.incarnations = find_incarnations(admin, [self._first_seen[kafka.costs_topic]])
-        """Of the costs topic. A new log never shows here: it ends the connection."""
+        self._last_seen = require_topics(admin, self._topics)
+        self._first_ids = incarnations_by_id(self._last_seen.values())
+        self.incarnations = find_incarnations(admin, self._last_seen[kafka.costs_topic])
+        """Those of the costs topic. A new log never shows here, because it ends the connection."""
         self._leaderless: set[TopicPartition] = set()
         self._last_heard = clock.monotonic()
         self._verdict: BrokerError | None = None
+        """Why this connection must be dropped, once the thread has found a reason."""
         self.has_lost_contact = False
-        """At any time in this connection."""
+        """Whether a probe has failed at any time in this connection."""
         self._is_closed = False
         self._wanted = threading.Event()
         self._probed = threading.Event()
@@ -70,7 +73,7 @@ class TopicWatch:
 
     @property
     def partitions(self) -> tuple[TopicPartition, ...]:
-        """Of the costs topic."""
+        """The partitions of the costs topic, as of the last probe."""
         return self._last_seen[self._costs_topic].partitions
 
     @property
@@ -91,7 +94,10 @@ class TopicWatch:
             raise BrokerError("consume", f"the broker has not answered for {self._timeout_seconds:g} s")
 
     def confirm(self, afresh: bool = False) -> None:
-        """Waits to hear that the topics are still the same ones. Raises `BrokerError` otherwise."""
+        """Waits to hear that the topics are still the same ones. Raises `BrokerError` otherwise.
+
+        A probe from the last `FRESH_SECONDS` will do, unless `afresh` asks for one that starts after this call.
+        """
         since = self._clock.monotonic() - (0 if afresh else FRESH_SECONDS)
         while True:
             self._probed.clear()
@@ -130,7 +136,9 @@ class TopicWatch:
             self._probed.set()
 
     def _wait_for_turn(self) -> bool:
-        if not self._clock.wait(self._wanted, PROBE_SECONDS) and not self.is_silent:
+        """Waits until a probe is wanted or due. Returns False once the watch is closed."""
+        is_wanted = self._clock.wait(self._wanted, PROBE_SECONDS)
+        if not is_wanted and not self.is_silent:
             self._report_ends()
         self._wanted.clear()
         return not self._is_closed
@@ -138,15 +146,18 @@ class TopicWatch:
     def _probe(self) -> None:
         asked = self._clock.monotonic()
         found = require_topics(self._admin, self._topics)
-        incarnations = find_incarnations(self._admin, [found[self._costs_topic]])
-        if topic := next((each for each in self._topics.values() if self._is_new(found[each], incarnations)), None):
-            self._verdict = BrokerError("consume", f"topic {topic!r} was deleted and created again")
-        else:
-            # A new dict, since the loop may be going through the old one.
-            self.incarnations = self.incarnations | incarnations
-            self._last_seen = found
-            self._last_confirmed = asked
-            self._report_leaders()
+        incarnations = find_incarnations(self._admin, found[self._costs_topic])
+        replaced = replaced_partitions(self.incarnations, incarnations)
+        # The topics of the replies are known by their ids alone, which costs no further request.
+        replaced |= replaced_partitions(self._first_ids, incarnations_by_id(found.values()))
+        if replaced:
+            self._verdict = BrokerError("consume", f"topic {min(replaced).topic!r} was deleted and created again")
+            return
+        # A new dict, since the loop may be going through the old one.
+        self.incarnations = self.incarnations | incarnations
+        self._last_seen = found
+        self._last_confirmed = asked
+        self._report_leaders()
 
     def _report_leaders(self) -> None:
         leaderless = {partition for topic in self._last_seen.values() for partition in topic.leaderless}
@@ -159,12 +170,7 @@ class TopicWatch:
         self._metrics.set("leaderless_partitions", len(leaderless))
 
     def _report_ends(self) -> None:
-        """For when the loop has asked for nothing: it may be stuck, or its fetches may bring nothing."""
-        if partitions := set(self._lag.partitions) & set(self.partitions) - self._leaderless:
-            self._lag.probed(self._admin.end_offsets(partitions))
-
-    def _is_new(self, topic: Topic, incarnations: Incarnations) -> bool:
-        if topic.id and (earlier_id := self._first_seen[topic.name].id):
-            return topic.id != earlier_id
-        known = incarnations.keys() & self.incarnations.keys() & set(topic.partitions)
-        return any(incarnations[partition].replaces(self.incarnations[partition]) for partition in known)
+        """Keeps the lag up to date while the loop is quiet: it may be stuck, or its fetches may bring nothing."""
+        assigned = set(self._lag.partitions) & set(self.partitions)
+        if readable := assigned - self._leaderless:
+            self._lag.probed(self._admin.end_offsets(readable))

@@ -17,8 +17,8 @@ from streamsketch.transport.broker import (
     Topic,
     TopicPartition,
 )
+from streamsketch.transport.incarnations import Incarnations, find_incarnations, replaced_partitions
 from streamsketch.transport.topics import create_missing, require_topics
-from streamsketch.worker.consuming.incarnations import Incarnations, find_incarnations
 from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
@@ -29,19 +29,30 @@ PROBE_SECONDS = 2.0
 RETRY_SECONDS = 5.0
 CLOSE_SECONDS = 2.0
 MAX_UNSENT_BYTES = 32 * MIB
+MIN_UNSENT_RECORDS = 4
+"""So many may always wait to be sent, however large the model."""
 READ_BYTES = 2 * MIB
+_RECORD_OVERHEAD_BYTES = 200
+"""A rough allowance for a record's key and its Python objects."""
+_MAX_REPLICAS = 3
+_SEGMENT_MS = 600_000
+_RECORDS_A_SEGMENT = 16
+_KAFKAS_SEGMENT_BYTES = 1 << 30
 
 
 class SketchTopic:
-    """No method waits for the broker, but for `close`."""
+    """The public methods are for the loop's thread. Only `close` waits for the broker."""
 
     def __init__(self, broker: Broker, name: str, model: Model, metrics: Metrics) -> None:
         self._broker = broker
         self._clock = broker.clock
         self._name = name
         self._metrics = metrics
-        self._record_bytes = model.parameter_defaults.nbytes
-        self._max_unsent = max(MAX_UNSENT_BYTES // (self._record_bytes + 200), 4)
+        cost_bytes = model.parameter_defaults.nbytes
+        self._max_record_bytes = cost_bytes + MIB
+        held_bytes = cost_bytes + _RECORD_OVERHEAD_BYTES
+        self._max_unsent = max(MAX_UNSENT_BYTES // held_bytes, MIN_UNSENT_RECORDS)
+        self._records_a_poll = max(READ_BYTES // held_bytes, 1)
         self._received: deque[list[Record]] = deque()
         self.has_caught_up = False
         self.is_failing = False
@@ -92,11 +103,8 @@ class SketchTopic:
         topic = self._describe(admin)
         if (policy := admin.settings(self._name).get("cleanup.policy", "compact")) != "compact":
             log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", self._name, policy)
-        incarnations = find_incarnations(admin, [topic])
-        limits = {
-            "max_records": max(READ_BYTES // (self._record_bytes + 200), 1),
-            "max_record_bytes": self._record_bytes + MIB,
-        }
+        incarnations = find_incarnations(admin, topic)
+        limits = {"max_records": self._records_a_poll, "max_record_bytes": self._max_record_bytes}
         with self._broker.consumer(None, **limits) as reader, self._broker.producer() as producer:
             reader.assign(topic.partitions)
             ends = reader.end_offsets(topic.partitions)
@@ -113,12 +121,13 @@ class SketchTopic:
             self._send(producer)
 
     def _create(self, admin: Admin) -> None:
-        largest = self._record_bytes + MIB
+        largest = self._max_record_bytes
         needed = {"cleanup.policy": "compact", "max.message.bytes": str(largest)}
         # Compaction never touches the active segment, which by default lasts for a week or a gigabyte.
-        short_segments = {"segment.ms": "600000", "segment.bytes": str(min(16 * largest, 1 << 30))}
+        segment_bytes = min(_RECORDS_A_SEGMENT * largest, _KAFKAS_SEGMENT_BYTES)
+        short_segments = {"segment.ms": str(_SEGMENT_MS), "segment.bytes": str(segment_bytes)}
         try:
-            create_missing(admin, {self._name: NewTopic(1, max_replicas=3, settings=needed | short_segments)})
+            create_missing(admin, {self._name: NewTopic(1, _MAX_REPLICAS, settings=needed | short_segments)})
         except Refused as refusal:  # a managed cluster has its own rules for both
             log.info("%s; trying with the broker's own replicas and segments", refusal)
             create_missing(admin, {self._name: NewTopic(1, settings=needed)})
@@ -131,15 +140,16 @@ class SketchTopic:
 
     def _require_same(self, admin: Admin, topic: Topic, known: Incarnations) -> Incarnations:
         now = self._describe(admin)
-        found = find_incarnations(admin, [now])
-        if now.partitions != topic.partitions or any(
-            found[each].replaces(known[each]) for each in found.keys() & known
-        ):
+        found = find_incarnations(admin, now)
+        if now.partitions != topic.partitions or replaced_partitions(known, found):
             raise BrokerError("consume", f"topic {self._name!r} was created again, or given more partitions")
         return found
 
     def _read(self, reader: Consumer, ends: dict[TopicPartition, int]) -> None:
-        """No more is read until the loop has taken the last. `ends` loses the partitions that have reached theirs."""
+        """Reads one batch, unless the loop has yet to take the last one.
+
+        `ends` holds the end offsets of the partitions that are still being caught up with. Each is taken out in turn.
+        """
         records = [] if self._received else reader.poll(READ_SECONDS if ends else 0)
         if records:
             self._received.append(records)

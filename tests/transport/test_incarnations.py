@@ -3,7 +3,7 @@ import json
 import pytest
 
 from streamsketch.transport.broker import TopicPartition
-from streamsketch.worker.consuming.incarnations import Incarnation, incarnations_from_json, incarnations_to_json
+from streamsketch.transport.incarnations import Incarnation, incarnations_from_json, incarnations_to_json
 
 
 def oldest(offset, timestamp):
