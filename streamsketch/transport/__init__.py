@@ -1,1 +1,1 @@
-"""Moves records to and from a broker. `broker` is the interface, and `kafka` and `memory` implement it."""
+"""Moves records to and from a broker. `broker` is the interface, and `kafka` implements it."""

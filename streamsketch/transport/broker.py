@@ -38,9 +38,9 @@ class TopicPartition(NamedTuple):
 
 class Position(NamedTuple):
     offset: int
-    """Of the next record to read."""
+    """The offset of the next record to read."""
     leader_epoch: int = -1
-    """Of the last one read. With it, a log that was truncated and has grown again can be told from the old one."""
+    """That of the last record read. It tells a log that was truncated and has grown again from the old one."""
     label: str = ""
     """A commit's metadata, which some brokers drop."""
 
@@ -119,7 +119,7 @@ class Consumer(Protocol):
     def poll(self, seconds: float) -> list[Record]:
         """Returns as soon as there are records, in order within each partition. An absent broker gives none.
 
-        A record that cannot be unpacked comes as `Unreadable`. Raises `PositionLost`.
+        A record that cannot be unpacked comes as an `UnreadableRecord`. Raises `PositionLost`.
         """
 
     @property
@@ -169,4 +169,4 @@ class Broker(Protocol):
     def consumer(
         self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
     ) -> AbstractContextManager[Consumer]:
-        """`max_records` bounds a poll. A record that unpacks to more than `max_record_bytes` is `Unreadable`."""
+        """`max_records` bounds a poll. A record over `max_record_bytes`, unpacked, is an `UnreadableRecord`."""

@@ -3,10 +3,10 @@
 import logging
 import time
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import accumulate, compress, islice
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,9 +35,10 @@ class _Unfinished(NamedTuple):
     """A rows message of which only the first rows are solved."""
 
     request: Request
-    """With the rows that are left."""
+    """Holds only the rows that are left."""
     answer: RowsAnswer
     is_new: bool
+    """Whether its rows count as samples."""
 
 
 class Answerer:
@@ -49,6 +50,7 @@ class Answerer:
         self._width = len(solver.model.parameter_names)
         self._most_rows = rows_within(BATCH_BYTES, solver.model)
         self._unfinished: dict[int, _Unfinished] = {}
+        """By partition, each of which has at most one."""
 
     def reply_to(self, records: Sequence[Record], budget_seconds: float) -> list[Outgoing]:
         """The replies to the first records, in order: to all of them unless the budget runs out.
@@ -56,16 +58,18 @@ class Answerer:
         It may run out within a rows message, even the first. When that record is given again, its solving goes on.
         """
         deadline = time.perf_counter() + budget_seconds
-        resumes = bool(self._unfinished)
+        was_within_a_message = bool(self._unfinished)
         replies: list[Outgoing] = []
-        size = 0
+        reply_bytes = 0
         while len(replies) < len(records):
             more, is_cut_short = self._reply(self._decode_some(records, len(replies)), budget_seconds)
             replies += more
-            size += sum(len(reply.value or b"") for reply in more)
+            reply_bytes += sum(len(reply.value or b"") for reply in more)
             budget_seconds = deadline - time.perf_counter()
-            # Stopping between messages now and then lets the worker share what it has learned.
-            if is_cut_short or budget_seconds <= 0 or size > BATCH_BYTES or (resumes and not self._unfinished):
+            is_out_of_time = is_cut_short or budget_seconds <= 0
+            # The worker shares what it has learned only between messages, so a long one is followed by a stop.
+            has_finished_long_message = was_within_a_message and not self._unfinished
+            if is_out_of_time or reply_bytes > BATCH_BYTES or has_finished_long_message:
                 break
         return replies
 
@@ -92,14 +96,14 @@ class Answerer:
         return [self._messages.dead_letter(*rejected), self._messages.short_dead_letter(*rejected)]
 
     def _decode_some(self, records: Sequence[Record], start: int) -> list[Request | _Rejected]:
-        """Enough for one call of the solver."""
+        """Decodes records for one call of the solver. The rest of a half-solved message gets a call to itself."""
         decoded: list[Request | _Rejected] = []
         rows = 0
         for record in islice(records, start, None):
             if self._unfinished and (unfinished := self._unfinished.get(record.partition)):
                 if _is_same(record, unfinished.request.record):
                     return decoded or [unfinished.request]
-                if record.offset >= unfinished.request.record.offset:
+                if record.offset >= unfinished.request.record.offset:  # that message will not come again
                     del self._unfinished[record.partition]
             decoded.append(each := self._decode(record))
             rows += each.rows if isinstance(each, Request) else 0
@@ -115,7 +119,7 @@ class Answerer:
             return _Rejected(record, error.fault, str(error))
 
     def _reply(self, decoded: Sequence[Request | _Rejected], budget_seconds: float) -> tuple[list[Outgoing], bool]:
-        """The replies to the first of these, and whether the budget ran out."""
+        """The replies to as many of these as the budget allows, in order, and whether the budget ran out."""
         requests = [each for each in decoded if isinstance(each, Request)]
         answers, is_cut_short = self._answer(requests, budget_seconds) if requests else ([], False)
         waiting = iter(answers)
@@ -140,7 +144,8 @@ class Answerer:
             begun = requests[: bisect_left(ends, len(answers)) + 1]
             self._counted.add(compress((request.record for request in begun), is_new))
         self._report_answers(answers, requests, ends)
-        is_cut_short = len(answers) < min(ends[-1], self._most_rows)
+        rows_given = min(ends[-1], self._most_rows)
+        is_cut_short = len(answers) < rows_given
         if not any(request.is_rows for request in requests):
             return list(map(self._messages.answer, requests, answers)), is_cut_short
         return self._encode_with_rows(requests, is_new, answers, resumed), is_cut_short
@@ -148,7 +153,9 @@ class Answerer:
     def _resume(self, request: Request) -> _Unfinished | None:
         partition = request.record.partition
         unfinished = self._unfinished.get(partition)
-        return self._unfinished.pop(partition) if unfinished and unfinished.request is request else None
+        if unfinished is None or unfinished.request is not request:
+            return None
+        return self._unfinished.pop(partition)
 
     def _is_new(self, request: Request) -> bool:
         return not request.was_counted and self._counted.is_new(request.record)
@@ -173,7 +180,7 @@ class Answerer:
         table = AnswerRows(answers)
         replies = []
         start = 0
-        for request, counts in zip(requests, is_new, strict=True):
+        for request, is_sample in zip(requests, is_new, strict=True):
             stop = min(start + request.rows, len(answers))
             if stop == start:
                 break
@@ -184,7 +191,7 @@ class Answerer:
                 answer.extend(table, start, stop)
                 if left := request.rows - (stop - start):
                     rest = request._replace(costs=request.costs[-left * self._width :], rows=left)
-                    self._unfinished[request.record.partition] = _Unfinished(rest, answer, counts)
+                    self._unfinished[request.record.partition] = _Unfinished(rest, answer, is_sample)
                 else:
                     replies.append(self._messages.rows_answer(request, answer))
             start = stop
@@ -192,20 +199,21 @@ class Answerer:
 
     def _report_answers(self, answers: Answers, requests: Sequence[Request], ends: Sequence[int]) -> None:
         statuses = answers.status.tolist()
-        for name, values, labels in (
-            ("solves_total", answers.route.tolist(), Route),
-            ("answers_total", statuses, Status),
-        ):
-            left = len(values)
-            for label in labels:  # the first is the usual one, and counting it alone is quick
-                if left and (count := values.count(label)):
-                    self._metrics.add(name, count, label.value)
-                    left -= count
+        self._count_by_label("solves_total", answers.route.tolist(), Route)
+        self._count_by_label("answers_total", statuses, Status)
         self._metrics.add("hard_instances_total", int(np.count_nonzero(answers.hard)))
         if statuses.count(Status.OPTIMAL) < len(statuses) and Status.FAILED in statuses:
             first = statuses.index(Status.FAILED)
             record = requests[bisect_right(ends, first)].record
             log.warning("No proved answer for %s: %s", _place(record), answers.reason[first])
+
+    def _count_by_label(self, metric: str, values: list[Any], labels: Iterable[Route | Status]) -> None:
+        """The first label is the usual one. If all the values have it, the others are not looked for."""
+        left = len(values)
+        for label in labels:
+            if left and (count := values.count(label)):
+                self._metrics.add(metric, count, label.value)
+                left -= count
 
     def _report_dead_letter(self, rejected: _Rejected) -> None:
         self._metrics.add("dead_letters_total", 1, rejected.reason)
@@ -213,7 +221,7 @@ class Answerer:
 
 
 def _is_same(record: Record, other: Record) -> bool:
-    """A new topic of the same name has the same offsets."""
+    """The offset alone cannot tell, since a new topic of the same name has other records at the same offsets."""
     fields = attrgetter("offset", "timestamp", "key", "headers", "value")
     return bool(fields(record) == fields(other))
 

@@ -12,6 +12,9 @@ log = logging.getLogger(__name__)
 FIRST_SECONDS = 0.25
 LONGEST_SECONDS = 5.0
 CALM_SECONDS = 60.0
+"""After this long without an error, the pauses start short again."""
+_JITTER = 0.25
+"""A pause is cut by up to this share, so that the replicas do not all come back at once."""
 
 
 class Backoff:
@@ -27,7 +30,7 @@ class Backoff:
         self.has_been_ready = False
 
     def seconds_after(self, error: BrokerError) -> float:
-        """Logs the error, or raises it if it is fatal."""
+        """Logs the error and returns how long to pause, or raises the error if it is fatal."""
         now = self._clock.monotonic()
         is_calm = now - self._last_error > CALM_SECONDS
         self._last_error = now
@@ -40,4 +43,4 @@ class Backoff:
         else:
             self._refused_since = None
             log.warning("%s; trying again", error, extra={"kind": error.operation})
-        return self._delay * random.uniform(0.75, 1.0)
+        return self._delay * random.uniform(1 - _JITTER, 1)

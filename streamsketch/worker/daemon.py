@@ -27,10 +27,11 @@ from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
+# The options of mallopt, from glibc's malloc.h.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
 _KEPT_BYTES = 128 << 20
-_LARGEST_FROM_HEAP = 32 << 20
+_LARGEST_FROM_HEAP = 32 << 20  # the most that glibc allows on a 64-bit system
 
 
 def run_worker(config: Config, shutdown: Shutdown) -> None:

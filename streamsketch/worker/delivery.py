@@ -10,6 +10,7 @@ from streamsketch.transport.broker import BrokerError, Refused, Rejection
 log = logging.getLogger(__name__)
 
 MAX_REMEMBERED = 50_000
+"""Past this many records all are forgotten, which only costs repeats."""
 
 Send = Callable[[list[Outgoing]], dict[int, Rejection]]
 Substitutes = Callable[[Record, Outgoing, Rejection], list[Outgoing]]
@@ -23,25 +24,23 @@ class Delivery:
         self._substitutes = substitutes
         self._topics_needing_keys: set[str] = set()
         self._records: Sequence[Record] = ()
+        """The last batch. A reply is known by the index of its record in here."""
         self._acknowledged: list[int] = []
         self._replied_to: dict[tuple[int, int], bytes] = {}
-        """Digests by partition and offset, since a new topic of the same name has the same offsets."""
+        """The digests of the records that need no second reply, by partition and offset."""
 
     def without_repeats(self, records: list[Record]) -> list[Record]:
-        known = self._replied_to
-        if not known:
+        """Leaves out the records that were remembered as replied to."""
+        if not self._replied_to:
             return records
-        return [
-            record
-            for record in records
-            if (digest := known.get((record.partition, record.offset))) is None or digest != _digest(record)
-        ]
+        return [record for record in records if not self._was_replied_to(record)]
 
     def remember_last_batch(self) -> None:
-        """For when it is about to be read again."""
+        """Call when the batch is about to be read again. Only records with an acknowledged reply are remembered."""
         if len(self._replied_to) > MAX_REMEMBERED:
             self._replied_to.clear()
-        for record in map(self._records.__getitem__, self._acknowledged):
+        for index in self._acknowledged:
+            record = self._records[index]
             self._replied_to[record.partition, record.offset] = _digest(record)
         self._acknowledged = []
 
@@ -50,7 +49,10 @@ class Delivery:
         self._acknowledged = []
 
     def deliver(self, send: Send, records: Sequence[Record], replies: Sequence[Outgoing]) -> None:
-        """The replies are to the first records. Raises `BrokerError` unless each, or a substitute, is acknowledged."""
+        """Returns once the broker has acknowledged each reply, or a substitute for it. Raises `BrokerError` otherwise.
+
+        The replies are in the order of the records, and may be fewer.
+        """
         self._records = records
         self._acknowledged = []
         rejected = self._send_persistently(send, dict(enumerate(replies)))
@@ -62,26 +64,41 @@ class Delivery:
                 if not choices[index]:
                     raise Refused("send", f"topic {attempt[index].topic!r} rejects even a short record: {why.reason}")
 
+    def _was_replied_to(self, record: Record) -> bool:
+        """The offset alone cannot tell, since a new topic of the same name has other records at the same offsets."""
+        digest = self._replied_to.get((record.partition, record.offset))
+        return digest is not None and digest == _digest(record)
+
     def _send_persistently(self, send: Send, messages: Mapping[int, Outgoing]) -> dict[int, Rejection]:
         """Returns the messages that are rejected for a fault of their own, which no key mends."""
         rejected = self._send(send, messages)
-        suspects = {index: messages[index] for index, why in rejected.items() if not why.is_too_large}
+        too_large = {index: why for index, why in rejected.items() if why.is_too_large}
+        suspects = {index: messages[index] for index in rejected if index not in too_large}
         if not suspects:
-            return rejected
-        # A compacted topic rejects a whole batch for one record without a key.
-        rejected = {index: why for index, why in rejected.items() if why.is_too_large}
-        again = self._send(send, {index: self._with_key(index, message) for index, message in suspects.items()})
-        mended = {message.topic for index, message in suspects.items() if message.key is None and index not in again}
-        for topic in mended - self._topics_needing_keys:
+            return too_large
+        # A compacted topic rejects a whole batch for one record without a key, so keys are tried first.
+        with_keys = {index: self._with_key(index, message) for index, message in suspects.items()}
+        still_rejected = self._send(send, with_keys)
+        accepted = [message for index, message in suspects.items() if index not in still_rejected]
+        self._note_need_of_keys({message.topic for message in accepted if message.key is None})
+        # Sent one by one, no message can be rejected for the fault of another.
+        invalid: dict[int, Rejection] = {}
+        for index in still_rejected:
+            invalid |= self._send(send, {index: with_keys[index]})
+        return too_large | invalid
+
+    def _note_need_of_keys(self, topics: set[str]) -> None:
+        for topic in topics - self._topics_needing_keys:
             log.warning("Topic %r needs keys; a reply without one gets its request's topic/partition/offset", topic)
-        self._topics_needing_keys |= mended
-        for index in again:
-            rejected |= self._send(send, {index: self._with_key(index, messages[index])})
-        return rejected
+        self._topics_needing_keys |= topics
 
     def _send(self, send: Send, messages: Mapping[int, Outgoing]) -> dict[int, Rejection]:
-        if needy := self._topics_needing_keys:
-            messages = {i: self._with_key(i, each) if each.topic in needy else each for i, each in messages.items()}
+        """Makes one attempt, and notes what the broker has acknowledged, even if the attempt fails."""
+        if self._topics_needing_keys:
+            messages = {
+                index: self._with_key(index, message) if message.topic in self._topics_needing_keys else message
+                for index, message in messages.items()
+            }
         indices = list(messages)
         try:
             rejected = {indices[place]: why for place, why in send(list(messages.values())).items()}
@@ -92,7 +109,7 @@ class Delivery:
         return rejected
 
     def _with_key(self, index: int, message: Outgoing) -> Outgoing:
-        """The key is the request's own, so that compaction drops nothing but repeats."""
+        """A missing key becomes the request's place in its topic, so that compaction drops nothing but repeats."""
         if message.key is not None:
             return message
         record = self._records[index]

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 IDLE_POLL_SECONDS = 0.25
 SHORT_POLL_SECONDS = 0.002
-"""For when peers' costs wait to be learned."""
+"""The length of a poll while there are costs of peers to learn, and no request is waiting."""
 LAST_WAIT_SECONDS = 5.0
 """Once a stop is requested, how long a silent broker is waited for."""
 
@@ -75,7 +75,7 @@ class Worker:
                 self._take_turn(kafka)
             self._state.save()  # before leaving the group, which a silent broker makes slow
         except BrokerError as error:
-            # After an outage, or with a topic gone, a reply is better repeated than presumed to be there.
+            # An outage or a deleted topic may have taken acknowledged replies with it, so those are sent again.
             if error.operation in ("send", "commit") and not kafka.watch.has_lost_contact:
                 self._delivery.remember_last_batch()
             else:
@@ -97,7 +97,7 @@ class Worker:
         is_within_a_message = self._answerer.is_within_a_message(kafka.consumer.partitions)
         is_committed = kafka.consumer.commit()
         if is_committed and not lag.messages:
-            self._delivery.forget()
+            self._delivery.forget()  # nothing is left that could be read again
         self._become_ready(kafka)
         if self._sharing:
             if is_committed and not is_within_a_message:
@@ -113,7 +113,8 @@ class Worker:
         self._delivery.deliver(kafka.send, records, replies)
         kafka.watch.heard_from_broker()
         self._metrics.observe("batch_seconds", [self._clock.monotonic() - received])
-        sent_at = np.array([record.timestamp for record in records[: len(replies)] if record.timestamp > 0]) / 1000
+        answered = records[: len(replies)]
+        sent_at = np.array([record.timestamp for record in answered if record.timestamp > 0]) / 1000
         self._metrics.observe("latency_seconds", np.maximum(self._clock.time() - sent_at, 0))
 
     def _recover_from(self, error: BrokerError) -> None:
@@ -137,6 +138,7 @@ class Worker:
         return not self._shutdown.requested
 
     def _wait(self) -> None:
+        """Is called again and again while the worker waits for the broker. It ends the wait if a stop is overdue."""
         self._health.made_progress()
         if self._shutdown.seconds_since_request > LAST_WAIT_SECONDS:
             raise BrokerError("send", "stopping before the broker has acknowledged the last batch")

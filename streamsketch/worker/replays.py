@@ -32,16 +32,15 @@ class CountedOffsets:
     def is_new(self, record: Record) -> bool:
         earlier, present = self._marks.get((record.topic, record.partition), _NOTHING_COUNTED)
         offset, timestamp = record.offset, record.timestamp
-        return (offset > present.offset or timestamp > present.timestamp) and (
-            offset > earlier.offset or timestamp > earlier.timestamp
-        )
+        is_past_present = offset > present.offset or timestamp > present.timestamp
+        return is_past_present and (offset > earlier.offset or timestamp > earlier.timestamp)
 
     def add(self, records: Iterable[Record]) -> None:
         """Take note of new records, which come in rising order within each partition."""
         for partition, group in groupby(records, attrgetter("topic", "partition")):
             run = list(group)
             earlier, present = self._marks.get(partition, _NOTHING_COUNTED)
-            if run[0].offset <= present.offset:
+            if run[0].offset <= present.offset:  # a new record at an old offset: the topic was created again
                 earlier = Mark(*map(max, earlier, present))
                 present = Mark()
             latest = max(present.timestamp, *(record.timestamp for record in run))

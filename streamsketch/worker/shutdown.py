@@ -14,8 +14,11 @@ log = logging.getLogger(__name__)
 
 def _stop_signals() -> list[int]:
     """SIGHUP is one of them, unless the system lacks it or nohup has turned it off."""
+    numbers: list[int] = [signal.SIGTERM, signal.SIGINT]
     hangup = getattr(signal, "SIGHUP", None)
-    return [signal.SIGTERM, signal.SIGINT, *([hangup] if hangup and signal.getsignal(hangup) != signal.SIG_IGN else [])]
+    if hangup and signal.getsignal(hangup) != signal.SIG_IGN:
+        numbers.append(hangup)
+    return numbers
 
 
 class Shutdown:

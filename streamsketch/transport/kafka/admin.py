@@ -13,6 +13,8 @@ from streamsketch.transport.broker import NewTopic, Topic, TopicPartition
 from streamsketch.transport.kafka.errors import translated
 
 _BROKERS_DEFAULT = -1
+_ANY_TIME = 0
+"""The first record at or after this timestamp is the oldest. Asked so, the broker gives its timestamp too."""
 
 
 class KafkaAdmin:
@@ -46,7 +48,7 @@ class KafkaAdmin:
         return {}
 
     def oldest_records(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, tuple[int, int]]:
-        found = self._list_offsets(partitions, 0)
+        found = self._list_offsets(partitions, _ANY_TIME)
         return {each: (oldest.offset, oldest.timestamp) for each, oldest in found.items() if oldest.timestamp >= 0}
 
     def end_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:

@@ -1,4 +1,4 @@
-"""The broker interface on kafka-python, which no other package imports."""
+"""`Broker` on kafka-python: opens the three kinds of client with the options of the config."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -19,6 +19,9 @@ CLOSE_SECONDS = 2
 HEAD_START_SECONDS = 0.25
 """How long a bootstrap server has before the next one is tried beside it."""
 
+_STRICTNESS_ERRORS = "Key Identifier", "key usage extension", "not marked"
+"""Words from the errors that OpenSSL gives only in its strict mode."""
+
 Close = Callable[[Any], None]
 
 
@@ -54,7 +57,10 @@ def _open(kind: Any, options: Options, close: Close) -> Iterator[Any]:
 
 
 def _first_to_connect(kind: Any, options: Options, close: Close) -> Any:
-    """kafka-python picks one bootstrap server at random, and a silent one takes its whole deadline."""
+    """kafka-python picks one bootstrap server at random, and a silent one takes its whole deadline.
+
+    So each server gets an attempt of its own, a little after the one before, and the first client to connect is kept.
+    """
     given = options["bootstrap_servers"]
     servers = given.split(",") if isinstance(given, str) else list(given)
     if len(servers) == 1:
@@ -84,6 +90,7 @@ def _first_to_connect(kind: Any, options: Options, close: Close) -> Any:
             if not isinstance(outcome, Exception):
                 return outcome
             failures.append(outcome)
+    # A refusal or a bad option says more than a time-out.
     raise max(failures, key=lambda failure: isinstance(failure, Refused | ConfigError))
 
 
@@ -115,5 +122,6 @@ def _explain(error: Exception, cause: BaseException | None, options: Options) ->
     explained = translate(cause or error, "connect", doing)
     if not is_bad_certificate(explained):
         return explained
-    is_strictness = any(words in str(explained) for words in ("Key Identifier", "key usage extension", "not marked"))
-    return Refused("connect", str(explained) + "; kafka.tls.strict: false accepts such certificates" * is_strictness)
+    is_strictness = any(words in str(explained) for words in _STRICTNESS_ERRORS)
+    advice = "; kafka.tls.strict: false accepts such certificates" if is_strictness else ""
+    return Refused("connect", f"{explained}{advice}")

@@ -144,7 +144,7 @@ def _rejoin_for_added_partitions(client: Any, topic: str) -> None:
     group_protocols = coordinator.group_protocols
 
     def protocols_for_join() -> Any:
-        # Or, should the poll end after the leader has assigned, kafka-python would never come back for the result.
+        # Without this, a poll that ends just after the leader has assigned would never come back for the result.
         coordinator.request_rejoin()
         protocols = group_protocols()
         partitions = b"%d" % len(client._cluster.partitions_for_topic(topic) or ())
@@ -156,7 +156,7 @@ def _rejoin_for_added_partitions(client: Any, topic: str) -> None:
 
 
 def _theirs(partitions: Iterable[TopicPartition]) -> list[Any]:
-    """The two kinds compare equal, but kafka-python checks the type."""
+    """As kafka-python's own `TopicPartition`. Ours compares equal to it, but kafka-python checks the type."""
     return [kafka.TopicPartition(*partition) for partition in partitions]
 
 

@@ -34,7 +34,8 @@ _MENDED_BY_A_NEW_PRODUCER = (
 
 
 def rejection(error: BaseException) -> Rejection | None:
-    """For a produce error that lies with the records. Any other passes, or is a refusal of the whole topic."""
+    """The rejection, if the records are at fault. Any other produce error may pass, or concerns the whole topic."""
+    # kafka-python gives a plain KafkaError to the valid records of a batch that had an invalid one.
     is_bystander = type(error) is errors.KafkaError and "invalid records" in str(error)
     if is_bystander or isinstance(error, (*_TOO_LARGE, *_INVALID)):
         return Rejection(isinstance(error, _TOO_LARGE), str(error))
@@ -47,7 +48,8 @@ def is_bad_certificate(error: BaseException) -> bool:
 
 
 def translate(error: BaseException, operation: Operation, doing: str) -> BrokerError:
-    kind = Refused if isinstance(error, _REFUSALS) or (operation == "send" and _is_final(error)) else BrokerError
+    is_refusal = isinstance(error, _REFUSALS) or (operation == "send" and _is_final(error))
+    kind = Refused if is_refusal else BrokerError
     return kind(operation, f"cannot {doing}: {error if isinstance(error, errors.KafkaError) else repr(error)}")
 
 

@@ -8,6 +8,7 @@ import threading
 import time
 import urllib.request
 from collections.abc import Callable, Sequence
+from http import HTTPStatus
 from http.client import HTTPException
 from typing import Any
 from urllib.error import HTTPError
@@ -26,9 +27,10 @@ log = logging.getLogger(__name__)
 TIMEOUT_SECONDS = 4
 RETRY_SECONDS = 5
 RENEWAL_SHARE = 0.75
-"""Of a token's life. kafka-python authenticates a connection again after 85% of it, and must then get a new token."""
+"""A token is renewed after this share of its life. At 85% kafka-python logs in again, and needs a new one."""
 ASSUMED_LIFE_SECONDS = 60
 MAX_RESPONSE_BYTES = 1 << 20
+_TRY_AGAIN_LATER = HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS
 
 
 class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
@@ -76,7 +78,7 @@ class ClientCredentials:
                 body = response.read(MAX_RESPONSE_BYTES)
         except HTTPError as error:
             error.close()
-            is_final = error.code < 500 and error.code not in (408, 429)
+            is_final = error.code < HTTPStatus.INTERNAL_SERVER_ERROR and error.code not in _TRY_AGAIN_LATER
             raise (Refused if is_final else BrokerError)("connect", f"{failure}: HTTP status {error.code}") from None
         except (OSError, HTTPException, ValueError) as error:
             kind = Refused if is_bad_certificate(error) else BrokerError

@@ -35,7 +35,7 @@ _CONSUMER: Options = {
     "metrics_enabled": False,
 }
 _PRODUCER: Options = {
-    "acks": -1,
+    "acks": -1,  # all in-sync replicas: a reply that only the leader has could be lost after its request is committed
     # Repeats are allowed, so idempotence would only add state for a broker to lose. One request at a time keeps order.
     "enable_idempotence": False,
     "max_in_flight_requests_per_connection": 1,
@@ -91,20 +91,29 @@ def _checked(client: str, options: Options, defaults: Options) -> Options:
     given = {name: value for name, value in options.items() if value is not None}
     for name, value in given.items():
         key = f"kafka.{client}.{name}"
-        default = defaults.get(name)
         if name not in defaults:
             raise ConfigError(f"unknown key {key}{suggestion(name, defaults)}")
         if name in _FORBIDDEN:
             raise ConfigError(f"{key} cannot be set: {_FORBIDDEN[name]}")
-        if isinstance(default, bool) and not isinstance(value, bool):
-            raise ConfigError(f"{key} must be true or false")
-        if type(default) in (int, float) and name != "acks" and (type(value) not in (int, float) or not value >= 0):
-            raise ConfigError(f"{key} must be a number that is not negative")
+        if name != "acks":  # which may also be -1 or "all"
+            _check_type(key, value, defaults[name])
         if name.endswith(("password", "username")):
             given[name] = str(value)
         elif name == "api_version" and isinstance(value, list):
             given[name] = tuple(value)
     return given
+
+
+def _check_type(key: str, value: Any, default: Any) -> None:
+    """kafka-python declares no types, so an option's default stands for its type."""
+    if isinstance(default, bool) and not isinstance(value, bool):
+        raise ConfigError(f"{key} must be true or false")
+    if _is_number(default) and not (_is_number(value) and value >= 0):
+        raise ConfigError(f"{key} must be a number that is not negative")
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)  # and not bool
 
 
 def _connection(kafka: KafkaSection, security: Security | None) -> Options:

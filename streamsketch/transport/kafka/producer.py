@@ -15,6 +15,7 @@ from streamsketch.transport.kafka.options import PRODUCER_BATCH_BYTES
 
 _WAKE_SECONDS = 0.25
 _BYTES_BESIDE_VALUE = 300
+"""A rough allowance for a record's key, headers and framing. A wrong guess costs only speed."""
 
 
 class KafkaWriter:

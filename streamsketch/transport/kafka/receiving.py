@@ -14,7 +14,7 @@ from kafka.record.util import calc_crc32c
 _PIECE_BYTES = 1 << 16
 """More than a TLS record, so that nothing stays behind in OpenSSL where the selector cannot see it."""
 _LARGE_RECORD_BYTES = 1 << 16
-_RECORD_FORMAT = 2
+RECORD_FORMAT = 2
 """The "magic" byte of the batches of Kafka 0.11 and later."""
 _NOT_YET = BlockingIOError, InterruptedError, ssl.SSLWantReadError, ssl.SSLWantWriteError
 
@@ -41,7 +41,7 @@ def receive(transport: Any) -> tuple[bytes, Exception | None]:
 def next_batch(batches: Any) -> Any:
     """As `MemoryRecords.next_batch`, but a batch of large, uncompressed records is not copied out of the fetch."""
     view = batches._next_slice
-    if view is None or len(view) < _LARGE_RECORD_BYTES or view[batches.MAGIC_OFFSET] != _RECORD_FORMAT:
+    if view is None or len(view) < _LARGE_RECORD_BYTES or view[batches.MAGIC_OFFSET] != RECORD_FORMAT:
         return batches.next_batch()
     batch = _LargeBatch(view)
     has_small_records = len(view) < batch.records_count * _LARGE_RECORD_BYTES

@@ -19,7 +19,7 @@ from kafka.record.legacy_records import LegacyRecordBatch
 from kafka.record.util import decode_varint
 
 from streamsketch.messages.records import UnreadableRecord
-from streamsketch.transport.kafka.receiving import next_batch
+from streamsketch.transport.kafka.receiving import RECORD_FORMAT, next_batch
 
 POLL_BYTES = 32 << 20
 """A poll ends with the record that takes it past this."""
@@ -28,6 +28,9 @@ _BYTES_A_HEADER = 100  # as Python objects; on the wire it may be two
 _CHUNK_BYTES = 1 << 20
 _HEAD_BYTES = 32  # holds a record's attributes, timestamp and offset
 _XERIAL_MAGIC = b"\x82SNAPPY\0"
+_XERIAL_HEADER_BYTES = 16  # the magic and two version numbers
+_VARINTS_BEFORE_HEADERS = 7
+_MAX_VARINT_BYTES = 5  # for 32 bits
 
 
 class _TooLarge(Exception):
@@ -42,6 +45,7 @@ class _Fault(bytes):
 
 
 def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
+    """Patches one consumer's fetcher: no record is unpacked past `max_record_bytes`, and no poll past `POLL_BYTES`."""
     bytes_left = 0
 
     class PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
@@ -97,13 +101,13 @@ class _Batches:
 
     def next_batch(self) -> Any:
         batch = next_batch(self._batches)
-        if batch is None or (batch.magic == 2 and batch.is_control_batch):
+        if batch is None or (batch.magic == RECORD_FORMAT and batch.is_control_batch):
             return batch
         return _Batch(batch, self._limit, self._check_crcs)
 
 
 class _Batch:
-    """Has the header of the batch within, and never raises for its records."""
+    """Wraps a batch of kafka-python. Where that would raise, this gives a stand-in for each record that is left."""
 
     def __init__(self, batch: Any, limit: int, check_crcs: bool) -> None:
         self._batch = batch
@@ -130,12 +134,12 @@ class _Batch:
 
     def _records(self) -> Iterator[Any]:
         batch = self._batch
-        if not batch.compression_type and batch.size_in_bytes <= min(self._limit, 2 * _CHUNK_BYTES):
+        is_small = batch.size_in_bytes <= min(self._limit, 2 * _CHUNK_BYTES)
+        if is_small and not batch.compression_type:
             yield from batch
         else:
-            yield from self._streamed_records(
-                _open(batch.compression_type, bytes(batch._buffer[batch._pos :]), self._limit)
-            )
+            packed = bytes(batch._buffer[batch._pos :])
+            yield from self._streamed_records(_open(batch.compression_type, packed, self._limit))
 
     def _streamed_records(self, stream: IO[bytes]) -> Iterator[Any]:
         batch: DefaultRecordBatch = self._batch
@@ -148,7 +152,8 @@ class _Batch:
                     raise _TooLarge(f"it unpacks to {size} bytes, and the limit is {self._limit}")
                 batch._buffer = prefix + body
                 batch._pos = 0
-                record = batch._read_msg(_counting_headers() if size > 2 * MAX_HEADERS else decode_varint)
+                has_room_for_too_many_headers = size > 2 * MAX_HEADERS  # each takes at least two bytes
+                record = batch._read_msg(_counting_headers() if has_room_for_too_many_headers else decode_varint)
             except (_TooLarge, UnicodeDecodeError) as error:
                 record = _stand_in(batch.base_offset + _offset_delta(body), error)
             yield record
@@ -172,11 +177,11 @@ def _stand_in(offset: int, error: Exception) -> Any:
 
 
 def _counting_headers() -> Callable[[Any, int], Any]:
-    """A `decode_varint` for one record, which has seven numbers and then two for each header."""
+    """A `decode_varint` for one record, which raises at too many headers. Each header has two varints."""
     calls = count(1)
 
     def decode(buffer: Any, position: int) -> Any:
-        if next(calls) > 7 + 2 * MAX_HEADERS:
+        if next(calls) > _VARINTS_BEFORE_HEADERS + 2 * MAX_HEADERS:
             raise _TooLarge(f"it has more than {MAX_HEADERS} headers")
         return decode_varint(buffer, position)
 
@@ -189,8 +194,9 @@ def _offset_delta(body: bytes) -> int:
 
 
 def _read_varint(stream: IO[bytes]) -> bytes:
+    """The bytes of one varint. Each holds seven bits, and its top bit says that another follows."""
     prefix = stream.read(1)
-    while prefix[-1] & 0x80 and len(prefix) < 5 and (byte := stream.read(1)):
+    while prefix[-1] & 0x80 and len(prefix) < _MAX_VARINT_BYTES and (byte := stream.read(1)):
         prefix += byte
     return prefix
 
@@ -237,7 +243,7 @@ class _SnappyStream(io.RawIOBase):
 
 
 def _xerial_blocks(packed: bytes) -> Iterator[bytes]:
-    source = io.BytesIO(packed[16:])
+    source = io.BytesIO(packed[_XERIAL_HEADER_BYTES:])
     while size := int.from_bytes(source.read(4), "big"):
         yield source.read(size)
 

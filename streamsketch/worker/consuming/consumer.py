@@ -46,7 +46,7 @@ class CostsConsumer:
 
     @property
     def partitions(self) -> set[int]:
-        """As of the last poll."""
+        """The numbers of the assigned partitions, as of the last poll."""
         return {each.partition for each in self._partitions or ()}
 
     def poll(self, seconds: float) -> list[Record]:
@@ -61,7 +61,9 @@ class CostsConsumer:
         firsts = self._first_of_each_partition(records)
         moved = self._positions.check(firsts)
         self._report({partition: first for partition, first in firsts.items() if partition not in moved})
-        return [record for record in records if (self._topic, record.partition) not in moved] if moved else records
+        if not moved:
+            return records
+        return [record for record in records if (self._topic, record.partition) not in moved]
 
     def put_back(self, records: Sequence[Record]) -> None:
         """Have the next polls give these again, and all that came after them."""

@@ -38,17 +38,19 @@ class Lag:
             self._update()
 
     def start_from(self, offsets: Offsets) -> None:
-        """Where reading begins, which is no progress."""
+        """Count from these offsets. Unlike a commit, this does not end a stall."""
         with self._lock:
             self._committed |= offsets
             self._update()
 
     def fetched(self, ends: Offsets) -> None:
+        """The ends of the partitions, as the loop's last fetch saw them."""
         with self._lock:
             self._fetched_ends |= ends
             self._update()
 
     def probed(self, ends: Offsets) -> None:
+        """The ends of the partitions, as the topic watch has asked for them."""
         with self._lock:
             self._probed_ends = dict(ends)
             self._update()
@@ -62,14 +64,14 @@ class Lag:
             self._update()
 
     def _update(self) -> None:
-        self.messages = sum(
-            max(self._fetched_ends.get(each, 0), self._probed_ends.get(each, 0), offset) - offset
-            for each, offset in self._committed.items()
-        )
+        self.messages = sum(max(self._end_of(each) - offset, 0) for each, offset in self._committed.items())
         if not self.messages:
             self._waiting_since = None
         elif self._waiting_since is None:
             self._waiting_since = self._clock.monotonic()
+
+    def _end_of(self, partition: TopicPartition) -> int:
+        return max(self._fetched_ends.get(partition, 0), self._probed_ends.get(partition, 0))
 
     def _stalled_seconds(self) -> float:
         since = self._waiting_since

@@ -25,7 +25,7 @@ class Ledger:
         self._metrics = metrics
         self._records = SketchRecords(solver.model)
         self._generations: dict[bytes, int] = {}
-        """Of the records that are in the topic, or on their way there."""
+        """The generation of each record that is in the topic or on its way there. All three tables go by its key."""
         self._unsent: dict[bytes, bytes] = {}
         self._backlog: dict[bytes, FloatArray] = {}
         self._newest_generation = 0
@@ -52,16 +52,16 @@ class Ledger:
     def learn_next(self) -> bool:
         """Solve one cost of the backlog. True if the solver has changed."""
         solver = self._solver
-        follows = solver.settings.forgetting and self._newest_generation > solver.generation
-        if follows:
+        follows_peers = solver.settings.forgetting and self._newest_generation > solver.generation
+        if follows_peers:
             solver.start_generation(self._newest_generation)
         key = next(iter(self._backlog))
         cost = self._backlog.pop(key)
         if self._generations[key] < solver.generation:
-            return follows
+            return follows_peers
         grew = solver.learn(cost)
         self._metrics.add("sketch_records_total", 1, "learned" if grew else "redundant")
-        return follows or grew
+        return follows_peers or grew
 
     def take_outgoing(self) -> list[Outgoing]:
         """Own hard costs, then tombstones for the generations that are over: that is what bounds the topic."""

@@ -74,7 +74,7 @@ class Sharing:
             self._topic.publish(messages)
 
     def learn(self, busy_seconds: float, is_idle: bool) -> None:
-        """For the end of each turn of the loop."""
+        """Call at the end of each turn of the loop, with the time that the turn spent on requests."""
         if not self.has_backlog:  # reading takes time too, so it keeps in step with learning
             self._ledger.receive(self._topic.take())
         if not self.has_backlog:
@@ -84,7 +84,8 @@ class Sharing:
             return
         self._earned_seconds += BUSY_SHARE * busy_seconds
         if self._earned_seconds > 0:
-            self._earned_seconds = min(self._earned_seconds - self._learn_for(self._earned_seconds), 0)
+            spent = self._learn_for(self._earned_seconds)
+            self._earned_seconds = min(self._earned_seconds - spent, 0)  # a debt is kept, but nothing is saved up
 
     def _learn_for(self, seconds: float) -> float:
         """Returns how long it took."""

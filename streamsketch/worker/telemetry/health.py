@@ -27,7 +27,7 @@ class Health:
         self._last_progress: float | None = None
         self._find_problem: Callable[[], str | None] = lambda: "starting"
         self.is_serving = False
-        """From `ready` until `not_ready`."""
+        """True from a call of `ready` until the next of `not_ready`."""
         metrics.set("ready", lambda: self.why_not_ready() is None)
         metrics.set("last_progress_timestamp_seconds", lambda: clock.time() - self._seconds_still())
 

@@ -13,6 +13,7 @@ WINDOW_SECONDS = 60.0
 BURST = 5
 
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
+"""The control characters, with which text from a message could forge a line or steer a terminal."""
 
 
 def configure_logging(config: LoggingSection) -> None:
