@@ -70,6 +70,8 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.truncated_at = {}
         """By topic: a new leader, of epoch 1, has lacked the records from this offset on."""
         self.seen = Counter()
+        self.acks, self.isolation_levels = set(), set()
+        """What the produce requests and the fetches have asked for."""
 
 
 @contextmanager
@@ -119,6 +121,8 @@ class _Connection(socketserver.BaseRequestHandler):
             raise EOFError
         if len(frame) > proxy.max_request_bytes or (key == LeaveGroupRequest.API_KEY and proxy.drops_leave):
             raise EOFError
+        if key == ProduceRequest.API_KEY:
+            proxy.acks.add(_decode(ProduceRequest, frame).acks)
         if key == ProduceRequest.API_KEY and proxy.swallows_produce:
             proxy.seen["swallowed"] += 1
             return b""
@@ -192,7 +196,9 @@ class _Connection(socketserver.BaseRequestHandler):
         return _encode(response, frame)
 
     def edit_fetch(self, frame, answer):
-        topics = _decode(FetchRequest, frame).topics
+        request = _decode(FetchRequest, frame)
+        self.server.isolation_levels.add(request.isolation_level)
+        topics = request.topics
         asked = {(topic.topic, each.partition): each.fetch_offset for topic in topics for each in topic.partitions}
         self.fetch_offsets |= asked  # within a session, a request names only what has changed
         wait_for(lambda: not self.server.holds_fetches, "fetches to be let through")

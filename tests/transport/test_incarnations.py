@@ -2,8 +2,14 @@ import json
 
 import pytest
 
-from streamsketch.transport.broker import TopicPartition
-from streamsketch.transport.incarnations import Incarnation, incarnations_from_json, incarnations_to_json
+from streamsketch.transport.broker import Topic, TopicPartition
+from streamsketch.transport.incarnations import (
+    Incarnation,
+    incarnations_by_id,
+    incarnations_from_json,
+    incarnations_to_json,
+    replaced_partitions,
+)
 
 
 def oldest(offset, timestamp):
@@ -27,6 +33,20 @@ def oldest(offset, timestamp):
 )
 def test_only_evidence_makes_a_log_another_one(earlier, now, is_another_log):
     assert now.replaces(earlier) is is_another_log
+
+
+def test_only_partitions_that_both_sides_know_can_be_replaced():
+    same, changed, gone, added = (TopicPartition("costs", number) for number in range(4))
+    earlier = dict.fromkeys([same, changed, gone], oldest(0, 100))
+    now = {same: oldest(5, 150), changed: oldest(0, 200), added: oldest(0, 200)}
+    assert replaced_partitions(earlier, now) == {changed}
+
+
+def test_a_new_topic_is_known_by_its_id_before_it_lists_its_partitions():
+    first = TopicPartition("costs", 0)
+    earlier = incarnations_by_id([Topic("costs", "old", (first,)), Topic("no-id")])
+    assert earlier == {first: Incarnation("old")}
+    assert replaced_partitions(earlier, incarnations_by_id([Topic("costs", "new")])) == {first}
 
 
 def test_the_stored_form():

@@ -131,3 +131,32 @@ def test_after_an_outage_an_uncommitted_reply_is_not_presumed_to_be_there(sim):
     sim.cluster.is_up = True
     sim.settle()
     assert sim.replied_to() == sim.sent
+
+
+def remembering(*records):
+    delivery = Delivery(substitutes=None)
+    delivery.deliver(lambda messages: {}, records, [Outgoing("solutions", b"", None, [])] * len(records))
+    delivery.remember_last_batch()
+    return delivery
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"value": b"b"}, {"key": b"k"}, {"headers": [("id", b"1")]}, {"timestamp": 2000}, {"offset": 1}, {"partition": 1}],
+    ids=lambda change: next(iter(change)),
+)
+def test_only_the_very_record_that_was_replied_to_is_taken_for_a_repeat(change):
+    other = Record(**{"value": b"a"} | change)
+    assert remembering(Record(b"a")).without_repeats([Record(b"a"), other]) == [other]
+
+
+def test_a_topic_created_again_during_a_stall_gets_replies_at_the_offsets_that_had_them(sim):
+    worker = sim.start_worker().wait_ready()
+    refuse_commits(sim.cluster, True)
+    sim.send_costs(3)
+    sim.wait_until(lambda: worker.metric("kafka_errors_total", operation="commit"))
+    sim.recreate_costs_topic()
+    refuse_commits(sim.cluster, False)
+    sim.send_costs(3)
+    sim.settle()
+    assert sim.replied_to() == sim.sent

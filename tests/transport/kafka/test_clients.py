@@ -9,7 +9,7 @@ from kafka import errors
 from streamsketch.cli.showcase.processes import HOST, free_port
 from streamsketch.config import KafkaSection
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, NewTopic, Refused
+from streamsketch.transport.broker import BrokerError, NewTopic, Refused, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.kafka.errors import rejection, translate
 from tests.messages.schemas import ROOT
@@ -73,3 +73,15 @@ def test_the_documented_settings_keep_requests_within_the_limit_of_event_hubs(tm
                 [Outgoing("answers", bytes(size), b"%d" % n, []) for n, size in enumerate(sizes)]
             )
     assert {index: why.is_too_large for index, why in rejected.items()} == {0: True}
+
+
+def test_the_broker_is_asked_for_all_replicas_and_for_committed_records_only(tmp_path):
+    all_in_sync_replicas, read_committed = -1, 1  # as the protocol writes them
+    with proxied_broker(tmp_path) as (server, proxy):
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, consumer={"fetch_max_wait_ms": 10}))
+        with broker.admin() as admin, broker.producer() as producer, broker.consumer() as consumer:
+            admin.create("costs", NewTopic(partitions=1))
+            producer.deliver([Outgoing("costs", b"[1]", None, [])])
+            consumer.assign([TopicPartition("costs", 0)])
+            wait_for(lambda: consumer.poll(1), "the record")
+    assert (proxy.acks, proxy.isolation_levels) == ({all_in_sync_replicas}, {read_committed})

@@ -30,3 +30,12 @@ def test_bad_options_are_refused_by_name(keys, words):
 def test_security_handed_on_to_the_consumer_also_serves_the_admin_client():
     options = admin_options(KafkaSection(consumer={"security_protocol": "SSL", "ssl_cafile": "a"}))
     assert (options["security_protocol"], options["ssl_cafile"]) == ("SSL", "a")
+
+
+def test_a_reply_counts_as_sent_only_once_every_in_sync_replica_has_it():
+    assert producer_options(KafkaSection())["acks"] in (-1, "all")
+
+
+def test_the_consumer_reads_no_open_or_aborted_transaction_and_commits_nothing_by_itself():
+    options = consumer_options(KafkaSection())
+    assert (options["isolation_level"], options["enable_auto_commit"]) == ("read_committed", False)
