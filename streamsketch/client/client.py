@@ -3,7 +3,6 @@
 import math
 import os
 import threading
-import time
 import weakref
 from dataclasses import fields
 from numbers import Real
@@ -28,7 +27,7 @@ from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker
 from streamsketch.transport.kafka import KafkaBroker
 
-_LEAST_SHARE = 25
+_LEAST_ROWS = 25
 """Rows are spread over the partitions, and so over the replicas, but not in messages shorter than this."""
 
 
@@ -65,7 +64,9 @@ class Client:
         self._duals = duals
         self._stamp = stamp
         self._lock = threading.Lock()
-        self._exchange = Exchange(broker or KafkaBroker(config.kafka), config, self.outputs)
+        broker = broker or KafkaBroker(config.kafka)
+        self._clock = broker.clock
+        self._exchange = Exchange(broker, config, self.outputs)
         self._close = weakref.finalize(self, self._exchange.close)
 
     def solve(self, cost: Requests, *, timeout: float | None = None) -> Answer:
@@ -106,9 +107,8 @@ class Client:
     def _ask(self, costs: FloatArray, timeout: float | None) -> Answers:
         timeout = self.timeout if timeout is None else _checked(timeout)
         exchange = self._exchange
-        size = min(
-            exchange.limits.most_rows(self._duals), max(math.ceil(len(costs) / exchange.partitions), _LEAST_SHARE)
-        )
+        rows_a_partition = math.ceil(len(costs) / exchange.partitions)
+        size = min(max(rows_a_partition, _LEAST_ROWS), exchange.limits.most_rows(self._duals))
         messages = [
             encode_rows(costs[start : start + size], self.model, self._topic, duals=self._duals, stamp=self._stamp)
             for start in range(0, len(costs), size)
@@ -123,13 +123,13 @@ class Client:
         return Answers(*arrays)
 
     def _take_turn(self, messages: list[Outgoing], timeout: float) -> list[tuple[int, Answers]]:
-        started = time.monotonic()
+        started = self._clock.monotonic()
         if not self._lock.acquire(timeout=min(timeout, threading.TIMEOUT_MAX)):
             raise AnswerTimeout(f"other threads have kept the client busy for {timeout:g} s; give each its own")
         try:
             if not self._close.alive:
                 raise StreamsketchError("the client is closed")
-            replies = self._exchange.ask(messages, timeout, time.monotonic() - started)
+            replies = self._exchange.ask(messages, timeout, spent=self._clock.monotonic() - started)
             return [(index, self._read(outcome)) for index, outcome in replies]
         finally:
             self._lock.release()

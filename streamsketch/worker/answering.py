@@ -18,6 +18,7 @@ from streamsketch.messages.rows import AnswerRows, RowsAnswer
 from streamsketch.model.answer import Answers, Route, Status
 from streamsketch.solver import Solver
 from streamsketch.transport.broker import Rejection
+from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 from streamsketch.worker.poll_budget import BATCH_BYTES
 from streamsketch.worker.replays import CountedOffsets
 from streamsketch.worker.telemetry.metrics import Metrics
@@ -42,7 +43,10 @@ class _Unfinished(NamedTuple):
 
 
 class Answerer:
-    def __init__(self, solver: Solver, counted: CountedOffsets, messages: Messages, metrics: Metrics) -> None:
+    def __init__(
+        self, solver: Solver, counted: CountedOffsets, messages: Messages, metrics: Metrics, clock: Clock = SYSTEM_CLOCK
+    ) -> None:
+        self._clock = clock
         self._solver = solver
         self._counted = counted
         self._messages = messages
@@ -57,7 +61,7 @@ class Answerer:
 
         It may run out within a rows message, even the first. When that record is given again, its solving goes on.
         """
-        deadline = time.perf_counter() + budget_seconds
+        deadline = self._clock.monotonic() + budget_seconds
         was_within_a_message = bool(self._unfinished)
         replies: list[Outgoing] = []
         reply_bytes = 0
@@ -65,7 +69,7 @@ class Answerer:
             more, is_cut_short = self._reply(self._decode_some(records, len(replies)), budget_seconds)
             replies += more
             reply_bytes += sum(len(reply.value or b"") for reply in more)
-            budget_seconds = deadline - time.perf_counter()
+            budget_seconds = deadline - self._clock.monotonic()
             is_out_of_time = is_cut_short or budget_seconds <= 0
             # The worker shares what it has learned only between messages, so a long one is followed by a stop.
             has_finished_long_message = was_within_a_message and not self._unfinished

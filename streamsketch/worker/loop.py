@@ -44,7 +44,8 @@ class Worker:
         self._metrics = metrics
         self._health = health
         self._shutdown = shutdown
-        self._answerer = Answerer(state.solver, state.counted, Messages(state.solver.model, config), metrics)
+        messages = Messages(state.solver.model, config)
+        self._answerer = Answerer(state.solver, state.counted, messages, metrics, broker.clock)
         self._delivery = Delivery(self._answerer.substitutes_for)
         self._progress = Progress(Lag(metrics, broker.clock), state.incarnations)
         self._sharing = Sharing(broker, config.kafka, state, metrics) if config.kafka.sketch_topic else None

@@ -9,7 +9,7 @@ import pytest
 from streamsketch import Solver, read_model, save_checkpoint
 from streamsketch.transport.broker import BrokerError, TopicPartition
 from tests.cli.invoke import invoke, json_lines
-from tests.transport.brokers import any_broker
+from tests.transport.brokers import PATIENT, any_broker
 from tests.waiting import wait_for
 from tests.worker.farm import FARM_LP, ROWS
 from tests.worker.reference import cold_objectives
@@ -163,7 +163,9 @@ def test_the_runbook_on_a_real_broker(tmp_path, monkeypatch):
     np.save("costs.npy", costs)
     Path("farm.lp").write_text(FARM_LP)
     with any_broker(tmp_path) as broker, Rig(broker, tmp_path, tmp_path / "farm.lp") as rig:
-        monkeypatch.setenv("STREAMSKETCH_CONFIG", str(rig.create_topics(partitions=2).write_config()))
+        monkeypatch.setenv(
+            "STREAMSKETCH_CONFIG", str(rig.create_topics(partitions=2).write_config("commands", kafka=PATIENT))
+        )
         invoke("send", "costs.npy")
         Path("farm.lp").rename("old.lp")
         Path("farm.lp").write_text(REORDERED)

@@ -52,4 +52,4 @@ def test_while_compiling_it_is_alive_but_not_ready_and_stops_at_once(tmp_path):
         assert (worker.get("/healthz"), worker.get("/readyz")) == ((200, "ok"), (503, "compiling"))
         assert "sense minimize (as asked)" in worker.log
         worker.process.send_signal(signal.SIGINT)
-        assert worker.wait_exit(20) == 0
+        assert worker.wait_exit() == 0  # had it waited for the compilation, its deadline would have given 1

@@ -11,10 +11,10 @@ from streamsketch.files.model_file import read_model
 from streamsketch.messages.codec import Messages
 from tests.cli.invoke import invoke, json_lines
 from tests.messages.schemas import validator
-from tests.transport.brokers import any_broker
+from tests.transport.brokers import PATIENT_PRODUCER, any_broker
 from tests.waiting import wait_for
 from tests.worker.farm import FARM_LP, make_config
-from tests.worker.rig import Rig
+from tests.worker.rig import Rig, merged
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def rig(tmp_path):
 
 
 def send(rig, *arguments, stdin=None, **sections):
-    config = rig.write_config(**sections)
+    config = rig.write_config(**merged({"kafka": {"producer": PATIENT_PRODUCER}}, sections))
     return CliRunner().invoke(main, ["send", *map(str, arguments), "--config", str(config)], input=stdin)
 
 

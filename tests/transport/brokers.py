@@ -12,6 +12,11 @@ from streamsketch.cli.showcase.processes import HOST, free_port, is_listening, s
 from tests.waiting import wait_for
 
 OTHER_KAFKA = "STREAMSKETCH_TEST_KAFKA"
+PATIENT_CONSUMER = {"bootstrap_timeout_ms": 60_000}
+PATIENT_PRODUCER = {"bootstrap_timeout_ms": 60_000, "max_block_ms": 60_000, "linger_ms": 60_000}
+"""With the long linger, only the flush ends a batch, and no pause between two sends does."""
+PATIENT = {"consumer": PATIENT_CONSUMER, "producer": PATIENT_PRODUCER}
+"""Keys of the kafka section, for a client that makes one attempt. On a busy machine the defaults may run out."""
 
 
 class LocalBroker:

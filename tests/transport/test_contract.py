@@ -15,7 +15,7 @@ from streamsketch.transport.broker import BrokerError, NewTopic, Position, Posit
 from streamsketch.transport.kafka import KafkaBroker
 from tests.support.broker import MemoryBroker
 from tests.support.clock import FakeClock
-from tests.transport.brokers import Noida, Tansu, any_broker
+from tests.transport.brokers import PATIENT_CONSUMER, PATIENT_PRODUCER, Noida, Tansu, any_broker
 from tests.transport.proxy import ABORTED, proxied_broker
 
 COMPACT = {"cleanup.policy": "compact"}
@@ -107,8 +107,10 @@ def bench(request, tmp_path_factory):
         else:
             server = stack.enter_context(any_broker(folder, Noida))
         consumer = {"session_timeout_ms": server.session_timeout_ms, "heartbeat_interval_ms": 300}
-        consumer |= {"fetch_max_wait_ms": 50, "metadata_max_age_ms": 300}
-        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, consumer=consumer))
+        consumer |= {"fetch_max_wait_ms": 50, "metadata_max_age_ms": 300} | PATIENT_CONSUMER
+        broker = KafkaBroker(
+            KafkaSection(bootstrap_servers=server.address, consumer=consumer, producer=PATIENT_PRODUCER)
+        )
         yield Bench(request.param, broker, stack, proxy)
 
 
@@ -226,7 +228,7 @@ def test_a_position_with_its_leader_epoch_shows_a_truncated_log(bench):
     partition = bench.fill(bench.new_topic(), b"a", b"b", b"c")
     bench.truncate(partition, at=1)
     with bench.reader(partition) as consumer:
-        consumer.poll(0.2)
+        bench.poll_until(consumer, lambda _: consumer.position(partition))  # by then it knows of the new leader
         consumer.seek(partition, Position(3, leader_epoch=0))
         with pytest.raises(PositionLost) as lost:
             bench.read(consumer, 1)

@@ -104,7 +104,7 @@ class Rig:
         return self
 
     def open_producer(self):
-        sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 50}
+        sizes = {"batch_size": 200_000, "max_request_size": 1 << 26, "linger_ms": 60_000}  # until the flush
         options = self._client | _NO_CREATING | sizes | {"enable_idempotence": False}
         self.producer = self._stack.enter_context(open_producer(options))
 

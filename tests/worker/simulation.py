@@ -16,6 +16,11 @@ COSTS, SOLUTIONS, DEAD, SKETCH = "costs", "solutions", "costs-dead-letters", "sk
 GROUP = "streamsketch"
 
 
+def _without_budget(solve_many):
+    """The solver measures its budget in real time, so a busy machine would cut the batches at other places."""
+    return lambda costs, budget_seconds=None, **others: solve_many(costs, **others)
+
+
 class SimulatedWorker:
     def __init__(self, broker, model, config):
         self.clock = broker.clock
@@ -23,6 +28,7 @@ class SimulatedWorker:
         self.health = Health(self.metrics, 300, self.clock)
         self.state = State(model, config.solver.model_dump(), config.checkpoint, self.metrics, self.clock)
         self.solver = self.state.solver
+        self.solver.solve_many = _without_budget(self.solver.solve_many)
         self.shutdown = Shutdown(self.clock)
         self.has_ended = False
         self.error = None

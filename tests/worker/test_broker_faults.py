@@ -9,11 +9,12 @@ IMPATIENT = {"timeout_seconds": 4, "consumer": {"bootstrap_timeout_ms": 2000}}
 def test_absent_at_start_and_then_restarted_with_its_data_lost(tmp_path):
     broker = Tansu(tmp_path)
     with Rig(broker, tmp_path) as rig:
-        worker = rig.start_worker(kafka={"consumer": {"bootstrap_timeout_ms": 1000}})
+        worker = rig.start_worker(kafka={"consumer": {"bootstrap_timeout_ms": 1000}, "startup_seconds": 300})
         worker.wait_for_metric("kafka_errors_total", 1, operation="connect")
         open_files = worker.metric("process_open_fds")
         worker.wait_for_metric("kafka_errors_total", 4, operation="connect")
-        assert worker.metric("process_open_fds") < open_files + 6  # each leaked attempt would hold three
+        # Each leaked attempt would hold three for good. An attempt under way, or a scrape, holds some for a moment.
+        worker.wait_until(lambda: worker.metric("process_open_fds") < open_files + 6, "the sockets to be closed")
         assert worker.get("/healthz")[0] == 200
         assert worker.get("/readyz")[0] == 503
         assert f"cannot connect to Kafka at {broker.address}" in worker.log

@@ -175,5 +175,6 @@ def test_every_listed_metric_is_served(farm):
     served = re.findall(r"^# TYPE (streamsketch_\w+) (\w+)", worker.get("/metrics")[1], re.MULTILINE)
     assert served == [(metric.name, metric.kind) for metric in METRICS]
     assert worker.metric("model_info", sense="max", fingerprint=read_model(farm.model_path).fingerprint) == 1
-    assert worker.metric("build_info") == worker.metric("ready") == worker.metric("prior_phase", phase="off") == 1
+    assert worker.metric("build_info") == worker.metric("prior_phase", phase="off") == 1
+    worker.wait_until(lambda: worker.metric("ready") == 1, "readiness")
     worker.wait_for_metric("latency_seconds_count", 1)

@@ -24,16 +24,29 @@ def encode_or_die(tree, file):
 checkpoint_format.encode = encode_or_die
 """
 
+HOLD_THE_THIRD_BATCH_UNTIL_A_STOP = """
+import itertools, time
+from streamsketch.worker.loop import Worker
+answer, batches = Worker._answer, itertools.count(1)
+def hold_and_answer(self, *arguments):
+    if next(batches) == 3:
+        print("holding a batch", flush=True)
+        while not self._shutdown.requested:
+            time.sleep(0.01)
+    answer(self, *arguments)
+Worker._answer = hold_and_answer
+"""
+
 
 def test_a_hangup_in_mid_stream_leaves_answers_commits_and_checkpoint_in_step(rig):
-    rig.create_topics().send_costs(freight_costs(2000))
-    worker = rig.start_worker(prelude=HEAR_HANGUPS, worker={"batch_size": 2})
-    rig.wait_for_replies([(0, 0)])
+    rig.create_topics().send_costs(freight_costs(20))
+    worker = rig.start_worker(prelude=HEAR_HANGUPS + HOLD_THE_THIRD_BATCH_UNTIL_A_STOP, worker={"batch_size": 2})
+    worker.wait_for_log("holding a batch")
     worker.stop(number=signal.SIGHUP)
     committed = rig.committed()
     wait_for(lambda: rig.read_replies() or len(rig.replies) >= committed, "the answers")
     saved = load_checkpoint(rig.folder / "state-a", read_model(rig.model_path))
-    assert 0 < committed == len(rig.replies) == saved.certificate.samples < 2000
+    assert 0 < committed == len(rig.replies) == saved.certificate.samples < 20
 
 
 def test_sigkill_in_the_middle_of_a_checkpoint(rig):

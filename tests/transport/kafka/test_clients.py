@@ -10,10 +10,10 @@ from streamsketch.cli.showcase.processes import HOST, free_port
 from streamsketch.config import KafkaSection
 from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import BrokerError, NewTopic, Refused, TopicPartition
-from streamsketch.transport.kafka import KafkaBroker
+from streamsketch.transport.kafka import KafkaBroker, clients
 from streamsketch.transport.kafka.errors import rejection, translate
 from tests.messages.schemas import ROOT
-from tests.transport.brokers import any_broker
+from tests.transport.brokers import PATIENT, PATIENT_CONSUMER, PATIENT_PRODUCER, any_broker
 from tests.transport.proxy import proxied_broker
 from tests.waiting import wait_for
 
@@ -25,12 +25,17 @@ def silent():
         yield f"{HOST}:{server.getsockname()[1]}"
 
 
-def test_silent_and_absent_bootstrap_servers_fail_no_attempt_and_leave_no_thread(silent, tmp_path):
+def test_silent_and_absent_bootstrap_servers_fail_no_attempt_and_leave_no_thread(silent, tmp_path, monkeypatch):
+    def construct(kind, options, construct=clients._construct):
+        """The attempts that lose run until their deadline, so only they get a short one."""
+        is_loser = options["bootstrap_servers"] != [server.address]
+        return construct(kind, options | {"bootstrap_timeout_ms": 1000} if is_loser else options)
+
+    monkeypatch.setattr(clients, "_construct", construct)
     before = set(threading.enumerate())
     with any_broker(tmp_path) as server:
         servers = [silent, f"{HOST}:{free_port()}", server.address]
-        brief = {"bootstrap_timeout_ms": 2000}  # the attempts that lose run until then
-        broker = KafkaBroker(KafkaSection(bootstrap_servers=servers, consumer=brief, producer=brief))
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=servers, **PATIENT))
         with broker.admin() as admin, broker.producer(), broker.consumer():
             assert admin.describe(["test-absent"]) == {}
     wait_for(lambda: set(threading.enumerate()) <= before, threading.enumerate)
@@ -78,7 +83,8 @@ def test_the_documented_settings_keep_requests_within_the_limit_of_event_hubs(tm
 def test_the_broker_is_asked_for_all_replicas_and_for_committed_records_only(tmp_path):
     all_in_sync_replicas, read_committed = -1, 1  # as the protocol writes them
     with proxied_broker(tmp_path) as (server, proxy):
-        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, consumer={"fetch_max_wait_ms": 10}))
+        options = {"consumer": PATIENT_CONSUMER | {"fetch_max_wait_ms": 10}, "producer": PATIENT_PRODUCER}
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, **options))
         with broker.admin() as admin, broker.producer() as producer, broker.consumer() as consumer:
             admin.create("costs", NewTopic(partitions=1))
             producer.deliver([Outgoing("costs", b"[1]", None, [])])

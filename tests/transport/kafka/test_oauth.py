@@ -12,6 +12,7 @@ from streamsketch.config import KafkaSection
 from streamsketch.config.loading import ConfigError
 from streamsketch.transport.broker import BrokerError, Refused
 from streamsketch.transport.kafka import KafkaBroker
+from tests.transport.brokers import PATIENT
 from tests.transport.proxy import proxied_broker
 
 
@@ -29,7 +30,8 @@ class Issue(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def endpoint():
+def endpoint(monkeypatch):
+    monkeypatch.setattr("streamsketch.transport.kafka.oauth.TIMEOUT_SECONDS", 60)
     with HTTPServer((HOST, 0), Issue) as server:
         server.requests, server.status, server.grant = [], 200, {"access_token": "first", "expires_in": 3600}
         url = f"http://{HOST}:{server.server_port}/token"
@@ -47,7 +49,8 @@ def cluster(tmp_path_factory):
 
 
 def broker_for(cluster, **sasl):
-    return KafkaBroker(KafkaSection(bootstrap_servers=cluster.address, sasl={"mechanism": "OAUTHBEARER"} | sasl))
+    sasl = {"mechanism": "OAUTHBEARER"} | sasl
+    return KafkaBroker(KafkaSection(bootstrap_servers=cluster.address, sasl=sasl, **PATIENT))
 
 
 def connects(broker, cluster, expected_token):

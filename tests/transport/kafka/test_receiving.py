@@ -13,6 +13,7 @@ from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import TopicPartition
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.kafka.receiving import receive
+from tests.transport.brokers import PATIENT
 from tests.transport.kafka.test_security import require_tls
 from tests.transport.proxy import proxied_rig
 from tests.waiting import wait_for
@@ -24,7 +25,7 @@ def test_responses_of_any_size_arrive_whole(tmp_path, is_encrypted):
     with proxied_rig(tmp_path) as (rig, proxy):
         rig.create_topics()
         tls = require_tls(proxy, tmp_path) if is_encrypted else {}
-        broker = KafkaBroker(KafkaSection(bootstrap_servers=rig.broker.address, tls=tls))
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=rig.broker.address, tls=tls, **PATIENT))
         with broker.producer() as producer, broker.consumer() as consumer:
             consumer.assign([TopicPartition(rig.costs, 0)])
             records = []

@@ -13,7 +13,9 @@ from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import BrokerError, Refused
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.topics import open_costs_producer
+from tests.transport.brokers import PATIENT, PATIENT_PRODUCER
 from tests.transport.proxy import proxied_rig
+from tests.waiting import wait_for
 from tests.worker.rig import freight_costs
 
 PASSWORD = "correct horse"
@@ -48,8 +50,8 @@ def require_tls(proxy, folder, mutual=False, name="127.0.0.1"):
     return {f"{part}_file": str(folder / f"{part}.pem") for part in ("ca", "cert", "key")}
 
 
-def send_one(rig, patience_ms=10_000, **security):
-    producer = {"bootstrap_timeout_ms": patience_ms}
+def send_one(rig, patience_ms=60_000, **security):
+    producer = PATIENT_PRODUCER | {"bootstrap_timeout_ms": patience_ms}
     kafka = KafkaSection(bootstrap_servers=rig.broker.address, costs_topic=rig.costs, producer=producer, **security)
     with open_costs_producer(KafkaBroker(kafka), kafka) as producer:
         return not producer.deliver([Outgoing(rig.costs, b"[]", None, [])])
@@ -90,7 +92,7 @@ def test_a_wrong_password_ends_a_starting_worker_with_status_1(secured):
     rig, proxy = secured
     proxy.passwords = {"alice": PASSWORD}
     sasl = {"mechanism": "SCRAM-SHA-512", "username": "alice", "password": "hunter2"}
-    worker = rig.start_worker(kafka={"sasl": sasl, "startup_seconds": 1})
+    worker = rig.start_worker(kafka={"sasl": sasl, "startup_seconds": 1} | PATIENT)
     assert worker.wait_exit() == 1
     assert "SaslAuthenticationFailed" in worker.log.splitlines()[-1]
     assert "WARNING" not in worker.log
@@ -102,7 +104,7 @@ def test_secrets_that_are_briefly_missing_stop_no_connection_and_new_ones_are_pi
     proxy.passwords = {"alice": PASSWORD}
     password.write_text(PASSWORD)
     sasl = {"mechanism": "PLAIN", "username": "alice", "password_file": password}
-    broker = KafkaBroker(KafkaSection(bootstrap_servers=rig.broker.address, tls=tls, sasl=sasl))
+    broker = KafkaBroker(KafkaSection(bootstrap_servers=rig.broker.address, tls=tls, sasl=sasl, **PATIENT))
 
     def connects():
         with broker.admin() as admin:
@@ -148,7 +150,11 @@ def test_a_wrong_ca_is_refused_by_name_and_leaves_no_thread(secured, tmp_path):
     before = set(threading.enumerate())
     with pytest.raises(Refused, match="certificate verify failed"):
         send_one(rig, tls=tls)
-    assert not [thread for thread in set(threading.enumerate()) - before if thread.name.startswith("kafka")]
+
+    def left_behind():
+        return [thread for thread in set(threading.enumerate()) - before if thread.name.startswith("kafka")]
+
+    wait_for(lambda: not left_behind(), left_behind)
 
 
 def test_the_host_name_is_checked_unless_that_is_turned_off(secured, tmp_path):

@@ -6,23 +6,26 @@ from streamsketch.config import MetricsSection
 from streamsketch.config.loading import ConfigError
 from streamsketch.worker.telemetry.health import Health, serve_http
 from streamsketch.worker.telemetry.metrics import Metrics
-from tests.waiting import wait_for
 
 
 @pytest.fixture
-def served():
+def served(clock):
     metrics, address = Metrics(), MetricsSection(port=free_port())
-    health = Health(metrics, stall_seconds=0.5)
+    health = Health(metrics, stall_seconds=60, clock=clock)
     with serve_http(address, health, metrics):
         yield address.port, health, metrics
 
 
-def test_liveness_follows_the_loop(served):
+def test_liveness_follows_the_loop(served, clock):
     port, health, _ = served
     assert fetch(port, "/healthz") == (200, "ok")
     health.made_progress()
-    wait_for(lambda: fetch(port, "/healthz")[0] == 503, "a stall")
-    wait_for(lambda: health.made_progress() or fetch(port, "/healthz")[0] == 200, "recovery")
+    clock.sleep(60)
+    assert fetch(port, "/healthz") == (200, "ok")
+    clock.sleep(1)
+    assert fetch(port, "/healthz") == (503, "the loop has made no progress for 61 s")
+    health.made_progress()
+    assert fetch(port, "/healthz") == (200, "ok")
 
 
 def test_readiness_gives_its_reason(served):
