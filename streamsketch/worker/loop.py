@@ -93,7 +93,7 @@ class Worker:
         received = self._clock.monotonic()
         if unanswered := self._delivery.without_repeats(records):
             self._answer(unanswered, kafka)
-        elif kafka.consumer.is_joining:
+        elif not kafka.consumer.knows_where_to_read:
             return
         is_within_a_message = self._answerer.is_within_a_message(kafka.consumer.partitions)
         is_committed = kafka.consumer.commit()

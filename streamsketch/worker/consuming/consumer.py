@@ -45,6 +45,11 @@ class CostsConsumer:
         return self._consumer.is_joining
 
     @property
+    def knows_where_to_read(self) -> bool:
+        """False during a join, and also after it until a poll has checked the positions."""
+        return not self.is_joining and self._positions.are_checked
+
+    @property
     def partitions(self) -> set[int]:
         """The numbers of the assigned partitions, as of the last poll."""
         return {each.partition for each in self._partitions or ()}

@@ -1,8 +1,11 @@
 """Where reading starts and goes on, when the log is not what it was."""
 
+import math
+
 import pytest
 
 from streamsketch.transport.broker import BrokerError, Position
+from streamsketch.worker.consuming.consumer import JOIN_POLL_SECONDS, CostsConsumer
 from streamsketch.worker.telemetry.logs import RepeatFilter
 from tests.worker.simulation import COSTS, GROUP
 
@@ -171,3 +174,19 @@ def test_the_open_batch_is_not_committed_into_a_new_topic(sim):
     sim.wait_until(lambda: sim.lag() != 8)
     assert sim.lag() == 0
     assert [reply.source for reply in sim.replies() if reply.value == b"new"] == sim.sent
+
+
+def test_latest_passes_over_nothing_that_is_sent_once_the_worker_is_ready(sim, monkeypatch):
+    def poll_and_then_join(self, seconds, poll=CostsConsumer.poll):
+        """kafka-python's own thread can end a join at any moment."""
+        records = poll(self, seconds)
+        if self.is_joining:
+            self._consumer._join(deadline=math.inf)
+        return records
+
+    monkeypatch.setattr(CostsConsumer, "poll", poll_and_then_join)
+    monkeypatch.setattr("tests.support.consumer.JOIN_SECONDS", 1.5 * JOIN_POLL_SECONDS)
+    sim.start_worker(kafka=LATEST).wait_ready()
+    sim.send_costs(3)
+    sim.settle()
+    assert sim.replied_to() == sim.sent
