@@ -13,6 +13,9 @@ from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker, BrokerError, NewTopic, Producer
 from streamsketch.transport.topics import create_missing, require_topics
 
+_LONGEST_WAIT_SECONDS = 1.0
+"""A wait is made in steps of this length, since its deadline may be infinite."""
+
 
 class ClientConnection(NamedTuple):
     clients: ExitStack
@@ -20,7 +23,7 @@ class ClientConnection(NamedTuple):
     reader: ReplyReader
     limits: SizeLimits
     partitions: int
-    """Of the costs topic."""
+    """How many the costs topic has."""
 
 
 class Connector:
@@ -38,7 +41,7 @@ class Connector:
     def get(self, deadline: float, step: Callable[[ReplyReader], None] | None = None) -> ClientConnection:
         """The connection, once `step` has run on it. Raises `BrokerError`.
 
-        What is not done by the deadline goes on, and the next call waits for it first.
+        Work that is not done by the deadline goes on in its thread, and the next call waits for it first.
         """
         connection = self._wait(self._latest, deadline) if self._latest else None
         if connection and not step:
@@ -63,7 +66,7 @@ class Connector:
         return self._wait(future, deadline)
 
     def drop(self) -> None:
-        """For after a failure. Closing takes seconds if the broker is silent, so it is not waited for."""
+        """Call after a failure. Closing takes seconds if the broker is silent, so it is not waited for."""
         if (latest := self._latest) and self._is_settled.is_set():
             self._latest = None
             self._clock.spawn("client-closing", lambda: _close(latest))
@@ -77,7 +80,7 @@ class Connector:
         while not self._is_settled.is_set():
             if (seconds := deadline - self._clock.monotonic()) <= 0:
                 raise BrokerError("connect", "the broker does not answer")
-            self._clock.wait(self._is_settled, min(seconds, 1.0))
+            self._clock.wait(self._is_settled, min(seconds, _LONGEST_WAIT_SECONDS))
         if future.exception():
             self._latest = None
         return future.result()

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 GROUP_SUFFIX = "-resent"
 _LABEL = "streamsketch/1 resent"
 _LABEL_BYTES = 4096  # the most that Kafka takes by default
+_POLL_SECONDS = 0.5
 
 
 class Letter(NamedTuple):
@@ -29,7 +30,11 @@ class Letter(NamedTuple):
 
 
 class Marks:
-    """The offsets of a partition that are dealt with. A commit holds the first gap, and its label the later runs."""
+    """The offsets of a partition that are dealt with, as sorted runs from a start up to, but not including, a stop.
+
+    They are stored as a commit. Its offset is the end of the first run, and its label lists the others: the offsets
+    0, 1, 2, 5 and 6 are a commit at 3 with the label "streamsketch/1 resent 5-7".
+    """
 
     def __init__(self, commit: Position | None = None) -> None:
         self._runs = [(0, commit.offset if commit else 0)]
@@ -38,9 +43,11 @@ class Marks:
                 self.add(int(start), int(stop))
 
     def __contains__(self, offset: int) -> bool:
-        return offset < self._runs[bisect_right(self._runs, offset, key=itemgetter(0)) - 1][1]
+        _, stop = self._runs[bisect_right(self._runs, offset, key=itemgetter(0)) - 1]
+        return offset < stop
 
     def add(self, start: int, stop: int) -> None:
+        """The new run is merged with those that it touches."""
         first = bisect_left(self._runs, start, key=itemgetter(1))
         last = bisect_right(self._runs, stop, key=itemgetter(0))
         starts, stops = zip((start, stop), *self._runs[first:last], strict=True)
@@ -53,13 +60,14 @@ class Marks:
     def as_commit(self) -> Position:
         """Runs that do not fit are forgotten, and so their letters may be sent once more."""
         label = self.label
-        return Position(
-            self._runs[0][1], label=label[: label.rfind(" ", 0, _LABEL_BYTES)] if len(label) > _LABEL_BYTES else label
-        )
+        if len(label) > _LABEL_BYTES:
+            label = label[: label.rfind(" ", 0, _LABEL_BYTES)]
+        _, first_gap = self._runs[0]
+        return Position(first_gap, label=label)
 
 
 class DeadLetters:
-    """Those that were there when it was opened. Every method raises `BrokerError`."""
+    """The letters that were in the topic when it was opened. Every method raises `BrokerError`."""
 
     def __init__(
         self, reader: Consumer, group: Consumer, partitions: Sequence[TopicPartition], clock: Clock, patience: float
@@ -82,7 +90,7 @@ class DeadLetters:
                 yield from self._batches_of(partition)
 
     def mark(self, letters: Sequence[Letter]) -> None:
-        """As dealt with, for later runs too."""
+        """Record these letters as dealt with, so that later runs of the command leave them out."""
         commits = {}
         for record, _, gap_start in letters:
             partition = TopicPartition(record.topic, record.partition)
@@ -93,22 +101,22 @@ class DeadLetters:
             self._changed.update(commits)
 
     def are_marks_kept(self) -> bool:
-        """Not if there are too many runs, or the broker drops labels."""
+        """Whether the broker has all the marks. It does not if there are too many runs, or if it drops labels."""
         kept = self._group.committed(self._changed) if self._changed else {}
         return all(Marks(kept.get(each)).label == self._marks[each].label for each in self._changed)
 
     def _batches_of(self, partition: TopicPartition) -> Iterator[list[Letter]]:
         reader = self._reader
         reader.assign([partition])
-        reader.seek(partition, Position(reader.start_offsets([partition])[partition]))
-        end = None
+        self._seek_to_start(partition)
+        end = None  # as the first fetch gives it; until then, the one that was asked for at the opening
         gap_start = 0
         heard = self._clock.monotonic()
         while (at := reader.position(partition)) is None or at.offset < (end or self._ends[partition]):
             try:
-                records = reader.poll(0.5)
+                records = reader.poll(_POLL_SECONDS)
             except PositionLost:  # retention has just taken the oldest
-                reader.seek(partition, Position(reader.start_offsets([partition])[partition]))
+                self._seek_to_start(partition)
                 continue
             if not records:
                 if self._clock.monotonic() - heard > self._patience:
@@ -121,6 +129,9 @@ class DeadLetters:
                 gap_start = record.offset + 1
             yield [letter for letter in letters if end is None or letter.record.offset < end]
             heard = self._clock.monotonic()
+
+    def _seek_to_start(self, partition: TopicPartition) -> None:
+        self._reader.seek(partition, Position(self._reader.start_offsets([partition])[partition]))
 
 
 @contextmanager

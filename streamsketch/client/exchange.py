@@ -17,7 +17,7 @@ from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker, BrokerError, Producer, Refused, Rejection
 
 IDLE_SECONDS = 5.0
-"""After a pause of this length, what others have been sent meanwhile is skipped rather than read."""
+"""A client that has been idle for this long skips the replies that came meanwhile, which are all for others."""
 LOOK_SECONDS = 1.0
 """How often the topics are looked at for changes while a reply is late."""
 RETRY_SECONDS = 0.2
@@ -50,8 +50,8 @@ class Exchange:
     ) -> Iterator[tuple[int, ReplyOrError]]:
         """The first reply to each message, or why it was refused, with its index and as they come.
 
-        `spent` seconds of the timeout are gone already. A message without a key gets its token for one.
-        Raises `AnswerTimeout` and `Refused`.
+        Each message gets a unique token as a header, which comes back in its reply, and as its key if it has none.
+        `spent` seconds of the timeout are gone already. Raises `AnswerTimeout` and `Refused`.
         """
         deadline = self._clock.monotonic() + timeout - spent
         waiting = {next(self._tokens).encode(): index for index in range(len(messages))}
@@ -77,7 +77,8 @@ class Exchange:
                 raise AnswerTimeout(f"no reply to {len(waiting)} of {len(messages)} messages in {timeout:g} s: {cause}")
 
     def _connect(self, deadline: float, is_awaiting: bool) -> ClientConnection:
-        skips = not is_awaiting and self._clock.monotonic() - self._last_read > IDLE_SECONDS
+        has_been_idle = self._clock.monotonic() - self._last_read > IDLE_SECONDS
+        skips = has_been_idle and not is_awaiting
         connection = self._connector.get(deadline, ReplyReader.skip_to_end if skips else None)
         self._last_read = self._clock.monotonic()
         self.limits = connection.limits
@@ -106,7 +107,7 @@ class Exchange:
     def _receive(
         self, reader: ReplyReader, waiting: dict[bytes, int], deadline: float
     ) -> Iterator[tuple[int, ReplyOrError]]:
-        """A repeat finds its token gone from `waiting`, like a reply to someone else."""
+        """Takes each reply's token out of `waiting`. So a repeated reply is ignored, like one to another client."""
         next_look = self._clock.monotonic() + LOOK_SECONDS
         while waiting and (now := self._clock.monotonic()) < deadline:
             if now >= next_look:

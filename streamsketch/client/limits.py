@@ -11,7 +11,7 @@ from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Admin
 
 ASSUMED_BYTES = 1_000_000
-"""For a topic whose settings cannot be read: under the defaults of Kafka and of Event Hubs."""
+"""The limit of a topic whose settings cannot be read. It is below the defaults of Kafka and of Event Hubs."""
 _SPARE_BYTES = 1500  # for the batch's and the record's framing, the key, and the headers of a request or a dead letter
 
 
@@ -33,7 +33,7 @@ class SizeLimits:
         self._worker = _Limit(max_message_bytes(config, outputs.model), "worker.max_message_bytes")
 
     def most_rows(self, duals: bool, id_bytes: int = 0) -> int:
-        """For which the request, its answer and its dead letter all fit. At least one."""
+        """The most rows for which a request, its answer and its dead letter all fit their limits, but at least one."""
         kafka, worker = self._config.kafka, self._config.worker
         request = FLOAT64.itemsize * len(self._outputs.model.parameter_names)
         answer = answer_row_bytes(self._outputs, duals or worker.duals)
@@ -83,11 +83,12 @@ class SizeLimits:
 
 def _too_large(message: Outgoing, limit: _Limit | None) -> MessageTooLarge:
     size = len(message.value or b"")
-    stated = (
-        f"the limit is {limit.size} ({limit.setting}){'' if size > limit.size else ', headers included'}"
-        if limit
-        else f"topic {message.topic!r} takes fewer (max.message.bytes, which cannot be read from here)"
-    )
+    if limit is None:
+        stated = f"topic {message.topic!r} takes fewer (max.message.bytes, which cannot be read from here)"
+    elif size > limit.size:
+        stated = f"the limit is {limit.size} ({limit.setting})"
+    else:
+        stated = f"the limit is {limit.size} ({limit.setting}), headers included"
     is_json = all(name != "content-type" for name, _ in message.headers)
     smaller = "send float64 with --binary" if is_json else "give the model parameters, so that a request is shorter"
     return MessageTooLarge(

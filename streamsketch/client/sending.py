@@ -25,7 +25,7 @@ from streamsketch.transport.topics import open_costs_producer
 class Form(NamedTuple):
     binary: bool = False
     rows: int | None = None
-    """The most in a rows message; None sends a message for each."""
+    """The most rows in a rows message. With None, each row is a message of its own."""
     duals: bool = False
     stamp: Stamp = "model"
 
@@ -69,7 +69,7 @@ class Sender:
         self._clients.close()
 
     def send(self, rows: Sequence[SendableRow]) -> Iterator[Parcel]:
-        """In the order of the rows. The answers that have come are given before `AnswerTimeout` is raised."""
+        """A parcel for each message, in order. Those that were answered come before `AnswerTimeout` is raised."""
         groups = self._groups(rows)
         outcomes: dict[int, ReplyOrError | None] = {}
         messages = {}

@@ -18,6 +18,7 @@ DEFAULT_FILE = Path("config.yaml")
 
 Key = tuple[str, ...]
 _CLIENT_OPTIONS = ("kafka", "consumer"), ("kafka", "producer")
+_MOST_PROBLEMS_SHOWN = 10
 
 
 class ConfigError(StreamsketchError):
@@ -46,7 +47,7 @@ def load_config(path: Path | None, environ: Mapping[str, str] = os.environ) -> C
         return Config.model_validate(tree)
     except ValidationError as error:
         problems = [_describe(problem, origins) for problem in error.errors(include_input=False)]
-        listed = "; ".join(problems[:10]).replace("?; ", "? ")
+        listed = "; ".join(problems[:_MOST_PROBLEMS_SHOWN]).replace("?; ", "? ")
         raise ConfigError(f"{path or 'no config file was given or found'}: {listed}") from None
 
 
@@ -63,13 +64,8 @@ def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
     key = tuple(map(str, problem["loc"]))
     variables = [name for origin, name in origins.items() if origin[: len(key)] == key]
     name = ".".join(key) + (f" (from {variables[0]})" if len(variables) == 1 else "")
-    if problem["type"] == "extra_forbidden" and ":" in name:  # what follows the colon was meant as a value
-        return f"{name.partition(':')[0]} needs a space after its colon"
     if problem["type"] == "extra_forbidden":
-        siblings = {known[len(key) - 1] for known, _ in config_keys() if known[: len(key) - 1] == key[:-1]}
-        elsewhere = [".".join(known) for known, _ in config_keys() if known[-1] == key[-1]]
-        hint = f"; did you mean {elsewhere[0]!r}?" if elsewhere else suggestion(key[-1], siblings)
-        return f"unknown key {name}{hint}"
+        return _describe_unknown(key, name)
     if problem["type"] == "missing":
         return f"{name} is required"
     if problem["type"] in ("model_type", "dict_type"):
@@ -80,12 +76,28 @@ def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
     return f"{name}: {message[0].lower()}{message[1:]}"
 
 
+def _describe_unknown(key: Key, name: str) -> str:
+    if ":" in name:  # what follows the colon was meant as a value
+        return f"{name.partition(':')[0]} needs a space after its colon"
+    known_keys = [known for known, _ in config_keys()]
+    if in_other_sections := [".".join(known) for known in known_keys if known[-1] == key[-1]]:
+        return f"unknown key {name}; did you mean {in_other_sections[0]!r}?"
+    section = key[:-1]
+    siblings = {known[len(section)] for known in known_keys if known[: len(section)] == section}
+    return f"unknown key {name}{suggestion(key[-1], siblings)}"
+
+
 def _from_environment(key: Key, text: str) -> Any:
-    is_secret = key[-1].endswith(("password", "username", "secret"))
-    if text == "" or (text == "null" and not is_secret):
+    """Most values stay text, which pydantic converts. A secret is never parsed, whatever it looks like."""
+    if text == "":
         return None
-    is_client_option = key[:2] in _CLIENT_OPTIONS and not is_secret
-    if not (is_client_option or (text.startswith("[") and text.endswith("]") and not is_secret)):
+    if key[-1].endswith(("password", "username", "secret")):
+        return text
+    if text == "null":
+        return None
+    is_list = text.startswith("[") and text.endswith("]")
+    is_client_option = key[:2] in _CLIENT_OPTIONS  # these have no declared type to be converted to
+    if not (is_list or is_client_option):
         return text
     try:
         return yaml.safe_load(text)

@@ -44,6 +44,8 @@ def _refuse_boolean(value: Any) -> Any:
     return value
 
 
+_MAX_PORT = 65535
+
 Number = Annotated[float, BeforeValidator(_refuse_boolean), Field(allow_inf_nan=False)]
 Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
 Seconds = Annotated[Number, Field(gt=0, le=1e9)]
@@ -81,11 +83,10 @@ class OutputsSection(Section):
 
 
 def _settings_section() -> Any:
+    kinds: dict[type, Any] = {float: Number, int: Integer, str: Annotated[str, BeforeValidator(_lower)], bool: bool}
     keys: dict[str, Any] = {}
     for setting in DECLARATIONS:
-        kind: Any = {float: Number, int: Integer, str: Annotated[str, BeforeValidator(_lower)], bool: bool}[
-            setting.kind
-        ]
+        kind = kinds[setting.kind]
         keys[setting.name] = (kind | None if setting.is_optional else kind), setting.default
     return create_model("Settings", __base__=Section, **keys)
 
@@ -139,12 +140,13 @@ class SaslSection(Section):
 
     @model_validator(mode="after")
     def _check_tokens(self) -> Self:
+        has_one_secret = bool(self.client_secret) != bool(self.client_secret_file)
         if self.mechanism != "OAUTHBEARER":
             if self.token_file or self.token_url:
                 raise ValueError("mechanism must be OAUTHBEARER when there is a token_file or token_url")
         elif bool(self.token_file) == bool(self.token_url):
             raise ValueError("mechanism OAUTHBEARER needs either token_file or token_url")
-        elif self.token_url and not (self.client_id and bool(self.client_secret) != bool(self.client_secret_file)):
+        elif self.token_url and not (self.client_id and has_one_secret):
             raise ValueError("token_url needs a client_id, and either client_secret or client_secret_file")
         return self
 
@@ -203,7 +205,7 @@ class KafkaSection(Section):
     def _check_addresses(cls, servers: list[str]) -> list[str]:
         for server in servers:
             match = re.fullmatch(r"(?:[\w.-]+|\[[\w:.%]+\])(?::(\d{1,5}))?", server)
-            if not match or int(match[1] or 0) > 65535:
+            if not match or int(match[1] or 0) > _MAX_PORT:
                 raise ValueError("each server must be written as host:port")
         return servers
 
@@ -236,7 +238,7 @@ class CheckpointSection(Section):
 
 class MetricsSection(Section):
     host: str = "127.0.0.1"
-    port: Annotated[Integer, Field(ge=0, le=65535)] = 9108
+    port: Annotated[Integer, Field(ge=0, le=_MAX_PORT)] = 9108
 
 
 class LoggingSection(Section):

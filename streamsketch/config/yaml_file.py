@@ -93,11 +93,11 @@ def decode_text(data: bytes) -> str:
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif 0 in data[:2]:
+    elif 0 in data[:2]:  # UTF-16 without a byte order mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
         encoding = "utf-8-sig"
-    return data.decode(encoding, errors="replace").removesuffix("\x1a")
+    return data.decode(encoding, errors="replace").removesuffix("\x1a")  # the end-of-file mark of DOS
 
 
 def _describe(error: yaml.MarkedYAMLError) -> str:

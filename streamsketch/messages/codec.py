@@ -34,6 +34,12 @@ REPLY_HEADERS = rows.ANSWER_HEADERS | {"status", "objective", "route", "hard", "
 
 _REQUEST_HEADERS = frozenset({"content-type", "id", "duals", TOKEN_HEADER, COUNTED_HEADER, *STAMP_HEADERS})
 _REGISTRY_PREFIX_BYTES = 5
+_SHORT_LETTER_HEADERS = 10
+"""How many of the request's headers a shortened dead letter keeps."""
+_ERROR_CHARACTERS = 400
+_BASE_MESSAGE_BYTES = 1 << 20
+_MESSAGE_BYTES_A_VALUE = 256
+"""A number in JSON takes at most 25 bytes, so this leaves over 200 for its name."""
 _JSON_HEADER = ("content-type", b"application/json")
 _BINARY_HEADER = ("content-type", BINARY)
 
@@ -53,8 +59,8 @@ class Request(NamedTuple):
 
 
 def max_message_bytes(config: Config, model: Model) -> int:
-    """A number in JSON takes at most 25 bytes, so the default leaves over 200 for each name."""
-    return config.worker.max_message_bytes or (1 << 20) + 256 * len(model.parameter_names)
+    default = _BASE_MESSAGE_BYTES + _MESSAGE_BYTES_A_VALUE * len(model.parameter_names)
+    return config.worker.max_message_bytes or default
 
 
 class Messages:
@@ -83,7 +89,8 @@ class Messages:
         was_counted = known.get(COUNTED_HEADER, b"").lower() == b"true"
         content_type = known.get("content-type", b"").lower()
         if not content_type.startswith(FLOAT64_TYPES):
-            cost = self._json.decode(value) if value[0] else self._decode_prefixed(value)
+            has_registry_prefix = value[0] == 0
+            cost = self._decode_prefixed(value) if has_registry_prefix else self._json.decode(value)
             duals = duals or cost.wants_duals
             return Request(record, cost.costs, duals, forwarded, was_counted, cost.id, cost.by_name)
         if "id" in known:
@@ -121,9 +128,8 @@ class Messages:
         if len(value) > SHORT_BYTES:
             headers.append(("truncated", b"%d" % len(value)))
         known, forwarded = self._sort_headers(record)
-        headers += [
-            (name, text) for name, text in [*known.items(), *forwarded] if len(name) + len(text) <= SHORT_BYTES
-        ][:10]
+        short = [(name, text) for name, text in [*known.items(), *forwarded] if len(name) + len(text) <= SHORT_BYTES]
+        headers += short[:_SHORT_LETTER_HEADERS]
         key = record.key if len(record.key or b"") <= SHORT_BYTES else None
         return Outgoing(self._dead_letter_topic, value[:SHORT_BYTES], key, headers)
 
@@ -187,7 +193,8 @@ def without_registry_prefix(value: bytes) -> bytes:
 
 def read_binary_answer(value: bytes, headers: Mapping[str, bytes]) -> Answer:
     """x and the duals are empty unless the status is optimal."""
-    x, duals = np.split(np.frombuffer(value, FLOAT64), [len(value) // FLOAT64.itemsize - int(headers.get("duals", 0))])
+    numbers = np.frombuffer(value, FLOAT64)
+    x, duals = np.split(numbers, [len(numbers) - int(headers.get("duals", 0))])
     status, route, reason = (headers.get(name, b"").decode() for name in ("status", "route", "reason"))
     return Answer(
         Status(status), x, float(headers["objective"]), duals, Route(route), headers["hard"] == b"true", reason
@@ -203,7 +210,7 @@ def _source(record: Record) -> dict[str, Any]:
 
 
 def _why(record: Record, reason: Fault, error: str) -> Headers:
-    explanation = error[:400].encode(errors="replace")
+    explanation = error[:_ERROR_CHARACTERS].encode(errors="replace")
     return [("reason", reason.encode()), ("error", explanation), ("source", orjson.dumps(_source(record)))]
 
 

@@ -33,7 +33,7 @@ class BadCost(CostError):
 
 def check_finite(model: Model, costs: FloatArray) -> FloatArray:
     """`Model.check_costs` for a float vector of the right length."""
-    if np.vdot(costs, costs) < INFINITE**2:
+    if np.vdot(costs, costs) < INFINITE**2:  # one quick pass clears the usual case; NaN fails it too
         return costs
     try:
         return model.check_costs(costs)

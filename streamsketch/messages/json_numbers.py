@@ -21,7 +21,10 @@ class NumberLifter:
         self._parser: Any = Parser and Parser()  # type: ignore[truthy-function, unused-ignore]
 
     def lift(self, data: bytes) -> tuple[bytes, Any, FloatArray] | None:
-        """Text and document without the numbers, and the numbers. None unless they are valid, and the only array."""
+        """Returns the text with its array emptied, the document parsed from that text, and the array's numbers.
+
+        Returns None unless the cost is the text's only array, and holds only numbers.
+        """
         start = data.find(b"[")
         if self._parser is None or start < 0 or data.find(b"[", start + 1) >= 0:
             return None

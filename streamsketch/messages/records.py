@@ -23,7 +23,7 @@ class Record(Protocol):
 
 @dataclass
 class PlainRecord:
-    """One that no client library has made."""
+    """A record that is made here, and not by a client library."""
 
     value: bytes | None = None
     headers: Sequence[tuple[str, bytes | None]] = ()

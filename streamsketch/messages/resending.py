@@ -23,7 +23,14 @@ from streamsketch.messages.cost_json import NoRequest, values_key
 from streamsketch.messages.faults import BadCost, Fault
 from streamsketch.messages.records import Headers, Outgoing, PlainRecord, Record, UnreadableRecord
 from streamsketch.messages.rows import FLOAT64
-from streamsketch.messages.stamps import MODEL_HEADER, NAMES_HEADER, STAMP_HEADERS, stamp_headers, stamps_in
+from streamsketch.messages.stamps import (
+    MODEL_HEADER,
+    NAMES_HEADER,
+    SHOWN_STAMP_BYTES,
+    STAMP_HEADERS,
+    stamp_headers,
+    stamps_in,
+)
 from streamsketch.model.model import Model
 
 _COUNTED = COUNTED_HEADER, b"true"
@@ -60,12 +67,9 @@ class Resender:
         self._positions = {name: position for position, name in enumerate(model.parameter_names)}
 
     def request_for(self, letter: Record, was_resent: bool) -> Outgoing:
-        """One that a worker with this model and config will take. Raises `CannotResend`."""
-        if (
-            isinstance(letter, UnreadableRecord)
-            or not letter.value
-            or any(name == "truncated" for name, _ in letter.headers)
-        ):
+        """A request that a worker with this model and config will take. Raises `CannotResend`."""
+        is_truncated = any(name == "truncated" for name, _ in letter.headers)
+        if isinstance(letter, UnreadableRecord) or not letter.value or is_truncated:
             raise CannotResend("the dead letter does not hold the whole request", is_final=True)
         stamps = stamps_in(letter.headers)
         headers = [
@@ -98,20 +102,17 @@ class Resender:
         costs = self._reordered(request, writer)
         if request.is_binary:
             return costs.astype(FLOAT64, copy=False).tobytes()
-        fields = (
-            {name: each for name, each in document.items() if name != values_key(writer)}
-            if type(document) is dict
-            else {}
-        )
+        fields = dict(document) if type(document) is dict else {}
+        fields.pop(values_key(writer), None)
         return _dumps(fields | {values_key(self._model): costs[0]})
 
     def _writer(self, stamps: dict[str, bytes]) -> Model | None:
+        """The known model that the request was written for. Its names are enough, since only their order matters."""
         if not stamps:
             return self._unstamped
+        header = NAMES_HEADER if NAMES_HEADER in stamps else MODEL_HEADER
         for model in self._readers:
-            if NAMES_HEADER in stamps and stamps[NAMES_HEADER] != model.names_fingerprint.encode():
-                continue
-            if NAMES_HEADER in stamps or stamps[MODEL_HEADER] == model.fingerprint.encode():
+            if (header, stamps[header]) in stamp_headers(model, "model"):
                 return model
         return None
 
@@ -123,7 +124,7 @@ class Resender:
                 raise
         if stamps:
             name, stamp = next(iter(stamps.items()))
-            meant_for = f"{name} {stamp[:64].decode(errors='replace')!r}"
+            meant_for = f"{name} {stamp[:SHOWN_STAMP_BYTES].decode(errors='replace')!r}"
             raise CannotResend(f"the order of its values is not known: give the model with {meant_for} as --old-model")
         raise CannotResend("the order of its values is not known: say which model it was written for with --unstamped")
 

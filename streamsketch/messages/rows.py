@@ -23,10 +23,12 @@ ANSWER_HEADERS = frozenset({"row-count", "outputs-fingerprint", "full-route", "r
 MAX_ANSWER_BYTES = 16 << 20
 """A few parameters can have a long answer, so the size of a request does not bound it."""
 NOTE_BYTES_A_ROW = 264
-"""With `NOTE_BYTES`, the most that the headers full-route and reasons take."""
+"""The headers full-route and reasons take at most this much for each row, plus `NOTE_BYTES` for the message."""
 NOTE_BYTES = 1024
 
-_FIELDS = 3  # status, hard and objective
+# A row of an answer starts with these fields. x follows, and then the duals.
+_STATUS, _HARD, _OBJECTIVE = range(3)
+_FIELDS = 3
 _BYTES_A_ROW_NUMBER = 8
 
 
@@ -35,7 +37,7 @@ def answer_row_bytes(outputs: Outputs, duals: bool) -> int:
 
 
 def count_rows(value: bytes, model: Model) -> int:
-    """Raises `BadCost` unless they are whole."""
+    """Raises `BadCost` if the last row is not whole."""
     length = len(model.parameter_names)
     count, rest = divmod(len(value), FLOAT64.itemsize * length)
     if rest:
@@ -64,12 +66,12 @@ class AnswerRows:
     def __init__(self, answers: Answers) -> None:
         self._duals = answers.duals
         self._rows = np.empty((len(answers), _FIELDS + answers.x.shape[1]), FLOAT64)
-        self._rows[:, 0] = 0
-        self._rows[:, 1] = answers.hard
-        self._rows[:, 2] = answers.objective
+        self._rows[:, _STATUS] = STATUS_CODES.index(Status.OPTIMAL)
+        self._rows[:, _HARD] = answers.hard
+        self._rows[:, _OBJECTIVE] = answers.objective
         self._rows[:, _FIELDS:] = answers.x
         for row, status in _exceptions(answers.status, Status.OPTIMAL).items():
-            self._rows[row, 0] = STATUS_CODES.index(status)
+            self._rows[row, _STATUS] = STATUS_CODES.index(status)
         self.full_route = list(_exceptions(answers.route, Route.REDUCED))
         self.reasons: dict[int, str] = _exceptions(answers.reason, "")
 
@@ -114,7 +116,7 @@ class RowsAnswer:
         return headers
 
     def _first_reasons(self) -> bytes:
-        """As many as a sender has left room for."""
+        """A JSON object of reasons by row, with as many as fit into the room that a sender leaves for them."""
         room = NOTE_BYTES + (NOTE_BYTES_A_ROW - _BYTES_A_ROW_NUMBER) * self.count - len("{}[]")
         members = []
         for row, reason in self._reasons.items():
@@ -126,20 +128,21 @@ class RowsAnswer:
 
 
 def read_rows_answer(value: bytes, headers: Mapping[str, bytes]) -> Answers:
-    """The other way round. The arrays are read-only views of `value`."""
+    """Decodes what `RowsAnswer` has encoded. The arrays are read-only views of `value`."""
     count = int(headers["row-count"])
     rows = np.frombuffer(value, FLOAT64).reshape(count, -1)
     first_dual = rows.shape[1] - int(headers.get("duals", 0))
-    status = np.array(STATUS_CODES, object)[rows[:, 0].astype(np.intp)]
+    status = np.array(STATUS_CODES, object)[rows[:, _STATUS].astype(np.intp)]
     route = np.array([Route.REDUCED] * count, object)
     route[orjson.loads(headers.get("full-route", b"[]"))] = Route.FULL
     reason = np.array([""] * count, object)
     for row, text in orjson.loads(headers.get("reasons", b"{}")).items():
         reason[int(row)] = text
-    return Answers(status, rows[:, _FIELDS:first_dual], rows[:, 2], rows[:, first_dual:], route, rows[:, 1] > 0, reason)
+    x, duals = rows[:, _FIELDS:first_dual], rows[:, first_dual:]
+    return Answers(status, x, rows[:, _OBJECTIVE], duals, route, rows[:, _HARD] > 0, reason)
 
 
 def _exceptions(values: Any, usual: object) -> dict[int, Any]:
-    """The other values by position. Counting finds the usual case, that there are none, with no loop in Python."""
+    """The values that are not `usual`, by position. Mostly there are none, which a count shows without a loop."""
     items = values.tolist()
     return {} if items.count(usual) == len(items) else {row: item for row, item in enumerate(items) if item != usual}

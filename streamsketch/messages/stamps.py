@@ -13,6 +13,9 @@ STAMP_HEADERS = MODEL_HEADER, NAMES_HEADER
 
 Stamp = Literal["model", "names"]
 
+SHOWN_STAMP_BYTES = 64
+"""How much of a wrong stamp an error quotes."""
+
 
 def stamp_headers(model: Model, stamp: Stamp) -> Headers:
     """The names go with either stamp: they let a stranded request be sent again without the old model."""
@@ -30,11 +33,11 @@ class StampCheck:
         self._is_required = is_required
 
     def __call__(self, headers: Mapping[str, bytes]) -> None:
-        """The names must be in lower case. Raises `BadCost`."""
+        """The headers' names must be in lower case. Raises `BadCost`."""
         for name, expected in self._expected:
             if name in headers and (claimed := headers[name].strip().lower()) != expected:
                 subject = "model" if name == MODEL_HEADER else "the names"
-                meant_for = claimed[:64].decode(errors="replace")
+                meant_for = claimed[:SHOWN_STAMP_BYTES].decode(errors="replace")
                 raise BadCost(Fault.WRONG_MODEL, f"the cost is for {subject} {meant_for!r}, not {expected.decode()!r}")
         if self._is_required and headers.keys().isdisjoint(STAMP_HEADERS):
             wanted = f"the header {NAMES_HEADER} or {MODEL_HEADER}"
