@@ -160,3 +160,65 @@ def test_a_topic_created_again_during_a_stall_gets_replies_at_the_offsets_that_h
     sim.send_costs(3)
     sim.settle()
     assert sim.replied_to() == sim.sent
+
+
+def test_an_outage_within_one_slow_send_also_makes_its_acknowledged_replies_doubtful(sim):
+    worker = sim.start_worker().wait_ready()
+    lose_the_dead_letters_leader(sim.cluster, True)
+    sim.send_costs(2)
+    sim.send(b"junk")
+    sim.wait_until(sim.replies)
+    sim.cluster.is_up = False
+    sim.cluster.log(SOLUTIONS).truncate(at=0)
+    sim.clock.sleep(10)
+    sim.cluster.is_up = True
+    sim.wait_until(lambda: worker.metric("kafka_errors_total", operation="send"))
+    lose_the_dead_letters_leader(sim.cluster, False)
+    sim.settle()
+    assert sim.replied_to() == sim.sent
+
+
+def test_uncommitted_replies_are_sent_again_into_a_solutions_topic_that_was_created_again(sim):
+    worker = sim.start_worker().wait_ready()
+    fail_commits(sim.cluster, True)
+    sim.send_costs(3)
+    sim.wait_until(sim.replies)
+    sim.cluster.delete_topic(SOLUTIONS)
+    sim.cluster.create_topic(SOLUTIONS)
+    sim.wait_until(lambda: worker.metric("kafka_errors_total", operation="consume"))
+    fail_commits(sim.cluster, False)
+    sim.settle()
+    assert sim.replied_to() == sim.sent
+
+
+def test_each_topic_that_has_needed_keys_gets_them_at_once_and_no_other_does():
+    attempts = []
+
+    def send(messages):
+        attempts.append([message.key for message in messages])
+        keyless = [place for place, each in enumerate(messages) if each.key is None and each.topic != "plain"]
+        return dict.fromkeys(keyless, Rejection(False, "needs a key"))
+
+    delivery, records = Delivery(substitutes=None), [Record(offset=offset) for offset in range(3)]
+    for topics in ["first"], ["second"], ["first", "second", "plain"]:
+        attempts.clear()
+        delivery.deliver(send, records, [Outgoing(topic, b"", None, []) for topic in topics])
+    assert attempts == [[b"costs/0/0", b"costs/0/1", None]]
+
+
+def test_a_failure_in_a_later_attempt_leaves_only_the_unacknowledged_records_to_be_answered_again():
+    def send(messages):
+        if len(messages) == 3:
+            return dict.fromkeys([1, 2], Rejection(True, "too large"))
+        error = BrokerError("send", "no leader")
+        error.acknowledged = [1]
+        raise error
+
+    delivery, records = Delivery(lambda record, reply, why: [reply]), [Record(offset=offset) for offset in range(3)]
+    with pytest.raises(BrokerError):
+        delivery.deliver(send, records, [Outgoing("solutions", b"", None, [])] * 3)
+    delivery.remember_last_batch()
+    assert delivery.without_repeats(records) == [records[1]]
+    delivery.forget()
+    delivery.remember_last_batch()
+    assert delivery.without_repeats(records) == records

@@ -173,3 +173,19 @@ def test_a_restart_resumes_and_a_replay_is_answered_but_not_counted(sim, tmp_pat
     sim.settle()
     assert (counts(second), second.metric("hard_instances_total")) == (counts(first), 0)
     assert (sim.replied_to(), second.metric("replays_total")) == (sorted(2 * sim.sent), 300)
+
+
+def test_the_metrics_count_each_answer_with_the_time_since_its_request(sim):
+    worker = sim.start_worker().wait_ready()
+    sim.send_costs(4)
+    waited, undated, from_the_future, _ = sim.cluster.log(COSTS).records
+    waited.timestamp -= 7000
+    undated.timestamp = -1
+    from_the_future.timestamp += 60_000
+    sim.settle()
+    assert worker.metric("latency_seconds_count") == 3
+    assert worker.metric("latency_seconds_sum") == pytest.approx(7, abs=0.1)
+    assert worker.metric("answers_total", status="optimal") == 4
+    assert sum(worker.metric("solves_total", route=route) for route in ("reduced", "full")) == 4
+    worker.stop()
+    assert worker.metric("assigned_partitions") == 0

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from streamsketch.transport.broker import BrokerError, Position
+from streamsketch.transport.broker import BrokerError, Position, Refused
 from streamsketch.worker.consuming.consumer import JOIN_POLL_SECONDS, CostsConsumer
 from streamsketch.worker.telemetry.logs import RepeatFilter
 from tests.worker.simulation import COSTS, GROUP
@@ -190,3 +190,66 @@ def test_latest_passes_over_nothing_that_is_sent_once_the_worker_is_ready(sim, m
     sim.send_costs(3)
     sim.settle()
     assert sim.replied_to() == sim.sent
+
+
+def test_a_gap_that_is_met_again_is_counted_once(sim):
+    answer_and_stop(sim, 3)
+    sim.send_costs(10)
+    sim.cluster.log(COSTS).expire(below=10)
+    sim.cluster.failures["commit"] = Refused("commit", "so that each new connection starts before the gap")
+    worker = sim.start_worker(kafka={"startup_seconds": 60})
+    sim.wait_until(lambda: worker.metric("kafka_errors_total", operation="commit") == 3)
+    assert worker.metric("skipped_messages_total") == 7
+
+
+def test_latest_does_not_apply_to_an_added_partition_that_a_replica_gets_alone(sim):
+    workers = [sim.start_worker(kafka=LATEST) for _ in range(2)]
+    sim.wait_until(lambda: all(worker.is_ready for worker in workers))
+    sim.cluster.add_partitions(COSTS, 1)
+    sim.send_costs(4)
+    sim.settle()
+    assert sim.replied_to() == sorted(sim.sent)
+
+
+def test_a_partition_that_comes_back_from_a_peer_is_checked_against_the_peers_commit(sim):
+    sim.cluster.add_partitions(COSTS, 1)
+    sim.start_worker().wait_ready()
+    peer = sim.start_worker().wait_ready()
+    sim.clock.sleep(5)
+    sim.send_costs(10, partition=1)
+    sim.settle()
+    sim.cluster.log(COSTS, 1).has_leader = False
+    peer.stop()
+    sim.cluster.log(COSTS, 1).truncate(at=6)
+    new = sim.send_costs(8, partition=1)
+    sim.cluster.log(COSTS, 1).has_leader = True
+    sim.settle()
+    assert [reply.source for reply in sim.replies()[10:]] == new
+
+
+def test_without_labels_every_partition_is_remembered_and_not_only_the_last_committed(sim):
+    sim.cluster.keeps_labels = False
+    sim.cluster.add_partitions(COSTS, 1)
+    sim.start_worker()
+    for partition in 0, 1:
+        sim.send_costs(2, partition=partition)
+        sim.settle()
+    sim.recreate_costs_topic(partitions=2, keep_commits=True)
+    sim.send_costs(10)
+    sim.clock.sleep(10)
+    assert (set(sim.replied_to()), sim.lag()) == (set(sim.sent), 0)
+
+
+def test_an_idle_worker_makes_no_commit_and_asks_for_none(sim):
+    sim.cluster.add_partitions(COSTS, 1)
+    answer_and_stop(sim, 2)
+    sim.cluster.failures["commit"] = BrokerError("commit", "needless")
+    worker = sim.start_worker().wait_ready()
+    assert worker.metric("kafka_errors_total", operation="commit") == 0
+    sim.cluster.failures.clear()
+    sim.send_costs(1)
+    sim.settle()
+    requests, request = [], sim.cluster.request
+    sim.cluster.request = lambda operation, *partitions: requests.append(operation) or request(operation, *partitions)
+    sim.clock.sleep(3)
+    assert set(requests) == {"connect"}  # the probes of the topics
