@@ -6,7 +6,9 @@ import pytest
 
 from streamsketch.transport.broker import BrokerError, Position, Refused
 from streamsketch.worker.consuming.consumer import JOIN_POLL_SECONDS, CostsConsumer
+from streamsketch.worker.loop import IDLE_POLL_SECONDS
 from streamsketch.worker.telemetry.logs import RepeatFilter
+from tests.support.consumer import MemoryConsumer
 from tests.worker.simulation import COSTS, GROUP
 
 LATEST = {"consumer": {"auto_offset_reset": "latest"}}
@@ -253,3 +255,37 @@ def test_an_idle_worker_makes_no_commit_and_asks_for_none(sim):
     sim.cluster.request = lambda operation, *partitions: requests.append(operation) or request(operation, *partitions)
     sim.clock.sleep(3)
     assert set(requests) == {"connect"}  # the probes of the topics
+
+
+@pytest.mark.parametrize(("has_ids", "first_read"), [(True, 0), (False, 2)])
+def test_only_a_remembered_id_speaks_for_partitions_that_were_never_seen(sim, tmp_path, has_ids, first_read):
+    sim.cluster.has_topic_ids = has_ids
+    answer_and_stop(sim, 1, checkpoint={"directory": tmp_path})
+    sim.recreate_costs_topic(partitions=2)
+    sim.send_costs(5, partition=1)
+    sim.cluster.groups[GROUP].commits[COSTS, 1] = Position(2)  # with no label
+    sim.start_worker(checkpoint={"directory": tmp_path})
+    sim.settle()
+    assert sim.replied_to() == sim.sent[first_read:]
+
+
+def test_records_that_come_just_as_a_rebalance_begins_are_answered(sim):
+    sim.start_worker().wait_ready()
+    sim.clock.sleep(0.1)  # into the middle of a poll
+    sim.cluster.groups[GROUP].members.append("a peer")
+    sim.send_costs(3)
+    sim.settle()
+    assert set(sim.replied_to()) == set(sim.sent)
+
+
+def test_a_join_gets_long_polls_since_one_that_ends_between_two_may_be_thrown_away(sim, monkeypatch):
+    lengths = {True: set(), False: set()}
+
+    def poll(self, seconds, poll=MemoryConsumer.poll):
+        lengths[self.is_joining].add(seconds)
+        return poll(self, seconds)
+
+    monkeypatch.setattr(MemoryConsumer, "poll", poll)
+    sim.start_worker()
+    sim.clock.sleep(3)
+    assert lengths == {True: {JOIN_POLL_SECONDS}, False: {IDLE_POLL_SECONDS}}
