@@ -92,3 +92,9 @@ def test_any_other_failure_is_raised_and_never_counts_as_acknowledged(clock, whe
     with pytest.raises(BrokerError, match="cannot write to topic 'b'") as error:
         deliver(ScriptedClient(clock, **{when: {"b": failure}}), "a", "b", "a")
     assert (type(error.value), error.value.acknowledged) == (kind, acknowledged)
+
+
+def test_a_valid_message_in_a_batch_with_an_invalid_one_is_rejected_too_so_that_it_is_sent_again(clock):
+    bystander = errors.KafkaError("the batch had one or more invalid records")
+    rejected = deliver(ScriptedClient(clock, at_flush={"a": bystander, "b": errors.InvalidRecordError()}), "a", "b")
+    assert {index: why.is_too_large for index, why in rejected.items()} == {0: False, 1: False}

@@ -236,6 +236,7 @@ def test_without_labels_every_partition_is_remembered_and_not_only_the_last_comm
     for partition in 0, 1:
         sim.send_costs(2, partition=partition)
         sim.settle()
+    sim.clock.sleep(0.5)  # so that no probe is fresh enough to let the worker read on
     sim.recreate_costs_topic(partitions=2, keep_commits=True)
     sim.send_costs(10)
     sim.clock.sleep(10)
@@ -274,6 +275,7 @@ def test_records_that_come_just_as_a_rebalance_begins_are_answered(sim):
     sim.clock.sleep(0.1)  # into the middle of a poll
     sim.cluster.groups[GROUP].members.append("a peer")
     sim.send_costs(3)
+    sim.wait_until(sim.replies, seconds=0.1)
     sim.settle()
     assert set(sim.replied_to()) == set(sim.sent)
 
@@ -289,3 +291,19 @@ def test_a_join_gets_long_polls_since_one_that_ends_between_two_may_be_thrown_aw
     sim.start_worker()
     sim.clock.sleep(3)
     assert lengths == {True: {JOIN_POLL_SECONDS}, False: {IDLE_POLL_SECONDS}}
+
+
+@pytest.mark.parametrize("is_running", [True, False])
+def test_a_new_topic_shorter_than_the_position_is_not_taken_for_a_truncated_log(sim, is_running, caplog):
+    worker = sim.start_worker()
+    sim.send_costs(10)
+    sim.wait_until(lambda: sim.lag() == 0)
+    if not is_running:
+        worker.stop()
+    sim.recreate_costs_topic(keep_commits=True)
+    sim.send_costs(3)
+    if not is_running:
+        sim.start_worker()
+    sim.settle()
+    assert (sim.replied_to(), caplog.text.count(REWOUND)) == (sim.sent, 1)
+    assert "lost the end" not in caplog.text

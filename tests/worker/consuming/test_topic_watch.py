@@ -37,6 +37,7 @@ class Watched:
 
 @pytest.fixture
 def watched(sim):
+    sim.clock.sleep(1000)  # a real clock does not start at zero either
     with ExitStack() as stack:
         yield Watched(sim, stack)
 
