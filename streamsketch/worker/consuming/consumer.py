@@ -45,8 +45,13 @@ class CostsConsumer:
         return self._consumer.is_joining
 
     @property
+    def knows_where_to_read(self) -> bool:
+        """False during a join, and also after it until a poll has checked the positions."""
+        return not self.is_joining and self._positions.are_checked
+
+    @property
     def partitions(self) -> set[int]:
-        """As of the last poll."""
+        """The numbers of the assigned partitions, as of the last poll."""
         return {each.partition for each in self._partitions or ()}
 
     def poll(self, seconds: float) -> list[Record]:
@@ -61,7 +66,9 @@ class CostsConsumer:
         firsts = self._first_of_each_partition(records)
         moved = self._positions.check(firsts)
         self._report({partition: first for partition, first in firsts.items() if partition not in moved})
-        return [record for record in records if (self._topic, record.partition) not in moved] if moved else records
+        if not moved:
+            return records
+        return [record for record in records if (self._topic, record.partition) not in moved]
 
     def put_back(self, records: Sequence[Record]) -> None:
         """Have the next polls give these again, and all that came after them."""

@@ -1,9 +1,14 @@
 """Where reading starts and goes on, when the log is not what it was."""
 
+import math
+
 import pytest
 
-from streamsketch.transport.broker import BrokerError, Position
+from streamsketch.transport.broker import BrokerError, Position, Refused
+from streamsketch.worker.consuming.consumer import JOIN_POLL_SECONDS, CostsConsumer
+from streamsketch.worker.loop import IDLE_POLL_SECONDS
 from streamsketch.worker.telemetry.logs import RepeatFilter
+from tests.support.consumer import MemoryConsumer
 from tests.worker.simulation import COSTS, GROUP
 
 LATEST = {"consumer": {"auto_offset_reset": "latest"}}
@@ -171,3 +176,134 @@ def test_the_open_batch_is_not_committed_into_a_new_topic(sim):
     sim.wait_until(lambda: sim.lag() != 8)
     assert sim.lag() == 0
     assert [reply.source for reply in sim.replies() if reply.value == b"new"] == sim.sent
+
+
+def test_latest_passes_over_nothing_that_is_sent_once_the_worker_is_ready(sim, monkeypatch):
+    def poll_and_then_join(self, seconds, poll=CostsConsumer.poll):
+        """kafka-python's own thread can end a join at any moment."""
+        records = poll(self, seconds)
+        if self.is_joining:
+            self._consumer._join(deadline=math.inf)
+        return records
+
+    monkeypatch.setattr(CostsConsumer, "poll", poll_and_then_join)
+    monkeypatch.setattr("tests.support.consumer.JOIN_SECONDS", 1.5 * JOIN_POLL_SECONDS)
+    sim.start_worker(kafka=LATEST).wait_ready()
+    sim.send_costs(3)
+    sim.settle()
+    assert sim.replied_to() == sim.sent
+
+
+def test_a_gap_that_is_met_again_is_counted_once(sim):
+    answer_and_stop(sim, 3)
+    sim.send_costs(10)
+    sim.cluster.log(COSTS).expire(below=10)
+    sim.cluster.failures["commit"] = Refused("commit", "so that each new connection starts before the gap")
+    worker = sim.start_worker(kafka={"startup_seconds": 60})
+    sim.wait_until(lambda: worker.metric("kafka_errors_total", operation="commit") == 3)
+    assert worker.metric("skipped_messages_total") == 7
+
+
+def test_latest_does_not_apply_to_an_added_partition_that_a_replica_gets_alone(sim):
+    workers = [sim.start_worker(kafka=LATEST) for _ in range(2)]
+    sim.wait_until(lambda: all(worker.is_ready for worker in workers))
+    sim.cluster.add_partitions(COSTS, 1)
+    sim.send_costs(4)
+    sim.settle()
+    assert sim.replied_to() == sorted(sim.sent)
+
+
+def test_a_partition_that_comes_back_from_a_peer_is_checked_against_the_peers_commit(sim):
+    sim.cluster.add_partitions(COSTS, 1)
+    sim.start_worker().wait_ready()
+    peer = sim.start_worker().wait_ready()
+    sim.clock.sleep(5)
+    sim.send_costs(10, partition=1)
+    sim.settle()
+    sim.cluster.log(COSTS, 1).has_leader = False
+    peer.stop()
+    sim.cluster.log(COSTS, 1).truncate(at=6)
+    new = sim.send_costs(8, partition=1)
+    sim.cluster.log(COSTS, 1).has_leader = True
+    sim.settle()
+    assert [reply.source for reply in sim.replies()[10:]] == new
+
+
+def test_without_labels_every_partition_is_remembered_and_not_only_the_last_committed(sim):
+    sim.cluster.keeps_labels = False
+    sim.cluster.add_partitions(COSTS, 1)
+    sim.start_worker()
+    for partition in 0, 1:
+        sim.send_costs(2, partition=partition)
+        sim.settle()
+    sim.clock.sleep(0.5)  # so that no probe is fresh enough to let the worker read on
+    sim.recreate_costs_topic(partitions=2, keep_commits=True)
+    sim.send_costs(10)
+    sim.clock.sleep(10)
+    assert (set(sim.replied_to()), sim.lag()) == (set(sim.sent), 0)
+
+
+def test_an_idle_worker_makes_no_commit_and_asks_for_none(sim):
+    sim.cluster.add_partitions(COSTS, 1)
+    answer_and_stop(sim, 2)
+    sim.cluster.failures["commit"] = BrokerError("commit", "needless")
+    worker = sim.start_worker().wait_ready()
+    assert worker.metric("kafka_errors_total", operation="commit") == 0
+    sim.cluster.failures.clear()
+    sim.send_costs(1)
+    sim.settle()
+    requests, request = [], sim.cluster.request
+    sim.cluster.request = lambda operation, *partitions: requests.append(operation) or request(operation, *partitions)
+    sim.clock.sleep(3)
+    assert set(requests) == {"connect"}  # the probes of the topics
+
+
+@pytest.mark.parametrize(("has_ids", "first_read"), [(True, 0), (False, 2)])
+def test_only_a_remembered_id_speaks_for_partitions_that_were_never_seen(sim, tmp_path, has_ids, first_read):
+    sim.cluster.has_topic_ids = has_ids
+    answer_and_stop(sim, 1, checkpoint={"directory": tmp_path})
+    sim.recreate_costs_topic(partitions=2)
+    sim.send_costs(5, partition=1)
+    sim.cluster.groups[GROUP].commits[COSTS, 1] = Position(2)  # with no label
+    sim.start_worker(checkpoint={"directory": tmp_path})
+    sim.settle()
+    assert sim.replied_to() == sim.sent[first_read:]
+
+
+def test_records_that_come_just_as_a_rebalance_begins_are_answered(sim):
+    sim.start_worker().wait_ready()
+    sim.clock.sleep(0.1)  # into the middle of a poll
+    sim.cluster.groups[GROUP].members.append("a peer")
+    sim.send_costs(3)
+    sim.wait_until(sim.replies, seconds=0.1)
+    sim.settle()
+    assert set(sim.replied_to()) == set(sim.sent)
+
+
+def test_a_join_gets_long_polls_since_one_that_ends_between_two_may_be_thrown_away(sim, monkeypatch):
+    lengths = {True: set(), False: set()}
+
+    def poll(self, seconds, poll=MemoryConsumer.poll):
+        lengths[self.is_joining].add(seconds)
+        return poll(self, seconds)
+
+    monkeypatch.setattr(MemoryConsumer, "poll", poll)
+    sim.start_worker()
+    sim.clock.sleep(3)
+    assert lengths == {True: {JOIN_POLL_SECONDS}, False: {IDLE_POLL_SECONDS}}
+
+
+@pytest.mark.parametrize("is_running", [True, False])
+def test_a_new_topic_shorter_than_the_position_is_not_taken_for_a_truncated_log(sim, is_running, caplog):
+    worker = sim.start_worker()
+    sim.send_costs(10)
+    sim.wait_until(lambda: sim.lag() == 0)
+    if not is_running:
+        worker.stop()
+    sim.recreate_costs_topic(keep_commits=True)
+    sim.send_costs(3)
+    if not is_running:
+        sim.start_worker()
+    sim.settle()
+    assert (sim.replied_to(), caplog.text.count(REWOUND)) == (sim.sent, 1)
+    assert "lost the end" not in caplog.text
