@@ -74,8 +74,9 @@ def command(
     from streamsketch.files.costs.batches import as_they_come, in_batches
     from streamsketch.files.costs.cost_file import read_costs
     from streamsketch.files.model_file import read_model
+    from streamsketch.messages.batch_size import rows_within
     from streamsketch.transport.kafka import KafkaBroker
-    from streamsketch.worker.poll_budget import BATCH_BYTES, batch_size, rows_within
+    from streamsketch.worker.poll_budget import BATCH_BYTES, batch_size
 
     if math.isnan(timeout):
         raise click.UsageError("--timeout must be a number")

@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _BATCH_ROWS = 250
-_BATCH_VALUES = 2**21
-"""A large model gets fewer rows a batch, so that their answers hold about 16 MiB at most."""
+_BATCH_BYTES = 16 << 20
+"""A large model gets fewer rows a batch, so that their answers take no more than this."""
 
 
 @click.command("solve", short_help="Answer a file of costs, with no broker.")
@@ -134,9 +134,9 @@ def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
 
 def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Iterator[Rows]:
     from streamsketch.files.costs.batches import as_they_come, in_batches
+    from streamsketch.messages.batch_size import rows_within
 
-    row_values = max(model.num_columns, len(model.parameter_names)) + model.num_rows
-    size = max(min(_BATCH_ROWS, _BATCH_VALUES // row_values), 1)
+    size = min(_BATCH_ROWS, rows_within(_BATCH_BYTES, model))
     is_pipe = source == "-" or (Path(source).exists() and not Path(source).is_file())
     if not is_pipe:
         return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up

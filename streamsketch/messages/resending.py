@@ -32,6 +32,7 @@ from streamsketch.messages.stamps import (
     stamps_in,
 )
 from streamsketch.model.model import Model
+from streamsketch.model.request_names import RequestNames
 
 _COUNTED = COUNTED_HEADER, b"true"
 
@@ -56,6 +57,7 @@ class Resender:
         drop_unknown: bool = False,
     ) -> None:
         self._model = model
+        self._names = RequestNames.of(model)
         self._topic = config.kafka.costs_topic
         self._unstamped = unstamped
         self._drop_unknown = drop_unknown
@@ -64,7 +66,6 @@ class Resender:
         worker = config.worker.model_copy(update={"require_fingerprint": False})
         lenient = config.model_copy(update={"outputs": OutputsSection(columns=[], rows=[]), "worker": worker})
         self._readers = {each: Messages(each, lenient) for each in (model, *old_models)}
-        self._positions = {name: position for position, name in enumerate(model.parameter_names)}
 
     def request_for(self, letter: Record, was_resent: bool) -> Outgoing:
         """A request that a worker with this model and config will take. Raises `CannotResend`."""
@@ -96,7 +97,7 @@ class Resender:
         writer = self._writer(stamps)
         if writer is None:
             self._refuse_unknown_order(value, headers, stamps)
-        if list(writer.parameter_names) == list(self._positions):
+        if list(writer.parameter_names) == list(self._model.parameter_names):
             return value
         request = self._readers[writer].decode(PlainRecord(value, headers))
         costs = self._reordered(request, writer)
@@ -130,7 +131,7 @@ class Resender:
 
     def _reordered(self, request: Request, writer: Model) -> FloatArray:
         """A name that is new keeps the model's own value, as in a request by name."""
-        places = np.array([self._positions.get(name, -1) for name in writer.parameter_names])
+        places = np.array([self._names.position.get(name, -1) for name in writer.parameter_names])
         kept = places >= 0
         if not kept.any():
             raise CannotResend("the model that it was written for has no name in common with this one")
@@ -147,8 +148,7 @@ class Resender:
         except BadCost as error:
             if error.fault is not Fault.UNKNOWN_COLUMN:
                 raise
-            arrays = self._model.parameter_arrays
-            known = {name: each for name, each in named.items() if name in self._positions or name in arrays}
+            known = {name: each for name, each in named.items() if self._names.meanings(name)}
             if not known:
                 raise CannotResend("it has no name in common with the model") from None
             return _dumps(document | {values_key(self._model): known})

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 from streamsketch.config import Config
-from streamsketch.messages.batch_size import rows_within as rows_within
+from streamsketch.messages.batch_size import rows_within
 from streamsketch.messages.codec import max_message_bytes
 from streamsketch.model.model import Model
 

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamsketch import Solver, read_model, save_checkpoint
+from streamsketch import Model, Solver, read_model, save_checkpoint
+from streamsketch.messages.records import PlainRecord
+from streamsketch.messages.resending import Resender
 from streamsketch.transport.broker import BrokerError, TopicPartition
 from tests.cli.invoke import invoke, json_lines
 from tests.transport.brokers import PATIENT, any_broker
 from tests.waiting import wait_for
-from tests.worker.farm import FARM_LP, ROWS
+from tests.worker.farm import FARM_LP, ROWS, make_config
 from tests.worker.reference import cold_objectives
 from tests.worker.rig import BINARY, Rig
 from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
@@ -112,6 +114,13 @@ def test_the_value_of_a_name_that_is_gone_is_dropped_only_on_request(simulated):
         assert "no column 'oats'" in letter["problem"]
     dead_letters("--resend", "--old-model", "old.lp", "--drop-unknown")
     assert objectives(simulated) == [54] * 5
+
+
+def test_a_name_in_another_letter_case_is_not_dropped_as_unknown():
+    model = Model.from_arrays([1, 1], column_names=["wheat", "corn"])
+    letter = PlainRecord(b'{"costs": {"Wheat": 9, "corn": 1, "oats": 2}}', [("reason", b"unknown_column")])
+    request = Resender(model, make_config(), drop_unknown=True).request_for(letter, was_resent=False)
+    assert json.loads(request.value) == {"costs": {"Wheat": 9, "corn": 1}}
 
 
 def test_parameters_are_put_into_their_new_order(simulated):

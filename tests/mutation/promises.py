@@ -12,8 +12,31 @@ class Promise(NamedTuple):
 
 PROMISES = {
     "delivery": Promise(
-        ["worker/delivery.py", "worker/loop.py", "worker/replays.py", "worker/consuming/positions.py"],
-        ["tests/worker/test_delivery.py", "tests/worker/test_loop.py", "tests/worker/consuming"],
+        [
+            "worker/loop.py",
+            "worker/delivery.py",
+            "worker/answering.py",
+            "worker/replays.py",
+            "worker/consuming/consumer.py",
+            "worker/consuming/positions.py",
+            "worker/consuming/topic_watch.py",
+            "transport/incarnations.py",
+            "transport/kafka/producer.py",
+            "transport/kafka/errors.py",
+        ],
+        [
+            "tests/worker/test_delivery.py",
+            "tests/worker/test_loop.py",
+            "tests/worker/test_answering.py",
+            "tests/worker/test_rows.py",
+            "tests/worker/test_covered_range.py",
+            "tests/worker/test_replays.py",
+            "tests/worker/consuming",
+            "tests/worker/sharing/test_topic.py",
+            "tests/transport/test_incarnations.py",
+            "tests/transport/kafka/test_producer.py",
+            "tests/transport/kafka/test_clients.py::test_every_produce_error_of_kafka_is_sorted",
+        ],
     ),
     "checkpoints": Promise(
         ["files/checkpoint/*"],

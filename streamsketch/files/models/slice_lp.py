@@ -11,10 +11,10 @@ import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.box import Box
-from streamsketch.files.models.export_tolerances import EXPORT_TOLERANCES
 from streamsketch.files.models.mps_writer import BareLp
 from streamsketch.files.models.slice_witness import optimum_on_slice
 from streamsketch.files.output import as_text, writing
+from streamsketch.lp.tolerances import EXPORT_TOLERANCES
 from streamsketch.model.model import Model
 
 log = logging.getLogger(__name__)

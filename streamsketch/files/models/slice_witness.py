@@ -3,9 +3,8 @@
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.files.models.export_tolerances import EXPORT_TOLERANCES
 from streamsketch.full.highs import Outcome, own_scheduler, quiet_highs, run
-from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.lp.tolerances import EXPORT_TOLERANCES, TOLERANCES
 from streamsketch.model.model import Model
 
 
