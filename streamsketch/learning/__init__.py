@@ -1,1 +1,1 @@
-"""The paper: sketch, containment, certificate and prior."""
+"""What the solver learns from a stream, as in the paper: the sketch, its certificate, and the prior."""

@@ -12,19 +12,17 @@ import numpy as np
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.certificate import Certificate
-from streamsketch.learning.certificate.drift import DriftTest
-from streamsketch.learning.forgetting import Forgetting, Trial
+from streamsketch.learning.certificate.tally import Tally
+from streamsketch.learning.forgetting import Forgetting
 from streamsketch.learning.prior import Prior
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.learning.together import set_together
 from streamsketch.lp.face import NO_PROBE, Face, Probe
 from streamsketch.settings import Settings
-from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
+from streamsketch.snapshot import Snapshot, read_count, read_flag, read_part
 
 log = logging.getLogger(__name__)
-
-_LONGEST_HISTORY = 4096
 
 Listener = Callable[[FloatArray], None]
 """Called with each cost of this stream that the sketch in force is built from."""
@@ -34,30 +32,38 @@ class Examiner(Protocol):
     """Runs containment tests, which need a solver."""
 
     trouble: str
+    """Why a search was last cut short."""
 
     @property
-    def can_afford_trial(self) -> bool: ...
+    def can_afford_trial(self) -> bool:
+        """Whether the search budget has enough left to grow a second sketch."""
 
-    def absorb(self, sketch: Sketch, cost: FloatArray, face: Face) -> Fit: ...
+    def absorb(self, sketch: Sketch, cost: FloatArray, face: Face) -> Fit:
+        """Grow the sketch until it holds the cost's optimal face, as far as its cap and the budget allow."""
 
-    def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool: ...
+    def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool:
+        """Whether the cost's optimal face is certain to leave the slice. The sketch does not grow."""
 
-    def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None: ...
+    def concentrate_on(self, sketch: Sketch, cost: FloatArray) -> None:
+        """Tell the solver that a new generation begins with this sketch, after this cost."""
 
 
 class Learner:
-    """An exception may strike anywhere in here. Each part stays valid by itself, and `settle` makes them agree."""
+    """Decides which samples are hard, counts them, and replaces a sketch that the stream has left behind.
 
+    An exception may strike at any line. The updates are ordered so that each part stays valid by itself, and `settle`
+    then makes the parts agree.
+    """
+
+    # `start_generation` sets all of these in one step.
     sketch: Sketch
     generation: int
     is_covered: Callable[[FloatArray], BoolArray]
-    """For each row, whether the sketch in force is proved to hold its optimal face."""
-    certificate: Certificate
-    _drift: DriftTest
-    _history: list[tuple[int, ...]]
+    """For each row of costs, whether a cover has proved that the sketch in force holds its optimal face."""
+    _tally: Tally
     _forgetting: Forgetting
     _shared: bool
-    """The sketch holds directions that no sample brought."""
+    """The sketch holds directions that came from a peer or a cover, and not from a sample."""
 
     def __init__(self, dimension: int, request_length: int, settings: Settings) -> None:
         self.request_length = request_length
@@ -70,10 +76,12 @@ class Learner:
         self.on_learn: Listener = lambda cost: None
         self.on_drift: Callable[[], None] | None = None
         """Called when the stream has drifted."""
-        self._samples_due: int | None = None
-        """While samples that may be hard are being counted: how many the certificate has once that is done."""
         self._is_learning_from_peer = False
         self.start_generation(0, Sketch(dimension, settings.max_rank, settings.sketch_bytes))
+
+    @property
+    def certificate(self) -> Certificate:
+        return self._tally.certificate
 
     @property
     def capped(self) -> bool:
@@ -82,18 +90,19 @@ class Learner:
     @property
     def history(self) -> IntArray:
         """Rows (sample number, hard count, rank) at the hard samples of the present certificate, thinned when many."""
-        return np.array(self._history, dtype=np.int64).reshape(-1, 3)
+        return self._tally.history
 
     @property
     def memory_bytes(self) -> int:
-        trial = self._forgetting.trial
-        kept = len(self._forgetting.reservoir.costs)
-        on_trial = trial.sketch.memory_bytes + 8 * self.request_length * len(trial.hard_costs) if trial else 0
-        prior = self.prior.memory_bytes if self.prior else 0
-        return self.sketch.memory_bytes + on_trial + prior + 8 * self.request_length * kept
+        prior_bytes = self.prior.memory_bytes if self.prior else 0
+        return self.sketch.memory_bytes + prior_bytes + self._forgetting.memory_bytes
 
     def probe(self, examiner: Examiner) -> Probe:
-        """Clears a face only if every sketch holds it. A trial's slice lies inside one that has refused nothing."""
+        """The quick test by which the router passes over faces that need no examination.
+
+        During a trial, a face has to be inside both slices. The trial's slice lies inside the one in force, so its
+        probe is enough. That fails once the sketch in force has refused a direction, and every face is then examined.
+        """
         trial = self._forgetting.trial
         if trial is None:
             return self.sketch.probe
@@ -108,38 +117,45 @@ class Learner:
         return max(self._forgetting.horizon, 1) if self.settings.forgetting else sys.maxsize
 
     def record(self, costs: FloatArray, is_sample: BoolArray, face: Face | None, examiner: Examiner) -> bool:
-        """Count answered costs, all easy but maybe the last, whose face is then given. Returns whether it was hard."""
+        """Count answered costs, and return whether the last one was hard.
+
+        Without a `face`, all of them are known to be easy. With one, the last cost has that face and is examined.
+        """
         count = is_sample.tobytes().count(1)  # a quarter of numpy's time for one cost
-        if self.settings.forgetting:
+        forgets = self.settings.forgetting
+        if forgets:
             self._forgetting.reservoir.observe(costs, is_sample, count)
-        if face is not None:
-            self._samples_due = self.certificate.samples + count
-        self.certificate.record_easy(count - (face is not None))
-        hard = face is not None and self._examine(costs[-1], face, examiner)
-        if self.settings.forgetting and self._forgetting.horizon <= 0:
-            trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
-            if trial is not None and self.is_covered(np.array([*trial.hard_costs, costs[-1]])).any():
-                self._forgetting.end_trial(trial)  # the stream still visits what the sketch was built for
-            elif trial is not None:
-                examiner.concentrate_on(trial.sketch, costs[-1])
-                self._adopt(trial)
-        return hard
+        tally = self._tally
+        if face is None:
+            tally.certificate.record_easy(count)
+            is_hard = False
+        else:
+            tally.samples_due = tally.certificate.samples + count
+            tally.certificate.record_easy(count - 1)
+            is_hard = self._examine(costs[-1], face, examiner)
+        if forgets and self._forgetting.horizon <= 0:
+            self._review_generation(costs[-1], examiner)
+        return is_hard
 
     def record_unsearched(self, costs: FloatArray, is_sample: BoolArray, hard: BoolArray, examiner: Examiner) -> None:
-        """Count costs that were answered while the budget was spent; `hard` marks those not plainly inside."""
+        """Count costs that were answered while the search budget was spent.
+
+        `hard` marks those whose faces are not plainly inside the slice. The marks of covered costs are cleared in it.
+        """
         hard &= ~self.is_covered(costs)
         flags = hard[is_sample].tolist()
         if self.settings.forgetting:
             self._forgetting.reservoir.observe(costs, is_sample, len(flags))
-        self._samples_due = self.certificate.samples + len(flags)
+        self._tally.samples_due = self.certificate.samples + len(flags)
         for is_hard in flags:
             if is_hard:
                 self._record_hard(Fit.CUT_SHORT, examiner)
             else:
                 self.certificate.record_easy(1)
-        self._samples_due = None
+        self._tally.samples_due = None
 
     def record_screened(self, prior: Prior, costs: FloatArray, inside: BoolArray) -> None:
+        """Tell the prior which of the answered costs were inside it, and begin a new pilot if too few are."""
         prior.record(costs, inside)
         if prior.contradicted:
             self._withdraw("far more costs fall outside the prior than rho allows, so a new pilot begins")
@@ -149,7 +165,7 @@ class Learner:
         """Grow the sketch by a cost that is no sample. Returns whether it grew."""
         before = self.sketch.points
         self._is_learning_from_peer = True
-        self._absorb(cost, face, examiner)
+        _absorb_with_warning(self.sketch, cost, face, examiner, self.settings)
         grew = self.sketch.points > before
         self._shared |= grew
         self._update_compression_size()
@@ -157,6 +173,7 @@ class Learner:
         return grew
 
     def start_generation(self, number: int, sketch: Sketch | None = None) -> None:
+        """Go on with this sketch, or with an empty one, and with a new certificate."""
         set_together(
             self,
             generation=number,
@@ -164,28 +181,17 @@ class Learner:
             is_covered=lambda costs: np.zeros(len(costs), np.bool_),
             _shared=False,
             _forgetting=Forgetting(),
-            **self._new_counts(),
+            _tally=Tally(self.settings),
         )
 
     def begin_certificate(self) -> None:
-        set_together(self, **self._new_counts())
+        """Count afresh, and keep the sketch."""
+        self._tally = Tally(self.settings)
         self._update_compression_size()
 
-    def _new_counts(self) -> dict[str, object]:
-        certificate, drift = Certificate(self.settings), DriftTest(self.settings)
-        return {"certificate": certificate, "_drift": drift, "_history": [], "_samples_due": None}
-
     def settle(self) -> None:
-        """After an exception, see to it that the counts promise no more than the sketch keeps. It may be repeated.
-
-        A sample that was being examined counts as one whose search was cut short, since it may have grown the sketch.
-        """
-        if self._samples_due is not None:
-            self.certificate.void_paper_bound()
-            if self.certificate.samples < self._samples_due:
-                self._drift.excuse(self.certificate)
-                self._count_hard()
-            self._samples_due = None
+        """After an exception, see to it that the counts promise no more than the sketch keeps. It may be repeated."""
+        self._tally.settle(self.sketch.rank)
         self._shared |= self._is_learning_from_peer
         self._is_learning_from_peer = False
         self._update_compression_size()
@@ -197,8 +203,9 @@ class Learner:
             trial.sketch.reset()
 
     def _examine(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
+        """Test one sample's face against the sketch and any trial, and count it. Returns whether it was hard."""
         before = self.sketch.points
-        fit = self._absorb(cost, face, examiner)
+        fit = _absorb_with_warning(self.sketch, cost, face, examiner, self.settings)
         if (trial := self._forgetting.trial) is not None:
             trial.limit(self.sketch)
             trial_fit = fit if fit is Fit.CUT_SHORT else examiner.absorb(trial.sketch, cost, face)
@@ -208,26 +215,15 @@ class Learner:
             self.certificate.record_easy(1)
         else:
             self._record_hard(fit, examiner)
-        self._samples_due = None
+        self._tally.samples_due = None
         if not is_easy and self.sketch.points > before:
             self.on_learn(cost)
         return not is_easy
 
-    def _absorb(self, cost: FloatArray, face: Face, examiner: Examiner) -> Fit:
-        was_capped = self.sketch.capped
-        fit = examiner.absorb(self.sketch, cost, face)
-        if self.sketch.capped and not was_capped:
-            limit = "max_rank" if self.sketch.rank == self.settings.max_rank else "its share of the memory budget"
-            log.warning(
-                "the sketch has reached %s at rank %d; answers stay proved and hard costs are still counted",
-                limit,
-                self.sketch.rank,
-            )
-        return fit
-
     def _record_hard(self, fit: Fit, examiner: Examiner) -> None:
+        tally = self._tally
         if fit is Fit.CUT_SHORT:
-            self._drift.excuse(self.certificate)
+            tally.drift.excuse(tally.certificate)
             self.cut_short += 1
             if self.cut_short == 1:
                 log.warning(
@@ -235,20 +231,14 @@ class Learner:
                     "and the paper bound reads 1",
                     examiner.trouble,
                 )
-        if fit is not Fit.CUT_SHORT and self._drift.contradicts(self.certificate):
+        if fit is not Fit.CUT_SHORT and tally.drift.contradicts(tally.certificate):
             # The cost that sets off an alarm is not a fair first sample, so neither certificate counts it.
             self._withdraw("hard costs come more often than the certificate allows")
         else:
-            self._count_hard()
+            tally.count_hard(self.sketch.rank)
         if fit is not Fit.APPENDED:
-            self.certificate.void_paper_bound()
+            self.certificate.void_paper_bound()  # after an alarm, this is the new certificate
         self._update_compression_size()
-
-    def _count_hard(self) -> None:
-        self.certificate.record_hard()
-        if len(self._history) == _LONGEST_HISTORY:
-            del self._history[1::2]
-        self._history.append((self.certificate.samples, self.certificate.hard, self.sketch.rank))
 
     def _withdraw(self, reason: str) -> None:
         log.warning("drift: %s; the certificate of %d samples is withdrawn", reason, self.certificate.samples)
@@ -259,7 +249,15 @@ class Learner:
         if self.on_drift:
             self.on_drift()
 
-    def _adopt(self, trial: Trial) -> None:
+    def _review_generation(self, latest_cost: FloatArray, examiner: Examiner) -> None:
+        """Let a trial begin, go on or end. If it has won, its sketch begins a new generation."""
+        trial = self._forgetting.review(self.sketch, self.certificate.recent_hard_ratio, examiner.is_outside)
+        if trial is None:
+            return
+        if self.is_covered(np.array([*trial.hard_costs, latest_cost])).any():
+            self._forgetting.end_trial(trial)  # the stream still visits the box that the sketch covers
+            return
+        examiner.concentrate_on(trial.sketch, latest_cost)
         number = self.generation + 1
         ranks = (trial.sketch.rank, self.sketch.rank)
         log.info("generation %d begins from recent costs, with rank %d in place of %d", number, *ranks)
@@ -269,27 +267,25 @@ class Learner:
             self.on_learn(cost)
 
     def _update_compression_size(self) -> None:
+        """The hard count says too little of a shared sketch. It takes rank + 1 costs to build, whoever had them."""
         if self._shared:
             self.certificate.compression_size = self.sketch.rank + 1
 
     def snapshot(self) -> Snapshot:
         return {
             "sketch": self.sketch.snapshot(),
-            "certificate": self.certificate.snapshot(),
-            "drift": self._drift.snapshot(),
+            **self._tally.snapshot(),
             "prior": self.prior.snapshot() if self.prior else None,
             "forgetting": self._forgetting.snapshot(self.request_length),
             "request_length": self.request_length,
-            "history": self.history,
             "generation": self.generation,
             "drift_alarms": self.drift_alarms,
             "shared": self._shared or self._is_learning_from_peer,
-            "samples_due": self._samples_due,
         }
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, settings: Settings) -> Learner:
-        """With another prior than the saved one the samples are of another kind, so the counts begin again."""
+        """If the settings ask for another prior than the saved one, other costs are samples, so the counts restart."""
         sketch = Sketch.from_snapshot(read_part(snapshot, "sketch"), settings.max_rank, settings.sketch_bytes)
         length = read_count(snapshot, "request_length") if "request_length" in snapshot else sketch.dimension
         learner = cls(sketch.dimension, length, settings)
@@ -299,12 +295,7 @@ class Learner:
         if settings.forgetting:
             learner._forgetting.restore(read_part(snapshot, "forgetting"), sketch, length)
         if learner._resume_prior(snapshot):
-            learner.certificate = Certificate.from_snapshot(read_part(snapshot, "certificate"), settings)
-            learner._drift = DriftTest.from_snapshot(read_part(snapshot, "drift"), settings)
-            history = read_array(snapshot, "history", np.int64, None, 3)[-_LONGEST_HISTORY:]
-            learner._history = [tuple(row) for row in history.tolist()]
-            if snapshot.get("samples_due") is not None:  # it was taken in the middle of a call
-                learner._samples_due = read_count(snapshot, "samples_due")
+            learner._tally = Tally.from_snapshot(snapshot, settings)
         learner.settle()
         if sketch.may_have_missed_moves and learner.certificate.samples:
             log.warning(
@@ -315,9 +306,11 @@ class Learner:
         return learner
 
     def _resume_prior(self, snapshot: Snapshot) -> bool:
-        """Returns whether the prior, or the lack of one, is as it was."""
-        if snapshot.get("prior") is None or self.prior is None:
-            return snapshot.get("prior") is None and self.prior is None
+        """Take over the saved prior if it fits the settings. Returns whether the same costs are samples as before."""
+        had_prior = snapshot.get("prior") is not None
+        has_prior = self.prior is not None
+        if not (had_prior and has_prior):
+            return had_prior == has_prior
         saved = read_part(snapshot, "prior")
         if saved.get("dimension") != self.request_length:
             raise SnapshotError("the saved prior and the saved sketch differ in their number of columns")
@@ -325,3 +318,17 @@ class Learner:
         if resumable:
             self.prior = Prior.from_snapshot(saved, self.settings)
         return resumable
+
+
+def _absorb_with_warning(sketch: Sketch, cost: FloatArray, face: Face, examiner: Examiner, settings: Settings) -> Fit:
+    """`Examiner.absorb`, with one line in the log when the sketch first refuses a direction."""
+    was_capped = sketch.capped
+    fit = examiner.absorb(sketch, cost, face)
+    if sketch.capped and not was_capped:
+        limit = "max_rank" if sketch.rank == settings.max_rank else "its share of the memory budget"
+        log.warning(
+            "the sketch has reached %s at rank %d; answers stay proved and hard costs are still counted",
+            limit,
+            sketch.rank,
+        )
+    return fit

@@ -9,6 +9,7 @@ from streamsketch.jit.compiling import entry
 from streamsketch.settings import Settings
 
 THETAS = (0.25, 0.5, 0.75)
+"""The anytime bound tries these and theta = 0. Each of the four gets a quarter of the error probability."""
 
 
 def paper_risk(samples: int, size: int, delta: float) -> float:
@@ -21,6 +22,7 @@ def anytime_risk(samples: int, hard: int, marks: IntArray, delta: float) -> floa
     """The least of (1 - (delta_j theta^h)^(1/L)) / (1 - theta) over the marks, and at most 1.
 
     A mark (t_j, j) says that sample t_j was the j-th hard one; L samples have followed it, h of them hard.
+    Its share of delta is delta_j = delta / (4 (j + 1) (j + 2)), and over all j and theta the shares add up to delta.
     Marks are in order, and the result is valid whichever of them are left out.
     """
     risk = 1.0
@@ -54,7 +56,9 @@ def bounds_over_time(history: IntArray, sample_counts: IntArray, settings: Setti
         known = int(np.searchsorted(marks[:, 0], samples, side="right"))
         last_sample, hard = map(int, marks[known - 1])
         if known < len(marks):
-            hard = max(hard, min(hard + samples - last_sample, int(marks[known, 1]) - 1))
+            if_all_were_hard = hard + samples - last_sample
+            before_next_row = int(marks[known, 1]) - 1
+            hard = max(hard, min(if_all_were_hard, before_next_row))
         paper.append(with_outliers(paper_risk(samples, hard, settings.delta), settings))
         anytime.append(with_outliers(anytime_risk(samples, hard, marks[:known], settings.delta), settings))
     return np.array(paper), np.array(anytime)

@@ -12,8 +12,11 @@ from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
 
 RECENT_SAMPLES = 1000
+"""The window of the ratios that are reported as recent."""
 MAX_MARKS = 8192
+"""A mark records a hard sample. At this many, every second one of the older marks is dropped, so memory stays fixed."""
 UNTHINNED_MARKS = MAX_MARKS // 2
+"""The newest marks, which are never dropped."""
 
 
 class Certificate:
@@ -31,12 +34,13 @@ class Certificate:
         self._settings = settings
         self._paper_bound_void = False
         self._room = np.zeros((MAX_MARKS, 2), dtype=np.int64)
+        """`marks` is a view of the first rows of this."""
         # A sample changes only one of the next two, in one assignment, so the counts always agree with each other.
         self._easy = 0
         self.marks: IntArray = self._room[:1]
         """Rows (sample number, hard count): (0, 0), then the hard samples, of which old ones are thinned out."""
         self._disbelieved = 0, 0
-        """The first samples, and the hard ones among them, on which no bound may rest."""
+        """How many of the first samples no bound may rest on, and how many of those were hard. See `disbelieve`."""
 
     @property
     def samples(self) -> int:
@@ -79,6 +83,7 @@ class Certificate:
         easy = self._easy
         marks = self.marks
         hard = marks.item(-1, 1)
+        # If a hard sample came between the two reads, `easy` may be out of date, and its mark knows better.
         return max(easy + hard, marks.item(-1, 0)), hard, marks
 
     def record_easy(self, count: int) -> None:
@@ -93,7 +98,10 @@ class Certificate:
         self.marks = self._room[: count + 1]
 
     def disbelieve(self) -> None:
-        """Too few of the samples so far may have been found hard. They stay in the counts, and leave the bounds."""
+        """Let the bounds rest on later samples only, because some hard samples so far may have passed for easy.
+
+        The samples so far stay in `samples` and `hard`.
+        """
         self._disbelieved = self.samples, self.hard
         self.void_paper_bound()
 
@@ -136,7 +144,12 @@ class Certificate:
 
 
 def _are_consistent(marks: IntArray, samples: int) -> bool:
-    if not 1 <= len(marks) <= MAX_MARKS or marks[0].any() or marks.min() < 0 or marks[-1, 0] > samples:
+    """Whether a certificate of this many samples can have these marks."""
+    if not 1 <= len(marks) <= MAX_MARKS:
         return False
+    starts_at_zero = not marks[0].any()
+    is_within_samples = marks.min() >= 0 and marks[-1, 0] <= samples
     new_samples, new_hard = np.diff(marks, axis=0).T
-    return bool(np.all((new_hard >= 1) & (new_hard <= new_samples)) and np.all(new_hard[-RECENT_SAMPLES:] == 1))
+    each_step_is_possible = np.all((new_hard >= 1) & (new_hard <= new_samples))
+    recent_are_unthinned = np.all(new_hard[-RECENT_SAMPLES:] == 1)
+    return bool(starts_at_zero and is_within_samples and each_step_is_possible and recent_are_unthinned)

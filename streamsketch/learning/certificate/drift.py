@@ -13,14 +13,14 @@ from streamsketch.learning.certificate.evidence import Evidence, allowance
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_count, read_number, read_part
 
-# How delta, the probability of any false alarm, is shared out.
-BOUND_SHARE = 0.2
-EVIDENCE_SHARE = 0.2
-BURST_SHARE = 0.5
-PRIOR_SHARE = 0.1
+# How delta, the probability of any false alarm, is shared out. An alarm is false if:
+BOUND_SHARE = 0.2  # the bound in force is below the true risk,
+EVIDENCE_SHARE = 0.2  # the bets against that bound win by luck,
+BURST_SHARE = 0.5  # hard samples come close together by luck,
+PRIOR_SHARE = 0.1  # or the prior's own test errs.
 
 LOOKBACKS = np.r_[MAX_MARKS, 2 ** np.arange(12, -1, -1)]
-"""The marks, counted from the newest, that the bound in force uses: all of them would cost too much at each test."""
+"""The bound in force uses the first mark, and those that are 4096, 2048, ..., 1 from the end. All would be too slow."""
 
 LATE = (2, 4, 7, 10, 14, 20)
 EARLY = (1, 4, 16, 64)
@@ -33,6 +33,7 @@ class DriftTest:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._bound_in_force = 1.0
+        """The least anytime bound so far."""
         self._evidence = Evidence()
         self._doubted = 0
         """The number of the last hard sample that may have been easy."""
@@ -45,7 +46,8 @@ class DriftTest:
 
     def excuse(self, certificate: Certificate) -> None:
         """In place of `contradicts`, for a sample that counts as hard but may not be. It is no evidence of drift."""
-        self._evidence = self._evidence.after_misses(certificate.samples - certificate.marks.item(-1, 0) + 1)
+        easy = certificate.samples - certificate.marks.item(-1, 0)
+        self._evidence = self._evidence.after_misses(easy + 1)  # the bets are settled as if this one were easy too
         self._doubted = certificate.hard + 1
 
     def _exceeds_bound(self, certificate: Certificate) -> bool:
@@ -54,16 +56,18 @@ class DriftTest:
         delta = self._settings.delta
         easy = certificate.samples - marks.item(-1, 0)
         self._evidence = self._evidence.after_event(certificate.hard + 1, easy, self._bound_in_force)
+        # Just after another hard sample the bound has hardly fallen, so a look at one mark will do.
         some_marks = marks.take(len(marks) - LOOKBACKS, axis=0, mode="clip") if easy else marks[:1]
         bound = anytime_risk(certificate.samples, certificate.hard, some_marks, BOUND_SHARE * delta)
         self._bound_in_force = min(self._bound_in_force, bound)
         return self._evidence.total * EVIDENCE_SHARE * delta >= 1
 
     def _ends_burst(self, certificate: Certificate) -> bool:
-        """Compare the latest gaps with earlier ones. This sees a jump while the bound is still too loose to."""
+        """Compare the latest gaps with earlier ones. This notices a jump even while the bound is still loose."""
         number = certificate.hard + 1
         level = BURST_SHARE * self._settings.delta * allowance(number) / (len(LATE) * len(EARLY))
-        return least_p_value(certificate.marks, certificate.samples + 1, number - self._doubted) <= level
+        sure_gaps = number - self._doubted
+        return least_p_value(certificate.marks, certificate.samples + 1, sure_gaps) <= level
 
     def snapshot(self) -> Snapshot:
         return {"bound_in_force": self._bound_in_force, "evidence": self._evidence.snapshot(), "doubted": self._doubted}
@@ -81,9 +85,11 @@ class DriftTest:
 
 @entry
 def least_p_value(marks: IntArray, sample: int, sure_gaps: int) -> float:
-    """While the risk never rises, the late gaps' share of the time is at least a Beta(late, early) variable.
+    """The least p-value, over all pairs of LATE and EARLY, for the late gaps between hard samples being so short.
 
-    `sample` is hard and ends the last gap. The late gaps are among the last `sure_gaps`.
+    While the risk never rises, the late gaps' share of the time is at least a Beta(late, early) variable. `sample` is
+    the number of the hard sample that ends the last gap. Only the last `sure_gaps` gaps, which are certain to end in a
+    hard sample, may serve as late ones.
     """
     least = 1.0
     for late in LATE:

@@ -13,6 +13,7 @@ from streamsketch.snapshot import Snapshot, read_array
 STAKES = (0.002, 0.02, 0.15, 0.6)
 """Shares of wealth bet on each draw: small ones notice a slight excess, large ones a jump."""
 MAX_WEALTH = 1e300
+"""Keeps the wealth finite, as a snapshot needs it to be."""
 
 
 def allowance(number: int) -> float:
@@ -28,6 +29,7 @@ class Evidence(NamedTuple):
     """
 
     wealth: tuple[float, ...] = (0.0,) * len(STAKES)
+    """For each stake, that of all the gamblers who bet it."""
 
     @property
     def total(self) -> float:
@@ -44,6 +46,7 @@ class Evidence(NamedTuple):
         )
 
     def after_misses(self, misses: int) -> Evidence:
+        """Settle draws without an event, each of which loses its stake."""
         return Evidence(
             tuple(wealth * (1 - stake) ** misses for wealth, stake in zip(self.wealth, STAKES, strict=True))
         )

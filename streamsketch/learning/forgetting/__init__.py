@@ -1,5 +1,5 @@
 """Replaces a sketch that the stream has left behind."""
 
-from streamsketch.learning.forgetting.forgetting import Forgetting, Trial
+from streamsketch.learning.forgetting.forgetting import Forgetting
 
-__all__ = ["Forgetting", "Trial"]
+__all__ = ["Forgetting"]

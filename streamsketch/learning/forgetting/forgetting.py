@@ -21,6 +21,7 @@ from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag, read_part
 
+# These four are numbers of samples. A trial's window, and the rest after a failed trial, double up to their limits.
 FIRST_WINDOW = 128
 LONGEST_WINDOW = 4096
 FIRST_REST = 512
@@ -29,15 +30,25 @@ FIRST_SPACING = 8
 WIDEST_SPACING = 128
 """Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small.
 The spacing doubles with each trial that fails."""
+NEW_COSTS_PER_REVIEW = 16
+"""Between trials, the reservoir takes in at least this many costs before it is looked at again."""
 LEAST_RANK_SAVED = 4
+"""A new generation that saves fewer directions is not worth the loss of the certificate."""
 SETTLED_HARD_RATIO = 0.1
+"""A trial's sketch has settled once it misses no more than this share of the samples."""
 KEEPS_MISSING_RATIO = 0.05
+"""A full sketch gets a rival once it misses more than this share of the recent samples."""
+CLEAR_LEAD_SHARE = 0.25
+CLEAR_LEAD_DEVIATIONS = 3
+"""To beat a full sketch, a trial has to avoid that share of its misses, and lead by this many standard deviations."""
 CHANCE = 1e-9
 """The most that one trial's evidence of a changed stream may owe to chance."""
 
 
 @dataclass
 class Trial:
+    """A second sketch, which grows from the samples since `began`."""
+
     sketch: Sketch
     began: int
     """The generation's sample count when the trial began."""
@@ -45,7 +56,9 @@ class Trial:
     """The trial is judged after this many samples, on the misses in the second half of them."""
     misses: int = 0
     old_misses: int = 0
+    """Those of the sketch in force, on the same samples."""
     points: int = 0
+    """Of the sketch, when `keep_if_new` last saw it grow."""
     hard_costs: list[FloatArray] = field(default_factory=list)
     """For peers: the first of the costs that built the sketch, as many as its budget has room for."""
 
@@ -57,7 +70,8 @@ class Trial:
         if self.sketch.points > self.points:
             self.points = self.sketch.points
             self.hard_costs.append(cost.copy())
-            del self.hard_costs[int((self.sketch.budget_bytes - self.sketch.memory_bytes) // cost.nbytes) :]
+            spare_bytes = self.sketch.budget_bytes - self.sketch.memory_bytes
+            del self.hard_costs[int(spare_bytes // cost.nbytes) :]
 
 
 @dataclass
@@ -76,6 +90,8 @@ _TRIAL_COUNTS = ("began", "window", "misses", "old_misses", "points")
 
 
 class Forgetting:
+    """Begins, judges and ends the trials of one generation."""
+
     def __init__(self) -> None:
         self.reservoir = Reservoir()
         self.trial: Trial | None = None
@@ -88,6 +104,13 @@ class Forgetting:
         due = self._when.next_review if self.trial is None else self.trial.began + self.trial.window
         return due - self.reservoir.samples
 
+    @property
+    def memory_bytes(self) -> int:
+        trial = self.trial
+        costs = self.reservoir.costs + (trial.hard_costs if trial else [])
+        cost_bytes = len(costs) * costs[0].nbytes if costs else 0
+        return cost_bytes + (trial.sketch.memory_bytes if trial else 0)
+
     def notice_drift(self) -> None:
         """A trial should begin as soon as the last one is paid for."""
         self._drifted = True
@@ -98,11 +121,13 @@ class Forgetting:
 
     def record(self, trial: Trial, cost: FloatArray, fit: Fit, sketch: Sketch, old_fit: Fit) -> None:
         """Take in how the latest sample fitted the trial's sketch and the one in force."""
-        if self.reservoir.samples - trial.began > trial.window // 2:
+        is_in_second_half = self.reservoir.samples - trial.began > trial.window // 2
+        if is_in_second_half:
             trial.misses += fit is not Fit.INSIDE
             trial.old_misses += old_fit is not Fit.INSIDE
         trial.keep_if_new(cost)
-        if Fit.CUT_SHORT in (fit, old_fit) or (not sketch.capped and 2 * trial.sketch.rank > sketch.rank):
+        is_too_large_to_win = not sketch.capped and 2 * trial.sketch.rank > sketch.rank
+        if Fit.CUT_SHORT in (fit, old_fit) or is_too_large_to_win:
             self.end_trial(trial)
 
     def review(
@@ -111,10 +136,13 @@ class Forgetting:
         """Begin, extend or end a trial. Returns it if its sketch should take over."""
         trial = self.trial
         if trial is None:
-            self._when.next_review = self.reservoir.samples + max(FIRST_REST, 16 * self.reservoir.stride)
-            if self._drifted or (sketch.capped and hard_ratio > KEEPS_MISSING_RATIO) or self.reservoir.has_moved_on():
+            self._when.next_review = self.reservoir.samples + max(
+                FIRST_REST, NEW_COSTS_PER_REVIEW * self.reservoir.stride
+            )
+            keeps_missing = sketch.capped and hard_ratio > KEEPS_MISSING_RATIO
+            if self._drifted or keeps_missing or self.reservoir.has_moved_on():
                 self._begin_trial(sketch)
-        elif (sketch.capped and _misses_less(trial)) or self._is_enough(trial, sketch, is_outside):
+        elif (sketch.capped and _misses_less(trial)) or self._has_stream_narrowed(trial, sketch, is_outside):
             return trial
         elif trial.window < LONGEST_WINDOW and not trial.sketch.capped:
             trial.window = 2 * trial.window
@@ -130,28 +158,36 @@ class Forgetting:
             self.trial = Trial(Sketch(sketch.dimension, sketch.max_rank, sketch.budget_bytes), self.reservoir.samples)
 
     def _paid_for(self, trial: Trial) -> int:
+        """The sample count by which the work of this trial has been spread over enough samples."""
         return trial.began + self._when.spacing * trial.sketch.rank
 
     def end_trial(self, trial: Trial) -> None:
         self.trial = None
         self._when.paid_at = self._paid_for(trial)
-        self._when.next_review = max(
-            self._when.paid_at, self.reservoir.samples + (1 if self._drifted else self._when.rest)
-        )
+        rest = 1 if self._drifted else self._when.rest
+        self._when.next_review = max(self._when.paid_at, self.reservoir.samples + rest)
         self._when.rest = min(2 * self._when.rest, LONGEST_REST)
         self._when.spacing = min(2 * self._when.spacing, WIDEST_SPACING)
 
-    def _is_enough(self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]) -> bool:
+    def _has_stream_narrowed(
+        self, trial: Trial, sketch: Sketch, is_outside: Callable[[Sketch, FloatArray], bool]
+    ) -> bool:
+        """Whether a much smaller sketch now serves the stream, and would not have served it before the trial."""
         recent = trial.window // 2
-        rank = trial.sketch.rank
-        if rank > min(sketch.rank // 2, sketch.rank - LEAST_RANK_SAVED) or trial.misses > SETTLED_HARD_RATIO * recent:
+        is_much_smaller = trial.sketch.rank <= min(sketch.rank // 2, sketch.rank - LEAST_RANK_SAVED)
+        has_settled = trial.misses <= SETTLED_HARD_RATIO * recent
+        if not (is_much_smaller and has_settled):
             return False
         earlier = self.reservoir.older_than(trial.began)
-        counts = range(len(earlier) + 1)
-        wanted = bisect_left(counts, True, key=lambda k: _fisher_tail(k, len(earlier), trial.misses, recent) < CHANCE)
-        while 0 < wanted <= len(earlier):  # each answer takes a solve, so stop once the rest cannot matter
-            wanted -= is_outside(trial.sketch, earlier.pop(0))
-        return not wanted
+
+        def is_beyond_chance(earlier_misses: int) -> bool:
+            return _fisher_tail(earlier_misses, len(earlier), trial.misses, recent) < CHANCE
+
+        misses_needed = bisect_left(range(len(earlier) + 1), True, key=is_beyond_chance)
+        while 0 < misses_needed <= len(earlier):  # each answer takes a solve, so stop once the rest cannot matter
+            if is_outside(trial.sketch, earlier.pop(0)):
+                misses_needed -= 1
+        return misses_needed == 0
 
     def snapshot(self, request_length: int) -> Snapshot:
         snapshot = {
@@ -180,11 +216,12 @@ class Forgetting:
 
 def _misses_less(trial: Trial) -> bool:
     lead = trial.old_misses - trial.misses
-    return lead > max(trial.old_misses / 4, 3 * math.sqrt(trial.old_misses + trial.misses))
+    deviation = math.sqrt(trial.old_misses + trial.misses)  # of the difference of two Poisson counts
+    return lead > max(CLEAR_LEAD_SHARE * trial.old_misses, CLEAR_LEAD_DEVIATIONS * deviation)
 
 
 def _fisher_tail(early_hits: int, early: int, late_hits: int, late: int) -> float:
-    """The chance of at least this many hits among the early costs, were all costs equally likely to be hits."""
+    """Fisher's exact test: the chance of this many early hits or more, if all costs were equally likely to be hits."""
     hits = early_hits + late_hits
     ways = sum(math.comb(early, k) * math.comb(late, hits - k) for k in range(early_hits, min(early, hits) + 1))
     return ways / math.comb(early + late, hits)

@@ -12,7 +12,10 @@ from streamsketch.snapshot import Snapshot, read_array, read_count
 CAPACITY = 64
 _FIRST_STRIDE = 4
 _COMPARED = 6
+"""`has_moved_on` compares this many of the latest costs with as many earlier ones."""
+_FEWEST_TO_COMPARE = 4 * _COMPARED
 _MUCH_NEARER = 0.5
+"""The ratio of the two median distances below which the stream seems to have moved on."""
 
 
 class Reservoir:
@@ -43,11 +46,13 @@ class Reservoir:
 
     def has_moved_on(self) -> bool:
         """A cheap hint: the latest costs are much nearer to each other than to earlier ones."""
-        if len(self.costs) < 4 * _COMPARED:
+        if len(self.costs) < _FEWEST_TO_COMPARE:
             return False
         latest = np.array(self.costs[-_COMPARED - 1 :])
-        earlier = np.array(self.costs[: -_COMPARED : (len(self.costs) - _COMPARED) // _COMPARED][:_COMPARED])
-        near, far = (np.sort(np.linalg.norm(latest[1:] - other, axis=1)) for other in (latest[:-1], earlier))
+        before_latest = self.costs[:-_COMPARED]
+        earlier = np.array(before_latest[:: len(before_latest) // _COMPARED][:_COMPARED])
+        near = np.sort(np.linalg.norm(latest[1:] - latest[:-1], axis=1))
+        far = np.sort(np.linalg.norm(latest[1:] - earlier, axis=1))
         return bool(near[_COMPARED // 2] < _MUCH_NEARER * far[_COMPARED // 2])
 
     def snapshot(self, dimension: int) -> Snapshot:
@@ -60,11 +65,13 @@ class Reservoir:
         reservoir.costs = list(read_array(snapshot, "costs", np.float64, None, dimension))
         reservoir.samples = read_count(snapshot, "samples")
         reservoir.stride = read_count(snapshot, "stride")
-        if not reservoir.stride or not CAPACITY > len(reservoir.costs) == reservoir.samples // reservoir.stride:
+        kept = len(reservoir.costs)
+        fits_counts = reservoir.stride > 0 and kept == reservoir.samples // reservoir.stride
+        if not fits_counts or kept >= CAPACITY:
             raise SnapshotError("the saved sample of earlier costs does not fit its counts")
         return reservoir
 
 
 def _next_number(kept: list[FloatArray], stride: int) -> int:
-    """Of the next sample to keep."""
+    """The number of the next sample to keep."""
     return (len(kept) + 1) * stride

@@ -14,9 +14,14 @@ from streamsketch.settings import Settings
 logger = logging.getLogger(__name__)
 
 MAX_FITTING = 100
+"""The most costs that the score is fitted to."""
 MEMORY_SHARE = 1 / 8
-"""Of the memory budget, for the fitting costs. The fit briefly needs as much again, and its axes."""
+"""The share of the memory budget that the fitting costs may take. The fit briefly needs as much again, and its axes."""
 MAX_CALIBRATION = 10**15
+"""More than any stream has, and still exact as a float."""
+LEAST_DEFAULT_CALIBRATION = 100
+DEFAULT_CALIBRATION_FACTOR = 3
+"""A calibration of the least size would rule out only a third of rho. This many times as long, it rules out half."""
 
 
 def least_calibration_size(rho: float, delta: float) -> int:
@@ -56,9 +61,9 @@ class Pilot(NamedTuple):
     @classmethod
     def design(cls, rho: float, settings: Settings, most_fitting: int) -> Pilot:
         if settings.pilot_size is None:
-            # The least size would rule out only a third of rho; three times that rules out about half.
             fitting = most_fitting
-            calibration = max(100, 3 * least_calibration_size(rho, settings.prior_delta))
+            least = least_calibration_size(rho, settings.prior_delta)
+            calibration = max(LEAST_DEFAULT_CALIBRATION, DEFAULT_CALIBRATION_FACTOR * least)
         else:
             fitting = min(most_fitting, settings.pilot_size // 2)
             calibration = min(settings.pilot_size - fitting, MAX_CALIBRATION)

@@ -57,7 +57,8 @@ class Prior:
         self._top_scores: list[float] = []  # a heap, so the radius comes first
         self._latest_outliers: deque[int] = deque(maxlen=RECENT_SAMPLES)
         self._evidence = Evidence()
-        # Half for a pilot that was unlucky, half for a stream that is.
+        # A false alarm comes from a pilot whose radius is too small by chance, or from a chance run of outliers.
+        # Each gets half of the prior's share of delta.
         self._false_alarm = PRIOR_SHARE * settings.delta / 2
         self._outlier_limit = max(settings.rho, self.pilot.outlier_limit(self._false_alarm))
         if not self.pilot.top:
@@ -91,7 +92,10 @@ class Prior:
         return self._score(costs) <= RADIUS_SLACK * self._top_scores[0]
 
     def plan(self, costs: FloatArray) -> BoolArray:
-        """`contains` for a non-empty prefix, which ends with the phase or with the cost that contradicts rho."""
+        """`contains` for as many of the first costs as can be judged now, which is at least one.
+
+        The result ends where the phase does, or with the cost that contradicts rho. The prior stays as it is.
+        """
         if self.phase is not Phase.CALIBRATED:
             end = self.pilot.fitting if self.phase is Phase.FITTING else self.pilot.size
             return self.contains(costs[: end - self._piloted])
@@ -102,7 +106,7 @@ class Prior:
         return inside
 
     def record(self, costs: FloatArray, inside: BoolArray) -> None:
-        """Take in any prefix of a plan, with its costs."""
+        """Take in the costs that have been answered. `inside` is the result of `plan`, or its first entries."""
         if self.phase is Phase.FITTING:
             self._record_fitting(costs[: len(inside)])
         elif self.phase is Phase.CALIBRATING:
@@ -203,14 +207,16 @@ class Prior:
 
     def _is_consistent(self) -> bool:
         calibrated_on = max(0, self._piloted - self.pilot.fitting)
-        return (
+        fitting_costs = self._piloted if self.phase is Phase.FITTING else 0
+        pilot_fits = (
             self._piloted <= self.pilot.size
-            and len(self._fitting_costs) == (self._piloted if self.phase is Phase.FITTING else 0)
+            and len(self._fitting_costs) == fitting_costs
             and len(self._top_scores) == min(calibrated_on, self.pilot.top)
-            and (self.phase is Phase.CALIBRATED or not self.screened)
-            and len(self._latest_outliers) == min(self.outliers, RECENT_SAMPLES)
-            and bool(np.all(np.diff([0, *self._latest_outliers, self.screened + 1]) > 0))
         )
+        screened_too_early = self.screened > 0 and self.phase is not Phase.CALIBRATED
+        has_latest_outliers = len(self._latest_outliers) == min(self.outliers, RECENT_SAMPLES)
+        outliers_are_in_order = bool(np.all(np.diff([0, *self._latest_outliers, self.screened + 1]) > 0))
+        return pilot_fits and not screened_too_early and has_latest_outliers and outliers_are_in_order
 
 
 def _asked_for(settings: Settings) -> Snapshot:

@@ -12,9 +12,14 @@ from streamsketch.snapshot import Snapshot, read_array
 
 RIDGE = 0.05
 """In units of each column's own variance."""
+LEAST_VARIANCE = RIDGE / 100
+"""An axis far shorter than the ridge changes no score, and would only cost time."""
 MAX_AXES = 32
 MAX_SCORE = 1e300
+"""Stands for a score that has overflowed, since a snapshot holds only finite numbers."""
 BLOCK_ENTRIES = 2**17
+LEAST_BLOCK_ROWS = 16
+"""Costs are scored in blocks of about a megabyte, which stay in the cache, but of at least this many rows."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,8 @@ class Score:
         spread = _column_spreads(z)
         z /= spread * np.sqrt(count)
         variances, mixtures = np.linalg.eigh(z @ z.T)
-        # An axis far shorter than the ridge changes no score, and would only cost time.
-        kept = np.flatnonzero(variances > RIDGE / 100)[-MAX_AXES:]
+        kept = np.flatnonzero(variances > LEAST_VARIANCE)[-MAX_AXES:]
+        # The variance along the axes that are dropped is spread evenly over the other dimensions.
         variance_left = max(0.0, variances.sum() - variances[kept].sum())
         ridge = RIDGE + variance_left / max(dimension - len(kept), 1)
         axes = (mixtures[:, kept] / np.sqrt(variances[kept] + ridge)).T @ z
@@ -47,7 +52,7 @@ class Score:
 
     def __call__(self, costs: FloatArray) -> FloatArray:
         scores = np.empty(len(costs))
-        step = max(16, BLOCK_ENTRIES // len(self.centre))
+        step = max(LEAST_BLOCK_ROWS, BLOCK_ENTRIES // len(self.centre))
         with np.errstate(over="ignore", invalid="ignore"):
             for start in range(0, len(costs), step):
                 z = costs[start : start + step] - self.centre

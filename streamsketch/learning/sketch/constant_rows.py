@@ -27,6 +27,8 @@ from streamsketch.lp.tolerances import TOLERANCES
 _BLOCK = 128
 _DAMPING = 1e-12
 """Constant rows may depend on each other; this keeps the least-squares system regular."""
+_LARGEST_ERROR = 0.5
+"""Errors of a smaller norm cannot make orthonormal directions dependent, so they can be projected out."""
 _LOOSENING = 8
 _TIGHTENING = 0.9
 """The limit on residuals rises with each projection and falls with each append, so that projections stay rare."""
@@ -131,7 +133,11 @@ def take_in_point(rows: ConstantRows) -> None:
 
 
 def reproject(rows: ConstantRows, columns: IntArray, directions: FloatArray, triangular_factor: FloatArray) -> None:
-    """Change U' and R' of `Directions` in place to leave no residual, unless the slice would lose its points."""
+    """Project the directions onto the null space of the constant rows. U' and R' of `Directions` change in place.
+
+    If that would move the slice away from the points that it was learned from, the rows with a residual were not
+    constant after all. They are then marked so, and the directions stay.
+    """
     rows.state.residual_limit = min(_LOOSENING * rows.state.residual_limit, TOLERANCES.largest_null_space_residual)
     errors_in = _error_finder(rows, columns)
     errors = np.empty(directions.shape)
@@ -140,10 +146,10 @@ def reproject(rows: ConstantRows, columns: IntArray, directions: FloatArray, tri
     for block in _blocks(len(directions)):
         errors[block] = errors_in(directions[block])
         shifts[block] = np.linalg.norm(triangular_factor[block, : block.stop] @ errors[: block.stop], axis=1)
-    if not ((shifts <= TOLERANCES.slice_certain * lengths).all() and np.linalg.norm(errors) < 0.5):
-        rows.is_constant[np.abs(rows.residual) > TOLERANCES.null_space_residual] = (
-            False  # these rows do change after all
-        )
+    keeps_its_points = (shifts <= TOLERANCES.slice_certain * lengths).all()
+    if not (keeps_its_points and np.linalg.norm(errors) < _LARGEST_ERROR):
+        changes_after_all = np.abs(rows.residual) > TOLERANCES.null_space_residual
+        rows.is_constant[changes_after_all] = False
         return
     projected = np.subtract(directions, errors, out=errors)
     factor = np.linalg.cholesky(projected @ projected.T)
@@ -165,7 +171,10 @@ def _blocks(count: int) -> Iterator[slice]:
 
 
 def _error_finder(rows: ConstantRows, columns: IntArray) -> Callable[[FloatArray], FloatArray]:
-    """Gives for each move the least part without which it changes no constant row, or NaN if that cannot be told."""
+    """A function that gives the error of each move: the shortest vector whose removal leaves the constant rows alone.
+
+    The errors are NaN if the least-squares system cannot be factored.
+    """
     constant = np.flatnonzero(rows.is_constant)
     start, row, value = submatrix(rows.matrix, columns, constant, len(rows.is_constant))
     touched, place = np.unique(row, return_inverse=True)

@@ -23,8 +23,9 @@ _NO_READING = TOLERANCES.probe_margin * TOLERANCES.slice_absolute
 _LARGE_FACE = 2
 """A face that has brought this many directions may well bring as many again."""
 _MOST_NUMBERS = 1 << 20
+"""The edges that are asked for at once hold no more numbers than this, which is 8 MB."""
 _STEP_WORK = 4000
-"""What Python adds to a walk, or to the offer of a point."""
+"""What Python adds to a walk, or to the offer of a point, in the search budget's units of work."""
 
 
 class FaceSearch:
@@ -62,7 +63,10 @@ class FaceSearch:
         return fit
 
     def _offer_edges(self, face: Face, most: int) -> None:
-        """Edges need no walk, and none is a chain of short steps. The walks then find the rest, and any refusal."""
+        """Offer the ends of the edges at the face's vertex, which take no walk and so gather little rounding.
+
+        The results are not needed: the walks that follow find what is left, and meet any refusal again.
+        """
         for point in face.edges(self._sketch.probe, most) + self._sketch.probe.anchor:
             self._take_step()
             self._offer(point)

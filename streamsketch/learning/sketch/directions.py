@@ -25,10 +25,13 @@ NEEDS_REPROJECTION = -1
 
 
 class Fit(IntEnum):
+    """What came of offering a point or a face to a sketch."""
+
     INSIDE = 0
     CORRECTED = 1
     """Inside the slice, whose directions the point has made more exact."""
     APPENDED = 2
+    """Outside the slice, which has grown to hold it."""
     REFUSED = 3
     """Outside the slice, and the sketch may not grow."""
     CUT_SHORT = 4
@@ -60,6 +63,10 @@ def measure_point(
     """Returns a `Fit` or NEEDS_REPROJECTION, and the width that the support would have with the point.
 
     APPENDED means that the point is outside, and ready for `append_move`. A full sketch may say REFUSED at less cost.
+
+    The cheapest tests come first. The probe's reading settles most points. For the rest the distance is computed:
+    within `tolerance` a point is inside, and beyond `certain` it is outside. In between, the constant rows and the
+    rounding that the directions have inherited decide.
     """
     directions = opened(box)
     reading, move, size = read_probe(directions.probe, point, 0)
@@ -67,7 +74,8 @@ def measure_point(
     certain = tolerance + TOLERANCES.slice_certain * move
     if abs(reading) < TOLERANCES.probe_margin * tolerance:
         return Fit.INSIDE.value, width
-    # A reading is at most |normal| times the distance from the slice, and |normal|^2 is about d.
+    # A reading is at most |normal| times the distance from the slice. The normal has d standard Gaussian entries,
+    # so its length practically never exceeds 10 + 2 sqrt(d).
     if is_full and abs(reading) > certain * (10 + 2 * math.sqrt(len(point))):
         return Fit.REFUSED.value, width
     wider = _write_move(directions, point, width, TOLERANCES.support * tolerance)
@@ -131,7 +139,10 @@ def aim_probe(box: Boxed[Directions], rank: int, width: int) -> None:
 
 @inline
 def _write_move(directions: Directions, point: FloatArray, width: int, least: float) -> int:
-    """Returns the width that the support would have with `point - anchor`."""
+    """Write `point - anchor` into `move`, and return the width that the support would have with it.
+
+    A column that is not in the support yet is added if it moves by more than `least`.
+    """
     for j in range(len(point)):
         move = point[j] - directions.probe.anchor[j]
         if directions.place[j] != OFF_SUPPORT:
@@ -146,7 +157,10 @@ def _write_move(directions: Directions, point: FloatArray, width: int, least: fl
 
 @inline
 def _distance_from_slice(directions: Directions, rank: int, width: int, move: float, tolerance: float) -> float:
-    """Where much cancels, rounding leaves some of U in the miss. Twice is enough unless the anchor is 1e16 away."""
+    """Gram-Schmidt, repeated while a pass halves the length or more, since rounding then leaves some of U in it.
+
+    Two passes are enough unless the anchor is 1e16 away.
+    """
     distance = _project_out(directions, rank, width)
     has_cancelled = distance < 0.5 * move
     while has_cancelled:

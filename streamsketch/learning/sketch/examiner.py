@@ -14,6 +14,8 @@ from streamsketch.routing.router import Router
 
 
 class RoutedExaminer:
+    """The learner's `Examiner`, on the solver's router."""
+
     def __init__(self, router: Router) -> None:
         self.router = router
         self.trouble = OUT_OF_BUDGET
@@ -35,7 +37,9 @@ class RoutedExaminer:
             for way in ways:
                 try:
                     fit = search.absorb(way, router.dimension_bound)
-                    return fit if sketch.points == before else max(fit, Fit.APPENDED)
+                    # The anchor, or a route that gave up, may have grown the sketch although this search did not.
+                    has_grown = sketch.points > before
+                    return max(fit, Fit.APPENDED) if has_grown else fit
                 except FaceUnexplored as error:
                     self.trouble = str(error) if router.budget.left > 0 else OUT_OF_BUDGET
         return Fit.CUT_SHORT

@@ -38,12 +38,16 @@ class Sketch:
         self.max_rank = dimension if max_rank is None else min(max_rank, dimension)
         self.budget_bytes = budget_bytes
         self.probe = NO_PROBE
-        """A new object after every change. Once restored or reset, it clears nothing until `lie_in`."""
+        """The router's quick test for faces inside the slice. It is a new object after every change.
+
+        After `from_snapshot` or `reset` it passes no face, until `lie_in` is called.
+        """
         self._span: Span | None = None
         """None without an anchor. Other threads may call the properties and `holds`, so each takes it only once."""
         self._form: StandardForm | None = None
         self._workspace: Workspace | None = None
         self._to_be_seen: FloatArray | None = None
+        """The last point that `holds` found outside, until `lie_in` has made sure that the probe notices it."""
 
     @property
     def rank(self) -> int:
@@ -107,12 +111,13 @@ class Sketch:
 
     @property
     def may_have_missed_moves(self) -> bool:
-        """It is as an earlier release saved it, in units that could hide a plain move."""
+        """Whether the sketch is still as an earlier release saved it, in units that could hide a plain move."""
         span = self._span
         return span is not None and not span.has_own_units and hid_plain_moves(span.units, span.sizes)
 
     @property
     def _shape(self) -> tuple[int, int]:
+        """The rank, and the width: the number of columns in the support."""
         span = self._span
         return (0, 0) if span is None else (len(span.rows), len(span.support))
 
@@ -197,6 +202,7 @@ class Sketch:
         self._keep(workspace)
 
     def _ready(self) -> Workspace:
+        """The workspace, which is made from the span if there is none."""
         if self._workspace is None:
             span = self._span
             assert span is not None
@@ -210,6 +216,7 @@ class Sketch:
         self.probe = workspace.probe
 
     def _fits(self, width: int) -> bool:
+        """Whether there is room for one more direction, with this many columns in the support."""
         rank = self.rank
         return rank < self.max_rank and _bytes(rank + 1, width) <= self.budget_bytes
 
@@ -232,4 +239,5 @@ class Sketch:
 
 
 def _bytes(rank: int, width: int) -> int:
+    """Those of the directions and of their triangular factor."""
     return 8 * rank * (width + rank)

@@ -27,11 +27,13 @@ class Span(NamedTuple):
     """Turns a point in the sketch's units, in which the rest is given, into one in the model's."""
     anchor: FloatArray
     support: IntArray
+    """The columns on which some direction is not zero, in the order in which they first moved."""
     rows: FloatArray
+    """The orthonormal directions, one a row, on those columns."""
     triangular_factor: FloatArray
-    """These three are as in `Directions`, without the room to grow."""
+    """How well each direction is known: see `Directions`."""
     is_constant: BoolArray
-    """For each row of the model. Empty if that is not known."""
+    """For each row of the model, whether its activity is the same all over the slice. Empty if that is not known."""
     has_own_units: bool = True
     """False as saved by releases 0.1 and 0.2, which measured in the model's units and in the solver's."""
 
@@ -59,6 +61,7 @@ class Span(NamedTuple):
 
     @property
     def _moves(self) -> FloatArray:
+        """For each column of the support, the norm of its moves from the anchor to the points learned."""
         return np.asarray(np.linalg.norm(self.triangular_factor @ self.rows, axis=0))
 
     @property
@@ -103,7 +106,9 @@ class Span(NamedTuple):
         rows = read_array(snapshot, "rows", np.float64, None, len(support))
         rank, width = rows.shape
         triangular_factor = read_array(snapshot, "firmness", np.float64, rank, rank)
-        if rank > width or len(np.unique(support)) < width or not ((support >= 0) & (support < dimension)).all():
+        has_repeated_column = len(np.unique(support)) < width
+        has_unknown_column = ((support < 0) | (support >= dimension)).any()
+        if rank > width or has_repeated_column or has_unknown_column:
             raise SnapshotError("the saved directions do not fit their columns")
         if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(triangular_factor) > 0).all()):
             raise SnapshotError("the saved directions are not orthonormal")

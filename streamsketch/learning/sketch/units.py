@@ -13,6 +13,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.lp.tolerances import TOLERANCES
 
 _LARGEST_FIRST_UNIT = 2.0**4
+"""In the model's units. However the solver scales a column, a move that is plain to the user is then seen."""
 OUTGROWN = 2.0**12
 """A value of more units than this has outgrown its unit."""
 _REFITTED = 2.0**8

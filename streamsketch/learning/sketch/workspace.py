@@ -26,9 +26,15 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 _PROBE_SEED = 20_240_229
+"""Any fixed number, so that runs repeat."""
 _MOST_REDRAWS = 8
+"""About one probe in twelve is nearly blind to a given miss, so this many in a row practically never are."""
+# The fixed parts of what the search budget is charged. The parts that grow with the sketch stand where they are added.
 _REPROJECTION_WORK = 1_000_000
 _REFIT_WORK = 50_000
+# Arrays that are too small grow by a quarter, and by this many directions or columns, so that copies stay rare.
+_SPARE_DIRECTIONS = 16
+_SPARE_COLUMNS = 32
 _HEADROOM = 4
 """The units are looked at again once a point is this many times as long as the one that they were fitted to."""
 _FAINTEST_WEIGHT = 2.0**-10
@@ -36,7 +42,7 @@ _FAINTEST_WEIGHT = 2.0**-10
 
 
 class Workspace:
-    """It takes points in the form's units, or in the model's if there is no form.
+    """Measures points against a span, and appends to it. Points are in the form's units, or else in the model's.
 
     An exception may leave it half changed. It is then thrown away, and another is made from the last span.
     """
@@ -49,6 +55,7 @@ class Workspace:
         self._form = form
         self._scale = np.ones(dimension) if form is None else form.column_scale
         self._ceiling = OUTGROWN
+        """A point that is longer than this, in the span's units, may have outgrown them."""
         self._random = np.random.default_rng(_PROBE_SEED)
         rank, width = span.rows.shape
         lengths, support = np.zeros((2, dimension), np.int64)
@@ -86,7 +93,7 @@ class Workspace:
         """Whether the slice holds a point, and the width that the support would have with it. See `measure_point`."""
         point = point * self._weights
         rank, width = self.span.rows.shape
-        fit, wider = measure_point(self._box, point, rank, width, is_full, not rank)
+        fit, wider = measure_point(self._box, point, rank, width, is_full, not rank)  # at rank 0, nothing to reproject
         self.work += len(point) + (0 if fit == Fit.REFUSED else rank * (width + rank) // 3)
         if fit == NEEDS_REPROJECTION:
             self._reproject()
@@ -114,7 +121,7 @@ class Workspace:
         return bool(distance > TOLERANCES.slice_plain + rounding + TOLERANCES.own_error * error)
 
     def redraw_probe(self) -> None:
-        """Off the support nothing has worn the probe, so it stays as it is there."""
+        """Draw the probe's normal anew on the support. Elsewhere no append has shortened it, so it stays."""
         support = self.span.support
         self._directions.probe.normal[support] = self._random.standard_normal(len(support))
         self._aim_probe()
@@ -145,7 +152,8 @@ class Workspace:
             is_constant = span.is_constant if len(span.is_constant) == form.m else np.full(form.m, not len(span.rows))
             constant_rows = constant_rows_of(form, self._weights, is_constant)
             self._use(self._directions._replace(constant_rows=constant_rows))
-            self.work += 0 if constant_rows.matrix is form.matrix else _REFIT_WORK + 4 * len(form.matrix.row)
+            if constant_rows.matrix is not form.matrix:
+                self.work += _REFIT_WORK + 4 * len(form.matrix.row)
         self.span = span._replace(is_constant=self._directions.constant_rows.is_constant)
 
     def _reproject(self) -> None:
@@ -172,9 +180,9 @@ class Workspace:
         """Copy the span's directions into arrays that have at least this much room."""
         height, stride = self._directions.rows.shape
         if least_rank > height:
-            height = least_rank + least_rank // 4 + 16
+            height = least_rank + least_rank // 4 + _SPARE_DIRECTIONS
         if least_width > stride:
-            stride = padded(min(least_width + least_width // 4 + 32, len(self.span.anchor)))
+            stride = padded(min(least_width + least_width // 4 + _SPARE_COLUMNS, len(self.span.anchor)))
         rank, width = self.span.rows.shape
         rows = aligned_zeros(height * stride).reshape(height, stride)
         triangular_factor = np.zeros((height, height))
