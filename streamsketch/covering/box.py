@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 from streamsketch.errors import CostError
 from streamsketch.model.labels import Requests
 from streamsketch.model.model import Model
 from streamsketch.model.numbers import INFINITE
-
-_ROUNDING = 4 * np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +39,16 @@ class Box:
                 raise CostError(f"the {name} end of the range: {error}") from None
             ends[-1].setflags(write=False)
         box = cls(*ends)
-        for k in np.flatnonzero(box.lower > box.upper)[:1]:
+        is_empty = box.lower > box.upper
+        if is_empty.any():
+            k = is_empty.argmax()
             raise CostError(
                 f"the range of {model.request_words[1]} {model.parameter_names[k]!r} is empty: "
                 f"its lower end {box.lower[k]:.15g} is above its upper end {box.upper[k]:.15g}"
             )
         is_unbounded = (box.lower < box.upper) & (np.maximum(-box.lower, box.upper) >= INFINITE)
-        for k in np.flatnonzero(is_unbounded)[:1]:
+        if is_unbounded.any():
+            k = is_unbounded.argmax()
             raise CostError(f"the range of parameter {model.parameter_names[k]!r} needs finite ends, or equal ones")
         return box
 
@@ -58,9 +60,9 @@ class Box:
         return cls.between(model, centre - radius, centre + radius)
 
     def holds(self, requests: FloatArray) -> BoolArray:
-        """For each row. An end has some room for rounding, so that 1.1 * c is within 10% of c."""
-        above = requests >= self.lower - _ROUNDING * np.abs(self.lower)
-        below = requests <= self.upper + _ROUNDING * np.abs(self.upper)
+        """For each row, whether it is in the box. An end has some room for rounding."""
+        above = requests >= self.lower - COVER_TOLERANCES.box_end * np.abs(self.lower)
+        below = requests <= self.upper + COVER_TOLERANCES.box_end * np.abs(self.upper)
         return np.asarray((above & below).all(axis=-1))
 
     def includes(self, other: Box) -> bool:

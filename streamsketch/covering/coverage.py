@@ -49,13 +49,13 @@ class Coverage:
     status: CoverStatus
     box: Box = field(repr=False)
     rank: int
-    """Of the sketch, when the search last ran."""
+    """The rank of the sketch when the search last ran."""
     fixed_columns: dict[str, float] = field(repr=False)
     """Each is proved to have this value at every optimum in the box. An unfinished search may have some too."""
     steps: int
     """Samples, nodes and cells, over all runs on this box."""
     seconds: float
-    """Over all runs on this box."""
+    """The time taken, over all runs on this box."""
     met_unbounded: bool
     """The search came upon an unbounded request. It does not look for them, so False proves nothing."""
     met_infeasible: bool
@@ -70,5 +70,7 @@ class Coverage:
             words = f"complete: the sketch, of rank {self.rank}, holds every optimum of the range"
         else:
             words = f"not finished, as {_WHY_NOT[self.status]}: the sketch, of rank {self.rank}, may still miss optima"
-        kinds = ["unbounded"] * self.met_unbounded + ["infeasible"] * self.met_infeasible
-        return words + (f". Some requests in the range are {' or '.join(kinds)}, and have no optimum" if kinds else "")
+        met = {"unbounded": self.met_unbounded, "infeasible": self.met_infeasible}
+        if kinds := [kind for kind, was_met in met.items() if was_met]:
+            words += f". Some requests in the range are {' or '.join(kinds)}, and have no optimum"
+        return words

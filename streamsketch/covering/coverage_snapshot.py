@@ -28,9 +28,10 @@ def snapshot_coverage(coverage: Coverage, model: Model) -> Snapshot:
 
 
 def restore_coverage(snapshot: Snapshot, model: Model, complete: bool) -> Coverage:
-    """Raises `SnapshotError`."""
+    """`complete` says whether the saved search has to be a complete one. Raises `SnapshotError`."""
     status = snapshot.get("status")
-    if not isinstance(status, str) or status not in list(CoverStatus) or (status == CoverStatus.COMPLETE) != complete:
+    expected = [each.value for each in CoverStatus if (each is CoverStatus.COMPLETE) == complete]
+    if not isinstance(status, str) or status not in expected:
         raise SnapshotError("the saved range has no valid status")
     try:
         box = Box.between(model, *(read_array(snapshot, end, np.float64, None) for end in ("lower", "upper")))

@@ -22,15 +22,19 @@ log = logging.getLogger(__name__)
 
 
 def seconds_of(time_limit: float | None) -> float:
-    """Raises `SettingsError`."""
+    """A time limit as a number, which is infinite for None. Raises `SettingsError`."""
     seconds = math.inf if time_limit is None else time_limit
-    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not seconds >= 0:
+    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+    if not (is_number and seconds >= 0):  # NaN fails this too
         raise SettingsError(f"time_limit must be a number of seconds, or None for no limit, not {time_limit!r}")
     return float(seconds)
 
 
 class _Known(NamedTuple):
-    """It is replaced as a whole, so other threads may read it, and an exception cannot leave it half changed."""
+    """What is known of one generation of the sketch.
+
+    It is replaced as a whole, so other threads may read it, and an exception cannot leave it half changed.
+    """
 
     generation: int
     covered: Coverage | None = None
@@ -53,12 +57,16 @@ class Covering:
     @property
     def unfinished(self) -> Coverage | None:
         unfinished = self._in_force().unfinished
-        return unfinished and unfinished[0]
+        return None if unfinished is None else unfinished[0]
 
     def cover(self, box: Box, learn: Learn, seconds: float, progress: Progress | None) -> Coverage:
-        if (covered := self.covered) is not None and covered.box.includes(box):
-            same = covered.box.equals(box)
-            return covered if same else replace(covered, box=box, met_unbounded=False, met_infeasible=False)
+        """Search a box, unless the covered one includes it. What is found is kept even after an exception."""
+        covered = self.covered
+        if covered is not None and covered.box.equals(box):
+            return covered
+        if covered is not None and covered.box.includes(box):
+            # The requests without an optimum may all lie in the rest of the larger box.
+            return replace(covered, box=box, met_unbounded=False, met_infeasible=False)
         run = CoverRun(self._model, self._learner.sketch, box, self._in_force().unfinished, seconds)
 
         def report(coverage: Coverage) -> bool | None:
@@ -74,6 +82,7 @@ class Covering:
         return coverage
 
     def _keep(self, coverage: Coverage, state: SearchState) -> None:
+        """A complete search replaces the covered box, and makes an unfinished one inside its box needless."""
         known = self._in_force()
         if not coverage.complete:
             self._known = known._replace(unfinished=(coverage, state))
@@ -87,7 +96,7 @@ class Covering:
         self._known = self._in_force()._replace(covered=coverage)
 
     def _in_force(self) -> _Known:
-        """What is known of the present generation."""
+        """What is known of the present generation. The loss of an earlier generation's cover is logged once."""
         known = self._known
         generation = self._learner.generation
         if known.generation == generation:

@@ -11,9 +11,9 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage, CoverStatus
-from streamsketch.covering.search import BoxSearch
+from streamsketch.covering.search.box_search import BoxSearch
+from streamsketch.covering.search.early_ends import Capped, Undecided
 from streamsketch.covering.search.family import Family
-from streamsketch.covering.search.limits import Capped, Undecided
 from streamsketch.covering.search.state import SearchState
 from streamsketch.learning.sketch import Sketch
 from streamsketch.model.model import Model
@@ -21,9 +21,12 @@ from streamsketch.model.model import Model
 Learn = Callable[[FloatArray, float], bool]
 """Grows the sketch by a request, until a reading of `time.perf_counter` at the latest. Returns whether it grew."""
 Progress = Callable[[Coverage], bool | None]
+"""Is told what is known so far, and ends the search by returning True."""
 
 _REPORT_SECONDS = 0.2
 _FIRST_LEARNING_SECONDS = 1.0
+_LEARNING_GROWTH = 1.5
+"""A face is learned in turns. Each turn that does not finish it makes the next ones this many times as long."""
 
 
 class _Stopped(Exception):
@@ -34,7 +37,7 @@ class CoverRun:
     def __init__(
         self, model: Model, sketch: Sketch, box: Box, earlier: tuple[Coverage, SearchState] | None, seconds: float
     ) -> None:
-        """It goes on from an `earlier` search of the same box."""
+        """It goes on from the `earlier` search if that was of the same box, and otherwise starts afresh."""
         self._began = time.perf_counter()
         self._deadline = self._began + seconds
         self._model = model
@@ -42,9 +45,12 @@ class CoverRun:
         self._box = box
         self._family = Family(model, box)
         self.state = SearchState.new(self._family.is_pair)
-        if earlier and earlier[0].box.equals(box) and len(earlier[1].always_tight) == len(self._family.is_pair):
-            self._began -= earlier[0].seconds
-            self.state = earlier[1]
+        if earlier is not None:
+            coverage, state = earlier
+            has_same_rows = len(state.always_tight) == len(self._family.is_pair)
+            if coverage.box.equals(box) and has_same_rows:
+                self._began -= coverage.seconds
+                self.state = state
         self._report_at = -math.inf
         self._learning_seconds = _FIRST_LEARNING_SECONDS
 
@@ -58,7 +64,7 @@ class CoverRun:
                 self._report_at = time.perf_counter() + _REPORT_SECONDS
 
         def learn_whole_face(request: FloatArray) -> bool:
-            """In ever longer turns, so that a large face does not keep the caller from ending the search."""
+            """It works in turns, so that a large face does not keep the caller from ending the search."""
             grew = False
             while True:
                 until = min(time.perf_counter() + self._learning_seconds, self._deadline)
@@ -66,7 +72,7 @@ class CoverRun:
                 if time.perf_counter() < until:
                     return grew
                 tick()
-                self._learning_seconds *= 1.5
+                self._learning_seconds *= _LEARNING_GROWTH
 
         try:
             BoxSearch(self._family, self.state, self._sketch, learn_whole_face, tick).run()
@@ -82,6 +88,7 @@ class CoverRun:
         state = self.state
         values = self._family.columns_fixed_by(state.always_tight)
         if status is CoverStatus.COMPLETE and (anchor := self._sketch.anchor) is not None:
+            # Every optimum is in the slice, so a column that does not move there keeps the anchor's value.
             anchor[self._sketch.moving_columns] = np.nan
             values = np.where(np.isnan(anchor), values, anchor)
         names = self._model.column_names

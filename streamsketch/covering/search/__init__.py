@@ -1,5 +1,1 @@
-"""The searches that prove that a slice holds every optimum of a box."""
-
-from streamsketch.covering.search.box_search import BoxSearch
-
-__all__ = ["BoxSearch"]
+"""The searches that prove that a slice holds every optimum of a box. box_search.py runs them."""

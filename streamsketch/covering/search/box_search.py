@@ -15,8 +15,8 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.branching import Branching
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family
-from streamsketch.covering.search.limits import Undecided
 from streamsketch.covering.search.members import MemberOptimum, Members
 from streamsketch.covering.search.sampling import Sampling
 from streamsketch.covering.search.slice import Slice
@@ -52,20 +52,31 @@ class BoxSearch:
     def run(self) -> None:
         """Returns when the slice holds every optimum of the box. Raises `Capped` and `Undecided`."""
         samples = Sampling(self._family, self._members, self._slice_of(self._family), self._state).samples()
-        idle = _PATIENCE if self._state.steps else 0
+        if not self._state.steps:  # a search that is resumed has had its first samples
+            self._sample_while_it_pays(samples)
+        self._take_turns(samples)
+
+    def _sample_while_it_pays(self, samples: Iterator[None]) -> None:
+        idle = 0
         while idle < _PATIENCE:
             idle = 0 if self._step(samples) else idle + 1
+
+    def _take_turns(self, samples: Iterator[None]) -> None:
+        """The search that has spent the least time on steps that taught nothing takes the next step."""
         seconds = {self.tile(): 0.0, self.branch(): _FIRST_NODE_SECONDS * self._family.matrix.nnz, samples: 0.0}
-        while len(seconds) > 1:
+        while len(seconds) > 1:  # sampling alone never proves anything
             search = min(seconds, key=seconds.__getitem__)
             began = time.thread_time()
             try:
-                if not self._step(search):
-                    seconds[search] += (time.thread_time() - began) * (_IDLE_SAMPLE_WEIGHT if search is samples else 1)
+                grew = self._step(search)
             except StopIteration:
                 return
             except Undecided:
                 del seconds[search]
+                continue
+            if not grew:
+                weight = _IDLE_SAMPLE_WEIGHT if search is samples else 1
+                seconds[search] += weight * (time.thread_time() - began)
         raise Undecided
 
     def branch(self) -> Iterator[None]:
@@ -81,7 +92,8 @@ class BoxSearch:
         if not (groups.any() and self._middle_has_optimum()):
             groups = np.zeros_like(groups)
         sizes = np.bincount(groups, minlength=1)
-        if state.tile.groups != len(sizes) or state.tile.cell.cuts.shape[1] != sizes[state.tile.group] + 1:
+        can_resume = state.tile.groups == len(sizes) and state.tile.cell.dimension == sizes[state.tile.group]
+        if not can_resume:
             state.tile = Tile(0, len(sizes), Cell.whole(sizes[0]))
         for group in range(state.tile.group, len(sizes)):
             if group > state.tile.group:
@@ -103,7 +115,7 @@ class BoxSearch:
         return False
 
     def _step(self, search: Iterator[None]) -> bool:
-        """Returns whether the slice grew."""
+        """Take one step of a search. Returns whether the slice grew."""
         self._tick()
         before = self._sketch.points
         next(search)

@@ -13,21 +13,22 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.conditions import Conditions, Pair, Point
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family
-from streamsketch.covering.search.limits import Undecided
 from streamsketch.covering.search.slice import Slice
 from streamsketch.covering.search.state import NO_ROW, Branch, SearchState
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 
-_ZERO = 1e-9
-"""Only guides the choice of a row to branch on."""
 _FARTHEST = 4
+"""Rows count as near each other if a chain of at most this many shared columns joins them."""
 _PROBE_SHARE = 0.9
+"""The test of whether the slice holds all that is left is repeated once the suspects have shrunk to this share."""
 
 
 class Branching:
-    def __init__(self, family: Family, sketch: Slice, tick: Callable[[], None]) -> None:
+    def __init__(self, family: Family, slice_: Slice, tick: Callable[[], None]) -> None:
         self._conditions = Conditions(family, tick)
-        self._slice = sketch
+        self._slice = slice_
         self._links = (family.matrix != 0).astype(np.float64)
         self._back_links = self._links.T
         self._random = np.random.default_rng(0)
@@ -59,23 +60,27 @@ class Branching:
             yield
 
     def _try_suspect(self, state: SearchState) -> None:
+        """Visit one node of the tree that looks for an optimum at which the suspect is loose."""
         branch = state.branch
         pattern = _decided(_pattern_of(state), branch)
         refuted, point = self._conditions.find(pattern)
         if refuted and (following := branch.following()) is not None:
             state.branch = following
-        elif refuted:
+        elif refuted:  # and so is the whole tree
             state.always_tight[branch.suspect] = True
         elif point is not None and (row := self._most_violated(pattern, branch, point)) != NO_ROW:
             state.branch = branch.down(row)
-        else:
+        else:  # the point is such an optimum, or HiGHS has failed
             state.maybe_loose[branch.suspect] = True
             if point is not None:
                 state.note_slacks(point.slacks)
                 self._slice.learn(point.t, point.x)
 
     def _visit(self, root: IntArray, branch: Branch) -> Branch | None:
-        """Returns the node to visit next: this one again if the slice has grown."""
+        """Look for an optimum off the slice at one node. Raises `Undecided`.
+
+        Returns the node to visit next, which is this one again if the slice has grown, and None after the last.
+        """
         pattern = _decided(root, branch)
         if branch.rows and self._conditions.find(pattern).closed:
             return branch.following()
@@ -98,17 +103,20 @@ class Branching:
     def _most_violated(self, pattern: IntArray, branch: Branch, point: Point) -> int:
         """An open row with both a slack and a dual, or NO_ROW.
 
-        Conflicts tend to be local. So it is one that has taken over from the rows just made tight, or else one next to
-        the loose rows.
+        Conflicts tend to be local. So the first choice is a row near those that were just made tight, the second one
+        near the loose rows, and the third the one with the largest product of slack and dual.
         """
-        violated = np.flatnonzero((pattern == Pair.OPEN) & (np.minimum(point.slacks, point.duals) > _ZERO))
+        has_both = np.minimum(point.slacks, point.duals) > COVER_TOLERANCES.violated_pair
+        violated = np.flatnonzero((pattern == Pair.OPEN) & has_both)
         if not len(violated):
             return NO_ROW
         just_tight = np.zeros(len(pattern))
         just_tight[list(branch.rows[branch.last_loose + 1 :])] = 1.0
         near_loose = self._nearness(1.0 * (pattern == Pair.LOOSE), violated) > 0
         gaps = (point.slacks * point.duals)[violated]
-        return int(violated[np.lexsort((gaps, near_loose, self._nearness(just_tight, violated)))[-1]])
+        near_just_tight = self._nearness(just_tight, violated)
+        ranking = np.lexsort((gaps, near_loose, near_just_tight))  # by the last key first
+        return int(violated[ranking[-1]])
 
     def _nearness(self, weights: FloatArray, rows: IntArray) -> FloatArray:
         """The weights, spread over rows that share a column until they reach one of `rows`."""
@@ -124,6 +132,7 @@ def _pattern_of(state: SearchState) -> IntArray:
 
 
 def _decided(root: IntArray, branch: Branch) -> IntArray:
+    """The pattern of a node: that of the root, with the decisions on the way to the node."""
     pattern = root.copy()
     pattern[list(branch.rows)] = np.where(branch.tight, Pair.TIGHT, Pair.LOOSE)
     if branch.suspect != NO_ROW:

@@ -11,20 +11,28 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.covering.search.limits import MARGINS
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 from streamsketch.full.highs import Outcome, quiet_highs, run
 
-_ATTEMPTS = ((False, 1e-9), (True, 1e-9), (True, 1e-7), (True, 1e-5))
-"""Whether to start cold, and the tolerance on feasibility. A lenient run may find a false point, but proves nothing."""
-_FIRST_SLICE = 0.25
-_LONGEST_SLICE = 4.0
-_NOISE = (1e-13, 1e-10, 0.0)
-"""Multipliers below this share of the largest are dropped. Any multipliers may be tried."""
-_LEAST_WEIGHT = 1e-6
+_WARM_ATTEMPT = False, COVER_TOLERANCES.highs_primal[0]
+_ATTEMPTS = _WARM_ATTEMPT, *((True, tolerance) for tolerance in COVER_TOLERANCES.highs_primal)
+"""Whether to start cold, and the tolerance on feasibility."""
+
+# HiGHS runs in turns, so that `tick` can end a long solve. Each restart takes time, so the turns grow.
+_FIRST_TURN_SECONDS = 0.25
+_TURN_GROWTH = 1.5
+_LONGEST_TURN_SECONDS = 4.0
+
+# A solve that takes more pivots than these two allow is taken to be cycling.
+_PIVOTS = 10_000
+_PIVOTS_PER_VARIABLE = 50
+_LARGEST_HIGHS_INT = 2**31 - 1
+_AUTOMATIC_STRATEGY = 0
+"""HiGHS chooses the primal or the dual simplex, as suits the basis that it starts from."""
 
 
 class Solution(NamedTuple):
-    """With neither a point nor a refutation, the LP is unbounded or HiGHS has failed."""
+    """A point, a refutation, or neither."""
 
     values: FloatArray | None = None
     """The columns, and then the rows."""
@@ -33,7 +41,13 @@ class Solution(NamedTuple):
 
     @property
     def refuted(self) -> bool:
+        """The LP is proved to have no point."""
         return self.values is None and self.multipliers is not None
+
+    @property
+    def is_inconclusive(self) -> bool:
+        """The LP is unbounded, or HiGHS has failed."""
+        return self.values is None and self.multipliers is None
 
 
 class Bound(NamedTuple):
@@ -56,9 +70,16 @@ class CheckedLP:
         self._upper = self._lower.copy()
         self._cost = np.zeros(self.num_columns)
         self._highs = quiet_highs()
-        self._set(presolve="off", solver="simplex", simplex_strategy=0, dual_feasibility_tolerance=1e-10)
-        self._set(small_matrix_value=1e-12, large_matrix_value=math.inf, infinite_bound=math.inf)
-        self._set(simplex_iteration_limit=min(10_000 + 50 * len(self._lower), 2**31 - 1))
+        self._set(
+            presolve="off",
+            solver="simplex",
+            simplex_strategy=_AUTOMATIC_STRATEGY,
+            simplex_iteration_limit=min(_PIVOTS + _PIVOTS_PER_VARIABLE * len(self._lower), _LARGEST_HIGHS_INT),
+            dual_feasibility_tolerance=COVER_TOLERANCES.highs_dual,
+            small_matrix_value=COVER_TOLERANCES.highs_smallest_entry,
+            large_matrix_value=math.inf,
+            infinite_bound=math.inf,
+        )
         self._highs.addVars(self.num_columns, self._cost, self._cost)
         zeros = np.zeros(self.num_rows)
         self._highs.addRows(self.num_rows, zeros, zeros, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
@@ -86,7 +107,7 @@ class CheckedLP:
         raised = lower.copy()
         raised[self.num_columns :][strict] += gap
         self._load(cost, raised, upper)
-        outcome = self._run(*_ATTEMPTS[0])
+        outcome = self._run(*_WARM_ATTEMPT)
         if outcome == Outcome.kOptimal:
             return self._point()
         if (ray := self._proved_ray(outcome, strict, lower)) is not None:
@@ -103,7 +124,8 @@ class CheckedLP:
         if not self._highs.getNumNz():  # there is no factorisation to ask
             return np.flatnonzero([s != highspy.HighsBasisStatus.kBasic for s in basis.col_status + basis.row_status])
         basic = np.array(self._highs.getBasicVariables()[1], dtype=np.int64)
-        return np.setdiff1d(np.arange(len(self._lower)), np.where(basic < 0, self.num_columns - 1 - basic, basic))
+        basic = np.where(basic < 0, self.num_columns - 1 - basic, basic)  # HiGHS calls row i -1 - i
+        return np.setdiff1d(np.arange(len(self._lower)), basic)
 
     def _bound(self, cost: FloatArray, y: FloatArray, lower: FloatArray, slope: float) -> Bound:
         """cost @ v = d @ v + y @ (matrix @ v) with d = cost - matrix' y, and each term is least at a bound."""
@@ -112,9 +134,8 @@ class CheckedLP:
         sizes = np.concatenate([np.abs(cost) + self._absolute @ np.abs(y), np.abs(y)])
         ends = np.where(factors > 0, lower, self._upper)
         negligible = factors == 0
-        negligible[:columns] |= np.isinf(ends[:columns]) & (
-            np.abs(factors[:columns]) <= MARGINS.residual * sizes[:columns] + slope
-        )
+        has_cancelled = np.abs(factors[:columns]) <= COVER_TOLERANCES.residual * sizes[:columns] + slope
+        negligible[:columns] |= has_cancelled & np.isinf(ends[:columns])
         ends[negligible] = 0.0
         if np.isinf(ends).any():
             return Bound(-math.inf, 0.0)
@@ -126,18 +147,23 @@ class CheckedLP:
         return np.where(np.isinf(ends) | (np.abs(y) <= noise * np.abs(y).max(initial=0)), 0.0, y)
 
     def _proved_ray(self, outcome: Any, strict: BoolArray | None, lower: FloatArray | None = None) -> FloatArray | None:
-        """Farkas: 0 = 0 @ v >= bound > 0. With strict rows that have weight, bound = 0 will do (Motzkin)."""
+        """HiGHS's ray, if it proves that the LP has no point. `lower` stands in for the lower bounds that were loaded.
+
+        The ray gives a lower bound on the cost 0, so a bound above zero is a contradiction (Farkas). If the ray uses a
+        row that has to be strictly above its limit, a bound of zero is one too (Motzkin).
+        """
         gave_up_with_ray = outcome == Outcome.kUnknown and self._highs.getDualRayExist()[1]
         if not (gave_up_with_ray or outcome in (Outcome.kInfeasible, Outcome.kModelEmpty)):
             return None
         ray = self._ray()
-        for noise in _NOISE:
+        for noise in COVER_TOLERANCES.multiplier_noise:
             y = self._cleaned(ray, noise)
             value, size = self._bound(0 * self._cost, y, self._lower if lower is None else lower, 0.0)
-            if value > MARGINS.contradiction * size:
+            if value > COVER_TOLERANCES.contradiction * size:
                 return y
-            has_weight = strict is not None and y[strict].max(initial=0) > _LEAST_WEIGHT * np.abs(y).max(initial=0)
-            if has_weight and value >= -MARGINS.rounding * size:
+            least_weight = COVER_TOLERANCES.strict_weight * np.abs(y).max(initial=0)
+            uses_strict_row = strict is not None and y[strict].max(initial=0) > least_weight
+            if uses_strict_row and value >= -COVER_TOLERANCES.rounding * size:
                 return y
         return None
 
@@ -168,13 +194,13 @@ class CheckedLP:
     def _run(self, cold: bool, tolerance: float) -> Any:
         if cold:
             self._highs.clearSolver()
-        seconds = _FIRST_SLICE
+        seconds = _FIRST_TURN_SECONDS
         while True:
             self._tick()
             self._set(primal_feasibility_tolerance=tolerance, time_limit=self._highs.getRunTime() + seconds)
             if (outcome := run(self._highs)) != Outcome.kTimeLimit:
                 return outcome
-            seconds = min(1.5 * seconds, _LONGEST_SLICE)
+            seconds = min(_TURN_GROWTH * seconds, _LONGEST_TURN_SECONDS)
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():

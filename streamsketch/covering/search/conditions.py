@@ -13,14 +13,15 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP, Solution
 from streamsketch.covering.search.family import Family, value_at
 from streamsketch.covering.search.slice import Slice
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 from streamsketch.covering.search.units import power_of_two
 from streamsketch.lp.face import reach_from
 from streamsketch.lp.tolerances import TOLERANCES
 
-_GAP = 1e-4
 _DUAL_COST = 1e-3
-_LARGEST_END = 1e6
-"""A larger bound would bring more rounding into the duality gap than it is worth."""
+"""What a unit of a dual costs in `find`, where a unit of a loose slack gains 1. Small duals violate few pairs."""
+_INNER_DIRECTIONS = 4
+"""An inner point is the mean of the extreme points in this many random directions, and in their opposites."""
 
 
 class Pair(IntEnum):
@@ -49,7 +50,11 @@ class PatternVerdict(NamedTuple):
 
 
 class Conditions:
-    """G x - b(t) >= 0, G'z = c(t) and z >= 0, over (x, z, t). Only a pattern ties a slack to its dual: no big M."""
+    """G x - b(t) >= 0, G'z = c(t) and z >= 0, as an LP over (x, z, t).
+
+    A point of it is an optimum if each pair has a zero slack or a zero dual. Only a pattern enforces that, by changing
+    bounds, so there is no big M that could be too small.
+    """
 
     def __init__(self, family: Family, tick: Callable[[], None]) -> None:
         self._family = family
@@ -64,6 +69,7 @@ class Conditions:
         gap[:, blocks.shape[1] :] *= self._t_unit
         matrix = sp.vstack([sp.hstack([blocks, -slopes.multiply(self._t_unit)]), sp.csr_array(gap)], format="csr")
         self._lp = CheckedLP(matrix, tick)
+        # The bounds are on x, z and t, and then on the rows: the slacks, the dual equations and the duality gap.
         free = np.full(self._columns, np.inf)
         least_duals = np.where(family.is_pair, 0, -np.inf)
         self._lower = np.r_[-free, least_duals, family.lower / self._t_unit, constants, least_gap]
@@ -80,24 +86,29 @@ class Conditions:
         lower, upper = self._bounds(pattern)
         loose = pattern == Pair.LOOSE
         strict = np.zeros(self._lp.num_rows, np.bool_)
-        strict[: self._rows] = loose & (self._family.least_slacks < _GAP)
+        gap = COVER_TOLERANCES.strict_gap
+        strict[: self._rows] = loose & (self._family.least_slacks < gap)
         cost = self._cost(-(self._transposed @ loose))
         cost[self._duals] = _DUAL_COST * self._family.is_pair
-        solution = self._lp.minimise_strictly(cost, lower, upper, strict, _GAP)
-        if solution.values is None and not solution.refuted:
-            solution = self._lp.minimise_strictly(self._cost(0.0), lower, upper, strict, _GAP)
+        solution = self._lp.minimise_strictly(cost, lower, upper, strict, gap)
+        if solution.is_inconclusive:
+            solution = self._lp.minimise_strictly(self._cost(0.0), lower, upper, strict, gap)
         return PatternVerdict(solution.refuted, self._point(solution))
 
-    def find_outside(self, pattern: IntArray, sketch: Slice) -> PatternVerdict:
-        """A point that fits the pattern and is not in the slice: the least and the greatest along a random normal."""
+    def find_outside(self, pattern: IntArray, slice_: Slice) -> PatternVerdict:
+        """A point that fits the pattern and is not in the slice.
+
+        The least and the greatest point along a random normal of the slice are tried. If both are in the slice, and
+        are proved to be the extremes, then so is every point, and the pattern is closed.
+        """
         lower, upper = self._bounds(pattern)
-        normal = sketch.normal
+        normal = slice_.normal
         for sign in 1.0, -1.0:
             cost = self._cost(sign * normal)
             solution = self._lp.minimise(cost, lower, upper)
-            if solution.values is None and not solution.refuted:
+            if solution.is_inconclusive:
                 solution = self._minimise_nearby(cost, lower, upper)
-            if (point := self._point(solution)) is None or not sketch.holds(point.x):
+            if (point := self._point(solution)) is None or not slice_.holds(point.x):
                 return PatternVerdict(solution.refuted, point)
             if not self._is_least(solution, cost):
                 return PatternVerdict(False)
@@ -107,14 +118,14 @@ class Conditions:
         """A t that fits the pattern and is, as a rule, not on the edge of those that do."""
         cost = np.zeros(self._lp.num_columns)
         found = []
-        for _ in range(4):
+        for _ in range(_INNER_DIRECTIONS):
             cost[self._t] = random.standard_normal(len(self._t_unit))
             points = (self._point(self._lp.minimise(sign * cost, *self._bounds(pattern))) for sign in (1, -1))
             found += [point.t for point in points if point is not None]
         return np.mean(found, axis=0) if found else None
 
     def _minimise_nearby(self, cost: FloatArray, lower: FloatArray, upper: FloatArray) -> Solution:
-        """For a polyhedron without end. Any neighbourhood of one of its points has its affine hull."""
+        """Minimise near one point of an unbounded polyhedron. Any such neighbourhood has the same affine hull."""
         solution = self._lp.minimise(0 * cost, lower, upper)
         if solution.values is None:
             return solution
@@ -125,6 +136,7 @@ class Conditions:
         return Solution() if solution.refuted else solution
 
     def _is_least(self, solution: Solution, cost: FloatArray) -> bool:
+        """Whether the multipliers prove that no point has a lower cost than the one that HiGHS calls optimal."""
         assert solution.values is not None
         assert solution.multipliers is not None
         least = self._lp.bound(solution.multipliers, TOLERANCES.probe_slope)
@@ -166,7 +178,8 @@ def _no_duality_gap(family: Family) -> tuple[FloatArray, FloatArray]:
     lower, upper = family.column_bounds()
     from_below = np.abs(lower) <= np.abs(upper)
     ends = np.where(low == high, 0.0, np.where(from_below, lower, upper))
-    if not (family.has_fixed_limits and (np.abs(ends) <= _LARGEST_END).all()):
+    has_moderate_ends = (np.abs(ends) <= COVER_TOLERANCES.largest_bound_in_gap).all()
+    if not (family.has_fixed_limits and has_moderate_ends):
         return np.zeros((0, sum(family.matrix.shape) + len(family.lower))), np.zeros(0)
     prices = np.where(from_below, low, high)
     row = np.r_[-prices, value_at(family.limits, family.middle), -(ends @ slopes)]

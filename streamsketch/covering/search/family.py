@@ -38,7 +38,7 @@ class Family:
 
         scaling = self._scaling = scaling or scaling_in(model, box)
         self.column_units = scaling.columns
-        """A column of the model is this times x."""
+        """The value of a column of the model is this times its x."""
         at_base = model.entries_at(self._base)
         entries = self._entries_of(model, at_base)
         costs = sp.diags_array(scaling.columns * (1 if model.sense == "min" else -1)) @ entries["cost"]
@@ -46,6 +46,7 @@ class Family:
         self._set_rows(entries, at_base)
 
     def _set_rows(self, entries: dict[str, sp.csr_array], at_base: dict[str, FloatArray]) -> None:
+        """Build G and b. A *variable* is a column of the model or a row's activity; lower sides come first."""
         model = self._model
         scaling = self._scaling
         scale = np.r_[1 / scaling.columns, scaling.rows]
@@ -57,7 +58,9 @@ class Family:
         is_fixed = has_low & has_high & (abs(high - low).sum(axis=1) == 0)
         has_high &= ~is_fixed
         self._variables = np.r_[np.flatnonzero(has_low), np.flatnonzero(has_high)]
+        """For each row of G, the variable that it limits."""
         self._sides = np.r_[np.ones(np.count_nonzero(has_low)), -np.ones(np.count_nonzero(has_high))]
+        """For each row of G, 1 if it is a lower limit and -1 if it is an upper one."""
         factors = sp.diags_array(self._sides * scale[self._variables], shape=(len(self._sides),) * 2)
         limits = sp.vstack([low[has_low], high[has_high]], format="csr")
         self.matrix = sp.csr_array(factors @ sp.csr_array(variables)[self._variables])
@@ -66,7 +69,10 @@ class Family:
         self.has_fixed_limits = not limits[:, :-1].count_nonzero()
         is_integral = self.has_fixed_limits and has_integral_faces(model.matrix, limits.data)
         self.least_slacks: FloatArray = scale[self._variables] * is_integral
-        """The optima whose slacks are each zero or at least this span all the others."""
+        """For each row, the least slack that needs to be considered if it is loose.
+
+        That is one of the model's units where the optimal faces are spanned by whole-numbered points, and otherwise 0.
+        """
 
     @property
     def middle(self) -> FloatArray:
@@ -78,7 +84,7 @@ class Family:
         return np.asarray(np.clip(request, self._box.lower, self._box.upper))
 
     def column_bounds(self) -> tuple[FloatArray, FloatArray]:
-        """Of x, in the middle of the box."""
+        """The lower and upper bounds of x in the middle of the box."""
         columns = len(self.column_units)
         bounds = np.array([np.full(columns, -np.inf), np.full(columns, np.inf)])
         rows = self._variables < columns
@@ -89,13 +95,17 @@ class Family:
     def columns_fixed_by(self, tight: BoolArray) -> FloatArray:
         """The value of each column of the model that these tight rows hold at a bound that t leaves alone, or NaN."""
         values = np.full(len(self.column_units), np.nan)
-        rows = tight & (self._variables < len(values)) & (abs(self.limits[:, :-1]).sum(axis=1) == 0)
+        is_column_bound = self._variables < len(values)
+        is_constant = abs(self.limits[:, :-1]).sum(axis=1) == 0
+        rows = tight & is_column_bound & is_constant
         columns = self._variables[rows]
-        values[columns] = (self._sides * value_at(self.limits, self.middle))[rows] * self.column_units[columns] + 0.0
+        bounds = (self._sides * value_at(self.limits, self.middle))[rows]
+        values[columns] = bounds * self.column_units[columns] + 0.0  # the sum turns -0.0 into 0.0
         return values
 
     def independent_groups(self) -> IntArray:
         """For each entry of t, the number of its group. No two groups act on connected parts of the LP."""
+        # The nodes of the graph are the entries of t, the columns and the rows.
         square = sp.csr_array((len(self.lower),) * 2)
         on_columns, on_rows = self.costs[:, :-1], self.limits[:, :-1]
         links = sp.block_array([[square, on_columns.T, None], [None, None, self.matrix.T], [on_rows, None, None]])
@@ -116,7 +126,7 @@ class Family:
         return Family(self._model, self._box, scaling)
 
     def _entries_of(self, model: Model, at_base: dict[str, FloatArray]) -> dict[str, sp.csr_array]:
-        """By target, as matrices on (t, 1). An infinite bound reads 0."""
+        """The costs and each kind of limit, as matrices on (t, 1). An infinite limit reads 0."""
         if model.parameters is None:
             maps = {target: sp.csc_array((len(at_base[target]), model.num_columns)) for target in TARGETS}
             maps["cost"] = sp.eye_array(model.num_columns, format="csc")

@@ -15,7 +15,9 @@ def has_integral_faces(matrix: sp.csc_array, limits: FloatArray) -> bool:
     Each column has at most two entries, each 1 or -1, and some rows can be negated so that every two cancel.
     """
     counts = np.diff(matrix.indptr)
-    if (counts > 2).any() or (np.abs(matrix.data) != 1).any() or (limits != np.round(limits)).any():
+    has_network_columns = (counts <= 2).all() and (np.abs(matrix.data) == 1).all()
+    has_whole_limits = (limits == np.round(limits)).all()
+    if not (has_network_columns and has_whole_limits):
         return False
     # Node i is row i as it is, and node rows + i the row negated. A column ties the choices for its two rows.
     rows = matrix.shape[0]
@@ -25,4 +27,5 @@ def has_integral_faces(matrix: sp.csc_array, limits: FloatArray) -> bool:
     ends = np.r_[one, one + rows], np.r_[other, (other + rows) % max(2 * rows, 1)]
     ties = sp.csr_array((np.ones(2 * len(first)), ends), shape=(2 * rows,) * 2)
     _, groups = connected_components(ties, directed=False)
+    # The choices can be made unless some row is tied to its own negation.
     return bool((groups[:rows] != groups[rows:]).all())

@@ -1,4 +1,4 @@
-"""Solves one member of the box at a time."""
+"""Solves one member of the box at a time. A member is the LP for one value of t."""
 
 from __future__ import annotations
 
@@ -11,24 +11,23 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP, Solution
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family, value_at
-from streamsketch.covering.search.limits import Undecided
-
-_NUDGE = 1e-3
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 
 
 class MemberOptimum(NamedTuple):
     x: FloatArray
     slacks: FloatArray
     nonbasic: IntArray
-    """Among the columns and then the rows."""
+    """The columns and rows that the basis holds fixed. Rows are numbered after the columns."""
 
 
 class NoOptimum(NamedTuple):
     is_infeasible: bool
     """Otherwise the member is unbounded."""
     cut: FloatArray
-    """No member at which this is negative has an optimum."""
+    """An affine function of t that is negative at this member. No member at which it is negative has an optimum."""
 
 
 class Members:
@@ -39,7 +38,7 @@ class Members:
         self._free = np.full(family.matrix.shape[1], np.inf)
 
     def solve(self, t: FloatArray) -> MemberOptimum | NoOptimum:
-        """Raises `Undecided`."""
+        """The optimum, or a proof that there is none. Raises `Undecided`."""
         family = self._family
         columns = len(self._free)
         cost, limits = value_at(family.costs, t), value_at(family.limits, t)
@@ -48,6 +47,7 @@ class Members:
             return MemberOptimum(solution.values[:columns], solution.values[columns:] - limits, self._primal.nonbasic())
         if solution.refuted:
             return NoOptimum(True, -(solution.multipliers @ family.limits))
+        # An LP is unbounded only if its dual, G'z = c with z >= 0 on the pairs, has no point.
         lower = np.r_[np.where(family.is_pair, 0, -np.inf), cost]
         solution = self._dual.minimise(0 * limits, lower, np.r_[np.full(len(limits), np.inf), cost])
         if solution.refuted:
@@ -66,7 +66,7 @@ class Members:
     def loosen(self, t: FloatArray, row: int) -> FloatArray | None:
         """The best x at t that leaves a row a little slack, if there is one."""
         limits = value_at(self._family.limits, t)
-        limits[row] += _NUDGE
+        limits[row] += COVER_TOLERANCES.aimed_slack
         values = self._minimise(value_at(self._family.costs, t), limits).values
         return None if values is None else values[: len(self._free)]
 

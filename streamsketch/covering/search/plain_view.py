@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.covering.search.limits import MARGINS
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 from streamsketch.learning.sketch import Sketch
 
 
 class PlainView:
-    """Of the sketch as it is now, which needs an anchor."""
+    """A view of the sketch as it is now. The sketch has to have an anchor."""
 
     def __init__(self, sketch: Sketch, column_units: FloatArray) -> None:
         anchor = sketch.anchor
@@ -33,7 +33,7 @@ class PlainView:
         """Whether some column of x is off the slice by more than any rounding explains."""
         move = (x - self._anchor) / self._units
         sizes = np.maximum(np.maximum(np.abs(x), np.abs(self._anchor)), 1.0)
-        allowed = MARGINS.plain * sizes / self._units + MARGINS.residual * np.linalg.norm(move)
+        allowed = COVER_TOLERANCES.plain * sizes / self._units + COVER_TOLERANCES.residual * np.linalg.norm(move)
         return bool((np.abs(self._off_slice(move)) > allowed).any())
 
     def _off_slice(self, vector: FloatArray) -> FloatArray:

@@ -9,67 +9,72 @@ import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family, lowest_corners
-from streamsketch.covering.search.limits import MARGINS, Undecided
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 
-_ROOM = 1e-8
+_GUARDS_PER_PARAMETER = 4
+"""A bounding box takes two LPs for each parameter. It is worth them if there are more guards than this for each."""
 
 
 class Guards(NamedTuple):
-    """Affine functions of t, one a row, and how large the terms are that each coefficient is the sum of."""
+    """Affine functions of t, one a row, that may not be negative."""
 
     values: FloatArray
     sizes: FloatArray
+    """For each coefficient, the size of the terms that it is the sum of. Its rounding is a small share of that."""
 
     def take(self, rows: IntArray | BoolArray) -> Guards:
         return Guards(self.values[rows], self.sizes[rows])
 
     def size_at(self, rows: IntArray | int, t: FloatArray) -> FloatArray:
-        """Of each of these rows, at its own row of t."""
+        """The size of the terms of each of these guards, at the matching row of `t`."""
         sizes = self.sizes[rows]
         return np.asarray((sizes[..., :-1] * np.abs(t)).sum(axis=-1) + sizes[..., -1])
 
     def near_zero(self, rows: IntArray, lower: FloatArray, upper: FloatArray) -> IntArray:
+        """Those of these guards that come close to zero, or pass it, somewhere in a box."""
         lowest, corners = lowest_corners(self.values[rows], lower, upper)
-        return rows[lowest <= MARGINS.tie * self.size_at(rows, corners)]
+        return rows[lowest <= COVER_TOLERANCES.tie * self.size_at(rows, corners)]
 
     def normalised(self) -> Guards:
-        """So that a value is a distance. One that hardly depends on t keeps a constant that HiGHS can take."""
-        norms = np.maximum(np.linalg.norm(self.values[:, :-1], axis=1), 1e-6 * np.abs(self.values[:, -1]))[:, None]
+        """The same guards, scaled so that the value of each is the distance from where it is zero."""
+        slopes = np.linalg.norm(self.values[:, :-1], axis=1)
+        norms = np.maximum(slopes, COVER_TOLERANCES.flat_guard * np.abs(self.values[:, -1]))[:, None]
         return Guards(self.values / norms, self.sizes / norms)
 
 
 class Outline(NamedTuple):
     facets: Guards
-    """They imply the other guards."""
+    """The guards that bound the polytope. They imply the others."""
     ties: dict[int, FloatArray]
     """The guards that may reach zero, each with a t where it is least."""
 
 
 def outline(family: Family, guards: Guards, cuts: FloatArray, tick: Callable[[], None]) -> Outline:
-    """Of the t at which no guard is negative, within the cuts. Raises `Undecided`.
+    """The facets and ties of the polytope in which no guard and no cut is negative. Raises `Undecided`.
 
     It takes an LP for each guard that comes near zero: how low that gets while the others hold.
     """
     near = guards.near_zero(np.arange(len(guards.values)), family.lower, family.upper)
     lowest, corners = lowest_corners(guards.values[near], family.lower, family.upper)
-    crosses = lowest < -MARGINS.region * guards.size_at(near, corners)
+    crosses = lowest < -COVER_TOLERANCES.region * guards.size_at(near, corners)
     ties = dict(zip(near[~crosses].tolist(), corners[~crosses], strict=True))
     near = near[crosses]
     crossing = guards.take(near).normalised()
     if not len(near):
         return Outline(crossing, ties)
     polytope = _Polytope(family, np.vstack([crossing.values, cuts]), tick)
-    is_facet = polytope.in_force[: len(near)]
-    if len(near) > 4 * len(family.lower):
+    is_facet = polytope.in_force[: len(near)]  # a view, so a guard that is found redundant leaves the polytope
+    if len(near) > _GUARDS_PER_PARAMETER * len(family.lower):
         rows = np.arange(len(near))
         is_facet[:] = np.isin(rows, crossing.near_zero(rows, *polytope.bounding_box()))
     for k in np.flatnonzero(is_facet).tolist():
         is_facet[k] = False
         least, t = polytope.least(crossing.values[k])
         size = crossing.size_at(k, t)
-        is_facet[k] = least < -MARGINS.region * size
-        if least <= MARGINS.tie * size:
+        is_facet[k] = least < -COVER_TOLERANCES.region * size
+        if least <= COVER_TOLERANCES.tie * size:
             ties[int(near[k])] = t
     return Outline(crossing.take(is_facet), ties)
 
@@ -93,8 +98,8 @@ class _Polytope:
         return self._lp.bound(solution.multipliers).value + function[-1], solution.values[: len(function) - 1]
 
     def bounding_box(self) -> tuple[FloatArray, FloatArray]:
-        """With some room, so that a cut which is positive on all of it is certain to be redundant."""
+        """A box around the polytope, with some room. A cut that is positive on all of it is certain to be redundant."""
         axes = np.eye(len(self._family.lower), len(self._family.lower) + 1)
-        lower = np.array([self.least(axis)[0] for axis in axes]) - _ROOM
-        upper = np.array([-self.least(-axis)[0] for axis in axes]) + _ROOM
+        lower = np.array([self.least(axis)[0] for axis in axes]) - COVER_TOLERANCES.bounding_room
+        upper = np.array([-self.least(-axis)[0] for axis in axes]) + COVER_TOLERANCES.bounding_room
         return np.maximum(lower, self._family.lower), np.minimum(upper, self._family.upper)

@@ -7,17 +7,23 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family
-from streamsketch.covering.search.limits import Undecided
 from streamsketch.covering.search.polytope import Guards
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 from streamsketch.lp.tolerances import TOLERANCES
 
 _DRAWS = 2
+"""Random vectors for each estimate of a size. One alone is too often small by chance."""
 _MOST_NUMBERS = 4_000_000
+"""In the dense arrays of one region, which is 32 MB for a copy of them."""
 
 
 class DenseFamily:
-    """What all regions start from: [I; G] and [0; b], where a nonbasic free column finds its row x_j = 0, and c."""
+    """The family in the form that all regions start from: the rows [I; G], their limits [0; b], and the costs c.
+
+    The rows of I let a free column that is nonbasic be treated like a tight row, namely x_j = 0.
+    """
 
     def __init__(self, family: Family) -> None:
         """Raises `Undecided` if regions would take too much memory."""
@@ -55,7 +61,7 @@ class Region:
         slacks = rows @ self.x - limits[others]
         slack_sizes = abs(rows) @ np.abs(self.x) + np.abs(limits[others]) + sum(np.abs(rows @ e) for e in x_errors)
         dual_sizes = np.abs(duals) + sum(np.abs(e) for e in dual_errors)
-        for sizes in slack_sizes, dual_sizes:  # refinement leaves the rounding of rounding on what should be zero
+        for sizes in slack_sizes, dual_sizes:  # even a refined solve leaves a trace on an entry that should be zero
             sizes += np.finfo(np.float64).eps * sizes.max(axis=0, initial=0)
 
         # The dual of a free column and the slack of an equation have to be zero, so they get a guard of each sign.
@@ -72,10 +78,16 @@ class Region:
         """For each of the duals: whether its edge is at an angle to the slice with this normal."""
         probes = np.column_stack([normal, self._random.standard_normal((len(normal), _DRAWS))])
         readings = np.abs(self._factors.solve(probes, "T"))[self._edges]
-        return np.asarray(readings[:, 0] > 0.1 * TOLERANCES.probe_slope * readings[:, 1:].mean(axis=1))
+        slopes = readings[:, 0]
+        lengths = readings[:, 1:].mean(axis=1)  # an edge's product with a random vector is about its length
+        return np.asarray(slopes > COVER_TOLERANCES.edge_slope_share * TOLERANCES.probe_slope * lengths)
 
     def _solve(self, right: FloatArray, transposed: str) -> tuple[FloatArray, list[FloatArray]]:
-        """The solution after a step of refinement, and its changes if each term changed by a random share of itself."""
+        """Solve with N, or with N' if `transposed` is "T", and refine once.
+
+        Also returns how the solution would change if each term of the system changed by a random multiple of itself.
+        Those changes, times the machine's precision, estimate its rounding.
+        """
         matrix = self._tight.T if transposed == "T" else self._tight
         used = np.flatnonzero(right.any(axis=0))  # most parameters move only costs, or only limits
         solution = np.zeros_like(right)

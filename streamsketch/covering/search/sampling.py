@@ -8,20 +8,24 @@ from contextlib import suppress
 import numpy as np
 
 from streamsketch.arrays import FloatArray
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family, lowest_corners
-from streamsketch.covering.search.limits import Undecided
 from streamsketch.covering.search.members import MemberOptimum, Members
 from streamsketch.covering.search.slice import Slice
 from streamsketch.covering.search.state import SearchState
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 
+_CORNER_SHARE = 0.8
+"""This share of the samples are corners of the box, where the rare optima mostly are."""
 _AIMS = 3
+"""The most corners that are tried for one row. Each takes two LPs."""
 
 
 class Sampling:
-    def __init__(self, family: Family, members: Members, sketch: Slice, state: SearchState) -> None:
+    def __init__(self, family: Family, members: Members, slice_: Slice, state: SearchState) -> None:
         self._family = family
         self._members = members
-        self._slice = sketch
+        self._slice = slice_
         self._state = state
         self._random = np.random.default_rng(state.steps)
         self._queue: list[int] = []
@@ -33,12 +37,18 @@ class Sampling:
         while True:
             yield
             shares = self._random.uniform(size=len(lower))
-            t = lower + (upper - lower) * (shares.round() if self._random.uniform() < 0.8 else shares)
+            if self._random.uniform() < _CORNER_SHARE:
+                shares = shares.round()
+            t = lower + (upper - lower) * shares
             if not self._slice.learn(t):  # aiming is dearer, so it waits until chance fails
                 self._aim(t, self._visit(t), self._next_suspect())
 
     def _aim(self, t: FloatArray, optimum: MemberOptimum | None, row: int | None) -> None:
-        """Go to the corner that most favours the cheapest way to loosen a row, and from there again."""
+        """Look for a member at whose optimum a row is loose that has always been tight so far.
+
+        The cheapest move that loosens the row has a price, which is affine in t. The next member to try is the corner
+        where that price is least.
+        """
         family = self._family
         for _ in range(_AIMS):
             if optimum is None or row is None or self._state.maybe_loose[row]:
@@ -47,13 +57,15 @@ class Sampling:
                 return
             price = (loosened - optimum.x) @ family.costs
             corner = lowest_corners(price[None], family.lower, family.upper)[1][0]
-            corner = np.where(np.abs(price[:-1]) > 1e-9 * np.abs(price).max(), corner, t)
+            affects_price = np.abs(price[:-1]) > COVER_TOLERANCES.aimed_effect * np.abs(price).max()
+            corner = np.where(affects_price, corner, t)
             if np.array_equal(corner, t):
                 return
             t = corner
             optimum = self._visit(t)
 
     def _next_suspect(self) -> int | None:
+        """Each of the rows that have always been tight gets its turn, in a random order."""
         suspects = self._state.suspects
         self._queue = [row for row in self._queue if suspects[row]]
         self._queue = self._queue or self._random.permutation(np.flatnonzero(suspects)).tolist()

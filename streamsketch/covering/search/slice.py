@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from streamsketch.arrays import FloatArray
+from streamsketch.covering.search.early_ends import Capped
 from streamsketch.covering.search.family import Family
-from streamsketch.covering.search.limits import Capped
 from streamsketch.covering.search.plain_view import PlainView
 from streamsketch.learning.sketch import Sketch
 
@@ -34,14 +34,18 @@ class Slice:
         return (self._sketch.normal + self._plain_view().normal) * self._family.column_units
 
     def holds(self, x: FloatArray) -> bool:
-        """By the rule that decides whether a request is hard, and in the model's units too."""
+        """Whether x is in the slice, both by the rule that decides whether a request is hard and by `PlainView`."""
         point = x * self._family.column_units
         return self._sketch.holds(point) and not self._plain_view().misses(point)
 
     def learn(self, t: FloatArray, optimum: FloatArray | None = None) -> bool:
-        """Returns whether the slice grew. Raises `Capped` if an `optimum` at t stays outside for want of room."""
+        """Grow the slice by the optimal face at t. Returns whether it grew.
+
+        Raises `Capped` if `optimum`, which is a point of that face, stays outside for want of room.
+        """
         grew = self._learn(self._family.request_at(t))
-        if self._sketch.capped and not grew and optimum is not None and not self.holds(optimum):
+        may_have_refused = self._sketch.capped and not grew
+        if may_have_refused and optimum is not None and not self.holds(optimum):
             raise Capped
         return grew
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 from streamsketch.errors import SnapshotError
 from streamsketch.snapshot import Snapshot, read_array, read_count, read_flag
 
 NO_ROW = -1
-_LOOSE = 1e-7
 
 
 class Branch(NamedTuple):
@@ -24,11 +24,12 @@ class Branch(NamedTuple):
     """The row that the whole tree takes to be loose, if there is one."""
 
     def down(self, row: int) -> Branch:
+        """The first child, in which this row is loose."""
         return Branch((*self.rows, row), (*self.tight, False), self.suspect)
 
     @property
     def last_loose(self) -> int:
-        """Its place in `rows`, or -1."""
+        """The place in `rows` of the last one that is loose, or -1."""
         return max((depth for depth, tight in enumerate(self.tight) if not tight), default=-1)
 
     def following(self) -> Branch | None:
@@ -43,20 +44,28 @@ class Cell(NamedTuple):
 
     cuts: FloatArray
     pending: BoolArray
-    """The other side of the cut is still to be searched."""
+    """For each cut, whether its other side is still to be searched."""
     strict: BoolArray
-    """The cut itself has been searched with its other side."""
+    """For each cut, whether the points on it were searched with its other side, so that the cell leaves them out."""
 
     @classmethod
     def whole(cls, dimension: int) -> Cell:
         return cls(np.zeros((0, dimension + 1)), np.zeros(0, np.bool_), np.zeros(0, np.bool_))
 
+    @property
+    def dimension(self) -> int:
+        return int(self.cuts.shape[1]) - 1
+
     def cut_by(self, cuts: FloatArray, pending: bool) -> Cell:
-        flags = np.full(len(cuts), pending)
-        return Cell(np.vstack([self.cuts, cuts]), np.r_[self.pending, flags], np.r_[self.strict, flags & False])
+        """The part of the cell within more cuts. `pending` says whether what they cut off needs a search."""
+        return Cell(
+            np.vstack([self.cuts, cuts]),
+            np.r_[self.pending, np.full(len(cuts), pending)],
+            np.r_[self.strict, np.zeros(len(cuts), np.bool_)],
+        )
 
     def following(self) -> Cell | None:
-        """The next cell, once this one is done."""
+        """The next cell, once this one is done: the other side of the last pending cut."""
         if not self.pending.any():
             return None
         last = np.flatnonzero(self.pending)[-1]
@@ -94,8 +103,8 @@ class SearchState:
         return ~self.always_tight & ~self.maybe_loose
 
     def note_slacks(self, slacks: FloatArray) -> None:
-        """Those of an optimum."""
-        self.maybe_loose |= slacks > _LOOSE
+        """Take in the slacks of an optimum."""
+        self.maybe_loose |= slacks > COVER_TOLERANCES.loose_slack
 
     def note_no_optimum(self, is_infeasible: bool) -> None:
         self.met_infeasible |= is_infeasible
@@ -120,7 +129,8 @@ class SearchState:
         always_tight = read_array(snapshot, "always_tight", np.bool_, None)
         tight = read_array(snapshot, "branch_tight", np.bool_, None)
         suspect, *rows = read_array(snapshot, "branch_rows", np.int64, len(tight) + 1).tolist()
-        if not (NO_ROW <= suspect < len(always_tight) and all(0 <= row < len(always_tight) for row in rows)):
+        named_rows = rows if suspect == NO_ROW else [suspect, *rows]
+        if not all(0 <= row < len(always_tight) for row in named_rows):
             raise SnapshotError("the saved search branches on rows that it does not have")
         cuts = read_array(snapshot, "cuts", np.float64, None, None)
         cell = Cell(cuts, *(read_array(snapshot, key, np.bool_, len(cuts)) for key in ("pending", "strict")))

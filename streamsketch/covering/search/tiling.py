@@ -10,23 +10,27 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.covering.search.checked_lp import CheckedLP
 from streamsketch.covering.search.conditions import Pair
+from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import Family, lowest_corners, value_at
-from streamsketch.covering.search.limits import MARGINS, Undecided
 from streamsketch.covering.search.members import MemberOptimum, Members, NoOptimum
 from streamsketch.covering.search.polytope import Guards, outline
 from streamsketch.covering.search.region import DenseFamily, Region
 from streamsketch.covering.search.slice import Slice
 from streamsketch.covering.search.state import Cell, SearchState
+from streamsketch.covering.search.tolerances import COVER_TOLERANCES
 
-_THIN = 1e-8
 _MOST_REMEMBERED = 500_000
+"""Numbers in the facets of covered regions. Each cell is compared with all of them, so beyond this they are dropped."""
 
 
 class _Covered:
-    """The facets of regions whose optima are all in the slice. The cuts of the cells divide a region many times."""
+    """The facets of the regions whose optima are all in the slice.
+
+    The cuts of the cells divide a region many times, and this saves solving it again for each piece.
+    """
 
     def __init__(self) -> None:
         self._regions: list[Guards] = []
@@ -45,6 +49,7 @@ class _Covered:
         self._starts.append(len(self._stacked))
 
     def around(self, t: FloatArray) -> Guards | None:
+        """The covered region in which t lies deepest, if it lies in any."""
         if not self._regions:
             return None
         depths = np.minimum.reduceat(value_at(self._stacked, t), self._starts[:-1])
@@ -55,14 +60,14 @@ class Tiling:
     def __init__(
         self,
         family: Family,
-        sketch: Slice,
+        slice_: Slice,
         search_pattern: Callable[[IntArray], Iterator[None]],
         tick: Callable[[], None],
     ) -> None:
         self._family = family
         self._dense = DenseFamily(family)
         self._members = Members(family, tick)
-        self._slice = sketch
+        self._slice = slice_
         self._search_pattern = search_pattern
         self._tick = tick
         self._covered = _Covered()
@@ -75,52 +80,63 @@ class Tiling:
             if (centre := self._centre(cell)) is None:
                 cell = cell.following()
                 continue
-            t, depth = centre
-            found = self._covered.around(t) or self._members.solve(t)
-            if isinstance(found, NoOptimum):
-                state.note_no_optimum(found.is_infeasible)
-                cut = Guards(found.cut[None], found.cut[None]).normalised().values
-                if (cut == cell.cuts).all(axis=1).any():
-                    raise Undecided
-                cell = cell.cut_by(cut, pending=False)
-            else:
-                facets = found if isinstance(found, Guards) else (yield from self._cover_region(found, t))
-                cuts = outline(self._family, facets, cell.cuts, self._tick).facets.values
-                if value_at(cuts, t).min(initial=np.inf) <= -depth / 2:  # the basis is not optimal here
-                    raise Undecided
-                cell = cell.cut_by(cuts, pending=True).following()
+            cell = yield from self._search_cell(cell, *centre, state)
             if cell is not None:
                 state.tile = state.tile._replace(cell=cell)
                 yield
 
+    def _search_cell(
+        self, cell: Cell, t: FloatArray, depth: float, state: SearchState
+    ) -> Generator[None, None, Cell | None]:
+        """Settle the part of a cell around its centre t. Returns the next cell, or None after the last."""
+        facets = self._covered.around(t)
+        if facets is None:
+            found = self._members.solve(t)
+            if isinstance(found, NoOptimum):
+                state.note_no_optimum(found.is_infeasible)
+                return _without(cell, found)
+            facets = yield from self._cover_region(found, t)
+        cuts = outline(self._family, facets, cell.cuts, self._tick).facets.values
+        if value_at(cuts, t).min(initial=np.inf) <= -depth / 2:  # the basis is not optimal here
+            raise Undecided
+        return cell.cut_by(cuts, pending=True).following()
+
     def _centre(self, cell: Cell) -> tuple[FloatArray, float] | None:
-        """A point of the cell and its distance from the strict cuts at least. None if the cell is proved empty."""
-        family = self._family
-        inner = self._random.uniform(family.lower, family.upper)
+        """A point of the cell, and how far it is at least from the strict cuts. None if the cell is proved empty."""
+        somewhere = self._random.uniform(self._family.lower, self._family.upper)
         if not len(cell.cuts):
-            return inner, 1.0
+            return somewhere, 1.0
+        # A thin cell may have no point away from all its cuts. Only the strict ones have to be avoided.
         for avoided in np.ones_like(cell.strict), cell.strict:
-            # Maximise the depth r over cut(t) >= r.
-            lp = CheckedLP(np.column_stack([cell.cuts[:, :-1], -1.0 * avoided]), self._tick)
-            lower = np.r_[family.lower, -np.inf, -cell.cuts[:, -1]]
-            upper = np.r_[family.upper, 1.0, np.full(len(avoided), np.inf)]
-            solution = lp.minimise(np.r_[0 * inner, -1.0], lower, upper)
-            if solution.refuted:
+            if (deepest := self._deepest_point(cell, avoided)) is None:
                 return None
-            if solution.values is None or solution.multipliers is None:
-                raise Undecided
-            values = solution.values
-            least = lp.bound(solution.multipliers)
-            t = values[: len(inner)]
-            depth = float(values[len(inner)])
-            if depth > _THIN and avoided.all():  # off the very centre, which is often a tie
-                return t + (inner - t) * depth / (2 * depth + 2 * np.linalg.norm(inner - t)), depth / 2
-        if least.value >= -MARGINS.rounding * least.size:
+            t, depth, may_have_depth = deepest
+            if depth > COVER_TOLERANCES.thin_cell and avoided.all():
+                # The very centre is often a tie, so go less than half the depth towards a random point.
+                step = somewhere - t
+                return t + step * depth / (2 * depth + 2 * np.linalg.norm(step)), depth / 2
+        return (t, depth) if may_have_depth else None
+
+    def _deepest_point(self, cell: Cell, avoided: BoolArray) -> tuple[FloatArray, float, bool] | None:
+        """Maximise the depth r <= 1, where cut(t) >= r for the avoided cuts and cut(t) >= 0 for the others.
+
+        Returns t, r, and False if r is proved not to be positive. None if it is proved that there is no such t.
+        """
+        family = self._family
+        lp = CheckedLP(np.column_stack([cell.cuts[:, :-1], -1.0 * avoided]), self._tick)
+        lower = np.r_[family.lower, -np.inf, -cell.cuts[:, -1]]
+        upper = np.r_[family.upper, 1.0, np.full(len(avoided), np.inf)]
+        solution = lp.minimise(np.r_[np.zeros(cell.dimension), -1.0], lower, upper)
+        if solution.refuted:
             return None
-        return t, depth
+        if solution.values is None or solution.multipliers is None:
+            raise Undecided
+        least = lp.bound(solution.multipliers)  # of -r
+        has_no_depth = least.value >= -COVER_TOLERANCES.rounding * least.size
+        return solution.values[: cell.dimension], float(solution.values[cell.dimension]), not has_no_depth
 
     def _cover_region(self, optimum: MemberOptimum, t: FloatArray) -> Generator[None, None, Guards]:
-        """In the whole box. Returns its facets."""
+        """Grow the slice by all optima in the region of a basis, not only those in the cell. Returns its facets."""
         region = Region(self._dense, optimum.nonbasic)
         facets, ties = outline(self._family, region.guards, np.zeros((0, len(t) + 1)), self._tick)
         yield from self._absorb(region, ties, t)
@@ -128,7 +144,10 @@ class Tiling:
         return facets
 
     def _absorb(self, region: Region, ties: dict[int, FloatArray], t: FloatArray) -> Iterator[None]:
-        """Every optimum in the region is the basis's own point plus edges whose duals are zero there."""
+        """Grow the slice until it holds every optimum in the region.
+
+        Each of them is the basis's own point, plus steps along edges whose duals are zero there: the tied edges.
+        """
         tied = np.array([guard for guard in ties if guard < len(region.priced_rows)], np.int64)
         if self._holds(region, tied, t):
             return
@@ -140,13 +159,23 @@ class Tiling:
             return
         # A degenerate row may block such an edge. Which edges can be taken together is for the pairs to decide.
         pattern = np.where(self._family.is_pair, Pair.UNPRICED, Pair.TIGHT)
-        for pair, rows in (Pair.TIGHT, region.priced_rows), (Pair.OPEN, region.priced_rows[tied]):
-            pattern[rows[rows >= 0]] = pair
+        priced_rows, tied_rows = region.priced_rows, region.priced_rows[tied]
+        pattern[priced_rows[priced_rows >= 0]] = Pair.TIGHT
+        pattern[tied_rows[tied_rows >= 0]] = Pair.OPEN
         yield from self._search_pattern(pattern)
 
     def _holds(self, region: Region, tied: IntArray, t: FloatArray) -> bool:
+        """Whether the slice holds the tied edges, and the basis's own point for every t of the box."""
         if self._slice.is_empty or region.edges_leave(self._slice.normal)[tied].any():
             return False
         reading = self._slice.normal @ region.x
         corners = lowest_corners(np.array([reading, -reading]), self._family.lower, self._family.upper)[1]
         return all(self._slice.holds(value_at(region.x, point)) for point in (t, *corners))
+
+
+def _without(cell: Cell, no_optimum: NoOptimum) -> Cell:
+    """The cell without the members that this proof rules out. Raises `Undecided` if it had lost those already."""
+    cut = Guards(no_optimum.cut[None], no_optimum.cut[None]).normalised().values
+    if (cut == cell.cuts).all(axis=1).any():
+        raise Undecided
+    return cell.cut_by(cut, pending=False)

@@ -20,14 +20,15 @@ from streamsketch.model.numbers import INFINITE
 from streamsketch.model.parameters.maps import LIMIT_TARGETS, Parameters
 
 _LARGEST_UNIT = 2.0**6
-"""For a column that is not seen to be large. A move that is plain in the model's units is then plain in these too."""
+"""The limit for a column that is not seen to be large. A move that is plain to the user is then plain here too."""
 _FEWEST_UNITS = 2.0**6
 _MOST_UNITS = 2.0**12
-"""The largest value seen of a column is no more units than this, and no fewer than the above if its unit is large."""
+"""The largest value seen of a column is at most `_MOST_UNITS` units. A unit above `_LARGEST_UNIT` is kept only as far
+as that value is still `_FEWEST_UNITS` units."""
 
 
 def scaling_in(model: Model, box: Box) -> Scaling:
-    """That of the LP in which each limit is as far from zero as it gets in the box."""
+    """The solver's scaling for the LP in which each limit is as far from zero as it gets in the box."""
     if model.parameters is None:
         return scaling_of(model)
     middle = model.entries_at((box.lower + box.upper) / 2)
@@ -41,7 +42,7 @@ def scaling_in(model: Model, box: Box) -> Scaling:
 
 
 def fitted(scaling: Scaling, matrix: sp.csc_array, sizes: FloatArray) -> Scaling:
-    """For columns whose optima have these sizes. Each row keeps the size of its largest entry."""
+    """The scaling, adjusted to columns whose optima have these sizes. Each row keeps the size of its largest entry."""
     size = np.where(sizes > 0, power_of_two(sizes), 0.0)
     columns = np.clip(scaling.columns, size / _MOST_UNITS, np.maximum(size / _FEWEST_UNITS, _LARGEST_UNIT))
     before, after = (power_of_two(_largest_in_rows(matrix, units)) for units in (scaling.columns, columns))
@@ -49,7 +50,7 @@ def fitted(scaling: Scaling, matrix: sp.csc_array, sizes: FloatArray) -> Scaling
 
 
 def power_of_two(sizes: FloatArray) -> FloatArray:
-    """The next one above each size; 1 for 0."""
+    """The next power of two above each size, and 1 for 0."""
     return np.ldexp(1.0, np.frexp(sizes)[1])
 
 
