@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -61,9 +62,21 @@ class Box:
 
     def holds(self, requests: FloatArray) -> BoolArray:
         """For each row, whether it is in the box. An end has some room for rounding."""
-        above = requests >= self.lower - COVER_TOLERANCES.box_end * np.abs(self.lower)
-        below = requests <= self.upper + COVER_TOLERANCES.box_end * np.abs(self.upper)
-        return np.asarray((above & below).all(axis=-1))
+        least, most = self._accepted
+        return np.asarray(((requests >= least) & (requests <= most)).all(axis=-1))
+
+    @cached_property
+    def _accepted(self) -> tuple[FloatArray, FloatArray]:
+        """The least and the most that each entry of a request may be.
+
+        "No limit" is stored as 1e30, but a request may write it as any number from `INFINITE` on, or as infinity.
+        """
+        least = self.lower - COVER_TOLERANCES.box_end * np.abs(self.lower)
+        most = self.upper + COVER_TOLERANCES.box_end * np.abs(self.upper)
+        no_upper_limit, no_lower_limit = self.lower >= INFINITE, self.upper <= -INFINITE
+        least[no_upper_limit], most[no_upper_limit] = INFINITE, np.inf
+        least[no_lower_limit], most[no_lower_limit] = -np.inf, -INFINITE
+        return least, most
 
     def includes(self, other: Box) -> bool:
         return bool(self.holds(np.array([other.lower, other.upper])).all())
