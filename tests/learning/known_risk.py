@@ -20,6 +20,18 @@ WEIGHTS = {
 }
 
 
+def literal_anytime_bound(hard, delta, only=None):
+    """The formula of docs/certificate.md, over every j or over `only` some."""
+    times = [0, *(np.flatnonzero(hard) + 1).tolist()]
+    candidates = [1.0]
+    for j in only or range(len(times)):
+        length, later = len(hard) - times[j], len(times) - 1 - j
+        delta_j = delta / (4 * (j + 1) * (j + 2))
+        for theta in (0, 0.25, 0.5, 0.75) if length else ():
+            candidates.append((1 - delta_j ** (1 / length) * theta ** (later / length)) / (1 - theta))
+    return min(candidates)
+
+
 def flags_and_risks(items, weights, capacity=None):
     """Whether each sample is hard, and the true risk just after it, for a sketch that holds `capacity` items."""
     learned_at = np.sort(np.unique(items, return_index=True)[1])[:capacity]

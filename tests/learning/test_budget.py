@@ -1,7 +1,6 @@
 """The budget of the search, and the one time limit of a cost."""
 
 import logging
-import time
 
 import numpy as np
 import pytest
@@ -118,14 +117,13 @@ def test_on_hard_full_covers_the_costs_that_were_cut_short():
     np.testing.assert_array_equal(answers.route == Route.FULL, answers.hard)
 
 
-def test_the_searches_of_the_sketch_and_of_a_trial_share_one_time_limit(monkeypatch):
+def test_the_searches_of_the_sketch_and_of_a_trial_share_one_time_limit(counting_clock, monkeypatch):
     solver = solver_on("reduced", box(200), time_limit=100, containment_budget=None)
     solver.solve_many(np.where(np.eye(40, 200), -1, 1))
     solver._learner._forgetting._begin_trial(solver.sketch)
-    now, offer = [time.perf_counter()], Sketch.offer
-    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(Sketch, "offer", lambda *call: now.append(now.pop() + 1) or offer(*call))
-    began = now[0]
+    offer = Sketch.offer
+    monkeypatch.setattr(Sketch, "offer", lambda *call: counting_clock.skip(1) or offer(*call))
+    began = counting_clock.now
     answer = solver.solve(np.arange(200) >= 120)
     assert (answer.status, answer.hard) == ("optimal", True)
-    assert 100 <= now[0] - began <= 104
+    assert 100 <= counting_clock.now - began <= 104

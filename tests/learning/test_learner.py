@@ -9,7 +9,7 @@ import pytest
 
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.certificate import tally
-from streamsketch.learning.forgetting.forgetting import Trial
+from streamsketch.learning.forgetting.forgetting import FIRST_REST, Trial
 from streamsketch.learning.learner import Learner
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.directions import Fit
@@ -92,6 +92,7 @@ def test_a_refused_cost_voids_the_paper_bound_and_is_logged_once(settings, limit
     learner.on_learn = announced.append
     assert not caplog.messages
     assert record(learner, [1])
+    assert len(caplog.messages) == 1
     assert record(learner, [2])
     assert (counts(learner), learner.certificate.paper_bound, learner.capped, announced) == ((502, 3), 1, True, [])
     assert [f"has reached {limit}" in message for message in caplog.messages] == [True]
@@ -159,6 +160,17 @@ def test_an_alarm_at_the_cap_leaves_the_new_certificate_without_a_paper_bound():
     record_easy(learner, 500)
     assert (alarms, counts(learner), learner.certificate.paper_bound) == ([(0, 0)], (500, 0), 1)
     assert (learner.drift_alarms, restarted(learner).drift_alarms, len(learner.history)) == (1, 1, 0)
+
+
+def test_each_alarm_is_counted_without_any_listener():
+    learner = settled(max_rank=0)
+    for _ in range(2):
+        record_easy(learner, 5000)
+        for _ in range(20):
+            if learner.certificate.samples:
+                record(learner, [1])
+    learner.settle()
+    assert (learner.drift_alarms, learner.certificate.compression_size) == (2, None)
 
 
 def test_the_paper_bound_pays_for_every_point_once_a_peer_has_brought_one():
@@ -234,6 +246,20 @@ def test_the_probe_passes_only_what_both_sketches_hold():
     examiner.can_afford_trial = False
     assert learner.probe(examiner) is learner.sketch.probe
     assert learner.probe(Examiner()) is learner.sketch.probe
+
+
+def test_a_search_cut_short_ends_the_trial_without_a_second_search(monkeypatch):
+    (learner, _), searched = on_trial(), []
+    monkeypatch.setattr(Examiner, "absorb", lambda _, sketch, *__: searched.append(sketch) or Fit.CUT_SHORT)
+    record(learner, [1])
+    assert (searched, learner._forgetting.trial) == ([learner.sketch], None)
+
+
+def test_a_batch_ends_at_the_next_review_unless_forgetting_is_off():
+    learner = settled(forgetting=True)
+    record_easy(learner, FIRST_REST - 501)
+    assert learner.horizon == 1
+    assert settled().horizon > 10**9
 
 
 def test_a_reset_reaches_the_trials_sketch_too():

@@ -6,21 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamsketch.errors import SnapshotError
-from streamsketch.learning.certificate.bounds import bounds_over_time
-from streamsketch.learning.certificate.certificate import MAX_MARKS, Certificate
+from streamsketch.learning.certificate.bounds import bounds_over_time, paper_risk
+from streamsketch.learning.certificate.certificate import MAX_MARKS, UNTHINNED_MARKS, Certificate
 from streamsketch.settings import Settings
-from tests.learning.known_risk import WEIGHTS, certificate_of, draw, walk
-
-
-def literal_anytime_bound(hard, delta):
-    times = [0, *(np.flatnonzero(hard) + 1).tolist()]
-    candidates = [1.0]
-    for j, time in enumerate(times):
-        length, later = len(hard) - time, len(times) - 1 - j
-        delta_j = delta / (4 * (j + 1) * (j + 2))
-        for theta in (0, 0.25, 0.5, 0.75) if length else ():
-            candidates.append((1 - delta_j ** (1 / length) * theta ** (later / length)) / (1 - theta))
-    return min(candidates)
+from tests.learning.known_risk import WEIGHTS, certificate_of, draw, literal_anytime_bound, walk
 
 
 def flags_from_gaps(gaps):
@@ -64,7 +53,47 @@ def test_the_compression_size_stands_for_the_hard_count():
     assert certificate.paper_bound == certificate_of(np.arange(5000) < 20).paper_bound
 
 
-@pytest.mark.parametrize("length", [10, 1000, 1001, 30_000])
+@pytest.mark.parametrize("early", [1, 40, 41, 100])
+def test_after_disbelief_the_anytime_bound_is_that_of_the_later_samples_alone(early):
+    hard = np.isin(np.arange(600), [0, 10, 39, 40, 120, 130, 135, 140, 145, 150, 590])
+    for stream in hard, hard[:119]:
+        certificate = certificate_of(stream[:early])
+        certificate.disbelieve()
+        list(walk(certificate, stream[early:]))
+        for each in certificate, Certificate.from_snapshot(certificate.snapshot(), Settings()):
+            assert (each.samples, each.hard, each.paper_bound) == (len(stream), stream.sum(), 1)
+            assert each.anytime_bound == pytest.approx(literal_anytime_bound(stream[early:], 0.05), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("samples", "hard", "is_possible"),
+    [(0, 0, True), (10, 3, True), (3, 3, True), (11, 3, False), (10, 4, False), (2, 3, False), (5, -1, False)],
+)
+def test_only_samples_that_there_were_can_be_disbelieved(samples, hard, is_possible):
+    snapshot = certificate_of(np.arange(10) < 3).snapshot() | {"disbelieved": np.array([samples, hard])}
+    if is_possible:
+        assert Certificate.from_snapshot(snapshot, Settings()).snapshot()["disbelieved"].tolist() == [samples, hard]
+    else:
+        with pytest.raises(SnapshotError, match="disbelieves"):
+            Certificate.from_snapshot(snapshot, Settings())
+
+
+def test_a_certificate_that_is_full_of_marks_is_restored_and_then_drops_every_second_old_one():
+    marks = np.arange(MAX_MARKS)[:, None] * [2, 1]
+    snapshot = Certificate(Settings()).snapshot() | {"marks": marks, "samples": 2 * MAX_MARKS}
+    certificate = Certificate.from_snapshot(snapshot, Settings())
+    certificate.record_hard()
+    old = MAX_MARKS - UNTHINNED_MARKS
+    assert certificate.marks[:, 1].tolist() == [*range(0, old, 2), *range(old, MAX_MARKS + 1)]
+
+
+def test_a_reader_that_missed_some_easy_samples_still_counts_up_to_the_last_hard_one():
+    certificate = certificate_of(np.arange(100) == 99)
+    certificate._easy = 50  # as it was when the reader began
+    assert certificate.samples == 100
+
+
+@pytest.mark.parametrize("length", [1, 10, 1000, 1001, 30_000])
 def test_the_recent_ratio_covers_the_last_thousand_samples(length):
     hard = np.random.default_rng(0).random(length) < 0.6
     hard[0] = True
@@ -115,6 +144,12 @@ def test_earlier_bounds_are_rebuilt_from_the_hard_samples():
     thinned = bounds_over_time(np.vstack([history[:-1:5], history[-1]]), counts, Settings(rho=0.01))
     assert (thinned[0] >= paper).all()
     assert (thinned[1] >= anytime).all()
+
+
+def test_in_a_thinned_history_hard_samples_are_taken_to_have_come_as_early_as_they_can():
+    history = np.array([[1000, 1, 0], [2000, 6, 5]])
+    paper, _ = bounds_over_time(history, np.array([1000, 1002, 1999, 2000]), Settings())
+    assert paper.tolist() == [paper_risk(*counts, 0.05) for counts in [(1000, 1), (1002, 3), (1999, 5), (2000, 6)]]
 
 
 def test_a_restored_certificate_goes_on_as_if_never_stopped():
