@@ -6,7 +6,6 @@ import pytest
 import scipy.sparse as sp
 
 from streamsketch import Model, Solver
-from streamsketch.covering.search import BoxSearch
 from streamsketch.covering.search.integrality import has_integral_faces
 from tests.covering import cases
 from tests.covering.enumeration import (
@@ -17,12 +16,6 @@ from tests.covering.enumeration import (
     rank_of,
     reachable_among,
 )
-
-
-@pytest.fixture(params=["tile", "branch"])
-def one_search(request, monkeypatch):
-    """Each exact search has to find everything by itself, with no samples and no help from the other."""
-    monkeypatch.setattr(BoxSearch, "run", lambda search: list(getattr(search, request.param)()))
 
 
 @cache

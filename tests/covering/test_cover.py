@@ -8,8 +8,9 @@ import pytest
 
 import streamsketch.covering.run
 from streamsketch import CostError, Model, Solver, load_checkpoint, save_checkpoint
-from streamsketch.covering.search import BoxSearch
+from streamsketch.covering.search.box_search import BoxSearch
 from streamsketch.errors import SettingsError, SnapshotError
+from streamsketch.learning.sketch import Sketch
 from streamsketch.reduced.faces import search_budget
 from tests.covering.enumeration import assignments, grid_paths, rank_of, reachable_among
 from tests.problems import dense_lp, grid_flow
@@ -84,14 +85,33 @@ def test_an_unfinished_search_claims_only_what_is_true(always_report):
         assert (reachable[:, model.column_names.index(name)] == value).all()
 
 
-def test_the_time_limit_keeps_what_was_found():
-    model = dense_lp(60)
-    solver = Solver(model)
-    assert solver.cover(*within(model, 0.05), time_limit=0).steps == 0
-    coverage = solver.cover(*within(model, 0.05), time_limit=0.5)
-    assert (coverage.complete, coverage.status) == (False, "time_limit")
-    assert coverage.rank == solver.sketch.rank
-    assert coverage.seconds >= 0.5
+def test_the_time_limit_keeps_what_was_found_and_the_runs_add_up(always_report, counting_clock):
+    def take_ten_seconds(coverage):
+        counting_clock.skip(10)
+
+    model = dense_lp(20)
+    solver, box = Solver(model), within(model, 0.3)
+    assert solver.cover(*box, time_limit=0).steps == 0
+    first = solver.cover(*box, time_limit=295, progress=take_ten_seconds)
+    assert (first.complete, first.status) == (False, "time_limit")
+    assert first.rank == solver.sketch.rank > 0
+    assert first.seconds == pytest.approx(300, abs=1)
+    second = copy.copy(solver).cover(*box, time_limit=0)
+    assert (second.steps, second.seconds) == (first.steps, pytest.approx(300, abs=1))
+    assert solver.cover(*within(model, 0.2), time_limit=0).steps == 0
+
+
+def test_a_face_that_outlasts_its_turn_is_learned_in_further_turns(counting_clock, monkeypatch):
+    monkeypatch.setattr(streamsketch.covering.run, "_FIRST_LEARNING_SECONDS", 100)
+    offer, answers = Sketch.offer, []
+    monkeypatch.setattr(Sketch, "offer", lambda *call, **how: counting_clock.skip(30) or offer(*call, **how))
+
+    def learn_the_middle(search):
+        answers.extend(search._learn(np.zeros(24)) for _ in range(2))
+
+    monkeypatch.setattr(BoxSearch, "run", learn_the_middle)
+    assert Solver(CUBE).cover(np.zeros(24), np.zeros(24), time_limit=None).rank == 24
+    assert answers == [True, False]
 
 
 def test_ctrl_c_reaches_the_caller_and_loses_nothing(always_report):
@@ -112,6 +132,31 @@ def test_a_box_inside_the_covered_one_needs_no_search_and_a_failed_wider_one_tak
     assert not solver.cover(*within(FUELS, 0.5), time_limit=0).complete
     np.testing.assert_array_equal(solver.coverage.box.upper, within(FUELS, 0.1)[1])
     assert solver.cover(*within(FUELS, 0.5)).rank == solver.coverage.rank == 2
+
+
+def test_a_box_inside_the_covered_one_is_reported_as_itself():
+    solver = Solver(Model.from_arrays([1, 1], bounds=[(0, None), (0, 1)]))
+    whole = solver.cover([-1, 1], [1, 2])
+    assert solver.cover([-1, 1], [1, 2]) is whole
+    part = solver.cover([0.5, 1], [1, 2])
+    assert (whole.met_unbounded, part.met_unbounded, part.met_infeasible) == (True, False, False)
+    assert part.box.lower.tolist() == [0.5, 1]
+
+
+def test_an_unfinished_search_is_kept_until_a_cover_includes_its_box():
+    solver = Solver(FUELS)
+    solver.cover(*within(FUELS, 0.2), time_limit=0)
+    solver.cover(*within(FUELS, 0.1))
+    assert copy.copy(solver).unfinished_coverage.box.upper.tolist() == within(FUELS, 0.2)[1].tolist()
+    solver.cover(*within(FUELS, 0.3))
+    assert solver.unfinished_coverage is None
+
+
+def test_a_cover_in_units_that_could_hide_a_move_is_dropped(monkeypatch, caplog):
+    solver = covered()
+    monkeypatch.setattr(Sketch, "may_have_missed_moves", True)
+    assert copy.copy(solver).coverage is None
+    assert "covered again" in caplog.text
 
 
 def test_a_rank_cap_ends_the_search_unless_the_box_fits():
@@ -170,11 +215,13 @@ def test_a_damaged_record_is_refused(part, key, value):
         Solver.from_snapshot(FUELS, snapshot)
 
 
-def test_a_new_generation_is_not_covered():
+def test_a_new_generation_is_not_covered(caplog):
     solver = covered()
+    solver.cover(*within(FUELS, 0.5), time_limit=0)
     solver.start_generation(1)
-    assert solver.coverage is None
+    assert (solver.coverage, solver.unfinished_coverage) == (None, None)
     assert copy.copy(solver).coverage is None
+    assert caplog.messages == ["generation 1 of the sketch does not cover the range"]
     assert solver.cover(*within(FUELS, 0.1)).rank == 1
 
 

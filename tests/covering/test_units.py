@@ -7,7 +7,6 @@ from scipy.optimize import linprog
 
 from streamsketch import Model, Solver
 from streamsketch.covering.box import Box
-from streamsketch.covering.search import BoxSearch
 from streamsketch.covering.search.family import Family
 from streamsketch.learning.sketch import Sketch
 
@@ -72,9 +71,9 @@ def largest_miss(solver, box):
 def test_a_complete_cover_misses_no_plain_move(make, size):
     model, lower, upper = make(size)
     solver = Solver(model)
-    coverage = solver.cover(lower, upper, time_limit=3)
-    print("RESULT", make.__name__, size, coverage.status, coverage.rank, largest_miss(solver, coverage.box))
-    assert not coverage.complete or largest_miss(solver, coverage.box) < 1e-5
+    coverage = solver.cover(lower, upper)
+    assert coverage.complete
+    assert largest_miss(solver, coverage.box) < 1e-5
 
 
 @pytest.mark.parametrize("default", [10, 1e8, 1e15])
@@ -84,8 +83,7 @@ def test_the_units_come_from_the_box_and_not_from_the_defaults(default):
     assert ((units >= 1) & (units <= 64)).all()
 
 
-@pytest.mark.parametrize("search", ["tile", "branch"])
-def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(search, monkeypatch):
+def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(one_search, monkeypatch):
     model, lower, upper = one_huge_default(8)
     assert Solver(model).cover(lower, upper).rank == 3
     solver = Solver(model)
@@ -93,5 +91,4 @@ def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(search, monkeypatch
     monkeypatch.setattr(solver._learner, "learn_from_peer", lambda *_: False)
     monkeypatch.setattr(Sketch, "holds", lambda *_: True)
     monkeypatch.setattr(Sketch, "normal", np.zeros(3))
-    monkeypatch.setattr(BoxSearch, "run", lambda self: list(getattr(self, search)()))
     assert solver.cover(lower, upper).status == "undecided"
