@@ -16,7 +16,7 @@ def at_least_and_at_most(least, most):
 def test_a_contradiction_counts_only_well_above_rounding(least, most, refuted):
     lp, lower, upper = at_least_and_at_most(least, most)
     solution = lp.minimise(np.zeros(1), lower, upper)
-    assert (solution.refuted, solution.values is None) == (refuted, refuted)
+    assert (solution.refuted, solution.values is None, solution.is_inconclusive) == (refuted, refuted, False)
 
 
 @pytest.mark.parametrize(("room", "refuted"), [(0, True), (1e-10, False), (1, False)])

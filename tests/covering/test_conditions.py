@@ -11,7 +11,7 @@ from streamsketch.covering.search.checked_lp import CheckedLP, Solution
 from streamsketch.covering.search.conditions import Conditions, Pair, _no_duality_gap
 from streamsketch.covering.search.early_ends import Undecided
 from streamsketch.covering.search.family import value_at
-from streamsketch.covering.search.state import SearchState
+from streamsketch.covering.search.state import NO_ROW, Branch, SearchState
 from tests.covering.parts import family_of, no_tick, slice_of
 
 OPEN, TIGHT, UNPRICED, LOOSE = Pair
@@ -75,6 +75,47 @@ def test_a_ray_of_optima_is_followed(sign, requests, closed):
     assert (verdict.closed, verdict.point is None) == (closed, closed)
 
 
+@pytest.mark.parametrize(("most", "closed"), [(1.5, True), (2, False)])
+def test_two_unpriced_rows_need_a_tie(most, closed):
+    conditions = Conditions(family_of(two_fuels()[0], [1, 2], [most, 2]), no_tick)
+    assert conditions.find(np.array([UNPRICED, UNPRICED, TIGHT])).closed == closed
+
+
+@pytest.mark.parametrize("bounds", [(2, 7), (-7, -2)])
+def test_the_conditions_have_a_point_at_both_ends_of_the_box(bounds):
+    family = family_of(Model.from_arrays([1], bounds=[bounds]), [1], [3])
+    conditions = Conditions(family, no_tick)
+    for sign, end in (1, family.lower), (-1, family.upper):
+        solution = conditions._lp.minimise(np.array([0.0, 0, 0, sign]), *conditions._bounds(np.array([TIGHT, LOOSE])))
+        assert conditions._point(solution).t == pytest.approx(end)
+
+
+def test_a_neighbourhood_reaches_both_ways():
+    conditions = Conditions(family_of(Model.from_arrays([0], bounds=(None, None)), [0], [0]), no_tick)
+    bounds = conditions._bounds(np.zeros(0, int))
+    least, most = (conditions._minimise_nearby(np.array([sign]), *bounds).values[0] for sign in (1.0, -1.0))
+    assert most - least >= 2
+
+
+@pytest.mark.parametrize(("pair", "finds_coal"), [(OPEN, True), (TIGHT, False)])
+def test_the_search_of_a_pattern_finds_its_optima_and_no_others(pair, finds_coal):
+    model = two_fuels()[0]
+    family = family_of(model, [1, 2], [30, 2])
+    slice_ = slice_of(family, model, [1, 2])
+    list(itertools.islice(Branching(family, slice_, no_tick).search_pattern(np.array([OPEN, pair, TIGHT])), 100))
+    assert slice_.holds(np.array([0.0, 5])) == finds_coal
+
+
+@pytest.mark.parametrize(("suspect", "finds_coal"), [(0, True), (NO_ROW, False)])
+def test_the_last_tree_starts_at_its_root_unless_it_is_the_one_that_was_under_way(suspect, finds_coal):
+    model, family = two_fuels()
+    slice_, state = slice_of(family, model, [1, 2]), SearchState.new(family.is_pair)
+    state.note_slacks(np.array([1, 1, 0]))
+    state.branch = Branch((1,), (True,), suspect)  # only the optima without coal are left
+    list(itertools.islice(Branching(family, slice_, no_tick).search_box(state), 100))
+    assert slice_.holds(np.array([0.0, 5])) == finds_coal
+
+
 def test_a_refutation_of_only_a_neighbourhood_closes_nothing(monkeypatch):
     model, family = two_fuels()
     conditions = Conditions(family, no_tick)
@@ -107,7 +148,7 @@ def test_the_row_against_a_duality_gap_cuts_off_no_optimum_and_is_tight_at_one(b
     assert min(excesses) == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize(("bounds", "upper"), [((None, None), [2]), ((1e7, 2e7), [2])])
-def test_there_is_no_such_row_without_a_moderate_bound(bounds, upper):
-    rows, least = _no_duality_gap(family_of(Model.from_arrays([1], bounds=[bounds]), [1], upper))
+@pytest.mark.parametrize("bounds", [(None, None), (1e7, 2e7)])
+def test_there_is_no_such_row_without_a_moderate_bound(bounds):
+    rows, least = _no_duality_gap(family_of(Model.from_arrays([1], bounds=[bounds]), [1], [2]))
     assert len(rows) == len(least) == 0

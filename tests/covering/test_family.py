@@ -77,6 +77,8 @@ def test_a_network_is_recognised_just_if_all_its_determinants_are_at_most_one():
     assert 5 < sum(verdicts) < 25
 
 
-@pytest.mark.parametrize("matrix", [[[2.0]], [[0.5]], [[1.0, 1], [1, -1], [1, 0]]])
+@pytest.mark.parametrize(
+    "matrix", [[[2.0]], [[0.5]], [[1.0, 1], [1, -1], [1, 0]], [[0, 0], [0, 0], [0, 0], [1.0, 1], [1, -1]]]
+)
 def test_other_matrices_are_not_taken_for_networks(matrix):
     assert not has_integral_faces(sp.csc_array(matrix), np.ones(1))

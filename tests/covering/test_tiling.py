@@ -1,17 +1,21 @@
 """Regions, their outlines, and the cells between them."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
 from streamsketch import Model
 from streamsketch.covering.search.checked_lp import CheckedLP, Solution
+from streamsketch.covering.search.conditions import Pair
 from streamsketch.covering.search.early_ends import Undecided
-from streamsketch.covering.search.family import value_at
+from streamsketch.covering.search.family import lowest_corners, value_at
 from streamsketch.covering.search.members import Members, NoOptimum
-from streamsketch.covering.search.polytope import Guards, outline
+from streamsketch.covering.search.polytope import Guards, _Polytope, outline
 from streamsketch.covering.search.region import DenseFamily, Region
-from streamsketch.covering.search.state import Cell, SearchState
-from streamsketch.covering.search.tiling import Tiling, _Covered
+from streamsketch.covering.search.slice import Slice
+from streamsketch.covering.search.state import Cell, SearchState, Tile
+from streamsketch.covering.search.tiling import Tiling, _Covered, _without
 from tests.covering.parts import family_of, no_tick, slice_of
 
 PLANE = Model.from_arrays([1, 1], bounds=(0, 1))
@@ -53,6 +57,17 @@ def test_of_two_equal_guards_one_is_a_facet_and_both_are_ties():
     assert (len(facets.values), sorted(ties)) == (1, [0, 1])
 
 
+def test_the_lowest_corner_of_each_function():
+    lowest, corners = lowest_corners(np.array([[1.0, -2, -7], [-1, 0.5, 3]]), np.array([1, 2]), np.array([3, 4]))
+    assert (lowest.tolist(), corners.tolist()) == ([-14, 1], [[1, 4], [3, 2]])
+
+
+def test_the_bounding_box_has_a_little_room_on_each_side():
+    lower, upper = _Polytope(square(), np.array([[1, 0, 0.1], [0, 1, 0.2], [-1, -1, 0.1]]), no_tick).bounding_box()
+    room = np.r_[[-0.1, -0.2] - lower, upper - [0.3, 0.2]]
+    assert ((room > 1e-9) & (room < 1e-7)).all()
+
+
 def tiling_of(family, model=PLANE):
     return Tiling(family, slice_of(family, model), lambda pattern: iter(()), no_tick)
 
@@ -73,6 +88,66 @@ def test_a_cell_is_empty_only_if_it_has_no_point_off_its_strict_cuts(width, stri
         assert depth > 0
         assert (value_at(cell.cuts, t) >= depth * cell.strict - 1e-15).all()
         assert np.abs(t).max() <= 0.5
+
+
+def quadrants_searched(cell, steps=100):
+    """Each quadrant of the square is the region of one basis. Returns those covered, and the cell to go on from."""
+    tiling, state = tiling_of(square()), SearchState.new(square().is_pair)
+    state.tile = Tile(0, 1, cell)
+    list(islice(tiling.search_box(state), steps))
+    signs = {"++": [1, 1], "+-": [1, -1], "-+": [-1, 1], "--": [-1, -1]}
+    return {name for name, t in signs.items() if tiling._covered.around(0.25 * np.array(t))}, state.tile.cell
+
+
+def test_every_region_is_visited_also_by_a_search_that_is_resumed():
+    assert len(quadrants_searched(Cell.whole(2))[0]) == 4
+    first, cell = quadrants_searched(Cell.whole(2), steps=3)
+    rest, _ = quadrants_searched(cell)
+    assert (len(first | rest), len(first & rest), len(first) > 0) == (4, 0, True)
+
+
+def test_the_search_goes_on_after_an_empty_cell():
+    right = Cell.whole(2).cut_by(np.array([[1.0, 0, 0]]), pending=True)
+    assert quadrants_searched(right.cut_by(np.array([[-1, 0, -0.1]]), pending=False))[0] == {"-+", "--"}
+
+
+def tiling_that_cannot_learn(family, model, known, search_pattern=None):
+    slice_ = Slice(family, slice_of(family, model, known)._sketch, lambda request: False)
+    return Tiling(family, slice_, search_pattern, no_tick)
+
+
+@pytest.mark.parametrize(("least", "pairs"), [([0.1, 0], [Pair.TIGHT, Pair.OPEN]), ([0, 0.1], [Pair.OPEN, Pair.TIGHT])])
+def test_a_tied_edge_that_stays_outside_the_slice_is_left_to_the_branching(least, pairs):
+    family, patterns = family_of(PLANE, least, [0.5, 0.5]), []
+    tiling = tiling_that_cannot_learn(family, PLANE, [1, 1], lambda pattern: patterns.append(pattern.tolist()) or ())
+    list(tiling._cover_region(Members(family, no_tick).solve(family.upper), family.upper))
+    assert patterns == [[*pairs, Pair.UNPRICED, Pair.UNPRICED]]
+
+
+@pytest.mark.parametrize("end", ["lower", "upper"])
+def test_a_region_is_not_held_while_its_point_leaves_the_slice_at_either_end(end):
+    model = Model.from_arrays([-1], bounds=(0, 1), vary=["upper:x0"])
+    family = family_of(model, [1], [2])
+    t = getattr(family, end)
+    region = Region(DenseFamily(family), Members(family, no_tick).solve(t).nonbasic)
+    assert not tiling_that_cannot_learn(family, model, family.request_at(t))._holds(region, np.zeros(0, int), t)
+
+
+def test_the_same_proof_of_no_optimum_twice_is_undecided():
+    first, second = NoOptimum(True, np.array([3.0, 4, 1])), NoOptimum(True, np.array([4.0, 3, 2]))
+    cell = _without(_without(Cell.whole(2), first), second)
+    assert (len(cell.cuts), cell.following()) == (2, None)
+    with pytest.raises(Undecided):
+        _without(cell, first)
+
+
+def test_a_member_that_highs_fails_on_is_not_taken_for_unbounded(monkeypatch):
+    family = family_of(Model.from_arrays([1], bounds=(2, None)), [0], [1])
+    members = Members(family, no_tick)
+    assert members.solve(family.middle).slacks.tolist() == [0]
+    monkeypatch.setattr(members, "_minimise", lambda *_: Solution())
+    with pytest.raises(Undecided):
+        members.solve(family.middle)
 
 
 def test_a_cell_or_an_outline_that_highs_fails_on_is_undecided(monkeypatch):
@@ -134,6 +209,14 @@ def test_the_guards_of_a_basis_are_its_duals_and_slacks_and_both_signs_of_what_m
     sizes = region.guards.size_at(np.arange(6), t)
     terms = np.array([-cost[1], cost[0], cost[0], 2.5, 3.5, 3.5])
     assert ((sizes >= terms) & (sizes < 6 * terms)).all()
+    assert (region.guards.sizes[:3, [0, 2]] > 0).all()  # or rounding on a dual of zero would hide its tie
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+@pytest.mark.parametrize(("angle", "leaves"), [(1e-8, True), (1e-12, False)])
+def test_an_edge_leaves_the_slice_by_its_angle_whatever_its_length(angle, leaves, factor):
+    family = family_of(Model.from_arrays([1], [[-factor]], [0], bounds=(None, None)), [1], [2])
+    assert Region(DenseFamily(family), np.array([1])).edges_leave(np.array([angle])).tolist() == [leaves]
 
 
 def test_a_singular_basis_is_undecided():
