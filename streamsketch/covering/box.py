@@ -42,14 +42,14 @@ class Box:
         box = cls(*ends)
         is_empty = box.lower > box.upper
         if is_empty.any():
-            k = is_empty.argmax()
+            k = int(is_empty.argmax())
             raise CostError(
                 f"the range of {model.request_words[1]} {model.parameter_names[k]!r} is empty: "
                 f"its lower end {box.lower[k]:.15g} is above its upper end {box.upper[k]:.15g}"
             )
         is_unbounded = (box.lower < box.upper) & (np.maximum(-box.lower, box.upper) >= INFINITE)
         if is_unbounded.any():
-            k = is_unbounded.argmax()
+            k = int(is_unbounded.argmax())
             raise CostError(f"the range of parameter {model.parameter_names[k]!r} needs finite ends, or equal ones")
         return box
 

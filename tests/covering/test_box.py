@@ -6,14 +6,18 @@ from streamsketch.covering.box import Box
 
 MODEL = Model.from_arrays([10, -20], bounds=(0, 5))
 CAPPED = Model.from_arrays([-1, 1], bounds=[(0, None), (-4, 5)], vary=["upper:x0", "lower:x1"])
-BOX = Box.between(MODEL, [9, -22], [11, -18])
+
+
+@pytest.fixture
+def box():
+    return Box.between(MODEL, [9, -22], [11, -18])
 
 
 @pytest.mark.parametrize(("excess", "holds"), [(0, True), (3e-16, True), (3e-15, False)])
-def test_each_end_has_room_for_rounding_and_no_more(excess, holds):
+def test_each_end_has_room_for_rounding_and_no_more(box, excess, holds):
     ends = np.array([[9, -20], [11, -20], [10, -22], [10, -18]])
     outwards = np.array([[-9, 0], [11, 0], [0, -22], [0, 18]])
-    assert BOX.holds(ends + excess * outwards).tolist() == [holds] * 4
+    assert box.holds(ends + excess * outwards).tolist() == [holds] * 4
 
 
 def test_an_end_at_zero_is_in_the_box():
@@ -30,9 +34,9 @@ def test_an_end_at_zero_is_in_the_box():
         ([9, -22], [11, -17], False, False),
     ],
 )
-def test_both_ends_count_in_a_comparison(lower, upper, includes, equals):
+def test_both_ends_count_in_a_comparison(box, lower, upper, includes, equals):
     other = Box.between(MODEL, lower, upper)
-    assert (BOX.includes(other), BOX.equals(other)) == (includes, equals)
+    assert (box.includes(other), box.equals(other)) == (includes, equals)
 
 
 def test_the_caller_cannot_change_a_box():
@@ -42,10 +46,10 @@ def test_the_caller_cannot_change_a_box():
     assert (box.lower[0], box.lower.flags.writeable, box.upper.flags.writeable) == (9, False, False)
 
 
-def test_a_share_goes_both_ways_and_leaves_no_limit_as_it_is():
-    assert Box.around(MODEL, 0.1).equals(BOX)
-    box = Box.around(CAPPED, 0.5)
-    assert (box.lower.tolist(), box.upper.tolist()) == ([1e30, -6], [1e30, -2])
+def test_a_share_goes_both_ways_and_leaves_no_limit_as_it_is(box):
+    assert Box.around(MODEL, 0.1).equals(box)
+    capped = Box.around(CAPPED, 0.5)
+    assert (capped.lower.tolist(), capped.upper.tolist()) == ([1e30, -6], [1e30, -2])
 
 
 @pytest.mark.parametrize(("lower", "upper", "name"), [([1, 0], [np.inf, 0], "x0"), ([1, -np.inf], [1, 0], "x1")])

@@ -7,7 +7,9 @@ import pytest
 
 from streamsketch import Model, Solver
 from streamsketch.covering.search.box_search import BoxSearch
+from streamsketch.covering.search.checked_lp import Solution
 from streamsketch.covering.search.early_ends import Undecided
+from streamsketch.covering.search.members import Members
 from streamsketch.covering.search.state import Cell, SearchState, Tile
 from tests.covering.parts import family_of, no_tick
 
@@ -45,10 +47,16 @@ def test_one_exact_search_is_enough_and_sampling_is_not(failing, monkeypatch):
         (Tile(1, 3, Cell.whole(2)), [0, 1, 2]),
     ],
 )
-def test_the_tiling_goes_on_from_its_group_if_the_groups_are_the_same(tile, moving):
+def test_the_tiling_resumes_at_its_group_if_the_groups_are_the_same(tile, moving):
     search, state, sketch = search_of(CUBE, -np.ones(3), np.full(3, 3), tile)
     list(islice(search.tile(), 100))
     assert (sketch.moving_columns.tolist(), state.tile.group, state.tile.groups) == (moving, 2, 3)
+
+
+def test_a_middle_that_highs_fails_on_is_not_known_to_have_an_optimum(monkeypatch):
+    search, _, _ = search_of(CUBE, -np.ones(3), np.ones(3))
+    monkeypatch.setattr(Members, "_minimise", lambda *_: Solution())
+    assert not search._middle_has_optimum()
 
 
 def test_groups_are_tiled_together_if_the_middle_has_no_optimum():

@@ -82,19 +82,20 @@ def test_two_unpriced_rows_need_a_tie(most, closed):
 
 
 @pytest.mark.parametrize("bounds", [(2, 7), (-7, -2)])
-def test_the_conditions_have_a_point_at_both_ends_of_the_box(bounds):
-    family = family_of(Model.from_arrays([1], bounds=[bounds]), [1], [3])
+@pytest.mark.parametrize(("costs", "pattern"), [((1, 3), [TIGHT, LOOSE]), ((-3, -1), [LOOSE, TIGHT])])
+def test_the_conditions_have_a_point_at_both_ends_of_the_box(costs, pattern, bounds):
+    family = family_of(Model.from_arrays([1], bounds=[bounds]), costs[:1], costs[1:])
     conditions = Conditions(family, no_tick)
     for sign, end in (1, family.lower), (-1, family.upper):
-        solution = conditions._lp.minimise(np.array([0.0, 0, 0, sign]), *conditions._bounds(np.array([TIGHT, LOOSE])))
+        solution = conditions._lp.minimise(np.array([0.0, 0, 0, sign]), *conditions._bounds(np.array(pattern)))
         assert conditions._point(solution).t == pytest.approx(end)
 
 
-def test_a_neighbourhood_reaches_both_ways():
+def test_a_neighbourhood_surrounds_its_point():
     conditions = Conditions(family_of(Model.from_arrays([0], bounds=(None, None)), [0], [0]), no_tick)
     bounds = conditions._bounds(np.zeros(0, int))
     least, most = (conditions._minimise_nearby(np.array([sign]), *bounds).values[0] for sign in (1.0, -1.0))
-    assert most - least >= 2
+    assert least < 0 < most
 
 
 @pytest.mark.parametrize(("pair", "finds_coal"), [(OPEN, True), (TIGHT, False)])

@@ -8,6 +8,7 @@ import pytest
 
 import streamsketch.covering.run
 from streamsketch import CostError, Model, Solver, load_checkpoint, save_checkpoint
+from streamsketch.covering.box import Box
 from streamsketch.covering.search.box_search import BoxSearch
 from streamsketch.errors import SettingsError, SnapshotError
 from streamsketch.learning.sketch import Sketch
@@ -85,6 +86,26 @@ def test_an_unfinished_search_claims_only_what_is_true(always_report):
         assert (reachable[:, model.column_names.index(name)] == value).all()
 
 
+def test_a_column_that_has_not_moved_yet_is_not_fixed_until_the_cover_is_complete(always_report):
+    solver = Solver(FUELS)
+    solver.solve(FUELS.costs)
+    coverage = solver.cover(*within(FUELS, 0.01), progress=stop_at(1))
+    assert (coverage.status, coverage.fixed_columns) == ("interrupted", {})
+    assert solver.cover(*within(FUELS, 0.01)).fixed_columns == {"gas": 5, "coal": 0, "oil": 0}
+
+
+def test_progress_is_told_again_only_after_a_while():
+    seen = []
+    coverage = Solver(FUELS).cover(*within(FUELS, 0.1), progress=seen.append)
+    assert ([each.steps for each in seen], coverage.steps > 32) == ([0], True)
+
+
+def test_the_learner_is_told_which_requests_are_covered():
+    for solver in covered(), copy.copy(covered()):
+        assert solver._learner.is_covered(np.array([[10, 11, 20], [10, 11, 1]])).tolist() == [True, False]
+    assert "coverage" not in Solver(FUELS).snapshot()
+
+
 def test_the_time_limit_keeps_what_was_found_and_the_runs_add_up(always_report, counting_clock):
     def take_ten_seconds(coverage):
         counting_clock.skip(10)
@@ -112,6 +133,20 @@ def test_a_face_that_outlasts_its_turn_is_learned_in_further_turns(counting_cloc
     monkeypatch.setattr(BoxSearch, "run", learn_the_middle)
     assert Solver(CUBE).cover(np.zeros(24), np.zeros(24), time_limit=None).rank == 24
     assert answers == [True, False]
+
+
+def test_growth_counts_even_if_the_last_turn_brings_none(counting_clock, monkeypatch):
+    monkeypatch.setattr(streamsketch.covering.run, "_FIRST_LEARNING_SECONDS", 1)
+    turns, answers = iter([(2, True), (0, False)]), []
+
+    def learn(request, until):
+        seconds, grew = next(turns)
+        counting_clock.skip(seconds)
+        return grew
+
+    monkeypatch.setattr(BoxSearch, "run", lambda search: answers.append(search._learn(FUELS.costs)))
+    streamsketch.covering.run.CoverRun(FUELS, Sketch(3), Box.around(FUELS, 0.1), None, 60).search(learn, None)
+    assert answers == [True]
 
 
 def test_ctrl_c_reaches_the_caller_and_loses_nothing(always_report):

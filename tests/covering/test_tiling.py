@@ -103,7 +103,7 @@ def test_every_region_is_visited_also_by_a_search_that_is_resumed():
     assert len(quadrants_searched(Cell.whole(2))[0]) == 4
     first, cell = quadrants_searched(Cell.whole(2), steps=3)
     rest, _ = quadrants_searched(cell)
-    assert (len(first | rest), len(first & rest), len(first) > 0) == (4, 0, True)
+    assert (len(first | rest), len(first & rest), 0 < len(first) < 4) == (4, 0, True)
 
 
 def test_the_search_goes_on_after_an_empty_cell():

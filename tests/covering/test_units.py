@@ -2,19 +2,17 @@
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from streamsketch import Model, Solver
 from streamsketch.covering.box import Box
 from streamsketch.covering.search.family import Family
 from streamsketch.learning.sketch import Sketch
+from tests.learning.sketch import misleading
 
 
 def two_caps(default):
-    bounds = [(0, default), (0, default), (0, None)]
-    model = Model.from_arrays([-1, -2, 0], A_eq=[[1, 1, -1]], b_eq=[0], bounds=bounds, vary=["upper:x0", "upper:x1"])
-    return model, [1, 1], [10, 10]
+    return misleading.two_caps(default), [1, 1], [10, 10]
 
 
 def one_huge_default(default):
@@ -38,12 +36,9 @@ def loose_bounds_only(loose):
 
 
 def heating(hours):
-    """state[t] = step @ state[t - 1] + push * input[t], with a price for each hour's input."""
-    step, push = [[0.9, 0.05, 0.02], [0.04, 0.92, 0.01], [0.01, 0.02, 0.95]], [[0.3], [0.05], [0.01]]
-    matrix = sp.hstack([sp.eye(3 * hours) - sp.kron(sp.eye(hours, k=-1), step), -sp.kron(sp.eye(hours), push)])
-    start = np.r_[0.9, -0.7, 0.9, np.zeros(3 * hours - 3)]
-    price = np.r_[np.zeros(3 * hours), 30 + 10 * np.sin(np.arange(hours) * np.pi / 12)]
-    model = Model.from_arrays(price, A_eq=matrix, b_eq=start, bounds=[(-2, 2)] * (3 * hours) + [(-1, 1)] * hours)
+    """The price of every fourth hour may change its sign."""
+    model = misleading.heating(hours)
+    price = model.costs
     spread = np.where(np.arange(4 * hours) % 4 == 3, 1.5, 0.0) * price
     return model, price - spread, price + spread
 
