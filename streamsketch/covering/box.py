@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import CostError
+from streamsketch.lp.tolerances import COVER_TOLERANCES
 from streamsketch.model.labels import Requests
 from streamsketch.model.model import Model
 from streamsketch.model.numbers import INFINITE
-
-_ROUNDING = 4 * np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,16 @@ class Box:
                 raise CostError(f"the {name} end of the range: {error}") from None
             ends[-1].setflags(write=False)
         box = cls(*ends)
-        for k in np.flatnonzero(box.lower > box.upper)[:1]:
+        is_empty = box.lower > box.upper
+        if is_empty.any():
+            k = int(is_empty.argmax())
             raise CostError(
                 f"the range of {model.request_words[1]} {model.parameter_names[k]!r} is empty: "
                 f"its lower end {box.lower[k]:.15g} is above its upper end {box.upper[k]:.15g}"
             )
         is_unbounded = (box.lower < box.upper) & (np.maximum(-box.lower, box.upper) >= INFINITE)
-        for k in np.flatnonzero(is_unbounded)[:1]:
+        if is_unbounded.any():
+            k = int(is_unbounded.argmax())
             raise CostError(f"the range of parameter {model.parameter_names[k]!r} needs finite ends, or equal ones")
         return box
 
@@ -58,10 +61,22 @@ class Box:
         return cls.between(model, centre - radius, centre + radius)
 
     def holds(self, requests: FloatArray) -> BoolArray:
-        """For each row. An end has some room for rounding, so that 1.1 * c is within 10% of c."""
-        above = requests >= self.lower - _ROUNDING * np.abs(self.lower)
-        below = requests <= self.upper + _ROUNDING * np.abs(self.upper)
-        return np.asarray((above & below).all(axis=-1))
+        """For each row, whether it is in the box. An end has some room for rounding."""
+        least, most = self._accepted
+        return np.asarray(((requests >= least) & (requests <= most)).all(axis=-1))
+
+    @cached_property
+    def _accepted(self) -> tuple[FloatArray, FloatArray]:
+        """The least and the most that each entry of a request may be.
+
+        "No limit" is stored as 1e30, but a request may write it as any number from `INFINITE` on, or as infinity.
+        """
+        least = self.lower - COVER_TOLERANCES.box_end * np.abs(self.lower)
+        most = self.upper + COVER_TOLERANCES.box_end * np.abs(self.upper)
+        no_upper_limit, no_lower_limit = self.lower >= INFINITE, self.upper <= -INFINITE
+        least[no_upper_limit], most[no_upper_limit] = INFINITE, np.inf
+        least[no_lower_limit], most[no_lower_limit] = -np.inf, -INFINITE
+        return least, most
 
     def includes(self, other: Box) -> bool:
         return bool(self.holds(np.array([other.lower, other.upper])).all())

@@ -2,20 +2,17 @@
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from streamsketch import Model, Solver
 from streamsketch.covering.box import Box
-from streamsketch.covering.search import BoxSearch
 from streamsketch.covering.search.family import Family
 from streamsketch.learning.sketch import Sketch
+from tests.learning.sketch import misleading
 
 
 def two_caps(default):
-    bounds = [(0, default), (0, default), (0, None)]
-    model = Model.from_arrays([-1, -2, 0], A_eq=[[1, 1, -1]], b_eq=[0], bounds=bounds, vary=["upper:x0", "upper:x1"])
-    return model, [1, 1], [10, 10]
+    return misleading.two_caps(default), [1, 1], [10, 10]
 
 
 def one_huge_default(default):
@@ -39,12 +36,9 @@ def loose_bounds_only(loose):
 
 
 def heating(hours):
-    """state[t] = step @ state[t - 1] + push * input[t], with a price for each hour's input."""
-    step, push = [[0.9, 0.05, 0.02], [0.04, 0.92, 0.01], [0.01, 0.02, 0.95]], [[0.3], [0.05], [0.01]]
-    matrix = sp.hstack([sp.eye(3 * hours) - sp.kron(sp.eye(hours, k=-1), step), -sp.kron(sp.eye(hours), push)])
-    start = np.r_[0.9, -0.7, 0.9, np.zeros(3 * hours - 3)]
-    price = np.r_[np.zeros(3 * hours), 30 + 10 * np.sin(np.arange(hours) * np.pi / 12)]
-    model = Model.from_arrays(price, A_eq=matrix, b_eq=start, bounds=[(-2, 2)] * (3 * hours) + [(-1, 1)] * hours)
+    """The price of every fourth hour may change its sign."""
+    model = misleading.heating(hours)
+    price = model.costs
     spread = np.where(np.arange(4 * hours) % 4 == 3, 1.5, 0.0) * price
     return model, price - spread, price + spread
 
@@ -72,9 +66,9 @@ def largest_miss(solver, box):
 def test_a_complete_cover_misses_no_plain_move(make, size):
     model, lower, upper = make(size)
     solver = Solver(model)
-    coverage = solver.cover(lower, upper, time_limit=3)
-    print("RESULT", make.__name__, size, coverage.status, coverage.rank, largest_miss(solver, coverage.box))
-    assert not coverage.complete or largest_miss(solver, coverage.box) < 1e-5
+    coverage = solver.cover(lower, upper)
+    assert coverage.complete
+    assert largest_miss(solver, coverage.box) < 1e-5
 
 
 @pytest.mark.parametrize("default", [10, 1e8, 1e15])
@@ -84,8 +78,7 @@ def test_the_units_come_from_the_box_and_not_from_the_defaults(default):
     assert ((units >= 1) & (units <= 64)).all()
 
 
-@pytest.mark.parametrize("search", ["tile", "branch"])
-def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(search, monkeypatch):
+def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(one_search, monkeypatch):
     model, lower, upper = one_huge_default(8)
     assert Solver(model).cover(lower, upper).rank == 3
     solver = Solver(model)
@@ -93,5 +86,4 @@ def test_a_sketch_that_sees_no_move_leaves_the_box_undecided(search, monkeypatch
     monkeypatch.setattr(solver._learner, "learn_from_peer", lambda *_: False)
     monkeypatch.setattr(Sketch, "holds", lambda *_: True)
     monkeypatch.setattr(Sketch, "normal", np.zeros(3))
-    monkeypatch.setattr(BoxSearch, "run", lambda self: list(getattr(self, search)()))
     assert solver.cover(lower, upper).status == "undecided"

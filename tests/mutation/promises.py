@@ -10,6 +10,14 @@ class Promise(NamedTuple):
     """Arguments for pytest. Only tests that run the code in their own process can tell."""
 
 
+def _without(words):
+    """Leaves out the slow tests that have one of these words in their names, since each runs for many mutants."""
+    return "-k", f"not ({' or '.join(words.split())})"
+
+
+_SEARCH = "branching checked_lp conditions family integrality members plain_view polytope region slice state tiling"
+_SEARCH_TESTS = "checked_lp conditions family slice state tiling against_enumeration"
+
 PROMISES = {
     "delivery": Promise(
         [
@@ -40,8 +48,28 @@ PROMISES = {
     ),
     "checkpoints": Promise(
         ["files/checkpoint/*"],
-        ["tests/files/checkpoint", "-k", "not (sigkill or its_death or any_damage or right_checksum or every_move)"],
+        ["tests/files/checkpoint", *_without("sigkill its_death any_damage right_checksum every_move")],
     ),
-    "certificate": Promise(["learning/certificate/*", "learning/learner.py"], ["tests/learning/certificate"]),
-    "covering": Promise(["covering/*"], ["tests/covering"]),
+    "certificate": Promise(
+        ["learning/certificate/*", "learning/learner.py"],
+        [
+            "tests/learning/test_learner.py",
+            "tests/learning/certificate",
+            *_without("runs looser rare true_risk fresh_costs hundred"),
+        ],
+    ),
+    "covering": Promise(
+        [f"covering/search/{name}.py" for name in _SEARCH.split()],
+        [
+            *(f"tests/covering/test_{name}.py" for name in _SEARCH_TESTS.split()),
+            *_without("small_lps units_decide six_by_six both_ways tiny_corner independent_blocks penalties"),
+        ],
+    ),
+    "keeping-a-cover": Promise(
+        [f"covering/{name}.py" for name in ("box", "covering", "run", "coverage_snapshot", "search/box_search")],
+        [
+            *(f"tests/covering/test_{name}.py" for name in ("box", "box_search", "cover")),
+            *_without("forgotten containment goes_on claims_only"),
+        ],
+    ),
 }

@@ -35,7 +35,7 @@ def settings_for(promise):
 
 
 def without_decorators(source):
-    """mutmut leaves decorated functions alone, and the bounds are properties. So each is wrapped after its definition."""
+    """mutmut leaves decorated functions alone, such as the bounds. So each is wrapped after its definition instead."""
     return _DECORATED.sub(r"\3\1\4 = \2(\4)\n\n", source)
 
 

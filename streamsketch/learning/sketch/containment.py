@@ -13,18 +13,17 @@ from streamsketch.arrays import FloatArray
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.learning.sketch.sketch import Sketch
 from streamsketch.lp.face import Face, FaceUnexplored
-from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.lp.tolerances import LEARNING_TOLERANCES, TOLERANCES
 from streamsketch.reduced.faces.search_budget import OUT_OF_BUDGET, SearchBudget
 
-_FAR = 1e-3
-"""A point whose reading is this share of its distance from the anchor is taken without a look at the other end."""
 _NO_READING = TOLERANCES.probe_margin * TOLERANCES.slice_absolute
 """The sketch would call a point with a smaller reading inside, however near to the anchor it is."""
 _LARGE_FACE = 2
 """A face that has brought this many directions may well bring as many again."""
 _MOST_NUMBERS = 1 << 20
+"""The edges that are asked for at once hold no more numbers than this, which is 8 MB."""
 _STEP_WORK = 4000
-"""What Python adds to a walk, or to the offer of a point."""
+"""What Python adds to a walk, or to the offer of a point, in the search budget's units of work."""
 
 
 class FaceSearch:
@@ -62,7 +61,10 @@ class FaceSearch:
         return fit
 
     def _offer_edges(self, face: Face, most: int) -> None:
-        """Edges need no walk, and none is a chain of short steps. The walks then find the rest, and any refusal."""
+        """Offer the ends of the edges at the face's vertex, which take no walk and so gather little rounding.
+
+        The results are not needed: the walks that follow find what is left, and meet any refusal again.
+        """
         for point in face.edges(self._sketch.probe, most) + self._sketch.probe.anchor:
             self._take_step()
             self._offer(point)
@@ -78,7 +80,7 @@ class FaceSearch:
             if reading < _NO_READING:
                 continue
             move = probe.weights * (point - probe.anchor)
-            if reading <= _FAR * math.sqrt(move @ move):
+            if reading <= LEARNING_TOLERANCES.far_reading * math.sqrt(move @ move):
                 near.append((reading, point))
             elif (fit := self._offer(point)) is not Fit.INSIDE:
                 return fit

@@ -10,15 +10,14 @@ from __future__ import annotations
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.lp.tolerances import LEARNING_TOLERANCES, TOLERANCES
 
 _LARGEST_FIRST_UNIT = 2.0**4
+"""In the model's units. However the solver scales a column, a move that is plain to the user is then seen."""
 OUTGROWN = 2.0**12
 """A value of more units than this has outgrown its unit."""
 _REFITTED = 2.0**8
 """It then becomes at most this many units, and at least half as many. The gap keeps changes rare."""
-_PLAIN_SHARE = 1e-3
-"""A move is plain if it is this share of its column's size, or of 1 in the model's units if that is more."""
 
 
 def fitted_units(scale: FloatArray, sizes: FloatArray) -> FloatArray:
@@ -39,7 +38,7 @@ def raised_units(units: FloatArray, scale: FloatArray, sizes: FloatArray) -> Flo
 def hid_plain_moves(units: FloatArray, sizes: FloatArray) -> bool:
     """Whether releases 0.1 and 0.2, measuring points of these sizes in these units, could overlook a plain move."""
     tolerance = TOLERANCES.slice_absolute + TOLERANCES.slice_relative * np.linalg.norm(sizes / units)
-    return bool((tolerance * units > _PLAIN_SHARE * np.maximum(sizes, 1)).any())
+    return bool((tolerance * units > LEARNING_TOLERANCES.plain_share * np.maximum(sizes, 1)).any())
 
 
 def rescaled(rows: FloatArray, factors: FloatArray) -> tuple[FloatArray, FloatArray]:
