@@ -28,7 +28,7 @@ ENTRIES: list[Any] = []
 
 def kernel(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, _inner(function))
+    return cast(F, _inner(function, forceinline=False))  # or it would inherit the option from its first caller
 
 
 def inline(function: F) -> F:
