@@ -172,7 +172,7 @@ class Learner:
         self._is_learning_from_peer = False
         return grew
 
-    def start_generation(self, number: int, sketch: Sketch | None = None) -> None:
+    def start_generation(self, number: int, sketch: Sketch | None = None, replaced_rank: int = 0) -> None:
         """Go on with this sketch, or with an empty one, and with a new certificate."""
         set_together(
             self,
@@ -180,7 +180,7 @@ class Learner:
             sketch=sketch or Sketch(self.sketch.dimension, self.sketch.max_rank, self.sketch.budget_bytes),
             is_covered=lambda costs: np.zeros(len(costs), np.bool_),
             _shared=False,
-            _forgetting=Forgetting(),
+            _forgetting=Forgetting(replaced_rank),
             _tally=Tally(self.settings),
         )
 
@@ -262,7 +262,7 @@ class Learner:
         ranks = (trial.sketch.rank, self.sketch.rank)
         log.info("generation %d begins from recent costs, with rank %d in place of %d", number, *ranks)
         trial.sketch.max_rank = self.sketch.max_rank
-        self.start_generation(number, trial.sketch)
+        self.start_generation(number, trial.sketch, self.sketch.rank)
         for cost in trial.hard_costs:
             self.on_learn(cost)
 

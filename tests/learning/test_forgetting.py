@@ -112,3 +112,17 @@ def test_frequent_restarts_change_nothing(max_rank):
         solver = Solver.from_snapshot(BOX, solver.snapshot())
     assert solver.generation > 0
     assert hard == Solver(BOX, max_rank=max_rank).solve_many(costs).hard.tolist()
+
+
+def test_a_generation_that_had_to_learn_everything_again_puts_off_the_next():
+    def narrowing(wide, narrow):
+        return np.vstack([regime(0, wide, moving=120), regime(0, narrow, moving=5, seed=1)])
+
+    solver = Solver(BOX, drift_detection=False)
+    solver.solve_many(narrowing(400, 600))
+    assert (solver.generation, solver.sketch.rank) == (1, 5)
+    solver = Solver.from_snapshot(BOX, solver.snapshot())
+    solver.solve_many(narrowing(1500, 1500))
+    assert (solver.generation, solver.sketch.rank) == (1, 120)
+    solver.solve_many(narrowing(3000, 4000))
+    assert (solver.generation, solver.sketch.rank) == (2, 5)

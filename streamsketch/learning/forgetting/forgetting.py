@@ -30,6 +30,10 @@ FIRST_SPACING = 8
 WIDEST_SPACING = 128
 """Trials are spaced by this many samples for each direction that the last one learned, to keep their cost small.
 The spacing doubles with each trial that fails."""
+REGROWN_SHARE = 0.9
+RELEARNING_SPACING = 32
+"""A generation whose sketch has regrown to this share of the rank that it replaced has gained nothing. Unless the
+stream drifts, the next trial then waits for this many samples for each direction that had to be learned again."""
 NEW_COSTS_PER_REVIEW = 16
 """Between trials, the reservoir takes in at least this many costs before it is looked at again."""
 LEAST_RANK_SAVED = 4
@@ -92,7 +96,9 @@ _TRIAL_COUNTS = ("began", "window", "misses", "old_misses", "points")
 class Forgetting:
     """Begins, judges and ends the trials of one generation."""
 
-    def __init__(self) -> None:
+    def __init__(self, replaced_rank: int = 0) -> None:
+        self._replaced_rank = replaced_rank
+        """Of the sketch that this generation took over from."""
         self.reservoir = Reservoir()
         self.trial: Trial | None = None
         self._when = Schedule()
@@ -140,7 +146,8 @@ class Forgetting:
                 FIRST_REST, NEW_COSTS_PER_REVIEW * self.reservoir.stride
             )
             keeps_missing = sketch.capped and hard_ratio > KEEPS_MISSING_RATIO
-            if self._drifted or keeps_missing or self.reservoir.has_moved_on():
+            may_have_moved_on = not self._is_paying_for_relearning(sketch) and self.reservoir.has_moved_on()
+            if self._drifted or keeps_missing or may_have_moved_on:
                 self._begin_trial(sketch)
         elif (sketch.capped and _misses_less(trial)) or self._has_stream_narrowed(trial, sketch, is_outside):
             return trial
@@ -151,6 +158,10 @@ class Forgetting:
         else:
             self.end_trial(trial)
         return None
+
+    def _is_paying_for_relearning(self, sketch: Sketch) -> bool:
+        has_regrown = sketch.rank >= REGROWN_SHARE * self._replaced_rank
+        return has_regrown and self.reservoir.samples < RELEARNING_SPACING * self._replaced_rank
 
     def _begin_trial(self, sketch: Sketch) -> None:
         self._drifted = False
@@ -193,6 +204,7 @@ class Forgetting:
         snapshot = {
             "reservoir": self.reservoir.snapshot(request_length),
             "drifted": self._drifted,
+            "replaced_rank": self._replaced_rank,
             **asdict(self._when),
         }
         if (trial := self.trial) is not None:
@@ -205,6 +217,7 @@ class Forgetting:
         self.reservoir = Reservoir.from_snapshot(read_part(snapshot, "reservoir"), request_length)
         self._when = Schedule(**{name: read_count(snapshot, name) for name in asdict(self._when)})
         self._drifted = read_flag(snapshot, "drifted")
+        self._replaced_rank = read_count(snapshot, "replaced_rank") if "replaced_rank" in snapshot else 0
         if "trial" in snapshot:
             saved = read_part(snapshot, "trial")
             on_trial = Sketch.from_snapshot(read_part(saved, "sketch"), sketch.max_rank, sketch.budget_bytes)
