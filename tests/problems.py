@@ -56,6 +56,7 @@ def solver_on(route, model, **settings):
     """A solver that keeps to one route, whatever the clock says."""
     solver = Solver(model, **({"containment_budget": None} if route == "full" else {}) | settings)
     solver._router.chooser.route = Route(route)
+    solver._router.chooser.is_settled = route == "reduced"
     solver._router.chooser.record = lambda seconds, costs: None
     if route == "full":  # faces too are searched by HiGHS
         solver._router.start_from = lambda basis, working_set: None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.jit.compiling import entry, inline
+from streamsketch.jit.compiling import bound, entry, inline
 from streamsketch.jit.lanes import (
     ALL_LANES,
     LANES,
@@ -108,18 +108,19 @@ class Batch:
 class SingleBatch(Batch):
     """A batch of one that is filled again and again, in a fraction of the time that a new one takes."""
 
-    __slots__ = ("_duals", "_request", "_x")
+    __slots__ = ("_duals", "_measure", "_request", "_x")
 
     def __init__(self, model: Model) -> None:
         self._request = np.zeros(len(model.parameter_names))
         super().__init__(model, self._request[None])
         self._x = self.rows.x[0]
         self._duals = self.rows.duals[0]
+        self._measure = bound(measure_costs, self.rows.costs, self._scale, self.rows.sizes)
 
     def load(self, request: FloatArray) -> None:
         """Raises `CostError`."""
         self._request[...] = request
-        if not measure_costs(self.rows.costs, self._scale, self.rows.sizes):
+        if not self._measure():
             self._request[...] = self.model.check_costs(request)
         self.hard[0] = False
         self._notes.clear()

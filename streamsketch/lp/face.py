@@ -8,9 +8,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.jit.compiling import inline
+from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import LANES, fma, load, splat, total
 from streamsketch.lp.tolerances import TOLERANCES
+
+NO_READING = TOLERANCES.probe_margin * TOLERANCES.slice_absolute
+"""A point with a smaller reading is inside the slice, however near to the anchor it is."""
 
 
 class Probe(NamedTuple):
@@ -77,6 +80,28 @@ def slice_tolerance(distance: float, size: float) -> float:
 
 
 @inline
+def passes_probe(probe: Probe, points: FloatArray, start: int) -> bool:
+    """Whether the probe clears the point that begins at `points.flat[start]`. Most do so without a look at lengths."""
+    if abs(_reading_at(probe, points, start)) < NO_READING:
+        return True
+    reading, distance, size = read_probe(probe, points, start)
+    return abs(reading) < TOLERANCES.probe_margin * slice_tolerance(distance, size)
+
+
+@inline
+def _reading_at(probe: Probe, points: FloatArray, start: int) -> float:
+    d = len(probe.anchor)
+    readings = splat(0.0)
+    whole = d - d % LANES
+    for j in range(0, whole, LANES):
+        readings = fma(load(points, start + j) - load(probe.anchor, j), load(probe.normal, j), readings)
+    reading: float = total(readings)
+    for j in range(whole, d):
+        reading += (points.flat[start + j] - probe.anchor[j]) * probe.normal[j]
+    return reading
+
+
+@kernel
 def read_probe(probe: Probe, points: FloatArray, start: int) -> tuple[float, float, float]:
     """The probe's reading at the point that begins at `points.flat[start]`, and the weighted |x - anchor| and |x|."""
     d = len(probe.anchor)

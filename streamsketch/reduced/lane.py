@@ -7,7 +7,7 @@ import numpy as np
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import splat
 from streamsketch.lp.batch import BatchArrays
-from streamsketch.lp.face import read_probe, slice_tolerance
+from streamsketch.lp.face import passes_probe
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.lifting import refine_values, subtract_final_costs, write_point
 from streamsketch.reduced.basis.moving_bounds import load_request
@@ -55,8 +55,7 @@ def recall_answer(engine: Engine, rows: BatchArrays, index: int, lane: int) -> b
     vertex_speaks_for_face = memory.faces[vertex] in (POINT, state.slice_number)
     if not (has_probe and vertex_speaks_for_face):
         return False
-    reading, distance, size = read_probe(engine.stream.probe, rows.x, index * engine.form.d)
-    return abs(reading) < TOLERANCES.probe_margin * slice_tolerance(distance, size)
+    return passes_probe(engine.stream.probe, rows.x, index * engine.form.d)
 
 
 @inline

@@ -54,6 +54,8 @@ class RouteChooser:
     def __init__(self, least_full_seconds: float, meter: Callable[[], tuple[float, int]] | None = None) -> None:
         """`meter` is a `WorkMeter.take`. Without one, time stands for work."""
         self.route = Route.REDUCED
+        self.is_settled = True
+        """The reduced route is in use and too quick to be beaten, so no time is looked at."""
         self.clock = time.perf_counter
         """CPU time takes a system call to read, so it is used only once there has been a slow window."""
         self._least_full_seconds = least_full_seconds
@@ -68,11 +70,6 @@ class RouteChooser:
         self._warmed = True
         self._trial_work = 0.0
         self._begin_window()
-
-    @property
-    def is_settled(self) -> bool:
-        """The reduced route is in use and too quick to be beaten, so no time is looked at."""
-        return self.route is Route.REDUCED and not self._slow_windows and self._rival_rate is None
 
     @property
     def _is_on_trial(self) -> bool:
@@ -102,6 +99,7 @@ class RouteChooser:
                 self._consider_trial(rate)
             else:
                 self._end_trial(rate, self._rival_rate)
+            self.is_settled = self.route is Route.REDUCED and not self._slow_windows and not self._is_on_trial
             self._begin_window()
 
     def _begin_window(self) -> None:

@@ -29,7 +29,7 @@ class Reservoir:
     def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
         """`count` is the number of samples among the costs."""
         samples = self.samples + count
-        if _next_number(self.costs, self.stride) > samples:
+        if samples // self.stride == len(self.costs):  # none of them is due to be kept
             self.samples = samples
             return
         rows = range(count) if count == len(costs) else np.flatnonzero(is_sample)

@@ -12,12 +12,10 @@ import time
 from streamsketch.arrays import FloatArray
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.learning.sketch.sketch import Sketch
-from streamsketch.lp.face import Face, FaceUnexplored
-from streamsketch.lp.tolerances import LEARNING_TOLERANCES, TOLERANCES
+from streamsketch.lp.face import NO_READING, Face, FaceUnexplored
+from streamsketch.lp.tolerances import LEARNING_TOLERANCES
 from streamsketch.reduced.faces.search_budget import OUT_OF_BUDGET, SearchBudget
 
-_NO_READING = TOLERANCES.probe_margin * TOLERANCES.slice_absolute
-"""The sketch would call a point with a smaller reading inside, however near to the anchor it is."""
 _LARGE_FACE = 2
 """A face that has brought this many directions may well bring as many again."""
 _MOST_NUMBERS = 1 << 20
@@ -77,7 +75,7 @@ class FaceSearch:
             probe = self._sketch.probe
             point = face.explore(probe, sign)
             reading = abs(probe.normal @ (point - probe.anchor))
-            if reading < _NO_READING:
+            if reading < NO_READING:
                 continue
             move = probe.weights * (point - probe.anchor)
             if reading <= LEARNING_TOLERANCES.far_reading * math.sqrt(move @ move):

@@ -166,11 +166,12 @@ class Sketch:
             return Fit.APPENDED if may_grow else Fit.REFUSED
         workspace = self._ready()
         workspace.fit_units(point)
-        is_full = not (may_grow and self._fits(len(self._span.support)))
+        rank, present_width = self._span.rows.shape
+        is_full = not (may_grow and self._fits(rank, present_width))
         is_inside, width = workspace.measure(point, is_full)
         if is_inside:
             fit = Fit.INSIDE
-        elif may_grow and self._fits(width):
+        elif may_grow and self._fits(rank, width):
             workspace.append(width)
             fit = Fit.APPENDED
         else:
@@ -215,9 +216,8 @@ class Sketch:
         self._span = workspace.span
         self.probe = workspace.probe
 
-    def _fits(self, width: int) -> bool:
+    def _fits(self, rank: int, width: int) -> bool:
         """Whether there is room for one more direction, with this many columns in the support."""
-        rank = self.rank
         return rank < self.max_rank and _bytes(rank + 1, width) <= self.budget_bytes
 
     def snapshot(self) -> Snapshot:
@@ -234,7 +234,7 @@ class Sketch:
         sketch = cls(dimension, max_rank, budget_bytes)
         if snapshot.get("anchor") is not None:
             sketch._span = Span.from_snapshot(snapshot, dimension)
-            sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(dimension)
+            sketch.capped = read_flag(snapshot, "capped") and not sketch._fits(sketch.rank, dimension)
         return sketch
 
 

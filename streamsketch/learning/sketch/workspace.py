@@ -135,7 +135,7 @@ class Workspace:
 
     def _length(self, point: FloatArray) -> float:
         weighted = point * self._weights
-        return math.sqrt(weighted @ weighted)
+        return math.sqrt(weighted.dot(weighted))
 
     def _follow_units(self) -> None:
         """Bring what depends on the span's units in line with them."""
@@ -191,11 +191,10 @@ class Workspace:
 
     def _take_span(self, rank: int, width: int) -> None:
         directions = self._directions
-        self.span = self.span._replace(
-            support=directions.support[:width],
-            rows=directions.rows[:rank, :width],
-            triangular_factor=directions.triangular_factor[:rank, :rank],
-        )
+        units, anchor, _, _, _, is_constant, has_own_units = self.span  # `_replace` would take a tenth of an append
+        support, rows = directions.support[:width], directions.rows[:rank, :width]
+        triangular_factor = directions.triangular_factor[:rank, :rank]
+        self.span = Span(units, anchor, support, rows, triangular_factor, is_constant, has_own_units)
 
     def _use(self, directions: Directions) -> None:
         self._directions = directions

@@ -185,10 +185,14 @@ def _check_rows(
     with_sizes = proof.state.sizes_wanted > 0
     for i in range(form.m):
         activity = load(proof.activity, LANES * i)
-        least = load(proof.sizes, LANES * i) if with_sizes else magnitude(activity)
-        most = least if with_sizes else x_size * form.row_norm[np.uint64(i)]
         lower, upper = bounds_of(proof, form.d + i)
         y = load(proof.y, LANES * i)
+        # A row that holds exactly and has no dual passes whatever its size, as most inequalities do.
+        idle = (y == 0.0) & (activity >= lower) & (activity <= upper)
+        if idle == ALL_LANES and known[np.uint64(form.d + i)]:
+            continue
+        least = load(proof.sizes, LANES * i) if with_sizes else magnitude(activity)
+        most = least if with_sizes else x_size * form.row_norm[np.uint64(i)]
         dual_terms = fma(magnitude(y), most, dual_terms)
         allowance = allowance_of(
             floor, splat(form.row_norm[np.uint64(i)]), splat(form.tolerance[np.uint64(form.d + i)])

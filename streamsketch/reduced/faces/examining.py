@@ -6,7 +6,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline
 from streamsketch.lp.batch import BatchArrays
-from streamsketch.lp.face import read_probe, slice_tolerance
+from streamsketch.lp.face import passes_probe, read_probe, slice_tolerance
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.lifting import write_edge, write_point
 from streamsketch.reduced.basis.partition import NO_INDEX
@@ -21,11 +21,7 @@ def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int
     """Whether g'(x - x0) is seen to be zero all over the optimal face, and whether the face has ties."""
     form, reference, tableau, stream = parts_of(engine)
     has_ties = confine_to_face(tableau, stream.ties[lane], stream.dual_roundings[lane])
-    if stream.state.probed_rank < 0:
-        return False, has_ties
-    reading, distance, size = read_probe(stream.probe, rows.x, index * form.d)
-    suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
-    if not abs(reading) < suspect:
+    if stream.state.probed_rank < 0 or not passes_probe(stream.probe, rows.x, index * form.d):
         return False, has_ties
     if not has_ties or stream.state.probed_rank >= stream.state.dimension_bound:
         return True, has_ties
@@ -33,6 +29,10 @@ def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int
     place = (key >> 1) % len(stream.flat_faces)
     if key and stream.flat_faces[place] == key:
         return True, has_ties
+    reading, distance, size = read_probe(stream.probe, rows.x, index * form.d)
+    suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
+    if not abs(reading) < suspect:  # it has outgrown the sketch's units, in which the walk would be too lenient
+        return False, has_ties
     before, pivots = tableau.state.work, tableau.state.pivots
     price_probe(form, reference, tableau, stream.probe, stream.probe_prices)
     is_inside = is_flat(tableau, stream.probe_prices, suspect, _end_of_walk(engine) if may_search else 0.0)

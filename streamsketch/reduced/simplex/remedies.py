@@ -1,4 +1,4 @@
-"""Two dearer ways to solve, which are turned on for a number of costs after an answer has failed by rounding."""
+"""Two dearer ways to solve, which are turned on for a stretch of costs after an answer has failed by rounding."""
 
 from __future__ import annotations
 
@@ -6,26 +6,38 @@ from streamsketch.jit.lanes import LANES
 from streamsketch.reduced.basis.tableau import TableauState
 from streamsketch.reduced.engine_state import StreamState
 
-_POLISHED_COSTS = 128
-_FEWEST_UNCLIPPED_COSTS = 8
-_MOST_UNCLIPPED_COSTS = 2048
-_UNCLIPPED_GROWTH = 4
-"""The stretch without clipping grows by this factor each time that a penalty is paid again right after one."""
-_RIGHT_AFTER = 2 * LANES
+_LONGEST_STRETCH = 2048
+_GROWTH = 4
+
+
+class _Stretches:
+    """A stretch is short at first, and grows for as long as the remedy is needed again soon after one has ended."""
+
+    def __init__(self, shortest: int, soon: int) -> None:
+        self._shortest = shortest
+        self._soon = soon
+        self._length = shortest
+
+    def next_end(self, clock: int, last_end: int) -> int:
+        """`last_end` is 0 if there has been no stretch."""
+        is_needed_again = last_end and clock < last_end + self._soon
+        self._length = min(_GROWTH * self._length, _LONGEST_STRETCH) if is_needed_again else self._shortest
+        return clock + self._length
 
 
 class Remedies:
     def __init__(self, counts: TableauState, state: StreamState) -> None:
         self._counts = counts
         self._state = state
-        self._unclipped_costs = _FEWEST_UNCLIPPED_COSTS
+        self._polished = _Stretches(shortest=2 * LANES, soon=4 * LANES)
+        self._unclipped = _Stretches(shortest=LANES, soon=2 * LANES)
 
     @property
     def polishes(self) -> bool:
         return bool(self._counts.clock < self._state.polished_until)
 
     def start_polishing(self) -> None:
-        self._state.polished_until = self._counts.clock + _POLISHED_COSTS
+        self._state.polished_until = self._polished.next_end(self._counts.clock, self._state.polished_until)
 
     @property
     def clips_penalties(self) -> bool:
@@ -33,13 +45,7 @@ class Remedies:
 
     def toggle_clipping(self) -> None:
         """Take penalties at their true size for a while, or stop doing so."""
-        clock, state = self._counts.clock, self._state
-        if not self.clips_penalties:
-            state.unclipped_until = 0
-            return
-        is_paid_again = state.unclipped_until and clock < state.unclipped_until + _RIGHT_AFTER
-        if is_paid_again:
-            self._unclipped_costs = min(_UNCLIPPED_GROWTH * self._unclipped_costs, _MOST_UNCLIPPED_COSTS)
+        if self.clips_penalties:
+            self._state.unclipped_until = self._unclipped.next_end(self._counts.clock, self._state.unclipped_until)
         else:
-            self._unclipped_costs = _FEWEST_UNCLIPPED_COSTS
-        state.unclipped_until = clock + self._unclipped_costs
+            self._state.unclipped_until = 0
