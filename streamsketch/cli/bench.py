@@ -56,8 +56,9 @@ def command(
 ) -> None:
     """Time streamsketch and hot-started HiGHS on MODEL and the costs in COSTS, and compare their objectives.
 
-    Both see every cost. The headline is the second half, so that streamsketch has learned from the first. The costs
-    are held in memory, up to 1 GiB of them. With --parameters, HiGHS is given only the entries that change.
+    Both see every cost. The verdict gives the whole stream, and then the second half, by which time streamsketch has
+    learned. The costs are held in memory, up to 1 GiB of them. With --parameters, HiGHS is given only the entries that
+    change.
     """
     model = reading.read(model_path)
     room = max(MOST_COST_BYTES // model.parameter_defaults.nbytes, 2)
@@ -166,7 +167,21 @@ def _report(figures: dict[str, Any]) -> str:
 
 
 def _verdict(figures: dict[str, Any]) -> str:
-    if figures["speedup"] >= _CLEAR_SPEEDUP:
-        return f"This LP gains: {figures['speedup']:,.0f} times the speed of hot-started HiGHS."
-    advice = " Try a few thousand costs: so few leave little to learn from." if figures["costs"] < _FEW_COSTS else ""
-    return f"This LP gains {'little' if figures['speedup'] > 1 else 'nothing'} on these costs.{advice}"
+    """The whole stream decides, since that is what a run on this file would gain."""
+    whole, later = figures["speedup_from_empty"], figures["speedup"]
+    if whole >= _CLEAR_SPEEDUP:
+        verdict = "This LP gains"
+    else:
+        verdict = f"This LP gains {'little' if whole > 1 else 'nothing'} on these costs"
+    ratios = (
+        f"{_times(whole)} the speed of hot-started HiGHS on the whole stream, and {_times(later)} on its second half"
+    )
+    if whole < _CLEAR_SPEEDUP <= later:
+        return f"{verdict}: {ratios}. A longer stream should gain more."
+    if whole < _CLEAR_SPEEDUP and figures["costs"] < _FEW_COSTS:
+        return f"{verdict}: {ratios}. Try a few thousand costs: so few leave little to learn from."
+    return f"{verdict}: {ratios}."
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:,.0f} times" if ratio >= 10 else f"{ratio:.1f} times"

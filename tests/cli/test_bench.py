@@ -37,15 +37,30 @@ def test_the_plain_report_and_the_limit(files):
 
 
 @pytest.mark.parametrize(
-    ("speedup", "costs", "verdict"),
+    ("whole", "later", "costs", "verdict", "ending"),
     [
-        (12.4, 8, "This LP gains: 12 times the speed of hot-started HiGHS."),
-        (1.5, 500, "This LP gains little on these costs."),
-        (0.5, 8, "This LP gains nothing on these costs. Try a few thousand costs: so few leave little to learn from."),
+        (12.4, 30.2, 8, "gains: 12 times", "30 times on its second half."),
+        (
+            1.6,
+            14.1,
+            365,
+            "gains little on these costs: 1.6 times",
+            "14 times on its second half. A longer stream should gain more.",
+        ),
+        (1.5, 1.7, 500, "gains little on these costs: 1.5 times", "1.7 times on its second half."),
+        (
+            0.5,
+            0.8,
+            8,
+            "gains nothing on these costs: 0.5 times",
+            "Try a few thousand costs: so few leave little to learn from.",
+        ),
     ],
 )
-def test_the_verdict_follows_the_speedup(speedup, costs, verdict):
-    assert bench._verdict({"speedup": speedup, "costs": costs}) == verdict
+def test_the_verdict_leads_with_the_whole_stream(whole, later, costs, verdict, ending):
+    text = bench._verdict({"speedup_from_empty": whole, "speedup": later, "costs": costs})
+    assert text.startswith(f"This LP {verdict} the speed of hot-started HiGHS on the whole stream, and ")
+    assert text.endswith(ending)
 
 
 def test_bad_rows_are_reported_and_too_few_costs_refused(files):
