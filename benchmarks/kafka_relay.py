@@ -12,7 +12,7 @@ from streamsketch.files.model_file import read_model
 from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import Broker, Position, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker
-from streamsketch.worker.daemon import tune_memory
+from streamsketch.worker.memory import tune_memory
 from streamsketch.worker.poll_budget import batch_size
 
 

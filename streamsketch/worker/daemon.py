@@ -1,7 +1,5 @@
 """Starts the worker: probes first, then the model, the compiled kernels and the checkpoint, and Kafka last."""
 
-import ctypes
-import gc
 import logging
 import platform
 from contextlib import ExitStack
@@ -18,6 +16,7 @@ from streamsketch.model.ranges import describe_ranges
 from streamsketch.solver import Solver
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.worker.loop import Worker
+from streamsketch.worker.memory import tune_memory
 from streamsketch.worker.model_watch import watch_model_files
 from streamsketch.worker.poll_budget import PollBudget
 from streamsketch.worker.shutdown import Shutdown
@@ -26,12 +25,6 @@ from streamsketch.worker.telemetry.health import Health, serve_http
 from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
-
-# The options of mallopt, from glibc's malloc.h.
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
-_KEPT_BYTES = 128 << 20
-_LARGEST_FROM_HEAP = 32 << 20  # the most that glibc allows on a 64-bit system
 
 
 def run_worker(config: Config, shutdown: Shutdown) -> None:
@@ -65,14 +58,3 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         shutdown.needs_loop = True
         Worker(broker, config, state, metrics, health, shutdown).run()
     log.info("Stopped with rank %d and %d samples", state.solver.sketch.rank, state.solver.certificate.samples)
-
-
-def tune_memory() -> None:
-    """Fits Python's collector and glibc's allocator to a process that makes and drops the same batch for ever."""
-    gc.freeze()  # spares each full collection a walk over numba's and scipy's objects
-    gc.set_threshold(20_000)  # more objects than a batch holds at once, so that only real cycles start a collection
-    if platform.libc_ver()[0] == "glibc":
-        # Or each batch's arrays would go back to the kernel, and the next batch would fault them in page by page.
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)

@@ -17,6 +17,7 @@ from streamsketch.worker.connection import WorkerConnection, connect
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.positions import Progress
 from streamsketch.worker.delivery import Delivery
+from streamsketch.worker.memory import Tidier
 from streamsketch.worker.poll_budget import PollBudget
 from streamsketch.worker.sharing import Sharing
 from streamsketch.worker.shutdown import Shutdown
@@ -51,6 +52,7 @@ class Worker:
         self._sharing = Sharing(broker, config.kafka, state, metrics) if config.kafka.sketch_topic else None
         self._backoff = Backoff(config.kafka.startup_seconds, broker.clock)
         self._batch_seconds = PollBudget.of(config).batch_seconds
+        self._tidier = Tidier(broker.clock.monotonic)
 
     def run(self) -> None:
         """Serve until a stop is requested."""
@@ -74,6 +76,7 @@ class Worker:
             self._health.not_ready("joining the consumer group")
             while self._goes_on(kafka):
                 self._take_turn(kafka)
+                self._tidier.tidy_if_due()
             self._state.save()  # before leaving the group, which a silent broker makes slow
         except BrokerError as error:
             # An outage or a deleted topic may have taken acknowledged replies with it, so those are sent again.

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import ctypes
-import gc
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,6 +17,7 @@ from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs, unbounded
 from streamsketch.model.answer import Route, Status
 from streamsketch.model.model import Model
 from streamsketch.solver import Solver
+from streamsketch.worker.memory import release_free_memory
 
 BATCH = 250
 AGREEMENT = 1e-7
@@ -91,7 +89,7 @@ def time_stream(
     half = len(costs) // 2
     objectives = np.full(len(costs), np.nan)
     seconds = np.zeros(len(costs))
-    _release_free_memory()
+    release_free_memory()  # or a solver could live in what earlier work has left, and seem to take no memory
     before = peak = process.memory_info().rss
     solve = make()
     with threadpool_limits(1):
@@ -111,13 +109,6 @@ def _is_hopeless(seconds: FloatArray, leader: TimedRun, batch: int) -> bool:
         return False
     # The first batch holds the cold start, which says nothing about hot starts.
     return bool(seconds[batch:].sum() > _HOPELESS * leader.seconds[batch:done].sum())
-
-
-def _release_free_memory() -> None:
-    """Otherwise a solver can live in what the C library kept from earlier work, and seem to take no memory."""
-    gc.collect()
-    with suppress(AttributeError, OSError):  # only glibc has it
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _batches(start: int, stop: int, size: int) -> list[tuple[int, int]]:

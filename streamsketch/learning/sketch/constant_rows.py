@@ -24,7 +24,7 @@ from streamsketch.lp.sparse import Columns, csc_of, empty_columns, submatrix
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import LEARNING_TOLERANCES, TOLERANCES
 
-_BLOCK = 128
+_BLOCK = 32
 _LOOSENING = 8
 _TIGHTENING = 0.9
 """The limit on residuals rises with each projection and falls with each append, so that projections stay rare."""
@@ -128,26 +128,30 @@ def take_in_point(rows: ConstantRows) -> None:
     rows.state.residual_limit = max(_TIGHTENING * rows.state.residual_limit, TOLERANCES.null_space_residual)
 
 
-def reproject(rows: ConstantRows, columns: IntArray, directions: FloatArray, triangular_factor: FloatArray) -> None:
+def reproject(
+    rows: ConstantRows, columns: IntArray, before: FloatArray, directions: FloatArray, triangular_factor: FloatArray
+) -> None:
     """Project the directions onto the null space of the constant rows. U' and R' of `Directions` change in place.
 
     If that would move the slice away from the points that it was learned from, the rows with a residual were not
-    constant after all. They are then marked so, and the directions stay.
+    constant after all. They are then marked so, and the directions stay. `before` is a copy of them, which lets
+    their own array serve as work space.
     """
     rows.state.residual_limit = min(_LOOSENING * rows.state.residual_limit, TOLERANCES.largest_null_space_residual)
     errors_in = _error_finder(rows, columns)
-    errors = np.empty(directions.shape)
+    errors = directions
     lengths = np.linalg.norm(triangular_factor, axis=1)
     shifts = np.empty(len(directions))
     for block in _blocks(len(directions)):
-        errors[block] = errors_in(directions[block])
+        errors[block] = errors_in(before[block])
         shifts[block] = np.linalg.norm(triangular_factor[block, : block.stop] @ errors[: block.stop], axis=1)
     keeps_its_points = (shifts <= TOLERANCES.slice_certain * lengths).all()
-    if not (keeps_its_points and np.linalg.norm(errors) < LEARNING_TOLERANCES.largest_error):
+    if not (keeps_its_points and math.sqrt(np.einsum("ij,ij", errors, errors)) < LEARNING_TOLERANCES.largest_error):
         changes_after_all = np.abs(rows.residual) > TOLERANCES.null_space_residual
         rows.is_constant[changes_after_all] = False
+        directions[:] = before
         return
-    projected = np.subtract(directions, errors, out=errors)
+    projected = np.subtract(before, errors, out=errors)
     factor = np.linalg.cholesky(projected @ projected.T)
     for block in _blocks(len(columns)):
         directions[:, block] = solve_triangular(factor, projected[:, block], lower=True, check_finite=False)

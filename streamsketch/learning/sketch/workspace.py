@@ -155,9 +155,12 @@ class Workspace:
         self.span = span._replace(is_constant=self._directions.constant_rows.is_constant)
 
     def _reproject(self) -> None:
+        before = self.span.rows
         rank, width = self.span.rows.shape
         self._move_to_new_arrays(rank, width)  # the span that the sketch holds has to stay whole meanwhile
-        reproject(self._directions.constant_rows, self.span.support, self.span.rows, self.span.triangular_factor)
+        reproject(
+            self._directions.constant_rows, self.span.support, before, self.span.rows, self.span.triangular_factor
+        )
         self._directions.lengths[:rank] = width
         self.work += _REPROJECTION_WORK + rank * width * (60 + rank // 12)
         self._aim_probe()
