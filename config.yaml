@@ -26,6 +26,7 @@ solver:
   learning: true              # false gives answers only: no sketch, nothing is hard, both bounds read 1
   on_hard: widen              # who answers a hard cost: widen (the reduced LP) or full (HiGHS)
   tolerance: 0                # each row and bound may be missed by this much; 1e-7 suits rounded data, as in HiGHS
+  threads: 1                  # threads that share each large batch; give the worker as many cores
 
 kafka:
   bootstrap_servers: 127.0.0.1:9092   # host:port; several as a list or with commas

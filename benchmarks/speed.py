@@ -79,7 +79,7 @@ def _row(cells: list[str] | tuple[str, ...]) -> None:
     click.echo(f"| {' | '.join(cells)} |")
 
 
-def _in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]]:
+def in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]]:
     """Each model file with a cost file of the same name."""
     files = sorted(folder.iterdir())
     plain = {path: Path(path.name.removesuffix(".gz")) for path in files}
@@ -108,7 +108,7 @@ def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
     logging.disable(logging.WARNING)  # drift alarms on the time series
     groups = defaultdict(dict, {group: dict(workloads) for group, workloads in (SUITE | parametric.SUITE).items()})
     for folder in folders:
-        for group, name, load in _in_folder(folder):
+        for group, name, load in in_folder(folder):
             groups[group][name] = load
     Solver.compile()
     for group, workloads in groups.items():
@@ -122,7 +122,7 @@ def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
 
 
 def _without_costs(folder: Path) -> list[Path]:
-    paired = {name for _, name, _ in _in_folder(folder)}
+    paired = {name for _, name, _ in in_folder(folder)}
     plain = {path: Path(path.name.removesuffix(".gz")) for path in sorted(folder.iterdir())}
     return [path for path, name in plain.items() if name.suffix.lower() in _MODELS and name.stem not in paired]
 

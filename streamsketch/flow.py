@@ -22,6 +22,8 @@ class Flow:
     def __init__(self, learner: Learner, examiner: RoutedExaminer) -> None:
         self._learner = learner
         self._examiner = examiner
+        self.suspects = 0
+        """How many answers so far have needed more than the quick test of their face."""
         self._is_learning = learner.settings.learning
         self._highs_takes_hard_costs = learner.settings.on_hard == "full"
 
@@ -64,7 +66,7 @@ class Flow:
         count = len(batch.hard)
         if self._learner.prior is None:
             batch.rows.examine[...] = self._is_learning and (counted is None or counted)
-            return self.answer(batch, 0, count, until)
+            return self._answer_samples(batch, 0, count, until)
         done = 0
         while done < count and (done == 0 or time.perf_counter() < until):
             done = self._answer_screened(self._learner.prior, batch, done, counted, until)
@@ -86,6 +88,15 @@ class Flow:
         else:
             self.answer(batch, 0, 1, math.inf, begun)
 
+    @property
+    def memory_bytes(self) -> int:
+        """Of all reduced LPs."""
+        return self._examiner.router.memory_bytes
+
+    def _answer_samples(self, batch: Batch, start: int, stop: int, until: float) -> int:
+        """`answer`, for a part of a batch whose samples have been chosen."""
+        return self.answer(batch, start, stop, until)
+
     def _longest_run(self) -> int:
         """While the budget is spent, hard requests stop no run. So they come singly if each is to go to HiGHS."""
         if self._highs_takes_hard_costs and self._examiner.router.budget.left <= 0:
@@ -94,6 +105,7 @@ class Flow:
 
     def _learn(self, batch: Batch, start: int, step: Step) -> None:
         costs, examine = batch.rows.costs, batch.rows.examine
+        self.suspects += step.marks + (step.face is not None)
         if step.marks:
             end_of_marks = step.end if step.face is None else step.end - 1
             unsearched = slice(start, end_of_marks)
@@ -122,7 +134,7 @@ class Flow:
         planned = screened[: len(is_inside)]
         batch.rows.examine[planned] = is_inside
         stop = int(planned[-1]) + 1 if len(planned) else len(costs)
-        done = self.answer(batch, start, stop, until)
+        done = self._answer_samples(batch, start, stop, until)
         answered = np.searchsorted(screened, done)
         self._learner.record_screened(prior, screened_costs[:answered], is_inside[:answered])
         return done

@@ -15,6 +15,7 @@ T = TypeVar("T")
 _SKETCH_SHARE = 0.3
 _REDUCED_LP_SHARE = 0.275
 _MIB = 2**20
+_MOST_THREADS = 64
 
 
 class Declaration(NamedTuple):
@@ -58,7 +59,7 @@ class Declaration(NamedTuple):
             return "true or false"
         number = "a whole number" if self.kind is int else "a finite number"
         if self.least is not None:
-            return f"{number} of at least {self.least}"
+            return f"{number} of at least {self.least}" + ("" if math.isinf(self.below) else f" and below {self.below}")
         if math.isinf(self.below):
             return f"{number} above {self.above}"
         return f"{number} strictly between {self.above} and {self.below}"
@@ -91,6 +92,7 @@ class Settings:
     learning: bool = _setting(True, "Keep a sketch and its certificate; without, there are only answers.")
     on_hard: Literal["widen", "full"] = _setting("widen", "Who answers a hard cost: the reduced LP, or HiGHS.")
     tolerance: float = _setting(0.0, "Each row and bound may be missed by this much, in the model's units.", least=0)
+    threads: int = _setting(1, "Threads that share each large batch.", least=1, below=_MOST_THREADS + 1)
 
     def __post_init__(self) -> None:
         for setting in DECLARATIONS:
@@ -102,7 +104,8 @@ class Settings:
 
     @property
     def working_bytes(self) -> float:
-        return _REDUCED_LP_SHARE * self.memory_budget_mb * _MIB
+        """For each reduced LP, of which there is one a thread."""
+        return _REDUCED_LP_SHARE * self.memory_budget_mb * _MIB / self.threads
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Settings:

@@ -34,6 +34,7 @@ from streamsketch.routing.reference_snapshot import restore_reference, snapshot_
 from streamsketch.routing.router import Router
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_part
+from streamsketch.threaded_flow import ThreadedFlow
 from streamsketch.turns import Turns
 from streamsketch.warm_up import warm_up
 
@@ -71,7 +72,7 @@ class Solver:
 
     def _use(self, learner: Learner) -> None:
         self._learner = learner
-        self._flow = Flow(learner, self._examiner)
+        self._flow = (Flow if self.settings.threads == 1 else ThreadedFlow)(learner, self._examiner)
         self._covering = Covering(self.model, learner)
         learner.on_drift = self._router.expect_change
         solver = weakref.proxy(self)
@@ -326,5 +327,4 @@ class Solver:
     @property
     def memory_bytes(self) -> int:
         """What counts against the memory budget."""
-        reduced = self._router.reduced
-        return self._learner.memory_bytes + (0 if reduced is None else reduced.lp.working_set.memory_bytes)
+        return self._learner.memory_bytes + self._flow.memory_bytes

@@ -112,6 +112,12 @@ class Learner:
         return NO_PROBE if self.sketch.capped else trial.sketch.probe
 
     @property
+    def sketches(self) -> list[Sketch]:
+        """The one in force and any on trial. A face that `probe` clears lies in each of them, now and later."""
+        trial = self._forgetting.trial
+        return [self.sketch] if trial is None else [self.sketch, trial.sketch]
+
+    @property
     def horizon(self) -> int:
         """The most samples that one call of `record` may bring."""
         return max(self._forgetting.horizon, 1) if self.settings.forgetting else sys.maxsize

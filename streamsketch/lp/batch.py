@@ -84,6 +84,21 @@ class Batch:
             self.rows.objective[index] = objective
             self.rows.examine[index] = False
 
+    def with_own_notes(self) -> Batch:
+        """For another thread. It writes x, the duals and the objective into this batch, and all else into its own."""
+        other = object.__new__(Batch)
+        other.model = self.model
+        other.rows = self.rows._replace(examine=self.rows.examine.copy())
+        other.hard = np.zeros_like(self.hard)
+        other._notes = {}
+        return other
+
+    def take_notes(self, other: Batch, start: int, stop: int) -> None:
+        for index, note in other._notes.items():
+            if start <= index < stop:
+                self._notes[index] = note
+        self.rows.examine[start:stop] = other.rows.examine[start:stop]
+
     def route(self, index: int) -> Route:
         return self._notes.get(index, _USUAL)[1]
 

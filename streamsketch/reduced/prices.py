@@ -6,6 +6,7 @@ measurements. They only steer the solver, so judge a change to one by `make benc
 
 from __future__ import annotations
 
+from streamsketch.jit.lanes import LANES
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.basis.factor import Reference
 
@@ -27,6 +28,8 @@ _REFRESH_PER_COLUMN = 10
 _VARIABLES_PER_PASS = 4
 """Columns of the tableau are solved for together, so this many count as one pass through the factors."""
 
+_PROOF_PER_VARIABLE = 2
+
 _WIDENING_PER_ROW = 6
 _WIDENING_PER_CHUNK = 20
 
@@ -47,3 +50,8 @@ def refresh(form: StandardForm, reference: Reference, variables: int, chunks: in
 def widening(form: StandardForm, reference: Reference, solves: int, chunks: int) -> int:
     """Solving for eight new columns of the tableau so many times, and storing these chunks."""
     return solves * (reference.entries + _WIDENING_PER_ROW * form.m) + _WIDENING_PER_CHUNK * chunks
+
+
+def proof(form: StandardForm) -> int:
+    """Pricing, proving and writing out one answer of a block."""
+    return _PROOF_PER_VARIABLE * (form.d + form.m) + len(form.matrix.row) // LANES

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +27,19 @@ _MOST_WIDENINGS = 32
 """Each mends one contradiction. After this many, all limits are widened at once."""
 
 
+class Feasibility(NamedTuple):
+    has_point: bool
+    """A point has passed the proof for limits that never change."""
+    dimension_bound: int
+    """At least the dimension of the set of all feasible points."""
+
+
 class FullRoute:
-    def __init__(self, model: Model, form: StandardForm, deadline: float) -> None:
-        """Raises `InfeasibleModel` if that shows before the deadline, unless parameters move the bounds."""
+    def __init__(self, model: Model, form: StandardForm, deadline: float, known: Feasibility | None = None) -> None:
+        """Raises `InfeasibleModel` if that shows before the deadline, unless parameters move the bounds.
+
+        What another route has found out about this model may be `known`, and is then not checked again.
+        """
         self._last: tuple[Instance, Basis] | None = None
         self._model = model
         self._form = form
@@ -42,9 +53,13 @@ class FullRoute:
         self._warm = False
         self._fixed_limits = uncrossed(form)
         """While no parameter moves them, limits that have been widened once stay so."""
-        basis = None if len(form.moving) else self._check_feasible(deadline)
-        self.dimension_bound = self._bound_dimension(basis or self._solve.highs.last_basis())
-        """At least the dimension of the set of all feasible points."""
+        if known is None:
+            basis = None if len(form.moving) else self._check_feasible(deadline)
+            known = Feasibility(
+                self.prover.is_known_feasible, self._bound_dimension(basis or self._solve.highs.last_basis())
+            )
+        self.feasibility = known
+        self.prover.is_known_feasible = known.has_point
 
     def answer(self, batch: Batch, index: int, deadline: float, needs_basis: bool = False) -> FullFace | None:
         """Answer one request. Returns its optimal face, if it has one."""

@@ -26,7 +26,7 @@ class Refresher:
         """Rounding has beaten this reference; the next full solve should supply another."""
         self._lp = lp
         self._meter = meter
-        self._patience = 1
+        self.patience = 1
         """A refresh is due in any case once the simplex has worked for this many times its price."""
         self._has_drifted = False
         self._least_work_a_cost = math.inf
@@ -41,8 +41,8 @@ class Refresher:
         spent = self._lp.work - self._work_at_refresh
         if costs < _FEWEST_COSTS:
             return False
-        if spent > self._patience * self._price:
-            self._patience = min(_PATIENCE_GROWTH * self._patience, _LONGEST_PATIENCE)
+        if spent > self.patience * self._price:
+            self.patience = min(_PATIENCE_GROWTH * self.patience, _LONGEST_PATIENCE)
             return True
         self._least_work_a_cost = min(self._least_work_a_cost, spent / costs)
         wasted = spent - _NOISE * self._least_work_a_cost * costs
@@ -50,7 +50,7 @@ class Refresher:
 
     def expect_change(self) -> None:
         """The stream has drifted, so a refresh should come soon."""
-        self._patience = 1
+        self.patience = 1
         self._has_drifted = True
 
     def take_wish_for_mean(self) -> bool:

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Generator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,22 @@ from streamsketch.reduced.working_lp import WorkingLP
 from streamsketch.reduced.working_set import Limits, WorkingSet
 from streamsketch.routing.choice import RouteChooser, WorkMeter
 from streamsketch.routing.deadline import Deadline
-from streamsketch.routing.full_route import FullRoute
+from streamsketch.routing.full_route import Feasibility, FullRoute
 from streamsketch.routing.reduced_route import ReducedRoute, Step
 from streamsketch.settings import Settings
 
 
+class StartingPoint(NamedTuple):
+    """Where one router stands, for another to go on from. Any thread may read it."""
+
+    basis: Basis
+    variables: IntArray
+    floor_switches: tuple[int, int, int]
+    patience: int
+
+
 class Router:
-    def __init__(self, model: Model, settings: Settings) -> None:
+    def __init__(self, model: Model, settings: Settings, known: Feasibility | None = None) -> None:
         """Raises `InfeasibleModel`."""
         self.reduced: ReducedRoute | None = None
         """There is none until a full solve has supplied a reference basis."""
@@ -44,15 +54,39 @@ class Router:
         """The requests that `begin` has answered since the chooser was last told."""
         self.chooser = RouteChooser(self.budget.hot_start / WORK_PER_SECOND, self._meter.take)
         self.deadline.restart()
-        self._full = FullRoute(model, self.form, self.deadline.at)
+        self._full = FullRoute(model, self.form, self.deadline.at, known)
         self._model = model
+        self._settings = settings
         self._requests = request_map_of(model, self.form)
         self._limits = Limits(settings.working_bytes, self.budget, self.dimension_bound)
 
     @property
     def dimension_bound(self) -> int:
         """At least the dimension of the feasible region."""
-        return self._full.dimension_bound
+        return self._full.feasibility.dimension_bound
+
+    @property
+    def memory_bytes(self) -> int:
+        return 0 if self.reduced is None else self.reduced.lp.working_set.memory_bytes
+
+    def twin(self) -> Router:
+        """Another router for the same model, with no reduced LP yet. It shares nothing that changes with this one."""
+        return Router(self._model, self._settings, self._full.feasibility)
+
+    def starting_point(self) -> StartingPoint:
+        assert self.reduced is not None
+        working_set, floor = self.reduced.lp.working_set, self.form.floor
+        basis = Basis(working_set.reference.basic, working_set.reference.values)
+        floor_switches = floor.for_slack, floor.for_rows, floor.for_columns
+        return StartingPoint(basis, working_set.variables, floor_switches, self.reduced.refresher.patience)
+
+    def go_on_from(self, point: StartingPoint) -> None:
+        floor = self.form.floor
+        floor.for_slack, floor.for_rows, floor.for_columns = point.floor_switches
+        self.reduced = None
+        self.start_from(point.basis, point.variables)
+        if self.reduced is not None:
+            self.reduced.refresher.patience = point.patience
 
     def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:
         """`ReducedRoute.begin`, while the routes need no timing."""

@@ -75,6 +75,8 @@ class MemoryState(Struct):
     misses: int
     looks_skipped: int
     """Looks for a near cost that find nothing make the next ones rarer."""
+    hits: int
+    """How many costs so far have met their own vertex, or that of a near cost."""
 
 
 class VertexMemory(NamedTuple):
@@ -140,6 +142,7 @@ def look_up(memory: VertexMemory, cost: FloatArray, lane: int) -> int:
         found = max(found, vertex if memory.keys[vertex] == key else NO_VERTEX)
     memory.lane_keys[lane] = key
     memory.lane_vertices[lane] = found
+    memory.state.hits += found != NO_VERTEX
     return found
 
 
@@ -177,6 +180,7 @@ def start_from_nearest(
         state.looks_skipped = state.misses // LANES
         return False
     state.misses = 0
+    state.hits += known == NO_VERTEX
     state.vertex = nearest if known == NO_VERTEX else known
     pivot_to(tableau, memory.statuses[nearest])
     return True
