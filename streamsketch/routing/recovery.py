@@ -21,8 +21,11 @@ _FIRST_UNBLOCKING = 8
 _FIRST_TIES = 128
 
 _MAYBE_FROM_PENALTIES = StopReason.RAY, StopReason.UNSTABLE, StopReason.BAD_PIVOT
-_MANY_WIDENINGS = 12
-"""If twice this many costs bring so many, all variables join the working set."""
+_BURST = 12
+"""A burst is this many widenings within twice as many costs."""
+_REMEMBERED_WIDENINGS = 128
+_COSTS_A_WIDENING = 8
+"""Widenings are usual if the remembered ones have come more often than this. One change of regime is not."""
 _MOST_REFACTORINGS = 2
 
 
@@ -37,7 +40,8 @@ class Recovery:
         self._deadline = deadline
         self._refactorings = 0
         self._has_toggled_clipping = False
-        self._widened_at: deque[int] = deque(maxlen=_MANY_WIDENINGS)
+        self._widened_at: deque[int] = deque(maxlen=_REMEMBERED_WIDENINGS)
+        self._since_burst = 0
 
     def begin_cost(self) -> None:
         self.rounds = 0
@@ -88,10 +92,14 @@ class Recovery:
 
     def _note_widening(self) -> None:
         """A stop takes as long as many pivots. While nearly every cost makes one, the working set does not pay."""
-        self._widened_at.append(self._lp.clock)
-        are_many = len(self._widened_at) == _MANY_WIDENINGS
-        if are_many and self._lp.clock - self._widened_at[0] <= 2 * _MANY_WIDENINGS:
-            self._widened_at.clear()
+        clock, widened_at = self._lp.clock, self._widened_at
+        widened_at.append(clock)
+        self._since_burst += 1
+        if self._since_burst < _BURST or clock - widened_at[-_BURST] > 2 * _BURST:
+            return
+        self._since_burst = 0
+        are_usual = clock - widened_at[0] <= _COSTS_A_WIDENING * len(widened_at)
+        if are_usual:
             self._lp.working_set.take_in_the_rest()
 
     def _may_be_from_penalties(self, reason: int, detail: int) -> bool:
