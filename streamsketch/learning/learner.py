@@ -204,9 +204,8 @@ class Learner:
 
     def reset_sketches(self) -> None:
         """See `Sketch.reset`."""
-        self.sketch.reset()
-        if (trial := self._forgetting.trial) is not None:
-            trial.sketch.reset()
+        for sketch in self.sketches:
+            sketch.reset()
 
     def _examine(self, cost: FloatArray, face: Face, examiner: Examiner) -> bool:
         """Test one sample's face against the sketch and any trial, and count it. Returns whether it was hard."""
