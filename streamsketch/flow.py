@@ -10,8 +10,10 @@ import numpy as np
 from streamsketch.arrays import BoolArray
 from streamsketch.learning.learner import Learner
 from streamsketch.learning.prior import Prior
+from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.batch import Batch, SingleBatch
+from streamsketch.lp.face import next_suspect
 from streamsketch.reduced.stops import PLAIN, Stop
 from streamsketch.routing.reduced_route import Step
 
@@ -30,7 +32,8 @@ class Flow:
     def answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
         """Answer the requests from `start` to `stop`, and return the first that is left.
 
-        Each turn answers a run of requests, of which only the last can need more than the compiled loop. `begun` is
+        Each turn answers a run of requests, of which only the last can need more than the compiled loop
+        to solve. `begun` is
         where `answer_single` has left that loop.
         """
         first = start
@@ -52,6 +55,9 @@ class Flow:
 
             # 3. If the last answer's face may leave the slice, it is searched, and the sketch grows to hold it. The
             #    certificate counts each sample as easy or hard.
+            if step.has_suspect_points:
+                start = self._learn_points(batch, start, step.end, until)
+                continue
             self._learn(batch, start, step)
 
             # 4. With on_hard="full", HiGHS answers a hard request again.
@@ -120,6 +126,33 @@ class Flow:
         is_last_hard = self._learner.record(costs, examine, step.face, self._examiner)
         if is_last_hard:
             batch.hard[step.end - 1] = True
+
+    def _learn_points(self, batch: Batch, start: int, stop: int, until: float) -> int:
+        """Count a run whose marked answers have points for faces. Returns how far it has come.
+
+        The probe that marked them is out of date once one of them is learned, so each is put to the present probe.
+        """
+        learner, examiner, rows = self._learner, self._examiner, batch.rows
+        scale = examiner.router.form.column_scale
+        probed = learner.sketches
+        while start < stop and self._holds_for_all_sketches(probed):
+            end = min(stop, start + learner.horizon)
+            cleared, face = next_suspect(learner.probe(examiner), rows.x[start:end], scale, batch.hard[start:end])
+            if start + cleared == end:
+                learner.record(rows.costs[start:end], rows.examine[start:end], None, examiner)
+            else:
+                end = start + cleared + 1
+                self.suspects += 1
+                batch.hard[end - 1] = learner.record(rows.costs[start:end], rows.examine[start:end], face, examiner)
+            start = end
+            if time.perf_counter() > until:
+                break
+        batch.hard[start:stop] = False
+        return start
+
+    def _holds_for_all_sketches(self, probed: list[Sketch]) -> bool:
+        """Whether a probe for these sketches still clears a face. It knew nothing of a later trial or generation."""
+        return all(sketch in probed for sketch in self._learner.sketches)
 
     def _answer_screened(self, prior: Prior, batch: Batch, start: int, counted: BoolArray | None, until: float) -> int:
         """Only requests inside the prior are samples. Answer as far as it can tell before it has to be fitted anew."""

@@ -72,7 +72,7 @@ class ThreadedFlow(Flow):
         start, stop = ahead.chunk
         for left in [*ahead.left, stop]:
             while start < left:
-                if not all(sketch in probed for sketch in self._learner.sketches):
+                if not self._holds_for_all_sketches(probed):
                     return start
                 end = min(left, start + self._learner.horizon)
                 batch.take_notes(ahead.batch, start, end)

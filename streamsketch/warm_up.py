@@ -9,6 +9,7 @@ from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
+from streamsketch.lp.face import next_suspect
 from streamsketch.lp.sliced import products
 from streamsketch.model.model import Model
 from streamsketch.routing.router import Router
@@ -27,6 +28,7 @@ def warm_up() -> None:
                 RoutedExaminer(router).absorb(sketch, cost, face)
         if router.reduced is not None:
             products(router.form.sliced_rows, router.reduced.lp.faces.point(), cone.num_rows)
+        next_suspect(sketch.probe, np.zeros((1, 3)), router.form.column_scale, np.ones(1, np.bool_))
         # A model this small and plain needs neither a fit of its scales nor a factorisation.
         awkward = Model.from_arrays([0, 0], A_eq=[[1, 1e-6], [1, 2e-6]], b_eq=[2, 3])
         Router(awkward, Settings(time_limit=None)).face_of(np.zeros(2))

@@ -382,6 +382,14 @@ def aligned_rows(count: int, length: int) -> FloatArray:
 
 def aligned_zeros(length: int) -> FloatArray:
     """A padded array whose vectors each lie in one cache line."""
-    spare = np.zeros(padded(length) + LANES)
+    return _aligned_part(np.zeros(padded(length) + LANES))
+
+
+def aligned_room(length: int) -> FloatArray:
+    """`aligned_zeros` without the zeros. The system provides its pages only as they are written."""
+    return _aligned_part(np.empty(padded(length) + LANES))
+
+
+def _aligned_part(spare: FloatArray) -> FloatArray:
     skip = -(ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // spare.itemsize) % LANES
-    return spare[skip : skip + padded(length)]
+    return spare[skip : skip + len(spare) - LANES]

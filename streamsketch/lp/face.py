@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from streamsketch.arrays import FloatArray
-from streamsketch.jit.compiling import inline, kernel
+from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.jit.compiling import entry, inline, kernel
 from streamsketch.jit.lanes import LANES, fma, load, splat, total
 from streamsketch.lp.tolerances import TOLERANCES
 
@@ -24,7 +24,7 @@ class Probe(NamedTuple):
     weights: FloatArray
     """Lengths are those of `weights * x`, since the sketch has units of its own."""
     ceiling: FloatArray
-    """One number. A longer point is suspect wherever it lies, because it may have outgrown those units."""
+    """One number. A longer point may have outgrown those units, so any reading above `NO_READING` is suspect."""
     rank: int = -1
     """Of the slice."""
 
@@ -67,6 +67,19 @@ class Face(Protocol):
         """Some moves within the face that change the probe's reading, one a row, if any are cheap to find."""
 
 
+class PointFace(NamedTuple):
+    """A `Face` that is known to be its vertex alone."""
+
+    vertex: FloatArray
+    is_point: bool = True
+
+    def explore(self, probe: Probe, sign: float) -> FloatArray:
+        return self.vertex
+
+    def edges(self, probe: Probe, most: int) -> FloatArray:
+        return np.zeros((0, len(self.vertex)))
+
+
 def reach_from(point: FloatArray) -> float:
     """How far to follow an unbounded face. Any neighbourhood of a point has the face's affine hull."""
     return 1 + float(np.abs(point).max())
@@ -80,12 +93,50 @@ def slice_tolerance(distance: float, size: float) -> float:
 
 
 @inline
+def suspect_reading(distance: float, size: float) -> float:
+    """The least reading of the probe that calls for the exact test of such a point."""
+    return TOLERANCES.probe_margin * slice_tolerance(distance, size)
+
+
+def next_suspect(probe: Probe, x: FloatArray, scale: FloatArray, marks: BoolArray) -> tuple[int, PointFace]:
+    """Of these answers, in the model's units, the first marked one that the probe does not clear, and its face.
+
+    Clears the marks up to there. If there is none, the index is the number of answers.
+    """
+    vertex = np.empty(len(scale))
+    arrays = probe.anchor, probe.normal, probe.weights, probe.ceiling  # a tuple would make the call slower
+    return _next_suspect(*arrays, probe.rank, x, scale, marks, vertex), PointFace(vertex)
+
+
+@entry
+def _next_suspect(
+    anchor: FloatArray,
+    normal: FloatArray,
+    weights: FloatArray,
+    ceiling: FloatArray,
+    rank: int,
+    x: FloatArray,
+    scale: FloatArray,
+    marks: BoolArray,
+    vertex: FloatArray,
+) -> int:
+    for index in range(len(marks)):
+        if marks[index]:
+            marks[index] = False
+            for j in range(len(vertex)):
+                vertex[j] = x[index, j] / scale[j]
+            if rank < 0 or not passes_probe(Probe(anchor, normal, weights, ceiling, rank), vertex, 0):
+                return index
+    return len(marks)
+
+
+@inline
 def passes_probe(probe: Probe, points: FloatArray, start: int) -> bool:
     """Whether the probe clears the point that begins at `points.flat[start]`. Most do so without a look at lengths."""
     if abs(_reading_at(probe, points, start)) < NO_READING:
         return True
     reading, distance, size = read_probe(probe, points, start)
-    return abs(reading) < TOLERANCES.probe_margin * slice_tolerance(distance, size)
+    return abs(reading) < suspect_reading(distance, size)
 
 
 @inline

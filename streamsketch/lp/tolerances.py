@@ -50,6 +50,8 @@ class Tolerances(NamedTuple):
     dual_rounding: float = 1e-14
     # Duals count in that formula up to this multiple of max |c|.
     dual_size_cap: float = 1e6
+    # The simplex may estimate |y|_inf while dual_rounding * |y|_inf is at most this share of that formula's first term.
+    harmless_rounding: float = 0.01
     # Costs above a gap of this factor are penalties. The simplex first sees them at `penalty_clip` times the costs
     # below the gap; no round number, so that it makes no ties.
     penalty_gap: float = 1e5

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from streamsketch.jit.compiling import inline
 from streamsketch.jit.lanes import LANES, LaneMask, Lanes, copy, first_lane, has_lane, lane_of, only_lane, splat, store
-from streamsketch.lp.batch import PENALTY_CLIP, BatchArrays, sizes_of
+from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE, BatchArrays, sizes_of
 from streamsketch.lp.proof import prove
-from streamsketch.lp.proof.block import tie_tolerance
+from streamsketch.lp.proof.conditions import dual_rounding
 from streamsketch.lp.proof.state import Verdict
+from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.factor import solve_transposed
-from streamsketch.reduced.basis.lifting import price_reference
 from streamsketch.reduced.basis.moving_bounds import move_reference
+from streamsketch.reduced.basis.pricing import price_reference
 from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
 from streamsketch.reduced.faces.examining import examine_face
 from streamsketch.reduced.lane import recall_answer, solve_cost
@@ -25,13 +27,23 @@ from streamsketch.reduced.stops import StopReason
 _LEAVE_COST_HALF_DONE = (StopReason.PAUSED, StopReason.UPDATE_FULL, StopReason.BAD_PIVOT, StopReason.BLOCKED)
 
 
+class Suspects(IntEnum):
+    """What the loop does about an optimal face that may leave the slice."""
+
+    STOP = 0
+    MARK_POINTS = 1
+    """A face that is a point needs no simplex to examine it. So it is marked for later, and only the others stop."""
+    MARK_ALL = 2
+    """There is no budget to search faces, so the marked ones will count as hard."""
+
+
 class BlockEnd(NamedTuple):
     reason: StopReason
     answered: int
     """This many lanes, from the first on, have a proved answer."""
     detail: int
     marked: LaneMask
-    """The answers that count as hard because there was no budget to search their faces."""
+    """The answers whose faces may leave the slice, although they have not stopped the loop. See `Suspects`."""
 
 
 class Solves(NamedTuple):
@@ -50,6 +62,8 @@ class Solves(NamedTuple):
     """Some variable of the working set can move along that face."""
     inside: LaneMask
     """The face lies in the slice, as far as the working set spans it."""
+    suspect_points: LaneMask
+    """Under `Suspects.MARK_POINTS`, the faces to be marked."""
 
 
 class Faults(NamedTuple):
@@ -63,10 +77,11 @@ class Faults(NamedTuple):
 
 
 @inline
-def answer_block(engine: Engine, rows: BatchArrays, may_search: bool, first: int, count: int) -> BlockEnd:
-    """For the costs from `first` on. Unless `may_search`, a face that may leave the slice is marked, not searched."""
+def answer_block(engine: Engine, rows: BatchArrays, suspects: Suspects, first: int, count: int) -> BlockEnd:
+    """For the costs from `first` on."""
+    may_search = suspects != Suspects.MARK_ALL
     penalty_clip, has_loose_ties = _price(engine, rows, first, count)
-    solves = _solve_lanes(engine, rows, may_search, first, count, penalty_clip)
+    solves = _solve_lanes(engine, rows, suspects, first, count, penalty_clip)
     if not solves.solved:
         return _end_without_answer(engine, solves)
     _write_duals(engine, solves)
@@ -74,7 +89,7 @@ def answer_block(engine: Engine, rows: BatchArrays, may_search: bool, first: int
     faults = _faults_of(solves, verdict, has_loose_ties, may_search)
     _remember_answers(engine, solves, faults)
     may_be_hard = solves.examined & (~solves.inside | faults.partly_seen)
-    marked = 0 if may_search else may_be_hard
+    marked = solves.suspect_points if may_search else may_be_hard
     if faults.unfinished:
         return _end_at_first_fault(engine, solves, verdict, faults, marked)
     return BlockEnd(solves.reason, solves.solved, solves.detail, marked)
@@ -90,28 +105,33 @@ def _price(engine: Engine, rows: BatchArrays, first: int, count: int) -> tuple[L
     penalty_clip = sizes_of(rows, first, count, PENALTY_CLIP)
     if tableau.state.clock < stream.state.unclipped_until:
         penalty_clip = splat(np.inf)
-    price_reference(form, reference, tableau, rows.costs, first, count, penalty_clip, stream.proof.y, stream.prices)
-    tie, dual_rounding, _ = tie_tolerance(form, tableau.solved, rows, first, count)
+    tie = sizes_of(rows, first, count, TIE)
+    harmless_dual = tie * (TOLERANCES.harmless_rounding / TOLERANCES.dual_rounding)
+    y_size = price_reference(
+        form, reference, tableau, rows.costs, first, count, penalty_clip, harmless_dual, stream.proof.y, stream.prices
+    )
+    rounding = dual_rounding(y_size, sizes_of(rows, first, count, LARGEST))
     store(stream.ties, 0, tie)
-    store(stream.dual_roundings, 0, dual_rounding)
+    store(stream.dual_roundings, 0, rounding)
     if len(form.moving):
         move_reference(form, reference, tableau, engine.moving, stream.proof)
-    return penalty_clip, dual_rounding > tie
+    return penalty_clip, rounding > tie
 
 
 @inline
 def _solve_lanes(
-    engine: Engine, rows: BatchArrays, may_search: bool, first: int, count: int, penalty_clip: Lanes
+    engine: Engine, rows: BatchArrays, suspects: Suspects, first: int, count: int, penalty_clip: Lanes
 ) -> Solves:
     """Take each cost to its optimum in the working set, and look at its face while the simplex stands there."""
     state = engine.stream.state
+    may_search = suspects != Suspects.MARK_ALL
     slice_holds_everything = state.probed_rank >= state.dimension_bound
     for lane in range(LANES):
         engine.memory.lane_vertices[lane] = NO_VERTEX
     work_before = engine.tableau.state.work
     reason = StopReason.DONE
     detail = 0
-    recalled = examined = with_ties = inside = 0
+    recalled = examined = with_ties = inside = suspect_points = 0
     lane = 0
     while lane < count and reason == StopReason.DONE and _is_worth_another_solve(engine, lane, work_before):
         index = first + lane
@@ -127,12 +147,14 @@ def _solve_lanes(
             examined |= 0 if slice_holds_everything else only_lane(lane)
             with_ties |= only_lane(lane) if has_ties else 0
             inside |= only_lane(lane) if is_inside else 0
-            if may_search and not is_inside:
+            if suspects == Suspects.MARK_POINTS and not is_inside and not has_ties:
+                suspect_points |= only_lane(lane)
+            elif may_search and not is_inside:
                 reason = StopReason.CHECK_CONTAINMENT
                 detail = int(has_ties)
         lane += 1
     state.resume = reason in _LEAVE_COST_HALF_DONE
-    return Solves(lane, reason, detail, recalled, examined, with_ties, inside)
+    return Solves(lane, reason, detail, recalled, examined, with_ties, inside, suspect_points)
 
 
 @inline

@@ -8,7 +8,7 @@ from streamsketch.jit.compiling import entry, inline
 from streamsketch.jit.lanes import LANES, count_lanes, first_lane, first_lanes, has_lane
 from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.request_map import expand
-from streamsketch.reduced.block import BlockEnd, answer_block
+from streamsketch.reduced.block import BlockEnd, Suspects, answer_block
 from streamsketch.reduced.engine_state import Engine
 from streamsketch.reduced.faces.search_budget import earn_in_kernel
 from streamsketch.reduced.simplex.starting import add_parameters_to_sum
@@ -31,30 +31,53 @@ def answer_costs(
 ) -> Stop:
     """Answer costs from `start` until `stop`, an event, or the end of the block that uses up the quota of work.
 
-    The arrays are those of `BatchArrays`, unpacked because that makes the call quicker. While the search budget is
-    spent, a face that is not plainly inside the slice stops nothing, and its answer is marked in `hard`.
+    The arrays are those of `BatchArrays`, unpacked because that makes the call quicker. Answers whose faces may leave
+    the slice, but have not stopped the loop, are marked in `hard`.
     """
     engine = opened(box)
     rows = BatchArrays(costs, sizes, examine, x, duals, objective)
     counts, budget = engine.tableau.state, engine.budget
     end_of_quota = counts.work + quota
     may_search = budget.left > 0
+    suspects = _way_with_suspects(engine, stop - start)
     reason = StopReason.DONE
     detail = 0
     marks = 0
     while start < stop and reason == StopReason.DONE and counts.work < end_of_quota:
-        if may_search != (budget.left > 0):  # Python counts searched and marked answers in different ways
+        if may_search != (budget.left > 0):  # Python counts the two kinds of marks in different ways
             break
-        reason, answered, detail, marked = _answer_requests(engine, rows, may_search, start, min(LANES, stop - start))
-        if reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES):
+        reason, answered, detail, marked = _answer_requests(engine, rows, suspects, start, min(LANES, stop - start))
+        marks += count_lanes(marked & first_lanes(answered))
+        needs_widening = reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES)
+        if needs_widening:
             _note_failed_proof(engine, counts.clock + answered)
+        elif may_search and marks and reason != StopReason.DONE:
+            answered = _put_off_stop(engine, reason, answered)
+            reason = StopReason.DONE
+            stop = start + answered
         for lane in range(answered):
             hard[start + lane] = has_lane(marked, lane)
-        marks += count_lanes(marked & first_lanes(answered))
         counts.clock += answered
         earn_in_kernel(budget, answered * budget.hot_start)
         start += answered
-    return reason.value, start, detail, marks
+    unsearched, points = (0, marks) if may_search else (marks, 0)
+    return reason.value, start, detail, unsearched, points
+
+
+@inline
+def _way_with_suspects(engine: Engine, requests: int) -> Suspects:
+    if not engine.budget.left > 0:
+        return Suspects.MARK_ALL
+    return Suspects.MARK_POINTS if engine.stream.state.marks_points and requests > 1 else Suspects.STOP
+
+
+@inline
+def _put_off_stop(engine: Engine, reason: StopReason, answered: int) -> int:
+    """Marked points come first, so the cost that stopped leads the next call. Returns the answers before it."""
+    if reason != StopReason.CHECK_CONTAINMENT:
+        return answered
+    engine.stream.state.resume = True
+    return answered - 1
 
 
 @inline
@@ -65,7 +88,7 @@ def _note_failed_proof(engine: Engine, clock: int) -> None:
 
 
 @inline
-def _answer_requests(engine: Engine, rows: BatchArrays, may_search: bool, start: int, count: int) -> BlockEnd:
+def _answer_requests(engine: Engine, rows: BatchArrays, suspects: Suspects, start: int, count: int) -> BlockEnd:
     """`answer_block`, after parameters have become costs and bounds. It has one call, so it is compiled only once."""
     requests = engine.requests
     block = rows
@@ -79,7 +102,7 @@ def _answer_requests(engine: Engine, rows: BatchArrays, may_search: bool, start:
         answers = rows.examine[start:], rows.x[start:], rows.duals[start:], rows.objective[start:]
         block = BatchArrays(requests.costs, requests.sizes, *answers)
         first = 0
-    end = answer_block(engine, block, may_search, first, count)
+    end = answer_block(engine, block, suspects, first, count)
     if requests.has_parameters:
         add_parameters_to_sum(engine.stream, rows.costs[start : start + end.answered])
     if end.reason == StopReason.BLOCKED and end.answered:

@@ -52,6 +52,8 @@ class StreamState(Struct):
     """Goes up when the probe is for another sketch; one sketch's slice only grows."""
     dimension_bound: int
     """A slice of this rank holds every face."""
+    marks_points: int
+    """Whether `Suspects.MARK_POINTS` may be used."""
     references: int
     """How often the working set has been built anew."""
     walks_pivot: int
@@ -91,11 +93,12 @@ class Engine(NamedTuple):
     moving: MovingBounds
 
 
-def new_stream(form: StandardForm, request_length: int, dimension_bound: int) -> Stream:
+def new_stream(form: StandardForm, request_length: int, dimension_bound: int, marks_points: bool) -> Stream:
     width = padded(form.d) + LANES
     state = StreamState.zeros()
     state.probed_rank = NO_PROBE.rank
     state.dimension_bound = dimension_bound
+    state.marks_points = marks_points
     prices = aligned_zeros(LANES * width).reshape(LANES, width)
     return Stream(
         new_proof(form),
@@ -133,10 +136,10 @@ def is_polishing(engine: Engine) -> bool:
 
 
 @entry
-def empty_working_set(box: Boxed[Engine]) -> None:
+def empty_working_set(box: Boxed[Engine], watched_rows: IntArray) -> None:
     engine = opened(box)
     engine.stream.state.references += 1
-    clear(engine.tableau, engine.reference)
+    clear(engine.form, engine.reference, engine.tableau, watched_rows)
 
 
 @entry

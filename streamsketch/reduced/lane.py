@@ -9,9 +9,10 @@ from streamsketch.jit.lanes import splat
 from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.face import passes_probe
 from streamsketch.lp.tolerances import TOLERANCES
-from streamsketch.reduced.basis.lifting import refine_values, subtract_final_costs, write_point
+from streamsketch.reduced.basis.lifting import lift_unwatched, refine_values, subtract_final_costs, write_point
 from streamsketch.reduced.basis.moving_bounds import load_request
 from streamsketch.reduced.basis.partition import low
+from streamsketch.reduced.basis.watching import is_worth_narrowing, narrow, watch_all_rows, watch_broken_rows
 from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
 from streamsketch.reduced.faces.search_budget import earn_in_kernel
 from streamsketch.reduced.memory.vertices import (
@@ -24,15 +25,19 @@ from streamsketch.reduced.memory.vertices import (
     write_remembered_point,
 )
 from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
-from streamsketch.reduced.simplex.dual import count_infeasible, restore_feasibility
+from streamsketch.reduced.simplex.dual import allowed_violation, count_infeasible, restore_feasibility
 from streamsketch.reduced.simplex.polishing import polish_duals, polish_values
 from streamsketch.reduced.simplex.primal import optimise, reset_weights, set_objective
-from streamsketch.reduced.simplex.starting import add_to_sum, choose_start
+from streamsketch.reduced.simplex.starting import add_to_sum, choose_start, start_at_reference
 from streamsketch.reduced.stops import StopReason
 
 _FULLY_SAMPLED = 64
 """Once the mean cost is made of this many, only the first cost of each block is added to it."""
 _MOST_POLISHINGS = 4
+_PLAIN_WORK = 2
+"""Pivots earn this multiple of their work, about what they would take if they did not skip zeros and rows."""
+_MOST_NARROW_TRIES = 3
+"""If one cost breaks unwatched rows this often, its solve watches all rows."""
 
 
 @inline
@@ -73,24 +78,47 @@ def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty
     if bounds_move:
         load_request(form, reference, tableau, engine.moving, stream.proof, lane)
     _start(engine, rows, index, lane, tolerance)
-    if bounds_move:
-        reason, blocked = _make_feasible(engine, lane, tolerance, pause)
-        if reason != StopReason.DONE:
-            return reason, blocked
-    reset_weights(tableau)
-    reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+    tries = 0
+    while True:
+        if bounds_move:
+            reason, blocked = _make_feasible(engine, lane, tolerance, pause)
+            if reason != StopReason.DONE:
+                return reason, blocked
+        reset_weights(tableau)
+        reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+        tries += 1
+        if not tableau.basic.state.watched or _holds_on_all_rows(engine, lane, reason, tries):
+            break
     if reason == StopReason.DONE and is_polishing(engine):
+        watch_all_rows(tableau.basic, tableau.nonbasic, tableau.columns)
         reason, entering = _polish(engine, rows, index, lane, penalty_clip, pause)
 
     # Pivots that are dearer than HiGHS's earn no more, or the sketch would tip a close race with HiGHS.
     highs_work = HIGHS_PIVOT_WORK * (tableau.state.pivots - pivots_before)
-    earn_in_kernel(engine.budget, min(tableau.state.work - work_before, highs_work))
+    earn_in_kernel(engine.budget, min(_PLAIN_WORK * (tableau.state.work - work_before), highs_work))
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
         if engine.memory.state.is_active:
             remember_point(engine.memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)
     return reason, entering
+
+
+@inline
+def _holds_on_all_rows(engine: Engine, lane: int, reason: StopReason, tries: int) -> bool:
+    """Whether the stop of a simplex that watches only some rows stands. If not, it is made ready for another try."""
+    tableau = engine.tableau
+    basic, nonbasic, columns = tableau.basic, tableau.nonbasic, tableau.columns
+    lift_unwatched(tableau)
+    if watch_broken_rows(tableau.watch, basic, nonbasic, columns, allowed_violation(tableau)):
+        start_at_reference(tableau, engine.stream, _prices_of(engine, lane))
+        if not is_worth_narrowing(tableau.watch, basic) or tries == _MOST_NARROW_TRIES:
+            watch_all_rows(basic, nonbasic, columns)
+        return False
+    if reason == StopReason.RAY:  # an unwatched row may block it
+        watch_all_rows(basic, nonbasic, columns)
+        return False
+    return True
 
 
 @inline
@@ -114,6 +142,8 @@ def _start(engine: Engine, rows: BatchArrays, index: int, lane: int, tolerance: 
         has_start = True
         stream.state.resume = False
     else:
+        if not tableau.basic.state.watched and is_worth_narrowing(tableau.watch, tableau.basic):
+            narrow(tableau.watch, tableau.basic, tableau.nonbasic, tableau.columns)
         begin_solve(memory, form, tableau)
         has_start = memory.state.is_active != 0 and start_from_nearest(
             memory, form, tableau, rows.costs[index], own_vertex

@@ -31,8 +31,12 @@ class StopReason(IntEnum):
     """Rounding has ruined a pivot: its row and its column disagree."""
 
 
-Stop = tuple[int, int, int, int]
-"""The `StopReason`, the first cost that has no answer, the detail, and how many answers were marked as hard."""
+Stop = tuple[int, int, int, int, int]
+"""The `StopReason`, the first cost that has no answer, the detail, and how many answers were marked in `hard`.
 
-PLAIN: Stop = StopReason.DONE.value, 1, 0, 0
+The marks are counted apart: faces that there was no budget to search, and points that are still to be examined. A stop
+has only one of the two kinds. With points, its reason is DONE, NEEDS_COLUMNS or NEEDS_TIES.
+"""
+
+PLAIN: Stop = StopReason.DONE.value, 1, 0, 0, 0
 """A single cost is answered, and needs nothing more."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsketch.arrays import IntArray
+from streamsketch.arrays import BoolArray, IntArray
 from streamsketch.jit.boxes import boxed
 from streamsketch.jit.lanes import LANES
 from streamsketch.lp.request_map import RequestMap
@@ -30,7 +30,12 @@ IDLE_COSTS = 1500
 """A variable that no pivot has used for this many costs leaves the working set at the next refresh."""
 
 _SLOTS = (40, 72, 136, 264, 520, 1032)
-"""The sizes of the Schur complement. As odd multiples of eight, they keep its rows from sharing cache sets."""
+"""The sizes of the Schur complement. As odd multiples of eight, they keep its rows from sharing cache sets, and leave
+whole groups after the first eight slots."""
+_FEWEST_COSTS_TO_NARROW = 16
+_WATCHED_SHARE = 0.4
+_ROWS_TO_COME = 32
+"""The simplex is narrowed if the rows that have pivoted, with this many more, are at most that share of T's rows."""
 _VERTEX_SHARE = 0.3
 """The most of the memory budget that remembered vertices take."""
 _FEW_LEFT = 2
@@ -44,13 +49,21 @@ class Limits(NamedTuple):
     search: SearchBudget
     dimension_bound: int
     """At least the dimension of the feasible region."""
+    marks_points: bool
+    """The loop may run on past an answer that may be hard."""
 
 
 class WorkingSet:
     """The one owner of the engine's state. Whenever it replaces a part of that, it makes a new `box`."""
 
     def __init__(
-        self, form: StandardForm, requests: RequestMap, basis: Basis, variables: IntArray, limits: Limits
+        self,
+        form: StandardForm,
+        requests: RequestMap,
+        basis: Basis,
+        variables: IntArray,
+        watched: IntArray,
+        limits: Limits,
     ) -> None:
         """Raises `SingularBasis`."""
         self.capped = False
@@ -60,7 +73,7 @@ class WorkingSet:
         """The form with the bounds of the request in hand."""
         self.requests = requests
         request_length = len(requests.origin) if requests.has_parameters else form.d
-        self.stream = new_stream(form, request_length, limits.dimension_bound)
+        self.stream = new_stream(form, request_length, limits.dimension_bound, limits.marks_points)
         self.tableau = new_tableau(form, _SLOTS[0])
         self.tableau.state.clock = 1  # a last use at 0 means never
         self.tableau.last_used[variables] = 1
@@ -68,12 +81,22 @@ class WorkingSet:
         self.memory = new_memory(form, 0 if len(form.moving) else _VERTEX_SHARE * limits.memory_bytes)
         self._limits = limits
         self._has_warned = False
-        self._build(factor_reference(form, basis), variables)
+        self.tableau.last_used[watched] = 1
+        self._build(factor_reference(form, basis), variables, watched)
 
     @property
     def variables(self) -> IntArray:
         nonbasic = self.tableau.nonbasic
         return nonbasic.variable[nonbasic.slots : nonbasic.state.end].copy()
+
+    @property
+    def watched(self) -> IntArray:
+        """The basic variables of the reference that the simplex watches, or none if it watches all."""
+        basic = self.tableau.basic
+        starts = basic.watched[basic.slots // LANES : self.tableau.watch.state.chunks]
+        indices = (starts[:, None] + np.arange(LANES)).ravel()
+        variables: IntArray = basic.variable[indices[indices < basic.state.end]]
+        return variables
 
     @property
     def size(self) -> int:
@@ -130,14 +153,26 @@ class WorkingSet:
         """Make `basis` the reference, with the variables that were used lately. Raises `SingularBasis`."""
         reference = factor_reference(self.form, basis)
         last_used = self.tableau.last_used
-        is_wanted = self.tableau.known & (last_used > max(self.tableau.state.clock - IDLE_COSTS, 0))
+        is_wanted = self.tableau.known & self._was_used_lately()
         is_wanted[basis.basic] = False
         variables = np.flatnonzero(is_wanted & (self.form.lower < self.form.upper))
         if self.capped:  # keep the half that was used last, to make room
             latest_first = variables[np.argsort(-last_used[variables])]
             variables = np.sort(latest_first[: len(variables) // 2])
         self.capped = False
-        self._build(reference, variables)
+        self._build(reference, variables, self.rows_to_watch(reference))
+
+    def rows_to_watch(self, reference: Reference) -> IntArray:
+        """The basic variables that have pivoted lately, if they are few beside the rows of T. Else none, for all."""
+        used = reference.basic[self._was_used_lately()[reference.basic]]
+        height = self.tableau.basic.state.end - self.tableau.basic.slots
+        has_seen_enough = self.tableau.state.clock > _FEWEST_COSTS_TO_NARROW
+        are_few = len(used) + _ROWS_TO_COME <= _WATCHED_SHARE * height
+        return used if has_seen_enough and are_few else used[:0]
+
+    def _was_used_lately(self) -> BoolArray:
+        is_used: BoolArray = self.tableau.last_used > max(self.tableau.state.clock - IDLE_COSTS, 0)
+        return is_used
 
     def add_slots(self) -> bool:
         """Rebuild with a larger Schur complement, if the budget allows one. The simplex is back at the reference."""
@@ -147,12 +182,21 @@ class WorkingSet:
             return False
         if self.memory_bytes + _schur_bytes(slots) - _schur_bytes(old.basic.slots) > self._limits.memory_bytes:
             return False
+        watched = self.watched
         empty = new_tableau(self.form, slots)
         self.tableau = empty._replace(rows=old.rows, columns=old.columns, last_used=old.last_used, state=old.state)
-        self._build(self.reference, variables)
+        self._build(self.reference, variables, watched)
         return True
 
-    def _build(self, reference: Reference, variables: IntArray) -> None:
+    def _dense_first(self, variables: IntArray) -> IntArray:
+        """A column in no tight row moves only its own rows' slacks. Kept apart, such columns fill few chunks."""
+        start, row, _ = self.form.matrix
+        is_tight = self.reference.basic < self.form.d
+        tight_before = np.r_[0, np.cumsum(is_tight[row])]
+        is_dense = tight_before[start[variables + 1]] > tight_before[start[variables]]
+        return np.concatenate([variables[is_dense], variables[~is_dense]])
+
+    def _build(self, reference: Reference, variables: IntArray, watched: IntArray) -> None:
         self.reference = reference
         self.reference_in_hand = reference
         """The reference with the values that the bounds of the request in hand give it."""
@@ -163,8 +207,10 @@ class WorkingSet:
             self.instance.upper[:] = self.form.upper
         self.stream.state.pause_work = PAUSE_WORK
         self._box_up()
-        empty_working_set(self.box)
-        self._add(variables)
+        is_watched = np.zeros(len(reference.values), np.bool_)
+        is_watched[watched] = True
+        empty_working_set(self.box, np.flatnonzero(is_watched[reference.basic]))
+        self._add(self._dense_first(variables))
 
     def _add(self, variables: IntArray) -> bool:
         while True:

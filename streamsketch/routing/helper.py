@@ -68,7 +68,7 @@ class Helper:
         while router.reduced is not None and start < chunk.stop and len(left) + marks <= most_left and not should_end():
             step = router.reduced.step(batch, start, chunk.stop, probe)
             start = step.end
-            marks += step.marks
+            marks = int(np.count_nonzero(batch.hard[chunk.start : start]))
             if step.face is not None:
                 left.append(start - 1)
             elif step.needs_full_solve and router.deadline.has_passed:  # it must not get its time a second time

@@ -40,6 +40,8 @@ class Step(NamedTuple):
     """The reduced route has given up on cost `end`."""
     marks: int = 0
     """How many answers are marked hard in the batch, for want of a budget to search their faces."""
+    has_suspect_points: bool = False
+    """The marks in the batch are instead those of faces that are points, and may lie outside the slice."""
 
 
 class ReducedRoute:
@@ -133,13 +135,18 @@ class ReducedRoute:
         return self._recovery.remove_obstacle(reason, 0) and self.visit(cost).face is not None
 
     def _attend(self, batch: Batch, start: int, stopped: Stop) -> Step:
-        reason, end, detail, marks = stopped
+        reason, end, detail, marks, points = stopped
         self._unreviewed += end - start
         if end > start and self._recovery.rounds:  # the cost that was in hand has its answer
             self._recovery.begin_cost()
             stopped_at = end - 1 if reason == StopReason.CHECK_CONTAINMENT else end
             if stopped_at > start and reason != StopReason.DONE:
                 self._deadline.restart()
+        if points:
+            if reason != StopReason.DONE:
+                self._take_round(batch, end, reason, detail)
+            self._recovery.begin_cost()  # or the time that learning the points takes would count against the next cost
+            return Step(end, has_suspect_points=True)
         if reason == StopReason.DONE:
             return Step(end, None, False, marks)
         if reason == StopReason.CHECK_CONTAINMENT:
@@ -149,12 +156,15 @@ class ReducedRoute:
             self._abandon_cost()
             self._unreviewed += 1
             return Step(end + 1, marks=marks)
-        self._meter.work += self._budget.hot_start  # a round in Python takes about as long
-        if self._recovery.take_round(batch, end, reason, detail):
+        if self._take_round(batch, end, reason, detail):
             return Step(end, marks=marks)
         self._abandon_cost()
         self._meter.work += MOST_ROUNDS * self._budget.hot_start
         return Step(end, needs_full_solve=True, marks=marks)
+
+    def _take_round(self, batch: Batch, index: int, reason: int, detail: int) -> bool:
+        self._meter.work += self._budget.hot_start  # a round in Python takes about as long
+        return self._recovery.take_round(batch, index, reason, detail)
 
     def _abandon_cost(self) -> None:
         self._recovery.begin_cost()

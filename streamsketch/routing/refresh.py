@@ -83,6 +83,6 @@ class Refresher:
         self._work_at_refresh = self._lp.work
         self._price = self._lp.working_set.refresh_price
         self._least_work_a_cost = math.inf
-        self.quota = min(self._price // 2, _LARGEST_QUOTA)
+        self.quota = min(self._price, _LARGEST_QUOTA)
         """The work after which the compiled loop should come back, so that `is_due` is asked in time."""
         self._lp.restart_statistics()

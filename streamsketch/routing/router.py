@@ -30,12 +30,15 @@ from streamsketch.routing.full_route import Feasibility, FullRoute
 from streamsketch.routing.reduced_route import ReducedRoute, Step
 from streamsketch.settings import Settings
 
+_NONE = np.zeros(0, np.int64)
+
 
 class StartingPoint(NamedTuple):
     """Where one router stands, for another to go on from. Any thread may read it."""
 
     basis: Basis
     variables: IntArray
+    watched: IntArray
     floor_switches: tuple[int, int, int]
     patience: int
 
@@ -58,7 +61,8 @@ class Router:
         self._model = model
         self._settings = settings
         self._requests = request_map_of(model, self.form)
-        self._limits = Limits(settings.working_bytes, self.budget, self.dimension_bound)
+        has_more_to_do_when_hard = settings.on_hard == "full"  # and that is within the cost's own time limit
+        self._limits = Limits(settings.working_bytes, self.budget, self.dimension_bound, not has_more_to_do_when_hard)
 
     @property
     def dimension_bound(self) -> int:
@@ -78,13 +82,15 @@ class Router:
         working_set, floor = self.reduced.lp.working_set, self.form.floor
         basis = Basis(working_set.reference.basic, working_set.reference.values)
         floor_switches = floor.for_slack, floor.for_rows, floor.for_columns
-        return StartingPoint(basis, working_set.variables, floor_switches, self.reduced.refresher.patience)
+        return StartingPoint(
+            basis, working_set.variables, working_set.watched, floor_switches, self.reduced.refresher.patience
+        )
 
     def go_on_from(self, point: StartingPoint) -> None:
         floor = self.form.floor
         floor.for_slack, floor.for_rows, floor.for_columns = point.floor_switches
         self.reduced = None
-        self.start_from(point.basis, point.variables)
+        self.start_from(point.basis, point.variables, point.watched)
         if self.reduced is not None:
             self.reduced.refresher.patience = point.patience
 
@@ -155,9 +161,9 @@ class Router:
         if self.reduced is not None:
             self.reduced.concentrate_on(cost, columns)
 
-    def start_from(self, basis: Basis, variables: IntArray) -> None:
+    def start_from(self, basis: Basis, variables: IntArray, watched: IntArray = _NONE) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
-            lp = WorkingLP(WorkingSet(self.form, self._requests, basis, variables, self._limits))
+            lp = WorkingLP(WorkingSet(self.form, self._requests, basis, variables, watched, self._limits))
             self.reduced = ReducedRoute(self._model, lp, self._full, self.budget, self.deadline, self._meter)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
@@ -166,7 +172,7 @@ class Router:
         wants_basis = self.reduced is None or self.reduced.refresher.needs_other_basis
         if wants_basis and (basis := self._full.last_basis()) is not None:
             if self.reduced is None:
-                self.start_from(basis, np.zeros(0, np.int64))
+                self.start_from(basis, _NONE)
             else:
                 self.reduced.refresher.refresh(basis)
         return face if batch.rows.examine[index] else None

@@ -81,7 +81,7 @@ def test_endless_pivoting_or_numerical_trouble_goes_to_the_full_solve(monkeypatc
     solver.solve_many(costs[:2])
     entering = solver._router.reduced.lp.working_set.tableau.nonbasic.slots
     with monkeypatch.context() as patch:
-        patch.setattr(working_lp, "answer_costs", lambda *call: (reason, call[-3], entering, 0))
+        patch.setattr(working_lp, "answer_costs", lambda *call: (reason, call[-3], entering, 0, 0))
         troubled = solver.solve_many(costs[2:3])[0]
     assert (troubled.route, solver.solve(costs[3]).route) == (Route.FULL, Route.REDUCED)
     assert_right(model, costs[2], troubled)

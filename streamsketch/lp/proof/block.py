@@ -43,7 +43,7 @@ from streamsketch.lp.proof.conditions import (
     is_worth_doubting,
     judge_column,
     judge_row,
-    larger_size,
+    largest_dual,
     priced_miss,
 )
 from streamsketch.lp.proof.state import Proof, Verdict, bounds_of, with_improvable
@@ -62,7 +62,9 @@ def prove_block(
     form: StandardForm, proof: Proof, arrays: BatchArrays, first: int, count: int, known: BoolArray
 ) -> Verdict:
     live = first_lanes(count)
-    tie, rounding, y_size = tie_tolerance(form, proof.y, arrays, first, count)
+    y_size = largest_dual(form, proof.y)
+    tie = sizes_of(arrays, first, count, TIE)
+    rounding = dual_rounding(y_size, sizes_of(arrays, first, count, LARGEST))
     flush_duals(form, proof.y, dual_noise(y_size, tie, sizes_of(arrays, first, count, PENALTY_CLIP)))
     proof.state.sizes_wanted -= 1
     while True:  # again if the sizes turn out to be needed, and again if step 2 changes y; both are rare
@@ -86,17 +88,6 @@ def prove_block(
         verdict.tied,
         verdict.candidates,
     )
-
-
-@inline
-def tie_tolerance(
-    form: StandardForm, y: FloatArray, arrays: BatchArrays, first: int, count: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """A reduced cost is a tie within `tie + rounding * |a_j|_1`. Also returns |y|_inf."""
-    y_size = splat(0.0)
-    for i in range(form.m):
-        y_size = larger_size(load(y, LANES * i), y_size)
-    return sizes_of(arrays, first, count, TIE), dual_rounding(y_size, sizes_of(arrays, first, count, LARGEST)), y_size
 
 
 @inline

@@ -6,9 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamsketch.arrays import FloatArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import ALL_LANES, LaneMask, Lanes, fma, larger, magnitude, select, smaller, splat
-from streamsketch.lp.standard_form import FloorSwitch
+from streamsketch.jit.lanes import (
+    ALL_LANES,
+    LANES,
+    LaneMask,
+    Lanes,
+    fma,
+    larger,
+    load,
+    magnitude,
+    select,
+    smaller,
+    splat,
+)
+from streamsketch.lp.standard_form import FloorSwitch, StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 _HUGE = 1e150
@@ -105,6 +118,15 @@ def _gain(reduced: Lanes, can_rise: LaneMask, can_fall: LaneMask) -> Lanes:
 def larger_size(y: Lanes, so_far: Lanes) -> Lanes:
     """A step towards |y|_inf, which is infinite for a NaN."""
     return larger(select(magnitude(y) < _HUGE, magnitude(y), np.inf), so_far)
+
+
+@inline
+def largest_dual(form: StandardForm, y: FloatArray) -> Lanes:
+    """|y|_inf, one lane an answer."""
+    size = splat(0.0)
+    for i in range(form.m):
+        size = larger_size(load(y, LANES * i), size)
+    return size
 
 
 @inline

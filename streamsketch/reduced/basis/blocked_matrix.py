@@ -5,17 +5,21 @@ One layout then serves both extremes: a dense row runs at the speed of dense cod
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.jit.compiling import inline
-from streamsketch.jit.lanes import LANES, Lanes, aligned_zeros, fma, load, store
+from streamsketch.jit.lanes import LANES, Lanes, aligned_room, aligned_zeros, fma, load, store
 from streamsketch.jit.structs import Struct
 
 CHUNK_BYTES = 8 * LANES + 4
+
+LAP = 64 * LANES
+Pattern: TypeAlias = int
+"""Where a row may have entries, as the bits of an integer. Bit k stands for chunk k of each lap of 64 chunks."""
 
 
 class PoolState(Struct):
@@ -28,6 +32,7 @@ class BlockedMatrix(NamedTuple):
     stop: IntArray
     limit: IntArray
     """A row has the chunks from `start` to `stop` of the pool, and room up to `limit`."""
+    pattern: IntArray
     place: NDArray[np.uint32]
     """Where in its row each chunk begins."""
     values: FloatArray
@@ -35,15 +40,15 @@ class BlockedMatrix(NamedTuple):
 
 
 def new_blocked_matrix(rows: int, chunks: int) -> BlockedMatrix:
-    start, stop, limit = np.zeros((3, rows), np.int64)
+    start, stop, limit, pattern = np.zeros((4, rows), np.int64)
     return BlockedMatrix(
-        start, stop, limit, np.zeros(chunks, np.uint32), aligned_zeros(LANES * chunks), PoolState.zeros()
+        start, stop, limit, pattern, np.zeros(chunks, np.uint32), aligned_zeros(LANES * chunks), PoolState.zeros()
     )
 
 
 def with_pool(matrix: BlockedMatrix, chunks: int) -> BlockedMatrix:
     """The same matrix in a larger pool."""
-    grown = matrix._replace(place=np.zeros(chunks, np.uint32), values=aligned_zeros(LANES * chunks))
+    grown = matrix._replace(place=np.zeros(chunks, np.uint32), values=aligned_room(LANES * chunks))
     used = matrix.state.used
     grown.place[:used] = matrix.place[:used]
     grown.values[: LANES * used] = matrix.values[: LANES * used]
@@ -54,15 +59,31 @@ def with_pool(matrix: BlockedMatrix, chunks: int) -> BlockedMatrix:
 def add_row(matrix: BlockedMatrix, row: int, factor: float, vector: FloatArray, shift: int) -> int:
     """vector[shift:] += factor * row. Returns the number of chunks."""
     start, stop = matrix.start[np.uint64(row)], matrix.stop[np.uint64(row)]
+    add_chunks(matrix, start, stop, factor, vector, shift)
+    return stop - start  # type: ignore[no-any-return]
+
+
+@inline
+def add_chunks(matrix: BlockedMatrix, start: int, stop: int, factor: float, vector: FloatArray, shift: int) -> None:
+    """`add_row` for a part of the pool."""
     for chunk in range(start, stop):
         at = shift + matrix.place[np.uint64(chunk)]
         store(vector, at, fma(factor, load(matrix.values, LANES * chunk), load(vector, at)))
-    return stop - start  # type: ignore[no-any-return]
+
+
+@inline
+def swap_chunks(matrix: BlockedMatrix, one: int, other: int) -> None:
+    """Only for a row that is complete, since `extend_row` needs its chunks in order."""
+    matrix.place[one], matrix.place[other] = matrix.place[other], matrix.place[one]
+    entries = load(matrix.values, LANES * one)
+    store(matrix.values, LANES * one, load(matrix.values, LANES * other))
+    store(matrix.values, LANES * other, entries)
 
 
 @inline
 def begin_row(matrix: BlockedMatrix, row: int, room: int) -> None:
     matrix.start[row] = matrix.stop[row] = matrix.state.used
+    matrix.pattern[row] = 0
     matrix.state.used += room
     matrix.limit[row] = matrix.state.used
 
@@ -92,5 +113,6 @@ def extend_row(matrix: BlockedMatrix, row: int, index: int, entries: Lanes) -> N
 def _append_chunk(matrix: BlockedMatrix, row: int, index: int, entries: Lanes) -> None:
     chunk = matrix.stop[row]
     matrix.place[chunk] = index
+    matrix.pattern[row] |= 1 << (index % LAP // LANES)
     store(matrix.values, LANES * chunk, entries)
     matrix.stop[row] = chunk + 1

@@ -1,4 +1,4 @@
-"""From costs to the reduced LP's prices, and from its solutions back to the original LP."""
+"""From the reduced LP's solutions back to the original LP."""
 
 from __future__ import annotations
 
@@ -14,75 +14,21 @@ from streamsketch.jit.lanes import (
     larger,
     largest,
     load,
-    load_strided,
-    load_tile,
     magnitude,
     select,
-    smaller,
     splat,
     store,
-    store_tile,
     vector_of,
 )
-from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.blocked_matrix import add_row
-from streamsketch.reduced.basis.factor import Reference, solve_transposed
-from streamsketch.reduced.basis.partition import NO_INDEX, Partition, low, to_current_basis
+from streamsketch.reduced.basis.factor import Reference
+from streamsketch.reduced.basis.partition import NO_INDEX, Partition, end_of_watched, low, to_current_basis
 from streamsketch.reduced.basis.tableau import Tableau
+from streamsketch.reduced.basis.watching import update_unwatched
 
 _PIVOTS_UNREFINED = 64
-
-
-@kernel
-def price_reference(
-    form: StandardForm,
-    reference: Reference,
-    tableau: Tableau,
-    costs: FloatArray,
-    first: int,
-    count: int,
-    penalty_clip: Lanes,
-    basic_costs: FloatArray,
-    prices: FloatArray,
-) -> None:
-    """For `count` costs, one a lane: c_B, then y = inv(B') c_B in `tableau.solved`, then `prices` = c_W - N' y.
-
-    Penalties are clipped. An optimum that pays none is optimal for the true cost too, and its duals
-    stay small, where those of a penalty that is basic at zero would drown the small costs in rounding.
-    """
-    for i in reference.slack_rows.pivot_row:
-        store(basic_costs, LANES * i, 0.0)
-        store(tableau.solved, LANES * i, 0.0)
-    for i in reference.structural_rows:
-        cost = cost_lanes(form, costs, first, count, penalty_clip, reference.basic[np.uint64(i)])
-        store(basic_costs, LANES * i, cost)
-        store(tableau.solved, LANES * i, cost)
-    solve_transposed(reference, tableau.solved)
-    nonbasic, tile = tableau.nonbasic, tableau.tile
-    for at in range(nonbasic.slots, nonbasic.state.end, LANES):
-        fill(tile, 0, LANES * LANES, 0.0)
-        for index in range(at, min(at + LANES, nonbasic.state.end)):
-            j = nonbasic.variable[np.uint64(index)]
-            reduced = cost_lanes(form, costs, first, count, penalty_clip, j) - column_dot(
-                form.matrix, j, tableau.solved
-            )
-            store(tile, LANES * (index - at), reduced)
-        store_tile(prices, at - nonbasic.slots, prices.shape[1], count, load_tile(tile, 0, LANES, LANES))
-
-
-@inline
-def cost_lanes(
-    form: StandardForm, costs: FloatArray, first: int, count: int, penalty_clip: Lanes, variable: int
-) -> Lanes:
-    if variable >= form.d:
-        return splat(0.0)
-    entries = (
-        splat(costs[first, variable]) if count == 1 else load_strided(costs, first * form.d + variable, form.d, count)
-    )
-    cost = entries * form.cost_scale[np.uint64(variable)]
-    return larger(smaller(cost, penalty_clip), 0.0 - penalty_clip)
 
 
 @inline
@@ -99,8 +45,7 @@ def subtract_final_costs(tableau: Tableau, basic_costs: FloatArray, lane: int) -
 def write_point(form: StandardForm, reference: Reference, tableau: Tableau, points: FloatArray, index: int) -> None:
     """points[index] = the current vertex."""
     basic, nonbasic = tableau.basic, tableau.nonbasic
-    if tableau.state.pivots - tableau.state.exact_at > _PIVOTS_UNREFINED:
-        refine_values(tableau)
+    _refine_if_due(tableau)
     _snap_to_bounds(tableau)
     _copy_slot_values(tableau)
     point = points[index]
@@ -109,6 +54,20 @@ def write_point(form: StandardForm, reference: Reference, tableau: Tableau, poin
         point[j] = reference.values[j]
     _write_structurals(basic, point)
     _write_structurals(nonbasic, point)
+
+
+@inline
+def lift_unwatched(tableau: Tableau) -> None:
+    """Give the unwatched basic variables their values at the current vertex."""
+    _refine_if_due(tableau)
+    _copy_slot_values(tableau)
+    tableau.state.work += update_unwatched(tableau.watch, tableau.basic, tableau.nonbasic, tableau.columns)
+
+
+@inline
+def _refine_if_due(tableau: Tableau) -> None:
+    if tableau.state.pivots - tableau.state.exact_at > _PIVOTS_UNREFINED:
+        refine_values(tableau)
 
 
 @inline
@@ -125,14 +84,16 @@ def refine_values(tableau: Tableau) -> None:
     _copy_slot_values(tableau)
     residual = tableau.residual
     fill(residual, low(basic), basic.slots, 0.0)
-    for at in range(basic.slots, basic.state.end, LANES):
+    for k in range(basic.slots // LANES, end_of_watched(basic)):
+        at = basic.watched[np.uint64(k)]
         store(residual, at, load(basic.reference_value, at) - load(basic.value, at))
     for index in range(nonbasic.slots, nonbasic.state.end):
         change = nonbasic.value[np.uint64(index)] - nonbasic.reference_value[np.uint64(index)]
         if change != 0.0:
             add_row(tableau.columns, index - nonbasic.slots, change, residual, basic.slots)
     to_current_basis(basic, nonbasic, tableau.columns, residual)
-    for at in range(low(basic), basic.state.end, LANES):
+    for k in range(low(basic) // LANES, end_of_watched(basic)):
+        at = basic.watched[np.uint64(k)]
         store(basic.value, at, load(basic.value, at) + load(residual, at))
     tableau.state.exact_at = tableau.state.pivots
 

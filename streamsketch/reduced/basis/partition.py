@@ -17,7 +17,7 @@ An exchanged s stands there as -s, which makes the algebra of rows and of column
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from streamsketch.jit.lanes import (
     aligned_rows,
     aligned_zeros,
     copy,
+    count_lanes,
     fill,
     first_lane,
     fma,
@@ -41,6 +42,10 @@ from streamsketch.reduced.basis.blocked_matrix import BlockedMatrix, add_row
 NO_INDEX = 0
 """The original index of an empty slot. The first eight slots are never used, so this entry of a vector is zero."""
 
+GROUP = 2 * LANES
+Groups: TypeAlias = int
+"""A set of groups of slots, as the bits of an integer. The 64 bits reach as far as slot 1,032."""
+
 
 class PartitionState(Struct):
     first: int
@@ -52,7 +57,11 @@ class PartitionState(Struct):
     structurals: int
     chunks: int
     slot_chunks: int
-    """The lengths of the lists `structurals`, `nonzero` and `nonzero_slots`."""
+    """The lengths of the lists `structurals` and `nonzero`, and how many of the latter's first are among the slots."""
+    groups: int
+    """Those in which the pivot vector is not zero."""
+    watched: int
+    """If the partition is *narrowed*, to how many of the list `watched`; else zero, and every chunk is watched."""
 
 
 class Partition(NamedTuple):
@@ -67,10 +76,9 @@ class Partition(NamedTuple):
     pivot_vector: FloatArray
     """The pivot column for the basic variables, the pivot row for the nonbasic ones."""
     nonzero: IntArray
-    nonzero_slots: IntArray
-    """Where its chunks that are not all zero begin: all of them, and those among the slots."""
-    is_touched: BoolArray
-    """Work space, one flag a chunk of the partition's own variables."""
+    """Where its chunks that are not all zero begin."""
+    watched: IntArray
+    """Where each chunk begins: first the slots', then those that the simplex keeps up to date. See watching.py."""
     is_exchanged: BoolArray
     slot_of: IntArray
     """For each of the partition's own variables, whether it stands in the other partition, and where."""
@@ -78,6 +86,8 @@ class Partition(NamedTuple):
     """For each slot, its variable's index in the other partition."""
     schur_inverse: FloatArray
     """For each slot, its tableau entries with the slots of the other partition."""
+    schur_groups: IntArray
+    """For each slot, the groups of the other partition's slots outside which those entries are zero."""
     free_slots: IntArray
     structurals: IntArray
     """The indices of the partition's own variables that are columns of the model."""
@@ -98,13 +108,13 @@ def new_partition(slots: int, capacity: int) -> Partition:
         snap=snap,
         reference_value=reference_value,
         pivot_vector=pivot_vector,
-        nonzero=np.zeros(size // LANES + 1, np.int64),
-        nonzero_slots=np.zeros(slots // LANES + 1, np.int64),
-        is_touched=np.zeros(capacity // LANES + LANES * LANES, np.bool_),
+        nonzero=np.zeros(size // LANES + 2, np.int64),
+        watched=np.arange(0, size, LANES),
         is_exchanged=np.zeros(size, np.bool_),
         slot_of=np.zeros(size, np.int64),
         original_index=np.zeros(slots, np.int64),
         schur_inverse=aligned_zeros(slots * slots),
+        schur_groups=np.zeros(slots, np.int64),
         free_slots=np.zeros(slots, np.int64),
         structurals=np.zeros(size, np.int64),
         state=state,
@@ -115,6 +125,23 @@ def new_partition(slots: int, capacity: int) -> Partition:
 def low(part: Partition) -> int:
     """Where loops over the partition's vectors begin."""
     return part.state.first & -LANES
+
+
+@inline
+def end_of_watched(part: Partition) -> int:
+    """Where loops over the list `watched` end. They begin at `low(part) // LANES`, or `part.slots // LANES`."""
+    return part.state.watched or (part.state.end + LANES - 1) // LANES
+
+
+@inline
+def group_of(slot: int) -> Groups:
+    return 1 << ((slot - LANES) // GROUP)
+
+
+@inline
+def start_of_first(groups: Groups) -> int:
+    """The slot at which the first of these groups begins."""
+    return LANES + GROUP * first_lane(groups)  # type: ignore[no-any-return]
 
 
 @inline
@@ -145,13 +172,19 @@ def allocate_slot(part: Partition, other: Partition, original_index: int) -> int
 @inline
 def free_slot(part: Partition, other: Partition, slot: int) -> None:
     """Clear the slot's row of the inverse, and its column in the other partition's copy. Most of it is zero already."""
-    for at in range(low(other), other.slots, LANES):
-        nonzero = ALL_LANES & ~(load(part.schur_inverse, slot * part.slots + at) == 0.0)  # NaN too
-        if nonzero:
-            store(part.schur_inverse, slot * part.slots + at, 0.0)
+    groups = part.schur_groups[slot]
+    while groups:
+        at = start_of_first(groups)
+        place = slot * part.slots + at
+        zero = (load(part.schur_inverse, place) == 0.0) | (load(part.schur_inverse, place + LANES) == 0.0) << LANES
+        nonzero = ~zero & ((1 << GROUP) - 1)  # NaN too
+        store(part.schur_inverse, place, 0.0)
+        store(part.schur_inverse, place + LANES, 0.0)
         while nonzero:
             other.schur_inverse[np.uint64((at + first_lane(nonzero)) * part.slots + slot)] = 0.0
             nonzero &= nonzero - 1
+        groups &= groups - 1
+    part.schur_groups[slot] = 0
     other.is_exchanged[part.original_index[slot]] = False
     part.original_index[slot] = NO_INDEX
     part.free_slots[part.state.free] = slot
@@ -173,7 +206,12 @@ def _clear_slots(part: Partition, other: Partition) -> None:
     fill(part.pivot_vector, low(part), part.slots, 0.0)
     for slot in range(part.state.first, part.slots):
         other.is_exchanged[np.uint64(part.original_index[np.uint64(slot)])] = False
-        fill(part.schur_inverse, slot * part.slots + low(other), (slot + 1) * part.slots, 0.0)
+        groups = part.schur_groups[np.uint64(slot)]
+        part.schur_groups[np.uint64(slot)] = 0
+        while groups:
+            store(part.schur_inverse, slot * part.slots + start_of_first(groups), 0.0)
+            store(part.schur_inverse, slot * part.slots + start_of_first(groups) + LANES, 0.0)
+            groups &= groups - 1
 
 
 @inline
@@ -187,7 +225,7 @@ def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, v
     for slot in range(other.state.first, other.slots):
         factor = vector[np.uint64(other.original_index[np.uint64(slot)])]
         if factor != 0.0:
-            work += add_schur_row(other, slot, factor, vector, begin)
+            work += 2 * count_lanes(add_schur_row(other, slot, factor, vector))
     for at in range(begin, part.slots, LANES):
         nonzero = load(vector, at) != 0.0
         while nonzero:
@@ -200,9 +238,19 @@ def to_current_basis(part: Partition, other: Partition, matrix: BlockedMatrix, v
 
 
 @inline
-def add_schur_row(part: Partition, slot: int, factor: float, vector: FloatArray, begin: int) -> int:
-    """vector += factor * schur_inverse[slot]"""
+def add_schur_row(part: Partition, slot: int, factor: float, vector: FloatArray) -> Groups:
+    """vector += factor * schur_inverse[slot]. Returns the groups that it has added to."""
     row = slot * part.slots
-    for at in range(begin, part.slots, LANES):
-        store(vector, at, fma(factor, load(part.schur_inverse, row + at), load(vector, at)))
-    return (part.slots - begin) // LANES
+    listed: Groups = part.schur_groups[np.uint64(slot)]
+    groups = listed
+    nonzero = 0
+    while groups:
+        at = start_of_first(groups)
+        first, second = load(part.schur_inverse, row + at), load(part.schur_inverse, row + at + LANES)
+        store(vector, at, fma(factor, first, load(vector, at)))
+        store(vector, at + LANES, fma(factor, second, load(vector, at + LANES)))
+        is_zero = (first == 0.0) & (second == 0.0) == ALL_LANES
+        nonzero |= 0 if is_zero else groups & -groups
+        groups &= groups - 1
+    part.schur_groups[np.uint64(slot)] = nonzero  # entries often cancel, above all in a network
+    return listed

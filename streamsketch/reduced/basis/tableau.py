@@ -37,8 +37,10 @@ from streamsketch.reduced.basis.blocked_matrix import (
 )
 from streamsketch.reduced.basis.factor import Reference, solve
 from streamsketch.reduced.basis.partition import Partition, new_partition, return_to_reference
+from streamsketch.reduced.basis.watching import Watch, begin_watch, new_watch, take_in_column
 
 UNMOVED = -1
+UNMEASURED = -1.0
 _FIRST_POOL = 256
 
 
@@ -69,10 +71,13 @@ class Tableau(NamedTuple):
     rows: BlockedMatrix
     columns: BlockedMatrix
     """T, and its transpose."""
+    watch: Watch
     row_of: IntArray
     """For each row of B its row of T, or UNMOVED."""
     source: IntArray
     """For each row of T its row of B."""
+    inverse_row_size: FloatArray
+    """For each row i of B, |inv(B') e_i|_inf, or UNMEASURED."""
     known: BoolArray
     """The variables that are reference-basic or in the working set."""
     last_used: IntArray
@@ -101,13 +106,16 @@ def new_tableau(form: StandardForm, slots: int) -> Tableau:
     d, m = form.d, form.m
     reduced_cost, column_norm, weight, reference_weight, score = aligned_rows(5, slots + d + LANES)
     column_norm[:slots] = 1.0
+    basic, nonbasic = new_partition(slots, m), new_partition(slots, d)
     return Tableau(
-        basic=new_partition(slots, m),
-        nonbasic=new_partition(slots, d),
+        basic=basic,
+        nonbasic=nonbasic,
         rows=new_blocked_matrix(m, _FIRST_POOL),
         columns=new_blocked_matrix(d, _FIRST_POOL),
+        watch=new_watch(basic, nonbasic),
         row_of=np.full(m, UNMOVED, np.int64),
         source=np.zeros(m, np.int64),
+        inverse_row_size=np.full(m, UNMEASURED),
         known=np.zeros(d + m, np.bool_),
         last_used=np.zeros(d + m, np.int64),
         reduced_cost=reduced_cost,
@@ -126,8 +134,8 @@ def new_tableau(form: StandardForm, slots: int) -> Tableau:
 
 
 @kernel
-def clear(tableau: Tableau, reference: Reference) -> None:
-    """Empty the working set, ready for another reference."""
+def clear(form: StandardForm, reference: Reference, tableau: Tableau, watched_rows: IntArray) -> None:
+    """Empty the working set, ready for another reference. If any rows of B are given, only those are watched."""
     return_to_reference(tableau.basic, tableau.nonbasic)
     for part in tableau.basic, tableau.nonbasic:
         part.state.end = part.slots
@@ -140,7 +148,11 @@ def clear(tableau: Tableau, reference: Reference) -> None:
     for i in range(len(reference.basic)):
         tableau.known[reference.basic[i]] = True
         tableau.row_of[i] = UNMOVED
+        tableau.inverse_row_size[i] = UNMEASURED
         tableau.state.largest_value = max(tableau.state.largest_value, abs(reference.values[reference.basic[i]]))
+    for i in watched_rows:
+        add_empty_row(form, reference, tableau, i)
+    begin_watch(tableau.watch, tableau.basic)
 
 
 @kernel
@@ -172,6 +184,8 @@ def add_columns(
             tableau.column_norm[index] = form.column_norm[variables[done + k]]
         _extend_rows(form, reference, tableau, nonzeros, width - lane)
         _write_columns(tableau, width - lane, lane, group)
+        for column in range(width, width + group):
+            take_in_column(tableau.watch, tableau.basic, tableau.columns, column)
         done += group
     return done, wanted
 

@@ -6,8 +6,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.jit.boxes import Boxed, opened
 from streamsketch.jit.compiling import entry, inline
 from streamsketch.lp.batch import BatchArrays
-from streamsketch.lp.face import passes_probe, read_probe, slice_tolerance
-from streamsketch.lp.tolerances import TOLERANCES
+from streamsketch.lp.face import passes_probe, read_probe, suspect_reading
 from streamsketch.reduced.basis.lifting import write_edge, write_point
 from streamsketch.reduced.basis.partition import NO_INDEX
 from streamsketch.reduced.engine_state import Engine, parts_of
@@ -30,7 +29,7 @@ def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int
     if key and stream.flat_faces[place] == key:
         return True, has_ties
     reading, distance, size = read_probe(stream.probe, rows.x, index * form.d)
-    suspect = TOLERANCES.probe_margin * slice_tolerance(distance, size)
+    suspect = suspect_reading(distance, size)
     if not abs(reading) < suspect:  # it has outgrown the sketch's units, in which the walk would be too lenient
         return False, has_ties
     before, pivots = tableau.state.work, tableau.state.pivots

@@ -18,6 +18,7 @@ from streamsketch.reduced.basis.lifting import write_edge
 from streamsketch.reduced.basis.partition import NO_INDEX, low
 from streamsketch.reduced.basis.pivot_vectors import compute_pivot_vector
 from streamsketch.reduced.basis.tableau import Tableau
+from streamsketch.reduced.basis.watching import watch_all_rows
 from streamsketch.reduced.simplex.primal import longest_step, optimise, set_objective
 from streamsketch.reduced.stops import StopReason
 
@@ -66,6 +67,7 @@ def walk_face(
     tableau: Tableau, prices: FloatArray, sign: float, enough: float, pause: float
 ) -> tuple[StopReason, int, float]:
     """Minimise `sign` times the probe over the face. Returns what `optimise` does."""
+    watch_all_rows(tableau.basic, tableau.nonbasic, tableau.columns)
     set_objective(tableau, prices, 0)
     return _descend(tableau, sign, enough, pause)
 
@@ -86,6 +88,7 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
     basic = tableau.basic
     nonbasic = tableau.nonbasic
     found = 0
+    watch_all_rows(basic, nonbasic, tableau.columns)
     set_objective(tableau, prices, 0)
     reach = 1 + tableau.state.largest_value
     for entering in range(nonbasic.state.first, nonbasic.state.end):

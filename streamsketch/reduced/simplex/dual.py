@@ -10,7 +10,6 @@ from streamsketch.jit.lanes import (
     LANES,
     Lanes,
     count_lanes,
-    fill,
     first_lanes,
     fma,
     lanes_before,
@@ -27,7 +26,7 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.factor import Reference, solve_transposed
 from streamsketch.reduced.basis.lifting import subtract_final_costs
-from streamsketch.reduced.basis.partition import NO_INDEX, Partition, has_no_slot, low
+from streamsketch.reduced.basis.partition import NO_INDEX, Partition, end_of_watched, has_no_slot, low
 from streamsketch.reduced.basis.pivot_vectors import compute_pivot_vector
 from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.randomness import next_random
@@ -61,7 +60,8 @@ def restore_feasibility(tableau: Tableau, leeway: FloatArray, tolerance: float, 
     """
     basic, nonbasic, state = tableau.basic, tableau.nonbasic, tableau.state
     _shift_costs(tableau, tolerance, 0)
-    fill(tableau.row_weight, 0, basic.state.end, 1.0)
+    for k in range(end_of_watched(basic)):
+        store(tableau.row_weight, basic.watched[np.uint64(k)], 1.0)
     stalled = 0
     while True:
         leaving = _most_infeasible(tableau)
@@ -124,7 +124,7 @@ def _pivot_out(tableau: Tableau, leaving: int, leeway: float, tolerance: float) 
         direction = 1.0 if change > 0 else -1.0
         span = nonbasic.upper[entering] - nonbasic.lower[entering]
         count_pivot(tableau)
-        if (abs(change) - span) * abs(pivot) > TOLERANCES.harris + _allowance(tableau):
+        if (abs(change) - span) * abs(pivot) > TOLERANCES.harris + allowed_violation(tableau):
             move(tableau, entering, direction * span)
             flip(tableau, entering, direction)
             continue
@@ -151,7 +151,8 @@ def _side_to_regain(basic: Partition, index: int) -> float:
 
 
 @inline
-def _allowance(tableau: Tableau) -> float:
+def allowed_violation(tableau: Tableau) -> float:
+    """A basic value that is out of bounds by no more than this counts as within them."""
     return min(TOLERANCES.snap, TOLERANCES.snap_share * tableau.state.largest_value) + TOLERANCES.infeasibility
 
 
@@ -167,8 +168,9 @@ def _violations(basic: Partition, values: FloatArray, at: int) -> Lanes:
 @inline
 def count_infeasible(tableau: Tableau, values: FloatArray, start: int) -> int:
     count = 0
-    allowance = _allowance(tableau)
-    for at in range(start, tableau.basic.state.end, LANES):
+    allowance = allowed_violation(tableau)
+    for k in range(start // LANES, end_of_watched(tableau.basic)):
+        at = tableau.basic.watched[np.uint64(k)]
         count += count_lanes(_violations(tableau.basic, values, at) > allowance)
     return count
 
@@ -178,8 +180,9 @@ def _most_infeasible(tableau: Tableau) -> int:
     """The variable with the largest violation^2 / |row|^2, or NO_INDEX."""
     basic = tableau.basic
     best = where = splat(0.0)
-    allowance = _allowance(tableau)
-    for at in range(low(basic), basic.state.end, LANES):
+    allowance = allowed_violation(tableau)
+    for k in range(low(basic) // LANES, end_of_watched(basic)):
+        at = basic.watched[np.uint64(k)]
         violation = _violations(basic, basic.value, at)
         score = select(violation > allowance, violation * violation * load(tableau.row_weight, at), 0.0)
         best, where = larger(score, best), select(score > best, at, where)

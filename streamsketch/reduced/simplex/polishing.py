@@ -8,8 +8,9 @@ from streamsketch.jit.lanes import LANES, Lanes, copy, fill, lane_of, load, spla
 from streamsketch.lp.sparse import add_column, column_dot
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.basis.factor import Reference, solve, solve_transposed
-from streamsketch.reduced.basis.lifting import cost_lanes, subtract_final_costs
+from streamsketch.reduced.basis.lifting import subtract_final_costs
 from streamsketch.reduced.basis.partition import NO_INDEX, low, to_current_basis
+from streamsketch.reduced.basis.pricing import cost_lanes
 from streamsketch.reduced.basis.tableau import Tableau
 
 

@@ -31,6 +31,7 @@ from streamsketch.reduced.basis.partition import (
     NO_INDEX,
     Partition,
     allocate_slot,
+    end_of_watched,
     free_slot,
     has_no_slot,
     low,
@@ -125,7 +126,8 @@ def optimise(
 def count_pivot(tableau: Tableau) -> None:
     basic, nonbasic, state = tableau.basic, tableau.nonbasic, tableau.state
     state.pivots += 1
-    state.work += _PIVOT_OVERHEAD + (basic.state.end + nonbasic.state.end) // 2 + 2 * basic.slots - 3 * low(basic)
+    lengths = LANES * end_of_watched(basic) + nonbasic.state.end
+    state.work += _PIVOT_OVERHEAD + lengths // 2 + 2 * basic.slots - 3 * low(basic)
 
 
 @inline

@@ -41,6 +41,11 @@ def choose_start(tableau: Tableau, stream: Stream, prices: int, tolerance: float
         state.checks_skipped = state.warm_start_misses - 1
     state.checks_skipped -= 1
     state.reference_starts += 1
+    start_at_reference(tableau, stream, prices)
+
+
+@inline
+def start_at_reference(tableau: Tableau, stream: Stream, prices: int) -> None:
     return_to_reference(tableau.basic, tableau.nonbasic)
     tableau.state.exact_at = tableau.state.pivots
     set_objective(tableau, stream.prices, prices)
