@@ -30,29 +30,55 @@ def uncertain_demand(stores: int = 200) -> Workload:
     return model, np.hstack([rng.normal(size=(LENGTH, 5)), demands])
 
 
-def storage_problem() -> Any:
+CAPACITY = 12
+
+
+def _site(level_change: Any) -> tuple[Any, list[Any]]:
     """A site with a battery buys power for the next two days, and pays for its peak too."""
     buy = cp.Variable(HOURS, bounds=[0, 15], name="buy")
     charge = cp.Variable(HOURS, bounds=[0, 5], name="charge")
     draw = cp.Variable(HOURS, bounds=[0, 5], name="draw")
-    level = cp.Variable(HOURS + 1, bounds=[0, 12], name="level")
     price = cp.Parameter(HOURS, name="price")
     demand = cp.Parameter(HOURS, name="demand")
-    start = cp.Parameter(name="start")
-    limits = [buy + draw - charge == demand, cp.diff(level) == 0.95 * charge - draw / 0.95, level[0] == start]
-    return cp.Problem(cp.Minimize(price @ buy + 0.4 * cp.max(buy)), limits)
+    limits = [buy + draw - charge == demand, level_change == 0.95 * charge - draw / 0.95]
+    return cp.Minimize(price @ buy + 0.4 * cp.max(buy)), limits
 
 
-def storage() -> Workload:
+def storage_problem() -> Any:
+    level = cp.Variable(HOURS + 1, bounds=[0, CAPACITY], name="level")
+    goal, limits = _site(cp.diff(level))
+    return cp.Problem(goal, [*limits, level[0] == cp.Parameter(name="start")])
+
+
+def _storage_requests() -> dict[str, FloatArray]:
     """The window moves on by an hour with each request."""
     rng = np.random.default_rng(0)
     clock = 2 * np.pi * np.arange(LENGTH + HOURS - 1) / 24
     swings = lfilter([1], [1, -0.9], rng.normal(size=(2, len(clock))))
     series = 0.25 + 0.08 * np.sin(clock) + 0.01 * swings[0], np.abs(3 + 2 * np.sin(clock - 1) + 0.3 * swings[1])
     price, demand = (np.lib.stride_tricks.sliding_window_view(each, HOURS) for each in series)
+    return {"price": price, "demand": demand, "start": 6 + 5 * np.cos(clock[:LENGTH])}
+
+
+def storage() -> Workload:
     model = Model.from_cvxpy(storage_problem())
-    requests = {"price": price, "demand": demand, "start": 6 + 5 * np.cos(clock[:LENGTH])}
-    return model, model.check_costs(requests, ndim=2)
+    return model, model.check_costs(_storage_requests(), ndim=2)
+
+
+def storage_ring() -> Workload:
+    """`storage` with hour t in place t mod 48, as docs/parameters.md describes it."""
+    level, rest = cp.Variable(HOURS, name="level"), cp.Variable(HOURS, name="rest")
+    low, high, least, most = (cp.Parameter(HOURS, name=name) for name in ("low", "high", "least", "most"))
+    goal, limits = _site(level + rest - level[np.arange(HOURS) - 1])
+    model = Model.from_cvxpy(cp.Problem(goal, [*limits, level >= low, level <= high, rest >= least, rest <= most]))
+
+    plain = _storage_requests()
+    start = plain.pop("start")[:, None]
+    is_last = np.arange(HOURS) == HOURS - 1
+    plain |= {"low": is_last * start, "high": np.where(is_last, start, CAPACITY)}
+    plain |= {"least": is_last * -start, "most": is_last * (CAPACITY - start)}
+    turned = {name: [np.roll(hours, now) for now, hours in enumerate(values)] for name, values in plain.items()}
+    return model, model.check_costs(turned, ndim=2)
 
 
 class CvxpyResolve:
@@ -88,5 +114,5 @@ class CvxpyResolve:
 
 
 SUITE: dict[str, dict[str, Callable[[], Workload]]] = {
-    "generated, parameters": {"demand-4000": uncertain_demand, "storage-194": storage},
+    "generated, parameters": {"demand-4000": uncertain_demand, "storage-194": storage, "storage-ring": storage_ring},
 }

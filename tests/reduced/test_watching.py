@@ -5,6 +5,7 @@ import pytest
 
 from streamsketch import Model, Route, Status
 from streamsketch.reduced import working_set
+from streamsketch.routing import reduced_route
 from tests.oracle import assert_right, assert_self_evident
 from tests.problems import noisy, solver_on
 
@@ -76,9 +77,14 @@ def test_a_ray_counts_only_if_no_unwatched_row_blocks_it(monkeypatch):
     planes[:, 0] = np.abs(planes[:, 0])  # so x0 may fall for ever
     model = Model.from_arrays([-3, 1, 1, 1, 1, 1], A_ub=planes, b_ub=np.ones(ROWS), bounds=(None, None))
     solver = narrowed(model, noisy(model, 40, 0.02))
-    monkeypatch.setattr("streamsketch.routing.recovery.Recovery._refactor", None)  # what a false ray would lead to
+    rays, is_improving_ray = [], reduced_route.is_improving_ray
+    monkeypatch.setattr(
+        reduced_route, "is_improving_ray", lambda *call: rays.append(call[2]) or is_improving_ray(*call)
+    )
     costs = np.random.default_rng(1).normal(size=(30, COLUMNS))
     answers = solver.solve_many(costs)
+    for ray in np.array(rays) * solver._router.form.column_scale:
+        assert (planes @ ray).max() < 1e-9 * np.abs(ray).max()
     assert set(answers.status) == {Status.OPTIMAL, Status.UNBOUNDED}
     assert (answers.route == Route.REDUCED).all()
     for cost, answer in zip(costs, answers, strict=True):
