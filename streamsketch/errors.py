@@ -1,7 +1,10 @@
 """Errors that a user can cause and mend. The command line prints them without a traceback."""
 
 from importlib import import_module
-from typing import Any
+from types import FunctionType
+from typing import Any, Literal
+
+Operation = Literal["connect", "consume", "send", "commit"]
 
 
 class StreamsketchError(ValueError):
@@ -13,6 +16,19 @@ class StreamsketchError(ValueError):
     ...     print(error)
     the cost has length 2, but the model has 3 columns
     """
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """pickle calls the constructor with the message alone. One that wants more would break a process pool."""
+        has_own_constructor = isinstance(type(self).__init__, FunctionType)
+        if not has_own_constructor:
+            return super().__reduce__()
+        return _without_constructor, (type(self), self.args), self.__dict__
+
+
+def _without_constructor(kind: type[StreamsketchError], args: tuple[Any, ...]) -> StreamsketchError:
+    error = kind.__new__(kind)
+    error.args = args
+    return error
 
 
 class ModelError(StreamsketchError):
@@ -57,6 +73,44 @@ class SnapshotError(StreamsketchError):
     >>> Solver.from_snapshot(Model.from_arrays([1]), Solver(farm).snapshot())
     Traceback (most recent call last):
     streamsketch.errors.SnapshotError: the saved sketch has 3 columns, the model 1
+    """
+
+
+class ConfigError(StreamsketchError):
+    """The config cannot be read, or cannot be used.
+
+    >>> Client("absent.yaml")
+    Traceback (most recent call last):
+    streamsketch.errors.ConfigError: cannot read absent.yaml: No such file or directory
+    """
+
+
+class BrokerError(StreamsketchError):
+    """The broker cannot be reached, or has failed. Unless it is `Refused`, the failure may pass.
+
+    `operation` is connect, consume, send or commit. `code` is Kafka's error code, if the broker has answered with one.
+
+    >>> try:
+    ...     Client("missing-topic.yaml")
+    ... except BrokerError as error:
+    ...     print(error.operation)
+    connect
+    """
+
+    def __init__(self, operation: Operation, message: str, code: int | None = None) -> None:
+        super().__init__(message)
+        self.operation = operation
+        self.code = code
+        self.acknowledged: list[int] = []
+        """From `Producer.deliver`: the indices of the messages that the broker is known to have all the same."""
+
+
+class Refused(BrokerError):
+    """The broker answers, and says no: a missing topic, a wrong password, a missing permission.
+
+    >>> Client("missing-topic.yaml")
+    Traceback (most recent call last):
+    streamsketch.errors.Refused: topic 'misspelt' (kafka.costs_topic) does not exist; ...
     """
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from streamsketch.arrays import FloatArray
 from streamsketch.client.exchange import Exchange, Reply
 from streamsketch.config import Config
-from streamsketch.config.loading import ConfigError, load_config
-from streamsketch.errors import AnswerTimeout, SettingsError, StreamsketchError
+from streamsketch.config.loading import load_config
+from streamsketch.errors import AnswerTimeout, ConfigError, SettingsError, StreamsketchError
 from streamsketch.files.model_file import read_model
 from streamsketch.messages.records import Outgoing
 from streamsketch.messages.requests import encode_rows

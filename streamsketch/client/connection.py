@@ -9,8 +9,9 @@ from typing import NamedTuple
 from streamsketch.client.limits import SizeLimits
 from streamsketch.client.reply_reader import Bookmark, ReplyReader
 from streamsketch.config import Config
+from streamsketch.errors import BrokerError
 from streamsketch.model.outputs import Outputs
-from streamsketch.transport.broker import Broker, BrokerError, NewTopic, Producer
+from streamsketch.transport.broker import Broker, NewTopic, Producer
 from streamsketch.transport.topics import create_missing, require_topics
 
 _LONGEST_WAIT_SECONDS = 1.0

@@ -9,8 +9,9 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import Broker, BrokerError, Consumer, Position, PositionLost, Refused, TopicPartition
+from streamsketch.transport.broker import Broker, Consumer, Position, PositionLost, TopicPartition
 from streamsketch.transport.clock import Clock
 from streamsketch.transport.topics import require_topics
 

@@ -10,11 +10,11 @@ from streamsketch.client.connection import ClientConnection, Connector
 from streamsketch.client.limits import SizeLimits
 from streamsketch.client.reply_reader import ReplyReader
 from streamsketch.config import Config
-from streamsketch.errors import AnswerTimeout, DeadLetter, StreamsketchError
+from streamsketch.errors import AnswerTimeout, BrokerError, DeadLetter, Refused, StreamsketchError
 from streamsketch.messages.codec import TOKEN_HEADER
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.model.outputs import Outputs
-from streamsketch.transport.broker import Broker, BrokerError, Producer, Refused, Rejection
+from streamsketch.transport.broker import Broker, Producer, Rejection
 
 IDLE_SECONDS = 5.0
 """A client that has been idle for this long skips the replies that came meanwhile, which are all for others."""

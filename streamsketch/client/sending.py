@@ -9,7 +9,7 @@ import orjson
 from streamsketch.client.exchange import Exchange, Reply, ReplyOrError, refusal
 from streamsketch.client.limits import SizeLimits
 from streamsketch.config import Config
-from streamsketch.errors import AnswerTimeout, MessageTooLarge, StreamsketchError
+from streamsketch.errors import AnswerTimeout, MessageTooLarge, Refused, StreamsketchError
 from streamsketch.messages.codec import read_binary_answer
 from streamsketch.messages.cost_json import CostJson
 from streamsketch.messages.records import Outgoing
@@ -18,7 +18,7 @@ from streamsketch.messages.rows import read_rows_answer
 from streamsketch.messages.stamps import Stamp
 from streamsketch.model.model import Model
 from streamsketch.model.outputs import Outputs
-from streamsketch.transport.broker import Broker, Refused
+from streamsketch.transport.broker import Broker
 from streamsketch.transport.topics import open_costs_producer
 
 

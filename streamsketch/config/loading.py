@@ -9,8 +9,8 @@ import yaml
 from pydantic import ValidationError
 
 from streamsketch.config.sections import Config, Section
-from streamsketch.config.yaml_file import read_yaml
-from streamsketch.errors import StreamsketchError
+from streamsketch.config.yaml_file import BadYaml, read_yaml
+from streamsketch.errors import ConfigError
 from streamsketch.model.names import suggestion
 
 ENV_PREFIX = "STREAMSKETCH_"
@@ -21,10 +21,6 @@ _CLIENT_OPTIONS = ("kafka", "consumer"), ("kafka", "producer")
 _MOST_PROBLEMS_SHOWN = 10
 
 
-class ConfigError(StreamsketchError):
-    """The config cannot be used."""
-
-
 def load_config(path: Path | None, environ: Mapping[str, str] = os.environ) -> Config:
     """Read `path`, or config.yaml if there is one, and lay the environment over it.
 
@@ -32,7 +28,10 @@ def load_config(path: Path | None, environ: Mapping[str, str] = os.environ) -> C
     """
     if path is None and DEFAULT_FILE.exists():
         path = DEFAULT_FILE
-    tree = read_yaml(path) if path else {}
+    try:
+        tree = read_yaml(path) if path else {}
+    except BadYaml as error:
+        raise ConfigError(str(error)) from None
     folder = path.absolute().parent if path else Path.cwd()
     origins: dict[Key, str] = {}
     for name, text in sorted(environ.items()):

@@ -6,29 +6,14 @@ client is not worth keeping: close it, and open another. A client belongs to one
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from streamsketch.errors import StreamsketchError
+from streamsketch.errors import BrokerError
+from streamsketch.errors import Refused as Refused  # programs for release 0.2 import it from here
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.transport.clock import Clock
 
-Operation = Literal["connect", "consume", "send", "commit"]
-
 MAX_RECORD_BYTES = 64 << 20
-
-
-class BrokerError(StreamsketchError):
-    """The broker cannot be reached, or has failed in a way that may pass."""
-
-    def __init__(self, operation: Operation, message: str) -> None:
-        super().__init__(message)
-        self.operation = operation
-        self.acknowledged: list[int] = []
-        """From `Producer.deliver`: the indices of the messages that the broker is known to have all the same."""
-
-
-class Refused(BrokerError):
-    """The broker answers, and says no: a missing topic, a wrong password, a missing permission."""
 
 
 class TopicPartition(NamedTuple):

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import Admin, Broker, NewTopic, Producer, Refused, Topic
+from streamsketch.errors import Refused
+from streamsketch.transport.broker import Admin, Broker, NewTopic, Producer, Topic
 
 log = logging.getLogger(__name__)
 

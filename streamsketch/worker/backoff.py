@@ -4,7 +4,7 @@ import logging
 import math
 import random
 
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,9 @@ import hashlib
 import logging
 from collections.abc import Callable, Mapping, Sequence
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing, Record
-from streamsketch.transport.broker import BrokerError, Refused, Rejection
+from streamsketch.transport.broker import Rejection
 
 log = logging.getLogger(__name__)
 

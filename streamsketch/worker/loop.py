@@ -8,9 +8,10 @@ from contextlib import nullcontext
 import numpy as np
 
 from streamsketch.config import Config
+from streamsketch.errors import BrokerError
 from streamsketch.messages.codec import Messages
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import Broker, BrokerError
+from streamsketch.transport.broker import Broker
 from streamsketch.worker.answering import Answerer
 from streamsketch.worker.backoff import Backoff
 from streamsketch.worker.connection import WorkerConnection, connect

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from streamsketch import Model, Solver, read_model, save_checkpoint
+from streamsketch.errors import BrokerError
 from streamsketch.messages.records import PlainRecord
 from streamsketch.messages.resending import Resender
-from streamsketch.transport.broker import BrokerError, TopicPartition
+from streamsketch.transport.broker import TopicPartition
 from tests.cli.invoke import invoke, json_lines
 from tests.transport.brokers import PATIENT, any_broker
 from tests.waiting import wait_for

@@ -18,7 +18,8 @@ from streamsketch import (
     read_model,
     write_model,
 )
-from streamsketch.transport.broker import BrokerError, Refused, TopicPartition
+from streamsketch.errors import BrokerError, Refused
+from streamsketch.transport.broker import TopicPartition
 from tests.worker.farm import BOX, FARM_LP, flipping, make_config
 from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from streamsketch.config.loading import config_keys, load_config
-from streamsketch.errors import StreamsketchError
+from streamsketch.errors import ConfigError
 from streamsketch.settings import Settings
 from tests.messages.schemas import ROOT
 
@@ -125,12 +125,12 @@ def test_loads_what_was_pasted_with_no_break_spaces(load):
     ],
 )
 def test_errors_name_the_cause(load, content, words):
-    with pytest.raises(StreamsketchError, match=re.escape(words)):
+    with pytest.raises(ConfigError, match=re.escape(words)):
         load(content)
 
 
 def test_errors_name_the_variable(load):
-    with pytest.raises(StreamsketchError, match=r"unknown key kafka.groupid \(from STREAMSKETCH_KAFKA__GROUPID\)"):
+    with pytest.raises(ConfigError, match=r"unknown key kafka.groupid \(from STREAMSKETCH_KAFKA__GROUPID\)"):
         load(KAFKA__GROUPID="a")
 
 
@@ -147,7 +147,7 @@ def test_errors_name_the_variable(load):
     ],
 )
 def test_errors_never_show_a_password(load, line):
-    with pytest.raises(StreamsketchError) as error:
+    with pytest.raises(ConfigError) as error:
         load(f"{MINIMAL}  {line}")
     assert "hunter2" not in str(error.value)
 
@@ -163,6 +163,6 @@ def test_errors_never_show_a_password(load, line):
     ],
 )
 def test_incomplete_oauth_settings_are_named(load, sasl, words):
-    with pytest.raises(StreamsketchError, match=words) as error:
+    with pytest.raises(ConfigError, match=words) as error:
         load(f"{MINIMAL}  sasl: {{{sasl}}}")
     assert "hunter2" not in str(error.value)

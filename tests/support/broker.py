@@ -17,15 +17,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import (
     MAX_RECORD_BYTES,
     Admin,
-    BrokerError,
     Consumer,
     NewTopic,
     Producer,
-    Refused,
     Rejection,
     Topic,
     TopicPartition,

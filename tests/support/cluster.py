@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
+from streamsketch.errors import BrokerError, Operation, Refused
 from streamsketch.messages.records import PlainRecord
-from streamsketch.transport.broker import BrokerError, Operation, Position, Refused, TopicPartition
+from streamsketch.transport.broker import Position, TopicPartition
 from tests.support.clock import FakeClock
 
 ROUND_TRIP_SECONDS = 0.001

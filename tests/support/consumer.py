@@ -3,8 +3,9 @@
 from bisect import bisect_left
 from collections.abc import Collection, Mapping
 
+from streamsketch.errors import BrokerError
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import BrokerError, Position, PositionLost, TopicPartition
+from streamsketch.transport.broker import Position, PositionLost, TopicPartition
 from tests.support.cluster import ROUND_TRIP_SECONDS, Cluster, Group, Log
 
 JOIN_SECONDS = 0.5

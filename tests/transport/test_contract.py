@@ -10,8 +10,9 @@ import pytest
 from kafka import errors
 
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, NewTopic, Position, PositionLost, Refused, TopicPartition
+from streamsketch.transport.broker import NewTopic, Position, PositionLost, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker
 from tests.support.broker import MemoryBroker
 from tests.support.clock import FakeClock

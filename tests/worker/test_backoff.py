@@ -1,6 +1,6 @@
 import pytest
 
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.worker.backoff import FIRST_SECONDS, LONGEST_SECONDS, Backoff
 
 

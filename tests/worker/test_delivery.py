@@ -2,8 +2,9 @@
 
 import pytest
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, Refused, Rejection
+from streamsketch.transport.broker import Rejection
 from streamsketch.worker.delivery import Delivery
 from tests.messages.schemas import check_against_schema
 from tests.worker.farm import Record

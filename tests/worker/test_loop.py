@@ -5,8 +5,8 @@ import json
 import pytest
 
 from streamsketch import Solver, read_model
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.files.checkpoint import read_checkpoint
-from streamsketch.transport.broker import BrokerError, Refused
 from tests.worker.rig import SMALL_FREIGHT, freight_costs
 from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
 

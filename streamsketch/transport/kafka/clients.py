@@ -8,9 +8,7 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 
-from streamsketch.config.loading import ConfigError
-from streamsketch.errors import StreamsketchError
-from streamsketch.transport.broker import Refused
+from streamsketch.errors import ConfigError, Refused, StreamsketchError
 from streamsketch.transport.kafka.errors import is_bad_certificate, translate
 from streamsketch.transport.kafka.network import Network
 from streamsketch.transport.kafka.options import Options

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from kafka import errors
 
-from streamsketch.errors import StreamsketchError
-from streamsketch.transport.broker import BrokerError, Operation, Refused, Rejection
+from streamsketch.errors import BrokerError, Operation, Refused, StreamsketchError
+from streamsketch.transport.broker import Rejection
 
 _REFUSALS = (
     errors.AuthorizationError,

@@ -17,9 +17,7 @@ from urllib.parse import quote_plus, urlencode
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from streamsketch.config import SaslSection
-from streamsketch.config.loading import ConfigError
-from streamsketch.errors import StreamsketchError
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.errors import BrokerError, ConfigError, Refused, StreamsketchError
 from streamsketch.transport.kafka.errors import is_bad_certificate
 
 log = logging.getLogger(__name__)

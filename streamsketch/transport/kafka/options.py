@@ -4,8 +4,8 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
-from streamsketch.config.loading import ConfigError
 from streamsketch.config.sections import POLL_INTERVAL_MS, KafkaSection
+from streamsketch.errors import ConfigError
 from streamsketch.model.names import suggestion
 from streamsketch.transport.kafka.security import Security
 

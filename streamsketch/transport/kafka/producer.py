@@ -8,8 +8,9 @@ from typing import Any
 from kafka import errors
 from kafka.future import Future
 
+from streamsketch.errors import BrokerError
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, Rejection
+from streamsketch.transport.broker import Rejection
 from streamsketch.transport.kafka.errors import rejection, translate
 from streamsketch.transport.kafka.options import PRODUCER_BATCH_BYTES
 

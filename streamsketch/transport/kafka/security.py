@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import SecretStr
 
 from streamsketch.config import KafkaSection, TlsSection
-from streamsketch.config.loading import ConfigError
+from streamsketch.errors import ConfigError
 from streamsketch.transport.kafka.oauth import ClientCredentials, OAuthTokens
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,9 @@ import logging
 from collections.abc import Sequence
 
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import BrokerError, Consumer, Position, PositionLost, Refused, TopicPartition
+from streamsketch.transport.broker import Consumer, Position, PositionLost, TopicPartition
 from streamsketch.transport.clock import Clock
 from streamsketch.worker.consuming.positions import Positions, Progress
 from streamsketch.worker.consuming.topic_watch import TopicWatch

@@ -8,7 +8,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import Consumer, Position, PositionLost, Refused, TopicPartition
+from streamsketch.errors import Refused
+from streamsketch.transport.broker import Consumer, Position, PositionLost, TopicPartition
 from streamsketch.transport.incarnations import Incarnation, Incarnations, replaced_partitions
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.topic_watch import TopicWatch

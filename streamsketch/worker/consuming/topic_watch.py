@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Self
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import Admin, BrokerError, Refused, TopicPartition
+from streamsketch.errors import BrokerError, Refused
+from streamsketch.transport.broker import Admin, TopicPartition
 from streamsketch.transport.clock import Clock
 from streamsketch.transport.incarnations import find_incarnations, incarnations_by_id, replaced_partitions
 from streamsketch.transport.topics import require_topics

@@ -4,19 +4,10 @@ import logging
 import threading
 from collections import deque
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.model.model import Model
-from streamsketch.transport.broker import (
-    Admin,
-    Broker,
-    BrokerError,
-    Consumer,
-    NewTopic,
-    Producer,
-    Refused,
-    Topic,
-    TopicPartition,
-)
+from streamsketch.transport.broker import Admin, Broker, Consumer, NewTopic, Producer, Topic, TopicPartition
 from streamsketch.transport.incarnations import Incarnations, find_incarnations, replaced_partitions
 from streamsketch.transport.topics import create_missing, require_topics
 from streamsketch.worker.telemetry.metrics import Metrics

@@ -13,7 +13,7 @@ from typing import Any
 from prometheus_client.exposition import choose_encoder
 
 from streamsketch.config import MetricsSection
-from streamsketch.config.loading import ConfigError
+from streamsketch.errors import ConfigError
 from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 from streamsketch.worker.telemetry.metrics import Metrics
 

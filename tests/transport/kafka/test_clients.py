@@ -8,8 +8,9 @@ from kafka import errors
 
 from streamsketch.cli.showcase.processes import HOST, free_port
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, NewTopic, Refused, TopicPartition
+from streamsketch.transport.broker import NewTopic, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker, clients
 from streamsketch.transport.kafka.errors import rejection, translate
 from tests.messages.schemas import ROOT

@@ -9,8 +9,7 @@ import pytest
 
 from streamsketch.cli.showcase.processes import HOST
 from streamsketch.config import KafkaSection
-from streamsketch.config.loading import ConfigError
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.errors import BrokerError, ConfigError, Refused
 from streamsketch.transport.kafka import KafkaBroker
 from tests.transport.brokers import PATIENT
 from tests.transport.proxy import proxied_broker

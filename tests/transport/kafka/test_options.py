@@ -1,7 +1,7 @@
 import pytest
 
 from streamsketch.config import KafkaSection
-from streamsketch.config.loading import ConfigError
+from streamsketch.errors import ConfigError
 from streamsketch.transport.kafka.options import admin_options, consumer_options, producer_options
 
 

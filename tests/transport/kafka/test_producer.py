@@ -4,8 +4,8 @@ import pytest
 from kafka import errors
 from kafka.future import Future
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, Refused
 from streamsketch.transport.kafka import producer
 from streamsketch.transport.kafka.options import PRODUCER_BATCH_BYTES
 

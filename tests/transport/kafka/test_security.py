@@ -9,8 +9,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, Refused
 from streamsketch.transport.kafka import KafkaBroker
 from streamsketch.transport.topics import open_costs_producer
 from tests.transport.brokers import PATIENT, PATIENT_PRODUCER

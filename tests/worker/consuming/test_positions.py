@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from streamsketch.transport.broker import BrokerError, Position, Refused
+from streamsketch.errors import BrokerError, Refused
+from streamsketch.transport.broker import Position
 from streamsketch.worker.consuming.consumer import JOIN_POLL_SECONDS, CostsConsumer
 from streamsketch.worker.loop import IDLE_POLL_SECONDS
 from streamsketch.worker.telemetry.logs import RepeatFilter

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.topic_watch import FRESH_SECONDS, PROBE_SECONDS, SILENT_SECONDS, TopicWatch
 from streamsketch.worker.telemetry.metrics import Metrics

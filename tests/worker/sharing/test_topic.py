@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from streamsketch.transport.broker import BrokerError, Refused
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.worker.sharing.records import SketchRecords
 from streamsketch.worker.sharing.sharing import BUSY_SHARE
 from tests.support.broker import _Admin

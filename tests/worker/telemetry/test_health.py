@@ -3,7 +3,7 @@ import pytest
 from streamsketch.cli.showcase.processes import free_port
 from streamsketch.cli.showcase.status import Scrape, fetch
 from streamsketch.config import MetricsSection
-from streamsketch.config.loading import ConfigError
+from streamsketch.errors import ConfigError
 from streamsketch.worker.telemetry.health import Health, serve_http
 from streamsketch.worker.telemetry.metrics import Metrics
 
