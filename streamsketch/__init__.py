@@ -10,12 +10,15 @@ if TYPE_CHECKING:
     from streamsketch.covering.coverage import Coverage, CoverStatus
     from streamsketch.errors import (
         AnswerTimeout,
+        BrokerError,
+        ConfigError,
         CostError,
         DeadLetter,
         InfeasibleModel,
         MessageTooLarge,
         MissingExtra,
         ModelError,
+        Refused,
         SettingsError,
         SnapshotError,
         StreamsketchError,
@@ -30,21 +33,28 @@ if TYPE_CHECKING:
         save_checkpoint,
     )
     from streamsketch.files.model_file import read_model, write_model
+    from streamsketch.files.output import OutputError
     from streamsketch.model.answer import Answer, Answers, Route, Status
     from streamsketch.model.model import Model
+    from streamsketch.model.parameters.declaration import DeclarationError
+    from streamsketch.model.request_names import AmbiguousLabel
     from streamsketch.solver import Solver
 
 __all__ = [
+    "AmbiguousLabel",
     "Answer",
     "AnswerTimeout",
     "Answers",
+    "BrokerError",
     "CheckpointError",
     "Client",
+    "ConfigError",
     "CostError",
     "CoverStatus",
     "Coverage",
     "DamagedCheckpoint",
     "DeadLetter",
+    "DeclarationError",
     "ForeignCheckpoint",
     "InfeasibleModel",
     "MessageTooLarge",
@@ -53,6 +63,8 @@ __all__ = [
     "ModelError",
     "NewerCheckpoint",
     "NoCheckpoint",
+    "OutputError",
+    "Refused",
     "Route",
     "SettingsError",
     "SnapshotError",

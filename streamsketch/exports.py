@@ -8,12 +8,15 @@ _HOMES = {
     "client": ("Client",),
     "errors": (
         "AnswerTimeout",
+        "BrokerError",
+        "ConfigError",
         "CostError",
         "DeadLetter",
         "InfeasibleModel",
         "MessageTooLarge",
         "MissingExtra",
         "ModelError",
+        "Refused",
         "SettingsError",
         "SnapshotError",
         "StreamsketchError",
@@ -28,8 +31,11 @@ _HOMES = {
         "save_checkpoint",
     ),
     "files.model_file": ("read_model", "write_model"),
+    "files.output": ("OutputError",),
     "model.answer": ("Answer", "Answers", "Route", "Status"),
     "model.model": ("Model",),
+    "model.parameters.declaration": ("DeclarationError",),
+    "model.request_names": ("AmbiguousLabel",),
     "solver": ("Solver",),
 }
 

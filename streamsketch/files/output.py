@@ -12,7 +12,12 @@ _CHANGED_BY_SPREADSHEETS = re.compile(r"\s*[=+\-@].*|[\t\r].*|0\d+|\d{16,}|\d+[e
 
 
 class OutputError(StreamsketchError):
-    """A result cannot be written."""
+    """A result cannot be written.
+
+    >>> write_model(farm, "farm.txt")
+    Traceback (most recent call last):
+    streamsketch.files.output.OutputError: cannot write farm.txt: the name must end in .mps
+    """
 
 
 @contextmanager

@@ -30,7 +30,12 @@ if TYPE_CHECKING:
 
 
 class AmbiguousLabel(CostError):
-    """A label fits several of the model's names equally well."""
+    """A label fits several of the model's names equally well.
+
+    >>> Solver(Model.from_arrays([1, 1], column_names=["ab", "AB"])).solve({"Ab": 1})
+    Traceback (most recent call last):
+    streamsketch.model.request_names.AmbiguousLabel: the label 'Ab' is ambiguous: ...
+    """
 
 
 class RequestNames(NameIndex):

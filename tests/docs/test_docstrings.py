@@ -35,6 +35,7 @@ METHODS = [
 CONFIGS = {
     "config.yaml": "model: {path: farm.lp}",
     "other-model.yaml": "model: {path: other.mps}",
+    "missing-topic.yaml": "{model: {path: farm.lp}, kafka: {costs_topic: misspelt}}",
     "no-worker.yaml": "{model: {path: farm.lp}, kafka: {costs_topic: unread}}",
     "tiny-messages.yaml": "{model: {path: farm.lp}, worker: {max_message_bytes: 16}}",
 }

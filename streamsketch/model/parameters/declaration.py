@@ -25,7 +25,12 @@ _KEYS = ("default", *_NAMED_TARGETS, "offset")
 
 
 class DeclarationError(ModelError):
-    """The parameters are not declared rightly."""
+    """The parameters are not declared rightly.
+
+    >>> farm.with_parameters(vary="rhs:land")
+    Traceback (most recent call last):
+    streamsketch.model.parameters.declaration.DeclarationError: vary: expected a list ...
+    """
 
     def __init__(self, key: str, problem: str = "") -> None:
         super().__init__(f"{key}: {problem}" if problem else key)
