@@ -14,6 +14,10 @@ from streamsketch.messages.records import Outgoing, Record
 from streamsketch.transport.clock import Clock
 
 MAX_RECORD_BYTES = 64 << 20
+THROTTLED = 44
+"""The `BrokerError.code` with which Azure Event Hubs turns down a request that is past a quota."""
+COMMIT_PACE_SECONDS = 0.25
+"""Event Hubs allows four commits a second for a partition."""
 
 
 class TopicPartition(NamedTuple):
@@ -152,6 +156,14 @@ class Broker(Protocol):
     def producer(self) -> AbstractContextManager[Producer]: ...
 
     def consumer(
-        self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
+        self,
+        group_id: str | None = None,
+        *,
+        max_records: int = 500,
+        max_record_bytes: int = MAX_RECORD_BYTES,
+        reads_uncommitted: bool = False,
     ) -> AbstractContextManager[Consumer]:
-        """`max_records` bounds a poll. A record over `max_record_bytes`, unpacked, is an `UnreadableRecord`."""
+        """`max_records` bounds a poll. A record over `max_record_bytes`, unpacked, is an `UnreadableRecord`.
+
+        An open transaction holds back all that follows it in its partition, unless the consumer `reads_uncommitted`.
+        """

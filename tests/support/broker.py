@@ -54,12 +54,17 @@ class MemoryBroker:
 
     @contextmanager
     def consumer(
-        self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
+        self,
+        group_id: str | None = None,
+        *,
+        max_records: int = 500,
+        max_record_bytes: int = MAX_RECORD_BYTES,
+        reads_uncommitted: bool = False,
     ) -> Iterator[Consumer]:
         """Nothing is compressed here, so `max_record_bytes` has nothing to bound."""
         self.cluster.request("connect")
         group = self.cluster.groups.setdefault(group_id, Group()) if group_id else Group()
-        with closing(MemoryConsumer(self.cluster, group, max_records)) as consumer:
+        with closing(MemoryConsumer(self.cluster, group, max_records, reads_uncommitted)) as consumer:
             yield consumer
 
 
@@ -69,7 +74,8 @@ class _Admin:
 
     def describe(self, topics: Collection[str]) -> dict[str, Topic]:
         self._cluster.request("connect")
-        return {name: self._describe(name) for name in topics if name in self._cluster.topics}
+        known = self._cluster.topics_known_to_next_broker()
+        return {name: self._describe(name) for name in topics if name in known}
 
     def create(self, topic: str, wanted: NewTopic) -> bool:
         self._cluster.request("connect")
@@ -77,6 +83,7 @@ class _Admin:
             return False
         replicas = min(wanted.max_replicas or 1, self._cluster.brokers)
         self._cluster.create_topic(topic, wanted.partitions or 1, wanted.settings, replicas)
+        self._cluster.topics[topic].known_everywhere_at = self._cluster.clock.monotonic() + self._cluster.spread_seconds
         return True
 
     def settings(self, topic: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """What an in-memory broker holds, and the events that a test can make happen to it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -22,6 +23,11 @@ class Log:
     end: int = 0
     has_leader: bool = True
     epoch_starts: list[int] = field(default_factory=lambda: [0])
+    open_transaction_at: int | None = None
+
+    def open_transaction(self) -> None:
+        self.open_transaction_at = self.end
+        self.end += 1
 
     def abort_transaction(self, length: int) -> None:
         self.end += length + 1
@@ -48,12 +54,15 @@ class StoredTopic:
     settings: dict[str, str]
     is_forbidden: bool = False
     refuses_writes: bool = False
+    known_everywhere_at: float = 0.0
 
 
 @dataclass
 class Group:
     members: list[object] = field(default_factory=list)
     commits: dict[TopicPartition, Position] = field(default_factory=dict)
+    commit_times: list[float] = field(default_factory=list)
+    """Of every attempt."""
 
 
 class Cluster:
@@ -67,10 +76,17 @@ class Cluster:
         self.is_up = True
         self.has_topic_ids = True
         self.keeps_labels = True
+        self.max_label_bytes = 4096
+        self.commits_a_second = math.inf
+        """Past this a commit is throttled, as on Event Hubs."""
+        self.spread_seconds = 0.0
+        """How long only the first broker knows of a topic that a client has created."""
+        self.fetch_seconds = ROUND_TRIP_SECONDS
         self.acknowledges = True
         self.failures: dict[Operation, BrokerError] = {}
         """Each is raised by every such operation until it is taken out."""
         self._ids = count(1)
+        self._descriptions = count()
 
     def create_topic(
         self, name: str, partitions: int = 1, settings: Mapping[str, str] | None = None, replicas: int = 1
@@ -84,6 +100,12 @@ class Cluster:
         if not keep_commits:
             for group in self.groups.values():
                 group.commits = {each: commit for each, commit in group.commits.items() if each.topic != name}
+
+    def topics_known_to_next_broker(self) -> set[str]:
+        """The brokers take turns to answer."""
+        is_first = next(self._descriptions) % self.brokers == 0
+        now = self.clock.monotonic()
+        return {name for name, topic in self.topics.items() if is_first or topic.known_everywhere_at <= now}
 
     def add_partitions(self, topic: str, number: int) -> None:
         self.topics[topic].logs += [Log() for _ in range(number)]
@@ -119,7 +141,7 @@ class Cluster:
             raise BrokerError(operation, f"cannot {operation}: the request timed out")
         if operation in self.failures:
             failure = self.failures[operation]
-            raise type(failure)(operation, str(failure))
+            raise type(failure)(operation, str(failure), failure.code)
         for topic in {partition.topic for partition in partitions}:
             if self.topics[topic].is_forbidden:
                 raise Refused(operation, f"not authorised to use topic {topic!r}")

@@ -1,23 +1,25 @@
 """`Consumer` on a `Cluster`."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping
 
 from streamsketch.errors import BrokerError
 from streamsketch.messages.records import Record
-from streamsketch.transport.broker import Position, PositionLost, TopicPartition
-from tests.support.cluster import ROUND_TRIP_SECONDS, Cluster, Group, Log
+from streamsketch.transport.broker import THROTTLED, Position, PositionLost, TopicPartition
+from tests.support.cluster import Cluster, Group, Log
 
 JOIN_SECONDS = 0.5
+OFFSET_METADATA_TOO_LARGE = 12
 
 
 class MemoryConsumer:
     """A change of the group's members or of the topic's partitions is a rebalance, which takes `JOIN_SECONDS`."""
 
-    def __init__(self, cluster: Cluster, group: Group, max_records: int) -> None:
+    def __init__(self, cluster: Cluster, group: Group, max_records: int, reads_uncommitted: bool) -> None:
         self._cluster = cluster
         self._group = group
         self._max_records = max_records
+        self._reads_uncommitted = reads_uncommitted
         self._topic: str | None = None
         self._generation: object = None
         self._joins_at: float | None = None
@@ -39,7 +41,7 @@ class MemoryConsumer:
     def poll(self, seconds: float) -> list[Record]:
         clock = self._cluster.clock
         deadline = clock.monotonic() + seconds
-        clock.sleep(ROUND_TRIP_SECONDS)
+        clock.sleep(self._cluster.fetch_seconds)
         if self.is_joining and not self._join(deadline):
             return []
         while not (records := self._fetch()):
@@ -79,7 +81,7 @@ class MemoryConsumer:
 
     def end_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         self._cluster.request("consume", *partitions)
-        return {partition: self._cluster.log(*partition).end for partition in partitions}
+        return {partition: self._visible_end(self._cluster.log(*partition)) for partition in partitions}
 
     def committed(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, Position]:
         self._cluster.request("consume")
@@ -89,6 +91,13 @@ class MemoryConsumer:
         self._cluster.request("commit")
         if self.is_joining:
             raise BrokerError("commit", "cannot commit: the group is rebalancing")
+        now = self._cluster.clock.monotonic()
+        self._group.commit_times.append(now)
+        in_last_second = len(self._group.commit_times) - bisect_right(self._group.commit_times, now - 1)
+        if in_last_second > self._cluster.commits_a_second:
+            raise BrokerError("commit", "cannot commit: throttled", THROTTLED)
+        if any(len(position.label.encode()) > self._cluster.max_label_bytes for position in positions.values()):
+            raise BrokerError("commit", "cannot commit: the metadata is too large", OFFSET_METADATA_TOO_LARGE)
         for partition, position in positions.items():
             self._group.commits[partition] = position if self._cluster.keeps_labels else position._replace(label="")
 
@@ -111,9 +120,15 @@ class MemoryConsumer:
     def _readable(self) -> dict[TopicPartition, Log]:
         return {each: log for each in self._positions if (log := self._cluster.readable_log(each))}
 
+    def _visible_end(self, log: Log) -> int:
+        return log.end if self._reads_uncommitted or log.open_transaction_at is None else log.open_transaction_at
+
     def _has_news(self) -> bool:
-        positions = self._positions
-        return any((at := positions[each]) is None or at.offset != log.end for each, log in self._readable().items())
+        for partition, log in self._readable().items():
+            at = self._positions[partition]
+            if at is None or not self._visible_end(log) <= at.offset <= log.end:
+                return True
+        return False
 
     def _fetch(self) -> list[Record]:
         if "consume" in self._cluster.failures:
@@ -123,12 +138,14 @@ class MemoryConsumer:
         records: list[Record] = []
         for partition, log in logs.items():
             position = starts[partition]
+            end = max(self._visible_end(log), position.offset)
             first = bisect_left(log.records, position.offset, key=lambda record: record.offset)
-            taken = log.records[first : first + self._max_records - len(records)]
+            stop = bisect_left(log.records, end, key=lambda record: record.offset)
+            taken = log.records[first : min(first + self._max_records - len(records), stop)]
             if taken:
                 position = Position(taken[-1].offset + 1, taken[-1].leader_epoch)
-            if first + len(taken) == len(log.records):
-                position = position._replace(offset=log.end)
+            if first + len(taken) == stop:
+                position = position._replace(offset=end)
             records += taken
             self._positions[partition] = position
             self._high_watermarks[partition] = log.end

@@ -56,10 +56,15 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.passwords = None
         """By user name. A bearer token is the password of the user "token"."""
         self.login_is_optional = False
+        self.session_lifetime_ms = 0
+        """If set, clients log in again on the same connection before this has passed."""
+        self.holds_second_logins = self.holds_metadata = False
         self.max_request_bytes = 1 << 30
         self.produce_errors, self.metadata_errors = {}, {}
         """kafka-python's error classes, by topic."""
         self.commit_error = None
+        self.edit_batches = None
+        """A function from the fetched batches of a partition, as a list of bytearrays, to those that are passed on."""
         self.swallows_produce = self.drops_leave = self.holds_fetches = False
         self.compacted, self.leaderless = set(), set()
         """Topics."""
@@ -99,6 +104,7 @@ class _Connection(socketserver.BaseRequestHandler):
         self.is_authenticated = not self.passwords or proxy.login_is_optional
         self.is_refused = False
         self.fetch_offsets = {}
+        proxy.seen["connections"] += 1
         with (
             suppress(OSError, EOFError),
             socket.create_connection((HOST, proxy.broker_port)) as self.broker,
@@ -166,6 +172,7 @@ class _Connection(socketserver.BaseRequestHandler):
     def refusal(self, topic, data):
         Partition = ProduceResponse.TopicProduceResponse.PartitionProduceResponse
         if error := self.server.produce_errors.get(topic):
+            self.server.seen["refused batches"] += 1
             return Partition(index=data.index, error_code=error.errno)
         batches = MemoryRecords(bytes(data.records)) if topic in self.server.compacted else []
         keyless = [
@@ -181,6 +188,7 @@ class _Connection(socketserver.BaseRequestHandler):
     def edit_metadata(self, frame, answer):
         proxy, request = self.server, _decode(MetadataRequest, frame)
         proxy.seen["requests to create"] += bool(request.topics and request.allow_auto_topic_creation)
+        wait_for(lambda: not proxy.holds_metadata, "metadata to be let through")
         if not (proxy.metadata_errors or proxy.leaderless or proxy.visible_partitions or proxy.truncated_at):
             return answer
         response = _decode_answer(MetadataResponse, answer, frame)
@@ -202,13 +210,15 @@ class _Connection(socketserver.BaseRequestHandler):
         asked = {(topic.topic, each.partition): each.fetch_offset for topic in topics for each in topic.partitions}
         self.fetch_offsets |= asked  # within a session, a request names only what has changed
         wait_for(lambda: not self.server.holds_fetches, "fetches to be let through")
-        if not (self.server.log_starts or ABORTED in answer):
+        if not (self.server.log_starts or self.server.edit_batches or ABORTED in answer):
             return answer
         response = _decode_answer(FetchResponse, answer, frame)
         for topic in response.responses:
             for each in topic.partitions:
                 place = topic.topic, each.partition_index
                 each.records = _as_markers(bytes(each.records or b""))
+                if edit := self.server.edit_batches:
+                    each.records = b"".join(edit([batch._buffer for batch in MemoryRecords(each.records)]))
                 if self.fetch_offsets.get(place, 1 << 62) < self.server.log_starts.get(place, 0):
                     each.error_code, each.records = errors.OffsetOutOfRangeError.errno, b""
         return _encode(response, frame)
@@ -233,6 +243,9 @@ class _Connection(socketserver.BaseRequestHandler):
 
     def authenticate(self, frame, key):
         if key == SaslHandshakeRequest.API_KEY:
+            if self.login and self.server.holds_second_logins:
+                self.server.seen["held logins"] += 1
+                wait_for(lambda: not self.server.holds_second_logins, "logins to be let through")
             self.mechanism = _decode(SaslHandshakeRequest, frame).mechanism
             self.login = start_login(self.passwords, self.mechanism)
             return _encode(SaslHandshakeResponse(error_code=0, mechanisms=[self.mechanism]), frame)
@@ -245,8 +258,8 @@ class _Connection(socketserver.BaseRequestHandler):
             self.is_refused = not self.is_authenticated
             self.server.seen["refused logins" if code else self.mechanism] += 1
         message = "Invalid username or password" if code else None
-        fields = {"error_code": code, "error_message": message, "auth_bytes": token.encode(), "session_lifetime_ms": 0}
-        return _encode(SaslAuthenticateResponse(**fields), frame)
+        fields = {"error_code": code, "error_message": message, "auth_bytes": token.encode()}
+        return _encode(SaslAuthenticateResponse(**fields, session_lifetime_ms=self.server.session_lifetime_ms), frame)
 
 
 def _with_leader_epochs(frame, answer):

@@ -10,7 +10,7 @@ from streamsketch.transport.kafka.admin import KafkaAdmin
 from streamsketch.transport.kafka.clients import open_admin, open_consumer, open_producer
 from streamsketch.transport.kafka.consumer import KafkaReader
 from streamsketch.transport.kafka.options import admin_options, consumer_options, producer_options
-from streamsketch.transport.kafka.producer import KafkaWriter
+from streamsketch.transport.kafka.producer import WAKE_SECONDS, KafkaWriter, Retries
 from streamsketch.transport.kafka.security import Security
 
 
@@ -32,18 +32,27 @@ class KafkaBroker:
 
     @contextmanager
     def producer(self) -> Iterator[Producer]:
-        with open_producer(producer_options(self._kafka, self._with_token())) as client:
-            yield KafkaWriter(client, self._kafka.timeout_seconds)
+        options = producer_options(self._kafka, self._with_token())
+        metadata_seconds = options["max_block_ms"] / 1000
+        with open_producer(options | {"max_block_ms": 1000 * WAKE_SECONDS}) as client:
+            yield KafkaWriter(client, self._kafka.timeout_seconds, metadata_seconds, Retries().follow(client))
 
     @contextmanager
     def consumer(
-        self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
+        self,
+        group_id: str | None = None,
+        *,
+        max_records: int = 500,
+        max_record_bytes: int = MAX_RECORD_BYTES,
+        reads_uncommitted: bool = False,
     ) -> Iterator[Consumer]:
         options = {"max_poll_records": max_records} | consumer_options(self._kafka, self._with_token())
         # With any policy for a reset, kafka-python would pass over a lost position without a word.
         options |= {"group_id": group_id, "auto_offset_reset": "none"}
         if group_id is None:
             options["group_instance_id"] = None
+        if reads_uncommitted:
+            options["isolation_level"] = "read_uncommitted"
         with open_consumer(options) as client:
             yield KafkaReader(client, max_record_bytes)
 

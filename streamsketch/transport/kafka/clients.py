@@ -1,5 +1,6 @@
 """Opens and closes kafka-python's clients so that nothing is left behind, whatever the broker does."""
 
+import os
 import queue
 import threading
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from streamsketch.errors import ConfigError, Refused, StreamsketchError
 from streamsketch.transport.kafka.errors import is_bad_certificate, translate
 from streamsketch.transport.kafka.network import Network
 from streamsketch.transport.kafka.options import Options
+from streamsketch.transport.kafka.races import settle_response_classes
 
 CLOSE_SECONDS = 2
 HEAD_START_SECONDS = 0.25
@@ -21,6 +23,22 @@ _STRICTNESS_ERRORS = "Key Identifier", "key usage extension", "not marked"
 """Words from the errors that OpenSSL gives only in its strict mode."""
 
 Close = Callable[[Any], None]
+
+_open_clients: set[Any] = set()
+
+
+def _disown_after_fork() -> None:
+    """In a child, closing a client would wait for a thread that is gone, or shut the parent's sockets down.
+
+    Every way to close one, the producer's own at exit included, does nothing if it counts as closed already.
+    """
+    for client in _open_clients:
+        client._closed = True
+
+
+settle_response_classes()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_after_fork)
 
 
 def open_admin(options: Options) -> Any:
@@ -47,11 +65,13 @@ def _close_producer(producer: Any) -> None:
 @contextmanager
 def _open(kind: Any, options: Options, close: Close) -> Iterator[Any]:
     client = _first_to_connect(kind, options, close)
+    _open_clients.add(client)
     try:
         yield client
     finally:
         with suppress(Exception):
             close(client)
+        _open_clients.discard(client)
 
 
 def _first_to_connect(kind: Any, options: Options, close: Close) -> Any:

@@ -16,7 +16,6 @@ _REFUSALS = (
     errors.InconsistentGroupProtocolError,
     errors.InvalidReplicationFactorError,
     errors.InvalidConfigurationError,
-    errors.PolicyViolationError,
 )
 _TOO_LARGE = errors.MessageSizeTooLargeError, errors.RecordListTooLargeError
 _INVALID = (
@@ -48,9 +47,16 @@ def is_bad_certificate(error: BaseException) -> bool:
 
 
 def translate(error: BaseException, operation: Operation, doing: str) -> BrokerError:
-    is_refusal = isinstance(error, _REFUSALS) or (operation == "send" and _is_final(error))
-    kind = Refused if is_refusal else BrokerError
-    return kind(operation, f"cannot {doing}: {error if isinstance(error, errors.KafkaError) else repr(error)}")
+    kind = Refused if _is_refusal(error, operation) else BrokerError
+    cause = error if isinstance(error, errors.KafkaError) else repr(error)
+    return kind(operation, f"cannot {doing}: {cause}", code_of(error))
+
+
+def code_of(error: BaseException | None) -> int | None:
+    """The error code, if it is the broker's own. kafka-python also raises that of a time-out when nothing has come."""
+    if isinstance(error, errors.BrokerResponseError) and not isinstance(error, errors.RequestTimedOutError):
+        return int(error.errno)
+    return None
 
 
 @contextmanager
@@ -62,6 +68,13 @@ def translated(operation: Operation, doing: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise translate(error, operation, doing) from error
+
+
+def _is_refusal(error: BaseException, operation: Operation) -> bool:
+    if isinstance(error, errors.PolicyViolationError):
+        # Apache Kafka refuses a new topic with this. In answer to any other request it is Event Hubs' throttling.
+        return operation == "connect"
+    return isinstance(error, _REFUSALS) or (operation == "send" and _is_final(error))
 
 
 def _is_final(error: BaseException) -> bool:

@@ -1,5 +1,6 @@
 """kafka-python's network layer, mended where no option reaches."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from kafka.net.manager import KafkaConnectionManager
 from kafka.net.selector import NetworkSelector
 
 from streamsketch.transport.kafka.errors import is_bad_certificate
+from streamsketch.transport.kafka.oauth import OAuthTokens
 from streamsketch.transport.kafka.receiving import receive
 
 
@@ -28,14 +30,20 @@ class Network(KafkaNetClient):  # type: ignore[misc]
 
 class _Connections(KafkaConnectionManager):  # type: ignore[misc]
     last_failure: BaseException | None = None
+    _has_new_token = False
+    """Whether the last login that failed is worth another attempt."""
 
     def get_connection(self, node_id: Any, *arguments: Any, **keywords: Any) -> Any:
-        if not self.cluster.is_bootstrap(node_id):
-            return super().get_connection(node_id, *arguments, **keywords)
-        if self.last_failure and _is_final(self.last_failure):
+        is_bootstrap = self.cluster.is_bootstrap(node_id)
+        if is_bootstrap and self.last_failure and _is_final(self.last_failure) and not self._has_new_token:
             raise self.last_failure  # or the same password or certificate would be tried until the deadline
+        is_new = node_id not in self._conns
         connection = super().get_connection(node_id, *arguments, **keywords)
-        connection.init_future.add_errback(self._note_failure)
+        if is_new:
+            _write_all_in_flight(connection)
+            connection.close_future.add_errback(self._note_rejected_token)
+        if is_bootstrap:
+            connection.init_future.add_errback(self._note_failure)
         return connection
 
     def least_loaded_node(self) -> Any:
@@ -56,10 +64,33 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
     def _is_connected(self, node_id: Any) -> bool:
         return node_id in self._conns and bool(self._conns[node_id].connected)
 
+    def _note_rejected_token(self, error: BaseException) -> None:
+        tokens = self.config["sasl_oauth_token_provider"]
+        if isinstance(tokens, OAuthTokens) and isinstance(error, errors.SaslAuthenticationFailedError):
+            self._has_new_token = tokens.renew_after_rejection()
+
     def _note_failure(self, error: BaseException) -> None:
         # The last attempt may merely have run out of time.
         if self.last_failure is None or not isinstance(error, errors.KafkaTimeoutError):
             self.last_failure = error
+
+
+def _write_all_in_flight(connection: Any) -> None:
+    """Makes sure that a request which counts as in flight is also written.
+
+    One that has waited for a login, or for the end of throttling, counts at once, but is not written while the
+    connection is at its limit of requests. So it may itself keep the connection there until it times out. Writing it
+    reorders nothing, since the producer holds back a partition's next batch until the last one is settled.
+    """
+
+    def then_write(method: Callable[..., None], *arguments: Any) -> None:
+        method(*arguments)
+        is_held_by_limit_alone = connection.paused == {"max_in_flight"}
+        if is_held_by_limit_alone and connection.transport and (unwritten := connection.parser.send_bytes()):
+            connection.transport.write(unwritten)
+
+    connection.send_buffered = partial(then_write, connection.send_buffered)
+    connection.unpause = partial(then_write, connection.unpause)
 
 
 def _is_final(error: BaseException) -> bool:

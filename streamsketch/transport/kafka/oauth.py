@@ -3,6 +3,8 @@
 import base64
 import json
 import logging
+import math
+import re
 import ssl
 import threading
 import time
@@ -24,11 +26,13 @@ log = logging.getLogger(__name__)
 
 TIMEOUT_SECONDS = 4
 RETRY_SECONDS = 5
+"""The source is left alone for this long after it has failed, or has replaced a token that the broker rejected."""
 RENEWAL_SHARE = 0.75
 """A token is renewed after this share of its life. At 85% kafka-python logs in again, and needs a new one."""
 ASSUMED_LIFE_SECONDS = 60
 MAX_RESPONSE_BYTES = 1 << 20
 _TRY_AGAIN_LATER = HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS
+_ERROR_CODE = re.compile(r"[ -~]{1,100}")
 
 
 class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
@@ -40,7 +44,8 @@ class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
         self._extensions = dict(each.split("=", 1) for each in extensions)
         self._lock = threading.Lock()
         self._token = ""
-        self._renew_at = 0.0
+        self._renew_at = -math.inf
+        self._last_rejection = -math.inf
 
     def token(self) -> str:
         """If the source fails, the last token is offered: whether it is still good is for the broker to say."""
@@ -55,6 +60,15 @@ class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
                     seconds = RETRY_SECONDS
                 self._renew_at = time.monotonic() + seconds
             return self._token
+
+    def renew_after_rejection(self) -> bool:
+        """Returns whether the next login will ask the source again. A broker that takes no token must not flood it."""
+        now = time.monotonic()
+        if now - self._last_rejection < RETRY_SECONDS:
+            self._renew_at = min(self._renew_at, self._last_rejection + RETRY_SECONDS)
+            return False
+        self._last_rejection = self._renew_at = now
+        return True
 
     def extensions(self) -> dict[str, str]:
         return self._extensions
@@ -75,9 +89,9 @@ class ClientCredentials:
             with self._opener.open(self._request(), timeout=TIMEOUT_SECONDS) as response:
                 body = response.read(MAX_RESPONSE_BYTES)
         except HTTPError as error:
-            error.close()
+            status = f"HTTP status {error.code}{self._stated_error(_body_of(error))}"
             is_final = error.code < HTTPStatus.INTERNAL_SERVER_ERROR and error.code not in _TRY_AGAIN_LATER
-            raise (Refused if is_final else BrokerError)("connect", f"{failure}: HTTP status {error.code}") from None
+            raise (Refused if is_final else BrokerError)("connect", f"{failure}: {status}") from None
         except (OSError, HTTPException, ValueError) as error:
             kind = Refused if is_bad_certificate(error) else BrokerError
             raise kind("connect", f"{failure}: {error}") from None
@@ -85,7 +99,17 @@ class ClientCredentials:
             grant = json.loads(body)
             return grant["access_token"].strip(), RENEWAL_SHARE * float(grant.get("expires_in", ASSUMED_LIFE_SECONDS))
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-            raise Refused("connect", f"{failure}: the response is not JSON with an access_token") from None
+            problem = f"the response is not JSON with an access_token{self._stated_error(body)}"
+            raise Refused("connect", f"{failure}: {problem}") from None
+
+    def _stated_error(self, body: bytes) -> str:
+        """The `error` of RFC 6749, section 5.2. Its description is free text, which may repeat the request."""
+        try:
+            code = json.loads(body)["error"]
+        except (ValueError, TypeError, KeyError, RecursionError):
+            return ""
+        is_fit_to_show = isinstance(code, str) and _ERROR_CODE.fullmatch(code) and self._secret not in code
+        return f" (error: {code})" if is_fit_to_show else ""
 
     def _request(self) -> urllib.request.Request:
         sasl = self._sasl
@@ -97,6 +121,14 @@ class ClientCredentials:
         form = {"grant_type": "client_credentials"} | ({"scope": sasl.scope} if sasl.scope else {})
         headers = {"Authorization": f"Basic {login}", "Accept": "application/json"}
         return urllib.request.Request(sasl.token_url or "", urlencode(form).encode(), headers)
+
+
+def _body_of(error: HTTPError) -> bytes:
+    try:
+        with error:
+            return error.read(MAX_RESPONSE_BYTES)
+    except (OSError, HTTPException):
+        return b""
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):

@@ -6,9 +6,10 @@ setting for either, so this module puts its own batches between the fetcher and 
 
 import gzip
 import io
+import struct
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import lz4.frame  # type: ignore[import-untyped]
 import snappy  # type: ignore[import-untyped]
@@ -19,6 +20,7 @@ from kafka.record.legacy_records import LegacyRecordBatch
 from kafka.record.util import decode_varint
 
 from streamsketch.messages.records import UnreadableRecord
+from streamsketch.transport.kafka.damage import damaged_offsets
 from streamsketch.transport.kafka.receiving import RECORD_FORMAT, next_batch
 
 POLL_BYTES = 32 << 20
@@ -31,6 +33,7 @@ _XERIAL_MAGIC = b"\x82SNAPPY\0"
 _XERIAL_HEADER_BYTES = 16  # the magic and two version numbers
 _VARINTS_BEFORE_HEADERS = 7
 _MAX_VARINT_BYTES = 5  # for 32 bits
+_BASE_OFFSET = struct.Struct(">q")  # the first field of a batch
 
 
 class _TooLarge(Exception):
@@ -50,10 +53,22 @@ def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
 
     class PartitionRecords(Fetcher.PartitionRecords):  # type: ignore[misc]
         def __init__(self, offset: int, partition: Any, batches: Any, **options: Any) -> None:
-            batches = _Batches(batches, max_record_bytes, options["check_crcs"])
+            def high_watermark() -> Any:
+                return fetcher._subscriptions.assignment[partition].highwater
+
+            has_aborts = bool(options.get("aborted_transactions"))
+            fetch = _Fetch(offset, high_watermark, has_aborts)
+            batches = _Batches(batches, fetch, max_record_bytes, options["check_crcs"])
             super().__init__(offset, partition, batches, **options | {"check_crcs": False})
             # Or a fetch that brings nothing would clear the position's epoch.
             self.leader_epoch = fetcher._subscriptions.position(partition).leader_epoch
+
+        def _contains_abort_marker(self, batch: Any) -> bool:
+            """Is asked in order to end an aborted transaction, which its producer's next marker always does.
+
+            kafka-python reads the marker's record, and raises if compaction has removed that.
+            """
+            return bool(batch.is_control_batch)
 
         def take(self, n: int) -> list[Any]:
             nonlocal bytes_left
@@ -93,26 +108,67 @@ def _unreadable(record: Any) -> UnreadableRecord:
     return UnreadableRecord(**place, cause=record.value.cause, is_too_large=record.value.is_too_large)
 
 
+class _Fetch(NamedTuple):
+    """What the broker has said about the batches of one partition."""
+
+    offset: int
+    high_watermark: Callable[[], int | None]
+    has_aborted_transactions: bool
+
+
 class _Batches:
-    def __init__(self, batches: Any, limit: int, check_crcs: bool) -> None:
+    """Checks each batch's checksum before the fetcher reads any of its fields."""
+
+    def __init__(self, batches: Any, fetch: _Fetch, limit: int, check_crcs: bool) -> None:
         self._batches = batches
+        self._fetch = fetch
         self._limit = limit
         self._check_crcs = check_crcs
+        self._is_cut_short = False
 
     def next_batch(self) -> Any:
-        batch = next_batch(self._batches)
-        if batch is None or (batch.magic == RECORD_FORMAT and batch.is_control_batch):
-            return batch
-        return _Batch(batch, self._limit, self._check_crcs)
+        batch = None if self._is_cut_short else next_batch(self._batches)
+        if batch is None:
+            return None
+        if not self._check_crcs or batch.validate_crc():
+            return _Batch(batch, self._limit)
+        offsets = self._offsets_of_damaged(batch)
+        # It may have been the marker that ends an aborted transaction. The next fetch will list those that are left.
+        self._is_cut_short = bool(offsets) and self._fetch.has_aborted_transactions
+        return _DamagedBatch(offsets, getattr(batch, "leader_epoch", -1))
+
+    def _offsets_of_damaged(self, batch: Any) -> range:
+        if isinstance(batch, LegacyRecordBatch):  # it states only its last offset, which it calls its base
+            return range(batch.base_offset, batch.base_offset + 1)
+        following = self._batches._next_slice
+        next_start = None if following is None else _BASE_OFFSET.unpack_from(following)[0]
+        return damaged_offsets(batch, self._fetch.offset, next_start, self._fetch.high_watermark)
+
+
+class _DamagedBatch:
+    """Has a stand-in for each offset, and belongs to no transaction, whatever the damaged bytes say."""
+
+    magic = RECORD_FORMAT
+    is_control_batch = False
+
+    def __init__(self, offsets: range, leader_epoch: int) -> None:
+        self._offsets = offsets
+        self.leader_epoch = leader_epoch
+        self.next_offset = max(offsets.start, offsets.stop)
+
+    def has_producer_id(self) -> bool:
+        return False
+
+    def __iter__(self) -> Iterator[Any]:
+        return (_stand_in(offset, ValueError("wrong checksum")) for offset in self._offsets)
 
 
 class _Batch:
     """Wraps a batch of kafka-python. Where that would raise, this gives a stand-in for each record that is left."""
 
-    def __init__(self, batch: Any, limit: int, check_crcs: bool) -> None:
+    def __init__(self, batch: Any, limit: int) -> None:
         self._batch = batch
         self._limit = limit
-        self._check_crcs = check_crcs
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._batch, name)
@@ -122,8 +178,6 @@ class _Batch:
         is_legacy = isinstance(batch, LegacyRecordBatch)
         unread = batch.base_offset
         try:
-            if self._check_crcs and not batch.validate_crc():
-                raise ValueError("wrong checksum")
             for record in self._legacy_records() if is_legacy else self._records():
                 unread = record.offset + 1
                 yield record

@@ -53,8 +53,8 @@ def test_if_none_answers_one_is_named(silent):
     [
         ([10, 18], "too large"),
         ([2, 32, 43, 87], "invalid"),
-        ([17, 21, 29, 31, 35, 42, 44, 76], "refused"),
-        ([-1, 3, 5, 6, 7, 19, 20, 45, 56, 59], "passing"),
+        ([17, 21, 29, 31, 35, 42, 76], "refused"),
+        ([-1, 3, 5, 6, 7, 19, 20, 44, 45, 56, 59], "passing"),
     ],
 )
 def test_every_produce_error_of_kafka_is_sorted(codes, sorted_as):

@@ -10,9 +10,10 @@ import pytest
 from streamsketch.cli.showcase.processes import HOST
 from streamsketch.config import KafkaSection
 from streamsketch.errors import BrokerError, ConfigError, Refused
-from streamsketch.transport.kafka import KafkaBroker
+from streamsketch.transport.kafka import KafkaBroker, oauth
 from tests.transport.brokers import PATIENT
 from tests.transport.proxy import proxied_broker
+from tests.waiting import wait_for
 
 
 class Issue(BaseHTTPRequestHandler):
@@ -89,10 +90,45 @@ def test_an_old_token_is_renewed_and_is_kept_while_the_endpoint_fails(cluster, e
     assert connects(broker, cluster, "second")
 
 
+def test_a_token_that_the_broker_rejects_is_replaced_at_once(cluster, endpoint):
+    broker = broker_for(cluster, **endpoint.sasl)
+    assert connects(broker, cluster, "first")
+    endpoint.grant["access_token"] = "second"
+    assert connects(broker, cluster, "second")
+    assert len(endpoint.requests) == 2
+
+
+def test_a_token_that_is_rejected_on_an_open_connection_is_replaced(cluster, endpoint, monkeypatch):
+    monkeypatch.setattr(cluster, "session_lifetime_ms", 1000)
+    cluster.passwords = {"token": "first"}
+    with broker_for(cluster, **endpoint.sasl).admin() as admin:
+        admin.describe(["absent"])
+        endpoint.grant["access_token"] = cluster.passwords["token"] = "second"
+        wait_for(lambda: len(endpoint.requests) == 2, "a request for another token", seconds=30)
+
+
+def test_a_broker_that_takes_no_token_does_not_flood_the_endpoint(cluster, endpoint, clock, monkeypatch):
+    monkeypatch.setattr(oauth, "time", clock)
+    broker = broker_for(cluster, **endpoint.sasl)
+    for _ in range(3):
+        with pytest.raises(Refused, match="SaslAuthenticationFailed"):
+            connects(broker, cluster, "another")
+    assert len(endpoint.requests) == 2
+    endpoint.grant["access_token"] = "another"
+    clock.sleep(oauth.RETRY_SECONDS)
+    assert connects(broker, cluster, "another")
+
+
 @pytest.mark.parametrize(
     ("status", "grant", "kind", "words"),
     [
         (401, {}, Refused, "HTTP status 401"),
+        (401, {"error": "invalid_client", "error_description": "hunter2:&"}, Refused, r"401 \(error: invalid_client\)"),
+        (400, {"error": "no client with hunter2:&"}, Refused, "HTTP status 400$"),
+        (400, {"error": "one\ntwo"}, Refused, "HTTP status 400$"),
+        (400, {"error": {"code": 1}}, Refused, "HTTP status 400$"),
+        (503, {"error": "temporarily_unavailable"}, BrokerError, "temporarily_unavailable"),
+        (200, {"error": "invalid_scope"}, Refused, "invalid_scope"),
         (302, {}, Refused, "HTTP status 302"),
         (503, {}, BrokerError, "HTTP status 503"),
         (200, ["hunter2"], Refused, "not JSON with an access_token"),

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 import snappy
 from kafka import TopicPartition
+from kafka.protocol.consumer import IsolationLevel
 from kafka.record import MemoryRecords, MemoryRecordsBuilder
 from kafka.record.util import calc_crc32c
 
@@ -17,6 +18,9 @@ from streamsketch.transport.kafka import unpacking
 MIB = 1 << 20
 CODECS = {"none": 0, "gzip": 1, "snappy": 2, "lz4": 3, "zstd": 4}
 HEADER_BYTES = 61
+CHECKSUM, ATTRIBUTES, LAST_OFFSET_DELTA, PRODUCER_ID, RECORDS_COUNT = 17, 22, 23, 43, 57  # places in the header
+TRANSACTIONAL, CONTROL = 0x10, 0x20
+COSTS = TopicPartition("costs", 0)
 
 
 def batch(values, codec="zstd", base=0, headers=(), magic=2):
@@ -34,24 +38,54 @@ def with_payload(packed, payload):
     return bytes(whole)
 
 
-def polls(data, offset=0):
-    subscriptions = SimpleNamespace(position=lambda _: Position(offset))
+def transactional(packed, producer_id=7, is_marker=False):
+    whole = bytearray(packed)
+    whole[ATTRIBUTES] |= TRANSACTIONAL | (CONTROL if is_marker else 0)
+    struct.pack_into(">q", whole, PRODUCER_ID, producer_id)
+    return with_payload(bytes(whole), packed[HEADER_BYTES:])
+
+
+def empty_marker(base):
+    """What compaction leaves of the marker that ends a transaction."""
+    whole = bytearray(transactional(batch([b""], "none", base), is_marker=True))
+    struct.pack_into(">i", whole, RECORDS_COUNT, 0)
+    return with_payload(bytes(whole), b"")
+
+
+def flipped(packed, bit):
+    whole = bytearray(packed)
+    whole[bit // 8] ^= 0x80 >> bit % 8
+    return bytes(whole)
+
+
+def polls(data, offset=0, log_end=None, aborted_from=None):
+    state = SimpleNamespace(highwater=log_end)
+    subscriptions = SimpleNamespace(position=lambda _: Position(offset), assignment={COSTS: state})
     fetcher = SimpleNamespace(_subscriptions=subscriptions, _append=None, fetched_records=lambda part: part.take(500))
     unpacking.bound_unpacking(fetcher, max_record_bytes=MIB)
-    part = fetcher.PartitionRecords(offset, TopicPartition("costs", 0), MemoryRecords(data), check_crcs=True)
+    aborted = [] if aborted_from is None else [SimpleNamespace(producer_id=7, first_offset=aborted_from)]
+    options = {"check_crcs": True, "isolation_level": IsolationLevel.READ_COMMITTED, "aborted_transactions": aborted}
+    part = fetcher.PartitionRecords(offset, COSTS, MemoryRecords(data), **options)
     while part:
         yield fetcher.fetched_records(part)
+    return part.next_fetch_offset
 
 
-def outcomes(data, offset=0):
-    return [
-        (
-            record.offset,
-            record.value if not isinstance(record, UnreadableRecord) else ["bad", "large"][record.is_too_large],
-        )
-        for records in polls(data, offset)
-        for record in records
-    ]
+def read(data, offset=0, **fetch):
+    """What became of each offset, and where the next fetch would start."""
+    found, remaining = [], polls(data, offset, **fetch)
+    try:
+        while len(found) < 1000:
+            for record in next(remaining):
+                is_unreadable = isinstance(record, UnreadableRecord)
+                found.append((record.offset, ["bad", "large"][record.is_too_large] if is_unreadable else record.value))
+    except StopIteration as end:
+        return found, end.value
+    pytest.fail("more records than were ever written")
+
+
+def outcomes(data, offset=0, **fetch):
+    return read(data, offset, **fetch)[0]
 
 
 @pytest.mark.parametrize("codec", CODECS)
@@ -107,3 +141,45 @@ def test_large_records_are_read_in_place_and_still_checked():
     assert [(type(each.value), each.value) for each in records] == [(bytes, value) for value in [*values, b"small"]]
     assert records[1].headers == [("größe", b"h")]
     assert outcomes(packed[:-9] + b"\xff" + packed[-8:]) == [(0, "bad"), (1, "bad"), (2, "bad")]
+
+
+def test_a_marker_that_compaction_has_emptied_is_passed():
+    committed = transactional(batch([b"a"], base=1))
+    assert read(empty_marker(0) + committed + empty_marker(2)) == ([(1, b"a")], 3)
+
+
+def test_an_emptied_marker_still_ends_an_aborted_transaction():
+    data = transactional(batch([b"aborted"])) + empty_marker(1) + transactional(batch([b"committed"], base=2))
+    assert outcomes(data, aborted_from=0) == [(2, b"committed")]
+
+
+@pytest.mark.parametrize("codec", ["none", "zstd"])
+def test_no_flipped_bit_changes_how_many_records_a_batch_stands_for(codec):
+    packed, following = batch([b"a", b"b"], codec, base=10), batch([b"c"], base=12)
+    for bit in range(8 * CHECKSUM, 8 * len(packed)):
+        damaged = flipped(packed, bit)
+        assert read(damaged + following, 10) == ([(10, "bad"), (11, "bad"), (12, b"c")], 13), bit
+        assert read(damaged + following, 12) == ([(12, b"c")], 13), bit
+        assert read(damaged, 10, log_end=12) == ([(10, "bad"), (11, "bad")], 12), bit
+
+
+def test_a_damaged_batch_that_ends_a_fetch_takes_no_offset_from_the_batches_after_it():
+    packed = batch([b"a", b"b"], base=10)
+    for bit in range(8 * CHECKSUM, 8 * len(packed)):
+        found, offset = [], 10
+        while offset < 12:  # the broker sends the batch that holds the offset
+            more, offset = read(flipped(packed, bit), offset, log_end=5000)
+            found += more
+        assert (found, offset) == ([(10, "bad"), (11, "bad")], 12), bit
+
+
+def test_a_gap_that_compaction_has_left_after_a_damaged_batch_gets_no_stand_ins():
+    damaged = flipped(batch([b"a", b"b"]), 8 * LAST_OFFSET_DELTA + 11)
+    assert outcomes(damaged + batch([b"c"], base=5000)) == [(0, "bad"), (1, "bad"), (5000, b"c")]
+
+
+def test_a_damaged_marker_does_not_make_the_next_transaction_count_as_aborted():
+    marker = flipped(transactional(batch([b"marker"], "none", base=1), is_marker=True), 8 * PRODUCER_ID + 63)
+    committed = transactional(batch([b"committed"], base=2))
+    assert read(transactional(batch([b"aborted"])) + marker + committed, aborted_from=0) == ([(1, "bad")], 2)
+    assert outcomes(committed, 2) == [(2, b"committed")]
