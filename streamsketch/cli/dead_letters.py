@@ -6,7 +6,7 @@ import json
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ import click
 from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options
 from streamsketch.cli.report_text import counted, printable
 from streamsketch.cli.run import config_option
+from streamsketch.errors import BrokerError
 
 if TYPE_CHECKING:
     from streamsketch.client.dead_letters import DeadLetters, Letter
@@ -170,7 +171,13 @@ def _send(plan: Plan, producer: Producer, letters: DeadLetters) -> Plan:
 
     requests = {place: outcome for place, (_, outcome) in enumerate(plan) if not isinstance(outcome, CannotResend)}
     places = list(requests)
-    for index, why in producer.deliver(list(requests.values())).items():
+    try:
+        rejected = producer.deliver(list(requests.values()))
+    except BrokerError as error:
+        with suppress(BrokerError):  # the first failure says more
+            letters.mark([plan[places[index]][0] for index in error.acknowledged])
+        raise
+    for index, why in rejected.items():
         letter, _ = plan[places[index]]
         plan[places[index]] = letter, CannotResend(f"the costs topic rejects it: {why.reason}")
     letters.mark([letter for letter, outcome in plan if not isinstance(outcome, CannotResend) or outcome.is_final])

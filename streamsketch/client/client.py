@@ -1,6 +1,5 @@
 """Asks the workers over Kafka, as one would ask a `Solver`."""
 
-import math
 import os
 import threading
 import weakref
@@ -12,7 +11,8 @@ from typing import Any, Self, get_args
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.client.exchange import Exchange, Reply
+from streamsketch.client.exchange import Deadline, Exchange, Reply
+from streamsketch.client.rows_call import RowsCall
 from streamsketch.config import Config
 from streamsketch.config.loading import load_config
 from streamsketch.errors import AnswerTimeout, ConfigError, SettingsError, StreamsketchError
@@ -25,10 +25,8 @@ from streamsketch.model.answer import Answer, Answers
 from streamsketch.model.labels import Requests, row_labels
 from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker
+from streamsketch.transport.clock import SYSTEM_CLOCK
 from streamsketch.transport.kafka import KafkaBroker
-
-_LEAST_ROWS = 25
-"""Rows are spread over the partitions, and so over the replicas, but not in messages shorter than this."""
 
 
 class Client:
@@ -36,7 +34,8 @@ class Client:
 
     `config` is the file, by default that of `streamsketch run`. `timeout` is the seconds for a whole call. `stamp` is
     "model" for exactly this model, or "names" for any with the same names in the same order. x and the duals hold the
-    config's `outputs`; without `duals` there are none. Calls from several threads take turns.
+    config's `outputs`; without `duals` there are none. Calls from several threads take turns. A forked child makes
+    connections of its own.
 
     >>> with Client("config.yaml", timeout=10) as client:
     ...     client.solve({"wheat": 9}).objective
@@ -60,14 +59,16 @@ class Client:
         self.timeout = _checked(timeout)
         self.model = read_model(**config.model.model_dump())
         self.outputs = Outputs(self.model, **config.outputs.model_dump())
-        self._topic = config.kafka.costs_topic
+        self._config = config
         self._duals = duals
         self._stamp = stamp
+        self._given_broker = broker
+        self._clock = broker.clock if broker else SYSTEM_CLOCK
         self._lock = threading.Lock()
-        broker = broker or KafkaBroker(config.kafka)
-        self._clock = broker.clock
-        self._exchange = Exchange(broker, config, self.outputs)
-        self._close = weakref.finalize(self, self._exchange.close)
+        self._is_closed = False
+        self._start_exchange()
+        self._exchange.connect()
+        _ALL_CLIENTS.add(self)
 
     def solve(self, cost: Requests, *, timeout: float | None = None) -> Answer:
         """Answer one cost: a vector, or a dict or Series by name.
@@ -96,7 +97,8 @@ class Client:
         >>> client.close()
         """
         with self._lock:
-            self._close()
+            self._is_closed = True
+            self._close_exchange()
 
     def __enter__(self) -> Self:
         return self
@@ -104,43 +106,51 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _start_exchange(self) -> None:
+        broker = self._given_broker or KafkaBroker(self._config.kafka)
+        self._exchange = Exchange(broker, self._config, self.outputs)
+        self._close_exchange = weakref.finalize(self, self._exchange.close)
+
+    def _start_in_child(self) -> None:
+        """After a fork the connections and the tokens are the parent's, and so may be the thread with the lock."""
+        self._lock = threading.Lock()
+        self._close_exchange.detach()
+
     def _ask(self, costs: FloatArray, timeout: float | None) -> Answers:
-        timeout = self.timeout if timeout is None else _checked(timeout)
-        exchange = self._exchange
-        rows_a_partition = math.ceil(len(costs) / exchange.partitions)
-        size = min(max(rows_a_partition, _LEAST_ROWS), exchange.limits.most_rows(self._duals))
-        messages = [
-            encode_rows(costs[start : start + size], self.model, self._topic, duals=self._duals, stamp=self._stamp)
-            for start in range(0, len(costs), size)
-        ]
-        if not messages:
+        deadline = Deadline.after(self.timeout if timeout is None else _checked(timeout), self._clock)
+        if not len(costs):
             return self._no_answers()
-        exchange.limits.check(messages[0])
-        exchange.limits.check_answer(self._duals)
-        parts = dict(self._take_turn(messages, timeout))
-        ordered = [parts[index] for index in range(len(messages))]
+        parts = self._take_turn(costs, deadline)
+        ordered = [parts[first_row] for first_row in sorted(parts)]
         arrays: list[Any] = [np.concatenate([getattr(part, each.name) for part in ordered]) for each in fields(Answers)]
         return Answers(*arrays)
 
-    def _take_turn(self, messages: list[Outgoing], timeout: float) -> list[tuple[int, Answers]]:
-        started = self._clock.monotonic()
-        if not self._lock.acquire(timeout=min(timeout, threading.TIMEOUT_MAX)):
-            raise AnswerTimeout(f"other threads have kept the client busy for {timeout:g} s; give each its own")
+    def _take_turn(self, costs: FloatArray, deadline: Deadline) -> dict[int, Answers]:
+        """The answers of each message, by its first row."""
+
+        def encode(rows: range) -> Outgoing:
+            topic = self._config.kafka.costs_topic
+            return encode_rows(costs[rows.start : rows.stop], self.model, topic, duals=self._duals, stamp=self._stamp)
+
+        if not self._lock.acquire(timeout=min(deadline.timeout, threading.TIMEOUT_MAX)):
+            busy = f"other threads have kept the client busy for {deadline.timeout:g} s"
+            raise AnswerTimeout(f"{busy}; give each its own")
         try:
-            if not self._close.alive:
+            if self._is_closed:
                 raise StreamsketchError("the client is closed")
-            replies = self._exchange.ask(messages, timeout, spent=self._clock.monotonic() - started)
-            return [(index, self._read(outcome)) for index, outcome in replies]
+            is_inherited = not self._close_exchange.alive
+            if is_inherited:
+                self._start_exchange()
+            call = RowsCall(self._exchange, encode, self._duals, deadline)
+            return {first_row: self._read(reply) for first_row, reply in call.replies(len(costs))}
         finally:
             self._lock.release()
 
-    def _read(self, outcome: Reply | StreamsketchError) -> Answers:
-        if isinstance(outcome, StreamsketchError):
-            raise outcome
-        expected = self.outputs.fingerprint_with_duals if "duals" in outcome.headers else self.outputs.fingerprint
-        if outcome.headers.get("outputs-fingerprint") != expected.encode():
+    def _read(self, reply: Reply) -> Answers:
+        expected = self.outputs.fingerprint_with_duals if "duals" in reply.headers else self.outputs.fingerprint
+        if reply.headers.get("outputs-fingerprint") != expected.encode():
             raise ConfigError("the worker answers with other columns or rows than `outputs` and the model name here")
-        return read_rows_answer(*outcome)
+        return read_rows_answer(*reply)
 
     def _no_answers(self) -> Answers:
         x = np.empty((0, self.outputs.num_columns))
@@ -153,3 +163,15 @@ def _checked(timeout: object) -> float:
     if not isinstance(timeout, Real) or not float(timeout) > 0:
         raise SettingsError(f"timeout must be a positive number of seconds, not {timeout!r}")
     return float(timeout)
+
+
+_ALL_CLIENTS: weakref.WeakSet[Client] = weakref.WeakSet()
+
+
+def _after_fork_in_child() -> None:
+    for client in list(_ALL_CLIENTS):
+        client._start_in_child()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork_in_child)

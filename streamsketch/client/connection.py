@@ -10,9 +10,8 @@ from streamsketch.client.limits import SizeLimits
 from streamsketch.client.reply_reader import Bookmark, ReplyReader
 from streamsketch.config import Config
 from streamsketch.errors import BrokerError
-from streamsketch.model.outputs import Outputs
-from streamsketch.transport.broker import Broker, NewTopic, Producer
-from streamsketch.transport.topics import create_missing, require_topics
+from streamsketch.transport.broker import Admin, Broker, NewTopic, Producer
+from streamsketch.transport.topics import Grace, create_missing, require_topics
 
 _LONGEST_WAIT_SECONDS = 1.0
 """A wait is made in steps of this length, since its deadline may be infinite."""
@@ -20,9 +19,9 @@ _LONGEST_WAIT_SECONDS = 1.0
 
 class ClientConnection(NamedTuple):
     clients: ExitStack
+    admin: Admin
     producer: Producer
     reader: ReplyReader
-    limits: SizeLimits
     partitions: int
     """How many the costs topic has."""
 
@@ -30,16 +29,17 @@ class ClientConnection(NamedTuple):
 class Connector:
     """Keeps one connection, and opens another after a failure. Belongs to one thread at a time."""
 
-    def __init__(self, broker: Broker, config: Config, outputs: Outputs) -> None:
+    def __init__(self, broker: Broker, config: Config, limits: SizeLimits) -> None:
+        """`limits` are read anew with each connection."""
         self._broker = broker
         self._clock = broker.clock
         self._config = config
-        self._outputs = outputs
+        self._limits = limits
         self._bookmark = Bookmark()
         self._latest: Future[ClientConnection] | None = None
         self._is_settled = threading.Event()
 
-    def get(self, deadline: float, step: Callable[[ReplyReader], None] | None = None) -> ClientConnection:
+    def get(self, deadline: float, step: Callable[[ClientConnection], None] | None = None) -> ClientConnection:
         """The connection, once `step` has run on it. Raises `BrokerError`.
 
         Work that is not done by the deadline goes on in its thread, and the next call waits for it first.
@@ -56,7 +56,8 @@ class Connector:
                 with ExitStack() as on_failure:
                     ready = connection or self._open()
                     on_failure.push(ready.clients)
-                    (step or ReplyReader.follow_changes)(ready.reader)
+                    if step:
+                        step(ready)
                     on_failure.pop_all()
                 future.set_result(ready)
             except Exception as error:
@@ -92,11 +93,15 @@ class Connector:
             admin = clients.enter_context(self._broker.admin())
             topics = kafka.required_topics
             create_missing(admin, dict.fromkeys(topics.values(), NewTopic()) if kafka.create_topics else {})
-            partitions = len(require_topics(admin, topics)[kafka.costs_topic].partitions)
-            limits = SizeLimits(admin, self._config, self._outputs)
+            grace = Grace(kafka, self._clock)
+            partitions = len(require_topics(admin, topics, grace)[kafka.costs_topic].partitions)
+            self._limits.read(admin)
             producer = clients.enter_context(self._broker.producer())
-            reader = ReplyReader(admin, clients.enter_context(self._broker.consumer()), kafka, self._bookmark)
-            return ClientConnection(clients.pop_all(), producer, reader, limits, max(partitions, 1))
+            # The workers write no transactions, and the open one of another producer must not hold their replies back.
+            consumer = clients.enter_context(self._broker.consumer(reads_uncommitted=True))
+            reader = ReplyReader(admin, consumer, kafka, self._bookmark, grace)
+            reader.follow_changes()
+            return ClientConnection(clients.pop_all(), admin, producer, reader, max(partitions, 1))
 
 
 def _close(future: Future[ClientConnection]) -> None:

@@ -1,25 +1,22 @@
 """Reads the dead-letter topic, and remembers which letters have been sent again."""
 
 import logging
-import re
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from operator import itemgetter
 from typing import NamedTuple
 
+from streamsketch.client.marks import Marks
 from streamsketch.config import KafkaSection
 from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Record
 from streamsketch.transport.broker import Broker, Consumer, Position, PositionLost, TopicPartition
 from streamsketch.transport.clock import Clock
+from streamsketch.transport.commit_pace import EVENT_HUBS_SECONDS, CommitPace
 from streamsketch.transport.topics import require_topics
 
 log = logging.getLogger(__name__)
 
 GROUP_SUFFIX = "-resent"
-_LABEL = "streamsketch/1 resent"
-_LABEL_BYTES = 4096  # the most that Kafka takes by default
 _POLL_SECONDS = 0.5
 
 
@@ -28,43 +25,6 @@ class Letter(NamedTuple):
     was_resent: bool
     gap_start: int
     """The offset after the letter before it."""
-
-
-class Marks:
-    """The offsets of a partition that are dealt with, as sorted runs from a start up to, but not including, a stop.
-
-    They are stored as a commit. Its offset is the end of the first run, and its label lists the others: the offsets
-    0, 1, 2, 5 and 6 are a commit at 3 with the label "streamsketch/1 resent 5-7".
-    """
-
-    def __init__(self, commit: Position | None = None) -> None:
-        self._runs = [(0, commit.offset if commit else 0)]
-        if commit and commit.label.startswith(_LABEL):
-            for start, stop in re.findall(r" (\d{1,19})-(\d{1,19})", commit.label):
-                self.add(int(start), int(stop))
-
-    def __contains__(self, offset: int) -> bool:
-        _, stop = self._runs[bisect_right(self._runs, offset, key=itemgetter(0)) - 1]
-        return offset < stop
-
-    def add(self, start: int, stop: int) -> None:
-        """The new run is merged with those that it touches."""
-        first = bisect_left(self._runs, start, key=itemgetter(1))
-        last = bisect_right(self._runs, stop, key=itemgetter(0))
-        starts, stops = zip((start, stop), *self._runs[first:last], strict=True)
-        self._runs[first:last] = [(min(starts), max(stops))]
-
-    @property
-    def label(self) -> str:
-        return _LABEL + "".join(f" {start}-{stop}" for start, stop in self._runs[1:])
-
-    def as_commit(self) -> Position:
-        """Runs that do not fit are forgotten, and so their letters may be sent once more."""
-        label = self.label
-        if len(label) > _LABEL_BYTES:
-            label = label[: label.rfind(" ", 0, _LABEL_BYTES)]
-        _, first_gap = self._runs[0]
-        return Position(first_gap, label=label)
 
 
 class DeadLetters:
@@ -77,6 +37,7 @@ class DeadLetters:
         self._group = group
         self._clock = clock
         self._patience = patience
+        self._pace = CommitPace(EVENT_HUBS_SECONDS, clock)
         self._ends = reader.end_offsets(partitions)
         self._marks = {partition: Marks() for partition in partitions}
         self._changed: set[TopicPartition] = set()
@@ -98,13 +59,27 @@ class DeadLetters:
             commits[partition] = self._marks[partition]
             commits[partition].add(gap_start, record.offset + 1)
         if commits:
-            self._group.commit({partition: marks.as_commit() for partition, marks in commits.items()})
+            self._commit({partition: marks.as_commit() for partition, marks in commits.items()})
             self._changed.update(commits)
 
     def are_marks_kept(self) -> bool:
         """Whether the broker has all the marks. It does not if there are too many runs, or if it drops labels."""
         kept = self._group.committed(self._changed) if self._changed else {}
-        return all(Marks(kept.get(each)).label == self._marks[each].label for each in self._changed)
+        return all(Marks(kept.get(each)).runs == self._marks[each].runs for each in self._changed)
+
+    def _commit(self, positions: dict[TopicPartition, Position]) -> None:
+        """Outlasts a failure that may pass, since the letters have been sent, and would be sent again."""
+        deadline = self._clock.monotonic() + self._patience
+        while True:
+            self._pace.wait()
+            try:
+                self._group.commit(positions)
+                return
+            except BrokerError as error:
+                if isinstance(error, Refused) or self._clock.monotonic() > deadline:
+                    raise
+            finally:
+                self._pace.note_attempt()
 
     def _batches_of(self, partition: TopicPartition) -> Iterator[list[Letter]]:
         reader = self._reader
@@ -121,7 +96,8 @@ class DeadLetters:
                 continue
             if not records:
                 if self._clock.monotonic() - heard > self._patience:
-                    raise BrokerError("consume", f"topic {partition.topic!r} has been silent for {self._patience:g} s")
+                    silence = f"topic {partition.topic!r} has been silent for {self._patience:g} s"
+                    raise BrokerError("consume", f"{silence}: its broker is out, or a transaction in it is open")
                 continue
             end = end or reader.high_watermark(partition)
             letters = []

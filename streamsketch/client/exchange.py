@@ -4,7 +4,7 @@ import math
 import uuid
 from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from streamsketch.client.connection import ClientConnection, Connector
 from streamsketch.client.limits import SizeLimits
@@ -15,9 +15,11 @@ from streamsketch.messages.codec import TOKEN_HEADER
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker, Producer, Rejection
+from streamsketch.transport.clock import Clock
 
-IDLE_SECONDS = 5.0
-"""A client that has been idle for this long skips the replies that came meanwhile, which are all for others."""
+IDLE_SECONDS = 1.0
+"""A call first skips the replies that have piled up, which are all for others, unless the client was at the end of
+their topics within this time."""
 LOOK_SECONDS = 1.0
 """How often the topics are looked at for changes while a reply is late."""
 RETRY_SECONDS = 0.2
@@ -31,59 +33,86 @@ class Reply(NamedTuple):
 ReplyOrError = Reply | StreamsketchError
 
 
+class Deadline(NamedTuple):
+    at: float
+    timeout: float
+
+    @classmethod
+    def after(cls, timeout: float, clock: Clock) -> Self:
+        return cls(clock.monotonic() + timeout, timeout)
+
+
 class Exchange:
-    """Connects at once, and again whenever the broker has failed. Belongs to one thread at a time."""
+    """Connects when it is first used, and again whenever the broker has failed. Belongs to one thread at a time."""
 
     def __init__(self, broker: Broker, config: Config, outputs: Outputs) -> None:
         self._clock = broker.clock
         self._kafka = config.kafka
         self._tokens = map(f"{uuid.uuid4().hex}-{{}}".format, count())
-        self._connector = Connector(broker, config, outputs)
-        self._last_read = -math.inf
+        self.limits = SizeLimits(config, outputs, broker.clock)
+        self.partitions = 1
+        """How many the costs topic has."""
+        self._connector = Connector(broker, config, self.limits)
+        self._caught_up_at = -math.inf
+
+    def connect(self) -> None:
+        """Makes one attempt, and raises `BrokerError` if it fails."""
         self._connect(math.inf, is_awaiting=False)
 
     def close(self) -> None:
         self._connector.close()
 
-    def ask(
-        self, messages: Sequence[Outgoing], timeout: float, spent: float = 0.0
-    ) -> Iterator[tuple[int, ReplyOrError]]:
+    def reread_limits(self, deadline: Deadline) -> None:
+        """If the broker fails, the limits stay as they were, and it is for `ask` to try again or to say so."""
+        try:
+            self.partitions = self._connector.get(deadline.at, lambda each: self.limits.read(each.admin)).partitions
+        except BrokerError:
+            self._connector.drop()
+
+    def ask(self, messages: Sequence[Outgoing], deadline: Deadline) -> Iterator[tuple[int, ReplyOrError]]:
         """The first reply to each message, or why it was refused, with its index and as they come.
 
         Each message gets a unique token as a header, which comes back in its reply, and as its key if it has none.
-        `spent` seconds of the timeout are gone already. Raises `AnswerTimeout` and `Refused`.
+        Raises `AnswerTimeout` and `Refused`.
         """
-        deadline = self._clock.monotonic() + timeout - spent
         waiting = {next(self._tokens).encode(): index for index in range(len(messages))}
         unsent = {token: _marked(messages[index], token) for token, index in waiting.items()}
         is_awaiting = False
-        failure = None
         while waiting:
             try:
-                connection = self._connect(deadline, is_awaiting)
+                connection = self._connect(deadline.at, is_awaiting)
                 is_awaiting = True
-                for token, error in self._send(connection.producer, unsent, deadline):
+                for token, error in self._send(connection.producer, unsent, deadline.at):
                     yield waiting.pop(token), error
-                failure = None
-                yield from self._receive(connection.reader, waiting, deadline)
+                yield from self._receive(connection.reader, waiting, deadline.at)
+                cause = self._why_late(connection.reader) if waiting else ""
             except BrokerError as error:
                 self._connector.drop()
                 if isinstance(error, Refused):
                     raise
-                failure = error
-                self._clock.sleep(max(min(RETRY_SECONDS, deadline - self._clock.monotonic()), 0))
-            if waiting and self._clock.monotonic() >= deadline:
-                cause = failure or f"is a worker reading topic {self._kafka.costs_topic!r}, and keeping up?"
-                raise AnswerTimeout(f"no reply to {len(waiting)} of {len(messages)} messages in {timeout:g} s: {cause}")
+                cause = str(error)
+                self._clock.sleep(max(min(RETRY_SECONDS, deadline.at - self._clock.monotonic()), 0))
+            if waiting and self._clock.monotonic() >= deadline.at:
+                late = f"{len(waiting)} of {len(messages)} messages"
+                raise AnswerTimeout(f"no reply to {late} in {deadline.timeout:g} s: {cause}")
 
     def _connect(self, deadline: float, is_awaiting: bool) -> ClientConnection:
-        has_been_idle = self._clock.monotonic() - self._last_read > IDLE_SECONDS
-        skips = has_been_idle and not is_awaiting
-        connection = self._connector.get(deadline, ReplyReader.skip_to_end if skips else None)
-        self._last_read = self._clock.monotonic()
-        self.limits = connection.limits
+        may_be_behind = self._clock.monotonic() - self._caught_up_at > IDLE_SECONDS
+        if may_be_behind and not is_awaiting:
+            connection = self._connector.get(deadline, lambda each: each.reader.skip_to_end())
+            self._caught_up_at = self._clock.monotonic()
+        else:
+            connection = self._connector.get(deadline)
         self.partitions = connection.partitions
         return connection
+
+    def _why_late(self, reader: ReplyReader) -> str:
+        if backlog := reader.backlog():
+            return (
+                f"this client is {backlog:,} records behind in topics {self._kafka.solutions_topic!r} and "
+                f"{self._kafka.dead_letter_topic!r}, which fill faster than it reads; the next call skips those"
+            )
+        return f"is a worker reading topic {self._kafka.costs_topic!r}, and keeping up?"
 
     def _send(
         self, producer: Producer, unsent: dict[bytes, Outgoing], deadline: float
@@ -110,14 +139,16 @@ class Exchange:
         """Takes each reply's token out of `waiting`. So a repeated reply is ignored, like one to another client."""
         next_look = self._clock.monotonic() + LOOK_SECONDS
         while waiting and (now := self._clock.monotonic()) < deadline:
-            if now >= next_look:
-                self._connector.get(deadline, ReplyReader.follow_changes)
-                next_look = self._clock.monotonic() + LOOK_SECONDS
-            for record in reader.poll(min(deadline - now, LOOK_SECONDS)):
+            if now >= next_look or reader.has_lost_its_place:
+                self._connector.get(deadline, lambda each: each.reader.follow_changes())
+                now = self._clock.monotonic()
+                next_look = now + LOOK_SECONDS
+            records = reader.poll(max(min(deadline - now, LOOK_SECONDS), 0))
+            self._caught_up_at = -math.inf if reader.backlog() else self._clock.monotonic()
+            for record in records:
                 for name, token in record.headers:
                     if name == TOKEN_HEADER and token in waiting:
                         yield waiting.pop(token), self._outcome(record)
-            self._last_read = self._clock.monotonic()
 
     def _outcome(self, record: Record) -> ReplyOrError:
         headers = {name: value or b"" for name, value in record.headers}

@@ -1,5 +1,6 @@
 """How many rows fit into a message, and what to say of one that is too large."""
 
+import math
 from typing import NamedTuple
 
 from streamsketch.config import Config
@@ -9,9 +10,11 @@ from streamsketch.messages.records import Outgoing
 from streamsketch.messages.rows import FLOAT64, MAX_ANSWER_BYTES, NOTE_BYTES, NOTE_BYTES_A_ROW, answer_row_bytes
 from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Admin
+from streamsketch.transport.clock import Clock
 
 ASSUMED_BYTES = 1_000_000
 """The limit of a topic whose settings cannot be read. It is below the defaults of Kafka and of Event Hubs."""
+FRESH_SECONDS = 30.0
 _SPARE_BYTES = 1500  # for the batch's and the record's framing, the key, and the headers of a request or a dead letter
 
 
@@ -21,16 +24,31 @@ class _Limit(NamedTuple):
 
 
 class SizeLimits:
-    def __init__(self, admin: Admin, config: Config, outputs: Outputs) -> None:
-        kafka = config.kafka
+    """Knows nothing of the topics until `read` is called."""
+
+    def __init__(self, config: Config, outputs: Outputs, clock: Clock) -> None:
         self._config = config
         self._outputs = outputs
-        self._topics = {
+        self._clock = clock
+        self._topics: dict[str, int] = {}
+        self._read_at = -math.inf
+        self._worker = _Limit(max_message_bytes(config, outputs.model), "worker.max_message_bytes")
+
+    @property
+    def are_stale(self) -> bool:
+        return self._clock.monotonic() - self._read_at > FRESH_SECONDS
+
+    def read(self, admin: Admin) -> None:
+        """A limit that cannot be read stays as it was last seen."""
+        self._topics = self._topics | {
             topic: int(size)
-            for topic in kafka.required_topics.values()
+            for topic in self._config.kafka.required_topics.values()
             if (size := admin.settings(topic).get("max.message.bytes", "")).isdecimal()
         }
-        self._worker = _Limit(max_message_bytes(config, outputs.model), "worker.max_message_bytes")
+        self._read_at = self._clock.monotonic()
+
+    def mark_stale(self) -> None:
+        self._read_at = -math.inf
 
     def most_rows(self, duals: bool, id_bytes: int = 0) -> int:
         """The most rows for which a request, its answer and its dead letter all fit their limits, but at least one."""

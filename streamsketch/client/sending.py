@@ -1,15 +1,15 @@
 """Sends the rows of a cost file in the form that was asked for, and may wait for their answers."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import NamedTuple, Self
 
 import orjson
 
-from streamsketch.client.exchange import Exchange, Reply, ReplyOrError, refusal
+from streamsketch.client.exchange import Deadline, Exchange, Reply, ReplyOrError, refusal
 from streamsketch.client.limits import SizeLimits
 from streamsketch.config import Config
-from streamsketch.errors import AnswerTimeout, MessageTooLarge, Refused, StreamsketchError
+from streamsketch.errors import AnswerTimeout, BrokerError, DeadLetter, MessageTooLarge, Refused, StreamsketchError
 from streamsketch.messages.codec import read_binary_answer
 from streamsketch.messages.cost_json import CostJson
 from streamsketch.messages.records import Outgoing
@@ -43,6 +43,7 @@ class Sender:
     """A context manager. With no `timeout` it waits for no answers, and needs no access to their topics."""
 
     def __init__(self, broker: Broker, config: Config, model: Model, form: Form, timeout: float | None) -> None:
+        self._broker = broker
         self._model = model
         self._topic = config.kafka.costs_topic
         self._form = form
@@ -52,13 +53,11 @@ class Sender:
         self.sent = 0
         outputs = Outputs(model, **config.outputs.model_dump())
         if timeout is None:
-            with ExitStack() as clients:
-                self._producer = clients.enter_context(open_costs_producer(broker, config.kafka))
-                with broker.admin() as admin:
-                    self._limits = SizeLimits(admin, config, outputs)
-                self._clients = clients.pop_all()
+            self._producer = self._clients.enter_context(open_costs_producer(broker, config.kafka))
+            self._limits = SizeLimits(config, outputs, broker.clock)
         else:
             self._exchange = Exchange(broker, config, outputs)
+            self._exchange.connect()
             self._limits = self._exchange.limits
             self._clients.callback(self._exchange.close)
 
@@ -70,6 +69,8 @@ class Sender:
 
     def send(self, rows: Sequence[SendableRow]) -> Iterator[Parcel]:
         """A parcel for each message, in order. Those that were answered come before `AnswerTimeout` is raised."""
+        if self._limits.are_stale:
+            self._reread_limits()
         groups = self._groups(rows)
         outcomes: dict[int, ReplyOrError | None] = {}
         messages = {}
@@ -88,11 +89,20 @@ class Sender:
                 outcomes[places[index]] = outcome
         except AnswerTimeout as error:
             late = error
+        if any(isinstance(each, MessageTooLarge | DeadLetter) for each in outcomes.values()):
+            self._limits.mark_stale()
         unsent = {place for place, each in outcomes.items() if isinstance(each, MessageTooLarge | Refused)}
         self.sent += sum(len(groups[place]) for place in places if place not in unsent)
         yield from (self._parcel(groups[place], outcomes[place]) for place in sorted(outcomes))
         if late:
             raise late
+
+    def _reread_limits(self) -> None:
+        if self._timeout is not None:
+            self._exchange.reread_limits(Deadline.after(self._timeout, self._broker.clock))
+            return
+        with suppress(BrokerError), self._broker.admin() as admin:  # if it is out, sending will say so
+            self._limits.read(admin)
 
     def _groups(self, rows: Sequence[SendableRow]) -> list[Sequence[SendableRow]]:
         size = 1
@@ -110,7 +120,7 @@ class Sender:
 
     def _deliver(self, messages: Sequence[Outgoing]) -> Iterator[tuple[int, ReplyOrError | None]]:
         if self._timeout is not None:
-            yield from self._exchange.ask(messages, self._timeout)
+            yield from self._exchange.ask(messages, Deadline.after(self._timeout, self._broker.clock))
             return
         rejected = self._producer.deliver(messages)
         for index, message in enumerate(messages):

@@ -16,8 +16,6 @@ from streamsketch.transport.clock import Clock
 MAX_RECORD_BYTES = 64 << 20
 THROTTLED = 44
 """The `BrokerError.code` with which Azure Event Hubs turns down a request that is past a quota."""
-COMMIT_PACE_SECONDS = 0.25
-"""Event Hubs allows four commits a second for a partition."""
 
 
 class TopicPartition(NamedTuple):
@@ -52,6 +50,8 @@ class Topic(NamedTuple):
     partitions: tuple[TopicPartition, ...] = ()
     leaderless: tuple[TopicPartition, ...] = ()
     is_forbidden: bool = False
+    down_to_one_replica: tuple[TopicPartition, ...] = ()
+    """Those that should have several in sync. Most clusters then take no write."""
 
 
 class NewTopic(NamedTuple):

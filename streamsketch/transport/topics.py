@@ -7,8 +7,32 @@ from contextlib import contextmanager
 from streamsketch.config import KafkaSection
 from streamsketch.errors import Refused
 from streamsketch.transport.broker import Admin, Broker, NewTopic, Producer, Topic
+from streamsketch.transport.clock import Clock
 
 log = logging.getLogger(__name__)
+
+SPREAD_SECONDS = 10.0
+"""The longest that news of a topic is expected to take to reach every broker."""
+_PAUSE_SECONDS = 0.1
+
+
+class Grace:
+    """The time in which a topic that seems to be missing is asked for again. It starts when this is made.
+
+    With kafka.create_topics, this client or another may have only just created it, and the next request may go to a
+    broker that has yet to hear of that.
+    """
+
+    def __init__(self, kafka: KafkaSection, clock: Clock) -> None:
+        self._clock = clock
+        self._end = clock.monotonic() + (SPREAD_SECONDS if kafka.create_topics else 0)
+
+    def pause(self) -> bool:
+        """Returns False, at once, if the time is over."""
+        if self._clock.monotonic() >= self._end:
+            return False
+        self._clock.sleep(_PAUSE_SECONDS)
+        return True
 
 
 def create_missing(admin: Admin, wanted: Mapping[str, NewTopic]) -> None:
@@ -18,9 +42,11 @@ def create_missing(admin: Admin, wanted: Mapping[str, NewTopic]) -> None:
             log.info("Created topic %r", topic)
 
 
-def require_topics(admin: Admin, topics: Mapping[str, str]) -> dict[str, Topic]:
+def require_topics(admin: Admin, topics: Mapping[str, str], grace: Grace | None = None) -> dict[str, Topic]:
     """Describes the topics, which are given by their config key. Raises `Refused` if one is missing or forbidden."""
     found = admin.describe(list(topics.values()))
+    while found.keys() != set(topics.values()) and grace and grace.pause():
+        found |= admin.describe([topic for topic in topics.values() if topic not in found])
     missing = []
     problems = []
     for key, topic in topics.items():
@@ -40,6 +66,6 @@ def open_costs_producer(broker: Broker, kafka: KafkaSection) -> Iterator[Produce
     """A producer, once the costs topic is known to be there."""
     with broker.admin() as admin:
         create_missing(admin, {kafka.costs_topic: NewTopic()} if kafka.create_topics else {})
-        require_topics(admin, {"costs_topic": kafka.costs_topic})
+        require_topics(admin, {"costs_topic": kafka.costs_topic}, Grace(kafka, broker.clock))
     with broker.producer() as producer:
         yield producer

@@ -167,6 +167,42 @@ def test_a_broker_that_keeps_no_labels_leads_to_repeats_and_not_to_losses(simula
     assert len(dead_letters("--resend", "--old-model", "old.lp")) == 5
 
 
+def mixed_letters(sim, count):
+    """Every other letter can be sent again."""
+    for number in range(count):
+        name = "wheat" if number % 2 else "rye"
+        sim.cluster.append(TopicPartition(DEAD, 0), json.dumps({"costs": {name: number}}).encode(), b"%d" % number)
+
+
+def test_no_letter_is_sent_twice_within_the_limits_of_event_hubs(simulated):
+    simulated.cluster.max_label_bytes, simulated.cluster.commits_a_second = 1024, 4
+    mixed_letters(simulated, 2600)
+    for _ in range(2):
+        assert "repeat" not in invoke("dead-letters", "--resend", status=3).stderr
+        assert simulated.cluster.log(COSTS).end == 1300
+    assert np.diff(simulated.cluster.groups["streamsketch-resent"].commit_times).min() >= 0.25
+
+
+def test_a_commit_that_fails_for_a_while_leads_to_no_repeat(simulated):
+    mixed_letters(simulated, 10)
+    simulated.cluster.failures["commit"] = BrokerError("commit", "throttled")
+    simulated.clock.spawn("relief", lambda: simulated.clock.sleep(10) or simulated.cluster.failures.clear())
+    for _ in range(2):
+        dead_letters("--resend", status=3)
+    assert simulated.cluster.log(COSTS).end == 5
+
+
+def test_the_letters_that_a_failed_run_did_send_are_not_sent_again(simulated):
+    simulated.cluster.add_partitions(COSTS, 1)
+    mixed_letters(simulated, 40)
+    simulated.cluster.log(COSTS, 1).has_leader = False
+    invoke("dead-letters", "--resend", status=1)
+    assert 0 < simulated.cluster.log(COSTS).end < 20
+    simulated.cluster.log(COSTS, 1).has_leader = True
+    dead_letters("--resend", status=3)
+    assert simulated.cluster.log(COSTS).end + simulated.cluster.log(COSTS, 1).end == 20
+
+
 def test_the_runbook_on_a_real_broker(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     costs = np.random.default_rng(0).uniform([0, 0, 0, -2], [9, 9, 9, -1], (700, 4))

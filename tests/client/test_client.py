@@ -16,7 +16,6 @@ from streamsketch import (
     Status,
     StreamsketchError,
     read_model,
-    write_model,
 )
 from streamsketch.errors import BrokerError, Refused
 from streamsketch.transport.broker import TopicPartition
@@ -28,21 +27,6 @@ from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
 def farm(tmp_path):
     (tmp_path / "farm.lp").write_text(FARM_LP)
     return read_model(tmp_path / "farm.lp")
-
-
-@pytest.fixture
-def connect(sim, tmp_path):
-    clients = []
-
-    def connect(model=BOX, sections=(), **keywords):
-        write_model(model, tmp_path / "model.mps")
-        config = make_config(model={"path": tmp_path / "model.mps"}, **dict(sections))
-        clients.append(Client(config, broker=sim.broker, **keywords))
-        return clients[-1]
-
-    yield connect
-    for client in clients:
-        client.close()
 
 
 def test_the_answers_are_the_librarys(sim, connect, farm):

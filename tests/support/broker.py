@@ -37,9 +37,9 @@ _WAKE_SECONDS = 0.25
 
 
 class MemoryBroker:
-    def __init__(self, clock: FakeClock, timeout_seconds: float = 30.0) -> None:
+    def __init__(self, clock: FakeClock, timeout_seconds: float = 30.0, cluster: Cluster | None = None) -> None:
         self.clock = clock
-        self.cluster = Cluster(clock)
+        self.cluster = cluster or Cluster(clock)
         self._timeout_seconds = timeout_seconds
 
     @contextmanager
@@ -106,7 +106,9 @@ class _Admin:
             return Topic(name, is_forbidden=True)
         partitions = tuple(cluster.partitions(name))
         leaderless = tuple(partition for partition in partitions if not cluster.log(*partition).has_leader)
-        return Topic(name, cluster.topics[name].id if cluster.has_topic_ids else None, partitions, leaderless)
+        lone = tuple(partition for partition in partitions if cluster.log(*partition).has_lost_its_followers)
+        topic_id = cluster.topics[name].id if cluster.has_topic_ids else None
+        return Topic(name, topic_id, partitions, leaderless, down_to_one_replica=lone)
 
 
 class _Producer:

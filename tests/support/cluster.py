@@ -22,6 +22,7 @@ class Log:
     start: int = 0
     end: int = 0
     has_leader: bool = True
+    has_lost_its_followers: bool = False
     epoch_starts: list[int] = field(default_factory=lambda: [0])
     open_transaction_at: int | None = None
 

@@ -66,7 +66,7 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.edit_batches = None
         """A function from the fetched batches of a partition, as a list of bytearrays, to those that are passed on."""
         self.swallows_produce = self.drops_leave = self.holds_fetches = False
-        self.compacted, self.leaderless = set(), set()
+        self.compacted, self.leaderless, self.without_followers = set(), set(), set()
         """Topics."""
         self.visible_partitions = {}
         """By topic. Raising the number is, to a client, adding partitions."""
@@ -189,7 +189,8 @@ class _Connection(socketserver.BaseRequestHandler):
         proxy, request = self.server, _decode(MetadataRequest, frame)
         proxy.seen["requests to create"] += bool(request.topics and request.allow_auto_topic_creation)
         wait_for(lambda: not proxy.holds_metadata, "metadata to be let through")
-        if not (proxy.metadata_errors or proxy.leaderless or proxy.visible_partitions or proxy.truncated_at):
+        outages = proxy.metadata_errors or proxy.leaderless or proxy.without_followers
+        if not (outages or proxy.visible_partitions or proxy.truncated_at):
             return answer
         response = _decode_answer(MetadataResponse, answer, frame)
         for topic in response.topics:
@@ -199,6 +200,8 @@ class _Connection(socketserver.BaseRequestHandler):
                 topic.error_code, topic.partitions = error.errno, []
             for partition in topic.partitions if topic.name in proxy.truncated_at else ():
                 partition.leader_epoch = 1
+            for partition in topic.partitions if topic.name in proxy.without_followers else ():
+                partition.replica_nodes, partition.isr_nodes = [partition.leader_id, 1, 2], [partition.leader_id]
             for partition in topic.partitions if topic.name in proxy.leaderless else ():
                 partition.error_code, partition.leader_id = errors.LeaderNotAvailableError.errno, -1
         return _encode(response, frame)

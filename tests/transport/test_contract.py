@@ -253,6 +253,17 @@ def test_a_partition_without_a_leader_shows_in_the_description(bench):
     assert bench.admin.end_offsets([partition]) == {}
 
 
+def test_a_partition_that_is_down_to_one_replica_shows_in_the_description(bench):
+    bench.needs_events()
+    partition = bench.new_topic()
+    assert bench.admin.describe([partition.topic])[partition.topic].down_to_one_replica == ()
+    if bench.proxy:
+        bench.proxy.without_followers.add(partition.topic)
+    else:
+        bench.broker.cluster.log(*partition).has_lost_its_followers = True
+    assert bench.admin.describe([partition.topic])[partition.topic].down_to_one_replica == (partition,)
+
+
 def test_added_partitions_are_assigned(bench):
     bench.needs_events()
     topic = bench.new_topic(partitions=2 if bench.proxy else 1).topic

@@ -65,10 +65,12 @@ class KafkaAdmin:
 def _as_topic(description: Any) -> Topic:
     name = description["name"]
     leaders = {TopicPartition(name, each["partition_index"]): each["leader_id"] for each in description["partitions"]}
+    lone = [each for each in description["partitions"] if len(each["isr_nodes"]) == 1 < len(each["replica_nodes"])]
     return Topic(
         name,
         id=str(description["topic_id"]) if description.get("topic_id") else None,
         partitions=tuple(sorted(leaders)),
         leaderless=tuple(partition for partition in sorted(leaders) if leaders[partition] < 0),
         is_forbidden=description["error_code"] == errors.TopicAuthorizationFailedError.errno,
+        down_to_one_replica=tuple(sorted(TopicPartition(name, each["partition_index"]) for each in lone)),
     )

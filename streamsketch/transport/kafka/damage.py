@@ -22,7 +22,8 @@ def damaged_offsets(
         return range(first, max(possible_ends, default=next_batch_start))
     if len(stated_ends) == 1 and min(stated_ends) > first:
         return range(first, min(stated_ends))
-    if (log_end := high_watermark()) in stated_ends:
+    log_end = high_watermark()
+    if log_end is not None and log_end in stated_ends:
         return range(first, log_end)
     # Only one offset is certain. If the batch holds the next one too, the broker will send it again for that.
     return range(first, first + 1)

@@ -67,7 +67,7 @@ class KafkaWriter:
                         self._wait_for(futures[index], messages[index].topic, while_waiting)
                 for index in chunk:
                     if (error := futures[index].exception) is not None:
-                        rejected[index] = _rejection_or_raise(error, messages[index].topic)
+                        rejected[index] = self._rejection_or_raise(error, messages[index].topic)
         except BrokerError as error:
             with suppress(Exception):  # what is on its way will arrive all the same
                 self._client.flush(WAKE_SECONDS)
@@ -83,10 +83,9 @@ class KafkaWriter:
                 while_waiting()
                 future = self._try_to_send(message)
             if _lacks_metadata(future):
-                waited = f"no metadata within {self._metadata_seconds:g} s"
-                raise BrokerError("send", f"cannot write to topic {message.topic!r}: {waited}")
+                raise self._timed_out(message.topic, f"no metadata within {self._metadata_seconds:g} s")
         if future.exception is not None:  # each further send could block for as long as this one did
-            _rejection_or_raise(future.exception, message.topic)
+            self._rejection_or_raise(future.exception, message.topic)
         return future
 
     def _try_to_send(self, message: Outgoing) -> Any:
@@ -105,21 +104,24 @@ class KafkaWriter:
                 return
             while_waiting()
             if time.monotonic() > deadline:
-                waited = f"no acknowledgement within {self._timeout_seconds:g} s"
-                answer = self._retries.last_errors.get(topic)
-                cause = f"{waited}; the broker has answered {answer}" if answer else waited
-                raise BrokerError("send", f"cannot write to topic {topic!r}: {cause}", code_of(answer))
+                raise self._timed_out(topic, f"no acknowledgement within {self._timeout_seconds:g} s")
+
+    def _rejection_or_raise(self, error: BaseException, topic: str) -> Rejection:
+        if found := rejection(error):
+            return found
+        if isinstance(error, errors.KafkaTimeoutError):  # kafka-python has stopped its retries
+            raise self._timed_out(topic, str(error)) from error
+        raise translate(error, "send", f"write to topic {topic!r}") from error
+
+    def _timed_out(self, topic: str, waited: str) -> BrokerError:
+        answer = self._retries.last_errors.get(topic)
+        cause = f"{waited}; the broker has answered {answer}" if answer else waited
+        return BrokerError("send", f"cannot write to topic {topic!r}: {cause}", code_of(answer))
 
 
 def _lacks_metadata(future: Any) -> bool:
     """For a future that has just come from `send`, which waits for nothing else."""
     return isinstance(future.exception, errors.KafkaTimeoutError)
-
-
-def _rejection_or_raise(error: BaseException, topic: str) -> Rejection:
-    if found := rejection(error):
-        return found
-    raise translate(error, "send", f"write to topic {topic!r}") from error
 
 
 def _chunks(messages: Sequence[Outgoing]) -> Iterator[range]:

@@ -92,3 +92,15 @@ def test_the_broker_is_asked_for_all_replicas_and_for_committed_records_only(tmp
             consumer.assign([TopicPartition("costs", 0)])
             wait_for(lambda: consumer.poll(1), "the record")
     assert (proxy.acks, proxy.isolation_levels) == ({all_in_sync_replicas}, {read_committed})
+
+
+def test_a_consumer_may_read_past_open_transactions_whatever_the_config_says(tmp_path):
+    read_uncommitted = 0
+    with proxied_broker(tmp_path) as (server, proxy):
+        options = PATIENT_CONSUMER | {"fetch_max_wait_ms": 10, "isolation_level": "read_committed"}
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, consumer=options))
+        with broker.admin() as admin, broker.consumer(reads_uncommitted=True) as consumer:
+            admin.create("solutions", NewTopic(partitions=1))
+            consumer.assign([TopicPartition("solutions", 0)])
+            wait_for(lambda: consumer.poll(0.1) or proxy.isolation_levels, "a fetch")
+    assert proxy.isolation_levels == {read_uncommitted}
