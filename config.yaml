@@ -39,6 +39,7 @@ kafka:
   create_topics: false        # true also creates the other three topics, with the broker's defaults
   timeout_seconds: 30         # reconnect after the broker has been silent for this long
   startup_seconds: 10         # at start, exit once a topic has been missing or access refused for this long
+  commit_interval_seconds: 0  # the least time between two commits, up to 10; 0 commits after every batch
   tls:
     enabled: null             # null: on if ca_file or cert_file is set; true without ca_file uses the system's CAs
     ca_file: null
@@ -73,12 +74,13 @@ worker:
   # Request headers that are passed on to the answer: shell patterns, in any letter case.
   forward_headers: ["*correlation*", "*trace*", "*request?id", "*requestid", baggage, b3, "x-b3-*", "x-datadog-*"]
   threads: 1                  # for BLAS
-  stall_seconds: null         # /healthz fails once the loop has stood still this long; null: max(poll interval, 120)
+  stall_seconds: null         # /healthz fails once the worker has been stuck this long; null: max(poll interval, 120)
   shutdown_seconds: 25        # the process ends at the latest this long after SIGTERM
 
 checkpoint:
   directory: state            # one folder a worker; null keeps nothing on disk
   interval_seconds: 30
+  on_other_model: exit        # if the folder holds another model's checkpoint; subfolder goes on in DIRECTORY/FINGERPRINT
 
 metrics:                      # serves /metrics, /healthz and /readyz
   host: 127.0.0.1

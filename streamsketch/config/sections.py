@@ -174,6 +174,7 @@ class KafkaSection(Section):
     create_topics: bool = False
     timeout_seconds: Seconds = 30.0
     startup_seconds: Seconds = 10.0
+    commit_interval_seconds: Annotated[Number, Field(ge=0, le=10)] = 0.0
     tls: TlsSection = TlsSection()
     sasl: SaslSection = SaslSection()
     consumer: dict[str, Any] = Field(default={}, repr=False)  # these two may hold passwords
@@ -234,6 +235,7 @@ class WorkerSection(Section):
 class CheckpointSection(Section):
     directory: Path | None = Path("state")
     interval_seconds: Annotated[Number, Field(ge=0)] = 30.0
+    on_other_model: Annotated[Literal["exit", "subfolder"], BeforeValidator(_lower)] = "exit"
 
 
 class MetricsSection(Section):

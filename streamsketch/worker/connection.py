@@ -48,8 +48,9 @@ def connect(
             while_waiting()
 
         producer = stack.enter_context(broker.producer())
-        limits = {"max_records": batch_size(config, model), "max_record_bytes": max_record_bytes(config, model)}
-        member = stack.enter_context(broker.consumer(kafka.group_id, **limits))
+        most_records, most_bytes = batch_size(config, model), max_record_bytes(config, model)
+        opening = broker.consumer(kafka.group_id, max_records=most_records, max_record_bytes=most_bytes)
+        member = stack.enter_context(opening)
         consumer = CostsConsumer(member, kafka, watch, progress, metrics, broker.clock)
         try:
             yield WorkerConnection(watch, consumer, partial(producer.deliver, while_waiting=keep_waiting))

@@ -3,6 +3,7 @@
 import logging
 import platform
 from contextlib import ExitStack
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -19,10 +20,12 @@ from streamsketch.worker.loop import Worker
 from streamsketch.worker.memory import tune_memory
 from streamsketch.worker.model_watch import watch_model_files
 from streamsketch.worker.poll_budget import PollBudget
+from streamsketch.worker.probe import find_outage_afresh
 from streamsketch.worker.shutdown import Shutdown
 from streamsketch.worker.state import State
 from streamsketch.worker.telemetry.health import Health, serve_http
 from streamsketch.worker.telemetry.metrics import Metrics
+from streamsketch.worker.watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
@@ -56,5 +59,6 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         state = State(model, config.solver.model_dump() | {"time_limit": budget.time_limit}, config.checkpoint, metrics)
         tune_memory()
         shutdown.needs_loop = True
+        Watchdog(health, partial(find_outage_afresh, config.kafka), budget.stall_seconds, broker.clock).start()
         Worker(broker, config, state, metrics, health, shutdown).run()
     log.info("Stopped with rank %d and %d samples", state.solver.sketch.rank, state.solver.certificate.samples)

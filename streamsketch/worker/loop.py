@@ -2,16 +2,18 @@
 
 import gc
 import logging
+import math
 from collections.abc import Sequence
 from contextlib import nullcontext
 
 import numpy as np
 
 from streamsketch.config import Config
-from streamsketch.errors import BrokerError
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.codec import Messages
 from streamsketch.messages.records import Record
 from streamsketch.transport.broker import Broker
+from streamsketch.transport.commit_pace import CommitPace
 from streamsketch.worker.answering import Answerer
 from streamsketch.worker.backoff import Backoff
 from streamsketch.worker.connection import WorkerConnection, connect
@@ -31,6 +33,8 @@ log = logging.getLogger(__name__)
 IDLE_POLL_SECONDS = 0.25
 SHORT_POLL_SECONDS = 0.002
 """The length of a poll while there are costs of peers to learn, and no request is waiting."""
+SETTLE_SECONDS = 2.0
+"""By then a worker that has become ready has fetched what waits, and the topic watch has asked for the ends."""
 LAST_WAIT_SECONDS = 5.0
 """Once a stop is requested, how long a silent broker is waited for."""
 
@@ -49,15 +53,18 @@ class Worker:
         messages = Messages(state.solver.model, config)
         self._answerer = Answerer(state.solver, state.counted, messages, metrics, broker.clock)
         self._delivery = Delivery(self._answerer.substitutes_for)
-        self._progress = Progress(Lag(metrics, broker.clock), state.incarnations)
+        commit_pace = CommitPace(config.kafka.commit_interval_seconds, broker.clock)
+        self._progress = Progress(Lag(metrics, broker.clock), state.incarnations, commit_pace)
         self._sharing = Sharing(broker, config.kafka, state, metrics) if config.kafka.sketch_topic else None
         self._backoff = Backoff(config.kafka.startup_seconds, broker.clock)
         self._batch_seconds = PollBudget.of(config).batch_seconds
         self._tidier = Tidier(broker.clock.monotonic)
+        self._ready_since = math.inf
 
     def run(self) -> None:
         """Serve until a stop is requested."""
         self._health.not_ready("connecting to Kafka")
+        self._health.served()  # so that a worker which never gets any further is watched too
         model = self._state.solver.model
         with self._sharing or nullcontext():
             while self._goes_on():
@@ -73,11 +80,12 @@ class Worker:
         try:
             if self._sharing and not self._backoff.has_been_ready:
                 self._health.not_ready("learning from the sketch topic")
-                self._sharing.warm_up(self._goes_on)
+                self._sharing.warm_up(self._goes_on_learning)
             self._health.not_ready("joining the consumer group")
             while self._goes_on(kafka):
                 self._take_turn(kafka)
                 self._tidier.tidy_if_due()
+            kafka.consumer.finish_committing()
             self._state.save()  # before leaving the group, which a silent broker makes slow
         except BrokerError as error:
             # An outage or a deleted topic may have taken acknowledged replies with it, so those are sent again.
@@ -104,6 +112,9 @@ class Worker:
         if is_committed and not lag.messages:
             self._delivery.forget()  # nothing is left that could be read again
         self._become_ready(kafka)
+        keeps_up = is_committed and (bool(records) or self._has_nothing_to_read())
+        if keeps_up or kafka.consumer.was_commit_declined:
+            self._health.served()
         if self._sharing:
             if is_committed and not is_within_a_message:
                 self._sharing.publish()
@@ -127,6 +138,8 @@ class Worker:
         self._health.not_ready(str(error))
         if error.operation == "connect":
             self._delivery.forget()
+        elif isinstance(error, Refused) or error.code is not None:
+            self._health.served()  # a new worker would get the same answer, which the watchdog's probe cannot see
         self._state.save_if_due()
         self._shutdown.sleep(self._backoff.seconds_after(error))
 
@@ -134,13 +147,23 @@ class Worker:
         if not self._health.is_serving:
             self._health.ready(unless=kafka.watch.problem)
             self._backoff.has_been_ready = True
+            self._ready_since = self._clock.monotonic()
             log.info("Ready, with rank %d", self._state.solver.sketch.rank)
+
+    def _has_nothing_to_read(self) -> bool:
+        """What an empty poll means, unless it is one of a connection's first, or the fetches do not get through."""
+        has_settled = self._clock.monotonic() - self._ready_since >= SETTLE_SECONDS
+        return has_settled and not self._progress.lag.has_unfetched_messages
 
     def _goes_on(self, kafka: WorkerConnection | None = None) -> bool:
         self._health.made_progress()
         if kafka and not self._shutdown.requested:
             kafka.watch.check()
         return not self._shutdown.requested
+
+    def _goes_on_learning(self) -> bool:
+        self._health.served()
+        return self._goes_on()
 
     def _wait(self) -> None:
         """Is called again and again while the worker waits for the broker. It ends the wait if a stop is overdue."""

@@ -1,10 +1,12 @@
 """The solver, the counted offsets and the incarnations of the logs that were read, restored and saved as one."""
 
 import logging
+import os
+from pathlib import Path
 from typing import Any
 
 from streamsketch.config import CheckpointSection
-from streamsketch.files.checkpoint import CheckpointError, save_checkpoint
+from streamsketch.files.checkpoint import CheckpointError, ForeignCheckpoint, save_checkpoint
 from streamsketch.files.checkpoint.state_folder import SaveTimer, resume
 from streamsketch.model.model import Model
 from streamsketch.solver import Solver
@@ -29,18 +31,16 @@ class State:
         metrics: Metrics,
         clock: Clock = SYSTEM_CLOCK,
     ) -> None:
-        """A checkpoint of another model or of a newer format raises, and is left as it is."""
-        self._config = config
+        """A checkpoint of a newer format raises, and so may one of another model. Either is left as it is."""
         self._metrics = metrics
         self._clock = clock
-        folder = config.directory
-        self.solver, extra = resume(folder, model, settings) if folder else (Solver(model, **settings), {})
+        self._folder, self.solver, extra = _restore(config, model, settings)
         try:
             self.counted = CountedOffsets.from_json(extra.get(_COUNTED_KEY, []))
             self.incarnations = incarnations_from_json(extra.get(_INCARNATIONS_KEY, []))
         except (ValueError, TypeError):
             raise CheckpointError(
-                f"the checkpoint in {folder} has counted offsets or incarnations in an unknown form"
+                f"the checkpoint in {self._folder} has counted offsets or incarnations in an unknown form"
             ) from None
         self._report = SolverReport(self.solver, metrics)
         self._unsaved_since: float | None = None
@@ -49,7 +49,7 @@ class State:
 
     def changed(self) -> None:
         self._report.update()
-        if self._unsaved_since is None and self._config.directory:
+        if self._unsaved_since is None and self._folder:
             self._unsaved_since = self._clock.monotonic()
 
     def save_if_due(self) -> None:
@@ -58,11 +58,11 @@ class State:
 
     def save(self) -> None:
         """Write a checkpoint if anything has changed. Answers matter more, so a failure is only reported."""
-        if self._unsaved_since is None or self._config.directory is None:
+        if self._unsaved_since is None or self._folder is None:
             return
         extra = {_COUNTED_KEY: self.counted.to_json(), _INCARNATIONS_KEY: incarnations_to_json(self.incarnations)}
         try:
-            save_checkpoint(self.solver, self._config.directory, extra=extra)
+            save_checkpoint(self.solver, self._folder, extra=extra)
         except CheckpointError as error:
             self._metrics.add("checkpoint_failures_total")
             log.error("%s; answers go on, and the last good checkpoint stays", error)
@@ -76,3 +76,21 @@ class State:
     def _unsaved_seconds(self) -> float:
         since = self._unsaved_since
         return 0.0 if since is None else self._clock.monotonic() - since
+
+
+def _restore(
+    config: CheckpointSection, model: Model, settings: dict[str, Any]
+) -> tuple[Path | None, Solver, dict[str, Any]]:
+    """The folder to save in, and the solver and the extra data of its checkpoint."""
+    folder = config.directory
+    if folder is None:
+        return None, Solver(model, **settings), {}
+    if config.on_other_model == "exit":
+        return folder, *resume(folder, model, settings)
+    subfolder = folder / model.fingerprint
+    if not os.path.isdir(subfolder):  # noqa: PTH112 (Path's may raise)
+        try:
+            return folder, *resume(folder, model, settings)
+        except ForeignCheckpoint:
+            log.warning("The checkpoint in %s is another model's, and stays; this one's go to %s", folder, subfolder)
+    return subfolder, *resume(subfolder, model, settings)

@@ -1,6 +1,7 @@
 """What the worker does with the checkpoints that it finds."""
 
 import errno
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -114,3 +115,20 @@ def test_without_a_folder_nothing_counts_as_unsaved():
     metrics = Metrics()
     count_and_save(open_state(None, metrics=metrics), 0)
     assert read_metric(metrics, "unsaved_seconds") == read_metric(metrics, "checkpoints_total") == 0
+
+
+def test_on_request_each_model_keeps_a_checkpoint_of_its_own_and_finds_it_again(saved_twice):
+    def open_for(model):
+        return State(model, {}, CheckpointSection(directory=saved_twice, on_other_model="subfolder"), Metrics())
+
+    farms_files, changed = contents(saved_twice), replace(FARM, row_upper=[20, 12])
+    for samples in 0, 1:
+        state = open_for(changed)
+        assert state.solver.certificate.samples == samples
+        count_and_save(state, offset=5)
+    assert {name: (saved_twice / name).read_bytes() for name in farms_files} == farms_files
+    assert open_for(FARM).solver.certificate.samples == 2
+    for name in farms_files:
+        (saved_twice / name).unlink()
+    assert open_for(changed).solver.certificate.samples == 2
+    assert [path.name for path in saved_twice.iterdir()] == [changed.fingerprint]

@@ -35,6 +35,10 @@ class CostsConsumer:
         self._topic = kafka.costs_topic
         self._watch = watch
         self._lag = progress.lag
+        self._pace = progress.commit_pace
+        self._has_put_off_commit = False
+        self.was_commit_declined = False
+        """Whether the broker has answered the last commit with an error of its own."""
         self._metrics = metrics
         self._clock = clock
         self._partitions: set[TopicPartition] | None = None
@@ -77,20 +81,36 @@ class CostsConsumer:
             self._consumer.seek(partition, Position(first.offset, first.leader_epoch))
 
     def commit(self) -> bool:
-        """Returns whether all is committed. A failure costs at most some repeats, and the next call tries again."""
+        """Returns whether all is committed. If a commit fails or is not yet due, a later call makes up for it."""
+        self.was_commit_declined = False
         if self._positions.uncommitted():
-            self._watch.confirm()  # the topic may have been replaced while the batch was solved
-            try:
-                self._positions.commit(self._positions.uncommitted())
-            except Refused:
-                raise
-            except BrokerError as error:
-                self._metrics.add("kafka_errors_total", 1, "commit")
-                log.warning("%s; some messages may be answered twice", error)
+            self._has_put_off_commit = not self._pace.is_due
+            if self._has_put_off_commit or not self._try_to_commit():
                 return False
-            if not self._lag.messages:
-                self._watch.confirm_ahead()
         return self._positions.are_checked
+
+    def finish_committing(self) -> None:
+        """Call before leaving the group, or what was answered since the last commit would be answered again."""
+        if self._has_put_off_commit and self._positions.uncommitted():
+            self._pace.wait()
+            self._try_to_commit()
+
+    def _try_to_commit(self) -> bool:
+        self._watch.confirm()  # the topic may have been replaced while the batch was solved
+        try:
+            self._positions.commit(self._positions.uncommitted())
+        except Refused:
+            raise
+        except BrokerError as error:
+            self._pace.note_attempt(error)
+            self.was_commit_declined = error.code is not None
+            self._metrics.add("kafka_errors_total", 1, "commit")
+            log.warning("%s; some messages may be answered twice", error)
+            return False
+        self._pace.note_attempt()
+        if not self._lag.messages:
+            self._watch.confirm_ahead()
+        return True
 
     def _first_of_each_partition(self, records: Sequence[Record]) -> dict[TopicPartition, Record]:
         firsts = {record.partition: record for record in reversed(records)}

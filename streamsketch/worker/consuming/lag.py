@@ -32,6 +32,13 @@ class Lag:
         with self._lock:
             return list(self._committed)
 
+    @property
+    def has_unfetched_messages(self) -> bool:
+        """Whether a partition has grown past the end that its last fetch gave. An open transaction does not do that."""
+        with self._lock:
+            seen = {each: max(offset, self._fetched_ends.get(each, 0)) for each, offset in self._committed.items()}
+            return any(self._probed_ends.get(each, 0) > end for each, end in seen.items())
+
     def keep_only(self, partitions: Collection[TopicPartition]) -> None:
         with self._lock:
             self._committed = {each: offset for each, offset in self._committed.items() if each in partitions}

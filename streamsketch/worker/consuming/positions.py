@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from streamsketch.config import KafkaSection
 from streamsketch.errors import Refused
 from streamsketch.transport.broker import Consumer, Position, PositionLost, TopicPartition
+from streamsketch.transport.commit_pace import CommitPace
 from streamsketch.transport.incarnations import Incarnation, Incarnations, replaced_partitions
 from streamsketch.worker.consuming.lag import Lag
 from streamsketch.worker.consuming.topic_watch import TopicWatch
@@ -24,6 +25,7 @@ class Progress:
     lag: Lag
     incarnations: Incarnations
     """Those of the logs that were last read. They stand in where the broker has dropped a commit or its label."""
+    commit_pace: CommitPace
     skipped_to: dict[TopicPartition, int] = field(default_factory=dict)
     """Where the last reported gap ends, so that a gap which is met again is not counted again."""
 

@@ -95,8 +95,10 @@ class SketchTopic:
         if (policy := admin.settings(self._name).get("cleanup.policy", "compact")) != "compact":
             log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", self._name, policy)
         incarnations = find_incarnations(admin, topic)
-        limits = {"max_records": self._records_a_poll, "max_record_bytes": self._max_record_bytes}
-        with self._broker.consumer(None, **limits) as reader, self._broker.producer() as producer:
+        with (
+            self._broker.consumer(max_records=self._records_a_poll, max_record_bytes=self._max_record_bytes) as reader,
+            self._broker.producer() as producer,
+        ):
             reader.assign(topic.partitions)
             ends = reader.end_offsets(topic.partitions)
             if self.is_failing:

@@ -25,6 +25,8 @@ class Health:
         self._stall_seconds = stall_seconds
         self._clock = clock
         self._last_progress: float | None = None
+        self.last_served: float | None = None
+        self._stuck_since: float | None = None
         self._find_problem: Callable[[], str | None] = lambda: "starting"
         self.is_serving = False
         """True from a call of `ready` until the next of `not_ready`."""
@@ -34,6 +36,14 @@ class Health:
     def made_progress(self) -> None:
         """Waiting for the broker is progress too: a restart would not bring the broker back."""
         self._last_progress = self._clock.monotonic()
+
+    def served(self) -> None:
+        """The worker has done all that the broker lets it do. `Watchdog` looks into a long time without this."""
+        self.last_served = self._clock.monotonic()
+
+    def found_stuck(self, since: float | None) -> None:
+        """The finding holds until the worker serves again. None withdraws it."""
+        self._stuck_since = since
 
     def not_ready(self, reason: str) -> None:
         self._find_problem = lambda: reason
@@ -49,7 +59,16 @@ class Health:
 
     def why_not_alive(self) -> str | None:
         seconds = self._seconds_still()
-        return f"the loop has made no progress for {seconds:.0f} s" if seconds > self._stall_seconds else None
+        if seconds > self._stall_seconds:
+            return f"the loop has made no progress for {seconds:.0f} s"
+        return self.why_stuck()
+
+    def why_stuck(self) -> str | None:
+        since = self._stuck_since
+        if since is None or since != self.last_served:
+            return None
+        seconds = self._clock.monotonic() - since
+        return f"the worker has made no progress for {seconds:.0f} s, although the cluster answers a fresh probe"
 
     def _seconds_still(self) -> float:
         """Zero before the loop starts, since loading and compiling take as long as they take."""
