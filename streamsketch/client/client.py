@@ -11,7 +11,7 @@ from typing import Any, Self, get_args
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.client.exchange import Deadline, Exchange, Reply
+from streamsketch.client.exchange import CallDeadline, Exchange, Reply
 from streamsketch.client.rows_call import RowsCall
 from streamsketch.config import Config
 from streamsketch.config.loading import load_config
@@ -117,7 +117,7 @@ class Client:
         self._close_exchange.detach()
 
     def _ask(self, costs: FloatArray, timeout: float | None) -> Answers:
-        deadline = Deadline.after(self.timeout if timeout is None else _checked(timeout), self._clock)
+        deadline = CallDeadline.after(self.timeout if timeout is None else _checked(timeout), self._clock)
         if not len(costs):
             return self._no_answers()
         parts = self._take_turn(costs, deadline)
@@ -125,7 +125,7 @@ class Client:
         arrays: list[Any] = [np.concatenate([getattr(part, each.name) for part in ordered]) for each in fields(Answers)]
         return Answers(*arrays)
 
-    def _take_turn(self, costs: FloatArray, deadline: Deadline) -> dict[int, Answers]:
+    def _take_turn(self, costs: FloatArray, deadline: CallDeadline) -> dict[int, Answers]:
         """The answers of each message, by its first row."""
 
         def encode(rows: range) -> Outgoing:

@@ -33,7 +33,7 @@ class Reply(NamedTuple):
 ReplyOrError = Reply | StreamsketchError
 
 
-class Deadline(NamedTuple):
+class CallDeadline(NamedTuple):
     at: float
     timeout: float
 
@@ -62,14 +62,14 @@ class Exchange:
     def close(self) -> None:
         self._connector.close()
 
-    def reread_limits(self, deadline: Deadline) -> None:
+    def reread_limits(self, deadline: CallDeadline) -> None:
         """If the broker fails, the limits stay as they were, and it is for `ask` to try again or to say so."""
         try:
             self.partitions = self._connector.get(deadline.at, lambda each: self.limits.read(each.admin)).partitions
         except BrokerError:
             self._connector.drop()
 
-    def ask(self, messages: Sequence[Outgoing], deadline: Deadline) -> Iterator[tuple[int, ReplyOrError]]:
+    def ask(self, messages: Sequence[Outgoing], deadline: CallDeadline) -> Iterator[tuple[int, ReplyOrError]]:
         """The first reply to each message, or why it was refused, with its index and as they come.
 
         Each message gets a unique token as a header, which comes back in its reply, and as its key if it has none.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from streamsketch.client.exchange import Deadline, Exchange, Reply
+from streamsketch.client.exchange import CallDeadline, Exchange, Reply
 from streamsketch.errors import DeadLetter, MessageTooLarge, StreamsketchError
 from streamsketch.messages.codec import COUNTED_HEADER
 from streamsketch.messages.faults import Fault
@@ -21,7 +21,7 @@ class _Part(NamedTuple):
 
 class RowsCall:
     def __init__(
-        self, exchange: Exchange, encode: Callable[[range], Outgoing], duals: bool, deadline: Deadline
+        self, exchange: Exchange, encode: Callable[[range], Outgoing], duals: bool, deadline: CallDeadline
     ) -> None:
         """`encode` gives the message for these rows."""
         self._exchange = exchange

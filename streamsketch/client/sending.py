@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import orjson
 
-from streamsketch.client.exchange import Deadline, Exchange, Reply, ReplyOrError, refusal
+from streamsketch.client.exchange import CallDeadline, Exchange, Reply, ReplyOrError, refusal
 from streamsketch.client.limits import SizeLimits
 from streamsketch.config import Config
 from streamsketch.errors import AnswerTimeout, BrokerError, DeadLetter, MessageTooLarge, Refused, StreamsketchError
@@ -99,7 +99,7 @@ class Sender:
 
     def _reread_limits(self) -> None:
         if self._timeout is not None:
-            self._exchange.reread_limits(Deadline.after(self._timeout, self._broker.clock))
+            self._exchange.reread_limits(CallDeadline.after(self._timeout, self._broker.clock))
             return
         with suppress(BrokerError), self._broker.admin() as admin:  # if it is out, sending will say so
             self._limits.read(admin)
@@ -120,7 +120,7 @@ class Sender:
 
     def _deliver(self, messages: Sequence[Outgoing]) -> Iterator[tuple[int, ReplyOrError | None]]:
         if self._timeout is not None:
-            yield from self._exchange.ask(messages, Deadline.after(self._timeout, self._broker.clock))
+            yield from self._exchange.ask(messages, CallDeadline.after(self._timeout, self._broker.clock))
             return
         rejected = self._producer.deliver(messages)
         for index, message in enumerate(messages):

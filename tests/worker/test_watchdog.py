@@ -49,7 +49,7 @@ def break_worker(sim, monkeypatch):
 def test_a_worker_that_is_stuck_in_a_sound_cluster_is_not_alive_until_it_serves_again(
     sim, break_worker, monkeypatch, step
 ):
-    if step in ("connect", "join"):
+    if step in ("connect", "join", "send"):
         break_worker(step)
     worker = sim.start_worker()
     sim.clock.sleep(5)
