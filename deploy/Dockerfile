@@ -2,10 +2,10 @@
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md deploy/constraints.txt ./
 COPY streamsketch streamsketch
 RUN python -m venv --without-pip /opt/streamsketch \
-    && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir .
+    && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir --constraint constraints.txt .
 COPY deploy/with-kernels /opt/streamsketch/bin/
 # Each takes a minute or two. One that the building machine cannot run is left out.
 ARG CPU_TARGETS="x86-64-v4 x86-64-v3 aarch64"

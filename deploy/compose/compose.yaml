@@ -1,5 +1,5 @@
 # A whole stack on one machine, for trying things out: nothing is replicated, and nothing asks for a password.
-# MODEL=/path/to/plan.mps docker compose --file deploy/compose/compose.yaml up --build
+# MODEL=/path/to/plan.mps [PARAMETERS=/path/to/plan.yaml] docker compose --file deploy/compose/compose.yaml up --build
 name: streamsketch
 
 services:
@@ -31,14 +31,20 @@ services:
     build: {context: ../.., dockerfile: deploy/Dockerfile}
     environment:
       STREAMSKETCH_MODEL__PATH: /etc/streamsketch/model
+      STREAMSKETCH_MODEL__PARAMETERS: ${PARAMETERS:+/etc/streamsketch/parameters}  # empty stands for none
       STREAMSKETCH_KAFKA__BOOTSTRAP_SERVERS: kafka:19092
       STREAMSKETCH_KAFKA__CREATE_TOPICS: "true"
       STREAMSKETCH_CHECKPOINT__DIRECTORY: /var/lib/streamsketch/state
+      STREAMSKETCH_CHECKPOINT__ON_OTHER_MODEL: subfolder  # the volume outlives the model
       STREAMSKETCH_METRICS__HOST: 0.0.0.0
     volumes:
       - type: bind
         source: ${MODEL:-../kubernetes/base/example.lp}
         target: /etc/streamsketch/model
+        read_only: true
+      - type: bind
+        source: ${PARAMETERS:-/dev/null}
+        target: /etc/streamsketch/parameters
         read_only: true
       - {type: volume, source: state, target: /var/lib/streamsketch}
     tmpfs: [/tmp]

@@ -29,6 +29,9 @@ groups:
             or increase(streamsketch_answers_total{status="failed"}[15m])
           )
 
+      - record: job:streamsketch_infeasible_answers:increase15m
+        expr: sum by (namespace, job) (increase(streamsketch_answers_total{status="infeasible"}[15m]))
+
       - record: job_reason:streamsketch_dead_letters:increase15m
         expr: |
           sum by (namespace, job, reason) (
@@ -108,6 +111,19 @@ groups:
         annotations:
           summary: Costs were answered with the status "failed" in the last 15 minutes.
           runbook: docs/runbook.md#streamsketchsolvesfailing
+
+      # Some streams always have infeasible requests, so the share is held against that of the whole last day.
+      - alert: StreamsketchInfeasibleRising
+        expr: |
+          (job:streamsketch_infeasible_answers:increase15m >= 10)
+            / sum by (namespace, job) (increase(streamsketch_answers_total[15m]))
+          > 0.05 + 1.5 * sum by (namespace, job) (increase(streamsketch_answers_total{status="infeasible"}[1d]))
+            / sum by (namespace, job) (increase(streamsketch_answers_total[1d]))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the recent answers are infeasible, far more than in the last day."
+          runbook: docs/runbook.md#streamsketchinfeasiblerising
 
       - alert: StreamsketchDeadLetters
         expr: job_reason:streamsketch_dead_letters:increase15m > 0

@@ -14,9 +14,12 @@ import numpy as np
 import pytest
 import trustme
 
+from streamsketch import read_model
+from tests.deploy.compose import SERVICES, worker_with
+from tests.deploy.constraints import require_pinned_versions
 from tests.deploy.image import ContainerProcess, Image, build, instructions
 from tests.deploy.manifests import KUBERNETES, Manifests
-from tests.deploy.tools import DEPLOY, lacking, program, read_yaml, run
+from tests.deploy.tools import DEPLOY, lacking, program, run
 from tests.transport.brokers import Tansu
 from tests.transport.proxy import proxied_rig
 from tests.worker.process import STREAMSKETCH, clean_environment
@@ -42,6 +45,7 @@ def built_image(tmp_path_factory):
         lacking("root, to start the image as another user")
     if subprocess.run([program("bwrap"), "--ro-bind", "/", "/", "--unshare-pid", "true"]).returncode:
         lacking("a system that lets bubblewrap make namespaces")
+    require_pinned_versions()
     base = tmp_path_factory.getbasetemp()
     description = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "image.json"
     with description.open("a") as lock:
@@ -156,27 +160,34 @@ def test_a_pod_with_a_volume_a_secret_and_its_model_in_the_image_saves_a_checkpo
     assert (tmp_path / "volumes/state/state/latest.checkpoint").exists()
 
 
-def test_the_compose_worker_creates_its_topics_passes_its_health_check_and_saves(image, tmp_path):
-    service = read_yaml(DEPLOY / "compose/compose.yaml")["services"]["worker"]
-    model, state = service["volumes"]
-    default_model = DEPLOY / "compose" / re.fullmatch(r"\$\{MODEL:-(.*)\}", model["source"])[1]
-    run("cp", "--archive", image.path(state["target"]), tmp_path / "state")  # as Docker fills a new volume
+def test_the_compose_worker_passes_its_health_check_saves_and_starts_again_with_parameters(image, tmp_path):
+    service = SERVICES["worker"]
+    [state] = (volume["target"] for volume in service["volumes"] if volume["type"] == "volume")
+    run("cp", "--archive", image.path(state), tmp_path / "state")  # as Docker fills a new volume
     assert service["tmpfs"] == ["/tmp"]
-    mounts = [(default_model, model["target"], True), (tmp_path / "state", state["target"], False)]
-    mounts.append(scratch_folder(tmp_path))
-    with (
-        Tansu(tmp_path) as broker,
-        ContainerProcess(image, service.get("command"), service["environment"], mounts, broker, tmp_path) as worker,
-    ):
-        worker.wait_ready()
-        _, *check = (word.replace(":9108/", f":{worker.port}/") for word in service["healthcheck"]["test"])
-        assert f"127.0.0.1:{worker.port}/" in check[-1]
-        run(*image.sandbox({}), *check)
-        np.savetxt(tmp_path / "costs.csv", EXAMPLE_COSTS, delimiter=",")
-        sender = clean_environment(
-            STREAMSKETCH_MODEL__PATH=str(default_model), STREAMSKETCH_KAFKA__BOOTSTRAP_SERVERS=broker.address
-        )
-        run(*STREAMSKETCH, "send", "costs.csv", cwd=tmp_path, env=sender)
-        worker.wait_for_metric("answers_total", len(EXAMPLE_COSTS), status="optimal")
-        worker.stop()
-    assert (tmp_path / "state/state/latest.checkpoint").exists()
+    writable = [(tmp_path / "state", state, False), scratch_folder(tmp_path)]
+
+    def start(broker, **variables):
+        environment, files = worker_with(**variables)
+        mounts = [*((source, target, True) for target, source in files.items()), *writable]
+        return ContainerProcess(image, service.get("command"), environment, mounts, broker, tmp_path)
+
+    with Tansu(tmp_path) as broker:
+        with start(broker) as worker:
+            worker.wait_ready()
+            _, *check = (word.replace(":9108/", f":{worker.port}/") for word in service["healthcheck"]["test"])
+            assert f"127.0.0.1:{worker.port}/" in check[-1]
+            run(*image.sandbox({}), *check)
+            np.savetxt(tmp_path / "costs.csv", EXAMPLE_COSTS, delimiter=",")
+            sender = clean_environment(
+                STREAMSKETCH_MODEL__PATH=str(EXAMPLE), STREAMSKETCH_KAFKA__BOOTSTRAP_SERVERS=broker.address
+            )
+            run(*STREAMSKETCH, "send", "costs.csv", cwd=tmp_path, env=sender)
+            worker.wait_for_metric("answers_total", len(EXAMPLE_COSTS), status="optimal")
+            worker.stop()
+        assert (tmp_path / "state/state/latest.checkpoint").exists()
+        (tmp_path / "feed.yaml").write_text('vary: ["rhs:protein"]')
+        (tmp_path / "feed.yaml").chmod(0o644)
+        with start(broker, PARAMETERS=str(tmp_path / "feed.yaml")) as worker:
+            worker.wait_ready().stop()
+    assert read_model(EXAMPLE, parameters=tmp_path / "feed.yaml").fingerprint in worker.log

@@ -91,6 +91,10 @@ def test_keda_scales_the_workload_on_the_lag_of_its_own_group(tmp_path):
     assert found == [",".join(kafka.bootstrap_servers), kafka.group_id, kafka.costs_topic]
 
 
+def test_a_pod_with_a_volume_starts_after_its_model_has_changed(tmp_path):
+    assert built("overlays/persistent").config(tmp_path).checkpoint.on_other_model == "subfolder"
+
+
 def test_the_operator_gets_the_service_the_present_rules_and_the_dashboard():
     manifests = built("overlays/prometheus-operator")
     monitor, service = manifests.one("ServiceMonitor")["spec"], manifests.one("Service")
@@ -127,5 +131,5 @@ def test_the_overlay_in_the_docs_brings_its_model_brokers_and_image(tmp_path):
     [volume] = (each for each in manifests.pod["volumes"] if each["name"] == "model")
     config = manifests.config(tmp_path)
     assert manifests.files(volume["configMap"]["name"]) == {config.model.path.name: model}
-    assert config.kafka.bootstrap_servers == ["my-kafka.kafka.svc:9092"]
+    assert config.kafka.bootstrap_servers == ["kafka-0.kafka.svc:9092", "kafka-1.kafka.svc:9092"]
     assert manifests.container["image"].startswith("registry.example.com/streamsketch:")

@@ -103,3 +103,38 @@ tests:
     alert_rule_test:
       - {alertname: StreamsketchLagGrowing, eval_time: 20m, exp_alerts: []}
       - {alertname: StreamsketchLagGrowing, eval_time: 60m, exp_alerts: []}
+
+  - name: a rise in infeasible answers fires, over all replicas and also from a usual share
+    interval: 1m
+    input_series:
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="a",status="optimal"}', values: 0+100x700}
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="a",status="infeasible"}', values: 0x700}
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="b",status="optimal"}', values: 0+80x700}
+      - {series: 'streamsketch_answers_total{job="streamsketch",instance="b",status="infeasible"}', values: 0x600 20+20x39 800x59}
+      - {series: 'streamsketch_answers_total{job="streamsketch-usual",instance="a",status="optimal"}', values: 0+80x600 48040+40x39 49680+80x59}
+      - {series: 'streamsketch_answers_total{job="streamsketch-usual",instance="a",status="infeasible"}', values: 0+20x600 12060+60x39 14420+20x59}
+    alert_rule_test:
+      - {alertname: StreamsketchInfeasibleRising, eval_time: 600m, exp_alerts: []}
+      - alertname: StreamsketchInfeasibleRising
+        eval_time: 630m
+        exp_alerts:
+          - exp_labels: {job: streamsketch, severity: warning}
+            exp_annotations:
+              summary: 10% of the recent answers are infeasible, far more than in the last day.
+              runbook: docs/runbook.md#streamsketchinfeasiblerising
+          - exp_labels: {job: streamsketch-usual, severity: warning}
+            exp_annotations:
+              summary: 60% of the recent answers are infeasible, far more than in the last day.
+              runbook: docs/runbook.md#streamsketchinfeasiblerising
+      - {alertname: StreamsketchInfeasibleRising, eval_time: 670m, exp_alerts: []}
+
+  - name: neither a steady share of infeasible answers nor a handful on a quiet stream is a rise
+    interval: 1m
+    input_series:
+      - {series: 'streamsketch_answers_total{job="streamsketch-steady",instance="a",status="optimal"}', values: 0+60x120}
+      - {series: 'streamsketch_answers_total{job="streamsketch-steady",instance="a",status="infeasible"}', values: 0+40x120}
+      - {series: 'streamsketch_answers_total{job="streamsketch-quiet",instance="a",status="optimal"}', values: 0+1x120}
+      - {series: 'streamsketch_answers_total{job="streamsketch-quiet",instance="a",status="infeasible"}', values: 0x100 5x19}
+    alert_rule_test:
+      - {alertname: StreamsketchInfeasibleRising, eval_time: 20m, exp_alerts: []}
+      - {alertname: StreamsketchInfeasibleRising, eval_time: 113m, exp_alerts: []}

@@ -8,6 +8,7 @@ configMapGenerator:
     behavior: merge
     literals:
       - STREAMSKETCH_CHECKPOINT__DIRECTORY=/var/lib/streamsketch/state
+      - STREAMSKETCH_CHECKPOINT__ON_OTHER_MODEL=subfolder
 
 configurations:
   - name-reference.yaml
