@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The versions of the image, so that those are what is tested.
+PIP_ARGS ?= --constraint deploy/constraints.txt
 
 .PHONY: demo test test-bounds test-oldest lint hooks docs bench ordinary soak exactness mutation paper paper-quick
 
@@ -64,6 +66,6 @@ paper-quick: $(VENV)/.installed-plot
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+$(VENV)/.installed-%: pyproject.toml deploy/constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet $(PIP_ARGS) --editable '.[$*]'
 	@touch $@
