@@ -190,9 +190,12 @@ class _Connection(socketserver.BaseRequestHandler):
         proxy.seen["requests to create"] += bool(request.topics and request.allow_auto_topic_creation)
         wait_for(lambda: not proxy.holds_metadata, "metadata to be let through")
         outages = proxy.metadata_errors or proxy.leaderless or proxy.without_followers
-        if not (outages or proxy.visible_partitions or proxy.truncated_at):
+        asks_for_none = request.topics == []  # Tansu then lists all, and Apache Kafka none
+        if not (asks_for_none or outages or proxy.visible_partitions or proxy.truncated_at):
             return answer
         response = _decode_answer(MetadataResponse, answer, frame)
+        if asks_for_none:
+            response.topics = []
         for topic in response.topics:
             visible = proxy.visible_partitions.get(topic.name, len(topic.partitions))
             topic.partitions = [each for each in topic.partitions if each.partition_index < visible]

@@ -1,7 +1,6 @@
 """What could hold up a producer or a partition for good, through the proxy."""
 
 import struct
-import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -21,24 +20,14 @@ from tests.transport.kafka.test_unpacking import LAST_OFFSET_DELTA, empty_marker
 from tests.transport.proxy import proxied_broker
 from tests.waiting import wait_for
 
-RARE_METADATA = {"metadata_max_age_ms": 600_000}
-
 
 @pytest.fixture
 def site(tmp_path):
     with proxied_broker(tmp_path) as (server, proxy):
-        site = SimpleNamespace(
-            address=server.address,
-            proxy=proxy,
-        )
-        use_new_topic(site)
+        site = SimpleNamespace(address=server.address, proxy=proxy, topic="costs")
+        with broker_at(site).admin() as admin:
+            admin.create(site.topic, NewTopic(partitions=1))
         yield site
-
-
-def use_new_topic(site):
-    site.topic = f"test-{uuid.uuid4().hex[:8]}"
-    with broker_at(site).admin() as admin:
-        admin.create(site.topic, NewTopic(partitions=1))
 
 
 def broker_at(site, producer=(), **keys):
@@ -164,8 +153,7 @@ def test_the_wait_for_a_topics_first_metadata_can_be_given_up(site):
     def give_up():
         raise BrokerError("send", "the caller's time is up")
 
-    with broker_at(site, RARE_METADATA | {"max_block_ms": 20_000}).producer() as producer:
-        use_new_topic(site)
+    with broker_at(site, {"max_block_ms": 20_000}).producer() as producer:
         with held(site.proxy, "holds_metadata"), pytest.raises(BrokerError, match="the caller's time is up"):
             producer.deliver(messages(site, b"a"), give_up)
         assert producer.deliver(messages(site, b"b")) == {}
@@ -173,7 +161,9 @@ def test_the_wait_for_a_topics_first_metadata_can_be_given_up(site):
 
 
 def test_the_wait_for_a_topics_first_metadata_ends_at_max_block_ms(site):
-    with broker_at(site, RARE_METADATA | {"max_block_ms": 500}).producer() as producer:
-        use_new_topic(site)
-        with held(site.proxy, "holds_metadata"), pytest.raises(BrokerError, match=r"no metadata within 0\.5 s"):
-            producer.deliver(messages(site, b"a"))
+    with (
+        broker_at(site, {"max_block_ms": 500}).producer() as producer,
+        held(site.proxy, "holds_metadata"),
+        pytest.raises(BrokerError, match=r"no metadata within 0\.5 s"),
+    ):
+        producer.deliver(messages(site, b"a"))
