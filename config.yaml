@@ -39,7 +39,7 @@ kafka:
   create_topics: false        # true also creates the other three topics, with the broker's defaults
   timeout_seconds: 30         # reconnect after the broker has been silent for this long
   startup_seconds: 10         # at start, exit once a topic has been missing or access refused for this long
-  commit_interval_seconds: 0  # the least time between two commits, up to 10; 0 commits after every batch
+  commit_interval_seconds: null   # the least time between two commits, up to 10; null: 0.25 on Event Hubs, else 0
   tls:
     enabled: null             # null: on if ca_file or cert_file is set; true without ca_file uses the system's CAs
     ca_file: null

@@ -174,7 +174,7 @@ class KafkaSection(Section):
     create_topics: bool = False
     timeout_seconds: Seconds = 30.0
     startup_seconds: Seconds = 10.0
-    commit_interval_seconds: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    commit_interval_seconds: Annotated[Number, Field(ge=0, le=10)] | None = None
     tls: TlsSection = TlsSection()
     sasl: SaslSection = SaslSection()
     consumer: dict[str, Any] = Field(default={}, repr=False)  # these two may hold passwords

@@ -53,7 +53,7 @@ class Worker:
         messages = Messages(state.solver.model, config)
         self._answerer = Answerer(state.solver, state.counted, messages, metrics, broker.clock)
         self._delivery = Delivery(self._answerer.substitutes_for)
-        commit_pace = CommitPace(config.kafka.commit_interval_seconds, broker.clock)
+        commit_pace = CommitPace.of(config.kafka, broker.clock)
         self._progress = Progress(Lag(metrics, broker.clock), state.incarnations, commit_pace)
         self._sharing = Sharing(broker, config.kafka, state, metrics) if config.kafka.sketch_topic else None
         self._backoff = Backoff(config.kafka.startup_seconds, broker.clock)

@@ -17,7 +17,7 @@ def damaged_offsets(
     """
     first = max(batch.base_offset, fetch_offset)
     stated_ends = {batch.last_offset + 1, batch.base_offset + batch.records_count}
-    if next_batch_start is not None:
+    if next_batch_start is not None and next_batch_start > batch.base_offset:
         possible_ends = [end for end in stated_ends if batch.base_offset < end <= next_batch_start]
         return range(first, max(possible_ends, default=next_batch_start))
     if len(stated_ends) == 1 and min(stated_ends) > first:

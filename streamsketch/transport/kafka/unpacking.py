@@ -124,25 +124,37 @@ class _Batches:
         self._fetch = fetch
         self._limit = limit
         self._check_crcs = check_crcs
-        self._is_cut_short = False
+        self._has_given_stand_ins = False
 
     def next_batch(self) -> Any:
-        batch = None if self._is_cut_short else next_batch(self._batches)
+        """None ends the fetch, and the next one starts where this has got to."""
+        # A damaged batch may have been the marker that ends an aborted transaction. A new fetch lists those still open.
+        if self._has_given_stand_ins and self._fetch.has_aborted_transactions:
+            return None
+        batch = next_batch(self._batches)
         if batch is None:
             return None
         if not self._check_crcs or batch.validate_crc():
             return _Batch(batch, self._limit)
+        if self._has_given_stand_ins:  # if a length was damaged, this is no batch at all
+            return None
         offsets = self._offsets_of_damaged(batch)
-        # It may have been the marker that ends an aborted transaction. The next fetch will list those that are left.
-        self._is_cut_short = bool(offsets) and self._fetch.has_aborted_transactions
+        self._has_given_stand_ins = bool(offsets)
         return _DamagedBatch(offsets, getattr(batch, "leader_epoch", -1))
 
     def _offsets_of_damaged(self, batch: Any) -> range:
-        if isinstance(batch, LegacyRecordBatch):  # it states only its last offset, which it calls its base
-            return range(batch.base_offset, batch.base_offset + 1)
+        if isinstance(batch, LegacyRecordBatch):
+            if not _is_sound_in_present_format(batch._buffer):
+                return range(batch.base_offset, batch.base_offset + 1)  # it states only its last offset, as its base
+            batch = DefaultRecordBatch(batch._buffer)
         following = self._batches._next_slice
         next_start = None if following is None else _BASE_OFFSET.unpack_from(following)[0]
         return damaged_offsets(batch, self._fetch.offset, next_start, self._fetch.high_watermark)
+
+
+def _is_sound_in_present_format(packed: Any) -> bool:
+    """The checksum leaves out the byte that names the format, so a batch may only seem to be an old one."""
+    return len(packed) >= DefaultRecordBatch.HEADER_STRUCT.size and bool(DefaultRecordBatch(packed).validate_crc())
 
 
 class _DamagedBatch:

@@ -18,7 +18,7 @@ from streamsketch.transport.kafka import unpacking
 MIB = 1 << 20
 CODECS = {"none": 0, "gzip": 1, "snappy": 2, "lz4": 3, "zstd": 4}
 HEADER_BYTES = 61
-CHECKSUM, ATTRIBUTES, LAST_OFFSET_DELTA, PRODUCER_ID, RECORDS_COUNT = 17, 22, 23, 43, 57  # places in the header
+FORMAT, CHECKSUM, ATTRIBUTES, LAST_OFFSET_DELTA, PRODUCER_ID, RECORDS_COUNT = 16, 17, 22, 23, 43, 57  # in the header
 TRANSACTIONAL, CONTROL = 0x10, 0x20
 COSTS = TopicPartition("costs", 0)
 
@@ -183,3 +183,21 @@ def test_a_damaged_marker_does_not_make_the_next_transaction_count_as_aborted():
     committed = transactional(batch([b"committed"], base=2))
     assert read(transactional(batch([b"aborted"])) + marker + committed, aborted_from=0) == ([(1, "bad")], 2)
     assert outcomes(committed, 2) == [(2, b"committed")]
+
+
+def test_a_batch_that_only_seems_to_be_of_the_old_format_stands_for_all_its_records():
+    damaged = flipped(batch([b"a", b"b"]), 8 * FORMAT + 6)
+    assert outcomes(damaged + batch([b"c"], base=2)) == [(0, "bad"), (1, "bad"), (2, b"c")]
+
+
+@pytest.mark.parametrize("seeming_offset", [0, 1 << 40])
+def test_what_a_damaged_length_cuts_off_is_not_taken_for_a_batch(seeming_offset):
+    inner = flipped(batch([b"x"], "none", base=seeming_offset), 8 * CHECKSUM)
+    damaged = bytearray(batch([b"a", inner], "none", base=10))
+    struct.pack_into(">i", damaged, 8, damaged.index(inner) - 12)
+    assert read(bytes(damaged), 10) == ([(10, "bad"), (11, "bad")], 12)
+
+
+def test_a_damaged_batch_of_the_old_format_is_one_unreadable_record():
+    damaged = batch([b"a" * 100], "none", magic=1)[:-1] + b"b"
+    assert outcomes(damaged + batch([b"c"], base=1)) == [(0, "bad"), (1, b"c")]

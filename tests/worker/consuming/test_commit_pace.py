@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 import yaml
 
 from tests.messages.schemas import ROOT
@@ -21,8 +22,13 @@ def settings_for_event_hubs():
     return yaml.safe_load(re.search(r"## Azure Event Hubs.*?```yaml(.*?)```", page, re.DOTALL)[1])["kafka"]
 
 
-def test_the_documented_settings_keep_to_the_rate_and_delay_no_answer(sim):
-    worker = sim.start_worker(kafka=settings_for_event_hubs()).wait_ready()
+@pytest.mark.parametrize(
+    "kafka",
+    [settings_for_event_hubs(), {"bootstrap_servers": "plans.servicebus.example:9093"}],
+    ids=["the documented settings", "the address alone"],
+)
+def test_on_event_hubs_commits_keep_to_the_rate_and_delay_no_answer(sim, kafka):
+    worker = sim.start_worker(kafka=kafka).wait_ready()
     stream(sim, 3)
     assert sim.replied_to() == sim.sent
     sim.settle(seconds=1)
