@@ -4,19 +4,16 @@ import json
 
 from streamsketch.transport.broker import TopicPartition
 from streamsketch.worker.loop import Worker
-from streamsketch.worker.probe import find_outage
 from streamsketch.worker.shutdown import Shutdown
 from streamsketch.worker.state import State
 from streamsketch.worker.telemetry.health import Health
 from streamsketch.worker.telemetry.metrics import Metrics
-from streamsketch.worker.watchdog import Watchdog
 from tests.support.broker import MemoryBroker
 from tests.worker.farm import BOX, flipping, make_config, read_metric
 from tests.worker.rig import Reply
 
 COSTS, SOLUTIONS, DEAD, SKETCH = "costs", "solutions", "costs-dead-letters", "sketch"
 GROUP = "streamsketch"
-STALL_SECONDS = 300
 
 
 def _without_budget(solve_many):
@@ -28,7 +25,7 @@ class SimulatedWorker:
     def __init__(self, broker, model, config):
         self.clock = broker.clock
         self.metrics = Metrics()
-        self.health = Health(self.metrics, STALL_SECONDS, self.clock)
+        self.health = Health(self.metrics, 300, self.clock)
         self.state = State(model, config.solver.model_dump(), config.checkpoint, self.metrics, self.clock)
         self.solver = self.state.solver
         self.solver.solve_many = _without_budget(self.solver.solve_many)
@@ -37,14 +34,7 @@ class SimulatedWorker:
         self.error = None
         """What would have ended the process with status 1."""
         self._worker = Worker(broker, config, self.state, self.metrics, self.health, self.shutdown)
-        self.probes = 0
-        Watchdog(self.health, self._find_outage, STALL_SECONDS, self.clock).start()
-        self._cluster, self._kafka = broker.cluster, config.kafka
         self.clock.spawn("worker", self._run)
-
-    def _find_outage(self):
-        self.probes += 1
-        return find_outage(MemoryBroker(self.clock, cluster=self._cluster), self._kafka)
 
     def _run(self):
         try:

@@ -5,15 +5,30 @@ import pytest
 from streamsketch.cli.showcase.processes import HOST, free_port
 from streamsketch.config import KafkaSection
 from streamsketch.errors import BrokerError, Refused
-from streamsketch.worker.probe import find_outage_afresh
+from streamsketch.worker.probe import find_outage, find_outage_afresh
+from streamsketch.worker.watchdog import Watchdog
 from tests.support import broker as memory
 from tests.support.consumer import MemoryConsumer
 from tests.transport.brokers import PATIENT
 from tests.transport.proxy import proxied_rig
-from tests.worker.simulation import COSTS, DEAD, SOLUTIONS, STALL_SECONDS
+from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
 
+STALL_SECONDS = 300
 LONG = 3 * STALL_SECONDS
 NOT_ENOUGH_REPLICAS = 19
+
+
+def start_watched(sim):
+    """The probe, like a restarted worker, has a broker object of its own."""
+
+    def probe():
+        worker.probes += 1
+        return find_outage(memory.MemoryBroker(sim.clock, cluster=sim.cluster), KafkaSection())
+
+    worker = sim.start_worker()
+    worker.probes = 0
+    Watchdog(worker.health, probe, STALL_SECONDS, sim.clock).start()
+    return worker
 
 
 def dies(sim, worker, seconds=LONG):
@@ -30,7 +45,7 @@ def times_out(sim, operation):
 
 @pytest.fixture
 def break_worker(sim, monkeypatch):
-    """Plants a fault in the worker's process. The probe, like a restarted worker, has a broker object of its own."""
+    """Plants a fault in the worker's process, which the probe does not meet."""
 
     def plant(step):
         faults = {
@@ -51,7 +66,7 @@ def test_a_worker_that_is_stuck_in_a_sound_cluster_is_not_alive_until_it_serves_
 ):
     if step in ("connect", "join", "send"):
         break_worker(step)
-    worker = sim.start_worker()
+    worker = start_watched(sim)
     sim.clock.sleep(5)
     break_worker(step)
     sim.send_costs(3)
@@ -90,7 +105,7 @@ OUTAGES = {
 
 @pytest.mark.parametrize("outage", OUTAGES)
 def test_what_a_restart_would_not_mend_causes_none(sim, outage):
-    worker = sim.start_worker().wait_ready()
+    worker = start_watched(sim).wait_ready()
     OUTAGES[outage](sim.cluster)
     sim.clock.sleep(2)
     sim.send_costs(3)
@@ -100,7 +115,7 @@ def test_what_a_restart_would_not_mend_causes_none(sim, outage):
 
 def test_after_a_long_outage_the_worker_has_the_whole_time_to_come_back(sim, break_worker):
     sim.cluster.is_up = False
-    worker = sim.start_worker()
+    worker = start_watched(sim)
     assert not dies(sim, worker)
     break_worker("connect")
     sim.clock.sleep(10)  # for the attempt that is under way
@@ -113,7 +128,7 @@ def test_after_a_long_outage_the_worker_has_the_whole_time_to_come_back(sim, bre
 
 
 def test_a_worker_that_is_idle_or_far_behind_is_never_probed(sim):
-    worker = sim.start_worker().slow_down(1)
+    worker = start_watched(sim).slow_down(1)
     sim.clock.sleep(100)
     sim.send_costs(STALL_SECONDS + 200)
     assert not dies(sim, worker, STALL_SECONDS + 100)
