@@ -6,29 +6,16 @@ client is not worth keeping: close it, and open another. A client belongs to one
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from streamsketch.errors import StreamsketchError
+from streamsketch.errors import BrokerError
+from streamsketch.errors import Refused as Refused  # programs for release 0.2 import it from here
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.transport.clock import Clock
 
-Operation = Literal["connect", "consume", "send", "commit"]
-
 MAX_RECORD_BYTES = 64 << 20
-
-
-class BrokerError(StreamsketchError):
-    """The broker cannot be reached, or has failed in a way that may pass."""
-
-    def __init__(self, operation: Operation, message: str) -> None:
-        super().__init__(message)
-        self.operation = operation
-        self.acknowledged: list[int] = []
-        """From `Producer.deliver`: the indices of the messages that the broker is known to have all the same."""
-
-
-class Refused(BrokerError):
-    """The broker answers, and says no: a missing topic, a wrong password, a missing permission."""
+THROTTLED = 44
+"""The `BrokerError.code` with which Azure Event Hubs turns down a request that is past a quota."""
 
 
 class TopicPartition(NamedTuple):
@@ -63,6 +50,8 @@ class Topic(NamedTuple):
     partitions: tuple[TopicPartition, ...] = ()
     leaderless: tuple[TopicPartition, ...] = ()
     is_forbidden: bool = False
+    down_to_one_replica: tuple[TopicPartition, ...] = ()
+    """Those that should have several in sync. Most clusters then take no write."""
 
 
 class NewTopic(NamedTuple):
@@ -167,6 +156,14 @@ class Broker(Protocol):
     def producer(self) -> AbstractContextManager[Producer]: ...
 
     def consumer(
-        self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
+        self,
+        group_id: str | None = None,
+        *,
+        max_records: int = 500,
+        max_record_bytes: int = MAX_RECORD_BYTES,
+        reads_uncommitted: bool = False,
     ) -> AbstractContextManager[Consumer]:
-        """`max_records` bounds a poll. A record over `max_record_bytes`, unpacked, is an `UnreadableRecord`."""
+        """`max_records` bounds a poll. A record over `max_record_bytes`, unpacked, is an `UnreadableRecord`.
+
+        An open transaction holds back all that follows it in its partition, unless the consumer `reads_uncommitted`.
+        """

@@ -10,8 +10,9 @@ import pytest
 from kafka import errors
 
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, NewTopic, Position, PositionLost, Refused, TopicPartition
+from streamsketch.transport.broker import NewTopic, Position, PositionLost, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker
 from tests.support.broker import MemoryBroker
 from tests.support.clock import FakeClock
@@ -250,6 +251,17 @@ def test_a_partition_without_a_leader_shows_in_the_description(bench):
     bench.lose_leader(partition)
     assert bench.admin.describe([partition.topic])[partition.topic].leaderless == (partition,)
     assert bench.admin.end_offsets([partition]) == {}
+
+
+def test_a_partition_that_is_down_to_one_replica_shows_in_the_description(bench):
+    bench.needs_events()
+    partition = bench.new_topic()
+    assert bench.admin.describe([partition.topic])[partition.topic].down_to_one_replica == ()
+    if bench.proxy:
+        bench.proxy.without_followers.add(partition.topic)
+    else:
+        bench.broker.cluster.log(*partition).has_lost_its_followers = True
+    assert bench.admin.describe([partition.topic])[partition.topic].down_to_one_replica == (partition,)
 
 
 def test_added_partitions_are_assigned(bench):

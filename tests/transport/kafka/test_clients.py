@@ -8,8 +8,9 @@ from kafka import errors
 
 from streamsketch.cli.showcase.processes import HOST, free_port
 from streamsketch.config import KafkaSection
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
-from streamsketch.transport.broker import BrokerError, NewTopic, Refused, TopicPartition
+from streamsketch.transport.broker import NewTopic, TopicPartition
 from streamsketch.transport.kafka import KafkaBroker, clients
 from streamsketch.transport.kafka.errors import rejection, translate
 from tests.messages.schemas import ROOT
@@ -52,8 +53,8 @@ def test_if_none_answers_one_is_named(silent):
     [
         ([10, 18], "too large"),
         ([2, 32, 43, 87], "invalid"),
-        ([17, 21, 29, 31, 35, 42, 44, 76], "refused"),
-        ([-1, 3, 5, 6, 7, 19, 20, 45, 56, 59], "passing"),
+        ([17, 21, 29, 31, 35, 42, 76], "refused"),
+        ([-1, 3, 5, 6, 7, 19, 20, 44, 45, 56, 59], "passing"),
     ],
 )
 def test_every_produce_error_of_kafka_is_sorted(codes, sorted_as):
@@ -91,3 +92,15 @@ def test_the_broker_is_asked_for_all_replicas_and_for_committed_records_only(tmp
             consumer.assign([TopicPartition("costs", 0)])
             wait_for(lambda: consumer.poll(1), "the record")
     assert (proxy.acks, proxy.isolation_levels) == ({all_in_sync_replicas}, {read_committed})
+
+
+def test_a_consumer_may_read_past_open_transactions_whatever_the_config_says(tmp_path):
+    read_uncommitted = 0
+    with proxied_broker(tmp_path) as (server, proxy):
+        options = PATIENT_CONSUMER | {"fetch_max_wait_ms": 10, "isolation_level": "read_committed"}
+        broker = KafkaBroker(KafkaSection(bootstrap_servers=server.address, consumer=options))
+        with broker.admin() as admin, broker.consumer(reads_uncommitted=True) as consumer:
+            admin.create("solutions", NewTopic(partitions=1))
+            consumer.assign([TopicPartition("solutions", 0)])
+            wait_for(lambda: consumer.poll(0.1) or proxy.isolation_levels, "a fetch")
+    assert proxy.isolation_levels == {read_uncommitted}
