@@ -28,7 +28,7 @@ from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
 from streamsketch.reduced.simplex.dual import allowed_violation, count_infeasible, restore_feasibility
 from streamsketch.reduced.simplex.polishing import polish_duals, polish_values
 from streamsketch.reduced.simplex.primal import optimise, reset_weights, set_objective
-from streamsketch.reduced.simplex.starting import add_to_sum, choose_start, start_at_reference
+from streamsketch.reduced.simplex.starting import add_to_sum, choose_start, is_time_series_in_kernel, start_at_reference
 from streamsketch.reduced.stops import StopReason
 
 _FULLY_SAMPLED = 64
@@ -98,7 +98,7 @@ def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty
     earn_in_kernel(engine.budget, min(_PLAIN_WORK * (tableau.state.work - work_before), highs_work))
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
-        if engine.memory.state.is_active:
+        if engine.memory.state.is_remembering:
             remember_point(engine.memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)
     return reason, entering
@@ -144,8 +144,8 @@ def _start(engine: Engine, rows: BatchArrays, index: int, lane: int, tolerance: 
     else:
         if not tableau.basic.state.watched and is_worth_narrowing(tableau.watch, tableau.basic):
             narrow(tableau.watch, tableau.basic, tableau.nonbasic, tableau.columns)
-        begin_solve(memory, form, tableau)
-        has_start = memory.state.is_active != 0 and start_from_nearest(
+        begin_solve(memory, form, tableau, is_time_series_in_kernel(stream.state))
+        has_start = memory.state.is_remembering != 0 and start_from_nearest(
             memory, form, tableau, rows.costs[index], own_vertex
         )
     if not has_start:

@@ -17,13 +17,12 @@ from streamsketch.reduced.engine_state import Engine
 from streamsketch.reduced.faces.walker import FaceWalker
 from streamsketch.reduced.simplex.primal import PAUSE_WORK
 from streamsketch.reduced.simplex.remedies import Remedies
+from streamsketch.reduced.simplex.starting import is_time_series
 from streamsketch.reduced.stops import Stop
 from streamsketch.reduced.working_set import WorkingSet
 
 _FAR_EXCHANGES = 64
 """A basis that differs from the reference in this many variables is far from it."""
-_FOLLOWING = 3
-"""A stream is a time series if the previous answer was the better start this many times as often as the reference."""
 
 
 class WorkingLP:
@@ -79,8 +78,7 @@ class WorkingLP:
     @property
     def is_time_series(self) -> bool:
         """Judged by the requests since `restart_statistics`."""
-        state = self._stream.state
-        return bool(state.warm_starts > _FOLLOWING * state.reference_starts)
+        return is_time_series(self._stream.state)
 
     @property
     def mean_cost(self) -> FloatArray:

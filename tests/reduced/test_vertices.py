@@ -94,3 +94,14 @@ def test_a_sparse_cost_does_not_start_from_the_vertex_of_another():
     before = int(lp.memory.state.count)
     epoch(solver, np.eye(60))
     assert lp.memory.state.count >= before + 60  # a cost that is taken for another takes its place
+
+
+def test_a_time_series_is_only_sampled_until_it_is_replayed():
+    model = grid_flow(24)
+    series = model.costs * np.exp(np.cumsum(np.random.default_rng(0).normal(0, 0.06, (300, model.num_columns)), axis=0))
+    solver = warmed(model, learning=False)
+    _, first = epoch(solver, series)
+    assert 0 < solver._router.reduced.lp.working_set.memory.state.count < 150
+    epoch(solver, series)
+    epoch(solver, series)
+    assert epoch(solver, series)[1] < first / 10

@@ -58,6 +58,9 @@ _NEVER_ZERO = 1e-300
 _MUCH_NEARER = 0.1
 """A remembered cost must have at most this share of the squared distance to the previous cost, and to the mean."""
 _MOST_LOOKS_SKIPPED = 16
+_SAMPLE_LENGTH = 8
+_SAMPLE_PERIOD = 128
+"""The sample of a time series is the first so many costs of every period."""
 
 
 class MemoryState(Struct):
@@ -65,7 +68,11 @@ class MemoryState(Struct):
     capacity: int
     """How many vertices there are, and how many the memory budget allows."""
     is_active: int
-    """Whether solves have lately been dear enough to remember."""
+    """Whether solves have lately been dear enough for their costs to be looked up."""
+    is_remembering: int
+    """Whether the cost in hand may start from a remembered vertex, and has its own vertex kept."""
+    replaying: int
+    """For this many more solves the stream counts as a replay, because an earlier cost has come back exactly."""
     mean_work: float
     work_before: int
     pivots_before: int
@@ -143,6 +150,9 @@ def look_up(memory: VertexMemory, cost: FloatArray, lane: int) -> int:
     memory.lane_keys[lane] = key
     memory.lane_vertices[lane] = found
     memory.state.hits += found != NO_VERTEX
+    is_from_earlier_block = NO_VERTEX < found < memory.state.count - LANES  # a block may be solved twice
+    if is_from_earlier_block:
+        memory.state.replaying = 2 * _SAMPLE_PERIOD
     return found
 
 
@@ -187,12 +197,19 @@ def start_from_nearest(
 
 
 @inline
-def begin_solve(memory: VertexMemory, form: StandardForm, tableau: Tableau) -> None:
-    """Take the work of the solve before into a running mean over about a block, which turns the memory on or off."""
+def begin_solve(memory: VertexMemory, form: StandardForm, tableau: Tableau, is_time_series: bool) -> None:
+    """Take the work of the solve before into a running mean over about a block, which turns the memory on or off.
+
+    On a time series the previous answer is the best start. So only a sample of it is kept, unless costs come back.
+    """
     state = memory.state
     state.mean_work += (tableau.state.work - state.work_before - state.mean_work) / LANES
     are_solves_dear = state.mean_work > _LEAST_WORK + _LEAST_WORK_A_VARIABLE * (form.d + form.m)
     state.is_active = are_solves_dear and state.capacity > 0
+    is_in_sample = tableau.state.clock % _SAMPLE_PERIOD < _SAMPLE_LENGTH
+    state.replaying -= 1
+    is_wanted = not is_time_series or state.replaying > 0 or is_in_sample
+    state.is_remembering = state.is_active != 0 and is_wanted
     state.work_before = tableau.state.work
     state.pivots_before = tableau.state.pivots
     state.vertex = NO_VERTEX

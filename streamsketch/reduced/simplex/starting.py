@@ -13,7 +13,7 @@ from streamsketch.lp.batch import LARGEST, BatchArrays
 from streamsketch.reduced.basis.lifting import refine_values
 from streamsketch.reduced.basis.partition import count_exchanged, low, return_to_reference
 from streamsketch.reduced.basis.tableau import Tableau
-from streamsketch.reduced.engine_state import Stream
+from streamsketch.reduced.engine_state import Stream, StreamState
 from streamsketch.reduced.simplex.dual import count_infeasible
 from streamsketch.reduced.simplex.primal import gains, set_objective
 
@@ -22,6 +22,8 @@ _PIVOT_EXCHANGES = 200
 """A pivot's work is about this plus twice the exchanges so far, of which a new start has half on average."""
 _FEW_EXCHANGES = 2 * LANES
 """A basis this near to the reference wins a draw, unless the reference has lately been the better start."""
+_FOLLOWING = 3
+"""A stream is a time series if the previous answer was the better start this many times as often as the reference."""
 _TINIEST_COST = 1e-300
 """The inverse of a smaller size could overflow."""
 
@@ -79,6 +81,14 @@ def _stays_at_previous_answer(
     if stays and faults_here < faults_at_reference:
         stream.state.warm_starts += 1
     return stays
+
+
+def is_time_series(state: StreamState) -> bool:
+    """Judged by the starts since the last refresh."""
+    return bool(state.warm_starts > _FOLLOWING * (state.reference_starts + 1))
+
+
+is_time_series_in_kernel = inline(is_time_series)
 
 
 @inline
