@@ -32,9 +32,8 @@ class Flow:
     def answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
         """Answer the requests from `start` to `stop`, and return the first that is left.
 
-        Each turn answers a run of requests, of which only the last can need more than the compiled loop
-        to solve. `begun` is
-        where `answer_single` has left that loop.
+        Each turn answers a run of requests, of which only the last can need more than the compiled loop to solve it.
+        `begun` is where `answer_single` has left that loop.
         """
         first = start
         while start < stop and (start == first or time.perf_counter() < until):
@@ -53,8 +52,8 @@ class Flow:
                 step = router.solve_fully(batch, step)
             router.record_time(began, step.end - start)
 
-            # 3. If the last answer's face may leave the slice, it is searched, and the sketch grows to hold it. The
-            #    certificate counts each sample as easy or hard.
+            # 3. A face that may leave the slice is searched, and the sketch grows to hold it. That is the last answer's
+            #    face, or any that are single points. The certificate counts each sample as easy or hard.
             if step.has_suspect_points:
                 start = self._learn_points(batch, start, step.end, until)
                 continue

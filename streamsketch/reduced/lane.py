@@ -73,25 +73,14 @@ def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty
     tolerance = TOLERANCES.pricing * stream.ties[lane]
     work_before, pivots_before = tableau.state.work, tableau.state.pivots
     pause = float(work_before + stream.state.pause_work)
-    bounds_move = len(form.moving) > 0
     _add_to_mean(engine, rows, index, lane)
-    if bounds_move:
+    if len(form.moving):
         load_request(form, reference, tableau, engine.moving, stream.proof, lane)
     _start(engine, rows, index, lane, tolerance)
-    tries = 0
-    while True:
-        if bounds_move:
-            reason, blocked = _make_feasible(engine, lane, tolerance, pause)
-            if reason != StopReason.DONE:
-                return reason, blocked
-        reset_weights(tableau)
-        reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
-        tries += 1
-        if not tableau.basic.state.watched or _holds_on_all_rows(engine, lane, reason, tries):
-            break
+    reason, detail = _run_simplex(engine, lane, tolerance, pause)
     if reason == StopReason.DONE and is_polishing(engine):
         watch_all_rows(tableau.basic, tableau.nonbasic, tableau.columns)
-        reason, entering = _polish(engine, rows, index, lane, penalty_clip, pause)
+        reason, detail = _polish(engine, rows, index, lane, penalty_clip, pause)
 
     # Pivots that are dearer than HiGHS's earn no more, or the sketch would tip a close race with HiGHS.
     highs_work = HIGHS_PIVOT_WORK * (tableau.state.pivots - pivots_before)
@@ -101,7 +90,25 @@ def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty
         if engine.memory.state.is_remembering:
             remember_point(engine.memory, form, reference, tableau, rows.x[index], lane)
         subtract_final_costs(tableau, stream.proof.y, lane)
-    return reason, entering
+    return reason, detail
+
+
+@inline
+def _run_simplex(engine: Engine, lane: int, tolerance: float, pause: float) -> tuple[StopReason, int]:
+    """The dual simplex if bounds have moved, and then the primal one. Both run again if they have overlooked a row."""
+    tableau = engine.tableau
+    tries = 0
+    while True:
+        if len(engine.form.moving):
+            reason, blocked = _make_feasible(engine, lane, tolerance, pause)
+            if reason != StopReason.DONE:
+                return reason, blocked
+        reset_weights(tableau)
+        reason, entering, _ = optimise(tableau, tolerance, np.inf, np.inf, pause)
+        tries += 1
+        watches_all_rows = not tableau.basic.state.watched
+        if watches_all_rows or _holds_on_all_rows(engine, lane, reason, tries):
+            return reason, entering
 
 
 @inline
