@@ -1,0 +1,1 @@
+"""The workloads behind the published figures. docs/reproducing.md says where their data comes from."""
