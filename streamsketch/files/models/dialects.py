@@ -64,7 +64,7 @@ class MpsDialect(Dialect):
     """Names may hold spaces, though the fields are not where fixed MPS has them."""
     negates_constant: bool = True
     bounds_add_columns: bool = False
-    """An unused column stands only in BOUNDS."""
+    """An unused column stands only in BOUNDS, so that is worth no warning."""
 
 
 _WORDS = Syntax.WORDS, Syntax.CPLEX

@@ -6,6 +6,8 @@ from streamsketch.files.models.lp_tokens import LpTokens, Token
 from streamsketch.files.models.model_draft import Column, Row
 
 _INFINITY = ("inf", "infinity")
+_MOST_SIGNS = 2
+"""linopy once wrote a negative zero as +-0.0."""
 _REVERSED = {"<": ">", ">": "<", "=": "="}
 
 
@@ -66,8 +68,10 @@ def restrict(target: Row | Column, side: str, value: float) -> None:
 
 
 def _value_ahead(tokens: LpTokens) -> tuple[Token, Token] | None:
-    """The number that comes next, after any sign, and the token that follows it."""
-    skip = int(tokens.peek().kind == "sign")
+    """The number that comes next, after any signs, and the token that follows it."""
+    skip = 0
+    while skip < _MOST_SIGNS and tokens.peek(skip).kind == "sign":
+        skip += 1
     value = tokens.peek(skip)
     return (value, tokens.peek(skip + 1)) if _is_value(value) else None
 

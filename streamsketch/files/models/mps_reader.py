@@ -26,6 +26,7 @@ from streamsketch.files.models.mps_records import (
 )
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.model.model import Sense
+from streamsketch.model.names import suggestion
 
 # PuLP writes "*SENSE:Maximize" and CMPL "* OBJSENSE MAX". lp_solve's origsense='MAX' must not match: it negates.
 _SENSE_COMMENT = re.compile(r"[*\s]+(?:obj(?:ective)?[ _]?)?(?:sense|direction)[\s:=]+(max|min)[a-z]*[*\s]*", re.I)
@@ -192,11 +193,20 @@ class _MpsReader:
         if len(fields) > 2 or lacks_value:
             raise BadFile(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
         value = parse_number(fields[1]) if fields[1:] else 0.0
-        if self.dialect.bounds_add_columns:
-            self.draft.column(fields[0])
         if fields[0] not in self.draft.columns:
-            raise BadFile(f"there is no column {quote(fields[0])} in COLUMNS")
+            self._add_unused_column(record, fields[0])
         return kind, fields[0], value
+
+    def _add_unused_column(self, record: MpsRecord, name: str) -> None:
+        """Some writers leave a column without entries out of COLUMNS. A misspelt name looks just the same."""
+        if name == self.set_names.get(record.section):
+            raise BadFile(f"expected a column after the set's name, not {quote(record.line.text.strip())}")
+        is_first = "unused" not in self.draft.warnings
+        if is_first and not self.dialect.bounds_add_columns:
+            hint = suggestion(name, self.draft.columns)
+            problem = f"{quote(name)} has a bound, but is not in COLUMNS, so it is added with no entries{hint}"
+            self._warn("unused", record, problem)
+        self.draft.column(name)
 
     def _begins_with_set(self, kind: str, fields: list[str]) -> bool:
         """The name of the set of bounds may be blank, and some writers give a value to the kinds that need none."""

@@ -81,7 +81,8 @@ class SplitAtNames:
         """After the kind and the set, the words are a column's name, or a shorter name and a value."""
         whole, shorter = " ".join(words[2:]), " ".join(words[2:-1])
         is_whole_without_value = words[0] in ("FR", "MI", "PL") and whole in self._columns
-        if shorter in self._columns and not is_whole_without_value:
+        is_unused_with_value = words[0] in ("UP", "LO", "FX", "LI", "UI") and shorter and whole not in self._columns
+        if is_unused_with_value or (shorter in self._columns and not is_whole_without_value):
             return [*words[:2], shorter, words[-1]]
         return [*words[:2], whole]
 

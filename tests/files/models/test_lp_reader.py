@@ -28,6 +28,13 @@ def read(write):
     return read
 
 
+def test_a_negative_zero_as_linopy_once_wrote_it(write):
+    text = "min\n\nobj:\n\n+-0.0 x0\n+2.0 x1\n\ns.t.\n\nc0:\n+1.0 x0\n+1.0 x1\n>= +-0.0\n\nbounds\n\n"
+    model = read_model(write("model.lp", text + "+-0.0 <= x0 <= +4.0\n-3.0 <= x1 <= +-0.0\nend\n"))
+    assert (model.lower.tolist(), model.upper.tolist()) == ([0, -3], [4, 0])
+    assert (model.costs.tolist(), model.row_lower.tolist()) == ([0, 2], [0])
+
+
 def test_the_base_model(read):
     model = read()
     assert (model.sense, model.column_names, model.row_names) == ("min", ["x", "y"], ["limit"])

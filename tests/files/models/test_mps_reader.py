@@ -174,11 +174,28 @@ def test_what_solvers_disagree_on_gives_a_warning(read, caplog, old, new, warnin
 
 
 @pytest.mark.parametrize(
+    ("bound", "lower", "upper"), [("UP bnd yy 7", 0, 7), ("FR bnd yy", -inf, inf), ("FX yy 2", 2, 2)]
+)
+def test_a_bound_on_a_column_without_entries_adds_it_with_a_warning(read, caplog, bound, lower, upper):
+    model = read("ENDATA", f" {bound}\nENDATA")
+    assert (model.column_names, model.matrix.toarray().tolist()) == (["x", "y", "yy"], [[2, 4, 0]])
+    assert (model.costs[2], model.lower[2], model.upper[2]) == (0, lower, upper)
+    assert "line 12: 'yy' has a bound, but is not in COLUMNS" in caplog.text
+    assert "did you mean 'y'" in caplog.text
+
+
+def test_a_column_without_entries_may_have_spaces_in_its_name(write):
+    text = "* ENCODING=ISO-8859-1\n" + BASE.replace(" y ", " y z ").replace("ENDATA", " UP bnd not used 7\nENDATA")
+    model = read_model(write("model.mps", text))
+    assert (model.column_names, model.upper.tolist()) == (["x", "y z", "not used"], [6, inf, 7])
+
+
+@pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
         ("limit 4", "limt 4", "line 7: there is no row 'limt'"),
         ("rhs limit", "rhs limt", "line 9: there is no row 'limt'"),
-        ("bnd x", "bnd z", "line 11: there is no column 'z'"),
+        ("ENDATA", " LO bnd 1\nENDATA", "line 12: expected a column after the set's name"),
         ("limit 4", "limit 4,5", "line 7: '4,5' is not a number"),
         ("limit 4", "limit 1_0", "not a number"),
         ("limit 4", "limit nan", "not a number"),
