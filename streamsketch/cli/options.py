@@ -91,16 +91,19 @@ def table_options(command: Command) -> Command:
     """Hands on `table`, the `TableOptions` for `read_costs`."""
 
     @click.option("--header/--no-header", default=None, help="Whether the table's first line names its columns.")
-    @click.option("--id-column", metavar="NAME", help="The table's column that holds the ids.")
+    @click.option("--id-column", metavar="NAME", multiple=True, help="A column that holds the ids, or a part of them.")
+    @click.option("--ignore-column", metavar="NAME", multiple=True, help="A column that is to be left out.")
+    @click.option("--value-column", metavar="NAME", help="The column of a long table that holds the values.")
+    @click.option("--transposed/--no-transposed", default=None, help="Whether each cost is a column of the table.")
     @click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The table's decimal mark.")
     @click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the table.")
     @functools.wraps(command)
-    def with_table(
-        header: bool | None, id_column: str | None, decimal: str | None, sheet: str | None, **arguments: Any
-    ) -> Any:
-        from streamsketch.files.costs.table.layout import TableOptions
+    def with_table(decimal: str | None, **arguments: Any) -> Any:
+        from streamsketch.files.costs.table.options import TableOptions
 
-        return command(table=TableOptions(header, id_column, DECIMAL_MARKS.get(decimal or ""), sheet), **arguments)
+        names = "header", "id_column", "ignore_column", "value_column", "transposed", "sheet"
+        table = TableOptions(decimal=DECIMAL_MARKS.get(decimal or ""), **{name: arguments.pop(name) for name in names})
+        return command(table=table, **arguments)
 
     return with_table
 

@@ -14,7 +14,8 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -29,6 +30,8 @@ _HEAD_BYTES = 6
 """Enough for the longest magic number below."""
 _BUFFER_BYTES = 2**16
 _COPY_BYTES = 2**20
+_KEPT_BYTES = 2**22
+"""So much of the start of a pipe is kept, to be read again."""
 _LONGEST_QUOTED = 60
 _BINARY = re.compile(r"[\x00-\x08]")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
@@ -37,6 +40,7 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh[1-9](1A|\x17r)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+_UNPACKING_ERRORS = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 # The marks of UTF-32 come first, as they begin like those of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -63,6 +67,15 @@ class BadFile(Exception):
         self.line = line
 
 
+@contextmanager
+def on_line(number: int) -> Iterator[None]:
+    """Adds the line's number to a `BadFile` that has none."""
+    try:
+        yield
+    except BadFile as error:
+        raise BadFile(str(error), 0 if error.line else number) from None
+
+
 class Line(NamedTuple):
     number: int
     text: str
@@ -71,19 +84,36 @@ class Line(NamedTuple):
 
 
 class Source(io.RawIOBase):
-    """A stream of bytes whose start can be looked at first, even on a pipe."""
+    """A stream of bytes whose start can be looked at first, even on a pipe.
 
-    def __init__(self, file: Any, name: str, on_read: Callable[[int], None] | None = None) -> None:
+    `reopen` gives the same bytes once more, if that is possible.
+    """
+
+    def __init__(
+        self,
+        file: Any,
+        name: str,
+        on_read: Callable[[int], None] | None = None,
+        reopen: Callable[[], Any] | None = None,
+    ) -> None:
         self.name = name
         self._file = file
         self._read: Callable[[int], bytes] = getattr(file, "read1", file.read)
         self._on_read = on_read
-        self.head = b""
-        while len(self.head) < _HEAD_BYTES and (more := self._read(_HEAD_BYTES - len(self.head))):
-            self.head += more
+        self._reopen = reopen
+        self._kept = bytearray()
+        self._unread = b""
+        while len(self._unread) < _HEAD_BYTES and (more := self._next_piece()):
+            self._unread += more
             if more.endswith(b"\n"):  # a short first line on a live pipe is answered without waiting for more
                 break
-        self._unread = self.head
+        self.head = self._unread[:_HEAD_BYTES]
+
+    def _next_piece(self) -> bytes:
+        piece = self._read(_BUFFER_BYTES)
+        if self._reopen is None and len(self._kept) < _KEPT_BYTES:
+            self._kept += piece
+        return piece
 
     @property
     def suffix(self) -> str:
@@ -93,7 +123,8 @@ class Source(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._unread[: len(buffer)] or self._read(len(buffer))
+        self._unread = self._unread or self._next_piece()
+        data = self._unread[: len(buffer)]
         self._unread = self._unread[len(data) :]
         buffer[: len(data)] = data
         if self._on_read:
@@ -103,7 +134,7 @@ class Source(io.RawIOBase):
     @contextmanager
     def random_access(self) -> Iterator[IO[bytes]]:
         """The content as a file that can seek. That of a pipe or a compressed file is first copied to disk."""
-        if isinstance(self._file, io.FileIO) and self._file.seekable() and self._file.tell() == len(self.head):
+        if isinstance(self._file, io.FileIO) and self._file.seekable() and self._file.tell() == len(self._unread):
             self._file.seek(0)
             with _CountedFile(self._file.fileno(), self._on_read) as file:
                 yield file
@@ -118,11 +149,23 @@ class Source(io.RawIOBase):
 
     def lines(self, *, with_spaces: bool = False) -> Iterator[Line]:
         """The lines that are not empty, without their ends. Those of only spaces and tabs come on request."""
+        return self._lines(with_spaces, warns=True)
+
+    def lines_again(self) -> Iterator[Line]:
+        """The lines from the start, without waiting and without disturbing `lines`. Of a pipe, those that have arrived.
+
+        They end quietly at a fault, which `lines` reports when it gets there.
+        """
+        arrived = self._kept[: self._kept.rfind(b"\n") + 1]
+        with suppress(BadFile, UnicodeError, OSError, *_UNPACKING_ERRORS):
+            file = self._reopen() if self._reopen else io.BytesIO(arrived)
+            yield from Source(file, self.name)._lines(with_spaces=True, warns=False)
+
+    def _lines(self, with_spaces: bool, warns: bool) -> Iterator[Line]:
         self._refuse_other_formats()
         stream = io.TextIOWrapper(
             io.BufferedReader(self, _BUFFER_BYTES), _encoding(self.head), errors="surrogateescape"
         )
-        warned = False
         for number, text in enumerate(iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
             if number == 1 and _BINARY.search(text):
                 raise BadFile("it holds binary data, and not text")
@@ -130,9 +173,9 @@ class Source(io.RawIOBase):
                 raise BadFile(f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
             if not text.isascii():
                 text, guessed = _NOT_UTF8.subn(_from_windows_1252, text.lstrip("\ufeff"))
-                if guessed and not warned:
+                if guessed and warns:
                     log.warning("%s: line %d is not UTF-8, so it is read as Windows-1252", self.name, number)
-                    warned = True
+                    warns = False
             text = text.rstrip("\n\x1a")  # DOS programs end a file with Ctrl-Z
             if text and (with_spaces or not text.isspace()):
                 yield Line(number, text)
@@ -141,6 +184,22 @@ class Source(io.RawIOBase):
         for magic, kind in _NOT_TEXT.items():
             if self.head.startswith(magic):
                 raise BadFile(f"it is {kind}, and not text")
+
+
+class _SecondReader:
+    """Reads a file from `start` on, and leaves the position of its first reader as it is."""
+
+    def __init__(self, file: Any, start: int) -> None:
+        self._file = file
+        self._position = start
+
+    def read(self, size: int) -> bytes:
+        other_position = self._file.tell()
+        self._file.seek(self._position)
+        data: bytes = self._file.read(size)
+        self._position += len(data)
+        self._file.seek(other_position)
+        return data
 
 
 class _CountedFile(io.FileIO):
@@ -167,15 +226,20 @@ def open_source(
     try:
         with ExitStack() as opened:
             file = _standard_input() if path == "-" else opened.enter_context(Path(path).open("rb", buffering=0))
-            source = Source(file, name, on_read)
-            for magic, unpack in _UNPACKERS.items():
-                if re.match(magic, source.head):
-                    source = Source(opened.enter_context(unpack(io.BufferedReader(source))), name)
-                    break
+            reopen = partial(_SecondReader, file, file.tell()) if file.seekable() else None
+            source = Source(file, name, on_read, reopen)
+            unpack = next((unpack for magic, unpack in _UNPACKERS.items() if re.match(magic, source.head)), None)
+            if unpack:
+                unpacked = opened.enter_context(unpack(io.BufferedReader(source)))
+                source = Source(
+                    unpacked,
+                    name,
+                    reopen=(lambda: unpack(io.BufferedReader(Source(reopen(), name)))) if reopen else None,
+                )
             yield source
     except BadFile as error:
         raise error_type(f"{name}: {error}") from None
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+    except _UNPACKING_ERRORS as error:
         raise error_type(f"{name}: the compressed data is damaged or cut short ({error})") from None
     except UnicodeError as error:
         raise error_type(f"{name}: the text is damaged or cut short ({error})") from None

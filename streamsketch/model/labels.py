@@ -1,13 +1,9 @@
-"""Puts labelled requests (dicts, and the frames of pandas, Arrow and polars) into the model's order.
-
-None of those libraries is imported here: their objects are known by their attributes.
-"""
+"""Puts labelled requests (dicts, and the frames of pandas, Arrow and polars) into the model's order."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Hashable, Mapping, Sequence
-from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +11,28 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.errors import CostError
+from streamsketch.model.frames import (
+    Labels,
+    axis_labels,
+    column_labels,
+    column_values,
+    first_index,
+    is_frame,
+    is_xarray,
+)
+from streamsketch.model.label_order import LabelOrders, check_same_requests, is_default_index, refuse_misplaced
 from streamsketch.model.names import listed, suggestion
 from streamsketch.model.read_only import read_only
 from streamsketch.model.request_names import RequestNames
 from streamsketch.model.shapes import NamedArray, with_arrays
+from streamsketch.model.tidy_frames import TidyFrame
 
 log = logging.getLogger(__name__)
 
 Requests = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """One request or several, by position or by name."""
 
-Labels = tuple[Hashable, ...]
+_UNLABELLED = {list, tuple, np.ndarray, float, int, np.float64}
 
 
 class _Labelled(NamedTuple):
@@ -37,7 +44,8 @@ class _Labelled(NamedTuple):
 
 
 class LabelArranger:
-    """Names that the labels leave out keep their defaults. A frame with no name among its labels goes by position.
+    """Names that the labels leave out keep their defaults. A frame with no name among its labels goes by position,
+    unless they speak against that.
 
     >>> names = RequestNames(["wheat", "corn"], ("cost", "column"), {})
     >>> LabelArranger(names, defaults=np.array([3.0, 2.0])).arrange({"Corn": 5}, ndim=1)
@@ -50,26 +58,57 @@ class LabelArranger:
         # A stream brings the same labels again and again, so what the last ones meant is kept.
         self._last_positions: tuple[Labels, IntArray | None] | None = None
         self._last_arrays: tuple[Labels, dict[str, NamedArray]] = (), {}
+        self._arrays_warned_of: set[str] = set()
 
-    def arrange(self, data: Any, ndim: int) -> Any:
+    def arrange(self, data: Any, ndim: int, orders: LabelOrders | None = None) -> Any:
         """`data` as an array in the model's order, or as it is if it has no labels. Raises `CostError`."""
         if ndim == 2 and _may_hold_labelled_rows(data):
-            return [real_numbers(self.arrange(row, ndim=1), self._names.request) for row in data]
-        if _is_xarray(data) and data.ndim in (1, 2):
+            orders = LabelOrders()
+            return [real_numbers(self.arrange(row, 1, orders), self._names.request) for row in data]
+        if is_xarray(data) and data.ndim in (1, 2):
             data = data.to_pandas()
         if isinstance(data, Mapping):
-            if not set(map(type, data)) <= {str}:
-                data = {str(key) if is_cvxpy(key) else key: value for key, value in data.items()}
+            data = _with_text_keys(data)
+            if ndim == 2:
+                check_same_requests(self._request_indexes(data))
             if self._names.arrays and (arrays := self._arrays_among(tuple(data))):
-                return self._arrange_arrays(data, arrays, ndim)
+                return self._arrange_arrays(data, arrays, ndim, orders or LabelOrders())
+        elif self._is_tidy(data):
+            tidy = TidyFrame(data, self._names)
+            requests = tidy.requests(real_numbers(tidy.values, self._names.request), self._defaults)
+            return requests[0] if ndim == 1 and len(requests) == 1 else requests
         labelled = _labelled(data)
         if labelled is None:
             return data
         positions = self._positions(labelled)
         if positions is None:
             self._refuse_transposed(data)
+            (orders or LabelOrders()).check(labelled.labels, f"a {self._names.request}")
             return labelled.values
         return self._over_defaults(labelled, positions)
+
+    def index_of(self, data: Any) -> Any:
+        """The pandas index of a batch of requests, or the `TidyIndex` of a tidy frame. None if it has no index."""
+        if isinstance(data, Mapping):
+            indexes = self._request_indexes(_with_text_keys(data)).values()
+            return min(indexes, key=is_default_index, default=None)
+        return TidyFrame(data, self._names).index() if self._is_tidy(data) else row_labels(data)
+
+    def _is_tidy(self, data: Any) -> bool:
+        if type(data) in _UNLABELLED or not self._names.arrays or not is_frame(data):
+            return False
+        labels = column_labels(data) or ()
+        return any(not self._names.candidates(label) for label in self._arrays_among(labels))
+
+    def _request_indexes(self, data: Mapping[Any, Any]) -> dict[str, Any]:
+        """Of those values of a dict that have a labelled first axis for the requests."""
+        indexes = {}
+        for key, value in data.items():
+            if type(value) not in _UNLABELLED and (index := first_index(value)) is not None:
+                array = self._arrays_among(tuple(data)).get(key)
+                if array is None or len(value.shape) > len(array.layout.shape):
+                    indexes[str(key)] = index
+        return indexes
 
     def _arrays_among(self, keys: Labels) -> dict[str, NamedArray]:
         """The keys of a dict that stand for whole arrays, each with its array."""
@@ -82,13 +121,46 @@ class LabelArranger:
             self._last_arrays = keys, arrays
         return arrays
 
-    def _arrange_arrays(self, data: Mapping[str, Any], arrays: dict[str, NamedArray], ndim: int) -> FloatArray:
-        parts = [(array, array.entries(data[key], stacked=ndim == 2)) for key, array in arrays.items()]
+    def _arrange_arrays(
+        self, data: Mapping[str, Any], arrays: dict[str, NamedArray], ndim: int, orders: LabelOrders
+    ) -> FloatArray:
+        values = {key: self._in_array_order(data[key], array, orders) for key, array in arrays.items()}
+        parts = [(array, array.entries(values[key], stacked=ndim == 2)) for key, array in arrays.items()]
         singles = {key: value for key, value in data.items() if key not in arrays}
         labelled = _Labelled(tuple(singles), list(singles.values()), ordered=False)
         given = self._positions(labelled)
         assert given is not None
         return with_arrays(self._over_defaults(labelled, given), self._names.names, given, parts)
+
+    def _in_array_order(self, value: Any, array: NamedArray, orders: LabelOrders) -> Any:
+        """An array's entries are matched if they are labelled with their own names. Other labels are checked."""
+        if _may_hold_labelled_rows(value):
+            return [self._in_array_order(row, array, orders) for row in value]
+        axes = [] if type(value) in _UNLABELLED else axis_labels(value)[-len(array.layout.shape) :]
+        if not axes:
+            return value
+        values = np.asarray(value if is_xarray(value) else column_values(value))
+        if values.dtype == object:  # pandas' nullable numbers
+            values = real_numbers(values, f"value of {array.name!r}")
+        texts = [label for label in axes[-1] if isinstance(label, str)]
+        is_vector = array.layout.shape == (len(array.positions),)
+        named = {position for text in texts for position in self._names.candidates(text)}
+        if is_vector and named.intersection(array.positions.tolist()):
+            return values[..., self._entry_order(axes[-1], array)]
+        for labels in axes:
+            orders.check(labels, repr(array.name))
+        if texts and array.name not in self._arrays_warned_of:
+            self._arrays_warned_of.add(array.name)
+            log.warning("the labels %s of %r are not the model's, so they go by position", listed(texts), array.name)
+        return values
+
+    def _entry_order(self, labels: Labels, array: NamedArray) -> list[int]:
+        """Where each entry of a vector stands among labels such as `price[1]` and `price[0]`."""
+        found = {tuple(self._names.candidates(str(label))): at for at, label in enumerate(labels)}
+        wanted = [(position,) for position in array.positions[np.argsort(array.indices[0])].tolist()]
+        if len(labels) != len(wanted) or found.keys() != set(wanted):
+            raise CostError(f"the labels of {array.name!r} must name each of its {len(wanted)} entries once")
+        return [found[position] for position in wanted]
 
     def _over_defaults(self, labelled: _Labelled, positions: IntArray) -> FloatArray:
         values = self._numbers(labelled)
@@ -112,6 +184,7 @@ class LabelArranger:
         texts = self._texts(labels)
         unknown = [text for text in texts if not self._names.candidates(text)]
         if ordered and len(unknown) == len(texts):
+            refuse_misplaced(texts, self._names)
             self._warn_if_text(labels, texts)
             return None
         if ordered and unknown and labels == tuple(range(len(labels))):
@@ -144,7 +217,7 @@ class LabelArranger:
         if index is None or not len(index):
             return
         names = self._names
-        if all(isinstance(row, str) and names.candidates(row) for row in index):
+        if all(isinstance(row, str) and (names.candidates(row) or names.is_without_prefix(row)) for row in index):
             raise CostError(
                 f"the model's {names.entry}s run down the index; transpose it, so that each {names.request} is a row"
             )
@@ -156,9 +229,6 @@ class LabelArranger:
             real_numbers(value, f"value of {label!r}")
             for label, value in zip(labelled.labels, labelled.values, strict=True)
         ]
-        indexes = [index for index in map(_series_index, labelled.values) if index is not None]
-        if not all(index.equals(indexes[0]) for index in indexes):
-            raise CostError("the Series in the dict have different indexes; join them in a DataFrame")
         if len(shapes := {column.shape for column in columns} - {()}) > 1:
             raise CostError(f"the values of the dict differ in shape: {', '.join(map(str, sorted(shapes)[:2]))}")
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
@@ -183,17 +253,13 @@ def is_cvxpy(key: Any) -> bool:
 
 
 def row_labels(data: Any) -> Any:
-    """The pandas index of a batch of requests, if it has one."""
+    """The pandas index of a batch of requests, as far as that shows without the model."""
     if type(data) in (np.ndarray, list):
         return None
     if isinstance(data, Mapping):
-        return next((index for index in map(_series_index, data.values()) if index is not None), None)
-    if _is_arrow(data):
-        stored = _arrow_index(data)
-        return None if stored is None or not find_spec("pandas") else data.select(stored).to_pandas().index
-    if hasattr(data, "coords") and hasattr(data, "get_index"):
-        return data.get_index(data.dims[0])
-    return data.index if hasattr(data, "iloc") and data.ndim == 2 else None
+        values = sorted(data.values(), key=is_frame, reverse=True)  # a Series may run along an array instead
+        return next((index for index in map(first_index, values) if index is not None), None)
+    return first_index(data) if is_frame(data) or is_xarray(data) else None
 
 
 def _labelled(data: Any) -> _Labelled | None:
@@ -203,38 +269,19 @@ def _labelled(data: Any) -> _Labelled | None:
         return _Labelled(tuple(data), list(data.values()), ordered=False)
     if isinstance(data, tuple):
         return _Labelled(data._fields, data) if hasattr(data, "_fields") else None
-    if hasattr(data, "iloc"):  # pandas
-        return _Labelled(tuple(data.axes[-1].tolist()), data.to_numpy())
-    if _is_arrow(data):
-        index = _arrow_index(data) or []
-        table = data.select([at for at, name in enumerate(data.column_names) if name not in index])
-        return _Labelled(tuple(table.column_names), np.asarray(table))
-    if hasattr(data, "get_columns"):  # polars
-        return _Labelled(tuple(data.columns), data.to_numpy())
-    return None
+    labels = column_labels(data)
+    return None if labels is None else _Labelled(labels, column_values(data))
+
+
+def _with_text_keys(data: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    if set(map(type, data)) <= {str}:
+        return data
+    return {str(key) if is_cvxpy(key) else key: value for key, value in data.items()}
 
 
 def _may_hold_labelled_rows(data: Any) -> bool:
     """Whether it is a list with rows other than plain vectors, such as dicts."""
-    return type(data) in (list, tuple) and not set(map(type, data)) <= {list, tuple, np.ndarray}
-
-
-def _is_xarray(data: Any) -> bool:
-    return hasattr(data, "coords") and hasattr(data, "to_pandas")
-
-
-def _is_arrow(data: Any) -> bool:
-    return hasattr(data, "column_names") and hasattr(data, "schema")
-
-
-def _arrow_index(table: Any) -> list[str] | None:
-    """The columns in which a table from pandas stores its index. None if it is not from pandas."""
-    metadata = table.schema.pandas_metadata
-    return metadata and [name for name in metadata["index_columns"] if name in table.column_names]
-
-
-def _series_index(value: Any) -> Any:
-    return value.index if hasattr(value, "iloc") else None
+    return type(data) in (list, tuple) and not set(map(type, data)) <= _UNLABELLED
 
 
 def _levels(label: Hashable) -> Labels:

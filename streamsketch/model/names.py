@@ -8,11 +8,15 @@ import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
+from itertools import combinations
 
 _LONGEST_COMPARED = 200
 """Comparing two texts for similarity takes quadratic time, so a label is cut to this length first."""
 _WORTH_SUGGESTING = 0.5
 """The least similarity, on difflib's scale from 0 to 1, at which a name is suggested for a misspelt one."""
+_NEARLY_ALIKE = 0.8
+"""From this similarity on, a label is more likely a misspelt name than something else."""
+_PREFIX = re.compile(r"^[a-z_]+:")
 _MOST_LISTED = 5
 LONGEST_QUOTED = 100
 """A message quotes at most so many characters of a name."""
@@ -55,6 +59,37 @@ class NameIndex:
         free = [name for name, positions in self._folded.items() if positions[0] not in taken]
         found = difflib.get_close_matches(folded(label)[:_LONGEST_COMPARED], free, n=1, cutoff=cutoff)
         return self.names[self._folded[found[0]][0]] if found else None
+
+    def resembled(self, label: str, taken: Collection[int] = ()) -> list[int]:
+        """The positions, except those taken, of the names that a label may be meant for although it is none.
+
+        Such a name stands among the label's words, but for a prefix such as `lower:`, or is spelt nearly alike.
+
+        >>> index = NameIndex(["lower:gas", "coal", "wind"])
+        >>> [index.resembled(label) for label in ("Gas price", "coals", "day")]
+        [[0], [1], []]
+        """
+        if mentioned := [position for position in self.mentioned(label) if position not in taken]:
+            return mentioned
+        nearest = self.nearest(label, taken, _NEARLY_ALIKE)
+        return [] if nearest is None else self._positions[nearest]
+
+    def mentioned(self, label: str) -> list[int]:
+        """The positions of the names that stand among the label's words, the longest first. This is quick."""
+        words = words_of(label)
+        runs = [tuple(words[start:stop]) for start, stop in combinations(range(len(words) + 1), 2)]
+        return [position for run in sorted(runs, key=len, reverse=True) for position in self._by_words.get(run, [])]
+
+    def is_without_prefix(self, label: str) -> bool:
+        """Whether it is a name, but for punctuation and a prefix such as `lower:`."""
+        return tuple(words_of(label)) in self._by_words
+
+    @cached_property
+    def _by_words(self) -> dict[tuple[str, ...], list[int]]:
+        positions: dict[tuple[str, ...], list[int]] = {}
+        for position, name in enumerate(self.names):
+            positions.setdefault(tuple(words_of(_PREFIX.sub("", name))), []).append(position)
+        return positions
 
     @cached_property
     def _folded(self) -> dict[str, list[int]]:
@@ -113,6 +148,15 @@ def digest_of_names(names: Iterable[str]) -> str:
 def folded(name: str) -> str:
     """The name in lower case, without surrounding spaces, and with one encoding for its accents."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def words_of(name: str) -> list[str]:
+    """The runs of letters and digits, in lower case.
+
+    >>> words_of("Gas price (EUR/MWh)"), words_of("lower:runID")
+    (['gas', 'price', 'eur', 'mwh'], ['lower', 'run', 'id'])
+    """
+    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:_LONGEST_COMPARED])))
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -76,6 +76,10 @@ class RequestNames(NameIndex):
             labels = self._one_each(labels, [_names_fitting(label, self) for label in labels])
         return np.array([self.position[label] for label in labels], dtype=np.int64)
 
+    def positions_in(self, name: str) -> list[int]:
+        """Those of an array's entries, or the one of any other name. The spelling is the model's own."""
+        return self.arrays[name].positions.tolist() if name in self.arrays else [self.position[name]]
+
     @cached_property
     def position(self) -> dict[str, int]:
         """By exact name. Most requests need no more than this."""

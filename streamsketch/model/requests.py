@@ -1,5 +1,7 @@
 """Checks that requests fit a model."""
 
+from typing import Any
+
 import numpy as np
 
 from streamsketch.arrays import FloatArray
@@ -40,6 +42,9 @@ class RequestChecker:
         if array.shape[-1] != length:
             raise CostError(f"the {request} has length {array.shape[-1]}, but the model has {length} {entry}s")
         return array
+
+    def index_of(self, costs: Requests) -> Any:
+        return self._labels.index_of(costs)
 
     def checked(self, costs: Requests, ndim: int) -> FloatArray:
         array = self.shaped(costs, ndim)

@@ -9,7 +9,7 @@ import orjson
 
 from streamsketch.files.costs.json_records import Records, as_table
 from streamsketch.files.costs.rows import BadRow, CostRow
-from streamsketch.files.costs.table.layout import TableOptions
+from streamsketch.files.costs.table.options import TableOptions
 from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.source import BadFile, Line
 from streamsketch.messages.cost_json import CostJson, NoRequest
@@ -29,7 +29,7 @@ def read_json(
     """`lines` begins with `first`."""
     entries, unit = _split_document(lines) if _DOCUMENT_START.match(first.text) else (lines, "line")
     codec = CostJson(model)
-    records = Records(model, codec, options.id_column, name)
+    records = Records(model, codec, options, name)
     for count, line in enumerate(entries):
         try:
             try:

@@ -8,8 +8,10 @@ import orjson
 
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
-from streamsketch.files.costs.table.header import match_header
-from streamsketch.files.costs.table.long_layout import announces_long_table, name_cells
+from streamsketch.files.costs.table.columns import columns_of, name_cells
+from streamsketch.files.costs.table.long_layout import announces_long_table
+from streamsketch.files.costs.table.options import TableOptions
+from streamsketch.files.costs.table.wide_layout import check_labels, is_tidy, named_columns, wide_layout
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost, Fault, check_finite
@@ -32,20 +34,23 @@ class _Match(NamedTuple):
 class Records:
     """Matches each record's keys as a table's header is matched."""
 
-    def __init__(self, model: Model, codec: CostJson, id_column: str | None, source: str) -> None:
+    def __init__(self, model: Model, codec: CostJson, options: TableOptions, source: str) -> None:
         self._model = model
         self._codec = codec
         self._names = RequestNames.of(model)
-        self._id_column = id_column
+        self._options = options
         self._source = source
         self._last: _Match | None = None
         self._ignored: set[str] = set()
 
     def is_long(self, record: Any) -> bool:
-        """Whether it is a row of a long table, which has a name of the model among its values and not its keys."""
-        if type(record) is not dict or self._names_any(record):
+        """Whether it is a row of a long table, which has a name among its values, or of a tidy table."""
+        if type(record) is not dict:
             return False
-        return announces_long_table(list(record)) or bool(name_cells([*map(stored_text, record.values())], self._names))
+        if any(self._names.means_an_array(key) and type(value) in (int, float) for key, value in record.items()):
+            return True
+        holds_a_name = bool(name_cells([*map(stored_text, record.values())], self._names))
+        return not self._names_any(record) and (holds_a_name or announces_long_table(list(record)))
 
     def row(self, line: Line, refusal: NoRequest) -> CostRow:
         """Read as a record a line that `CostJson` has refused. Raises `BadCost`, which is `refusal` if it is none."""
@@ -77,12 +82,15 @@ class Records:
     def _match(self, record: dict[str, Any]) -> _Match:
         keys = list(record)
         if self._last is None or self._last.keys != keys:
-            columns, id_cells = match_header(keys, [*map(stored_text, record.values())], self._names, self._id_column)
-            self._warn_of_ignored(
-                [key for cell, key in enumerate(keys) if cell not in columns and cell not in id_cells]
-            )
-            names = [keys[cell] for cell in columns]
-            self._last = _Match(keys, names, list(columns.values()), [keys[cell] for cell in id_cells])
+            ids, columns = columns_of(keys, len(keys), [[*map(stored_text, record.values())]], self._options)
+            layout = wide_layout(named_columns(columns, self._names), columns, ids)
+            if not layout.values or is_tidy(layout, self._names):
+                raise BadFile(f"expected one number for each of some {self._names.entry}s, as the first record has")
+            check_labels([column for column in layout.labels if column not in ids], layout, self._names)
+            self._warn_of_ignored([keys[column.cell] for column in layout.others])
+            names = [keys[cell] for cell in layout.values]
+            positions = [self._names.position[name] for name in layout.values.values()]
+            self._last = _Match(keys, names, positions, [keys[column.cell] for column in layout.ids])
         return self._last
 
     def _warn_of_ignored(self, keys: list[str]) -> None:

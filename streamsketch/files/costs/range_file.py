@@ -8,10 +8,11 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
-from streamsketch.files.costs.table.cells import DELIMITERS, DecimalMark, cell_at, cells_of, is_number
-from streamsketch.files.costs.table.header import describe_ambiguous
+from streamsketch.files.costs.table.cells import DELIMITERS, cell_at, cells_of, is_number
+from streamsketch.files.costs.table.columns import describe_ambiguous
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
+from streamsketch.files.costs.table.options import DecimalMark
 from streamsketch.files.source import BadFile, Line, open_source, quote
 from streamsketch.model.model import Model
 from streamsketch.model.names import folded, suggestion
@@ -51,7 +52,7 @@ def read_ranges(
     index = RequestNames.of(model)
     named: dict[int, int] = {}  # for each position that was given by its name, the line
     with open_source(path, CostError) as source:
-        for line, name, low, high in _ranges(Lines(source.lines()), decimal):
+        for line, name, low, high in _ranges(Lines(source.lines(), source.lines_again), decimal):
             if low > high:
                 raise BadFile(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)
             exact = index.candidates(name)

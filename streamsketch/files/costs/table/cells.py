@@ -1,21 +1,19 @@
-"""Cells and numbers as spreadsheets write them, in any locale."""
+"""Cells, and the numbers in them, as spreadsheets write them in any locale."""
 
 import csv
 import re
 from collections.abc import Iterable
-from datetime import datetime, time
 from decimal import Decimal
-from typing import Literal
 
-from streamsketch.files.source import Line
-
-DecimalMark = Literal[".", ","]
+from streamsketch.files.costs.table.options import DecimalMark
+from streamsketch.files.source import MAX_LINE_CHARACTERS, BadFile, Line
 
 WHITESPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 
 _BRACKETED_CELL = re.compile(r"((?:\[[^\[\]]*+\]|[^,])*+),")
-_CURRENCY = re.compile(r"^([+-]?)\s?[$€£¥₹]\s?|\s?[$€£¥₹]$")
+# Once the currency is gone, an accountant's (2.50) and 2.50-, and a sign that is set apart.
+_NEGATIVE = re.compile(r"\(\s*+([^()]*+)\)|([^-]++)-|-\s*+(.*)")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _SPACING = r"[ '\u00a0\u202f\u2009\u2019]"
 # For each decimal mark, a number whose thousands may be set off by the other mark, a space or an apostrophe.
@@ -27,29 +25,32 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
+# A currency sign stands before or after the digits, with at most a sign or a parenthesis beyond it.
+_MONEY = re.compile(r"([+(-]?)\s*+[$€£¥₹]\s*+(.*)|([^$€£¥₹]*+)[$€£¥₹]\s*+([)-]?)")
 
 
 class StoredNumber(str):
     """A cell that its file holds as a number, so that no decimal mark is in doubt."""
 
 
+class UncalculatedFormula(str):
+    """A cell that is empty although it is meant to hold something."""
+
+
 def stored_line(number: int, values: Iterable[object]) -> Line:
     """A row of a file that has cells of its own, such as a workbook."""
     cells = _without_empty_end(list(map(stored_text, values)))
+    if sum(map(len, cells)) > MAX_LINE_CHARACTERS:  # a file may store one long text, and use it in every cell
+        raise BadFile(f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", number)
     return Line(number, "\t".join(cells), cells)
 
 
 def stored_text(value: object) -> str:
     if type(value) in (float, int, Decimal):
         return StoredNumber(value)
-    if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
-        return str(value.date())
+    if isinstance(value, str):
+        return value
     return "" if value is None else str(value)
-
-
-def is_empty_row(line: Line, delimiter: str, width: int) -> bool:
-    """For a line without values: whether it is a row of empty cells, as pandas writes NaN, and not just blank."""
-    return line.cells is not None or '"' in line.text or line.text.count(delimiter) >= max(width - 1, 1)
 
 
 def cells_of(line: Line, delimiter: str) -> list[str]:
@@ -79,19 +80,23 @@ def joined_id(parts: Iterable[str]) -> str | None:
 
 
 def _without_empty_end(cells: list[str]) -> list[str]:
-    while cells and not cells[-1].strip():
+    while cells and not cells[-1].strip() and not isinstance(cells[-1], UncalculatedFormula):
         cells.pop()
     return cells
 
 
 def parse_number(cell: str, mark: DecimalMark) -> float | None:
-    """Allows thousands separators, a currency sign, the typographic minus and an accountant's (negative)."""
+    """Allows thousands separators, the typographic minus, and Excel's currency and accounting formats."""
     if isinstance(cell, StoredNumber):
         return float(cell)
     text = cell.strip().replace("\u2212", "-")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    number = _NUMBERS[mark].fullmatch(_CURRENCY.sub(r"\1", text))
+    if money := _MONEY.fullmatch(text):
+        text = "".join(map(str.strip, money.groups("")))
+        if text == "-":  # the accounting format's zero. A dash without a currency is a missing value.
+            return 0.0
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + "".join(negative.groups("")).strip()
+    number = _NUMBERS[mark].fullmatch(text)
     if not number:
         return float(text) if _NOT_FINITE.fullmatch(text) else None
     whole = re.sub(r"\D", "", number["whole"])
@@ -102,16 +107,6 @@ def is_number(cell: str) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
-def count_marks(cells: Iterable[str]) -> tuple[int, int, list[str]]:
-    """How many cells need a decimal point, how many a decimal comma, and those like 1,234 that could have either."""
-    points = 0
-    commas = 0
-    unclear = []
-    for cell in cells:
-        if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber):
-            with_point, with_comma = parse_number(cell, ".") is not None, parse_number(cell, ",") is not None
-            points += with_point and not with_comma
-            commas += with_comma and not with_point
-            if with_point and with_comma:
-                unclear.append(cell.strip())
-    return points, commas, unclear
+def is_fraction(cell: str) -> bool:
+    """Whether it is a number, and with some decimal mark no whole one."""
+    return any((parse_number(cell, mark) or 0) % 1 for mark in (".", ","))

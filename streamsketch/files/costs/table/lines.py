@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 
 from streamsketch.files.source import BadFile, Line
 
@@ -11,53 +12,88 @@ LOOK_AHEAD_CHARACTERS = 2**22
 
 _FEWEST_LINES_AHEAD = 4
 """So many lines can be looked at however long they are, which is enough for a title, a header and two rows."""
-_LINES_IN_A_CELL = 10
-"""A quoted cell may run over so many further lines."""
-_CLOSES_CELL = re.compile(r'(?:[^"]|"")*+"([,;|\t]|$)')
+_QUOTED_CELL = re.compile(r'(?:^|(?<=[,;|\t])) *+"(?:[^"]|"")*+(?P<closed>"?)')
+_REST_OF_CELL = re.compile(r'(?:[^"]|"")*+(?:$|" *+(?=[,;|\t]|$))')
 
 
 class Lines:
-    """Lines that can be looked at before they are taken. Looking reads no further than it must, for live pipes."""
+    """Lines that can be looked at before they are taken. Looking reads no further than it must, for live pipes.
 
-    def __init__(self, lines: Iterator[Line]) -> None:
+    `again` gives the lines once more, as far as they can be had without waiting. Without it, nothing ever waits.
+    """
+
+    def __init__(self, lines: Iterator[Line], again: Callable[[], Iterator[Line]] | None = None) -> None:
         self._rest = lines
+        self._again = again
         self._seen: list[Line] = []
 
     def look(self) -> Iterator[Line]:
-        characters = 0
-        for at in range(LOOK_AHEAD_LINES):
+        return within_look_ahead(self._look_without_end())
+
+    def _look_without_end(self) -> Iterator[Line]:
+        for at in itertools.count():
             if at == len(self._seen):
                 self._seen += itertools.islice(self._rest, 1)
-            has_ended = at == len(self._seen)
-            has_seen_enough = characters > LOOK_AHEAD_CHARACTERS and at >= _FEWEST_LINES_AHEAD
-            if has_ended or has_seen_enough:
+            if at == len(self._seen):
                 return
-            characters += len(self._seen[at].text)
             yield self._seen[at]
+
+    def foresee(self, after: int) -> Iterator[Line]:
+        """The lines below the one of that number which need no waiting for. In a file, that is all of them."""
+        for line in itertools.chain(self._seen.copy(), self._again()) if self._again else self.look():
+            if line.number > after:
+                after = line.number
+                yield line
 
     def take(self) -> Line | None:
         return self._seen.pop(0) if self._seen else next(self._rest, None)
 
 
-def whole_rows(text: Iterator[Line], longest: int) -> Iterator[Line]:
-    """Joins the lines of a quoted cell. A quote that is never properly closed spoils only its own line."""
-    lines = Lines(text)
-    while line := lines.take():
+def within_look_ahead(lines: Iterable[Line]) -> Iterator[Line]:
+    characters = 0
+    for count, line in enumerate(itertools.islice(lines, LOOK_AHEAD_LINES), 1):
+        yield line
+        characters += len(line.text)
+        if characters > LOOK_AHEAD_CHARACTERS and count >= _FEWEST_LINES_AHEAD:
+            return
+
+
+def has_open_quote(text: str) -> bool:
+    """Whether the text ends inside a quoted cell. A quote within a cell, as in 12", opens none."""
+    return '"' in text and not all(_QUOTED_CELL.findall(text))
+
+
+def whole_rows(lines: Iterator[Line], longest: int) -> Iterator[Line]:
+    """Joins the lines of quoted cells, as RFC 4180 has them. A quote that is never closed spoils only its own line."""
+    put_back: deque[Line] = deque()
+
+    def take() -> Line | None:
+        return put_back.popleft() if put_back else next(lines, None)
+
+    while line := take():
         if len(line.text) > longest:
             raise BadFile(f"it is longer than the limit of {longest:,} characters for this model", line.number)
-        has_open_quote = line.cells is None and line.text.count('"') % 2 == 1
-        yield _with_rest_of_cell(line, lines) if has_open_quote else line
+        if line.cells is None and has_open_quote(line.text):
+            taken, is_closed = _rest_of_row(line, iter(take, None), longest)
+            if is_closed:  # the line numbers show where empty lines stood
+                pairs = itertools.pairwise([line, *taken])
+                texts = ("\n" * (lower.number - upper.number) + lower.text for upper, lower in pairs)
+                line = line._replace(text=line.text + "".join(texts))
+            else:
+                put_back.extendleft(reversed(taken))
+        yield line
 
 
-def _with_rest_of_cell(line: Line, lines: Lines) -> Line:
-    """Takes the lines up to the next quote, if that quote ends a cell."""
-    texts = [line.text]
-    for later in itertools.islice(lines.look(), _LINES_IN_A_CELL):
-        texts.append(later.text)
-        if '"' in later.text:
-            if not _CLOSES_CELL.match(later.text):
-                return line
-            for _ in texts[1:]:
-                lines.take()
-            return line._replace(text="\n".join(texts))
-    return line
+def _rest_of_row(first: Line, lines: Iterator[Line], longest: int) -> tuple[list[Line], bool]:
+    """Takes lines until the row's quotes are closed, or cannot be any more. Returns them, and whether they are."""
+    taken = []
+    characters = 0
+    for line in lines:
+        taken.append(line)
+        characters += len(line.text)
+        is_too_long = characters + line.number - first.number > longest
+        if is_too_long or not _REST_OF_CELL.match(line.text):
+            break
+        if not has_open_quote('"' + line.text):
+            return taken, True
+    return taken, False

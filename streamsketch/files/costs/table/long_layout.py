@@ -1,125 +1,135 @@
-"""Tell which columns of a long table hold the id, the name and the value.
+"""Tell what each column holds in a table that has the model's names down one column.
 
 A long table has a row for each number, and the rows that share an id make up one cost:
 
     day,crop,price
     monday,wheat,3
     monday,corn,2
+
+A transposed table is a long one with a column of values for each cost.
 """
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from streamsketch.files.costs.table.cells import cell_at, is_number
-from streamsketch.files.costs.table.header import (
-    describe_transposed,
-    find_id_column,
-    is_unnamed,
-    names_an_id,
-)
-from streamsketch.files.source import BadFile, quote
+from streamsketch.files.costs.table.cells import is_number
+from streamsketch.files.costs.table.columns import TableColumn, chosen_columns, name_cells
+from streamsketch.files.costs.table.options import SeveralReadings, TableOptions
+from streamsketch.files.source import BadFile
 from streamsketch.model.request_names import RequestNames
 
 _NAME = re.compile(r"(.*[\s_])?(name|column|col|variable|var|parameter|param)", re.IGNORECASE)
-_VALUE = re.compile(r"(.*[\s_])?(value|val|cost|price|coefficient|coef)s?", re.IGNORECASE)
-_MOST_LISTED = 5
+_VALUE = re.compile(r"(value|val|cost|price|coefficient|coef)s?|0", re.IGNORECASE)  # pandas heads a Series with 0
+_LIKE_A_VALUE = re.compile(r"value|cost|price|coef|rate|tariff|[/$€£¥₹]|\b(eur|usd|gbp)", re.IGNORECASE)
+_QUANTITY = re.compile(r"(volume|quantity|qty)\b.*", re.IGNORECASE)
+_MOST_LISTED = 3
 
 
-class LongColumns(NamedTuple):
-    """Positions in a row, counted from 0."""
-
-    id_cells: list[int]
-    name_cell: int
-    value_cell: int
-
-
-@dataclass(frozen=True)
-class LongLayout:
-    delimiter: str
-    width: int
-    first_line: int
-    header: list[str] | None
-    id_cells: list[int]
-    name_cell: int
-    value_cell: int
+class LongLayout(NamedTuple):
+    name: TableColumn
+    values: list[TableColumn]
+    is_transposed: bool
+    ids: list[TableColumn]
+    """These tell the requests apart for certain."""
+    likely_ids: list[TableColumn]
+    """These are ids, unless they cut up what would be a sound request without them."""
+    spare_ids: list[TableColumn]
+    """These are notes, unless the requests cannot be told apart without them."""
+    others: list[TableColumn]
 
 
-def name_cells(row: list[str], names: RequestNames) -> list[int]:
-    """The cells that hold one of the model's names. A number does not count, even if a column is called that."""
-    return [cell for cell, text in enumerate(row) if names.candidates(text) and not is_number(text)]
+def share_of_names(column: TableColumn, names: RequestNames) -> float:
+    return len(name_cells(column.sample, names)) / max(len(column.sample), 1)
 
 
 def announces_long_table(header: list[str]) -> bool:
-    """Whether the header has headings such as "name" and "value", which settle it whatever the first row holds."""
-    return bool(_called(_NAME, header) and _called(_VALUE, header))
+    return any(map(_NAME.fullmatch, header)) and any(map(_VALUE.fullmatch, header))
 
 
-def match_long_header(header: list[str], row: list[str], names: RequestNames, id_column: str | None) -> LongColumns:
-    """Decide from the headings and from one row below them. `id_column` is the user's choice, if any."""
-    chosen_id = find_id_column(header, id_column)
-    name = _name_cell(header, row, names, chosen_id)
-    others = [cell for cell in range(len(header)) if cell != name and cell not in chosen_id]
-    values = _possible_value_cells(header, row, name, others)
-    if len(values) != 1:
-        raise BadFile(_describe_unclear_values(header, name, values, names))
-    [value] = values
-    others.remove(value)
-    return LongColumns(chosen_id or _id_cells(header, name, others), name, value)
+def column_of_names(columns: list[TableColumn], header: list[str], names: RequestNames) -> TableColumn | None:
+    """The names may be misspelt, and ids may look like names. Then the headings decide."""
+    shares = {column: share_of_names(column, names) for column in columns}
+    called_name = [column for column in columns if _NAME.fullmatch(column.heading)]
+    if not any(shares.values()):
+        return called_name[-1] if called_name and announces_long_table(header) else None
+    best = max(shares.values())
+    found = [column for column in columns if 2 * shares[column] > best]
+    found = [column for column in found if not (column.names_an_occasion or column.is_called_id)] or found
+    found = [column for column in found if column in called_name] or found
+    if len(found) > 1:
+        readings = [(str(column), other.option("--id-column")) for column, other in (found[:2], found[1::-1])]
+        raise SeveralReadings(f"the column of the model's {names.entry}s is ambiguous", readings)
+    return found[0]
 
 
-def match_long_row(row: list[str], name: int) -> LongColumns | None:
-    """As `match_long_header`, for a table without a header. The value has to be the one number after the name."""
-    values = [cell for cell in range(name + 1, len(row)) if is_number(row[cell])]
-    if len(values) != 1:
-        return None
-    [value] = values
-    # The id stands before the name. If the name comes first, the id stands between it and the value.
-    id_cells = range(name) if name > 0 else range(1, value)
-    return LongColumns(list(id_cells), name, value)
+def long_layout(
+    name: TableColumn,
+    columns: list[TableColumn],
+    given_ids: list[TableColumn],
+    options: TableOptions,
+    may_be_wide: bool,
+) -> LongLayout:
+    """`may_be_wide` says that the rows could also be whole costs, whose ids happen to be names."""
+    rest = [column for column in columns if column is not name and (column.sample or column.heading)]
+    values = chosen_columns(rest, options.value_column, "column of values called")
+    if options.transposed and not values:
+        values = [column for column in rest if column.cell > name.cell and column.holds_numbers]
+    values = values or [_column_of_values(name, rest, may_be_wide)]
+    labels = [column for column in rest if column not in values]
+    ids, likely, spare = (given_ids, [], []) if given_ids else _possible_ids(name, values[0], labels)
+    return LongLayout(name, values, bool(options.transposed), ids, likely, spare, labels)
 
 
-def _name_cell(header: list[str], row: list[str], names: RequestNames, chosen_id: list[int]) -> int:
-    holding_names = [cell for cell in name_cells(row, names) if cell not in chosen_id]
-    if len(holding_names) == 1:
-        return holding_names[0]
-    # The row's name may be misspelt, or its id may look like a name. Then the headings decide.
-    if called_name := _called(_NAME, header):
-        return called_name[-1]
-    return holding_names[-1] if holding_names else 0
+def _column_of_values(name: TableColumn, columns: list[TableColumn], may_be_wide: bool) -> TableColumn:
+    numeric = [column for column in columns if column.holds_numbers or _VALUE.fullmatch(column.heading)]
+    numeric = numeric or [column for column in columns if any(map(is_number, column.sample))]
+    found = [column for column in numeric if not _may_be_an_id(column, name)] or numeric
+    if not found:
+        raise BadFile(f"this is a long table, with the model's names in column {name.cell + 1}, but it has no values")
+    # A heading settles it only if no other one could mean a value as well.
+    claiming = [column for column in found if column.heading == "0" or _is_like_a_value(column)]
+    rivals = [column for column in found if column not in claiming and not _QUANTITY.fullmatch(column.heading)]
+    is_plain = len(claiming) == 1 and (_VALUE.fullmatch(claiming[0].heading) or not rivals)
+    is_first_of_a_count = any(column.heading == "1" for column in found)
+    if is_plain and not is_first_of_a_count:
+        return claiming[0]
+    if len(found) == 1 and not may_be_wide:
+        return found[0]
+    readings = [
+        (f"one with the values in {column}", column.option("--value-column")) for column in found[:_MOST_LISTED]
+    ]
+    readings += [("transposed, with a request in each column", "--transposed")]
+    readings += [("a request in each row, with the name as its id", "--no-transposed")] * may_be_wide
+    headings = ", ".join(map(str, found[:_MOST_LISTED]))
+    doubt = f"this is a long table, with the model's names in column {name.cell + 1}, but it has {headings} for values"
+    raise SeveralReadings(doubt, readings)
 
 
-def _possible_value_cells(header: list[str], row: list[str], name: int, others: list[int]) -> list[int]:
-    """Those of the `others` with the best claim to hold the value."""
-    if called_value := [cell for cell in _called(_VALUE, header) if cell in others]:
-        return called_value
-    numbers = [cell for cell in others if is_number(cell_at(row, cell))]
-    not_ids = [cell for cell in numbers if not names_an_id(header[cell])]
-    after_name = [cell for cell in not_ids if cell > name]
-    return after_name or not_ids or numbers[-1:]
+def _is_like_a_value(column: TableColumn) -> bool:
+    return bool(_VALUE.fullmatch(column.heading) or _LIKE_A_VALUE.search(column.heading))
 
 
-def _id_cells(header: list[str], name: int, others: list[int]) -> list[int]:
-    """Those of the `others` that together make up the id."""
-    titled = [cell for cell in others if not is_unnamed(header[cell])]
-    if not titled:  # pandas' unnamed index may only number the rows, so it is the last resort
-        return others
-    if called_id := [cell for cell in titled if header[cell].strip().lower() == "id"]:
-        return called_id
-    labels = [cell for cell in titled if cell < name or names_an_id(header[cell])]
-    return labels or titled[:1]
+def _may_be_an_id(column: TableColumn, name: TableColumn) -> bool:
+    """For a column of numbers."""
+    if column.is_like_an_id or column.is_called_note:
+        return True
+    repeats = len(set(column.sample)) < len(column.sample)
+    return column.cell < name.cell and not _is_like_a_value(column) and (repeats or not column.has_fractions)
 
 
-def _describe_unclear_values(header: list[str], name: int, values: list[int], names: RequestNames) -> str:
-    if name == 0:  # with names down the first column, it is more likely a wide table on its side
-        return describe_transposed(names)
-    headings = ", ".join(quote(header[cell]) for cell in values[:_MOST_LISTED]) or "none"
-    return (
-        f"this is a long table, with the model's names in column {name + 1}, but it needs one column of values "
-        f"and has {headings}; keep one, or call it value"
-    )
-
-
-def _called(words: re.Pattern[str], header: list[str]) -> list[int]:
-    """The cells whose heading is one of these words."""
-    return [cell for cell, text in enumerate(header) if words.fullmatch(text.strip())]
+def _possible_ids(
+    name: TableColumn, value: TableColumn, labels: list[TableColumn]
+) -> tuple[list[TableColumn], list[TableColumn], list[TableColumn]]:
+    """The certain ones, the likely ones and the spare ones."""
+    labels = [column for column in labels if not column.is_called_note]
+    row_numbers = [column for column in labels if column.is_row_number]
+    labels = [column for column in labels if column not in row_numbers]
+    inner = [column for column in labels if column.cell < max(name.cell, value.cell)]
+    if called_id := [column for column in labels if column.is_called_id and not column.counts_rows]:
+        return called_id, [], [column for column in inner if column not in called_id]
+    claimed = [column for column in labels if column.cell < name.cell or column.is_like_an_id] or inner
+    if not claimed:
+        return [], [], row_numbers + labels
+    certain = [column for column in claimed if column.cell < name.cell and column.names_an_occasion]
+    likely = [column for column in claimed if column not in certain]
+    return certain, likely, [column for column in inner if column not in claimed]

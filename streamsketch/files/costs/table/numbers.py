@@ -1,18 +1,25 @@
 """Read the numbers in a table's rows, with the one decimal mark that the file has."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
 
 from streamsketch.arrays import FloatArray
-from streamsketch.files.costs.table.cells import DecimalMark, cells_of, count_marks, is_number, parse_number
-from streamsketch.files.costs.table.lines import Lines
-from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.files.costs.table.cells import StoredNumber, cells_of, is_number, parse_number
+from streamsketch.files.costs.table.lines import Lines, has_open_quote
+from streamsketch.files.costs.table.options import DecimalMark, SeveralReadings
+from streamsketch.files.source import Line, quote
 from streamsketch.model.numbers import INFINITE, NO_LIMIT
 
 _DECISIVE_ROWS = 2
 """The vote on the decimal mark ends once one mark leads by the cells of more than so many rows."""
+_PLAINLY_EITHER = re.compile(r"\s*-?[1-9]\d{0,2}[.,]\d{3}\s*")
+_MARK_READINGS = [
+    ("a number with a decimal point or thousands set off by commas", "--decimal point"),
+    ("one with a decimal comma or thousands set off by points", "--decimal comma"),
+]
 
 
 class BadCells(Exception):
@@ -28,8 +35,12 @@ class NumberReader:
         self._lines = lines
         self._delimiter = delimiter
         self._cells = cells
-        self._mark = mark
+        self.count = len(cells)
         self._place = place
+        self._mark: DecimalMark = mark or ("," if delimiter == ";" else ".")
+        self._is_settled = mark is not None
+        self._doubt: tuple[str, int] | None = None
+        """The first number that was read with a mark which no number has shown yet, and its line."""
 
     def read(self, cells: list[str], width: int, line: Line, lifting_signs: FloatArray) -> FloatArray | list[float]:
         """Raises `BadCells`. `lifting_signs` are those of the model, one for each number."""
@@ -38,8 +49,11 @@ class NumberReader:
         if len(cells) <= self._cells[-1]:
             missing = next(cell for cell in self._cells if cell >= len(cells))
             raise BadCells(f"{self._place(missing)} has no value: the row has only {len(cells)} of {width}")
+        if line.cells is None and has_open_quote(line.text):
+            raise BadCells("a quoted cell is never closed, or not within the limit for a line")
         texts = [cells[cell] for cell in self._cells]
-        self._mark = self._mark or self._find_mark(texts, line)
+        if not self._is_settled:
+            self._find_mark(texts, line)
         return self._numbers(texts, lifting_signs)
 
     def _numbers(self, texts: list[str], lifting_signs: FloatArray) -> FloatArray | list[float]:
@@ -56,7 +70,7 @@ class NumberReader:
         return list(map(self._number, texts, self._cells, lifting_signs.tolist()))
 
     def _number(self, text: str, cell: int, lifting_sign: float) -> float:
-        value = parse_number(text, self._mark or ".")
+        value = parse_number(text, self._mark)
         if not text.strip():
             raise BadCells(f"{self._place(cell)} is empty")
         if value is None:
@@ -68,34 +82,61 @@ class NumberReader:
             raise BadCells(f"{self._place(cell)} holds {quote(text.strip())}, not a finite number below {INFINITE:g}")
         return value
 
-    def _find_mark(self, texts: list[str], line: Line) -> DecimalMark | None:
-        """The file's decimal mark, by the majority of the next rows if this one leaves room for doubt."""
-        delimiter = self._delimiter
-        points, commas, unclear = count_marks(texts)
-        if not (points or commas or unclear):
-            return None  # whole numbers read the same with either mark
-        # Semicolons between the cells suggest a locale with a decimal comma, so there one row is not enough.
-        may_have_decimal_comma = delimiter == ";" or any("," in text for text in texts)
-        if not may_have_decimal_comma and (points or delimiter == ","):
-            return "."
-        if lead := self._lead_of_points(points - commas):
-            return "." if lead > 0 else ","
-        usual: DecimalMark = "," if delimiter == ";" else "."
-        doubtful = [text for text in unclear if usual not in text]
-        if doubtful:
-            raise BadFile(
-                f"{quote(doubtful[0])} is ambiguous: its mark could set off decimals or thousands; "
-                "give --decimal point or --decimal comma",
-                line.number,
-            )
-        return usual
+    def _find_mark(self, texts: list[str], line: Line) -> None:
+        """The majority of the next rows decides. Failing that, the delimiter's usual mark holds unless contradicted."""
+        lead, unclear = _lead_of_points(texts)
+        if self._doubt:  # a pipe brings rows that could not be foreseen
+            self._is_settled = self._confirms_mark(lead, line)
+            return
+        if not (lead or unclear):
+            return  # whole numbers read the same with either mark
+        # Points between commas or tabs are too usual to wait for more rows, which a live pipe may never send.
+        is_usual = self._mark == "." and "," not in "".join(texts) and (lead > 0 or self._delimiter == ",")
+        if not is_usual:
+            lead = self._vote(lead)
+        if lead:
+            self._mark = "." if lead > 0 else ","
+            self._is_settled = True
+            return
+        for text in unclear:
+            if self._mark not in text:
+                raise SeveralReadings(f"{quote(text)} is ambiguous", _MARK_READINGS, line.number)
+        self._doubt = unclear[0], line.number
+        later_rows = self._lines.foresee(after=line.number)
+        self._is_settled = any(self._confirms_mark(self._lead_in(later), later) for later in later_rows)
 
-    def _lead_of_points(self, lead: int) -> int:
-        """How many more cells need a decimal point than a comma, counting on from `lead` through the next rows."""
+    def _vote(self, lead: int) -> int:
         for later in self._lines.look():
-            cells = cells_of(later, self._delimiter)
-            points, commas, _ = count_marks(cells[cell] for cell in self._cells if cell < len(cells))
-            lead += points - commas
+            lead += self._lead_in(later)
             if abs(lead) > _DECISIVE_ROWS * len(self._cells):
                 break
         return lead
+
+    def _confirms_mark(self, lead: int, line: Line) -> bool:
+        assert self._doubt is not None
+        if lead and (lead > 0) != (self._mark == "."):
+            text, number = self._doubt
+            doubt = f"{quote(text)} is ambiguous, since line {line.number} has another decimal mark"
+            raise SeveralReadings(doubt, _MARK_READINGS, number)
+        return lead != 0
+
+    def _lead_in(self, line: Line) -> int:
+        cells = cells_of(line, self._delimiter)
+        return _lead_of_points(cells[cell] for cell in self._cells if cell < len(cells))[0]
+
+
+def _lead_of_points(cells: Iterable[str]) -> tuple[int, list[str]]:
+    """How many more cells need a decimal point than a comma, and those like 1,234 that could have either."""
+    lead = 0
+    unclear = []
+    for cell in cells:
+        if ("." not in cell and "," not in cell) or isinstance(cell, StoredNumber):
+            continue
+        if _PLAINLY_EITHER.fullmatch(cell):  # a whole file may be like this, so it is found quickly
+            unclear.append(cell.strip())
+            continue
+        with_point, with_comma = parse_number(cell, ".") is not None, parse_number(cell, ",") is not None
+        lead += with_point - with_comma
+        if with_point and with_comma:
+            unclear.append(cell.strip())
+    return lead, unclear

@@ -1,0 +1,132 @@
+"""What a column's heading and its first cells say about it."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from streamsketch.files.costs.table.cells import cell_at, is_fraction, is_number
+from streamsketch.files.costs.table.options import TableOptions
+from streamsketch.files.source import BadFile, quote
+from streamsketch.model.names import folded, words_of
+from streamsketch.model.request_names import RequestNames
+
+# Words for what a request is about. An id may also have a vaguer heading, which could as well label a single row.
+_OCCASIONS = (
+    "scenario|sample|case|run|step|period|date|datum|datetime|time|timestamp|timestep|ts|year|month|week|day|hour"
+)
+ID_WORD = re.compile(rf"{_OCCASIONS}|id|key|index|idx|label|name|row|t|#|no\.?|nr\.?", re.IGNORECASE)
+_ID_HEADING = re.compile(rf"(.*[\s_.-])?({_OCCASIONS}|id|key|index|idx|label|name|row)|(?-i:.*[a-z](Id|ID))", re.I)
+_NOTE_HEADING = re.compile(r"(unit|currency|note|comment|remark|description|source)s?", re.IGNORECASE)
+_UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index that it has read back
+# What people and spreadsheets write for a missing number, such as -, n/a or #DIV/0!.
+_MISSING_VALUE = re.compile(r"-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*+\s*+[^\d\s:/-]\D*")
+_MOST_CHOICES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class TableColumn:
+    cell: int
+    """Its position in a row, counted from 0."""
+    heading: str
+    rows: list[list[str]]
+    """The first rows of the table."""
+    is_stored_index: bool = False
+    """The file itself says that the column holds ids."""
+
+    def __str__(self) -> str:
+        return quote(self.heading) if self.heading else f"column {self.cell + 1}"
+
+    def option(self, flag: str) -> str:
+        return f"{flag} {quote(self.heading) if self.heading else self.cell + 1}"
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The cells that are not empty."""
+        return list(filter(None, (cell_at(row, self.cell) for row in self.rows)))
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """Ids such as base, 1, 2 are no numbers, but prices such as tbd, 1.5, 2.5 are."""
+        known = list(itertools.filterfalse(_MISSING_VALUE.fullmatch, self.sample))
+        if not known:
+            return bool(self.sample)
+        return is_number(known[0]) or (self.has_fractions and 2 * sum(map(is_number, known)) >= len(known))
+
+    @property
+    def holds_amounts(self) -> bool:
+        """Such as 12 kg or 5%, which are faulty as numbers."""
+        return bool(self.sample) and bool(_WITH_UNIT.fullmatch(self.sample[0]))
+
+    @cached_property
+    def has_fractions(self) -> bool:
+        return any(map(is_fraction, self.sample))
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether each row has a whole number other than that above it."""
+        is_whole = len(self.sample) == len(self.rows) and all(map(str.isdecimal, self.sample))
+        return is_whole and all(upper != lower for upper, lower in itertools.pairwise(self.sample))
+
+    @property
+    def is_row_number(self) -> bool:
+        """pandas writes its index even where that only numbers the rows."""
+        return self.is_unnamed and (self.cell == 0 or bool(self.heading)) and self.counts_rows
+
+    @property
+    def is_unnamed(self) -> bool:
+        return bool(_UNNAMED.fullmatch(self.heading))
+
+    @property
+    def is_called_id(self) -> bool:
+        return self.heading.lower() == "id"
+
+    @property
+    def is_called_note(self) -> bool:
+        return bool(_NOTE_HEADING.fullmatch(self.heading))
+
+    @property
+    def names_an_occasion(self) -> bool:
+        return any(re.fullmatch(_OCCASIONS, word) for word in words_of(self.heading))
+
+    @property
+    def is_like_an_id(self) -> bool:
+        """By its heading, such as date, scenario_id or runID. Fractions under `cost_per_day` are none."""
+        if self.is_stored_index or ID_WORD.fullmatch(self.heading):
+            return True
+        has_only_id_words = all(map(ID_WORD.fullmatch, words_of(self.heading)))
+        return bool(_ID_HEADING.fullmatch(self.heading)) and (has_only_id_words or not self.has_fractions)
+
+
+def columns_of(
+    header: list[str], width: int, rows: list[list[str]], options: TableOptions, index_width: int = 0
+) -> tuple[list[TableColumn], list[TableColumn]]:
+    """The columns that the user has given as ids, and the others that are not to be ignored."""
+    columns = [TableColumn(cell, cell_at(header, cell), rows, cell < index_width) for cell in range(width)]
+    ids = chosen_columns(columns, options.id_column, "id column")
+    ignored = chosen_columns(columns, options.ignore_column, "column to ignore called")
+    return ids, [column for column in columns if column not in ids and column not in ignored]
+
+
+def chosen_columns(columns: list[TableColumn], choice: str | Sequence[str] | None, kind: str) -> list[TableColumn]:
+    """Those that an option gives by heading, or else by number from 1."""
+    chosen = []
+    for text in [choice] if isinstance(choice, str) else choice or []:
+        found = [column for column in columns if folded(column.heading) == folded(text)]
+        found = found or [column for column in columns if str(column.cell + 1) == text]
+        if not found:
+            raise BadFile(f"the header has no {kind} {quote(text)}")
+        chosen += found
+    return chosen
+
+
+def name_cells(row: list[str], names: RequestNames) -> list[int]:
+    """The cells that hold one of the model's names. A number does not count, even if a column is called that."""
+    return [cell for cell, text in enumerate(row) if names.candidates(text) and not is_number(text)]
+
+
+def describe_ambiguous(text: str, names: RequestNames) -> str:
+    choices = " or ".join(quote(names.names[position]) for position in names.candidates(text)[:_MOST_CHOICES])
+    return f"{quote(text)} is ambiguous: it could be {choices}; match the letter case"

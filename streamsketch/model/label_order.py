@@ -1,0 +1,81 @@
+"""Values whose labels are no names of the model go by position, unless the labels speak against that."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+from numbers import Integral
+from typing import Any
+
+from streamsketch.errors import CostError
+from streamsketch.model.names import listed
+from streamsketch.model.request_names import RequestNames
+
+BY_POSITION = "or give the values without labels, as .to_numpy() does"
+
+_MOST_COMPARED = 20
+"""So many labels are compared with the spelling of every name."""
+
+
+class LabelOrders:
+    """The labels that go by position in one call."""
+
+    def __init__(self) -> None:
+        self._seen: dict[frozenset[Hashable], tuple[Hashable, ...]] = {}
+
+    def check(self, labels: tuple[Hashable, ...], what: str) -> None:
+        """Raises `CostError` if they have an order of their own and are not in it, or came in another order before."""
+        first = self._seen.get(frozenset(labels))
+        if first is None:
+            self._seen[frozenset(labels)] = labels
+            if _are_out_of_order(labels):
+                raise CostError(f"the labels of {what}, {_listed(labels)}, are out of order; sort them, {BY_POSITION}")
+        elif first != labels:
+            raise CostError(
+                f"the labels of {what} are {_listed(labels)}, but the same labels also come as {_listed(first)}; "
+                f"put both into the model's order, {BY_POSITION}"
+            )
+
+
+def _are_out_of_order(labels: Sequence[Any]) -> bool:
+    """Times have an order, and so do numbers that count without a gap. Others, such as those of buses, have none."""
+    are_times = all(isinstance(label, date) or hasattr(label, "to_timestamp") for label in labels)
+    are_whole = all(isinstance(label, Integral) for label in labels)
+    if not labels or not (are_times or (are_whole and max(labels) - min(labels) < len(labels))):
+        return False
+    try:
+        return list(labels) != sorted(labels)
+    except TypeError:  # such as times with and without a zone
+        return False
+
+
+def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
+    """Raises `CostError` if a label, such as `wind` or `Wind price`, seems meant for a name at another position."""
+    for position, label in enumerate(labels):
+        meant = names.resembled(label) if position < _MOST_COMPARED else names.mentioned(label)
+        counts_from_one = position + 1 in meant and label.rstrip("])").endswith(str(position + 1))
+        is_in_place = len(labels) == len(names.names) and (position in meant or counts_from_one)
+        if meant and not is_in_place:
+            raise CostError(
+                f"the model has no {names.entry} {listed([label])}; did you mean {names.names[meant[0]]!r}? "
+                f"Rename the labels, {BY_POSITION}"
+            )
+
+
+def check_same_requests(indexes: dict[str, Any]) -> None:
+    """For the pandas index along the requests of each of a dict's values. Raises `CostError`."""
+    # pandas' own 0, 1, 2, ... says nothing beside days, but does contradict 2, 1, 0.
+    if any(index.dtype.kind not in "iu" for index in indexes.values()):
+        indexes = {key: index for key, index in indexes.items() if not is_default_index(index)}
+    first = next(iter(indexes), "")
+    for key, index in indexes.items():
+        if not index.equals(indexes[first]):
+            raise CostError(
+                f"{first!r} and {key!r} have different indexes; give both the same index, as .reindex() does"
+            )
+
+
+def is_default_index(index: Any) -> bool:
+    return index.name is None and hasattr(index, "step") and (index.start, index.step) == (0, 1)
+
+
+def _listed(labels: Sequence[Hashable]) -> str:
+    return listed([str(label) for label in labels])
