@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsketch.files.costs import parquet_file
+from streamsketch.files.costs import parquet_table
 from streamsketch.files.costs.cost_file import CostFileError
 from tests.files.samples import damaged
 
@@ -31,7 +31,7 @@ COSTS = [("2025-03-01", [4, 0.125, 1]), ("2025-03-02", [5, 7.5, 1])]
 )
 def test_gives_the_costs_of_the_frame(read_rows, frame, monkeypatch):
     assert read_rows(frame.to_parquet()) == COSTS
-    monkeypatch.setattr(parquet_file, "_BATCH_VALUES", 1)
+    monkeypatch.setattr(parquet_table, "_BATCH_VALUES", 1)
     assert read_rows(gzip.compress(frame.to_parquet())) == COSTS
 
 

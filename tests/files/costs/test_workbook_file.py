@@ -10,12 +10,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamsketch.files.costs import workbook_file
+from streamsketch.files.costs import workbook_survey
 from streamsketch.files.costs.cost_file import CostFileError
 from tests.files.samples import damaged
 
 TABLE = [["Date", "Corn", "wheat"], [datetime(2025, 3, 1), 1.234, 4], [datetime(2025, 3, 1, 8, 30), -2, 0.5]]
-COSTS = [("2025-03-01", [4, 1.234, 1]), ("2025-03-01 08:30:00", [0.5, -2, 1])]
+COSTS = [("2025-03-01 00:00:00", [4, 1.234, 1]), ("2025-03-01 08:30:00", [0.5, -2, 1])]
 
 
 def workbook(**sheets):
@@ -76,7 +76,7 @@ def test_other_archives_and_huge_parts_are_refused(read_rows, monkeypatch):
     np.savez(file, costs=np.ones(3))
     with pytest.raises(CostFileError, match=r"zip archive.*but no \.xlsx workbook"):
         read_rows(file.getvalue())
-    monkeypatch.setattr(workbook_file, "MAX_OTHER_BYTES", 100)
+    monkeypatch.setattr(workbook_survey, "MAX_OTHER_BYTES", 100)
     with pytest.raises(CostFileError, match="unpacks to more than 100 bytes"):
         read_rows(workbook(costs=TABLE))
 

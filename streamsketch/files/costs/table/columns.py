@@ -23,6 +23,7 @@ _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index 
 # What people and spreadsheets write for a missing number, such as -, n/a or #DIV/0!.
 _MISSING_VALUE = re.compile(r"-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*+\s*+[^\d\s:/-]\D*")
+_DATE = re.compile(r"\d{4}-\d\d|\d\d?[./]\d\d?[./]\d\d")
 _MOST_CHOICES = 4
 
 
@@ -35,6 +36,7 @@ class TableColumn:
     """The first rows of the table."""
     is_stored_index: bool = False
     """The file itself says that the column holds ids."""
+    is_first_under_header: bool = False
 
     def __str__(self) -> str:
         return quote(self.heading) if self.heading else f"column {self.cell + 1}"
@@ -73,7 +75,7 @@ class TableColumn:
     @property
     def is_row_number(self) -> bool:
         """pandas writes its index even where that only numbers the rows."""
-        return self.is_unnamed and (self.cell == 0 or bool(self.heading)) and self.counts_rows
+        return self.is_unnamed and (self.is_first_under_header or bool(self.heading)) and self.counts_rows
 
     @property
     def is_unnamed(self) -> bool:
@@ -89,7 +91,8 @@ class TableColumn:
 
     @property
     def names_an_occasion(self) -> bool:
-        return any(re.fullmatch(_OCCASIONS, word) for word in words_of(self.heading))
+        holds_dates = any(map(_DATE.match, self.sample[:1]))
+        return holds_dates or any(re.fullmatch(_OCCASIONS, word) for word in words_of(self.heading))
 
     @property
     def is_like_an_id(self) -> bool:
@@ -104,7 +107,10 @@ def columns_of(
     header: list[str], width: int, rows: list[list[str]], options: TableOptions, index_width: int = 0
 ) -> tuple[list[TableColumn], list[TableColumn]]:
     """The columns that the user has given as ids, and the others that are not to be ignored."""
-    columns = [TableColumn(cell, cell_at(header, cell), rows, cell < index_width) for cell in range(width)]
+    first = next((cell for cell in range(len(header)) if any(cell_at(row, cell) for row in rows)), None)
+    columns = [
+        TableColumn(cell, cell_at(header, cell), rows, cell < index_width, cell == first) for cell in range(width)
+    ]
     ids = chosen_columns(columns, options.id_column, "id column")
     ignored = chosen_columns(columns, options.ignore_column, "column to ignore called")
     return ids, [column for column in columns if column not in ids and column not in ignored]
@@ -125,6 +131,11 @@ def chosen_columns(columns: list[TableColumn], choice: str | Sequence[str] | Non
 def name_cells(row: list[str], names: RequestNames) -> list[int]:
     """The cells that hold one of the model's names. A number does not count, even if a column is called that."""
     return [cell for cell, text in enumerate(row) if names.candidates(text) and not is_number(text)]
+
+
+def may_be_a_heading(cell: str) -> bool:
+    """And not rather a date, or a faulty or missing number."""
+    return not cell.strip()[:1].isdigit() and not _MISSING_VALUE.fullmatch(cell.strip())
 
 
 def describe_ambiguous(text: str, names: RequestNames) -> str:

@@ -57,10 +57,8 @@ def _only_layout(
     wants_long = options.transposed or options.value_column is not None
     name = column_of_names(unnamed, top.header, names) if len(values) < 2 or wants_long else None
     if name and (wants_long or _reads_as_long(name, values, top, names, options)):
-        may_be_wide = len(columns) - 1 == len(names.names) and not any(
-            column.heading.isalpha() for column in columns[1:]
-        )
-        return long_layout(name, columns, ids, options, may_be_wide and len(names.names) > 1)
+        may_be_wide = top.header_may_be_cost or (top.fits_by_position and not top.header)
+        return long_layout(name, columns, ids, options, may_be_wide)
     if wants_long:
         raise BadFile(f"--transposed and --value-column need a column that holds the model's {names.entry}s")
     if not values:
@@ -78,7 +76,7 @@ def _reads_as_long(
     is_mostly_names = share_of_names(name, names) > _MOST
     if options.transposed is False:
         return not values and not top.fits_by_position
-    if top.fits_by_position:
+    if top.fits_by_position and not top.header_may_be_cost:
         listed = {name.sample[row] for row in name_cells(name.sample, names)}
         is_chance = len(listed) <= min(_NAMES_BY_CHANCE, max(len(names.names) - 1, 1))
         return is_mostly_names and not is_chance

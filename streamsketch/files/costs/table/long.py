@@ -59,6 +59,7 @@ class LongTable:
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
         """One cost for each id, in the order of their first rows."""
         ids = self._only_ids()
+        ids = [column for column in ids if column.is_called_id and self._count([column]) == self._count(ids)] or ids
         keys = [self._held.keys[column] for column in ids]
         check_size(0, self._count(ids))
         requests = groups(keys, len(self._held.values))
@@ -82,16 +83,18 @@ class LongTable:
     def _only_ids(self) -> list[TableColumn]:
         """A column is needed in the id if a name would be repeated without it. No other may cut a cost up."""
         layout = self._layout
+        claimed = [column for column in self._held.keys if column in (*layout.ids, *layout.likely_ids)]
         needed = [column for column in self._held.keys if column is not layout.name]
         entries = self._count(needed, with_names=True)
+        if self._is_complete(claimed, entries):
+            return claimed or [column for column in needed if len(self._held.keys[column].labels) == 1][:1]
         doubtful = [column for column in reversed(needed) if column not in layout.ids]
         for column in sorted(doubtful, key=lambda column: -len(self._held.keys[column].labels)):
             rest = [other for other in needed if other is not column]
             if self._count(rest, with_names=True) == entries:
                 needed = rest
         # A spare column that leaves gaps is rather a note beside a repeated row.
-        is_complete = entries == self._count(needed) * self._count([], with_names=True)
-        claimed = [*layout.ids, *layout.likely_ids]
+        is_complete = self._is_complete(needed, entries)
         ids = [column for column in self._held.keys if column in claimed or (is_complete and column in needed)]
         if (split := self._count(ids)) > (whole := self._count(needed)):
             cutting = [column for column in ids if column not in needed]
@@ -100,13 +103,17 @@ class LongTable:
                 (f"a note, which makes {whole}", " ".join(column.option("--ignore-column") for column in cutting)),
             ]
             raise SeveralReadings(f"{' with '.join(map(str, cutting))} is ambiguous", readings)
-        return [column for column in ids if column.is_called_id and self._count([column]) == split] or ids
+        return ids
+
+    def _is_complete(self, ids: list[TableColumn], entries: int) -> bool:
+        """Whether these ids tell all so many entries apart, and each id has every name."""
+        return entries == self._count(ids, with_names=True) == self._count(ids) * self._count([], with_names=True)
 
     def _log_summary(self, requests: list[IntArray], ids: list[TableColumn], source: str) -> None:
         named = len(np.setdiff1d(self._name_key.codes, self._unknown))
         log.info("%s is a long table of %d ids, which name %d of %d", source, len(requests), named, self._unknown)
         for column in self._layout.others:
-            if column.has_fractions and column not in ids:
+            if column not in ids and not (column.is_called_note or column.is_row_number):
                 log.warning("%s: column %d, %s, is ignored", source, column.cell + 1, quote(column.heading))
         if lacking := [rows[0] for rows in requests if len(rows) < named and not self._fault(rows)]:
             example = " ".join(self._held.keys[column].label(lacking[0]) for column in ids)

@@ -36,6 +36,7 @@ class LongLayout(NamedTuple):
     spare_ids: list[TableColumn]
     """These are notes, unless the requests cannot be told apart without them."""
     others: list[TableColumn]
+    """Those that are worth a warning if they end up unused."""
 
 
 def share_of_names(column: TableColumn, names: RequestNames) -> float:
@@ -77,7 +78,7 @@ def long_layout(
     values = values or [_column_of_values(name, rest, may_be_wide)]
     labels = [column for column in rest if column not in values]
     ids, likely, spare = (given_ids, [], []) if given_ids else _possible_ids(name, values[0], labels)
-    return LongLayout(name, values, bool(options.transposed), ids, likely, spare, labels)
+    return LongLayout(name, values, bool(options.transposed), ids, likely, spare, [] if given_ids else labels)
 
 
 def _column_of_values(name: TableColumn, columns: list[TableColumn], may_be_wide: bool) -> TableColumn:
@@ -98,7 +99,10 @@ def _column_of_values(name: TableColumn, columns: list[TableColumn], may_be_wide
     readings = [
         (f"one with the values in {column}", column.option("--value-column")) for column in found[:_MOST_LISTED]
     ]
-    readings += [("transposed, with a request in each column", "--transposed")]
+    is_likely_transposed = all(column.cell > name.cell for column in columns)
+    readings.insert(
+        0 if is_likely_transposed else len(readings), ("transposed, with a request in each column", "--transposed")
+    )
     readings += [("a request in each row, with the name as its id", "--no-transposed")] * may_be_wide
     headings = ", ".join(map(str, found[:_MOST_LISTED]))
     doubt = f"this is a long table, with the model's names in column {name.cell + 1}, but it has {headings} for values"
@@ -128,8 +132,7 @@ def _possible_ids(
     if called_id := [column for column in labels if column.is_called_id and not column.counts_rows]:
         return called_id, [], [column for column in inner if column not in called_id]
     claimed = [column for column in labels if column.cell < name.cell or column.is_like_an_id] or inner
-    if not claimed:
-        return [], [], row_numbers + labels
     certain = [column for column in claimed if column.cell < name.cell and column.names_an_occasion]
     likely = [column for column in claimed if column not in certain]
-    return certain, likely, [column for column in inner if column not in claimed]
+    spare = [column for column in (inner if certain else labels) if column not in claimed]
+    return certain, likely, spare if claimed else row_numbers + spare

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streamsketch.files.costs.table.cells import DELIMITERS, WHITESPACE, cell_at, cells_of, is_fraction, is_number
-from streamsketch.files.costs.table.columns import ID_WORD, name_cells
+from streamsketch.files.costs.table.columns import ID_WORD, may_be_a_heading, name_cells
 from streamsketch.files.costs.table.lines import Lines, within_look_ahead
 from streamsketch.files.costs.table.options import SeveralReadings, TableOptions
 from streamsketch.files.source import BadFile, Line, quote
@@ -19,6 +19,8 @@ _UNLIKELY_AS_A_COST = 4
 """A first line such as 0,1,2,3 is a header from this length on. A shorter one may well be a cost."""
 _SUSPECT_AS_A_COST = 8
 """From this length on, a first line that counts on from any number may be a header."""
+_ROWS_OF_A_LIST = 8
+"""If most of so many rows hold a name, the names run down the table."""
 _FEWEST_HEADINGS = 3
 """A shorter line that is not as wide as the rows is a title."""
 
@@ -34,6 +36,7 @@ class TableTop(NamedTuple):
     width: int
     fits_by_position: bool = False
     """The rows end in a number for each of the model's names, and no heading says otherwise."""
+    header_may_be_cost: bool = False
 
     def is_row(self, line: Line, cells: list[str]) -> bool:
         """Files that were joined end to end repeat their header."""
@@ -51,6 +54,12 @@ class _Split(NamedTuple):
     numbers: int
     """How many cells are numbers, and not names."""
 
+    @property
+    def sense(self) -> int:
+        """Between tabs, a space is more likely a part of an id, as in "run 1"."""
+        cuts_cells = self.delimiter == WHITESPACE and "\t" in self.line.text
+        return self.names + self.numbers - cuts_cells * self.line.text.count(WHITESPACE)
+
 
 @dataclass
 class TopSearch:
@@ -65,7 +74,7 @@ class TopSearch:
         for row in self._splits(self.lines.look()):
             if self._is_header(row):
                 return self._from_header(row, above)
-            if self._is_whole_cost(row) or self._begins_list_of_names(row):
+            if (self._is_whole_cost(row) and not self._is_above_header(row)) or self._begins_list_of_names(row):
                 return self._from_row(row, above)
             above.append(row)
         for at, row in enumerate(above):
@@ -91,14 +100,14 @@ class TopSearch:
             if line.text.strip('\t;|," '):
                 delimiters = [delimiter for delimiter in DELIMITERS if delimiter in line.text] or [","]
                 splits = [self._split(line, delimiter) for delimiter in (["\t"] if line.cells else delimiters)]
-                yield max(splits, key=lambda split: split.names + split.numbers)
+                yield max(splits, key=lambda split: split.sense)
 
     def _split(self, line: Line, delimiter: str) -> _Split:
         cells = cells_of(line, delimiter)
         others = [cell for cell in cells if not self.names.candidates(cell)]
         numbers = sum(map(is_number, others))
         names = len(cells) - len(others)
-        if len(cells) > 1 and not numbers:  # the header of a tidy table
+        if len(cells) > 1 and delimiter != WHITESPACE and not numbers:  # the header of a tidy table
             names += sum(map(self.names.means_an_array, others))
         if delimiter == WHITESPACE and names + numbers < len(cells) - 1:  # a sentence, or a title
             names = numbers = 0
@@ -126,6 +135,14 @@ class TopSearch:
         below = next(self._below(row), row)
         return len(below.cells) > self._size and (row.cells[0], below.cells[0]) == ("0", "1")
 
+    def _is_above_header(self, row: _Split) -> bool:
+        """A title such as "Exported,2024" is a whole cost for a small model."""
+        below = next(self._splits(self.lines.foresee(after=row.line.number)), row)
+        is_title = not is_number(row.cells[0]) and not below.numbers and bool(below.names) and self._is_header(below)
+        if is_title:
+            log.warning("%s: line %d stands above the header, so it is no cost", self.source, row.line.number)
+        return is_title
+
     def _begins_list_of_names(self, row: _Split) -> bool:
         """A title may hold a name too, but then the line below it does not, or a header of names follows."""
         named = name_cells(row.cells, self.names)
@@ -145,25 +162,30 @@ class TopSearch:
             if row.names >= header.names + bool(passed[-1].numbers) and self._is_header(row):
                 header = row
             passed.append(row)
-        headings, last_line = header.cells, header.line.number
-        if index_names := self._index_names(header, passed):
-            headings = [*index_names.cells, *headings[len(index_names.cells) :]]
-            last_line = index_names.line.number
-        return TableTop(header.delimiter, headings, header.line.number, last_line + 1, len(headings))
-
-    def _index_names(self, header: _Split, passed: list[_Split]) -> _Split | None:
-        """Below a header of several levels, pandas writes the names of the index on a line of their own."""
-        first_name = min(name_cells(header.cells, self.names), default=0)
         at = passed.index(header)
-        *levels, last = (self._split(row.line, header.delimiter) for row in passed[max(at - 1, 0) :])
-        levels = [level for level in levels if cell_at(level.cells, first_name)]
-        is_like_an_id = any(cell[:1].isdigit() for cell in last.cells)
-        has_rows_above = any(row.numbers for row in passed[at + 1 :])
-        return (
-            last
-            if len(levels) > 1 and len(last.cells) <= first_name and not (is_like_an_id or has_rows_above)
-            else None
+        upper = [cells_of(row.line, header.delimiter) for row in passed[:at][-1:]]
+        lower = list(itertools.takewhile(lambda row: not row.numbers, passed[at + 1 :]))
+        headings, count = self._whole_header(
+            header.cells, upper, [cells_of(row.line, header.delimiter) for row in lower]
         )
+        last = [header, *lower][count]
+        return TableTop(header.delimiter, headings, header.line.number, last.line.number + 1, len(headings))
+
+    def _whole_header(self, header: list[str], upper: list[list[str]], lower: list[list[str]]) -> tuple[list[str], int]:
+        """The headings, and how many of the `lower` lines belong to them.
+
+        A further level, such as the units, has no id. Below several levels, pandas writes the names of the index.
+        """
+        first_name = min(name_cells(header, self.names), default=0)
+        has_levels = any(cell_at(cells, first_name) for cells in upper)
+        count = 0
+        for cells in itertools.takewhile(lambda cells: all(map(may_be_a_heading, cells)), lower):
+            if (has_levels or count) and len(cells) <= first_name:
+                return [*cells, *header[len(cells) :]], count + 1
+            if first_name == 0 or cell_at(cells, 0):
+                break
+            count += 1
+        return header, count
 
     def _from_row(self, row: _Split, above: list[_Split]) -> TableTop:
         """Go up from a good row, past any faulty ones, to a header or else to the titles."""
@@ -179,13 +201,16 @@ class TopSearch:
                 break
         titles = list(itertools.takewhile(lambda upper: not _is_faulty_row(upper, width), rows[:-1]))
         first = rows[len(titles)]
-        top = first.line.number
-        if self._is_header_of_numbers(first):
-            fits = self._first_of_count(first) in (0, 1)
-            return TableTop(row.delimiter, first.cells, top, top + 1, len(first.cells), fits)
+        # Above a list of names, a title with a number can look like a faulty row.
+        for upper in [first, *rows[len(titles) + 1 : -1][-1:]] if row.names else [first]:
+            if self._is_header_of_numbers(upper):
+                top = upper.line.number
+                is_numbered = self._first_of_count(upper) in (0, 1)
+                may_be_cost = self.options.header is None and self._is_whole_cost(upper)
+                return TableTop(row.delimiter, upper.cells, top, top + 1, len(upper.cells), is_numbered, may_be_cost)
         for title in titles[-1:]:
             log.info("%s: line %d, %s, is taken for a title", self.source, title.line.number, quote(title.line.text))
-        return TableTop(row.delimiter, [], row.line.number, top if titles else 0, width, fits)
+        return TableTop(row.delimiter, [], row.line.number, first.line.number if titles else 0, width, fits)
 
     def _is_unknown_header(self, upper: _Split, row: _Split) -> bool:
         if any(map(is_number, upper.cells)):
@@ -218,14 +243,14 @@ class TopSearch:
 
     def _heads_list_of_names(self, first: _Split, below: list[list[str]]) -> bool:
         """As `fuel,2025,2026` does, and `day,fuel,0` for a pandas Series. `day,cron,5` is a faulty row."""
-        listing = [cells for cells in below[:_UNLIKELY_AS_A_COST] if name_cells(cells, self.names)]
-        if name_cells(first.cells, self.names) or 2 * len(listing) <= len(below[:_UNLIKELY_AS_A_COST]):
+        listing = [cells for cells in below[:_ROWS_OF_A_LIST] if name_cells(cells, self.names)]
+        if name_cells(first.cells, self.names) or 2 * len(listing) <= len(below[:_ROWS_OF_A_LIST]):
             return False
         name = name_cells(listing[0], self.names)[0]
         has_an_id = any(
             cell and cell == cell_at(row, at) for at, cell in enumerate(first.cells[:name]) for row in below
         )
-        has_one_value = sum(map(is_number, first.cells[name:])) == 1 and first.cells[-1] != "0"
+        has_one_value = sum(map(is_number, first.cells[name:])) == 1 and first.cells[-1] != "0" and self._size > 1
         return not has_an_id and not (has_one_value and cell_at(first.cells, name))
 
     def _first_of_count(self, row: _Split) -> int | None:

@@ -1,7 +1,7 @@
 import pytest
 
 from streamsketch.files.costs.cost_file import CostFileError
-from streamsketch.files.costs.table import long
+from streamsketch.files.costs.table import held_rows
 
 ROWS = [("1", "corn", "5"), ("2", "corn", "0.5"), ("2", "Wheat", "1"), ("1", "wheat", "4")]
 COSTS = [("1", [4, 5, 1]), ("2", [1, 0.5, 1])]
@@ -64,6 +64,6 @@ def test_several_columns_of_values_are_refused(read_rows):
 
 
 def test_a_long_table_past_the_limit_is_refused(read_rows, monkeypatch):
-    monkeypatch.setattr(long, "MAX_LONG_IDS", 1)
+    monkeypatch.setattr(held_rows, "MAX_LONG_IDS", 1)
     with pytest.raises(CostFileError, match="and 1 ids; split it"):
         read_rows(table("id,name,value\n", "{0},{1},{2}"))
