@@ -9,7 +9,7 @@ Here `hour` is an axis: it numbers the entries of the arrays `price` and `load`.
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import permutations
 from typing import NamedTuple
 
@@ -50,12 +50,10 @@ class TidyAxis(NamedTuple):
 class TidyRows:
     """`columns` are the names of arrays of one shape, and of any single values. Raises `CostError`.
 
-    `ids` are those of the `keys` that the user has named as ids, and `advice` says how that is done.
+    The axes are found among the `keys`. If that is ambiguous, `advice` tells the user how to rule some out.
     """
 
-    def __init__(
-        self, names: RequestNames, columns: Sequence[str], keys: Sequence[Key], ids: Collection[int], advice: str
-    ) -> None:
+    def __init__(self, names: RequestNames, columns: Sequence[str], keys: Sequence[Key], advice: str) -> None:
         self._names = names
         self._keys = keys
         self._arrays = {at: names.arrays[name] for at, name in enumerate(columns) if name in names.arrays}
@@ -67,7 +65,7 @@ class TidyRows:
             if other.layout.shape != self.shape:
                 shapes = f"{first.name!r} has shape {self.shape} and {other.name!r} {other.layout.shape}"
                 raise CostError(f"the arrays of a tidy table must have one shape, but {shapes}")
-        self.axes = self._find_axes(first.name, ids, advice)
+        self.axes = self._find_axes(first.name, advice)
 
     def request(self, rows: IntArray, values: FloatArray, defaults: FloatArray) -> FloatArray:
         """`values` has a row for each row of the table, and a column for each of the `columns`. Raises `CostError`."""
@@ -95,10 +93,10 @@ class TidyRows:
             raise CostError(f"{entry} has {counts[place]} rows, and needs one")
         return rows[np.argsort(places)]
 
-    def _find_axes(self, array: str, ids: Collection[int], advice: str) -> list[TidyAxis]:
+    def _find_axes(self, array: str, advice: str) -> list[TidyAxis]:
         """The keys that number the entries, if they can do so in just one way."""
-        numbers = {at: _whole_numbers(key) for at, key in enumerate(self._keys) if at not in ids}
-        counting = [at for at, column in numbers.items() if np.isin(column, (0, 1)).any()]
+        numbers = list(map(_whole_numbers, self._keys))
+        counting = [at for at, column in enumerate(numbers) if np.isin(column, (0, 1)).any()]
         finest = [at for at in counting if not any(_is_coarser(self._keys[at], self._keys[to]) for to in counting)]
         # With several axes, a day may well be one of them.
         possible = (finest if len(self.shape) == 1 else counting)[-_MOST_COUNTING_KEYS:]

@@ -55,10 +55,12 @@ class TidyFrame:
         self._labels = [*levels, *columns]
         keys = [_key(labels) for labels in self._labels]
         # An index holds ids, unless no column could number the entries.
-        ids = range(len(levels) if any(column.dtype.kind in "iu" for column in columns) else 0)
+        self._first_free = len(levels) if any(column.dtype.kind in "iu" for column in columns) else 0
         own_names = names.own_spelling([str(label) for label in self.values.columns])
-        self._rows = TidyRows(names, own_names, keys, ids, "put the ids into the frame's index")
-        self._ids = [at for at in range(len(keys)) if all(at != axis.key for axis in self._rows.axes)]
+        self._rows = TidyRows(names, own_names, keys[self._first_free :], "put the ids into the frame's index")
+        self._ids = [
+            at for at in range(len(keys)) if all(at != self._first_free + axis.key for axis in self._rows.axes)
+        ]
         taken = {position for name in own_names for position in names.positions_in(name)}
         for at in self._ids:
             if at >= len(levels):
@@ -82,7 +84,7 @@ class TidyFrame:
         first_rows = [rows[0] for rows in self._requests]
         levels = [self._labels[at][first_rows] for at in self._ids] or [pandas.RangeIndex(1)]
         axes = [
-            pandas.RangeIndex(axis.first, axis.first + size, name=self._labels[axis.key].name)
+            pandas.RangeIndex(axis.first, axis.first + size, name=self._labels[self._first_free + axis.key].name)
             for axis, size in zip(self._rows.axes, self._rows.shape, strict=True)
         ]
         return TidyIndex(pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0], axes)

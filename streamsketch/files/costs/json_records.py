@@ -11,7 +11,8 @@ from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_
 from streamsketch.files.costs.table.columns import columns_of, name_cells
 from streamsketch.files.costs.table.long_layout import announces_long_table
 from streamsketch.files.costs.table.options import TableOptions
-from streamsketch.files.costs.table.wide_layout import check_labels, is_tidy, named_columns, wide_layout
+from streamsketch.files.costs.table.roles import Role, given_roles
+from streamsketch.files.costs.table.wide_layout import check_labels, names_in_header, wide_layout
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost, Fault, check_finite
@@ -82,15 +83,17 @@ class Records:
     def _match(self, record: dict[str, Any]) -> _Match:
         keys = list(record)
         if self._last is None or self._last.keys != keys:
-            ids, columns = columns_of(keys, len(keys), [[*map(stored_text, record.values())]], self._options)
-            layout = wide_layout(named_columns(columns, self._names), columns, ids)
-            if not layout.values or is_tidy(layout, self._names):
+            columns = columns_of(keys, len(keys), [[*map(stored_text, record.values())]])
+            given = given_roles(columns, self._options)
+            named = names_in_header([column for column in columns if column not in given], self._names)
+            if not named or self._names.arrays.keys() & named.values():
                 raise BadFile(f"expected one number for each of some {self._names.entry}s, as the first record has")
-            check_labels([column for column in layout.labels if column not in ids], layout, self._names)
-            self._warn_of_ignored([keys[column.cell] for column in layout.others])
-            names = [keys[cell] for cell in layout.values]
-            positions = [self._names.position[name] for name in layout.values.values()]
-            self._last = _Match(keys, names, positions, [keys[column.cell] for column in layout.ids])
+            layout = wide_layout(columns, given, named)
+            check_labels(layout, list(given), self._names)
+            self._warn_of_ignored([keys[column.cell] for column in layout.having(Role.NOTE)])
+            positions = [self._names.position[name] for name in named.values()]
+            id_keys = [keys[column.cell] for column in layout.having(Role.ID)]
+            self._last = _Match(keys, [keys[cell] for cell in named], positions, id_keys)
         return self._last
 
     def _warn_of_ignored(self, keys: list[str]) -> None:

@@ -11,9 +11,10 @@ from streamsketch.files.costs.table.cells import joined_id, stored_text
 from streamsketch.files.costs.table.layout import find_layout
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.options import TableOptions
-from streamsketch.files.costs.table.reader import read_rows, warn_of_summaries
+from streamsketch.files.costs.table.reader import log_wide_layout, read_rows, warn_of_summaries
+from streamsketch.files.costs.table.roles import Role, TableLayout
 from streamsketch.files.costs.table.top import TableTop
-from streamsketch.files.costs.table.wide_layout import WideLayout, is_tidy
+from streamsketch.files.costs.table.wide_layout import is_tidy
 from streamsketch.files.source import BadFile, Source
 from streamsketch.model.model import Model
 from streamsketch.model.request_names import RequestNames
@@ -40,11 +41,13 @@ def read_parquet(source: Source, model: Model, options: TableOptions) -> Iterato
 def _rows(table: ParquetTable, model: Model, options: TableOptions, source: str) -> Iterator[CostRow | BadRow]:
     names = RequestNames.of(model)
     lines = Lines(table.lines())
-    if not any(line.number for line in lines.look()):
+    if not table.num_rows:
         return
-    layout = find_layout(lines, top := _top(table, names, options), names, options, source, table.index_width)
-    is_wide = isinstance(layout, WideLayout) and not is_tidy(layout, names)
-    if isinstance(layout, WideLayout) and is_wide and all(map(table.holds_plain_numbers, layout.values)):
+    top = _top(table, names, options)
+    layout = find_layout(lines, top, names, options, table.index_width)
+    is_wide = not layout.having(Role.NAME) and not is_tidy(layout, names)
+    if is_wide and all(map(table.holds_plain_numbers, layout.names)):
+        log_wide_layout(layout, names, options, source)
         yield from _plain_rows(table, layout, model, source)
     else:
         yield from read_rows(lines, top, layout, source, model, options, unit="row")
@@ -61,15 +64,15 @@ def _top(table: ParquetTable, names: RequestNames, options: TableOptions) -> Tab
     return TableTop("\t", table.header, 0, 1, len(table.header), fits_by_position=is_numbered)
 
 
-def _plain_rows(table: ParquetTable, layout: WideLayout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
+def _plain_rows(table: ParquetTable, layout: TableLayout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
     """The costs, with no Python object made for each number."""
     positions = RequestNames.of(model).position
     number = 0
     for batch in table.batches(max(len(positions), len(table.header))):
         block = np.tile(model.parameter_defaults, (len(batch[0]), 1))
-        for cell, name in layout.values.items():
+        for cell, name in layout.names.items():
             block[:, positions[name]] = batch[cell].to_numpy(zero_copy_only=False)
-        ids = [table.values(batch, column.cell) for column in layout.ids]
+        ids = [table.values(batch, column.cell) for column in layout.having(Role.ID)]
         for costs, *id_parts in zip(block, *ids, strict=True):
             number += 1
             yield checked_row(model, costs, joined_id(map(stored_text, id_parts)), source, number)

@@ -48,6 +48,7 @@ class ParquetTable:
             pre_buffer=False,
             page_checksum_verification=True,
         )
+        self.num_rows: int = metadata.num_rows
         schema = self._file.schema_arrow
         index, has_levels, self._range, range_name = _pandas_axes(schema, metadata.num_rows)
         stored = schema.names
@@ -104,7 +105,7 @@ class ParquetTable:
         return values
 
     def _is_always_midnight(self, name: str) -> bool:
-        batches = self._file.iter_batches(_BATCH_VALUES // _OBJECT_WEIGHT, columns=[name], use_threads=False)
+        batches = self._file.iter_batches(columns=[name], use_threads=False)
         moments = (moment for batch in batches for moment in _objects(batch.column(0), name) if moment is not None)
         return all(isinstance(moment, datetime) and moment.time() == time() and not moment.tzinfo for moment in moments)
 

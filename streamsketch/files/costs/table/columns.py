@@ -2,14 +2,12 @@
 
 import itertools
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from streamsketch.files.costs.table.cells import cell_at, is_fraction, is_number
-from streamsketch.files.costs.table.options import TableOptions
-from streamsketch.files.source import BadFile, quote
-from streamsketch.model.names import folded, words_of
+from streamsketch.files.source import quote
+from streamsketch.model.names import words_of
 from streamsketch.model.request_names import RequestNames
 
 # Words for what a request is about. An id may also have a vaguer heading, which could as well label a single row.
@@ -36,7 +34,8 @@ class TableColumn:
     """The first rows of the table."""
     is_stored_index: bool = False
     """The file itself says that the column holds ids."""
-    is_first_under_header: bool = False
+    is_plain_index: bool = False
+    """It stands where pandas writes an index that has one level."""
 
     def __str__(self) -> str:
         return quote(self.heading) if self.heading else f"column {self.cell + 1}"
@@ -57,6 +56,13 @@ class TableColumn:
             return bool(self.sample)
         return is_number(known[0]) or (self.has_fractions and 2 * sum(map(is_number, known)) >= len(known))
 
+    def share_of(self, names: RequestNames) -> float:
+        """That of the cells which hold one of the model's names."""
+        return len(name_cells(self.sample, names)) / max(len(self.sample), 1)
+
+    def is_mostly(self, names: RequestNames) -> bool:
+        return 2 * self.share_of(names) > 1
+
     @property
     def holds_amounts(self) -> bool:
         """Such as 12 kg or 5%, which are faulty as numbers."""
@@ -75,7 +81,7 @@ class TableColumn:
     @property
     def is_row_number(self) -> bool:
         """pandas writes its index even where that only numbers the rows."""
-        return self.is_unnamed and (self.is_first_under_header or bool(self.heading)) and self.counts_rows
+        return self.is_unnamed and (self.is_plain_index or bool(self.heading)) and self.counts_rows
 
     @property
     def is_unnamed(self) -> bool:
@@ -103,29 +109,13 @@ class TableColumn:
         return bool(_ID_HEADING.fullmatch(self.heading)) and (has_only_id_words or not self.has_fractions)
 
 
-def columns_of(
-    header: list[str], width: int, rows: list[list[str]], options: TableOptions, index_width: int = 0
-) -> tuple[list[TableColumn], list[TableColumn]]:
-    """The columns that the user has given as ids, and the others that are not to be ignored."""
-    first = next((cell for cell in range(len(header)) if any(cell_at(row, cell) for row in rows)), None)
-    columns = [
-        TableColumn(cell, cell_at(header, cell), rows, cell < index_width, cell == first) for cell in range(width)
-    ]
-    ids = chosen_columns(columns, options.id_column, "id column")
-    ignored = chosen_columns(columns, options.ignore_column, "column to ignore called")
-    return ids, [column for column in columns if column not in ids and column not in ignored]
-
-
-def chosen_columns(columns: list[TableColumn], choice: str | Sequence[str] | None, kind: str) -> list[TableColumn]:
-    """Those that an option gives by heading, or else by number from 1."""
-    chosen = []
-    for text in [choice] if isinstance(choice, str) else choice or []:
-        found = [column for column in columns if folded(column.heading) == folded(text)]
-        found = found or [column for column in columns if str(column.cell + 1) == text]
-        if not found:
-            raise BadFile(f"the header has no {kind} {quote(text)}")
-        chosen += found
-    return chosen
+def columns_of(header: list[str], width: int, rows: list[list[str]], index_width: int = 0) -> list[TableColumn]:
+    """Without those that have neither a heading nor cells, as beside an indented table."""
+    columns = [TableColumn(cell, cell_at(header, cell), rows, cell < index_width) for cell in range(width)]
+    columns = [column for column in columns if column.heading or column.sample or (not header and column.cell)]
+    if columns and cell_at(header, columns[0].cell + 1):
+        columns[0] = replace(columns[0], is_plain_index=True)
+    return columns
 
 
 def name_cells(row: list[str], names: RequestNames) -> list[int]:

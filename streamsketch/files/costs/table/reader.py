@@ -12,12 +12,12 @@ from streamsketch.files.costs.table.columns import name_cells
 from streamsketch.files.costs.table.layout import find_layout
 from streamsketch.files.costs.table.lines import Lines, whole_rows
 from streamsketch.files.costs.table.long import LongTable
-from streamsketch.files.costs.table.long_layout import LongLayout
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
 from streamsketch.files.costs.table.options import TableOptions
-from streamsketch.files.costs.table.tidy import read_tidy
+from streamsketch.files.costs.table.roles import Role, TableLayout
+from streamsketch.files.costs.table.tidy import TidyTable
 from streamsketch.files.costs.table.top import TableTop, TopSearch
-from streamsketch.files.costs.table.wide_layout import WideLayout, is_tidy
+from streamsketch.files.costs.table.wide_layout import is_tidy
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.model.model import Model
 from streamsketch.model.request_names import RequestNames
@@ -48,24 +48,38 @@ def read_table(
     lines = Lines(whole_rows(text, longest), (lambda: whole_rows(again(), longest)) if again else None)
     names = RequestNames.of(model)
     if top := TopSearch(lines, names, options, source).find():
-        layout = find_layout(lines, top, names, options, source)
+        layout = find_layout(lines, top, names, options)
         yield from warn_of_summaries(read_rows(lines, top, layout, source, model, options, unit), source, unit)
 
 
 def read_rows(
     lines: Lines,
     top: TableTop,
-    layout: WideLayout | LongLayout,
+    layout: TableLayout,
     source: str,
     model: Model,
     options: TableOptions,
     unit: str,
 ) -> Iterator[CostRow | BadRow]:
-    if isinstance(layout, LongLayout):
-        return LongTable(lines, top, layout, model, options.decimal).rows(source, unit)
+    if layout.having(Role.NAME):
+        return LongTable(lines, top, layout, model, options).rows(source, unit)
     if is_tidy(layout, RequestNames.of(model)):
-        return read_tidy(lines, top, layout, model, options, source, unit)
+        return TidyTable(lines, top, layout, model, options).rows(source, unit)
+    log_wide_layout(layout, RequestNames.of(model), options, source)
     return _WideTable(lines, top, layout, model, options).rows(source, unit)
+
+
+def log_wide_layout(layout: TableLayout, names: RequestNames, options: TableOptions, source: str) -> None:
+    layout.warn_of_notes(source)
+    ids = [] if options.id_column else layout.having(Role.ID)
+    for column in ids:
+        if len(ids) > 1 and column.has_fractions and not column.is_like_an_id:
+            log.warning("%s: the numbers in %s are taken for a part of the id", source, column)
+        if not column.heading and options.transposed is None and column.is_mostly(names):
+            log.warning("%s: the ids are names of the model; if the table is transposed, give --transposed", source)
+    if len(layout.names) < len(names.names):
+        named = f"{len(layout.names)} of {len(names.names)} {names.entry}s"
+        log.info("%s names %s; the rest keep the model's values", source, named)
 
 
 def warn_of_summaries(rows: Iterator[CostRow | BadRow], source: str, unit: str) -> Iterator[CostRow | BadRow]:
@@ -78,17 +92,18 @@ def warn_of_summaries(rows: Iterator[CostRow | BadRow], source: str, unit: str) 
 
 
 class _WideTable:
-    def __init__(self, lines: Lines, top: TableTop, layout: WideLayout, model: Model, options: TableOptions) -> None:
+    def __init__(self, lines: Lines, top: TableTop, layout: TableLayout, model: Model, options: TableOptions) -> None:
         self._lines = lines
         self._top = top
         self._layout = layout
         self._model = model
         self._names = RequestNames.of(model)
-        self._numbers = NumberReader(lines, top.delimiter, list(layout.values), options.decimal, self._place)
-        self._positions = np.array([self._names.position[name] for name in layout.values.values()])
+        self._numbers = NumberReader(lines, top.delimiter, list(layout.names), options.decimal, self._place)
+        self._positions = np.array([self._names.position[name] for name in layout.names.values()])
         self._lifting_signs = model.lifting_signs[self._positions]
+        self._ids = layout.having(Role.ID)
         self._keeps_empty_rows = options.keep_empty_rows
-        self._warns_of_empty_row = not layout.ids  # with ids, nobody has to count rows
+        self._warns_of_empty_row = not self._ids  # with ids, nobody has to count rows
 
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
         while line := self._lines.take():
@@ -106,7 +121,7 @@ class _WideTable:
         except BadCells as error:
             self._refuse_other_header(cells, line)
             return [] if line.text.startswith("# ") else [BadRow(source, line.number, str(error), unit)]
-        return [CostRow(joined_id(cell_at(cells, column.cell) for column in self._layout.ids), costs, line.number)]
+        return [CostRow(joined_id(cell_at(cells, column.cell) for column in self._ids), costs, line.number)]
 
     def _empty_row(self, line: Line, source: str, unit: str) -> list[BadRow]:
         """A blank line is nothing, but a row of empty cells is how pandas writes NaN."""
@@ -125,8 +140,8 @@ class _WideTable:
         names = self._names
         values = {cell: names.names[names.candidates(cells[cell])[0]] for cell in name_cells(cells, names)}
         is_header = 2 * len(values) >= len(cells) and not any(map(is_number, cells))
-        if is_header and values != self._layout.values:
+        if is_header and values != self._layout.names:
             raise BadFile("a second header names other columns, or orders them differently", line.number)
 
     def _place(self, cell: int) -> str:
-        return f"column {cell + 1} ({quote(self._layout.values[cell])})"
+        return f"column {cell + 1} ({quote(self._layout.names[cell])})"
