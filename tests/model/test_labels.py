@@ -63,6 +63,75 @@ def test_text_labels_that_are_no_names_go_by_position_with_one_warning(caplog):
         model.shape_costs({"c": 4, "b": 5, "a": 6})
 
 
+LIMITS = Model.from_arrays([1, 1], bounds=(0, 9), column_names=["wind", "solar"], vary=["lower:*"])
+
+
+@pytest.mark.parametrize("labels", [["solar", "wind"], ["Solar (MW)", "Wind (MW)"], ["upper:solar", "x"], ["solar"]])
+def test_labels_that_are_nearly_names_do_not_go_to_another_position(labels):
+    for costs in pd.DataFrame([range(len(labels))], columns=labels), [pd.Series(range(len(labels)), labels)]:
+        with pytest.raises(CostError, match="did you mean 'lower:solar'"):
+            LIMITS.shape_costs(costs, ndim=2)
+
+
+def test_they_may_go_to_their_own():
+    assert LIMITS.shape_costs(pd.Series({"wind": 7, "solar": 2})).tolist() == [7, 2]
+
+
+@pytest.mark.parametrize(
+    ("costs", "cause"),
+    [
+        (pd.DataFrame(np.eye(2), ["solar", "wind"]), "transpose"),
+        (pd.DataFrame([[1, 2]], columns=[1, 0]), "'1', '0', are out of order"),
+        ([pd.Series({"a": 1, "b": 2}), pd.Series({"b": 2, "a": 1})], "the same labels also come as 'a', 'b'"),
+    ],
+)
+def test_labels_that_speak_against_their_positions_are_refused(costs, cause):
+    with pytest.raises(CostError, match=cause):
+        LIMITS.shape_costs(costs, ndim=2)
+
+
+ARRAYS = Model.from_arrays([0] * 5, column_names=["price[1]", "price[0]", "need[0]", "need[1]", "cap"])
+PRICES = pd.DataFrame([[1, 2], [3, 4]], ["mon", "tue"])
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        PRICES,
+        PRICES.astype("Int64"),
+        PRICES.reset_index(drop=True),
+        PRICES.set_axis(DAYS, axis=1),
+        PRICES.set_axis(["price[0]", "Price[1]"], axis=1).iloc[:, ::-1],
+        pa.table({"price[1]": [2, 4], "price[0]": [1, 3]}),
+        [pd.Series({"price[1]": 2, "price[0]": 1}), [3, 4]],
+    ],
+)
+def test_frames_for_arrays(prices, caplog):
+    request = {"price": prices, "need": PRICES * 10, "cap": pd.Series([5, 6], PRICES.index)}
+    assert ARRAYS.shape_costs(request, ndim=2).tolist() == [[2, 1, 10, 20, 5], [4, 3, 30, 40, 6]]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("others", "cause"),
+    [
+        ({"need": PRICES[::-1]}, "'price' and 'need' have different indexes"),
+        ({"need": PRICES.set_axis(["mon", "wed"])}, "different indexes"),
+        ({"cap": PRICES[0][::-1]}, "'price' and 'cap' have different indexes"),
+        ({"need": pa.Table.from_pandas(PRICES[::-1].rename(columns=str))}, "different indexes"),
+        ({"price": PRICES.reset_index(drop=True), "need": PRICES.set_axis([1, 0])}, "different indexes"),
+        ({"need": PRICES[[1, 0]]}, "the same labels also come as '0', '1'"),
+        ({"need": pd.Series([1, 2], DAYS[::-1])}, "the labels of 'need'.* are out of order"),
+        ({"price": pd.Series({"n": 1, "s": 2}), "need": pd.Series({"s": 1, "n": 2})}, "also come as 'n', 's'"),
+        ({"need": pd.Series({"need[1]": 1, "need[2]": 2})}, "must name each of its 2 entries once"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_arrays_whose_labels_disagree_are_refused(others, cause):
+    with pytest.raises(CostError, match=cause):
+        ARRAYS.shape_costs({"price": PRICES} | others, ndim=2)
+
+
 def test_numbers_as_names_match_unless_they_are_pandas_own():
     model = Model.from_arrays([0, 0, 0], column_names=["3", "1", "2"])
     assert model.shape_costs(pd.Series([10, 20, 30], [1, 2, 3])).tolist() == [30, 10, 20]

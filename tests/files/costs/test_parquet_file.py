@@ -1,9 +1,13 @@
 import gzip
+import io
+import struct
 import sys
 from contextlib import suppress
 from decimal import Decimal
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -57,6 +61,40 @@ def test_a_null_is_a_bad_row(read_rows):
 def test_a_fault_of_the_whole_file_says_why(read_rows, content, cause):
     with pytest.raises(CostFileError, match=cause):
         read_rows(content)
+
+
+def written(table, **options):
+    file = io.BytesIO()
+    pq.write_table(table, file, **options)
+    return file.getvalue()
+
+
+def test_a_page_that_fails_its_checksum_is_refused(read_rows):
+    options = {"compression": "none", "write_page_checksum": True, "write_statistics": False}
+    content = written(pa.table({"corn": [1.5, 2.5]}), **options)
+    assert read_rows(content)[1] == (None, [3, 2.5, 1])
+    with pytest.raises(CostFileError, match=r"damaged.*(CRC|checksum|integrity)"):
+        read_rows(content.replace(struct.pack("<d", 2.5), struct.pack("<d", 3.5)))
+
+
+@pytest.mark.parametrize("use_dictionary", [True, False])
+def test_a_very_long_text_is_refused_however_often_it_is_used(read_rows, use_dictionary):
+    rows = 200_000 if use_dictionary else 3
+    ids = pa.DictionaryArray.from_arrays(pa.array([0] * rows, pa.int32()), ["x" * 500_000])
+    content = written(pa.table({"id": ids, "corn": [1.0] * rows}), store_schema=False, use_dictionary=use_dictionary)
+    with pytest.raises(CostFileError, match="the column 'id' is longer than the limit of 131,072 bytes"):
+        read_rows(content)
+
+
+def test_a_stored_index_is_never_taken_for_a_misspelt_name(read_rows):
+    assert read_rows(pd.DataFrame({"corn": [7]}, pd.Index([1.5], name="wheat_day")).to_parquet()) == [
+        ("1.5", [3, 7, 1])
+    ]
+
+
+def test_a_regular_index_that_no_longer_fits_the_rows_gives_no_ids(read_rows):
+    table = pa.Table.from_pandas(pd.DataFrame({"corn": [7, 8]}, pd.RangeIndex(2025, 2027)))
+    assert read_rows(written(table.slice(1))) == [(None, [3, 8, 1])]
 
 
 def test_without_the_library_the_error_names_the_extra(read_rows, monkeypatch):

@@ -1,8 +1,10 @@
 import gzip
 import io
+import re
 import sys
+import zipfile
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -69,6 +71,58 @@ def test_cells_that_are_no_numbers_make_bad_rows(read_rows):
         "row 6: the row is empty",
         (None, [2, 1, 1]),
     ]
+
+
+def edited(content, part, old, new):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            text = source.read(name).decode()
+            assert not name.endswith(part) or re.search(old, text)
+            target.writestr(name, re.sub(old, lambda _: new, text) if name.endswith(part) else text)
+    return file.getvalue()
+
+
+def with_stored_results(rows, result):
+    return edited(workbook(costs=rows), "sheet1.xml", "<v ?/>|<v></v>", f"<v>{result}</v>")
+
+
+def test_a_formula_counts_only_once_it_has_been_calculated(read_rows, caplog):
+    rows = [["id", "corn"], ["none", 0], ["double", "=B2*2"]]
+    calculated = edited(with_stored_results(rows, 0), "workbook.xml", ' fullCalcOnLoad="1"', "")
+    assert read_rows(calculated) == [("none", [3, 0, 1]), ("double", [3, 0, 1])]
+    assert not caplog.text
+    assert read_rows(with_stored_results(rows, 0)) == [("none", [3, 0, 1]), "row 3: column 2 ('corn') is empty"]
+    assert "no spreadsheet has calculated the formulas, such as that in row 3, column 2" in caplog.text
+    assert read_rows(with_stored_results(rows, 7))[1] == ("double", [3, 7, 1])
+
+
+def test_a_last_row_of_formulas_alone_is_not_skipped(read_rows):
+    assert read_rows(workbook(costs=[["corn"], [1], ["=A2*2"]]))[1] == "row 3: column 1 ('corn') is empty"
+
+
+def test_a_long_table_is_not_grouped_by_uncalculated_ids(read_rows):
+    with pytest.raises(CostFileError, match="line 3: 'day' holds a formula"):
+        read_rows(with_stored_results([["day", "name", "value"], [1, "corn", 2], ["=A2+1", "wheat", 3]], 0))
+
+
+def test_a_column_of_dates_has_one_format(read_rows):
+    days = [[datetime(2025, 1, 1) + timedelta(days), 1] for days in range(300)]
+    top = [[datetime(2025, 3, 1, 14, 5)], ["day", "corn"]]
+    assert read_rows(workbook(costs=top + days))[0][0] == "2025-01-01"
+    assert read_rows(workbook(costs=[*top, *days, [datetime(2025, 12, 1, 6), 1]]))[0][0] == "2025-01-01 00:00:00"
+
+
+@pytest.mark.parametrize("cells", ["<c/>" * 2**22, "<c><v>1</v></c>" * (2**14 + 1), f"<c>{' ' * 2**25}</c>"], ids=len)
+def test_a_very_long_row_is_refused_before_it_is_parsed(read_rows, monkeypatch, cells):
+    content = edited(workbook(costs=TABLE), "sheet1.xml", "</sheetData>", f"<row>{cells}</row></sheetData>")
+    monkeypatch.delattr(openpyxl, "load_workbook")
+    with pytest.raises(CostFileError, match="a row is past the limit of 16,384 cells"):
+        read_rows(content)
+
+
+def test_a_row_may_fill_the_sheet(read_rows):
+    assert read_rows(workbook(costs=[[None] * (2**14 - 1) + [value] for value in ("corn", 7)])) == [(None, [3, 7, 1])]
 
 
 def test_other_archives_and_huge_parts_are_refused(read_rows, monkeypatch):

@@ -16,7 +16,9 @@ _OCCASIONS = (
 )
 ID_WORD = re.compile(rf"{_OCCASIONS}|id|key|index|idx|label|name|row|t|#|no\.?|nr\.?", re.IGNORECASE)
 _ID_HEADING = re.compile(rf"(.*[\s_.-])?({_OCCASIONS}|id|key|index|idx|label|name|row)|(?-i:.*[a-z](Id|ID))", re.I)
-_NOTE_HEADING = re.compile(r"(unit|currency|note|comment|remark|description|source)s?", re.IGNORECASE)
+_NOTE_HEADING = re.compile(
+    r"(unit|uom|currency|note|comment|remark|description|source)s?|einheit|bemerkung|kommentar", re.IGNORECASE
+)
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index that it has read back
 # What people and spreadsheets write for a missing number, such as -, n/a or #DIV/0!.
 _MISSING_VALUE = re.compile(r"-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)

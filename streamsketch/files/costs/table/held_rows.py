@@ -97,10 +97,8 @@ def _add_labels(keys: list[_KeyInProgress], cells: list[str], line: Line) -> Non
     for key in keys:
         label = cell_at(cells, key.column.cell)
         if not label and key.role is not Role.NAME:
-            if (
-                any(isinstance(cell, UncalculatedFormula) for cell in cells[key.column.cell :][:1])
-                and key.role is not Role.NOTE
-            ):
+            has_formula = UncalculatedFormula in map(type, cells[key.column.cell : key.column.cell + 1])
+            if has_formula and key.role is not Role.NOTE:
                 raise BadFile(f"{key.column} holds a formula that has never been calculated", line.number)
             label = key.above if is_same_id else ""
         is_same_id &= label == key.above or key.role in (Role.NAME, Role.NOTE)

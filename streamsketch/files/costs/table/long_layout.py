@@ -61,7 +61,10 @@ def long_layout(
     if layout.having(Role.ID):
         roles |= dict.fromkeys(layout.having(Role.NOTE), Role.NOTHING)
     else:
-        roles |= _label_roles(layout.having(Role.NOTE), name, layout.having(Role.VALUE)[0])
+        labels = layout.having(Role.NOTE)
+        if Role.VALUE in given.values():  # the other columns that could have held the values are then notes
+            labels = [column for column in labels if not column.holds_numbers or _may_be_an_id(column, name)]
+        roles |= _label_roles(labels, name, layout.having(Role.VALUE)[0])
     return layout
 
 
@@ -102,17 +105,22 @@ def _several_value_columns(name: TableColumn, found: list[TableColumn], may_be_w
 def _label_roles(labels: list[TableColumn], name: TableColumn, value: TableColumn) -> Roles:
     """A first judgement. Only the whole table shows which of the columns tell its requests apart."""
     roles = {column: _label_role(column, name) for column in labels}
-    if any(column.is_called_id and role is Role.ID for column, role in roles.items()):
-        return {
-            column: role if column.is_called_id or role is Role.NOTHING else Role.NOTE for column, role in roles.items()
-        }
-    if not {Role.ID, Role.LIKELY_ID} & set(roles.values()):
-        roles |= {
-            column: Role.LIKELY_ID
-            for column in labels
-            if name.cell < column.cell < value.cell and roles[column] is Role.NOTE
-        }
-    return roles
+    layout = TableLayout(roles, {})
+    if any(column.is_called_id for column in layout.having(Role.ID)):
+        others = [column for column in layout.having(Role.ID, Role.LIKELY_ID) if not column.is_called_id]
+        return roles | dict.fromkeys(others, Role.NOTE)
+    if layout.having(Role.ID, Role.LIKELY_ID):
+        return roles
+    return roles | {
+        column: Role.LIKELY_ID for column in layout.having(Role.NOTE) if _may_be_only_id(column, name, value)
+    }
+
+
+def _may_be_only_id(column: TableColumn, name: TableColumn, value: TableColumn) -> bool:
+    """After the values, it is a note, unless each row could be a request of its own that changes one name."""
+    labels_each_row = len(set(column.sample)) == len(set(name.sample)) == len(column.rows)
+    is_known = column.is_row_number or _QUANTITY.fullmatch(column.heading)
+    return not is_known and (column.cell < value.cell or labels_each_row)
 
 
 def _label_role(column: TableColumn, name: TableColumn) -> Role:

@@ -47,7 +47,8 @@ class TidyTable:
             tidy, axes = self._find_axes()
             check_labels(self._layout, self._given_ids + axes, self._names)
         ids = [column for column in self._layout.having(Role.ID) if column not in axes]
-        self._layout.warn_of_notes(source, used=axes)
+        ids = ids or [column for column in held.keys if column.is_like_an_id and column not in axes]
+        self._layout.warn_of_notes(source, used=ids + axes)
         log.info("%s is a tidy table, whose entries go by %s", source, ", ".join(map(str, axes)))
         for rows in held.requests(ids):
             cost_id = held.id_of(rows, ids)

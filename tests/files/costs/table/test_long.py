@@ -38,6 +38,40 @@ def test_names_and_values_alone_are_one_cost(read_rows, header):
     assert read_rows(header + "corn,7\nwheat,8\n") == [(None, [8, 7, 1])]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,value,unit\ncorn,7,EUR/t\nwheat,8,EUR/kg\n",
+        "unit,name,value\nEUR/t,corn,7\nEUR/kg,wheat,8\n",
+        "name,value,Lieferant\ncorn,7,Acme\nwheat,8,Bolt\ncafé,1,Acme\n",
+        "name,price,volume\ncorn,7,100\nwheat,8,200\n",
+        ",name,value\n0,corn,7\n1,wheat,8\n",
+    ],
+)
+def test_a_column_that_tells_no_requests_apart_is_no_id(read_rows, text):
+    assert read_rows(text) == [(None, [8, 7, 1])]
+
+
+def test_a_column_that_is_needed_joins_the_id(read_rows):
+    text = "day,crop,plot,eur\nMay,corn,a,1\nMay,corn,b,2\nMay,wheat,a,3\nMay,wheat,b,4\n"
+    assert read_rows(text) == [("May a", [3, 1, 1]), ("May b", [4, 2, 1])]
+
+
+def test_a_note_beside_a_repeated_row_does_not(read_rows):
+    [bad] = read_rows("day,crop,state,eur\nMay,corn,draft,1\nMay,corn,final,2\nMay,wheat,final,3\n")
+    assert "'corn' has two rows" in bad
+
+
+def test_scenarios_may_each_change_one_name(read_rows):
+    assert read_rows("scenario,name,value\na,corn,7\nb,wheat,8\n") == [("a", [3, 7, 1]), ("b", [8, 2, 1])]
+
+
+def test_notes_do_not_count_towards_the_limit_on_ids(read_rows, monkeypatch):
+    monkeypatch.setattr(held_rows, "MAX_LONG_IDS", 3)
+    rows = "".join(f"{k},{'ab'[k // 3]},{name},{k}\n" for k, name in enumerate(["wheat", "corn", "café"] * 2))
+    assert read_rows(",id,name,value\n" + rows) == [("a", [0, 1, 2]), ("b", [3, 4, 5])]
+
+
 def test_a_name_that_one_id_lacks_keeps_the_models_cost_with_a_warning(read_rows, caplog):
     assert read_rows("day,hour,name,value\nMay,1,corn,7\nMay,1,wheat,8\nMay,2,corn,9\n")[1] == ("May 2", [3, 9, 1])
     assert "1 of 2 ids, such as 'May 2', have no row for a name that others have" in caplog.text

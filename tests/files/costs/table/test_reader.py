@@ -1,4 +1,6 @@
+import csv
 import gzip
+import io
 from contextlib import suppress
 
 import numpy as np
@@ -48,6 +50,8 @@ SAME_AS_CLEAN = {
     "title and no header": "Prices 2024\n1.5,-2,1234.5\n0.25,3,4\n",
     "empty rows": "\n,,\n" + CLEAN.replace("\n", "\n\n,,\n  \n"),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "units below the header": ",wheat,corn,café\n,EUR/t,EUR/t,EUR/kg\n,1.5,-2,1234.5\n,0.25,3,4\n",
+    "accounting": 'wheat,corn,café\n $1.50 , $ (2.00)," $ 1,234.50 "\n0.25 €, $3.00 ,4\n',
     "repeated header": CLEAN.replace("0.25", "wheat,corn,café\n0.25"),
     "remarks": "wheat,corn,café,Remarks\n1.5,-2,1234.5,checked\n0.25,3,4,\n",
     "decimal commas": "sep=;\nwheat;corn;café\n1,5;-2;1.234,5\n0,25;3;4\n",
@@ -114,6 +118,7 @@ def test_a_header_of_numbers(read):
     assert values(read("0,1,2,3\n1.5,2.5,3.5,4.5\n", named(*"abcd"))) == [[1.5, 2.5, 3.5, 4.5]]
     assert values(read("40,30,20,10\n1,2,3,4\n", named("10", "20", "30", "40"))) == [[4, 3, 2, 1]]
     assert values(read("1,1\n1,2\n", named("1", "2"))) == [[1, 1], [1, 2]]
+    assert values(read("1,2,3,4\n4,3,2,1\n5,6,7,8\n", named(*"1234"))) == [[4, 3, 2, 1], [5, 6, 7, 8]]
     assert values(read("0,1,2\n2,1,0\n")) == [[0, 1, 2], [2, 1, 0]]
 
 
@@ -219,6 +224,54 @@ def test_a_table_names_parameters(read):
     assert values(read("day,name,value\n1,land,5\n", model)) == [[5, 2]]
     with pytest.raises(CostFileError, match=r"no parameter 'lnd'.*did you mean 'land'"):
         read("lnd\n1\n", model)
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        (" $ (2.50)", -2.5),
+        ("($2.50)", -2.5),
+        ("(2.50) €", -2.5),
+        ("-$ 2.50", -2.5),
+        ("2.5-", -2.5),
+        (" $ -   ", 0),
+        ("- €", 0),
+    ],
+)
+def test_the_accounting_format(read, cell, value):
+    assert values(read(f"corn,wheat\n{cell},1\n")) == [[1, value, 1]]
+
+
+@pytest.mark.parametrize("cell", ["-", "(-2)", "-2-", "$", "1$2", "$2€", "(2"])
+def test_what_only_looks_like_the_accounting_format(read, cell):
+    [row] = read(f"wheat,corn\n1,{cell}\n")
+    assert "which is not a number" in row.problem
+
+
+@settings(max_examples=100)
+@given(st.lists(st.tuples(*[st.text('ab7,;" \n', max_size=30)] * 2), min_size=1, max_size=4), st.sampled_from(",;\t"))
+def test_quoted_cells_are_read_as_the_csv_module_wrote_them(read, notes, delimiter):
+    rows = [[f"r{first}.", number, f"n{second}"] for number, (first, second) in enumerate(notes)]
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([["id", "corn", "note"], *rows])
+    assert [(row.id, row.costs[1]) for row in read(text.getvalue())] == [(row[0], row[1]) for row in rows]
+
+
+def test_a_long_note_holds_no_costs(read):
+    note = "".join(f'""offer"" {k},{k}\n\n' for k in range(500))
+    assert [row.id for row in read(f'id,corn,note\na,1,"history:\n{note}end"\nb,2,12" pipe\nc,3,z\n')] == list("abc")
+
+
+def test_a_quote_that_is_never_closed_makes_a_bad_row(read):
+    bad, good = values(read('id,corn,note\na,1,"cut short\nb,2,z\n'))
+    assert "line 2: a quoted cell is never closed" in bad
+    assert good == [3, 2, 1]
+
+
+def test_each_row_of_totals_gets_a_warning(read, caplog):
+    summaries = ["Mean", "Total:", "Summe", "Total 2025", "Subtotal", "Max", "dry total", "All"]
+    read("id,corn\n" + "".join(f"{text},1\n" for text in ["summer", "max wind", *summaries]))
+    assert [record.args[-1] for record in caplog.records] == list(map(repr, summaries))
 
 
 def test_a_line_break_inside_a_number_is_a_bad_row(read):

@@ -1,0 +1,93 @@
+"""Tell a header that holds numbers, such as `fuel,2025,2026` or pandas' `0,1,2`, from a table's first row."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from streamsketch.files.costs.table.cells import cell_at, is_fraction, is_number
+from streamsketch.files.costs.table.columns import ID_WORD, name_cells
+from streamsketch.files.costs.table.options import SeveralReadings, TableOptions
+from streamsketch.files.costs.table.splits import Split
+from streamsketch.files.source import quote
+from streamsketch.model.request_names import RequestNames
+
+log = logging.getLogger(__name__)
+
+_UNLIKELY_AS_A_COST = 4
+"""A first line such as 0,1,2,3 is a header from this length on. A shorter one may well be a cost."""
+_SUSPECT_AS_A_COST = 8
+"""From this length on, a first line that counts on from any number may be a header."""
+_LONGEST_COUNT = 9
+
+
+@dataclass
+class NumericLine:
+    """Its questions raise `SeveralReadings` where only the user can answer them."""
+
+    split: Split
+    names: RequestNames
+    options: TableOptions
+    source: str
+
+    @property
+    def counts_from(self) -> int | None:
+        """0 if the line ends in 0,1,2,... with a number for each of the model's columns, and so on."""
+        size = len(self.names.names)
+        cells = [cell.strip() for cell in self.split.cells[-size:]]
+        first = int(cells[0][:_LONGEST_COUNT]) if cells[0].isdecimal() else 0
+        return first if cells == list(map(str, range(first, first + size))) else None
+
+    def is_header(self, below: list[list[str]], next_row: Callable[[], list[str]]) -> bool:
+        """`below` are the next rows that can be foreseen, and `next_row` waits for the first."""
+        if self.options.header is not None:
+            return self.options.header
+        if self.options.transposed is not False and self._heads_list_of_names(below):
+            return True
+        if self.counts_from == 0:
+            may_be_cost = not self._is_unlikely_as_a_cost and not any(map(is_fraction, next_row()))
+            return not may_be_cost and self.settle()
+        if below and self._stands_out_from(below[0]):
+            raise self._doubt()
+        return False
+
+    def settle(self) -> bool:
+        """For a line of the model's own names or of pandas' column numbers, which could still be a cost."""
+        if self.options.header is None and not self._is_unlikely_as_a_cost:
+            raise self._doubt()
+        log.info("%s: line %d is taken for a header", self.source, self.split.line.number)
+        return True
+
+    @property
+    def _is_unlikely_as_a_cost(self) -> bool:
+        size, cells = len(self.names.names), self.split.cells
+        return size >= _UNLIKELY_AS_A_COST or len(cells) > size + 1 or _is_id_heading(cells[0])
+
+    def _stands_out_from(self, row: list[str]) -> bool:
+        """Whole numbers do so if they count on above fractions, or if a heading stands where the row has its id."""
+        first, *rest = self.split.cells
+        is_long_count = self.counts_from is not None and len(self.names.names) >= _SUSPECT_AS_A_COST
+        if is_long_count and any(map(is_fraction, row)):
+            return True
+        has_heading = _is_id_heading(first) and not _is_id_heading(row[0]) and len(rest) == len(self.names.names)
+        return has_heading and all(map(str.isdecimal, map(str.strip, rest)))
+
+    def _heads_list_of_names(self, below: list[list[str]]) -> bool:
+        """As `fuel,2025,2026` does, and `day,fuel,0` for a pandas Series. `day,cron,5` is rather a faulty row."""
+        cells = self.split.cells
+        listed = list(filter(None, (name_cells(row, self.names) for row in below)))
+        if name_cells(cells, self.names) or 2 * len(listed) <= len(below):
+            return False
+        name = listed[0][0]
+        shares_an_id = any(row[:name] == cells[:name] for row in below) and any(cells[:name])
+        has_one_value = sum(map(is_number, cells[name:])) == 1 and len(self.names.names) > 1
+        is_like_a_row = has_one_value and cells[-1] != "0" and cell_at(cells, name)
+        return not (shares_an_id or is_like_a_row)
+
+    def _doubt(self) -> SeveralReadings:
+        line = self.split.line
+        readings = [("the names of the columns", "--header"), ("the first values", "--no-header")]
+        return SeveralReadings(f"{quote(line.text)} is ambiguous, as a header or a cost", readings, line.number)
+
+
+def _is_id_heading(cell: str) -> bool:
+    return not cell.strip() or bool(ID_WORD.fullmatch(cell.strip()))
