@@ -5,7 +5,8 @@ from datetime import date
 from numbers import Integral
 from typing import Any
 
-from streamsketch.errors import CostError
+from streamsketch.errors import CostError, ModelError
+from streamsketch.model.frames import axis_labels
 from streamsketch.model.names import listed
 from streamsketch.model.request_names import RequestNames
 
@@ -58,6 +59,18 @@ def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
                 f"the model has no {names.entry} {listed([label])}; did you mean {names.names[meant[0]]!r}? "
                 f"Rename the labels, {BY_POSITION}"
             )
+
+
+def check_same_order(axes: dict[str, tuple[Any, int]], names: Sequence[str] = ()) -> None:
+    """For the parts of a model that run along one dimension, each with its axis. Raises `ModelError`."""
+    first = {frozenset(names): ("column_names", tuple(names))}
+    for part, (values, axis) in axes.items():
+        for labels in axis_labels(values)[axis : axis + 1]:
+            other, others = first.setdefault(frozenset(labels), (part, labels))
+            if labels != others:
+                raise ModelError(
+                    f"{other} and {part} have the same labels in different orders; align them, {BY_POSITION}"
+                )
 
 
 def check_same_requests(indexes: dict[str, Any]) -> None:

@@ -47,7 +47,7 @@ class TableLayout(NamedTuple):
 def given_roles(columns: list[TableColumn], options: TableOptions) -> Roles:
     """What the options say. They give a column by its heading, or else by its number from 1."""
     choices = {Role.ID: options.id_column, Role.VALUE: options.value_column, Role.NOTHING: options.ignore_column}
-    roles = {}
+    roles: Roles = {}
     for role, choice in choices.items():
         for text in [choice] if isinstance(choice, str) else choice or []:
             found = [column for column in columns if folded(column.heading) == folded(text)]
