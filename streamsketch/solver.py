@@ -26,7 +26,7 @@ from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.model.answer import Answer, Answers
-from streamsketch.model.labels import Requests, row_labels
+from streamsketch.model.labels import Requests
 from streamsketch.model.model import Model
 from streamsketch.reduced.faces.search_budget import apart
 from streamsketch.resuming import name_of, resume_learning
@@ -121,7 +121,7 @@ class Solver:
         with self._turns.lock:
             until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
             answered = self._turns.work(self._flow.answer_batch, batch, flags, until)
-        return batch.answers(answered).labelled(self.model, row_labels(costs))
+        return batch.answers(answered).labelled(self.model, self.model._index_of(costs))
 
     def learn(self, cost: Requests) -> bool:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew.

@@ -22,7 +22,7 @@ from streamsketch.messages.requests import encode_rows
 from streamsketch.messages.rows import read_rows_answer
 from streamsketch.messages.stamps import Stamp
 from streamsketch.model.answer import Answer, Answers
-from streamsketch.model.labels import Requests, row_labels
+from streamsketch.model.labels import Requests
 from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker
 from streamsketch.transport.kafka import KafkaBroker
@@ -87,7 +87,8 @@ class Client:
         ...     client.solve_many([[3, 5, 1], [1, 5, 3]]).objective
         array([38., 40.])
         """
-        return self._ask(self.model.check_costs(costs, ndim=2), timeout).labelled(self.outputs, row_labels(costs))
+        answers = self._ask(self.model.check_costs(costs, ndim=2), timeout)
+        return answers.labelled(self.outputs, self.model._index_of(costs))
 
     def close(self) -> None:
         """Close the connections, as the end of a `with` block does.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import InitVar, dataclass, fields, replace
 from enum import StrEnum
 from itertools import repeat
@@ -17,6 +17,7 @@ from streamsketch.model.labels import is_cvxpy
 from streamsketch.model.model import Model
 from streamsketch.model.names import distinct
 from streamsketch.model.outputs import Outputs
+from streamsketch.model.tidy_frames import request_index, tidy_answers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -176,8 +177,10 @@ class Answers(_OfModel):
         part = replace(self, x=outputs.of_x(self.x), duals=outputs.of_duals(self.duals))
         return part.labelled(outputs, getattr(self, "_index", None))
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, *, tidy: str | Sequence[str] | None = None) -> pd.DataFrame:
         """A pandas frame of the status, the objective and x by name, with the index that the requests had.
+
+        With `tidy`, it has the status and those arrays instead, with a row for each request and entry.
 
         >>> from streamsketch import Solver
         >>> solver = Solver(Model.from_arrays([1, 1], bounds=(0, 4), column_names=["wheat", "corn"]))
@@ -186,9 +189,12 @@ class Answers(_OfModel):
         0  optimal       -4.0    0.0   4.0
         1  optimal       -8.0    4.0   0.0
         """
+        index = getattr(self, "_index", None)
+        if tidy is not None:
+            return tidy_answers(self, tidy, index)
         pandas = optional_import("pandas", extra="pandas", purpose="to_frame")
         status, objective, *names = distinct(["status", "objective", *self._named_model().column_names])
-        frame: pd.DataFrame = pandas.DataFrame(self.x, getattr(self, "_index", None), names, copy=True)
+        frame: pd.DataFrame = pandas.DataFrame(self.x, request_index(index), names, copy=True)
         frame.insert(0, status, [str(each) for each in self.status])
         frame.insert(1, objective, self.objective)
         return frame

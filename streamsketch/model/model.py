@@ -325,6 +325,10 @@ class Model(ReadOnlyFields):
         """
         return self._requests.checked(costs, ndim)
 
+    def _index_of(self, costs: Requests) -> Any:
+        """The labels of a batch's requests, for its answers."""
+        return self._requests.index_of(costs)
+
     @cached_property
     def _requests(self) -> RequestChecker:
         return RequestChecker(RequestNames.of(self), self.parameter_defaults, self.lifting_signs)
