@@ -16,6 +16,9 @@ _OCCASIONS = (
 )
 ID_WORD = re.compile(rf"{_OCCASIONS}|id|key|index|idx|label|name|row|t|#|no\.?|nr\.?", re.IGNORECASE)
 _ID_HEADING = re.compile(rf"(.*[\s_.-])?({_OCCASIONS}|id|key|index|idx|label|name|row)|(?-i:.*[a-z](Id|ID))", re.I)
+# Such as price index, high case or cost per day, which may head values as well as ids.
+_VAGUE_HEADING = re.compile(r"(index|case|scenario)$|[\s_]per[\s_]", re.IGNORECASE)
+_CURRENCY_CODE = re.compile(r"\b(EUR|USD|GBP|CHF)\b")
 _NOTE_HEADING = re.compile(
     r"(unit|uom|currency|note|comment|remark|description|source)s?|einheit|bemerkung|kommentar", re.IGNORECASE
 )
@@ -56,7 +59,9 @@ class TableColumn:
         known = list(itertools.filterfalse(_MISSING_VALUE.fullmatch, self.sample))
         if not known:
             return bool(self.sample)
-        return is_number(known[0]) or (self.has_fractions and 2 * sum(map(is_number, known)) >= len(known))
+        return is_number(_CURRENCY_CODE.sub("", known[0])) or (
+            self.has_fractions and 2 * sum(map(is_number, known)) >= len(known)
+        )
 
     def share_of(self, names: RequestNames) -> float:
         """That of the cells which hold one of the model's names."""
@@ -104,11 +109,13 @@ class TableColumn:
 
     @property
     def is_like_an_id(self) -> bool:
-        """By its heading, such as date, scenario_id or runID. Fractions under `cost_per_day` are none."""
+        """By its heading, such as date, scenario_id or runID. Among other words, the cells have to bear that out."""
         if self.is_stored_index or ID_WORD.fullmatch(self.heading):
             return True
         has_only_id_words = all(map(ID_WORD.fullmatch, words_of(self.heading)))
-        return bool(_ID_HEADING.fullmatch(self.heading)) and (has_only_id_words or not self.has_fractions)
+        is_count = not self.holds_numbers or "0" in self.sample or "1" in self.sample
+        is_borne_out = not self.has_fractions and (is_count or not _VAGUE_HEADING.search(self.heading))
+        return bool(_ID_HEADING.fullmatch(self.heading)) and (has_only_id_words or is_borne_out)
 
 
 def columns_of(header: list[str], width: int, rows: list[list[str]], index_width: int = 0) -> list[TableColumn]:

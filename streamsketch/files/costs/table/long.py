@@ -66,7 +66,7 @@ class LongTable:
         self._log_summary(requests, ids, source)
         for rows in requests:
             cost_id = held.id_of(rows, ids)
-            if fault := held.first_fault(rows) or self._faulty_name(rows):
+            if fault := self._fault(rows):
                 yield held.bad_row(fault, cost_id, source, unit)
                 continue
             for column, values in zip(self._layout.having(Role.VALUE), held.values[rows].T, strict=True):
@@ -78,14 +78,16 @@ class LongTable:
     def _log_summary(self, requests: list[IntArray], ids: list[TableColumn], source: str) -> None:
         named = len(np.setdiff1d(self._positions, self._unknown))
         log.info("%s is a long table of %d ids, which name %d of %d", source, len(requests), named, self._unknown)
-        if lacking := [rows for rows in requests if len(rows) < named]:
+        if lacking := [rows for rows in requests if len(rows) < named and not self._fault(rows)]:
             log.warning(
                 "%s: %d of %d ids, such as %s, have no row for a name that others have; it keeps the model's value",
                 *(source, len(lacking), len(requests), quote(str(self._held.id_of(lacking[0], ids)))),
             )
 
-    def _faulty_name(self, rows: IntArray) -> tuple[int, str] | None:
-        """A row whose name spoils its cost, and why."""
+    def _fault(self, rows: IntArray) -> tuple[int, str] | None:
+        """A row that spoils its cost, and why."""
+        if fault := self._held.first_fault(rows):
+            return fault
         seen = set()
         for row, position in zip(rows.tolist(), self._positions[rows].tolist(), strict=True):
             if position == self._unknown:

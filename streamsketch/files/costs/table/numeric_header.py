@@ -1,6 +1,7 @@
 """Tell a header that holds numbers, such as `fuel,2025,2026` or pandas' `0,1,2`, from a table's first row."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ _UNLIKELY_AS_A_COST = 4
 _SUSPECT_AS_A_COST = 8
 """From this length on, a first line that counts on from any number may be a header."""
 _LONGEST_COUNT = 9
+_YEAR = re.compile(r"(19|20|21)\d\d")
 
 
 @dataclass
@@ -41,12 +43,12 @@ class NumericLine:
         """`below` are the next rows that can be foreseen, and `next_row` waits for the first."""
         if self.options.header is not None:
             return self.options.header
-        if self.options.transposed is not False and self._heads_list_of_names(below):
-            return True
+        if self._heads_list_of_names(below):
+            return self.options.transposed is not False
         if self.counts_from == 0:
             may_be_cost = not self._is_unlikely_as_a_cost and not any(map(is_fraction, next_row()))
             return not may_be_cost and self.settle()
-        if below and self._stands_out_from(below[0]):
+        if below and (self._stands_out_from(below[0]) or self._counts_above_names(below)):
             raise self._doubt()
         return False
 
@@ -63,13 +65,25 @@ class NumericLine:
         return size >= _UNLIKELY_AS_A_COST or len(cells) > size + 1 or _is_id_heading(cells[0])
 
     def _stands_out_from(self, row: list[str]) -> bool:
-        """Whole numbers do so if they count on above fractions, or if a heading stands where the row has its id."""
+        """Years do so, a long count above fractions, and whole numbers with a heading where the row has its id."""
         first, *rest = self.split.cells
+        if self._are_years(self.split.cells) and not self._are_years(row):
+            return True
         is_long_count = self.counts_from is not None and len(self.names.names) >= _SUSPECT_AS_A_COST
         if is_long_count and any(map(is_fraction, row)):
             return True
         has_heading = _is_id_heading(first) and not _is_id_heading(row[0]) and len(rest) == len(self.names.names)
         return has_heading and all(map(str.isdecimal, map(str.strip, rest)))
+
+    def _are_years(self, cells: list[str]) -> bool:
+        last = [cell.strip() for cell in cells[-len(self.names.names) :]]
+        return len(last) > 1 and all(map(_YEAR.fullmatch, last)) and last == sorted(set(last))
+
+    def _counts_above_names(self, below: list[list[str]]) -> bool:
+        """As in a transposed table whose rows have only some of the names, or have them among other words."""
+        is_count = self.counts_from is not None and len(self.split.cells) > max(len(self.names.names), 2)
+        labels = [row[0] for row in below if not is_number(row[0])]
+        return is_count and not self.names.mentioned(self.split.cells[0]) and any(map(self.names.mentioned, labels))
 
     def _heads_list_of_names(self, below: list[list[str]]) -> bool:
         """As `fuel,2025,2026` does, and `day,fuel,0` for a pandas Series. `day,cron,5` is rather a faulty row."""

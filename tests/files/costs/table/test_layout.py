@@ -86,6 +86,23 @@ TWO_READINGS = {
             "--id-column 'crop'": [("corn", [3, 2, 7]), ("wheat", [3, 2, 8])],
         },
     ),
+    "years above other names": (
+        "crop,2025,2030,2040\nrye,1,2,3\n",
+        {"--no-header": [("crop", [2025, 2030, 2040]), ("rye", [1, 2, 3])]},
+    ),
+    "a count above names among words": (
+        "crop,1,2,3\nWheat (soft),4,5,6\n",
+        {"--no-header": [("crop", [1, 2, 3]), ("Wheat (soft)", [4, 5, 6])]},
+    ),
+    "a case for each column": (
+        "crop,base case,high\ncorn,5,7\nwheat,5,8\n",
+        {"--value-column 'high'": [(None, [8, 7, 1])]},
+    ),
+    "an index of prices": (
+        "day,price index,corn\nMay,101,7\n",
+        {"--ignore-column 'price index'": [("May", [3, 7, 1])]},
+    ),
+    "prices with a currency's code": ("day,rye,corn\nMay,EUR 5,7\n", {"--ignore-column 'rye'": [("May", [3, 7, 1])]}),
     "hours across": ("day,1,2,3\nMay,4,5,6\n", {"--header": [("May", [4, 5, 6])]}),
     "a later decimal comma": (
         'corn,wheat\n1.500,900\n1.200,"900,5"\n',
