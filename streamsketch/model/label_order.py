@@ -38,14 +38,14 @@ class LabelOrders:
 
 def _are_out_of_order(labels: Sequence[Any]) -> bool:
     """Times have an order, and so do numbers that count without a gap. Others, such as those of buses, have none."""
+    try:
+        if list(labels) == sorted(labels):
+            return False
+    except TypeError:  # labels of several kinds
+        return False
     are_times = all(isinstance(label, date) or hasattr(label, "to_timestamp") for label in labels)
     are_whole = all(isinstance(label, Integral) for label in labels)
-    if not labels or not (are_times or (are_whole and max(labels) - min(labels) < len(labels))):
-        return False
-    try:
-        return list(labels) != sorted(labels)
-    except TypeError:  # such as times with and without a zone
-        return False
+    return are_times or (are_whole and max(labels) - min(labels) < len(labels))
 
 
 def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:

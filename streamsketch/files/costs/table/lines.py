@@ -60,7 +60,9 @@ def within_look_ahead(lines: Iterable[Line]) -> Iterator[Line]:
 
 def has_open_quote(text: str) -> bool:
     """Whether the text ends inside a quoted cell. A quote within a cell, as in 12", opens none."""
-    return '"' in text and not all(_QUOTED_CELL.findall(text))
+    last = text.rfind('"')
+    cannot_open = last < 0 or text[last - 1 : last].isalnum()  # a quick way out for most lines
+    return not cannot_open and not all(_QUOTED_CELL.findall(text))
 
 
 def whole_rows(lines: Iterator[Line], longest: int) -> Iterator[Line]:

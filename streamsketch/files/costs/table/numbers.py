@@ -1,7 +1,7 @@
 """Read the numbers in a table's rows, with the one decimal mark that the file has."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -15,7 +15,7 @@ from streamsketch.model.numbers import INFINITE, NO_LIMIT
 
 _DECISIVE_ROWS = 2
 """The vote on the decimal mark ends once one mark leads by the cells of more than so many rows."""
-_PLAINLY_EITHER = re.compile(r"\s*-?[1-9]\d{0,2}[.,]\d{3}\s*")
+_SHOWS_NO_MARK = re.compile(r"(?:-?+(?:[1-9]\d{0,2}+[.,]\d{3}|\d++)(?:;|$))*+")
 _MARK_READINGS = [
     ("a number with a decimal point or thousands set off by commas", "--decimal point"),
     ("one with a decimal comma or thousands set off by points", "--decimal comma"),
@@ -84,12 +84,15 @@ class NumberReader:
 
     def _find_mark(self, texts: list[str], line: Line) -> None:
         """The majority of the next rows decides. Failing that, the delimiter's usual mark holds unless contradicted."""
-        lead, unclear = _lead_of_points(texts)
+        if not any(("." in text or "," in text) and not isinstance(text, StoredNumber) for text in texts):
+            return  # whole numbers read the same with either mark
+        lead = _lead_of_points(texts)
         if self._doubt:  # a pipe brings rows that could not be foreseen
             self._is_settled = self._confirms_mark(lead, line)
             return
+        unclear = [text.strip() for text in texts if _is_unclear(text)]
         if not (lead or unclear):
-            return  # whole numbers read the same with either mark
+            return
         # Points between commas or tabs are too usual to wait for more rows, which a live pipe may never send.
         is_usual = self._mark == "." and "," not in "".join(texts) and (lead > 0 or self._delimiter == ",")
         if not is_usual:
@@ -122,21 +125,17 @@ class NumberReader:
 
     def _lead_in(self, line: Line) -> int:
         cells = cells_of(line, self._delimiter)
-        return _lead_of_points(cells[cell] for cell in self._cells if cell < len(cells))[0]
+        return _lead_of_points([cells[cell] for cell in self._cells if cell < len(cells)])
 
 
-def _lead_of_points(cells: Iterable[str]) -> tuple[int, list[str]]:
-    """How many more cells need a decimal point than a comma, and those like 1,234 that could have either."""
-    lead = 0
-    unclear = []
-    for cell in cells:
-        if ("." not in cell and "," not in cell) or isinstance(cell, StoredNumber):
-            continue
-        if _PLAINLY_EITHER.fullmatch(cell):  # a whole file may be like this, so it is found quickly
-            unclear.append(cell.strip())
-            continue
-        with_point, with_comma = parse_number(cell, ".") is not None, parse_number(cell, ",") is not None
-        lead += with_point - with_comma
-        if with_point and with_comma:
-            unclear.append(cell.strip())
-    return lead, unclear
+def _lead_of_points(cells: list[str]) -> int:
+    """How many more cells need a decimal point than a comma."""
+    if _SHOWS_NO_MARK.fullmatch(";".join(cells)):  # a whole file may be like this, so it is seen quickly
+        return 0
+    return sum((parse_number(cell, ".") is not None) - (parse_number(cell, ",") is not None) for cell in cells)
+
+
+def _is_unclear(cell: str) -> bool:
+    """Whether it is like 1,234, which is another number with each mark."""
+    with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
+    return with_point is not None and with_comma is not None and abs(with_point - with_comma) > 0

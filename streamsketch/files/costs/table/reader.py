@@ -30,6 +30,8 @@ _SUMMARY = re.compile(
     r"|^(all|min|max|minimum|maximum|std|count)\W*$",
     re.IGNORECASE,
 )
+_WORD = re.compile("[A-Za-z]{3}")
+"""Dates and numbers have none, which is quicker to see."""
 # A line may have so many characters, and so many more for each of the model's columns beside its name.
 _SPARE_CHARACTERS = 2**20
 _CHARACTERS_A_COLUMN = 100
@@ -84,7 +86,7 @@ def log_wide_layout(layout: TableLayout, names: RequestNames, options: TableOpti
 
 def warn_of_summaries(rows: Iterator[CostRow | BadRow], source: str, unit: str) -> Iterator[CostRow | BadRow]:
     for row in rows:
-        if isinstance(row, CostRow) and _SUMMARY.search(cost_id := str(row.id)):
+        if isinstance(row, CostRow) and _WORD.search(cost_id := str(row.id)) and _SUMMARY.search(cost_id):
             log.warning(
                 "%s: %s %d, %s, looks like a summary, but is read as a cost", source, unit, row.line, quote(cost_id)
             )

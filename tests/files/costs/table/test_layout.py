@@ -96,7 +96,7 @@ TWO_READINGS = {
     ),
     "a case for each column": (
         "crop,base case,high\ncorn,5,7\nwheat,5,8\n",
-        {"--value-column 'high'": [(None, [8, 7, 1])]},
+        {"--transposed": [("base case", [5, 5, 1]), ("high", [8, 7, 1])]},
     ),
     "an index of prices": (
         "day,price index,corn\nMay,101,7\n",
