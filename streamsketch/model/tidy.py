@@ -128,6 +128,7 @@ def _whole_numbers(key: Key) -> IntArray:
 
 def _first_number(numbers: IntArray, size: int) -> int | None:
     """0 or 1 if the numbers run through so many entries from there, and fit them better than from the other."""
+    numbers = numbers[numbers != _NO_NUMBER]  # a row of totals has none
     shares = [_is_within(numbers - first, size).mean() for first in (0, 1)]
     first = int(shares[1] > shares[0])
     has_every_entry = np.isin(np.arange(size) + first, numbers).all()

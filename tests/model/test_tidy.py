@@ -138,6 +138,18 @@ def test_a_clock_change_spoils_only_its_day(rows_of):
     assert [row.costs.tolist() for row in (first, *others)] == REQUESTS[:1] * 4
 
 
+def test_a_row_of_totals_spoils_nothing_else(rows_of):
+    *days, total = rows_of(WRITERS["CSV"](TIDY) + b"Total,,18,75\n")
+    assert [row.costs.tolist() for row in days] == REQUESTS
+    assert "(id 'Total')" in total.problem
+
+
+def test_a_long_table_may_head_its_values_with_an_arrays_name(rows_of):
+    good, bad = rows_of(b"day,name,price\nmon,gas,7\ntue,gaz,8\n")
+    assert good.costs.tolist() == [9] * 6 + [7]
+    assert "did you mean 'gas'" in bad.problem
+
+
 def test_a_limit_may_be_lifted(rows_of):
     model = Model.from_arrays([1, 1], bounds=(0, 5), column_names=["x[0]", "x[1]"], vary=["upper:*"])
     [row] = rows_of(b"hour,upper:x\n0,inf\n1,2\n", model)

@@ -63,6 +63,10 @@ class TableColumn:
             self.has_fractions and 2 * sum(map(is_number, known)) >= len(known)
         )
 
+    @property
+    def holds_text(self) -> bool:
+        return bool(self.sample) and not self.holds_numbers
+
     def share_of(self, names: RequestNames) -> float:
         """That of the cells which hold one of the model's names."""
         return len(name_cells(self.sample, names)) / max(len(self.sample), 1)

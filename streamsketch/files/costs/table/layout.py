@@ -50,7 +50,7 @@ def _only_layout(top: TableTop, columns: list[TableColumn], names: RequestNames,
     wants_long = bool(options.transposed or options.value_column)
     if wants_long or len(named) < 2:
         name = column_of_names(
-            [column for column in free if column.cell not in named and not column.holds_numbers], top.header, names
+            [column for column in free if column.cell not in named and column.holds_text], top.header, names
         )
         if name and (wants_long or _reads_as_long(name, named, top, names, options)):
             may_be_wide = top.header_may_be_cost or (top.fits_by_position and not top.header)
@@ -71,13 +71,13 @@ def _reads_as_long(
     """For a table with names down a column. `named` has the one name in its header, if there is one."""
     if not named and not top.fits_by_position:
         return True
+    if named and names.arrays.keys() >= set(named.values()):  # as in day,name,price for price[0] and price[1]
+        return True
     if options.transposed is False or not name.is_mostly(names):
         return False
     if top.fits_by_position:
         return top.header_may_be_cost or len(set(name.sample)) > min(_NAMES_BY_CHANCE, max(len(names.names) - 1, 1))
     [heading] = named.values()
-    if heading in names.arrays:  # as in day,name,price for the names price[0] and price[1]
-        return True
     readings = [
         (f"the names of a long table, whose values are in {quote(heading)}", f"--value-column {quote(heading)}"),
         (f"the ids of values for {quote(heading)}", name.option("--id-column")),

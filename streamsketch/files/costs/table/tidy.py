@@ -43,6 +43,8 @@ class TidyTable:
 
     def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
         held, model = self._held, self._model
+        if not held.line_numbers:
+            return
         with on_line(self._header_line):
             tidy, axes = self._find_axes()
             check_labels(self._layout, self._given_ids + axes, self._names)

@@ -17,11 +17,11 @@ _VERY_CLOSE = 0.8
 
 
 def names_in_header(columns: list[TableColumn], names: RequestNames) -> dict[int, str]:
-    """The model's name for each cell that is headed by one. An array's name counts only above numbers."""
+    """The model's name for each cell that is headed by one. An array's name does not count above text."""
     cells: dict[str, int] = {}
     for column in columns:
         found = [names.names[position] for position in names.candidates(column.heading)]
-        if not found and column.holds_numbers:
+        if not found and not column.holds_text:
             found = names.meanings(column.heading)
         if len(found) > 1:
             raise BadFile(f"the header's {describe_ambiguous(column.heading, names)}")
@@ -78,10 +78,9 @@ def _may_be_a_note(column: TableColumn) -> bool:
 
 def _may_be_a_name(column: TableColumn, names: RequestNames, taken: set[int]) -> bool:
     """`taken` are the positions of the names that the header does have."""
-    is_text = bool(column.sample) and not column.holds_numbers
     if column.is_like_an_id or column.is_called_note:
-        return not is_text and bool(names.resembled(column.heading, taken))
-    if is_text:
+        return not column.holds_text and bool(names.resembled(column.heading, taken))
+    if column.holds_text:
         has_faulty_numbers = column.holds_amounts and names.resembled(column.heading, taken)
         return bool(has_faulty_numbers or names.nearest(column.heading, taken, _CLOSE))
     return len(taken) < len(names.names) or bool(names.nearest(column.heading, (), _VERY_CLOSE))
