@@ -21,6 +21,7 @@ MAX_CELL_BYTES = 2**17
 _BATCH_VALUES = 2**20
 _OBJECT_WEIGHT = 16
 """A value that becomes a Python object takes about so many times the memory of one in an array."""
+_NUMBER_BYTES = 8
 _BUFFER_BYTES = 2**14
 
 
@@ -40,14 +41,8 @@ class ParquetTable:
         import pyarrow.parquet
 
         metadata = pyarrow.parquet.read_metadata(file)
-        self._file = pyarrow.parquet.ParquetFile(
-            file,
-            metadata=metadata,
-            read_dictionary=_check_columns(metadata),
-            buffer_size=_BUFFER_BYTES,
-            pre_buffer=False,
-            page_checksum_verification=True,
-        )
+        self._stored_weight = _bytes_in_a_row(metadata) // _NUMBER_BYTES
+        self._file = _open(file, metadata)
         self.num_rows: int = metadata.num_rows
         schema = self._file.schema_arrow
         index, has_levels, self._range, range_name = _pandas_axes(schema, metadata.num_rows)
@@ -81,7 +76,9 @@ class ParquetTable:
         import pyarrow
 
         start = 0
-        for batch in self._file.iter_batches(max(_BATCH_VALUES // max(weight, 1), 1), use_threads=False):
+        for batch in self._file.iter_batches(
+            max(_BATCH_VALUES // max(weight, self._stored_weight, 1), 1), use_threads=False
+        ):
             index = [] if self._range is None else [pyarrow.array(self._range[start : start + len(batch)])]
             yield [*index, *map(batch.column, self._order)]
             start += len(batch)
@@ -110,27 +107,34 @@ class ParquetTable:
         return all(isinstance(moment, datetime) and moment.time() == time() and not moment.tzinfo for moment in moments)
 
 
-def _check_columns(metadata: Any) -> list[str]:
-    """Refuses cells that are too long on average. Returns the columns of text that can be read as dictionaries."""
-    texts = [at for at in range(metadata.num_columns) if _may_be_long(metadata.schema.column(at))]
-    plain = set()
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        for at in texts:
-            chunk = group.column(at)
-            if max(chunk.total_uncompressed_size, chunk.num_values) > MAX_CELL_BYTES * (group.num_rows + 1):
-                raise _too_long(chunk.path_in_schema)
-            if not chunk.has_dictionary_page or any(encoding.startswith("DELTA") for encoding in chunk.encodings):
-                plain.add(at)
-    columns = (metadata.schema.column(at) for at in texts if at not in plain)
-    return [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
+def _bytes_in_a_row(metadata: Any) -> int:
+    """On average, in the row group with the longest. pyarrow aborts if asked for a damaged column's own metadata."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    longest: int = max((group.total_byte_size // max(group.num_rows, 1) for group in groups), default=0)
+    if longest > MAX_CELL_BYTES * metadata.num_columns:
+        raise BadFile(f"its cells are longer than the limit of {MAX_CELL_BYTES:,} bytes")
+    return longest
 
 
-def _may_be_long(column: Any) -> bool:
-    return bool(column.physical_type.endswith("BYTE_ARRAY") or column.max_repetition_level)
+def _open(file: IO[bytes], metadata: Any) -> Any:
+    """Texts are read as dictionaries, which hold each only once, unless their encoding does not allow that."""
+    import pyarrow.parquet
 
-
-def _too_long(column: str) -> BadFile:
-    return BadFile(f"a cell of the column {quote(column)} is longer than the limit of {MAX_CELL_BYTES:,} bytes")
+    options = {
+        "metadata": metadata,
+        "buffer_size": _BUFFER_BYTES,
+        "pre_buffer": False,
+        "page_checksum_verification": True,
+    }
+    columns = map(metadata.schema.column, range(metadata.num_columns))
+    texts = [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
+    with suppress(OSError, pyarrow.ArrowException):  # any other fault comes up again
+        opened = pyarrow.parquet.ParquetFile(file, read_dictionary=texts, **options)
+        rows = max(_BATCH_VALUES // max(len(texts), _bytes_in_a_row(metadata) // _NUMBER_BYTES, 1), 1)
+        for _ in opened.iter_batches(rows, columns=texts, use_threads=False) if texts else ():
+            pass
+        return opened
+    return pyarrow.parquet.ParquetFile(file, **options)
 
 
 def _objects(column: Any, name: str) -> list[Any]:
@@ -146,7 +150,7 @@ def _objects(column: Any, name: str) -> list[Any]:
     except ValueError:  # without pandas, a time has no Python type if it has nanoseconds
         values = list(column.cast("string").to_pylist())
     if any(isinstance(value, str | bytes) and len(value) > MAX_CELL_BYTES for value in values):
-        raise _too_long(name)
+        raise BadFile(f"a cell of the column {quote(name)} is longer than the limit of {MAX_CELL_BYTES:,} bytes")
     return values
 
 

@@ -82,8 +82,15 @@ def test_a_very_long_text_is_refused_however_often_it_is_used(read_rows, use_dic
     rows = 200_000 if use_dictionary else 3
     ids = pa.DictionaryArray.from_arrays(pa.array([0] * rows, pa.int32()), ["x" * 500_000])
     content = written(pa.table({"id": ids, "corn": [1.0] * rows}), store_schema=False, use_dictionary=use_dictionary)
-    with pytest.raises(CostFileError, match="the column 'id' is longer than the limit of 131,072 bytes"):
+    with pytest.raises(CostFileError, match="longer than the limit of 131,072 bytes"):
         read_rows(content)
+
+
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_texts_in_any_encoding(read_rows, encoding):
+    table = pa.table({"id": ["a", "ab"], "corn": [7, 8]})
+    content = written(table, use_dictionary=False, column_encoding={"id": encoding})
+    assert read_rows(content) == [("a", [3, 7, 1]), ("ab", [3, 8, 1])]
 
 
 def test_a_stored_index_is_never_taken_for_a_misspelt_name(read_rows):

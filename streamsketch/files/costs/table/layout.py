@@ -47,22 +47,27 @@ def _only_layout(top: TableTop, columns: list[TableColumn], names: RequestNames,
     given = given_roles(columns, options)
     free = [column for column in columns if column not in given]
     named = {} if top.fits_by_position else names_in_header(free, names)
-    wants_long = bool(options.transposed or options.value_column)
-    if wants_long or len(named) < 2:
-        name = column_of_names(
-            [column for column in free if column.cell not in named and column.holds_text], top.header, names
-        )
-        if name and (wants_long or _reads_as_long(name, named, top, names, options)):
-            may_be_wide = top.header_may_be_cost or (top.fits_by_position and not top.header)
-            return long_layout(columns, given, name, bool(options.transposed), may_be_wide)
-    if wants_long:
-        raise BadFile(f"--transposed and --value-column need a column that holds the model's {names.entry}s")
+    if name := _names_down([column for column in free if column.cell not in named], named, top, names, options):
+        return long_layout(columns, given, name, bool(options.transposed), top.may_be_whole_costs)
     if not named:
         return _by_position(top, free, given, names)
     layout = wide_layout(columns, given, named)
     if not is_tidy(layout, names):  # there, only the whole table shows which columns number the entries
         check_labels(layout, list(given), names)
     return layout
+
+
+def _names_down(
+    others: list[TableColumn], named: dict[int, str], top: TableTop, names: RequestNames, options: TableOptions
+) -> TableColumn | None:
+    """Which of the columns that are not `named` holds the names, if the table is a long or a transposed one."""
+    is_chosen = options.transposed or options.value_column
+    if len(named) > 1 and not is_chosen:
+        return None
+    name = column_of_names([column for column in others if column.holds_text], top.header, names)
+    if is_chosen and not name:
+        raise BadFile(f"--transposed and --value-column need a column that holds the model's {names.entry}s")
+    return name if name and (is_chosen or _reads_as_long(name, named, top, names, options)) else None
 
 
 def _reads_as_long(

@@ -99,6 +99,7 @@ class NumberReader:
             lead = self._vote(lead)
         if lead:
             self._mark = "." if lead > 0 else ","
+        if lead or not unclear:
             self._is_settled = True
             return
         for text in unclear:

@@ -36,6 +36,10 @@ class TableTop(NamedTuple):
     """The rows end in a number for each of the model's names, and no heading says otherwise."""
     header_may_be_cost: bool = False
 
+    @property
+    def may_be_whole_costs(self) -> bool:
+        return self.header_may_be_cost or (self.fits_by_position and not self.header)
+
     def is_row(self, line: Line, cells: list[str]) -> bool:
         """Files that were joined end to end repeat their header."""
         return line.number >= self.first_line and bool(cells) and cells != self.header
@@ -168,15 +172,15 @@ class TopSearch:
                 )
             return _top_at(no_row)
         titles = list(itertools.takewhile(lambda upper: not _is_faulty_row(upper, width), above))
-        faulty = above[len(titles) :]
-        # Above a list of names, a title with a number can look like a faulty row.
-        for first in (faulty or [row])[:1] + (faulty[1:][-1:] if row.names else []):
-            if top := self._from_numeric_header(first):
+        first, *others = [*above[len(titles) :], row]
+        # Above a list of names, a title with a number can look like a faulty row, and the header stands below it.
+        for upper in [first, *others[-2:-1]] if row.names else [first]:
+            if upper.cells and (top := self._from_numeric_header(upper)):
                 return top
         first_line = 0
         for title in titles[-1:]:
             log.info("%s: line %d, %s, is taken for a title", self.source, title.line.number, quote(title.line.text))
-            first_line = [*faulty, row][0].line.number
+            first_line = first.line.number
         return TableTop(row.delimiter, [], row.line.number, first_line, width, self._is_whole_cost(row))
 
     def _is_unknown_header(self, upper: Split, row: Split) -> bool:

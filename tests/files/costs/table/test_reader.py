@@ -143,6 +143,7 @@ def test_what_is_ambiguous_is_refused_until_an_option_settles_it(read, text, cau
 def test_later_rows_settle_the_decimal_mark(read):
     assert values(read("1.234;2;3\n0,5;2;3\n")) == [[1234, 2, 3], [0.5, 2, 3]]
     assert values(read("1.234;2;3\n0.5;2;3\n")) == [[1.234, 2, 3], [0.5, 2, 3]]
+    assert values(read('"1,5",2,3\n0.5,2,3\n'))[1] == [0.5, 2, 3]
     first, *rest = values(read('"1,5",2,3\n1.234,0.5,0.5\n'))
     assert "'1,5', which is not a number with this file's decimal mark '.'" in first
     assert rest == [[1.234, 0.5, 0.5]]
