@@ -13,7 +13,8 @@ Labels = tuple[Hashable, ...]
 
 
 def is_xarray(data: Any) -> bool:
-    return hasattr(data, "coords") and hasattr(data, "to_pandas")
+    """A `DataArray`. A `Dataset` is a dict of them."""
+    return hasattr(data, "coords") and hasattr(data, "to_pandas") and hasattr(data, "ndim")
 
 
 def column_labels(data: Any) -> Labels | None:
@@ -44,7 +45,7 @@ def first_index(data: Any) -> Any:
         stored = _arrow_index(data)
         return None if stored is None or not find_spec("pandas") else data.select(stored).to_pandas().index
     if is_xarray(data):
-        return data.get_index(data.dims[0]) if data.ndim else None
+        return data.get_index(data.dims[0]) if data.ndim and data.dims[0] in data.coords else None
     return data.index if hasattr(data, "iloc") else None
 
 

@@ -59,7 +59,7 @@ def written(frame, kind, **options):
 
 
 def in_a_workbook(index, ids):
-    """pandas writes a period as the time at which it starts, and Excel stores 1.0 as 1."""
+    """pandas may write a period as the time at which it starts, and Excel stores 1.0 as 1."""
     if isinstance(index, pd.PeriodIndex):
         return [str(start.date()) for start in index.to_timestamp()]
     return [text.removesuffix(".0") for text in ids]
@@ -75,6 +75,6 @@ def test_a_frame_comes_back(read_rows, is_named, form, kind):
             continue  # pandas refuses to write it
         index = index if is_named else index.set_names([None] * index.nlevels)
         frame = FORMS[form](pd.DataFrame(COSTS, index, NAMES)[["corn", "café", "wheat"]])
-        if kind == "excel":
-            ids = in_a_workbook(index, ids)
-        assert read_rows(written(frame, kind)) == list(zip(ids, COSTS.tolist(), strict=True)), case
+        found_ids, costs = map(list, zip(*read_rows(written(frame, kind)), strict=True))
+        assert costs == COSTS.tolist(), case
+        assert found_ids in (ids, in_a_workbook(index, ids) if kind == "excel" else ids), case

@@ -53,7 +53,10 @@ def long_layout(
     """`may_be_wide` says that the rows could also be whole costs, whose ids happen to be names."""
     roles = {column: given.get(column, Role.NOTE) for column in columns} | {name: Role.NAME}
     layout = TableLayout(roles, {})
-    if not layout.having(Role.VALUE):
+    if layout.having(Role.VALUE):  # the user has passed over the others that could hold values
+        rivals = [column for column in layout.having(Role.NOTE) if column.holds_numbers]
+        roles |= {column: Role.NOTHING for column in rivals if not _may_be_an_id(column, name)}
+    else:
         found = _possible_values(layout.having(Role.NOTE), name, is_transposed)
         if not is_transposed and (len(found) > 1 or (may_be_wide and found[0].heading != "0")):
             raise _several_value_columns(name, found, may_be_wide)
@@ -61,10 +64,7 @@ def long_layout(
     if layout.having(Role.ID):
         roles |= dict.fromkeys(layout.having(Role.NOTE), Role.NOTHING)
     else:
-        labels = layout.having(Role.NOTE)
-        if Role.VALUE in given.values():  # the other columns that could have held the values are then notes
-            labels = [column for column in labels if not column.holds_numbers or _may_be_an_id(column, name)]
-        roles |= _label_roles(labels, name, layout.having(Role.VALUE)[0])
+        roles |= _label_roles(layout.having(Role.NOTE), name, layout.having(Role.VALUE)[0])
     return layout
 
 
@@ -85,7 +85,7 @@ def _possible_values(columns: list[TableColumn], name: TableColumn, is_transpose
 
 def _may_be_an_id(column: TableColumn, name: TableColumn) -> bool:
     """For a column of numbers."""
-    groups_rows = len(set(column.sample)) < len(column.sample) or not column.has_fractions
+    groups_rows = len(set(column.sample)) < len(column.sample) or not (column.has_fractions and column.heading)
     is_leading = column.cell < name.cell and not _LIKE_A_VALUE.search(column.heading)
     return column.is_like_an_id or column.is_called_note or (is_leading and groups_rows)
 

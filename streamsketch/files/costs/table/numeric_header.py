@@ -36,6 +36,8 @@ class NumericLine:
         """0 if the line ends in 0,1,2,... with a number for each of the model's columns, and so on."""
         size = len(self.names.names)
         cells = [cell.strip() for cell in self.split.cells[-size:]]
+        if any(map(is_number, self.split.cells[:-size])):  # it has more numbers than that
+            return None
         first = int(cells[0][:_LONGEST_COUNT]) if cells[0].isdecimal() else 0
         return first if cells == list(map(str, range(first, first + size))) else None
 

@@ -90,7 +90,7 @@ class TopSearch:
         if not named or not all(map(is_number, named)):
             return not self._begins_list_of_names(row)  # which it does if it is a row that lacks its value
         # The model's names are numbers themselves, so the line could also be a cost.
-        first = next(split for split in best_splits(self.lines.look(), self.names) if split.names + split.numbers)
+        first = next(split for split in best_splits(self.lines.look(), self.names) if split.names or split.numbers > 1)
         if row.numbers or len(set(named)) < len(named):
             return False
         is_first = row.line.number == first.line.number

@@ -39,6 +39,7 @@ TWO_READINGS = {
         },
     ),
     "a transposed frame": (",0,1\nwheat,1,2\ncorn,4,5\n", {"--transposed": [("0", [1, 4, 1]), ("1", [2, 5, 1])]}),
+    "one name of a transposed frame": (",0,1,2,3\ncorn,5,6,7,8\n", {"--value-column '1'": [(None, [3, 6, 1])]}),
     "two columns of values": (
         "date,crop,EUR/t,start cost\nMay,corn,1.5,1000\nMay,wheat,2.5,5000\n",
         {

@@ -117,6 +117,7 @@ def test_a_header_of_numbers(read):
     assert values(read(",0,1,2\n0,1.5,2.5,3.5\n")) == [[1.5, 2.5, 3.5]]
     assert values(read("0,1,2,3\n1.5,2.5,3.5,4.5\n", named(*"abcd"))) == [[1.5, 2.5, 3.5, 4.5]]
     assert values(read("40,30,20,10\n1,2,3,4\n", named("10", "20", "30", "40"))) == [[4, 3, 2, 1]]
+    assert values(read("Exported,2024\n4,3,2,1\n5,6,7,8\n", named(*"1234"))) == [[8, 7, 6, 5]]
     assert values(read("1,1\n1,2\n", named("1", "2"))) == [[1, 1], [1, 2]]
     assert values(read("1,2,3,4\n4,3,2,1\n5,6,7,8\n", named(*"1234"))) == [[4, 3, 2, 1], [5, 6, 7, 8]]
     assert values(read("0,1,2\n2,1,0\n")) == [[0, 1, 2], [2, 1, 0]]
