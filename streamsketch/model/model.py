@@ -18,6 +18,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import InfeasibleModel, ModelError, optional_import
 from streamsketch.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
 from streamsketch.model.foreign import highs_fields, linprog_fields
+from streamsketch.model.label_order import check_same_order
 from streamsketch.model.labels import Requests
 from streamsketch.model.names import digest_of_names, suggestion
 from streamsketch.model.numbers import INFINITE, with_infinities
@@ -119,6 +120,9 @@ class Model(ReadOnlyFields):
         >>> Solver(model).solve(model.costs).x
         array([6., 4.])
         """
+        check_same_order({"c": (c, 0), "A_ub": (A_ub, 1), "A_eq": (A_eq, 1), "bounds": (bounds, 0)}, column_names)
+        check_same_order({"A_ub": (A_ub, 0), "b_ub": (b_ub, 0)})
+        check_same_order({"A_eq": (A_eq, 0), "b_eq": (b_eq, 0)})
         fields = linprog_fields(c, A_ub, b_ub, A_eq, b_eq, bounds)
         return cls._declared(
             fields | {"sense": sense, "offset": offset, "column_names": column_names}, parameters, vary

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from streamsketch import CostError, Model, Solver
+from streamsketch import CostError, Model, ModelError, Solver
 from tests.files.samples import farm, optimum
 
 FARM = farm()
@@ -130,6 +130,18 @@ def test_frames_for_arrays(prices, caplog):
 def test_arrays_whose_labels_disagree_are_refused(others, cause):
     with pytest.raises(CostError, match=cause):
         ARRAYS.shape_costs({"price": PRICES} | others, ndim=2)
+
+
+def test_the_parts_of_a_model_must_agree_on_the_order_of_their_labels():
+    matrix = pd.DataFrame([[1, 2], [3, 4]], ["land", "water"], ["wheat", "corn"])
+    costs, limits = matrix.loc["land"], matrix["corn"]
+    assert Model.from_arrays(costs, matrix, limits, column_names=list(matrix)).row_upper.tolist() == [2, 4]
+    with pytest.raises(ModelError, match="c and A_ub have the same labels in different orders"):
+        Model.from_arrays(costs[::-1], matrix, limits)
+    with pytest.raises(ModelError, match="A_eq and b_eq"):
+        Model.from_arrays(costs, A_eq=matrix, b_eq=limits[::-1])
+    with pytest.raises(ModelError, match="column_names and c"):
+        Model.from_arrays(costs, column_names=["corn", "wheat"])
 
 
 def test_numbers_as_names_match_unless_they_are_pandas_own():
