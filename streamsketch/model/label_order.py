@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from streamsketch.errors import CostError, ModelError
-from streamsketch.model.frames import axis_labels
+from streamsketch.model.frames import Labels, axis_labels
 from streamsketch.model.names import listed
 from streamsketch.model.request_names import RequestNames
 
@@ -63,7 +63,7 @@ def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
 
 def check_same_order(axes: dict[str, tuple[Any, int]], names: Sequence[str] = ()) -> None:
     """For the parts of a model that run along one dimension, each with its axis. Raises `ModelError`."""
-    first = {frozenset(names): ("column_names", tuple(names))}
+    first: dict[frozenset[Hashable], tuple[str, Labels]] = {frozenset(names): ("column_names", tuple(names))}
     for part, (values, axis) in axes.items():
         for labels in axis_labels(values)[axis : axis + 1]:
             other, others = first.setdefault(frozenset(labels), (part, labels))

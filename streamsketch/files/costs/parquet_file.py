@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamsketch.errors import StreamsketchError, optional_import
-from streamsketch.files.costs.parquet_table import ParquetTable
+from streamsketch.files.costs.parquet_table import ParquetInput
 from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
 from streamsketch.files.costs.table.cells import joined_id, stored_text
 from streamsketch.files.costs.table.layout import find_layout
@@ -28,7 +28,7 @@ def read_parquet(source: Source, model: Model, options: TableOptions) -> Iterato
 
     with source.random_access() as file:
         try:
-            table = ParquetTable(file, RequestNames.of(model))
+            table = ParquetInput(file, RequestNames.of(model))
             yield from warn_of_summaries(_rows(table, model, options, source.name), source.name, unit="row")
         except StreamsketchError:
             raise
@@ -38,7 +38,7 @@ def read_parquet(source: Source, model: Model, options: TableOptions) -> Iterato
             raise BadFile(f"the Parquet file is damaged or cut short ({error!s:.100})") from None
 
 
-def _rows(table: ParquetTable, model: Model, options: TableOptions, source: str) -> Iterator[CostRow | BadRow]:
+def _rows(table: ParquetInput, model: Model, options: TableOptions, source: str) -> Iterator[CostRow | BadRow]:
     names = RequestNames.of(model)
     lines = Lines(table.lines())
     if not table.num_rows:
@@ -53,7 +53,7 @@ def _rows(table: ParquetTable, model: Model, options: TableOptions, source: str)
         yield from read_rows(lines, top, layout, source, model, options, unit="row")
 
 
-def _top(table: ParquetTable, names: RequestNames, options: TableOptions) -> TableTop:
+def _top(table: ParquetInput, names: RequestNames, options: TableOptions) -> TableTop:
     """The header needs no searching for. pandas numbers columns that have no names."""
     size = len(names.names)
     headings = table.header[-size:]
@@ -64,7 +64,7 @@ def _top(table: ParquetTable, names: RequestNames, options: TableOptions) -> Tab
     return TableTop("\t", table.header, 0, 1, len(table.header), fits_by_position=is_numbered)
 
 
-def _plain_rows(table: ParquetTable, layout: TableLayout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
+def _plain_rows(table: ParquetInput, layout: TableLayout, model: Model, source: str) -> Iterator[CostRow | BadRow]:
     """The costs, with no Python object made for each number."""
     positions = RequestNames.of(model).position
     number = 0

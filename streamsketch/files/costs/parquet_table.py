@@ -34,7 +34,7 @@ class _PandasAxes(NamedTuple):
     regular_name: str = ""
 
 
-class ParquetTable:
+class ParquetInput:
     """An index that pandas has stored comes first."""
 
     def __init__(self, file: IO[bytes], names: RequestNames) -> None:

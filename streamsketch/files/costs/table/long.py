@@ -78,6 +78,8 @@ class LongTable:
     def _log_summary(self, requests: list[IntArray], ids: list[TableColumn], source: str) -> None:
         named = len(np.setdiff1d(self._positions, self._unknown))
         log.info("%s is a long table of %d ids, which name %d of %d", source, len(requests), named, self._unknown)
+        if not ids and any(column.is_row_number for column in self._layout.roles):
+            log.warning("%s: its row numbers are no ids, so it is one request; --id-column says otherwise", source)
         if lacking := [rows for rows in requests if len(rows) < named and not self._fault(rows)]:
             log.warning(
                 "%s: %d of %d ids, such as %s, have no row for a name that others have; it keeps the model's value",

@@ -101,7 +101,10 @@ class NumberReader:
             self._mark = "." if lead > 0 else ","
         if lead or not unclear:
             self._is_settled = True
-            return
+        else:
+            self._assume_usual_mark(unclear, line)
+
+    def _assume_usual_mark(self, unclear: list[str], line: Line) -> None:
         for text in unclear:
             if self._mark not in text:
                 raise SeveralReadings(f"{quote(text)} is ambiguous", _MARK_READINGS, line.number)

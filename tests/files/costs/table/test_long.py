@@ -52,6 +52,14 @@ def test_a_column_that_tells_no_requests_apart_is_no_id(read_rows, text):
     assert read_rows(text) == [(None, [8, 7, 1])]
 
 
+def test_row_numbers_are_ids_only_on_request(read_rows, caplog):
+    text = ",name,value\n0,corn,7\n1,wheat,8\n"
+    assert read_rows(text, id_column="1") == [("0", [3, 7, 1]), ("1", [8, 2, 1])]
+    assert "row numbers" not in caplog.text
+    assert len(read_rows(text)) == 1
+    assert "its row numbers are no ids, so it is one request" in caplog.text
+
+
 def test_a_column_that_is_needed_joins_the_id(read_rows):
     text = "day,crop,plot,eur\nMay,corn,a,1\nMay,corn,b,2\nMay,wheat,a,3\nMay,wheat,b,4\n"
     assert read_rows(text) == [("May a", [3, 1, 1]), ("May b", [4, 2, 1])]
