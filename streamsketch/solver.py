@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from streamsketch.arrays import FloatArray
@@ -17,7 +16,7 @@ from streamsketch.covering import Covering, seconds_of
 from streamsketch.covering.box import Box
 from streamsketch.covering.coverage import Coverage
 from streamsketch.covering.run import Progress
-from streamsketch.errors import CostError, ModelError, SettingsError, SnapshotError
+from streamsketch.errors import ModelError, SettingsError, SnapshotError
 from streamsketch.flow import Flow
 from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.learner import Learner, Listener
@@ -26,7 +25,7 @@ from streamsketch.learning.sketch import Sketch
 from streamsketch.learning.sketch.examiner import RoutedExaminer
 from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.model.answer import Answer, Answers
-from streamsketch.model.labels import Requests
+from streamsketch.model.labels import Requests, flags_for_requests
 from streamsketch.model.model import Model
 from streamsketch.reduced.faces.search_budget import apart
 from streamsketch.resuming import name_of, resume_learning
@@ -115,13 +114,12 @@ class Solver:
         array([38., 40., 34.])
         """
         batch = Batch(self.model, self.model.shape_costs(costs, ndim=2))
-        flags = None if counted is None else np.asarray(counted, dtype=np.bool_)
-        if flags is not None and flags.shape != batch.hard.shape:
-            raise CostError(f"counted has shape {flags.shape}, but there are {len(batch.hard)} costs")
+        index = self.model._index_of(costs)
+        flags = None if counted is None else flags_for_requests(counted, "counted", len(batch.hard), index)
         with self._turns.lock:
             until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
             answered = self._turns.work(self._flow.answer_batch, batch, flags, until)
-        return batch.answers(answered).labelled(self.model, self.model._index_of(costs))
+        return batch.answers(answered).labelled(self.model, index)
 
     def learn(self, cost: Requests) -> bool:
         """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew.

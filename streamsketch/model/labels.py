@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import CostError
 from streamsketch.model.frames import (
     Labels,
@@ -25,7 +25,7 @@ from streamsketch.model.names import listed, suggestion
 from streamsketch.model.read_only import read_only
 from streamsketch.model.request_names import RequestNames
 from streamsketch.model.shapes import NamedArray, with_arrays
-from streamsketch.model.tidy_frames import TidyFrame
+from streamsketch.model.tidy_frames import TidyFrame, request_index
 
 log = logging.getLogger(__name__)
 
@@ -245,6 +245,17 @@ def real_numbers(values: Any, what: str) -> FloatArray:
         return np.asarray(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise CostError(f"a {what} must be an array of real numbers: {error}") from None
+
+
+def flags_for_requests(flags: Any, name: str, count: int, index: Any) -> BoolArray:
+    """One flag for each of `count` requests. A Series must have their `index`, if they have one. Raises `CostError`."""
+    array = np.asarray(flags, dtype=np.bool_)
+    if array.shape != (count,):
+        raise CostError(f"{name} has shape {array.shape}, but there are {count} costs")
+    own_index = first_index(flags)
+    if own_index is not None and index is not None:
+        check_same_requests({"costs": request_index(index), name: own_index})
+    return array
 
 
 def is_cvxpy(key: Any) -> bool:

@@ -205,3 +205,11 @@ def test_without_pandas_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match=r"streamsketch\[pandas\]"):
         answers.to_frame()
+
+
+def test_counted_flags_must_have_the_index_of_their_costs():
+    solver = Solver(Model.from_arrays([1, 1], bounds=(0, 1)))
+    costs = pd.DataFrame([[1, 2], [-1, 2]], index=["mon", "tue"])
+    with pytest.raises(CostError, match="'costs' and 'counted' have different indexes"):
+        solver.solve_many(costs, counted=pd.Series({"tue": True, "mon": False}))
+    assert solver.solve_many(costs, counted=pd.Series({"mon": False, "tue": True})).hard.tolist() == [False, True]
