@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,20 +15,26 @@ from numpy.typing import ArrayLike
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import InfeasibleModel, ModelError, optional_import
 from streamsketch.model.fields import checked_bounds, checked_matrix, checked_names, checked_vector
+from streamsketch.model.fingerprints import fingerprint_of, with_rows_starting_positive
 from streamsketch.model.foreign import highs_fields, linprog_fields
 from streamsketch.model.labels import Requests
-from streamsketch.model.names import digest_of_names, suggestion
+from streamsketch.model.names import digest_of_names, distinct, suggestion
 from streamsketch.model.numbers import INFINITE, with_infinities
 from streamsketch.model.parameters.declaration import declare
 from streamsketch.model.parameters.formulas import Formulas
 from streamsketch.model.parameters.maps import LIMIT_TARGETS, TARGETS, Parameters, joined, split
 from streamsketch.model.parameters.preparation import formulas_of, no_formulas
+from streamsketch.model.parameters.valueless import ValuelessWatch
 from streamsketch.model.read_only import ReadOnlyFields, read_only
 from streamsketch.model.request_names import RequestNames
 from streamsketch.model.requests import RequestChecker
 from streamsketch.model.shapes import Layout, NamedArray, named_arrays
 
 Sense = Literal["min", "max"]
+
+ROW_LAYOUT = "dual:"
+"""In `Model.layouts`, the name of an array of rows starts with this, since a variable may have the same name."""
+_DUALS_OF_BOUNDS = "; the dual of a bound is its column's reduced cost"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,6 +153,8 @@ class Model(ReadOnlyFields):
     def from_cvxpy(cls, problem: Any) -> Model:
         """Take a CVXPY problem that is an LP. Its parameters' values become the defaults, and 0 where there is none.
 
+        A request that leaves out a parameter without a value gets a warning in the log.
+
         >>> import cvxpy as cp
         >>> make, demand = cp.Variable(2, name="make"), cp.Parameter(2, name="demand")
         >>> Model.from_cvxpy(cp.Problem(cp.Minimize(cp.norm1(make)), [make >= demand])).parameter_names
@@ -177,7 +183,7 @@ class Model(ReadOnlyFields):
         (['load', 'upper:x0', 'upper:x1'], array([1., 8., 8.]))
         """
         declared = declare(parameters, vary, self.entries, self.column_names, self.row_names)
-        return replace(self, parameters=declared, layouts=self._column_layouts)
+        return replace(self, parameters=declared, layouts=self._lasting_layouts)
 
     def at(self, values: Requests) -> Model:
         """The plain model for one request. Raises `CostError`, and `InfeasibleModel` if bounds cross there.
@@ -186,7 +192,7 @@ class Model(ReadOnlyFields):
         array([8., 3.])
         """
         entries: dict[str, Any] = self.entries_at(values)
-        return replace(self, costs=entries.pop("cost"), **entries, parameters=None, layouts=self._column_layouts)
+        return replace(self, costs=entries.pop("cost"), **entries, parameters=None, layouts=self._lasting_layouts)
 
     def entries_at(self, values: Requests) -> dict[str, FloatArray]:
         """The `entries` for one request, even if bounds cross there. Raises `CostError`."""
@@ -251,6 +257,35 @@ class Model(ReadOnlyFields):
         values = x[..., self._column_positions[name]]
         return values if values.ndim else float(values)
 
+    def dual_of(self, name: str, duals: FloatArray) -> Any:
+        """As `value_of`, for a row or an array of rows. An entry of the array that is no row is NaN."""
+        name = str(name)
+        if name in self.row_arrays:
+            array = self.row_arrays[name]
+            is_row = array.gather(np.ones(self.num_rows)) != 0
+            return np.where(is_row, array.gather(duals), np.nan)
+        if name not in self._row_positions:
+            hint = suggestion(name, [*self.row_arrays, *self._row_positions])
+            raise KeyError(f"the model has no row or array of rows {name!r}{hint or _DUALS_OF_BOUNDS}")
+        values = duals[..., self._row_positions[name]]
+        return values if values.ndim else float(values)
+
+    @cached_property
+    def _row_positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(distinct(self.row_names))}
+
+    @cached_property
+    def row_arrays(self) -> dict[str, NamedArray]:
+        """The arrays that rows such as `balance[0]` make up, by name."""
+        layouts = {name.removeprefix(ROW_LAYOUT): layout for name, layout in self._row_layouts.items()}
+        return read_only(named_arrays(list(self._row_positions), layouts))
+
+    @cached_property
+    def transposed(self) -> tuple[sp.csr_array, sp.csr_array]:
+        """A' and |A|', for reduced costs."""
+        columns = sp.csr_array(self.matrix.T)
+        return read_only((columns, abs(columns)))
+
     @cached_property
     def _column_positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.column_names)}
@@ -261,9 +296,14 @@ class Model(ReadOnlyFields):
         return read_only(named_arrays(self.column_names, self.layouts))
 
     @property
-    def _column_layouts(self) -> dict[str, Layout]:
+    def _row_layouts(self) -> dict[str, Layout]:
+        return {name: layout for name, layout in self.layouts.items() if name.startswith(ROW_LAYOUT)}
+
+    @property
+    def _lasting_layouts(self) -> dict[str, Layout]:
         """The layouts that still describe something once the parameters are gone."""
-        return {name: layout for name, layout in self.layouts.items() if name in self.column_arrays}
+        of_columns = {name: layout for name, layout in self.layouts.items() if name in self.column_arrays}
+        return of_columns | self._row_layouts
 
     @property
     def parameter_arrays(self) -> dict[str, NamedArray]:
@@ -279,20 +319,15 @@ class Model(ReadOnlyFields):
         >>> farm.at([1, 1, 1]).fingerprint == farm.fingerprint
         True
         """
-        digest = hashlib.sha256(json.dumps([self.num_rows, list(self.column_names)]).encode())
-        indices = [self.matrix.indptr, self.matrix.indices]
-        values = [self.matrix.data, self.row_lower, self.row_upper, self.lower, self.upper]
-        if self.parameters is not None:
-            digest.update(json.dumps(list(self.parameters.names)).encode())
-            values += [self.costs, np.array([self.offset]), self.parameters.defaults]
-            for factors in self.parameters.maps.values():
-                indices += [factors.indptr, factors.indices]
-                values.append(factors.data)
-        for array in indices:
-            digest.update(array.astype("<i8").tobytes())
-        for array in values:
-            digest.update((array + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
-        return digest.hexdigest()[:32]
+        return fingerprint_of(self)
+
+    @cached_property
+    def earlier_fingerprint(self) -> str:
+        """That of the same LP with every row starting on a positive entry, as `from_cvxpy` of release 0.2 wrote it.
+
+        What was saved or stamped under this fingerprint holds for the model too.
+        """
+        return with_rows_starting_positive(self).fingerprint
 
     @cached_property
     def names_fingerprint(self) -> str:
@@ -312,7 +347,10 @@ class Model(ReadOnlyFields):
         >>> farm.shape_costs({"oats": 4})
         array([3., 5., 4.])
         """
-        return self._requests.shaped(costs, ndim)
+        requests = self._requests.shaped(costs, ndim)
+        if self._valueless is None or requests is costs:
+            return requests
+        return self._valueless.settled(requests)
 
     def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
         """`shape_costs`, and every entry must be finite and below 1e20 in size, unless it lifts a limit.
@@ -323,11 +361,20 @@ class Model(ReadOnlyFields):
         Traceback (most recent call last):
         streamsketch.errors.CostError: cost 1 holds inf for column 'oats'; ...
         """
-        return self._requests.checked(costs, ndim)
+        return self._requests.checked(self.shape_costs(costs, ndim), ndim)
 
     @cached_property
     def _requests(self) -> RequestChecker:
-        return RequestChecker(RequestNames.of(self), self.parameter_defaults, self.lifting_signs)
+        defaults = self.parameter_defaults
+        if self._valueless is not None:
+            defaults = self._valueless.marked(defaults)
+        return RequestChecker(RequestNames.of(self), defaults, self.lifting_signs)
+
+    @cached_property
+    def _valueless(self) -> ValuelessWatch | None:
+        if self.parameters is None or self.parameters.is_valueless is None:
+            return None
+        return ValuelessWatch(self.parameters.names, self.parameters.is_valueless)
 
     @cached_property
     def request_words(self) -> tuple[str, str]:

@@ -26,7 +26,7 @@ class Outputs:
     def __init__(self, model: Model, columns: Sequence[str] | None = None, rows: Sequence[str] | None = None) -> None:
         self.model = model
         self._columns = None if columns is None else _chosen("column", columns, model.column_names, model.column_arrays)
-        self._rows = None if rows is None else _chosen("row", rows, model.row_names, {})
+        self._rows = None if rows is None else _chosen("row", rows, model.row_names, model.row_arrays)
         self.num_columns = model.num_columns if self._columns is None else len(self._columns)
         self.num_rows = model.num_rows if self._rows is None else len(self._rows)
         self.is_everything = (self.num_columns, self.num_rows) == (model.num_columns, model.num_rows)
@@ -59,14 +59,29 @@ class Outputs:
         """`Model.value_of`, for an x that holds the outputs alone. An array's other entries are NaN."""
         if self._columns is None:
             return self.model.value_of(name, x)
-        whole = np.full((*x.shape[:-1], self.model.num_columns), np.nan)
-        whole[..., self._columns] = x
-        value = self.model.value_of(name, whole)
-        array = self.model.column_arrays.get(str(name))
-        is_output = np.isin(array.positions, self._columns).any() if array else str(name) in self.column_names
-        if not is_output:
-            raise KeyError(f"{str(name)!r} is not among the outputs")
+        value = self.model.value_of(name, _spread(x, self._columns, self.model.num_columns))
+        _require_output(str(name), self.model.column_arrays, self._columns, self.column_names)
         return value
+
+    def dual_of(self, name: str, duals: FloatArray) -> Any:
+        """`Model.dual_of`, in the same way."""
+        if self._rows is None:
+            return self.model.dual_of(name, duals)
+        value = self.model.dual_of(name, _spread(duals, self._rows, self.model.num_rows))
+        _require_output(str(name), self.model.row_arrays, self._rows, self.row_names)
+        return value
+
+
+def _spread(values: FloatArray, positions: IntArray, length: int) -> FloatArray:
+    whole = np.full((*values.shape[:-1], length), np.nan)
+    whole[..., positions] = values
+    return whole
+
+
+def _require_output(name: str, arrays: Mapping[str, NamedArray], chosen: IntArray, names: Sequence[str]) -> None:
+    is_output = np.isin(arrays[name].positions, chosen).any() if name in arrays else name in names
+    if not is_output:
+        raise KeyError(f"{name!r} is not among the outputs")
 
 
 def _chosen(kind: str, patterns: Sequence[str], names: Sequence[str], arrays: Mapping[str, NamedArray]) -> IntArray:

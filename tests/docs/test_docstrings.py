@@ -23,7 +23,7 @@ MODULES = [
     if ">>> " in path.read_text("utf-8")
 ]
 # These serve the package's other layers, and the reference leaves them out.
-INTERNAL = {"Model.entries_at", "Model.value_of", "Answers.labelled", "Answers.restricted"}
+INTERNAL = {"Model.entries_at", "Model.value_of", "Model.dual_of", "Answers.labelled", "Answers.restricted"}
 METHODS = [
     (name, member)
     for name, public in PUBLIC.items()

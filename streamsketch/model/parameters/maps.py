@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from streamsketch.arrays import FloatArray
+from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.errors import ModelError
 from streamsketch.model.numbers import INFINITE, LEAST_LIFTING_FACTOR, with_infinities
 from streamsketch.model.read_only import ReadOnlyFields, read_only, read_only_matrix
@@ -50,6 +50,8 @@ class Parameters(ReadOnlyFields):
     constants: Mapping[str, FloatArray] | None = None
     """For some targets, the entries where all parameters are 0, or NaN where that is not known. The model's own entries
     imply them too, but lose their digits beside a large default."""
+    is_valueless: BoolArray | None = None
+    """The parameters whose default is 0 only because they were given no value, if there are any."""
 
     def __post_init__(self) -> None:
         for vector in self.finite_defaults, self.origin, self.offset:
