@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +21,11 @@ from streamsketch.lp.batch import LARGEST, PENALTY_CLIP, TIE
 from streamsketch.lp.instance import Instance
 from streamsketch.lp.proof import Proved, Prover
 from streamsketch.lp.proof.conflict import Explainer
-from streamsketch.lp.proof.ray import Contradiction, contradiction, is_improving_ray
+from streamsketch.lp.proof.ray import Contradiction, contradiction, direction_in_model, is_improving_ray
 from streamsketch.lp.snapping import snapped
 from streamsketch.lp.standard_form import Basis, StandardForm
 from streamsketch.model.answer import Status
+from streamsketch.model.background import Ray
 from streamsketch.model.model import Model
 
 
@@ -56,6 +57,7 @@ class Optimum(NamedTuple):
 class Unsolved(NamedTuple):
     status: Status
     reason: str = ""
+    ray: Ray | None = None
 
 
 Result = Optimum | Contradiction | Unsolved
@@ -181,9 +183,9 @@ class FullSolve:
             basis, y = self.highs.solution()
             return self._prove_or_mend(lp, clip, basis, np.ldexp(y, -scale), progress)
         if outcome in _UNBOUNDED:
-            rays = self.highs.rays(cost, progress.deadline)
-            if any(is_improving_ray(lp.form, lp.cost, ray) for ray in rays):
-                return Unsolved(Status.UNBOUNDED)
+            for ray in self.highs.rays(cost, progress.deadline):
+                if is_improving_ray(lp.form, lp.cost, ray):
+                    return _unbounded(lp, ray)
         if outcome == Outcome.kTimeLimit or self._is_known_feasible:
             return None
         return self._find_contradiction(lp, outcome == Outcome.kInfeasible, progress)
@@ -275,10 +277,14 @@ class FullSolve:
             return Unsolved(Status.FAILED, OUT_OF_TIME)
         if result.status is Status.UNBOUNDED:
             if is_improving_ray(lp.form, lp.cost, result.evidence):
-                return Unsolved(Status.UNBOUNDED)
+                return _unbounded(lp, result.evidence)
             return Unsolved(Status.FAILED, "the cost is unbounded only by the rounding in its entries")
         optimum = self.prove(lp, result.basis, result.evidence, snaps=(0.0, 1.0))
         return optimum or Unsolved(Status.FAILED, "no answer, from HiGHS or in rational numbers, passed the proof")
+
+
+def _unbounded(lp: Instance, ray: FloatArray) -> Unsolved:
+    return Unsolved(Status.UNBOUNDED, ray=partial(direction_in_model, lp.form, lp.cost, ray))
 
 
 def _ways_to_round(form: StandardForm, values: FloatArray, snaps: tuple[float, ...]) -> Iterator[FloatArray]:

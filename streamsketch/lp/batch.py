@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsketch.arrays import BoolArray, FloatArray
+from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import bound, entry, inline
 from streamsketch.jit.lanes import (
     ALL_LANES,
@@ -26,6 +27,7 @@ from streamsketch.jit.lanes import (
 from streamsketch.lp.scaling import scaling_of
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.model.answer import Answer, Answers, Route, Status, new_answer
+from streamsketch.model.background import Background, Ray
 from streamsketch.model.model import Model
 from streamsketch.model.numbers import INFINITE
 
@@ -36,6 +38,10 @@ cost alone decides; and a size that only penalties exceed, which is infinite if 
 _LEVEL_SPREAD = 30.0
 """Penalties within this factor of each other are one level."""
 _USUAL = Status.OPTIMAL, Route.REDUCED, ""
+_MOST_COPIED_BYTES = 1 << 20
+"""Reduced costs need the requests. Answers keep a copy up to this size; a larger one can outlast the solving."""
+_GOLDEN_RATIO_BITS = 0x9E3779B1
+"""Multiplying by this spreads consecutive numbers evenly over 32 bits (Knuth)."""
 
 
 class BatchArrays(NamedTuple):
@@ -54,7 +60,7 @@ class BatchArrays(NamedTuple):
 class Batch:
     """An answer counts as optimal, by the reduced route and not hard, unless something else is noted."""
 
-    __slots__ = ("_notes", "_scale", "hard", "model", "rows")
+    __slots__ = ("_checksums", "_notes", "_rays", "_scale", "hard", "model", "rows")
 
     def __init__(self, model: Model, costs: FloatArray) -> None:
         self.model = model
@@ -63,13 +69,16 @@ class Batch:
         sizes = np.empty((count, 3))
         # Parameters are only checked here; the sizes of the costs that they give are taken later.
         self._scale = scaling_of(model).columns if model.parameters is None else np.zeros(costs.shape[1])
-        if not measure_costs(costs, self._scale, sizes):
+        self._checksums: IntArray | None = np.empty(count, np.int64)
+        if not _measure_and_sum(costs, self._scale, sizes, self._checksums):
             checked = model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])[None]
             costs = _read_only_view(checked)
+            self._checksums = None  # this array is no longer the caller's
         x, duals = np.empty((count, model.num_columns)), np.empty((count, model.num_rows))
         self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
         self.hard = np.zeros(count, np.bool_)
         self._notes: dict[int, tuple[Status, Route, str]] = {}
+        self._rays: dict[int, Ray] = {}
 
     @classmethod
     def of_one(cls, model: Model, cost: FloatArray, examine: bool = True) -> Batch:
@@ -77,8 +86,18 @@ class Batch:
         batch.rows.examine[0] = examine
         return batch
 
-    def note(self, index: int, status: Status, route: Route, reason: str = "", objective: float = np.nan) -> None:
+    def note(
+        self,
+        index: int,
+        status: Status,
+        route: Route,
+        reason: str = "",
+        objective: float = np.nan,
+        ray: Ray | None = None,
+    ) -> None:
         self._notes[index] = status, route, reason
+        if ray is not None:
+            self._rays[index] = ray
         if status is not Status.OPTIMAL:
             self.rows.x[index] = self.rows.duals[index] = np.nan
             self.rows.objective[index] = objective
@@ -91,12 +110,15 @@ class Batch:
         other.rows = self.rows._replace(examine=self.rows.examine.copy())
         other.hard = np.zeros_like(self.hard)
         other._notes = {}
+        other._rays = {}
         return other
 
     def take_notes(self, other: Batch, start: int, stop: int) -> None:
         for index, note in other._notes.items():
             if start <= index < stop:
                 self._notes[index] = note
+                if index in other._rays:
+                    self._rays[index] = other._rays[index]
         self.rows.examine[start:stop] = other.rows.examine[start:stop]
 
     def route(self, index: int) -> Route:
@@ -108,16 +130,17 @@ class Batch:
         for index, note in self._notes.items():
             status[index], route[index], reason[index] = note
         rows = self.rows
-        return Answers(
-            status,
-            rows.x[:count],
-            rows.objective[:count],
-            rows.duals[:count],
-            route,
-            self.hard[:count],
-            reason,
-            self.model,
-        )
+        x, objective, duals = rows.x[:count], rows.objective[:count], rows.duals[:count]
+        answers = Answers(status, x, objective, duals, route, self.hard[:count], reason)
+        return answers.labelled(self.model, None, self._background(count))
+
+    def _background(self, count: int) -> Background:
+        requests = self.rows.costs[:count]
+        if self._checksums is None:
+            return Background(requests, self._rays)
+        if requests.nbytes <= _MOST_COPIED_BYTES:
+            return Background(requests.copy(), self._rays)
+        return Background(requests, self._rays, partial(_are_intact, requests, self._checksums))
 
 
 class SingleBatch(Batch):
@@ -139,11 +162,14 @@ class SingleBatch(Batch):
             self._request[...] = self.model.check_costs(request)
         self.hard[0] = False
         self._notes.clear()
+        self._rays.clear()
 
     def take_answer(self) -> Answer:
         status, route, reason = self._notes.get(0, _USUAL)
         objective, hard = self.rows.objective.item(), self.hard.item()
-        return new_answer(status, self._x.copy(), objective, self._duals.copy(), route, hard, reason, self.model)
+        x, duals = self._x.copy(), self._duals.copy()
+        background = Background(self.rows.costs.copy(), self._rays.copy() if self._rays else None)
+        return new_answer(status, x, objective, duals, route, hard, reason, self.model, background)
 
 
 def no_cost(d: int, m: int) -> BatchArrays:
@@ -158,6 +184,13 @@ def _read_only_view(costs: FloatArray) -> FloatArray:
     view = costs.view()
     view.setflags(write=False)
     return view
+
+
+def _are_intact(requests: FloatArray, checksums: IntArray, rows: IntArray) -> bool:
+    chosen = _read_only_view(requests[rows])
+    present = np.empty(len(rows), np.int64)
+    are_usable = _measure_and_sum(chosen, np.zeros(chosen.shape[1]), np.empty((len(rows), 3)), present)
+    return are_usable and np.array_equal(present, checksums[rows])
 
 
 def _repeated(value: object, count: int) -> NDArray[np.object_]:
@@ -179,6 +212,28 @@ def measure_costs(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bo
     for index in range(len(costs)):
         usable = usable and measure_cost(costs[index], scale, sizes[index])
     return usable
+
+
+@entry
+def _measure_and_sum(costs: FloatArray, scale: FloatArray, sizes: FloatArray, checksums: IntArray) -> bool:
+    """`measure_costs`, which also takes a checksum of each cost while that is in the cache."""
+    usable = True
+    for index in range(len(costs)):
+        usable = usable and measure_cost(costs[index], scale, sizes[index])
+        checksums[index] = _checksum(costs[index].view(np.uint64))
+    return usable
+
+
+@inline
+def _checksum(bits: NDArray[np.uint64]) -> np.uint64:
+    """Sums each number times a scrambled weight for its place. Both have 32 bits, so that the loop is vectorised."""
+    total = np.uint64(0)
+    for j in range(len(bits)):
+        folded = np.uint32(bits[j] ^ (bits[j] >> np.uint64(32)))
+        spread = np.uint32(j * _GOLDEN_RATIO_BITS)
+        weight = np.uint32((spread ^ (spread >> 15)) | 1)
+        total += np.uint64(folded) * np.uint64(weight)
+    return total
 
 
 @inline

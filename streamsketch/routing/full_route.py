@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from streamsketch.full.solve import FullSolve, Optimum, Unsolved
 from streamsketch.full.widening import uncrossed, widened, widest
 from streamsketch.lp.batch import Batch, no_cost
 from streamsketch.lp.instance import CostTooLarge, Instance, instance_of
-from streamsketch.lp.proof.ray import Contradiction, contradiction
+from streamsketch.lp.proof.ray import Contradiction, contradiction, weights_in_model
 from streamsketch.lp.standard_form import Basis, StandardForm, on_nearest_bounds, on_own_bounds
 from streamsketch.model.answer import Route, Status
 from streamsketch.model.model import Model
@@ -73,7 +74,7 @@ class FullRoute:
         if isinstance(result, Unsolved):
             objective = -self._form.sign * math.inf if result.status is Status.UNBOUNDED else math.nan
             reason = result.reason + (self._hint() if result.status is Status.FAILED else "")
-            batch.note(index, result.status, Route.FULL, reason, objective)
+            batch.note(index, result.status, Route.FULL, reason, objective, result.ray)
             return None
         result = self._at_vertex(lp, result, deadline)
         batch.note(index, Status.OPTIMAL, Route.FULL)
@@ -87,7 +88,7 @@ class FullRoute:
         elif self.explainer.crossed_bounds(lp.form):
             lp = lp._replace(form=uncrossed(lp.form))
             if reason := self.explainer.crossed_bounds(lp.form):
-                return lp, Unsolved(Status.INFEASIBLE, reason)
+                return lp, Unsolved(Status.INFEASIBLE, reason, partial(np.zeros, lp.form.m))  # no weights are needed
         warm = self._warm or (self.prover.is_known_feasible and self._solve.can_start_warm(lp, deadline))
         lp, result = self._solve_within_tolerance(lp, warm, deadline)
         self._warm = True
@@ -112,14 +113,18 @@ class FullRoute:
                 break
             found = contradiction(asked, -result.weights[asked.d :]) if widenings else result
             if found is not None and found.is_beyond_tolerance:
-                return lp, Unsolved(Status.INFEASIBLE, self.explainer.conflict(asked, found))
+                return lp, self._infeasible(asked, found)
             lp = lp._replace(form=widened(lp.form, asked, result) if widenings < _MOST_WIDENINGS else widest(asked))
             result = self._solve.solve(lp, True, deadline, patience)
         if isinstance(result, Contradiction):
-            return lp, Unsolved(Status.INFEASIBLE, self.explainer.conflict(asked, result))
+            return lp, self._infeasible(asked, result)
         if isinstance(result, Optimum):
             self._fixed_limits = lp.form
         return lp, result
+
+    def _infeasible(self, asked: StandardForm, found: Contradiction) -> Unsolved:
+        ray = partial(weights_in_model, self._form, found)
+        return Unsolved(Status.INFEASIBLE, self.explainer.conflict(asked, found), ray)
 
     def last_basis(self) -> Basis | None:
         """On the form's own bounds: the last request's optimal basis, or a feasible one if that was looked for."""

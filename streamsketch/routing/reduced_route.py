@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
-from streamsketch.lp.proof.ray import contradiction, is_improving_ray
+from streamsketch.lp.proof.ray import contradiction, direction_in_model, is_improving_ray, weights_in_model
 from streamsketch.model.answer import Route, Status
 from streamsketch.model.model import Model
 from streamsketch.reduced.faces.search_budget import OUT_OF_BUDGET, SearchBudget
@@ -180,11 +181,13 @@ class ReducedRoute:
 
     def _proves_unbounded(self, batch: Batch, index: int, entering: int) -> bool:
         form, cost, *_ = instance_of(self.lp.form, batch, index)
-        if not is_improving_ray(form, cost, self.lp.faces.ray(entering)):
+        edge = self.lp.faces.ray(entering)
+        if not is_improving_ray(form, cost, edge):
             return False
         if not (self._prover.is_known_feasible or self._prover.is_feasible(form, self.lp.faces.point())):
             return False
-        batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-form.sign * math.inf)
+        ray = partial(direction_in_model, form, cost, edge)
+        batch.note(index, Status.UNBOUNDED, Route.REDUCED, objective=-form.sign * math.inf, ray=ray)
         return True
 
     def _proves_infeasible(self, batch: Batch, index: int) -> bool:
@@ -194,7 +197,8 @@ class ReducedRoute:
         found = contradiction(form, self.lp.candidates.blocked_row())
         if found is None or not found.is_beyond_tolerance:
             return False
-        batch.note(index, Status.INFEASIBLE, Route.REDUCED, self._explainer.conflict(form, found))
+        ray = partial(weights_in_model, self.lp.form, found)
+        batch.note(index, Status.INFEASIBLE, Route.REDUCED, self._explainer.conflict(form, found), ray=ray)
         return True
 
 

@@ -40,6 +40,27 @@ def contradiction(form: StandardForm, y: FloatArray) -> Contradiction | None:
     return Contradiction(weights, shortfall, is_beyond_tolerance) if shortfall else None
 
 
+def direction_in_model(form: StandardForm, cost: FloatArray, ray: FloatArray) -> FloatArray:
+    """A ray that `is_improving_ray`, cleaned as it was when it passed, in the model's units."""
+    is_unstopped = np.isinf(np.where(ray > 0, form.upper[: form.d], form.lower[: form.d]))
+    # The check cleans what it is given again, which changes nothing only if the strongest cleaning comes first.
+    for share in sorted(TOLERANCES.ray_noise, reverse=True):
+        cleaned = np.where(is_unstopped & (np.abs(ray) > share * np.abs(ray).max()), ray, 0.0)
+        if is_improving_ray(form, cost, cleaned):
+            break
+    return _with_largest_one(cleaned * form.column_scale)
+
+
+def weights_in_model(form: StandardForm, found: Contradiction) -> FloatArray:
+    """y, in the model's units. It is positive on a row whose lower limit takes part, whatever the model's sense."""
+    return _with_largest_one(-found.weights[form.d :] * np.abs(form.dual_scale[: form.m]))
+
+
+def _with_largest_one(ray: FloatArray) -> FloatArray:
+    scaled: FloatArray = ray / np.abs(ray).max()
+    return scaled + 0.0  # the sum turns -0.0 into 0.0
+
+
 # These entries take the matrix as three arrays, since a tuple would double the time of the call.
 @entry
 def _is_improving(
