@@ -1,50 +1,72 @@
 """The fields of a `Model`, from a CVXPY problem. Needs cvxpy."""
 
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from streamsketch.arrays import BoolArray, FloatArray, IntArray
+from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
 from streamsketch.model.cvxpy.form import LinearForm, linear_form
+from streamsketch.model.cvxpy.leaves import is_structured, layout_of
+from streamsketch.model.cvxpy.placement import Placement, placement_of
+from streamsketch.model.model import ROW_LAYOUT
 from streamsketch.model.numbers import INFINITE
 from streamsketch.model.parameters.maps import Parameters, origin_of
+from streamsketch.model.shapes import Layout
 
 
 def cvxpy_fields(problem: Any) -> dict[str, Any]:
+    """With the problem's names, by which requests and answers then go."""
     form = linear_form(problem)
-    for k in np.flatnonzero(~(np.abs(form.defaults) < INFINITE))[:1]:
-        raise ModelError(f"the value of {form.parameter_names[k]!r} is its default, so it must be finite")
-    at_defaults = np.append(form.defaults, 1.0)
-    sides = form.sides @ at_defaults
-    rows = form.equal | ~(sides <= -INFINITE)  # x <= inf says nothing
+    _check_names(problem)
+    parameter_names = [name for parameter in form.parameters for name in parameter.names]
+    column_names = [name for variable in form.variables for name in variable.names]
+    column_names += [f"_aux{k}" for k in range(form.matrix.shape[1] - len(column_names))]
+    row_names = [name for block in form.blocks for name in block.names]
+
+    is_valueless = np.isnan(form.values)
+    defaults = np.where(is_valueless, 0.0, form.values)
+    for k in np.flatnonzero(np.abs(defaults) >= INFINITE)[:1]:
+        raise ModelError(f"the value of {parameter_names[k]!r} is its default, so it must be finite")
+    placement = placement_of(form, defaults)
+    fields = unnamed_fields(form, placement, defaults, parameter_names)
+    if is_valueless.any():
+        fields["parameters"] = replace(fields["parameters"], is_valueless=is_valueless)
+    return fields | {
+        "column_names": column_names,
+        "row_names": list(compress(row_names, placement.kept)),
+        "layouts": _layouts(problem, form, placement),
+    }
+
+
+def unnamed_fields(
+    form: LinearForm, placement: Placement, defaults: FloatArray, parameter_names: Sequence[str]
+) -> dict[str, Any]:
+    """All but the names of rows and columns. Raises `ModelError`."""
+    at_defaults = np.append(defaults, 1.0)
+    sides, rows, signs = placement.sides, placement.kept, placement.signs
     maps = {"cost": form.costs[:, :-1], "offset": form.offset[:, :-1]}
     entries = {"cost": form.costs @ at_defaults, "offset": form.offset @ at_defaults}
     # The constants are kept apart, since an entry can lose their digits beside a large default.
-    at_zero = np.append(np.zeros(len(form.defaults)), 1.0)
+    at_zero = np.append(np.zeros(len(defaults)), 1.0)
     constant_sides = form.sides @ at_zero
     constants = {"cost": form.costs @ at_zero, "offset": form.offset @ at_zero}
-    for i in np.flatnonzero(~rows & (constant_sides > -INFINITE))[:1]:
-        raise ModelError(
-            f"the parameters' values give {form.row_names[i]!r} a limit of {INFINITE:g} or more in size, which counts "
-            "as infinite, so no request could move it; give them smaller values"
-        )
+    _check_no_limit_is_lost(form, sides, constant_sides)
 
-    # Rows with one variable become its bounds.
-    for target, sign in ("lower", 1), ("upper", -1):
-        chosen, columns, factors, spent = _bounds(form, sides, rows, sign)
+    for target, sign, (chosen, columns, factors) in ("lower", 1, placement.lower), ("upper", -1, placement.upper):
         pick = sp.csr_array((1 / factors, (columns, chosen)), shape=form.matrix.shape[::-1])
         maps[target] = pick @ form.sides[:, :-1]
         entries[target] = np.full(form.matrix.shape[1], -sign * np.inf)
         entries[target][columns] = sides[chosen] / factors + 0.0
         constants[target] = np.zeros(form.matrix.shape[1])
         constants[target][columns] = constant_sides[chosen] / factors
-        rows &= ~spent
 
-    # CVXPY writes both a == b and a <= b as b - a, with some sign. A row reads better with its first entry positive.
-    matrix = form.matrix[rows]
-    signs = _first_signs(matrix)
     flip = sp.diags_array(signs, shape=(len(signs),) * 2)
     for target, sign in ("row_lower", 1), ("row_upper", -1):
         finite = form.equal[rows] | (signs == sign)
@@ -53,47 +75,43 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
         constants[target] = signs * constant_sides[rows]
 
     parameters = None
-    if form.parameter_names:
-        origin = origin_of(form.defaults, maps, entries)
+    if len(defaults):
+        origin = origin_of(defaults, maps, entries)
         constants = {target: np.where(np.isinf(values), np.nan, values) for target, values in constants.items()}
-        parameters = Parameters.from_maps(form.parameter_names, form.defaults, origin, maps, constants)
+        parameters = Parameters.from_maps(parameter_names, defaults, origin, maps, constants)
     return {
-        "matrix": flip @ matrix,
+        "matrix": flip @ form.matrix[rows],
         "costs": entries.pop("cost") + 0.0,
         **entries,
         "sense": form.sense,
-        "column_names": form.column_names,
-        "row_names": [name for name, kept in zip(form.row_names, rows, strict=True) if kept],
         "parameters": parameters,
-        "layouts": form.layouts,
     }
 
 
-def _bounds(
-    form: LinearForm, sides: FloatArray, rows: BoolArray, sign: int
-) -> tuple[IntArray, IntArray, FloatArray, BoolArray]:
-    """Inequalities on one variable make lower (sign 1) or upper bounds, which cost the solver much less than rows.
-
-    Returns the row, the column and the coefficient of each bound, and all the rows that are no longer needed.
-    """
-    matrix = form.matrix
-    single = np.flatnonzero(rows & ~form.equal & (np.diff(matrix.indptr) == 1))
-    single = single[np.sign(matrix.data[matrix.indptr[single]]) == sign]
-    columns = matrix.indices[matrix.indptr[single]]
-    factors = matrix.data[matrix.indptr[single]]
-    moving = np.diff(form.sides[single][:, :-1].indptr) > 0
-    # Each column takes its tightest constant limit, or else its first moving one. Other moving ones stay rows.
-    order = np.lexsort((np.where(moving, 0.0, -sides[single] / np.abs(factors)), moving, columns))
-    chosen = order[np.unique(columns[order], return_index=True)[1]]
-    spent = np.zeros(len(rows), np.bool_)
-    spent[single[chosen]] = True
-    spent[single[~moving]] = True
-    return single[chosen], columns[chosen], factors[chosen], spent
+def _check_names(problem: Any) -> None:
+    for name, count in Counter(leaf.name() for leaf in [*problem.variables(), *problem.parameters()]).items():
+        if count > 1:
+            raise ModelError(f"{count} variables or parameters are named {name!r}; give each a name of its own")
+    for parameter in problem.parameters():
+        if isinstance(parameter, cp.CallbackParam):
+            raise ModelError(f"{parameter.name()!r} is a CallbackParam, which no request can set; use a Parameter")
 
 
-def _first_signs(matrix: sp.csr_array) -> FloatArray:
-    matrix.sort_indices()
-    signs = np.ones(matrix.shape[0])
-    filled = np.diff(matrix.indptr) > 0
-    signs[filled] = np.sign(matrix.data[matrix.indptr[:-1][filled]])
-    return signs
+def _check_no_limit_is_lost(form: LinearForm, sides: FloatArray, constant_sides: FloatArray) -> None:
+    for i in np.flatnonzero(~form.equal & (sides <= -INFINITE) & (constant_sides > -INFINITE))[:1]:
+        name = [name for block in form.blocks for name in block.names][i]
+        raise ModelError(
+            f"the parameters' values give {name!r} a limit of {INFINITE:g} or more in size, which counts "
+            "as infinite, so no request could move it; give them smaller values"
+        )
+
+
+def _layouts(problem: Any, form: LinearForm, placement: Placement) -> dict[str, Layout]:
+    """Of the arrays that lack entries. A constraint does if some of its rows have become bounds."""
+    leaves = [*problem.variables(), *problem.parameters()]
+    layouts = {leaf.name(): layout_of(leaf) for leaf in leaves if is_structured(leaf)}
+    for block in form.blocks:
+        kept = placement.kept[block.span]
+        if block.constraint is not None and kept.any() and not kept.all():
+            layouts[ROW_LAYOUT + block.label] = Layout(block.shape)
+    return layouts
