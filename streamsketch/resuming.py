@@ -6,6 +6,7 @@ import logging
 
 from streamsketch.errors import SnapshotError
 from streamsketch.learning.learner import Learner
+from streamsketch.model.fingerprints import first_signs
 from streamsketch.model.model import Model
 from streamsketch.settings import Settings
 from streamsketch.snapshot import Snapshot, read_part
@@ -29,7 +30,7 @@ def resume_learning(model: Model, snapshot: Snapshot, settings: Settings) -> tup
 
     saved = read_part(snapshot, "model") if "model" in snapshot else name_of(model)  # release 0.2 did not name it
     fingerprint, sense = str(saved.get("fingerprint")), str(saved.get("sense"))
-    if fingerprint != model.fingerprint:
+    if fingerprint != model.fingerprint and fingerprint != model.earlier_fingerprint:
         log.warning(
             "the snapshot belongs to the model with the fingerprint %s, not %s, so learning begins again",
             *(fingerprint, model.fingerprint),
@@ -38,4 +39,19 @@ def resume_learning(model: Model, snapshot: Snapshot, settings: Settings) -> tup
     if sense != model.sense and learner.certificate.samples:
         log.warning("the snapshot was taken with the sense %s, so its certificate is withdrawn", sense)
         learner.begin_certificate()
-    return learner, {part: snapshot[part] for part in ("model", "learner", "coverage") if part in snapshot}
+    learned: Snapshot = {part: snapshot[part] for part in ("model", "learner", "coverage") if part in snapshot}
+    if fingerprint != model.fingerprint and "coverage" in learned and _has_negated_inequality(model):
+        learned["coverage"] = _without_unfinished_search(read_part(snapshot, "coverage"))
+    return learner, learned
+
+
+def _has_negated_inequality(model: Model) -> bool:
+    """Compared with the model of its `earlier_fingerprint`."""
+    return bool(((first_signs(model.matrix) < 0) & (model.row_lower != model.row_upper)).any())
+
+
+def _without_unfinished_search(coverage: Snapshot) -> Snapshot:
+    """A search numbers the lower limits before the upper ones, so it cannot go on once some have changed sides."""
+    if "unfinished" in coverage:
+        log.warning("some rows have changed sign since the snapshot, so its unfinished search of a range begins again")
+    return {key: value for key, value in coverage.items() if key not in ("unfinished", "search")}

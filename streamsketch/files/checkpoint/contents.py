@@ -44,14 +44,16 @@ class Checkpoint:
         from streamsketch.solver import Solver  # reading a checkpoint should not wait for numba
 
         self.require_model(model)
+        # The snapshots of release 0.2 did not name their model.
+        named = {"model": {"fingerprint": self.model.fingerprint, "sense": model.sense}}
         with self._faults_as_damage():
             if model.sense == self.model.sense:
-                return Solver.from_snapshot(model, self.snapshot, **settings)
+                return Solver.from_snapshot(model, named | self.snapshot, **settings)
             log.warning(
                 "%s was learned with the sense %s, which is now %s, so its certificate is withdrawn",
                 *(self.path, self.model.sense, model.sense),
             )
-            return Solver.from_snapshot(model, self._without_certificate(), **settings)
+            return Solver.from_snapshot(model, named | self._without_certificate(), **settings)
 
     def _without_certificate(self) -> Snapshot:
         """Under the other sense the same costs have other optima, so the samples say nothing about them."""
@@ -92,7 +94,8 @@ class Checkpoint:
             raise damage_error(self.path, error) from None
 
     def require_model(self, model: Model) -> None:
-        if model.fingerprint != self.model.fingerprint:
+        saved = self.model.fingerprint
+        if saved != model.fingerprint and saved != model.earlier_fingerprint:
             raise ForeignCheckpoint(
                 f"the checkpoint {self.path} belongs to another model: it was saved for {_identify(self.model)}, "
                 f"but this is {_identify(model)}. A model with other constraints, columns or parameters needs a "

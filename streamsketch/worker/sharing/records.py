@@ -23,6 +23,7 @@ class SketchRecords:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._prefix = f"v{VERSION}/{model.fingerprint}/{model.sense}/".encode()
+        self._earlier_prefix = f"v{VERSION}/{model.earlier_fingerprint}/{model.sense}/".encode()
 
     def encode(self, generation: int, cost: FloatArray) -> tuple[bytes, bytes]:
         value = cost.astype(FLOAT64, copy=False).tobytes()
@@ -30,7 +31,7 @@ class SketchRecords:
 
     def is_ours(self, key: bytes) -> bool:
         """False for another model, or another version of the format."""
-        return key.startswith(self._prefix)
+        return key.startswith((self._prefix, self._earlier_prefix))
 
     def decode(self, key: bytes, value: bytes) -> tuple[int, FloatArray]:
         """The generation and the cost. Raises `CostError`: anyone who can write to the topic may have written this."""
