@@ -20,6 +20,7 @@ from streamsketch.files.models.parameter_file import ParameterFile, read_paramet
 from streamsketch.files.output import OutputError
 from streamsketch.files.source import BadFile, Line, open_source, quote
 from streamsketch.model.model import Model, Sense
+from streamsketch.model.names import listed
 from streamsketch.model.parameters.declaration import DeclarationError
 
 log = logging.getLogger(__name__)
@@ -109,6 +110,9 @@ def write_model(
     if parameters is not None and Path(parameters).resolve() == Path(path).resolve():
         raise OutputError("the model and its parameters need a file each")
     check_writable(model)
+    if model.parameters is not None and model.parameters.is_valueless is not None:
+        names = list(itertools.compress(model.parameters.names, model.parameters.is_valueless))
+        log.warning("%s had no value, and will count as 0 in a request that leaves it out", listed(names))
     write_mps(model, Path(path))
     if parameters is not None:
         write_parameter_file(model, Path(parameters))

@@ -18,7 +18,7 @@ from streamsketch.config.yaml_file import BadYaml, decode_text, parse_yaml
 from streamsketch.errors import ModelError
 from streamsketch.files.output import writing
 from streamsketch.files.source import BadFile, open_source, quote
-from streamsketch.model.model import Model
+from streamsketch.model.model import ROW_LAYOUT, Model
 from streamsketch.model.names import suggestion
 from streamsketch.model.parameters.declaration import DeclarationError, declare_constants
 from streamsketch.model.parameters.maps import COLUMN_TARGETS, ROW_TARGETS, Parameters, joined, split
@@ -57,6 +57,7 @@ class ParameterFile(NamedTuple):
         model = replace(model, layouts=self.layouts)
         try:
             known = model.column_arrays.keys() | model.parameter_arrays.keys()
+            known |= {ROW_LAYOUT + name for name in model.row_arrays}
         except ModelError as error:
             raise DeclarationError(str(error)) from None
         for name in self.layouts.keys() - known:
