@@ -34,7 +34,7 @@ def read_json(
         try:
             try:
                 cost = codec.decode(line.text)
-                yield CostRow(cost.id, cost.costs, line.number, cost.by_name, cost.wants_duals)
+                yield CostRow(cost.id, cost.costs, line.number, cost.by_name, cost.wants_duals, cost.extras)
             except NoRequest as refusal:
                 if count == 0 and records.is_long(refusal.document):
                     table = as_table(itertools.chain([line], entries), list(refusal.document))

@@ -8,6 +8,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.messages.cost_json import CostId
 from streamsketch.model.answer import Answer
+from streamsketch.model.answer_columns import NO_EXTRAS, Extras
 from streamsketch.model.model import Model
 
 
@@ -20,6 +21,7 @@ class CostRow:
     """From 1. In a file that is no text, the row."""
     by_name: bool = False
     wants_duals: bool = False
+    extras: Extras = NO_EXTRAS
 
 
 @dataclass(frozen=True, slots=True)
