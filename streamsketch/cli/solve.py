@@ -54,6 +54,8 @@ _BATCH_BYTES = 16 << 20
     help="Resume from the checkpoint in this folder, and save what is learned there.",
 )
 @click.option("--duals", is_flag=True, help="Add the duals to each answer.")
+@click.option("--reduced-costs", is_flag=True, help="Add the reduced costs to each answer.")
+@click.option("--ray", is_flag=True, help="Add the ray that proves a request infeasible or unbounded.")
 @click.option(
     "--outputs",
     "patterns",
@@ -71,6 +73,8 @@ def command(
     output: Path | None,
     state: Path | None,
     duals: bool,
+    reduced_costs: bool,
+    ray: bool,
     patterns: tuple[str, ...],
     reading: ModelOptions,
     table: TableOptions,
@@ -84,6 +88,7 @@ def command(
     from streamsketch.files.checkpoint.state_folder import kept_solver
     from streamsketch.files.costs.answer_file import goes_by_position, open_answers
     from streamsketch.files.costs.cost_file import read_costs
+    from streamsketch.model.answer_columns import Extras
 
     output = None if output == Path("-") else output
     if output:
@@ -96,7 +101,7 @@ def command(
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
         with kept_solver(state, model, settings) as (solver, save_if_due):
             batches = _begun(batches)  # before the output file is opened, which empties it
-            with open_answers(output, outputs, duals or names_duals) as write:
+            with open_answers(output, outputs, duals or names_duals, Extras(reduced_costs, ray)) as write:
                 for batch in batches:
                     write(_answer(batch, solver, outputs, outcomes))
                     save_if_due()

@@ -17,6 +17,7 @@ from streamsketch.messages.records import Headers, Outgoing, Record, UnreadableR
 from streamsketch.messages.rows import FLOAT64, ROWS, RowsAnswer
 from streamsketch.messages.stamps import STAMP_HEADERS, StampCheck
 from streamsketch.model.answer import Answer, Route, Status
+from streamsketch.model.answer_columns import NO_EXTRAS, Extras
 from streamsketch.model.model import Model
 from streamsketch.model.outputs import Outputs
 
@@ -56,6 +57,7 @@ class Request(NamedTuple):
     is_binary: bool = False
     is_rows: bool = False
     rows: int = 1
+    extras: Extras = NO_EXTRAS
 
 
 def max_message_bytes(config: Config, model: Model) -> int:
@@ -92,7 +94,7 @@ class Messages:
             has_registry_prefix = value[0] == 0
             cost = self._decode_prefixed(value) if has_registry_prefix else self._json.decode(value)
             duals = duals or cost.wants_duals
-            return Request(record, cost.costs, duals, forwarded, was_counted, cost.id, cost.by_name)
+            return Request(record, cost.costs, duals, forwarded, was_counted, cost.id, cost.by_name, extras=cost.extras)
         if "id" in known:
             forwarded.append(("id", known["id"]))
         if content_type.startswith(BINARY):
@@ -111,8 +113,8 @@ class Messages:
         if request.is_binary:
             value, headers = _binary_answer(answer, request.wants_duals, source)
         else:
-            by_name, duals = request.by_name, request.wants_duals
-            value = self._json.encode(answer, request.id, by_name=by_name, duals=duals, source=source)
+            by_name, duals, extras = request.by_name, request.wants_duals, request.extras
+            value = self._json.encode(answer, request.id, by_name=by_name, duals=duals, extras=extras, source=source)
             headers = [_JSON_HEADER]
         return Outgoing(self._solutions_topic, value, request.record.key, headers + request.forwarded)
 

@@ -17,6 +17,7 @@ from streamsketch.messages.faults import BadCost, Fault, check_finite
 from streamsketch.messages.json_keys import repeated_keys
 from streamsketch.messages.json_numbers import NumberLifter
 from streamsketch.model.answer import Answer, Status
+from streamsketch.model.answer_columns import NO_EXTRAS, Extras
 from streamsketch.model.model import Model
 from streamsketch.model.names import LONGEST_QUOTED, suggestion
 from streamsketch.model.outputs import Outputs
@@ -47,6 +48,7 @@ class JsonCost(NamedTuple):
     """Finite, and in the order of the model's `parameter_names`."""
     by_name: bool = False
     wants_duals: bool = False
+    extras: Extras = NO_EXTRAS
 
 
 class CostJson:
@@ -85,10 +87,11 @@ class CostJson:
         wants_duals = document.get("duals", False)
         if type(wants_duals) is not bool:
             raise BadCost(Fault.MALFORMED, '"duals" must be true or false')
+        extras = _extras_in(document)
         if type(values) is list:
-            return JsonCost(cost_id, self._from_array(values, numbers), False, wants_duals)
+            return JsonCost(cost_id, self._from_array(values, numbers), False, wants_duals, extras)
         if type(values) is dict:
-            return JsonCost(cost_id, self._from_names(values), True, wants_duals)
+            return JsonCost(cost_id, self._from_names(values), True, wants_duals, extras)
         raise NoRequest(f'"{key}" must be an array of numbers, or an object of numbers by {self._entry} name', document)
 
     def encode(
@@ -98,9 +101,10 @@ class CostJson:
         *,
         by_name: bool = False,
         duals: bool = False,
+        extras: Extras = NO_EXTRAS,
         source: dict[str, Any] | None = None,
     ) -> bytes:
-        """One line of JSON, with no newline. With `by_name`, x and the duals hold their nonzeros by name."""
+        """One line of JSON, with no newline. With `by_name`, each vector holds its nonzeros by name."""
         optimal = answer.status is Status.OPTIMAL
         document: dict[str, Any] = {
             "id": cost_id,
@@ -112,6 +116,12 @@ class CostJson:
         }
         if duals:
             document["duals"] = _vector(answer.duals, self._outputs.row_names, by_name) if optimal else None
+        if extras.reduced_costs:
+            names = self._outputs.column_names
+            document["reduced_costs"] = _vector(answer.reduced_costs, names, by_name) if optimal else None
+        if extras.ray:
+            names = self._outputs.row_names if answer.status is Status.INFEASIBLE else self._outputs.column_names
+            document["ray"] = None if answer.ray is None else _vector(answer.ray, names, by_name)
         if answer.reason:
             document["reason"] = answer.reason
         if source is not None:
@@ -225,6 +235,13 @@ def _parse(data: bytes) -> Any:
         if "infinity" in error.msg or _NOT_FINITE.match(error.doc, error.pos):
             raise BadCost(Fault.NOT_FINITE, f"the value at character {error.pos + 1} is NaN or infinite") from None
         raise BadCost(Fault.MALFORMED, f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
+
+
+def _extras_in(document: dict[str, Any]) -> Extras:
+    """Only `true` asks. Other fields are ignored, so a producer may have its own under these keys."""
+    if "reduced_costs" not in document and "ray" not in document:
+        return NO_EXTRAS
+    return Extras(document.get("reduced_costs") is True, document.get("ray") is True)
 
 
 def _checked_id(cost_id: Any) -> CostId:

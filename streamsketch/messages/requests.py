@@ -12,6 +12,7 @@ from streamsketch.messages.cost_json import CostId, values_key
 from streamsketch.messages.records import Outgoing
 from streamsketch.messages.rows import FLOAT64, ROWS
 from streamsketch.messages.stamps import Stamp, stamp_headers
+from streamsketch.model.answer_columns import Extras
 from streamsketch.model.model import Model
 
 
@@ -28,6 +29,8 @@ class SendableRow(Protocol):
     def by_name(self) -> bool: ...
     @property
     def wants_duals(self) -> bool: ...
+    @property
+    def extras(self) -> Extras: ...
 
 
 def id_of(row: SendableRow) -> CostId:
@@ -64,5 +67,6 @@ def encode_request(
         headers += [("content-type", BINARY), ("id", str(cost_id).encode())]
         return Outgoing(topic, row.costs.astype(FLOAT64, copy=False).tobytes(), key, headers)
     costs = dict(zip(model.parameter_names, row.costs.tolist(), strict=True)) if row.by_name else row.costs.copy()
-    value = orjson.dumps({"id": cost_id, values_key(model): costs}, option=orjson.OPT_SERIALIZE_NUMPY)
+    asked_for = {key: True for key, is_wanted in row.extras._asdict().items() if is_wanted}
+    value = orjson.dumps({"id": cost_id, values_key(model): costs, **asked_for}, option=orjson.OPT_SERIALIZE_NUMPY)
     return Outgoing(topic, value, key, headers)

@@ -30,12 +30,15 @@ def stamps_in(headers: Iterable[tuple[str, bytes | None]]) -> dict[str, bytes]:
 class StampCheck:
     def __init__(self, model: Model, is_required: bool) -> None:
         self._expected = stamp_headers(model, "model")
+        self._model = model
         self._is_required = is_required
 
     def __call__(self, headers: Mapping[str, bytes]) -> None:
         """The headers' names must be in lower case. Raises `BadCost`."""
         for name, expected in self._expected:
             if name in headers and (claimed := headers[name].strip().lower()) != expected:
+                if name == MODEL_HEADER and claimed == self._model.earlier_fingerprint.encode():
+                    continue
                 subject = "model" if name == MODEL_HEADER else "the names"
                 meant_for = claimed[:SHOWN_STAMP_BYTES].decode(errors="replace")
                 raise BadCost(Fault.WRONG_MODEL, f"the cost is for {subject} {meant_for!r}, not {expected.decode()!r}")

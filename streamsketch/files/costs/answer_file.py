@@ -19,6 +19,7 @@ from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, writing
 from streamsketch.files.source import format_suffix
 from streamsketch.messages.cost_json import CostJson
+from streamsketch.model.answer_columns import NO_EXTRAS, ColumnGroup, Extras, column_groups
 from streamsketch.model.outputs import Outputs
 
 _JSON_SUFFIXES = ("", ".jsonl", ".ndjson", ".json", ".txt", ".out")
@@ -49,50 +50,54 @@ def goes_by_position(path: Path | None) -> bool:
 
 
 @contextmanager
-def open_answers(path: Path | None, outputs: Outputs, duals: bool) -> Iterator[Callable[[Sequence[Answered]], None]]:
+def open_answers(
+    path: Path | None, outputs: Outputs, duals: bool, extras: Extras = NO_EXTRAS
+) -> Iterator[Callable[[Sequence[Answered]], None]]:
     """Yields the function that writes a batch. With no path it writes JSON lines to standard output."""
     with writing(path or "to standard output"), ExitStack() as files:
         if path is None:
-            yield _JsonLines(sys.stdout.buffer, outputs, duals).write
+            yield _JsonLines(sys.stdout.buffer, outputs, duals, extras).write
             return
         suffix = format_suffix(path)
-        table = _TABLES[suffix](outputs, duals) if suffix in _TABLES else None
+        table = _TABLES[suffix](outputs, duals, extras) if suffix in _TABLES else None
         file = files.enter_context(_PACKERS.get(path.suffix.lower(), open)(path, "wb"))
         if suffix == ".npy":
-            duals_file = files.enter_context(path.with_suffix(".duals.npy").open("wb")) if duals else None
-            yield _Arrays(file, duals_file, outputs).write
+            groups = column_groups(outputs, duals, extras)
+            beside = [files.enter_context(path.with_suffix(f".{group.key}.npy").open("wb")) for group in groups[1:]]
+            yield _Arrays([file, *beside], groups).write
         elif table:
             table.begin(file)
             files.callback(table.finish)  # the rows before an error are kept
             yield table.write
         else:
-            yield _JsonLines(file, outputs, duals).write
+            yield _JsonLines(file, outputs, duals, extras).write
 
 
 class _JsonLines:
-    def __init__(self, file: BinaryIO, outputs: Outputs, duals: bool) -> None:
+    def __init__(self, file: BinaryIO, outputs: Outputs, duals: bool, extras: Extras) -> None:
         self._file = file
         self._codec = CostJson(outputs.model, outputs)
         self._duals = duals
+        self._extras = extras
 
     def write(self, answers: Sequence[Answered]) -> None:
         for row, answer in filter(None, answers):
-            line = self._codec.encode(answer, row.id, by_name=row.by_name, duals=self._duals or row.wants_duals)
+            duals, extras = self._duals or row.wants_duals, self._extras.joined_with(row.extras)
+            line = self._codec.encode(answer, row.id, by_name=row.by_name, duals=duals, extras=extras)
             self._file.write(line + b"\n")
         self._file.flush()
 
 
 class _Arrays:
-    """With no ids to go by, row i must be the answer to row i. So a bad row becomes a row of NaN."""
+    """A file for each vector. With no ids to go by, row i must be the answer to row i, so a bad row becomes NaN."""
 
-    def __init__(self, x_file: BinaryIO, duals_file: BinaryIO | None, outputs: Outputs) -> None:
-        self._x = _GrowingArray(x_file, outputs.num_columns)
-        self._duals = _GrowingArray(duals_file, outputs.num_rows) if duals_file else None
+    def __init__(self, files: Sequence[BinaryIO], groups: Sequence[ColumnGroup]) -> None:
+        self._groups = groups
+        self._arrays = [_GrowingArray(file, len(group.names)) for file, group in zip(files, groups, strict=True)]
 
     def write(self, answers: Sequence[Answered]) -> None:
-        self._x.extend([answered[1].x if answered else None for answered in answers])
-        if self._duals:
-            self._duals.extend([answered[1].duals if answered else None for answered in answers])
+        for group, array in zip(self._groups, self._arrays, strict=True):
+            array.extend([group.values_of(answered[1]) if answered else None for answered in answers])
 
 
 class _GrowingArray:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO, ClassVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from streamsketch.files.costs.rows import Answered
 from streamsketch.files.output import OutputError, as_text
 from streamsketch.messages.cost_json import CostId
 from streamsketch.model.answer import Answer, Status
+from streamsketch.model.answer_columns import Extras, column_groups, may_be_infeasible
 from streamsketch.model.names import distinct
 from streamsketch.model.outputs import Outputs
 
@@ -35,11 +36,12 @@ _ROW_OVERHEAD_VALUES = 50
 class AnswerTable(ABC):
     """Making one checks that it can be written, before any file is opened."""
 
-    def __init__(self, outputs: Outputs, duals: bool) -> None:
-        self._duals = duals
-        self._header = distinct(
-            [*_FIELDS, *outputs.column_names, *(f"dual:{name}" for name in outputs.row_names if duals)]
-        )
+    def __init__(self, outputs: Outputs, duals: bool, extras: Extras) -> None:
+        self._groups = column_groups(outputs, duals, extras)
+        self._has_reasons = may_be_infeasible(outputs.model)
+        titles = [title for group in self._groups for title in group.titles]
+        self._number_count = len(titles)
+        self._header = distinct([*_FIELDS, *titles, *(["reason"] if self._has_reasons else [])])
 
     def begin(self, file: BinaryIO) -> None:
         self._file = file
@@ -51,13 +53,18 @@ class AnswerTable(ABC):
         self._file.flush()
 
     def _values(self, answer: Answer) -> FloatArray:
-        return np.concatenate([answer.x, answer.duals]) if self._duals else answer.x
+        return np.concatenate([group.values_of(answer) for group in self._groups])
 
-    def _cells(self, answer: Answer, hard: object) -> list[Any]:
-        """All but the id. None is an empty cell."""
-        if answer.status is not Status.OPTIMAL:
-            return [str(answer.status), None, str(answer.route), hard, *[None] * (len(self._header) - len(_FIELDS))]
-        return [str(answer.status), answer.objective, str(answer.route), hard, *self._values(answer).tolist()]
+    def _cells(self, answer: Answer, hard: object, as_cell: Callable[[str], Any]) -> list[Any]:
+        """All but the id. None is an empty cell. `as_cell` keeps a reason, which quotes users' names, as text."""
+        values = self._values(answer)
+        is_missing = np.isnan(values)
+        numbers = np.where(is_missing, None, values) if is_missing.any() else values  # type: ignore[call-overload]
+        objective = answer.objective if answer.status is Status.OPTIMAL else None
+        cells = [str(answer.status), objective, str(answer.route), hard, *numbers.tolist()]
+        if self._has_reasons:
+            cells.append(as_cell(answer.reason) if answer.reason else None)
+        return cells
 
 
 class CsvTable(AnswerTable):
@@ -70,7 +77,7 @@ class CsvTable(AnswerTable):
     def write(self, answers: Sequence[Answered]) -> None:
         for row, answer in filter(None, answers):
             cost_id = as_text(row.id) if isinstance(row.id, str) else row.id
-            self._write_row([cost_id, *self._cells(answer, "true" if answer.hard else "false")])
+            self._write_row([cost_id, *self._cells(answer, "true" if answer.hard else "false", as_text)])
         self._file.flush()
 
     def _write_row(self, cells: list[Any]) -> None:
@@ -86,8 +93,8 @@ class TsvTable(CsvTable):
 class WorkbookTable(AnswerTable):
     """The rows wait in a temporary file, and a sheet that is full is followed by another."""
 
-    def __init__(self, outputs: Outputs, duals: bool) -> None:
-        super().__init__(outputs, duals)
+    def __init__(self, outputs: Outputs, duals: bool, extras: Extras) -> None:
+        super().__init__(outputs, duals, extras)
         self._openpyxl = optional_import("openpyxl", extra="xlsx", purpose="writing an .xlsx workbook")
         if len(self._header) > _SHEET_COLUMNS:
             raise OutputError(
@@ -104,7 +111,7 @@ class WorkbookTable(AnswerTable):
         for row, answer in filter(None, answers):
             if self._rows == _SHEET_ROWS:
                 self._add_sheet()
-            self._sheet.append([self._id_cell(row.id), *self._cells(answer, answer.hard)])
+            self._sheet.append([self._id_cell(row.id), *self._cells(answer, answer.hard, self._text)])
             self._rows += 1
 
     def finish(self) -> None:
@@ -132,17 +139,19 @@ class WorkbookTable(AnswerTable):
 
 
 class ParquetTable(AnswerTable):
-    def __init__(self, outputs: Outputs, duals: bool) -> None:
-        super().__init__(outputs, duals)
+    def __init__(self, outputs: Outputs, duals: bool, extras: Extras) -> None:
+        super().__init__(outputs, duals, extras)
         self._parquet = optional_import("pyarrow.parquet", extra="parquet", purpose="writing a Parquet file")
         self._fields: list[tuple[Any, ...]] = []
         self._rows: list[FloatArray] = []
+        self._reasons: list[str | None] = []
 
     def begin(self, file: BinaryIO) -> None:
         import pyarrow
 
         super().begin(file)
-        kinds = ["string", "string", "float64", "string", "bool", *["float64"] * (len(self._header) - len(_FIELDS))]
+        kinds = ["string", "string", "float64", "string", "bool", *["float64"] * self._number_count]
+        kinds += ["string"] if self._has_reasons else []
         self._schema = pyarrow.schema(zip(self._header, kinds, strict=True))
         self._writer = self._parquet.ParquetWriter(file, self._schema)
 
@@ -151,7 +160,8 @@ class ParquetTable(AnswerTable):
             cost_id = None if row.id is None else str(row.id)
             objective = answer.objective if answer.status is Status.OPTIMAL else None
             self._fields.append((cost_id, str(answer.status), objective, str(answer.route), answer.hard))
-            self._rows.append(self._values(answer).copy())
+            self._rows.append(self._values(answer))
+            self._reasons.append(answer.reason or None)
         if len(self._rows) * (len(self._header) + _ROW_OVERHEAD_VALUES) >= _ROW_GROUP_VALUES:
             self._write_row_group()
 
@@ -164,6 +174,8 @@ class ParquetTable(AnswerTable):
         import pyarrow
 
         numbers = (pyarrow.array(column, from_pandas=True) for column in np.stack(self._rows, axis=1))  # NaN is null
-        self._writer.write_table(pyarrow.table([*zip(*self._fields, strict=True), *numbers], schema=self._schema))
+        columns = [*zip(*self._fields, strict=True), *numbers, *([self._reasons] if self._has_reasons else [])]
+        self._writer.write_table(pyarrow.table(columns, schema=self._schema))
+        self._reasons.clear()
         self._fields.clear()
         self._rows.clear()

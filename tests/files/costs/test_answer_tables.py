@@ -6,12 +6,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from streamsketch import Model
+from streamsketch import Model, Solver
 from streamsketch.files.costs import answer_tables
 from streamsketch.files.costs.answer_file import open_answers
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.output import OutputError
 from streamsketch.model.answer import Answer, Route, Status
+from streamsketch.model.answer_columns import NO_EXTRAS, Extras
 from streamsketch.model.outputs import Outputs
 
 MODEL = replace(Model.from_arrays([1, 1], np.eye(2), [1, 1], column_names=["=A1", "hard"]), row_names=["cap", "cap"])
@@ -61,3 +62,49 @@ def test_answers_too_wide_for_a_sheet_are_refused_before_the_file_is_touched(tmp
     ):
         pass
     assert not (tmp_path / "plan.xlsx").exists()
+
+
+# The rows ask for an optimum, for too little land, and for a price at which buying land pays without end.
+FIELD = replace(
+    Model.from_arrays([-3, 5], [[1, -1]], [4], bounds=[(1, None), (0, None)], column_names=["reason", "rent"]),
+    row_names=["=land"],
+).with_parameters(vary=["rhs:*", "upper:rent", "cost:rent"])
+REQUESTS = [[4, 9, 5], [0, 0, 5], [4, np.inf, 2]]
+
+
+def write_field(path, duals, extras=NO_EXTRAS):
+    answers = Solver(FIELD).solve_many(REQUESTS)
+    with open_answers(path, Outputs(FIELD), duals, extras) as write:
+        write([*(answered(row, answer) for row, answer in enumerate(answers)), None])
+    return answers
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_a_reason_follows_all_other_columns(tmp_path, suffix):
+    answers = write_field(tmp_path / f"plan.{suffix}", duals=True)
+    frame = READERS[suffix](tmp_path / f"plan.{suffix}")
+    assert list(frame) == ["id", "status", "objective", "route", "hard", "reason", "rent", "dual:=land", "reason#2"]
+    assert frame["reason#2"].dropna().to_dict() == {1: answers.reason[1]}
+    assert "'=land' <= 0" in answers.reason[1]
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_reduced_costs_and_rays_fill_the_cells_of_their_own_status(tmp_path, suffix):
+    write_field(tmp_path / f"plan.{suffix}", duals=False, extras=Extras(reduced_costs=True, ray=True))
+    frame = READERS[suffix](tmp_path / f"plan.{suffix}")
+    assert [row.dropna().to_dict() for _, row in frame.iloc[:, 7:-1].iterrows()] == [
+        {"reduced_cost:reason": 0, "reduced_cost:rent": 2},
+        {"dual_ray:=land": -1},
+        {"ray:reason": 1, "ray:rent": 1},
+    ]
+
+
+def test_each_vector_has_an_npy_file_of_its_own(tmp_path):
+    write_field(tmp_path / "plan.npy", duals=False, extras=Extras(reduced_costs=True, ray=True))
+    arrays = {path.name: np.nan_to_num(np.load(path), nan=99).tolist() for path in tmp_path.iterdir()}
+    assert arrays == {
+        "plan.npy": [[4, 0], [99, 99], [99, 99], [99, 99]],
+        "plan.reduced_costs.npy": [[0, 2], [99, 99], [99, 99], [99, 99]],
+        "plan.ray.npy": [[99, 99], [99, 99], [1, 1], [99, 99]],
+        "plan.dual_ray.npy": [[99], [-1], [99], [99]],
+    }
