@@ -22,6 +22,7 @@ from streamsketch.messages.requests import encode_rows
 from streamsketch.messages.rows import read_rows_answer
 from streamsketch.messages.stamps import Stamp
 from streamsketch.model.answer import Answer, Answers
+from streamsketch.model.background import Background
 from streamsketch.model.labels import Requests, row_labels
 from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker
@@ -78,7 +79,8 @@ class Client:
         ...     client.solve([3, 5, 1], timeout=10).x
         array([4., 5., 1.])
         """
-        return self._ask(self.model.check_costs(cost)[None], timeout).labelled(self.outputs, None)[0]
+        requests = self.model.check_costs(cost)[None].copy()
+        return self._ask(requests, timeout).labelled(self.outputs, None, Background(requests))[0]
 
     def solve_many(self, costs: Requests, *, timeout: float | None = None) -> Answers:
         """Answer one cost a row, in as many messages as the topics' limits take. If any is bad, none is sent.
@@ -87,7 +89,8 @@ class Client:
         ...     client.solve_many([[3, 5, 1], [1, 5, 3]]).objective
         array([38., 40.])
         """
-        return self._ask(self.model.check_costs(costs, ndim=2), timeout).labelled(self.outputs, row_labels(costs))
+        requests = self.model.check_costs(costs, ndim=2).copy()
+        return self._ask(requests, timeout).labelled(self.outputs, row_labels(costs), Background(requests))
 
     def close(self) -> None:
         """Close the connections, as the end of a `with` block does.
