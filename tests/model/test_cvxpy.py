@@ -19,8 +19,11 @@ from streamsketch import (
     write_model,
 )
 from streamsketch.files.checkpoint import read_checkpoint
+from tests.model.cvxpy_grid import grid
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*sparse:RuntimeWarning", "ignore:.*backend:UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*sparse:RuntimeWarning", "ignore:.*backend:UserWarning", "ignore:.*not DPP:UserWarning"
+)
 
 PATTERN = ([0, 2, 1], [1, 0, 1])
 
@@ -82,7 +85,20 @@ def unconstrained():
     return cp.Problem(cp.Minimize(cp.abs(x - cp.Parameter(name="p"))))
 
 
-PROBLEMS = [transport, trading, piecewise, bounds, structured, three_axes, unconstrained]
+def priced_and_capped():
+    cap, price = cp.Parameter(3, name="cap"), cp.Parameter(3, name="price")
+    weight = cp.Parameter(nonneg=True, name="weight")
+    x = cp.Variable(3, bounds=[-cap, 2 * cap + 1], name="x")
+    return cp.Problem(cp.Maximize((price - 1) @ x - weight * cp.norm1(x) / 9), [cp.sum(x) <= 2])
+
+
+def convolved():
+    rain, tide = cp.Parameter(3, name="rain"), cp.Parameter(2, name="tide")
+    x = cp.Variable(4, bounds=[cp.convolve([1, -1, 2], tide), 9], name="x")
+    return cp.Problem(cp.Minimize(cp.convolve([2, 1], rain) @ x), [x >= cp.convolve([0.5, 1.5], rain)])
+
+
+PROBLEMS = [transport, trading, piecewise, bounds, structured, three_axes, unconstrained, priced_and_capped, convolved]
 
 
 def dense(value):
@@ -193,8 +209,12 @@ P = cp.Parameter(2, name="p")
         (X[0] + cp.Variable(name="x"), [], "2 variables or parameters are named 'x'"),
         (X[0], [cp.Parameter(name="low", value=-np.inf) <= X], "'low' is its default"),
         (P[0], [], "no variables"),
+        (cp.Variable(name="y", bounds=[P[0] * P[1], 9]), [], "a bound of 'y' is not linear in its parameters 'p'"),
+        (cp.Variable(name="y", bounds=[cp.abs(P[0]), 9]), [], "a bound of 'y' is not linear in its parameters 'p'"),
+        (cp.sum(cp.convolve(P, X)), [], "the objective is not linear in its parameters 'p'"),
+        (X[0], [cp.CallbackParam(lambda: 1, name="now") <= X], "'now' is a CallbackParam"),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_what_is_no_lp_in_its_parameters_is_refused(objective, constraints, message):
     with pytest.raises(ModelError, match=message):
@@ -222,3 +242,66 @@ def test_a_model_that_has_shed_structured_parameters_is_written_and_read(tmp_pat
         write_model(changed, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
         read = read_model(tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
         assert (read.fingerprint, sorted(read.layouts)) == (changed.fingerprint, ["few", "flow", "scale"])
+
+
+def test_nodal_prices_keep_one_sign():
+    assert Solver(Model.from_cvxpy(grid())).solve({}).dual("balance") == pytest.approx([5, 7, 9])
+
+
+WAYS_TO_WRITE = {
+    "equation": lambda supply, load: supply == load,
+    "limit first": lambda supply, load: load == supply,
+    "at least": lambda supply, load: supply >= load,
+    "at most": lambda supply, load: load <= supply,
+    "variables on both sides": lambda supply, load: 2 * supply == load + supply,
+}
+
+
+@pytest.mark.parametrize("write", WAYS_TO_WRITE.values(), ids=WAYS_TO_WRITE)
+@pytest.mark.parametrize("one_by_one", [False, True])
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_dual_is_what_one_more_unit_of_the_limit_adds_to_the_objective(write, one_by_one, sense):
+    flow, made = cp.Variable(2, bounds=[-5, 5], name="flow"), cp.Variable(3, nonneg=True, name="made")
+    load = cp.Parameter(3, name="load", value=[10.0, 20, 28])
+    supply = made + np.array([[-1.0, 0], [1, -1], [0, 1]]) @ flow
+    limits = [write(supply[i], load[i]) for i in range(3)] if one_by_one else [write(supply, load)]
+    bill = 0.01 * cp.sum(flow) + np.array([5.0, 7, 9]) @ made
+    solver = Solver(Model.from_cvxpy(cp.Problem(cp.Minimize(bill) if sense == 1 else cp.Maximize(-bill), limits)))
+    answer = solver.solve({})
+    assert answer.duals == pytest.approx(solver.solve_many(load.value + np.eye(3)).objective - answer.objective)
+
+
+def test_an_inequality_with_variables_on_both_sides_has_one_sign_too():
+    x, y = cp.Variable(2, name="x"), cp.Variable(2, bounds=[1, 2], name="y")
+    limit = (cp.multiply([1, -1], x) >= y).set_label("limit")
+    answer = Solver(Model.from_cvxpy(cp.Problem(cp.Minimize(2 * x[0] - 3 * x[1]), [limit]))).solve({})
+    assert answer.dual("limit").tolist() == [2, 3]
+
+
+def test_a_constraint_keeps_its_shape_when_some_of_its_rows_become_bounds(tmp_path):
+    x = cp.Variable(2, name="x")
+    limit = (np.array([[1, 1], [0, 1]]) @ x <= cp.Parameter(2, name="top", value=[5, 1])).set_label("x")
+    model = Model.from_cvxpy(cp.Problem(cp.Maximize(x[0] + 3 * x[1]), [limit]))
+    write_model(model, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
+    for each in model, model.at({}), read_model(tmp_path / "m.mps", parameters=tmp_path / "m.yaml"):
+        answer = Solver(each).solve({})
+        np.testing.assert_array_equal(answer.dual("x"), [1, np.nan])
+        assert answer.reduced_cost(x).tolist() == [0, 2]
+
+
+def test_leaving_out_a_parameter_without_a_value_is_reported_once(caplog, tmp_path):
+    x = cp.Variable(2, name="x")
+    need, fee, rate = cp.Parameter(2, name="need"), cp.Parameter(name="fee"), cp.Parameter(name="rate", value=0)
+    model = Model.from_cvxpy(cp.Problem(cp.Minimize(cp.sum(x) + fee + rate), [x >= need]))
+    solver = Solver(model)
+    assert solver.solve({"need": [0, 2], "fee": 0}).objective == solver.solve(np.array([0.0, 0, 0, 2])).objective == 2
+    assert not caplog.messages
+    for _ in range(2):
+        assert solver.solve({"need": [1, 2]}).objective == 3
+    assert solver.solve_many([{"fee": 4, "need[0]": 1}]).x.tolist() == [[1, 0]]
+    assert [message.split("'")[1::2] for message in caplog.messages] == [["fee"], ["need[1]"]]
+    assert "counts as 0" in caplog.messages[0]
+    assert model.check_costs({}).tolist() == model.parameter_defaults.tolist() == [0, 0, 0, 0]
+
+    write_model(model, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
+    assert caplog.messages[-1].startswith("'fee', 'need[0]', 'need[1]' had no value")
