@@ -1,0 +1,92 @@
+"""The method itself: who solves a problem, we or CVXPY's own choice."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import cvxpy as cp
+
+from streamsketch.dropin.cvxpy.problem_solver import LeftToCvxpy, ProblemSolver
+from streamsketch.dropin.cvxpy.values import MissingValue
+from streamsketch.dropin.defaults import SETTINGS
+from streamsketch.errors import ModelError
+from streamsketch.settings import DECLARATIONS
+
+_SETTING_NAMES = frozenset(setting.name for setting in DECLARATIONS)
+_SETTINGS_BESIDE_A_SOLVER = frozenset({"tolerance", "time_limit"})
+"""Where a solver is named, any other keyword is that solver's, even one such as `rho` that we have too."""
+_OTHER_KINDS_OF_SOLVE = ("gp", "qcp", "nlp", "requires_grad")
+_HARMLESS_KEYWORDS = frozenset(
+    {"solver", "warm_start", "verbose", "solver_verbose", "bibtex", "enforce_dpp", "ignore_dpp", "canon_backend"}
+)
+_POSITIONAL_KEYWORDS = list(inspect.signature(cp.Problem._solve).parameters)[1:]
+_CALLER_OF_SOLVE = 3
+"""The level of the stack, seen from `solve` here, at which the user's program stands."""
+
+
+@dataclass
+class _ProblemState:
+    """It must not refer to its problem, which it would keep alive."""
+
+    solver: ProblemSolver | None = None
+    refusal: str = ""
+    """Why the problem can never be taken."""
+    has_warned: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+_STATES: WeakKeyDictionary[Any, _ProblemState] = WeakKeyDictionary()
+
+
+def solve(problem: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Takes what `Problem.solve` takes, and the settings of a `Solver`. Returns the problem's value."""
+    keywords = dict(zip(_POSITIONAL_KEYWORDS, arguments, strict=False), **keywords)
+    state = _STATES.get(problem) or _STATES.setdefault(problem, _ProblemState())
+    settings, for_cvxpy = _sorted_keywords(keywords)
+    try:
+        _check_keywords(for_cvxpy)
+        return _solver_of(problem, state, settings).solve(problem)
+    except MissingValue:
+        pass  # CVXPY has the error for that
+    except LeftToCvxpy as reason:
+        if not state.has_warned:
+            state.has_warned = True
+            message = f"streamsketch leaves this problem to CVXPY's own solvers: {reason}"
+            warnings.warn(message, stacklevel=_CALLER_OF_SOLVE)
+    return problem.solve(**for_cvxpy)
+
+
+def _sorted_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Our settings, and what CVXPY gets if it has to solve. HiGHS and others have a `time_limit` too."""
+    names_solver = keywords.get("solver") is not None
+    ours = _SETTINGS_BESIDE_A_SOLVER if names_solver else _SETTING_NAMES
+    only_ours = {"tolerance"} if names_solver else ours
+    settings = {name: value for name, value in keywords.items() if name in ours}
+    return settings, {name: value for name, value in keywords.items() if name not in only_ours}
+
+
+def _check_keywords(keywords: dict[str, Any]) -> None:
+    """The options of a solver that is named wait for that solver. Any others may be misspelt, which CVXPY can tell."""
+    for name, value in keywords.items():
+        if name in _OTHER_KINDS_OF_SOLVE:
+            if value:
+                raise LeftToCvxpy(f"it is solved with {name}={value!r}")
+        elif name not in _HARMLESS_KEYWORDS and keywords.get("solver") is None:
+            raise LeftToCvxpy(f"{name!r} is no setting of streamsketch")
+
+
+def _solver_of(problem: Any, state: _ProblemState, settings: dict[str, Any]) -> ProblemSolver:
+    """Raises `LeftToCvxpy`, `MissingValue` and `SettingsError`."""
+    if not state.refusal and (state.solver is None or settings != state.settings):
+        try:
+            state.solver = ProblemSolver(problem, SETTINGS | settings)
+            state.settings = settings
+        except ModelError as error:
+            state.refusal = str(error)
+    if state.refusal or state.solver is None:
+        raise LeftToCvxpy(state.refusal)
+    return state.solver

@@ -1,0 +1,1 @@
+"""`streamsketch.linprog`. Start at function.py."""
