@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds test-oldest lint hooks docs bench ordinary soak exactness mutation paper paper-quick
+.PHONY: demo test test-bounds test-oldest lint hooks docs examples bench ordinary soak exactness mutation paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
@@ -39,6 +39,12 @@ hooks: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/docs
 	cp build/docs/README.html build/docs/index.html
+
+# PyEPO brings PyTorch, so the examples get an environment of their own.
+EXAMPLES_VENV ?= build/examples
+examples:
+	$(MAKE) VENV=$(EXAMPLES_VENV) $(EXAMPLES_VENV)/.installed-examples
+	set -e; for example in examples/*.py; do echo "$$example"; $(EXAMPLES_VENV)/bin/python "$$example"; done
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)

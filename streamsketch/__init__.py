@@ -8,6 +8,8 @@ from streamsketch.exports import __getattr__ as __getattr__
 if TYPE_CHECKING:
     from streamsketch.client import Client
     from streamsketch.covering.coverage import Coverage, CoverStatus
+    from streamsketch.dropin.cvxpy.register import register_cvxpy
+    from streamsketch.dropin.linprog.function import linprog
     from streamsketch.errors import (
         AnswerTimeout,
         CostError,
@@ -59,8 +61,10 @@ __all__ = [
     "Solver",
     "Status",
     "StreamsketchError",
+    "linprog",
     "load_checkpoint",
     "read_model",
+    "register_cvxpy",
     "save_checkpoint",
     "write_model",
 ]

@@ -6,6 +6,8 @@ from typing import Any
 _HOMES = {
     "covering.coverage": ("Coverage", "CoverStatus"),
     "client": ("Client",),
+    "dropin.cvxpy.register": ("register_cvxpy",),
+    "dropin.linprog.function": ("linprog",),
     "errors": (
         "AnswerTimeout",
         "CostError",
