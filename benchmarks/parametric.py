@@ -58,8 +58,9 @@ def storage() -> Workload:
 class CvxpyResolve:
     """What a CVXPY user does: set the parameters and call `solve`, which reuses its compilation and warm-starts."""
 
-    def __init__(self, model: Model) -> None:
-        """The problem is the model's own LP, with its parameters as one vector."""
+    def __init__(self, model: Model, method: str | None = None) -> None:
+        """The problem is the model's own LP, with its parameters as one vector. `method` is that of `solve`."""
+        self._method = method
         assert model.parameters is not None
         self._values = cp.Parameter(len(model.parameter_names))
         moves = self._values - model.parameter_defaults
@@ -83,7 +84,7 @@ class CvxpyResolve:
         objectives = np.empty(len(requests))
         for index, values in enumerate(requests):
             self._values.value = values
-            objectives[index] = self._problem.solve(cp.HIGHS, warm_start=True)
+            objectives[index] = self._problem.solve(cp.HIGHS, warm_start=True, method=self._method)
         return objectives
 
 
