@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import StreamsketchError, optional_import
 from streamsketch.model.answer_columns import Extras, column_groups, may_be_infeasible
-from streamsketch.model.background import Background, costs_of, reduced_costs_of
+from streamsketch.model.background import Background, reduced_costs_at
 from streamsketch.model.labels import is_cvxpy
 from streamsketch.model.model import Model
 from streamsketch.model.names import distinct
@@ -92,10 +92,7 @@ class _OfModel:
             outputs = self._outputs()
             background, rows = self._place()
             duals = np.atleast_2d(self.duals) if background.all_duals is None else background.all_duals[rows]
-            if duals.shape[1] != outputs.model.num_rows:
-                raise StreamsketchError("reduced costs need the duals of all rows, and the answer came without some")
-            costs = costs_of(outputs.model, background.requests_at(rows))
-            reduced = outputs.of_x(reduced_costs_of(outputs.model, costs, duals))
+            reduced = reduced_costs_at(outputs, background.requests_at(rows), np.atleast_2d(self.x), duals)
             reduced = np.where(np.isfinite(self.objective).reshape(-1, 1), reduced, np.nan)
             object.__setattr__(self, "_reduced_costs", reduced.reshape(self.x.shape))
         return self._reduced_costs  # type: ignore[no-any-return]
