@@ -69,11 +69,11 @@ class Batch:
         sizes = np.empty((count, 3))
         # Parameters are only checked here; the sizes of the costs that they give are taken later.
         self._scale = scaling_of(model).columns if model.parameters is None else np.zeros(costs.shape[1])
-        self._checksums: IntArray | None = np.empty(count, np.int64)
+        self._checksums = np.empty(count if costs.nbytes > _MOST_COPIED_BYTES else 0, np.int64)
         if not _measure_and_sum(costs, self._scale, sizes, self._checksums):
             checked = model.check_costs(costs, ndim=2) if count > 1 else model.check_costs(costs[0])[None]
             costs = _read_only_view(checked)
-            self._checksums = None  # this array is no longer the caller's
+            self._checksums = self._checksums[:0]  # they are of another array
         x, duals = np.empty((count, model.num_columns)), np.empty((count, model.num_rows))
         self.rows = BatchArrays(costs, sizes, np.zeros(count, np.bool_), x, duals, np.empty(count))
         self.hard = np.zeros(count, np.bool_)
@@ -136,9 +136,7 @@ class Batch:
 
     def _background(self, count: int) -> Background:
         requests = self.rows.costs[:count]
-        if self._checksums is None:
-            return Background(requests, self._rays)
-        if requests.nbytes <= _MOST_COPIED_BYTES:
+        if not len(self._checksums):
             return Background(requests.copy(), self._rays)
         return Background(requests, self._rays, partial(_are_intact, requests, self._checksums))
 
@@ -216,11 +214,12 @@ def measure_costs(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bo
 
 @entry
 def _measure_and_sum(costs: FloatArray, scale: FloatArray, sizes: FloatArray, checksums: IntArray) -> bool:
-    """`measure_costs`, which also takes a checksum of each cost while that is in the cache."""
+    """`measure_costs`, which also fills in any `checksums`, while each cost is in the cache."""
     usable = True
     for index in range(len(costs)):
         usable = usable and measure_cost(costs[index], scale, sizes[index])
-        checksums[index] = _checksum(costs[index].view(np.uint64))
+        if len(checksums):
+            checksums[index] = _checksum(costs[index].view(np.uint64))
     return usable
 
 
