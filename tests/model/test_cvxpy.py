@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from cvxpy.reductions import ConeMatrixStuffing
 
 from streamsketch import (
     CostError,
@@ -95,7 +96,7 @@ def priced_and_capped():
 def convolved():
     rain, tide = cp.Parameter(3, name="rain"), cp.Parameter(2, name="tide")
     x = cp.Variable(4, bounds=[cp.convolve([1, -1, 2], tide), 9], name="x")
-    return cp.Problem(cp.Minimize(cp.convolve([2, 1], rain) @ x), [x >= cp.convolve([0.5, 1.5], rain)])
+    return cp.Problem(cp.Minimize(cp.convolve(rain, [2, 1]) @ x), [x >= cp.convolve([0.5, 1.5], rain)])
 
 
 PROBLEMS = [transport, trading, piecewise, bounds, structured, three_axes, unconstrained, priced_and_capped, convolved]
@@ -305,3 +306,33 @@ def test_leaving_out_a_parameter_without_a_value_is_reported_once(caplog, tmp_pa
 
     write_model(model, tmp_path / "m.mps", parameters=tmp_path / "m.yaml")
     assert caplog.messages[-1].startswith("'fee', 'need[0]', 'need[1]' had no value")
+
+
+@pytest.mark.parametrize("function", [cp.upper_tri, cp.diag, cp.trace, lambda square: cp.diag(square[0])])
+def test_a_function_that_cvxpy_stuffs_wrongly_never_gives_another_lp(function):
+    square = cp.Parameter((3, 3), name="square", value=np.arange(9.0).reshape(3, 3) ** 2)
+    floor = function(square)
+    x = cp.Variable(floor.shape, name="x")
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [x >= floor])
+    try:
+        outcome = Solver(Model.from_cvxpy(problem)).solve({})["x"]
+    except ModelError as error:
+        outcome = str(error)
+    assert (
+        "as matrices that give their values" in outcome
+        if isinstance(outcome, str)
+        else np.allclose(outcome, floor.value)
+    )
+
+
+def test_matrices_that_miss_their_expressions_are_refused(monkeypatch):
+    stuff = ConeMatrixStuffing.apply
+
+    def stuff_wrongly(self, problem):
+        program, inverse = stuff(self, problem)
+        program.A.data[0] *= 1.001
+        return program, inverse
+
+    monkeypatch.setattr(ConeMatrixStuffing, "apply", stuff_wrongly)
+    with pytest.raises(ModelError, match="as matrices that give their values"):
+        Model.from_cvxpy(transport())

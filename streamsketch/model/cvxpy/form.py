@@ -1,21 +1,17 @@
 """Has CVXPY reformulate a problem as an LP whose data are linear in the parameters. Needs cvxpy."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
-from cvxpy.reductions import Chain, ConeMatrixStuffing, CvxAttr2Constr, Dcp2Cone, FlipObjective
-from cvxpy.reductions.eliminate_zero_sized import EliminateZeroSized
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import ModelError
 from streamsketch.model.cvxpy.leaves import PlacedLeaf, placed
 from streamsketch.model.cvxpy.rules import check_problem, signs_relied_on
+from streamsketch.model.cvxpy.stuffing import stuffed
 from streamsketch.model.shapes import entry_name
 
 
@@ -62,7 +58,7 @@ def linear_form(problem: Any) -> LinearForm:
     ]
     maximize = isinstance(problem.objective, cp.Maximize)
     guarded = cp.Problem(problem.objective, [*problem.constraints, *(guard for _, guard in guards)])
-    program, chain = _stuffed(guarded, maximize)
+    program, chain = stuffed(guarded)
 
     variables, columns = placed(problem.variables(), chain.compose_var_id_map(), program.var_id_to_col)
     parameters, positions = placed(problem.parameters(), chain.compose_param_id_map(), program.param_id_to_col)
@@ -86,46 +82,6 @@ def linear_form(problem: Any) -> LinearForm:
         parameters=parameters,
         blocks=_blocks(program.constraints, problem.constraints, guards, chain.compose_constr_id_map()),
     )
-
-
-def _stuffed(problem: Any, maximize: bool) -> tuple[Any, Any]:
-    """CVXPY's own steps for a conic solver. Going through a solver would need values, and touch the problem's cache."""
-    steps = [FlipObjective()] if maximize else []
-    steps += [Dcp2Cone(), CvxAttr2Constr(reduce_bounds=True), EliminateZeroSized()]
-    chain = Chain(reductions=steps)
-    try:
-        with _values_set_aside(problem.variables()):
-            conic, _ = chain.apply(problem)
-        linear = Equality, Inequality, NonNeg, Zero
-        if others := sorted({type(each).__name__ for each in conic.constraints if not isinstance(each, linear)}):
-            raise ModelError(f"the problem is not a linear program: CVXPY needs {' and '.join(others)} constraints")
-        return _as_matrices(conic), chain
-    except ModelError:
-        raise
-    except (ValueError, NotImplementedError, AssertionError) as error:
-        cause = str(error) or "it uses a function of parameters or variables that has no linear form"
-        raise ModelError(f"CVXPY cannot write the problem as a linear program: {cause}") from error
-
-
-@contextmanager
-def _values_set_aside(variables: list[Any]) -> Iterator[None]:
-    """From earlier values CVXPY works out a start that is not needed, and in `sum_largest` it can fail on them."""
-    values = [variable._value for variable in variables]
-    try:
-        for variable in variables:
-            variable._value = None
-        yield
-    finally:
-        for variable, value in zip(variables, values, strict=True):
-            variable._value = value
-
-
-def _as_matrices(conic: Any) -> Any:
-    """One back end of CVXPY is the quickest for large parameters, but only another can convolve them."""
-    try:
-        return ConeMatrixStuffing(canon_backend=cp.COO_CANON_BACKEND).apply(conic)[0]
-    except AssertionError:
-        return ConeMatrixStuffing(canon_backend=cp.CPP_CANON_BACKEND).apply(conic)[0]
 
 
 def _constraints(program: Any, parameters: list[PlacedLeaf], positions: IntArray) -> tuple[sp.csr_array, sp.csr_array]:

@@ -5,6 +5,7 @@ from typing import Any
 import cvxpy as cp
 
 from streamsketch.errors import ModelError
+from streamsketch.model.cvxpy.convolutions import without_convolutions
 
 
 def check_problem(problem: Any) -> None:
@@ -55,7 +56,7 @@ def _parts(problem: Any) -> list[tuple[str, Any]]:
     parts += [(f"constraint {k}", constraint) for k, constraint in enumerate(problem.constraints)]
     if unbounded:
         parts = [(where, part.tree_copy(unbounded)) for where, part in parts]
-    return parts + bounds
+    return [(where, without_convolutions(part)) for where, part in parts + bounds]
 
 
 def _check_rules(part: Any, where: str) -> None:
