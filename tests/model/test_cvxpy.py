@@ -1,6 +1,7 @@
 """`Model.from_cvxpy` against `problem.solve`."""
 
 import sys
+import tracemalloc
 
 import cvxpy as cp
 import numpy as np
@@ -336,3 +337,16 @@ def test_matrices_that_miss_their_expressions_are_refused(monkeypatch):
     monkeypatch.setattr(ConeMatrixStuffing, "apply", stuff_wrongly)
     with pytest.raises(ModelError, match="as matrices that give their values"):
         Model.from_cvxpy(transport())
+
+
+def test_a_large_sum_of_products_takes_little_memory():
+    """CVXPY's back ends would take 64 MB here, and 7 GB at 30,000 entries."""
+    prices = np.random.default_rng(0).uniform(1, 9, (40, 100))
+    ship, price = cp.Variable(prices.shape, nonneg=True, name="ship"), cp.Parameter(prices.shape, name="price")
+    bill = cp.sum(cp.multiply(price, ship)) + cp.sum(cp.multiply(ship, 2 * price - 1))
+    tracemalloc.start()
+    model = Model.from_cvxpy(cp.Problem(cp.Minimize(bill), [cp.sum(ship, axis=0) == 1]))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 20e6
+    assert Solver(model).solve({"price": prices}).objective == pytest.approx((3 * prices - 1).min(axis=0).sum())

@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 
 from streamsketch.errors import ModelError
-from streamsketch.model.cvxpy.convolutions import without_convolutions
+from streamsketch.model.cvxpy.rewriting import without_convolutions
 
 
 def check_problem(problem: Any) -> None:

@@ -13,7 +13,7 @@ from cvxpy.reductions.eliminate_zero_sized import EliminateZeroSized
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import ModelError
-from streamsketch.model.cvxpy.convolutions import without_convolutions
+from streamsketch.model.cvxpy.rewriting import with_inner_products, without_convolutions
 
 _BACK_ENDS = cp.COO_CANON_BACKEND, cp.SCIPY_CANON_BACKEND
 """The first is much the quickest for large parameters. Each gets a few functions of them wrong, or lacks them."""
@@ -57,11 +57,13 @@ def _values_set_aside(variables: list[Any]) -> Iterator[None]:
 
 
 def _checked_program(conic: Any) -> Any:
-    conic = cp.Problem(without_convolutions(conic.objective), list(map(without_convolutions, conic.constraints)))
+    parts = [conic.objective, *conic.constraints]
+    objective, *constraints = (with_inner_products(without_convolutions(part)) for part in parts)
+    rewritten = cp.Problem(objective, constraints)
     for back_end in _BACK_ENDS:
         with suppress(AssertionError, IndexError, ValueError):  # how a back end says that it lacks a case
-            program, _ = ConeMatrixStuffing(canon_backend=back_end).apply(conic)
-            if _gives_own_values(program, conic.objective.expr):
+            program, _ = ConeMatrixStuffing(canon_backend=back_end).apply(rewritten)
+            if _gives_own_values(program, objective.expr):
                 return program
     raise ModelError(
         "CVXPY cannot write the problem's expressions as matrices that give their values; "
