@@ -18,6 +18,8 @@ class RequestChecker:
         self.names = names
         self._length = len(defaults)
         self._lifting_signs = lifting_signs
+        self._no_limits = NO_LIMIT * lifting_signs
+        self._signs_or_nan = np.where(lifting_signs == 0, np.nan, lifting_signs)  # infinity times 0 would warn
         self._labels = LabelArranger(names, defaults)
 
     def shaped(self, costs: Requests, ndim: int) -> FloatArray:
@@ -46,9 +48,10 @@ class RequestChecker:
         # One quick pass clears nearly every input: NaN, infinity and huge entries all show in the sum of squares.
         if np.vdot(array, array) < INFINITE**2:
             return array
-        is_lifted = np.sign(array) * self._lifting_signs > 0
-        is_lifted &= np.abs(array) >= INFINITE
-        for *row, column in np.argwhere(~(np.abs(array) < INFINITE) & ~is_lifted)[:1]:
+        is_lifted = array * self._signs_or_nan >= INFINITE
+        is_usable = is_lifted | (np.abs(array) < INFINITE)
+        if np.count_nonzero(is_usable) < array.size:
+            *row, column = np.argwhere(~is_usable)[0]
             request, entry = self.names.request, self.names.entry
             which = f"{request} {row[0]}" if row else f"the {request}"
             sign = self._lifting_signs[column]
@@ -57,4 +60,4 @@ class RequestChecker:
                 f"{which} holds {array[*row, column]} for {entry} {self.names.names[column]!r}; "
                 f"entries must be finite (not NaN or infinite) and below {INFINITE:g} in size{exception}"
             )
-        return np.where(is_lifted, NO_LIMIT * self._lifting_signs, array)
+        return np.where(is_lifted, self._no_limits, array)
