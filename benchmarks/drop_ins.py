@@ -15,10 +15,10 @@ import scipy.optimize
 import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
-import streamsketch
 from benchmarks import parametric
 from benchmarks.generated import supply
 from benchmarks.workload_files import read_requests, read_workload_model
+from streamsketch import Solver, linprog, register_cvxpy
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.timing import objective_gaps
 
@@ -27,8 +27,8 @@ Solve = Callable[[Any], float]
 
 CALLS = 1000
 NEW_MATRICES = 200
-_TURN = 20
-"""The two take turns of this many calls, so that a change in the machine's speed strikes both."""
+_TURN = 100
+"""The two take turns, so that a change in the machine's speed strikes both. Short turns would time cold caches."""
 
 
 def diet(rng: np.random.Generator) -> Calls:
@@ -97,9 +97,7 @@ def _compare(theirs: Solve, ours: Solve, inputs: Iterable[Any]) -> tuple[float, 
 
 
 def _compare_linprog(calls: Iterable[dict[str, Any]]) -> tuple[float, float, float]:
-    return _compare(
-        lambda call: scipy.optimize.linprog(**call).fun, lambda call: streamsketch.linprog(**call).fun, calls
-    )
+    return _compare(lambda call: scipy.optimize.linprog(**call).fun, lambda call: linprog(**call).fun, calls)
 
 
 def _print_row(*cells: str) -> None:
@@ -108,7 +106,7 @@ def _print_row(*cells: str) -> None:
 
 @click.group()
 def main() -> None:
-    streamsketch.Solver.compile()
+    Solver.compile()
     threadpool_limits(1)
 
 
@@ -119,7 +117,7 @@ def beside_scipy() -> None:
     _print_row(*["---"] * 7)
     for stream in diet, efficiency, quantiles, shipping, unrelated:
         theirs, ours, gap = _compare_linprog(islice(stream(np.random.default_rng(0)), CALLS))
-        ratios = [f"**{theirs / ours:.0f}x**"]
+        ratios = [f"**{theirs / ours:.1f}x**"]
         for repeats in 1, 2:
             seeds = range(repeats * CALLS, repeats * CALLS + NEW_MATRICES // repeats)
             calls = (call for seed in seeds for call in _with_new_matrix(stream, seed, repeats))
@@ -141,7 +139,7 @@ def _with_new_matrix(stream: Callable[[np.random.Generator], Calls], seed: int, 
 @click.argument("models", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def beside_cvxpy(models: tuple[Path, ...]) -> None:
     """1,000 solves, the first included. Each of MODELS needs its parameter file and NAME.npy beside it."""
-    streamsketch.register_cvxpy()
+    register_cvxpy()
     _print_row("Problem", "CVXPY with HiGHS, µs", "Ours, µs", "Gain", "Gap")
     _print_row(*["---"] * 5)
     results = {"storage-194": _compare_storage()}
@@ -151,7 +149,7 @@ def beside_cvxpy(models: tuple[Path, ...]) -> None:
         theirs, ours = parametric.CvxpyResolve(model), parametric.CvxpyResolve(model, method="streamsketch")
         results[path.stem] = _compare(_of_one(theirs), _of_one(ours), requests)
     for name, (their_time, our_time, gap) in results.items():
-        _print_row(name, f"{their_time:,.0f}", f"{our_time:,.0f}", f"**{their_time / our_time:.0f}x**", f"{gap:.0e}")
+        _print_row(name, f"{their_time:,.0f}", f"{our_time:,.0f}", f"**{their_time / our_time:.1f}x**", f"{gap:.0e}")
 
 
 def _of_one(resolve: parametric.CvxpyResolve) -> Solve:

@@ -361,7 +361,7 @@ class Model(ReadOnlyFields):
         Traceback (most recent call last):
         streamsketch.errors.CostError: cost 1 holds inf for column 'oats'; ...
         """
-        return self._requests.checked(self.shape_costs(costs, ndim), ndim)
+        return self._requests.checked(costs if self._valueless is None else self.shape_costs(costs, ndim), ndim)
 
     @cached_property
     def _requests(self) -> RequestChecker:

@@ -22,6 +22,8 @@ from streamsketch.model.parameters.maps import Parameters
 # What the model, its standard form and HiGHS take, roughly. A solver's own count leaves them out.
 _BYTES_AN_ENTRY = 200
 _BYTES_A_VARIABLE = 2000
+_MOST_DENSE_ENTRIES = 4096
+"""Up to this size, a dense product is done before scipy has begun a sparse one."""
 
 
 class MatrixSolver:
@@ -36,13 +38,15 @@ class MatrixSolver:
         model = _model_of(call)
         time_limit = {} if options.time_limit is None else {"time_limit": options.time_limit}
         self._solver = Solver(model, **(SETTINGS | {"tolerance": options.tolerance} | time_limit))
-        self._rows = sp.csr_array(model.matrix)
-        self._columns = sp.csr_array(model.matrix.T)
+        is_small = model.num_rows * model.num_columns <= _MOST_DENSE_ENTRIES
+        self._rows = model.matrix.toarray() if is_small else sp.csr_array(model.matrix)
+        self._columns = self._rows.T if is_small else sp.csr_array(model.matrix.T)
+        variables = model.num_rows + model.num_columns
+        self._fixed_bytes = self.content.nbytes + _BYTES_AN_ENTRY * model.matrix.nnz + _BYTES_A_VARIABLE * variables
 
     @property
     def nbytes(self) -> int:
-        fixed = _BYTES_AN_ENTRY * self._rows.nnz + _BYTES_A_VARIABLE * sum(self._rows.shape)
-        return int(self.content.nbytes + fixed + self._solver.memory_bytes)
+        return int(self._fixed_bytes + self._solver.memory_bytes)
 
     def solve(self, call: LinprogCall) -> OptimizeResult | None:
         """None if scipy has to answer."""
@@ -62,8 +66,8 @@ class MatrixSolver:
         self._failures = 0
         if answer.status is not Status.OPTIMAL:
             return results.without_optimum(answer)
-        reduced_costs = call.costs - self._columns @ answer.duals
-        return results.optimum(call, answer, self._rows @ answer.x, reduced_costs, self._options.tolerance)
+        reduced_costs = call.costs - self._columns.dot(answer.duals)
+        return results.optimum(call, answer, self._rows.dot(answer.x), reduced_costs, self._options.tolerance)
 
 
 def _model_of(call: LinprogCall) -> Model:
