@@ -6,6 +6,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.model.labels import LabelArranger, Requests, real_numbers
 from streamsketch.model.numbers import INFINITE, NO_LIMIT
+from streamsketch.model.read_only import read_only
 from streamsketch.model.request_names import RequestNames
 
 _FLOAT64 = np.dtype(np.float64)
@@ -18,8 +19,9 @@ class RequestChecker:
         self.names = names
         self._length = len(defaults)
         self._lifting_signs = lifting_signs
-        self._no_limits = NO_LIMIT * lifting_signs
-        self._signs_or_nan = np.where(lifting_signs == 0, np.nan, lifting_signs)  # infinity times 0 would warn
+        self._no_limits = read_only(NO_LIMIT * lifting_signs)
+        # NaN stands for 0, which would warn when it meets an infinite value.
+        self._signs_or_nan = read_only(np.where(lifting_signs == 0, np.nan, lifting_signs))
         self._labels = LabelArranger(names, defaults)
 
     def shaped(self, costs: Requests, ndim: int) -> FloatArray:
