@@ -367,7 +367,7 @@ class Model(ReadOnlyFields):
     def _requests(self) -> RequestChecker:
         defaults = self.parameter_defaults
         if self._valueless is not None:
-            defaults = self._valueless.marked(defaults)
+            defaults = read_only(self._valueless.marked(defaults))
         return RequestChecker(RequestNames.of(self), defaults, self.lifting_signs)
 
     @cached_property

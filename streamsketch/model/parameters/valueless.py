@@ -19,7 +19,7 @@ class ValuelessWatch:
     def __init__(self, names: Sequence[str], is_valueless: BoolArray) -> None:
         self._names = names
         self._is_valueless = is_valueless
-        self._is_unreported = is_valueless.copy()
+        self._reported: set[str] = set()
 
     def marked(self, defaults: FloatArray) -> FloatArray:
         """The defaults to arrange requests over."""
@@ -30,11 +30,11 @@ class ValuelessWatch:
         is_left_out = requests == _LEFT_OUT
         if not is_left_out.any():
             return requests
-        is_news = np.atleast_2d(is_left_out).any(axis=0) & self._is_unreported
-        if is_news.any():
-            self._is_unreported &= ~is_news
+        left_out = compress(self._names, np.atleast_2d(is_left_out).any(axis=0).tolist())
+        if unreported := [name for name in left_out if name not in self._reported]:
+            self._reported.update(unreported)
             log.warning(
                 "the request leaves out %s, which had no value when the model was made, and so counts as 0",
-                listed(list(compress(self._names, is_news))),
+                listed(unreported),
             )
         return np.where(is_left_out, 0.0, requests)
