@@ -30,7 +30,7 @@ class ValuelessWatch:
         is_left_out = requests == _LEFT_OUT
         if not is_left_out.any():
             return requests
-        left_out = compress(self._names, np.atleast_2d(is_left_out).any(axis=0).tolist())
+        left_out = compress(self._names, np.atleast_2d(is_left_out).any(axis=0).flat)
         if unreported := [name for name in left_out if name not in self._reported]:
             self._reported.update(unreported)
             log.warning(
