@@ -248,14 +248,19 @@ def real_numbers(values: Any, what: str) -> FloatArray:
 
 
 def flags_for_requests(flags: Any, name: str, count: int, index: Any) -> BoolArray:
-    """One flag for each of `count` requests. A Series must have their `index`, if they have one. Raises `CostError`."""
+    """One flag for each of `count` requests. `index` is theirs, or None. Raises `CostError`."""
     array = np.asarray(flags, dtype=np.bool_)
     if array.shape != (count,):
         raise CostError(f"{name} has shape {array.shape}, but there are {count} costs")
+    check_index_of_flags(flags, name, index)
+    return array
+
+
+def check_index_of_flags(flags: Any, name: str, index: Any) -> None:
+    """A Series with a flag for each request must have their index, if they have one. Raises `CostError`."""
     own_index = first_index(flags)
     if own_index is not None and index is not None:
         check_same_requests({"costs": request_index(index), name: own_index})
-    return array
 
 
 def is_cvxpy(key: Any) -> bool:

@@ -213,3 +213,11 @@ def test_counted_flags_must_have_the_index_of_their_costs():
     with pytest.raises(CostError, match="'costs' and 'counted' have different indexes"):
         solver.solve_many(costs, counted=pd.Series({"tue": True, "mon": False}))
     assert solver.solve_many(costs, counted=pd.Series({"mon": False, "tue": True})).hard.tolist() == [False, True]
+
+
+def test_a_mask_must_have_the_index_of_its_answers():
+    answers = Solver(FARM).solve_many(WIDE)
+    mask = pd.Series([True, False], DAYS)
+    assert answers[mask].to_frame().index.tolist() == [DAYS[0]]
+    with pytest.raises(CostError, match="different indexes"):
+        answers[mask[::-1]]
