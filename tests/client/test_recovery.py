@@ -1,12 +1,12 @@
 """The client gets over what happens to its topics, with no help from its caller."""
 
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from streamsketch import AnswerTimeout, DeadLetter, MessageTooLarge
 from streamsketch.client.sending import Form, Sender
+from streamsketch.files.costs.rows import CostRow
 from streamsketch.transport.broker import TopicPartition
 from tests.worker.farm import BOX, flipping, make_config
 from tests.worker.simulation import COSTS, DEAD, SOLUTIONS
@@ -103,7 +103,7 @@ def test_created_topics_are_waited_for_until_every_broker_knows_them(sim, connec
 
 
 def send(sender, cost=COST):
-    [parcel] = sender.send([SimpleNamespace(id=1, costs=cost, line=1, by_name=False, wants_duals=False)])
+    [parcel] = sender.send([CostRow(id=1, costs=cost, line=1)])
     return parcel.error
 
 
