@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds test-oldest lint hooks docs bench ordinary soak exactness mutation paper paper-quick
+.PHONY: demo test test-bounds test-oldest lint hooks docs wheel bench ordinary soak exactness mutation paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
 
-# Compiling first keeps the parallel test processes from each doing it.
+# Compiling first keeps the wait out of the tests' time limits.
 test: $(VENV)/.installed-dev
 	$(BIN)/streamsketch compile
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
@@ -39,6 +39,10 @@ hooks: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/docs
 	cp build/docs/README.html build/docs/index.html
+
+# The wheel serves the Python and the numba of this environment. WHEEL_CPU_TARGETS, if it is set, picks the targets.
+wheel: $(VENV)/.installed-wheel
+	HATCH_BUILD_HOOK_ENABLE_CUSTOM=1 $(BIN)/python -m build --wheel --no-isolation
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
