@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from streamsketch.jit.compiling import announcing_compilation
+from streamsketch.jit.compilation import one_compilation
 from streamsketch.learning.certificate import Certificate
 from streamsketch.learning.certificate.drift import DriftTest
 from streamsketch.learning.sketch import Sketch
@@ -18,7 +18,7 @@ from streamsketch.settings import Settings
 @cache
 def warm_up() -> None:
     """Costs that take both routes, widen the working set, and have a large, unbounded face."""
-    with announcing_compilation():
+    with one_compilation():
         cone = Model.from_arrays([0, 0, 0], A_ub=[[1, -1, 0]], b_ub=[3])
         router = Router(cone, Settings(time_limit=None, containment_budget=None))
         sketch = Sketch(3)

@@ -13,24 +13,36 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.experimental import structref
+from numba.experimental.jitclass.base import imp_dtor
 from numba.extending import (
     NativeValue,
     box,
     infer_getattr,
     intrinsic,
+    lower_builtin,
     lower_getattr_generic,
     models,
     register_model,
+    type_callable,
     unbox,
 )
 
-from streamsketch.jit.compiling import entry
+from streamsketch.jit.compiling import unoptimised_entry
+from streamsketch.jit.digests import hashed
 
 T = TypeVar("T")
 
 
+class _ShortInSymbols(types.Type):  # type: ignore[misc]
+    """numba spells the types of a function's arguments out in its symbol. Every array of a box would be in there."""
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return f"Box{hashed(self.name)}", ()
+
+
 @structref.register
-class _BoxType(types.StructRef):  # type: ignore[misc]
+class _BoxType(_ShortInSymbols, types.StructRef):  # type: ignore[misc]
     pass
 
 
@@ -38,8 +50,26 @@ class Boxed(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
     """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its records."""
 
 
-structref.define_constructor(Boxed, _BoxType, ["content"])
 _MEMORY = types.MemInfoPointer(types.voidptr)
+
+
+@type_callable(Boxed)  # type: ignore[untyped-decorator]
+def _type_new_box(_: Any) -> Any:
+    return lambda content: _BoxType([("content", content)])
+
+
+@lower_builtin(Boxed, types.BaseNamedTuple)  # type: ignore[untyped-decorator]
+def _new_box(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    """In place of `structref.define_constructor`, whose constructor is a function that is compiled twice."""
+    [content] = operands
+    size = context.get_constant(types.uintp, context.get_abi_sizeof(content.type))
+    release_content = imp_dtor(context, builder.module, signature.return_type)
+    native = context.make_helper(builder, signature.return_type)
+    native.meminfo = context.nrt.meminfo_alloc_dtor(builder, size, release_content)
+    payload = context.nrt.meminfo_data(builder, native.meminfo)
+    builder.store(content, builder.bitcast(payload, content.type.as_pointer()))
+    context.nrt.incref(builder, signature.args[0], content)
+    return native._getvalue()
 
 
 @box(_BoxType)  # type: ignore[untyped-decorator]
@@ -65,12 +95,12 @@ def _from_python(box_type: _BoxType, proxy: Any, c: Any) -> Any:
     return NativeValue(native._getvalue())
 
 
-@entry
+@unoptimised_entry
 def boxed(content: T) -> Boxed[T]:
     return Boxed(content)
 
 
-class _AddressType(types.Type):  # type: ignore[misc]
+class _AddressType(_ShortInSymbols):
     """The address of a named tuple. A field that is itself one reads as its address."""
 
     def __init__(self, target: Any) -> None:

@@ -1,26 +1,31 @@
-"""How numba compiles and caches the kernels."""
+"""The decorators that have numba compile a function."""
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof, types
-from numba.core import event
-from numba.core.compiler import Compiler
 
 from streamsketch.jit.cache import EntryCache
-
-log = logging.getLogger(__name__)
+from streamsketch.jit.compilation import one_compilation
+from streamsketch.jit.interpreter import call_with_roomy_stack
+from streamsketch.jit.libraries import EntryCompiler, KernelCompiler, UnoptimisedCompiler
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so they can do without numba's reference counts, which cost more than a small pivot.
-_INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_KERNEL_OPTIONS = {
+    "pipeline_class": KernelCompiler,
+    "_nrt": False,  # kernels allocate nothing, and numba's reference counts cost more than a small pivot
+    "error_model": "numpy",
+    "forceinline": False,  # or it would inherit the option from its first caller
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+INLINE_OPTIONS = _KERNEL_OPTIONS | {"forceinline": True}
+"""What `inline` tells numba. They also suit the `jit_options` of an overload."""
 
 ENTRIES: list[Any] = []
 """Every compiled function that Python calls."""
@@ -28,41 +33,20 @@ ENTRIES: list[Any] = []
 
 def kernel(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, _inner(function, forceinline=False))  # or it would inherit the option from its first caller
+    return cast(F, _kernel(function, _KERNEL_OPTIONS))
 
 
 def inline(function: F) -> F:
     """A kernel that becomes part of its caller."""
-    return cast(F, _inner(function, forceinline=True))
+    return cast(F, _kernel(function, INLINE_OPTIONS))
 
 
-def _inner(function: Callable[..., Any], **options: object) -> Any:
-    dispatcher = njit(pipeline_class=_InnerCompiler, **_INNER, **options)(function)
+def _kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = njit(**options)(function)
     resolve = dispatcher.get_call_template
     # Otherwise each constant argument, and the first value of each counter, compiles a version of its own.
     dispatcher.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
     return dispatcher
-
-
-class _InnerCompiler(Compiler):  # type: ignore[misc]
-    """numba optimises a function and makes its machine code, and does both again in every caller, at every depth.
-
-    A kernel only ever runs as part of an entry, so both are left to the entry.
-    """
-
-    def define_pipelines(self) -> Any:
-        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
-        library._optimize_final_module = partial(_keep_for_linking, library)
-        self.state.library = library
-        return super().define_pipelines()
-
-
-def _keep_for_linking(library: Any) -> None:
-    library._shared_module = library._final_module.clone()
-    for module, linkage in (library._shared_module, "linkonce_odr"), (library._final_module, "available_externally"):
-        for function in module.functions:
-            if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
-                function.linkage = linkage
 
 
 def entry(function: F) -> F:
@@ -71,36 +55,31 @@ def entry(function: F) -> F:
     It should return numbers or a plain tuple of them. To return a named tuple or an array, numba calls Python without
     looking for an exception, so a Ctrl-C at that moment would crash the process.
     """
-    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    try:
-        compiled._cache = EntryCache(function)
-    except RuntimeError:
-        if not ENTRIES:
-            log.warning("no writable folder for compiled code, so every start compiles; set NUMBA_CACHE_DIR to one")
-    ENTRIES.append(compiled)
-    return cast(F, compiled)
+    return cast(F, _entry(function, EntryCompiler))
+
+
+def unoptimised_entry(function: F) -> F:
+    """An entry that does little but take in many arrays. Optimising that takes seconds and gains nothing."""
+    return cast(F, _entry(function, UnoptimisedCompiler))
+
+
+def _entry(function: Any, compiler: type) -> Any:
+    dispatcher = njit(pipeline_class=compiler, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher._cache = EntryCache(function)
+    load_or_compile = dispatcher.compile
+
+    def machine_code_for(signature: tuple[Any, ...]) -> Any:
+        if loaded := dispatcher.overloads.get(signature):
+            return loaded.entry_point
+        with one_compilation():
+            return call_with_roomy_stack(load_or_compile, signature)
+
+    dispatcher.compile = machine_code_for
+    ENTRIES.append(dispatcher)
+    return dispatcher
 
 
 def bound(function: Callable[..., T], *arguments: object) -> Callable[[], T]:
     """An entry with these arguments. Its calls skip numba's look at their types, which takes longer than a pivot."""
     machine_code = cast(Any, function).compile(tuple(map(typeof, arguments)))
     return partial(machine_code, *arguments)
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    announced = False
-
-    def on_start(self, _: object) -> None:
-        if not self.announced:
-            self.announced = True
-            log.info("compiling the solver; this takes a minute or two, and later starts use the cached result")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Log one line if anything has to be compiled rather than loaded from the cache."""
-    with event.install_listener("numba:compile", _Announcer()):
-        yield

@@ -16,18 +16,18 @@ from importlib import import_module
 from types import CodeType, FunctionType
 from typing import Any
 
-from numba import config, types
+from numba import types
 from numba.core.dispatcher import Dispatcher
 
-_CODE_GENERATORS = ("streamsketch.jit.boxes", "streamsketch.jit.compiling", "streamsketch.jit.lanes")
+_CODE_GENERATORS = ("boxes", "compiling", "lanes", "libraries")
 """These modules tell numba what to emit, in ways that no bytecode shows. Every entry depends on all their code."""
 
 
 def digest_of(entry: FunctionType, signature: tuple[Any, ...]) -> str:
     """For the entry as it is compiled for arguments of these numba types."""
-    parts = [_describe_generators(), str(bool(config.BOUNDSCHECK)), *map(_describe_type, signature)]
+    parts = [_describe_generators(), *map(_describe_type, signature)]
     parts.extend(_describe_calls(entry, {}))
-    return _hashed("\n".join(parts))
+    return hashed("\n".join(parts))
 
 
 def _describe_calls(function: FunctionType, numbers: dict[FunctionType, int]) -> Iterator[str]:
@@ -55,7 +55,7 @@ def _read(function: FunctionType) -> tuple[str, list[FunctionType]]:
             parts.append(f"{name} = kernel {sorted(value.targetoptions.items())}")
         else:
             parts.append(f"{name} = {_describe_value(value)}")
-    return _hashed("\n".join(parts)), kernels
+    return hashed("\n".join(parts)), kernels
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
@@ -108,12 +108,12 @@ def _describe_type(numba_type: Any) -> str:
 
 @cache
 def _describe_generators() -> str:
-    trees = [ast.parse(inspect.getsource(import_module(name))) for name in _CODE_GENERATORS]
+    trees = [ast.parse(inspect.getsource(import_module(f"streamsketch.jit.{name}"))) for name in _CODE_GENERATORS]
     for tree in trees:
         for node in ast.walk(tree):
             if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
                 node.body = [statement for statement in node.body if not _is_docstring(statement)]
-    return _hashed("\n".join(map(ast.dump, trees)))
+    return hashed("\n".join(map(ast.dump, trees)))
 
 
 def _is_docstring(statement: ast.stmt) -> bool:
@@ -124,5 +124,5 @@ def _path_of(defined: type) -> str:
     return f"{defined.__module__}.{defined.__qualname__}"
 
 
-def _hashed(text: str) -> str:
+def hashed(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
