@@ -20,7 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from streamsketch.arrays import BoolArray, FloatArray
-from streamsketch.jit.compiling import inline
+from streamsketch.jit.compiling import INLINE_OPTIONS, inline
 
 LANES = 8
 ALL_LANES = (1 << LANES) - 1
@@ -120,7 +120,7 @@ def _define_operator(python_operator: Any, operation: Any) -> None:
     def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
         return (lambda a, b: operation(a, b)) if _lanes in (a, b) else None
 
-    overload(python_operator, jit_options={"forceinline": True})(choose)
+    overload(python_operator, jit_options=INLINE_OPTIONS)(choose)
 
 
 _define_operator(operator.add, _binary(ir.IRBuilder.fadd))
