@@ -7,7 +7,7 @@ import math
 from bisect import bisect_left
 from typing import NamedTuple
 
-from scipy.special import betaincc, betainccinv
+import scipy  # loads scipy.special, which is slow to import, on first use
 
 from streamsketch.settings import Settings
 
@@ -31,7 +31,9 @@ def least_calibration_size(rho: float, delta: float) -> int:
 
 def binomial_cutoff(size: int, rho: float, delta: float) -> int:
     """The least k in 1..size + 1 with P[Bin(size, 1 - rho) >= k] <= delta."""
-    return 1 + bisect_left(range(1, size + 1), True, key=lambda k: betaincc(size - k + 1, k, rho) <= delta)
+    return 1 + bisect_left(
+        range(1, size + 1), True, key=lambda k: scipy.special.betaincc(size - k + 1, k, rho) <= delta
+    )
 
 
 def fitting_limit(dimension: int, settings: Settings) -> int:
@@ -80,4 +82,4 @@ class Pilot(NamedTuple):
 
     def outlier_limit(self, delta: float) -> float:
         """The share of costs outside the prior exceeds this with probability at most delta."""
-        return float(betainccinv(self.top, self.cutoff, delta)) if self.top else 1.0
+        return float(scipy.special.betainccinv(self.top, self.cutoff, delta)) if self.top else 1.0
