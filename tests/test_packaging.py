@@ -12,10 +12,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-import streamsketch
-from streamsketch import Solver
 from streamsketch.cli.main import COMMANDS
-from streamsketch.jit.compiling import ENTRIES
+from streamsketch.jit.portable import Machine
 from tests.files.samples import FARM_LP
 from tests.transport.brokers import Tansu
 from tests.worker.process import WorkerProcess, clean_environment
@@ -69,16 +67,6 @@ class Environment:
                         (self.packages / name).symlink_to(found.locate_file(name))
                 self._link_requirements(found, requirement.extras)
 
-    def borrow_compiled_kernels(self):
-        """Saves a minute."""
-        Solver.compile()
-        for entry in ENTRIES:
-            source = Path(entry.py_func.__code__.co_filename)
-            installed = self.packages / source.relative_to(Path(streamsketch.__file__).parents[1])
-            (installed.parent / "__pycache__").mkdir(exist_ok=True)
-            for cached in Path(entry.stats.cache_path).glob(f"{entry.__name__}-*"):
-                shutil.copy(cached, installed.parent / "__pycache__")
-
     def files(self):
         package = self.packages / "streamsketch"
         return {path.relative_to(package): path.read_bytes() for path in package.rglob("*") if path.is_file()}
@@ -97,25 +85,31 @@ def repository(tmp_path):
 
 @pytest.mark.timeout(600)
 def test_installed_from_a_wheel_or_from_git_it_solves_runs_and_demonstrates(repository, tmp_path, monkeypatch):
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", cwd=repository)
+    if not (targets := Machine.host().runnable_targets()):
+        pytest.skip("needs a CPU that a wheel can be compiled for")
+    build = sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist"
+    run(*build, cwd=repository, HATCH_BUILD_HOOK_ENABLE_CUSTOM="1", WHEEL_CPU_TARGETS=targets[-1])
+    [wheel] = (tmp_path / "dist").glob("*.whl")
+    assert not wheel.name.endswith("-any.whl")
     from_wheel, from_git = Environment(tmp_path / "wheel"), Environment(tmp_path / "git")
-    from_wheel.install(next((tmp_path / "dist").glob("*.whl")))
+    from_wheel.install(wheel)
     from_git.install(f"git+{repository.as_uri()}")
     shutil.rmtree(repository)
 
-    # The two are the same to the byte, so one of them stands for both from here on.
-    assert from_wheel.files() == from_git.files()
+    # But for the machine code, the two are the same to the byte, so the wheel stands for both from here on.
+    sources = {path: content for path, content in from_wheel.files().items() if not path.is_relative_to("jit/shipped")}
+    assert sources == from_git.files()
     assert Path("py.typed") in from_wheel.files()
     for environment in from_wheel, from_git:
         assert metadata.version("streamsketch") in run(environment.program, "--version", cwd=tmp_path).stdout
     where = run(from_wheel.python, "-c", "import streamsketch; print(streamsketch.__file__)", cwd=tmp_path).stdout
     assert where.startswith(str(from_wheel.packages))
 
-    from_wheel.borrow_compiled_kernels()
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "farm.lp").write_bytes(FARM_LP.encode())
     answer = run(from_wheel.program, "solve", "farm.lp", "-", stdin="3,2,1", cwd=tmp_path).stdout
     assert json.loads(answer)["objective"] == 23
+    assert not (tmp_path / "cache").exists(), "it looked for machine code outside the wheel"
 
     with Tansu(tmp_path) as broker, Rig(broker, tmp_path) as rig:
         rig.create_topics()
@@ -129,6 +123,15 @@ def test_installed_from_a_wheel_or_from_git_it_solves_runs_and_demonstrates(repo
     from_wheel.add_extra("demo")
     demo = run(from_wheel.program, "demo", "--seconds", "1", "--rate", "50", cwd=tmp_path)
     assert "read back 50 answers" in demo.stdout + demo.stderr
+
+
+def test_a_wheel_with_no_target_to_compile_for_is_refused(repository):
+    variables = clean_environment(HATCH_BUILD_HOOK_ENABLE_CUSTOM="1", WHEEL_CPU_TARGETS="pentium")
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+    done = subprocess.run(build, cwd=repository, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    assert done.returncode != 0
+    assert b"Leaving out pentium" in done.stdout
+    assert not list(repository.glob("dist/*"))
 
 
 def test_help_and_version_import_nothing_heavy(tmp_path):
