@@ -1,6 +1,8 @@
 """What all writers of results share."""
 
+import errno
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,7 +25,14 @@ def writing(path: Path | str) -> Iterator[None]:
     except BrokenPipeError:  # as with `| head`, which click ends quietly
         raise
     except OSError as error:
+        if _is_closed_windows_pipe(error):
+            raise BrokenPipeError(errno.EPIPE, "Broken pipe") from None
         raise OutputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _is_closed_windows_pipe(error: OSError) -> bool:
+    """Windows reports it as an invalid argument. A name that it cannot take gives the same error, with the name."""
+    return sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
 
 
 def as_text(text: str) -> str:

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from streamsketch.files.checkpoint import state_lock
 from streamsketch.files.checkpoint.state_lock import LOCK_FILE, StateLocked, lock_state
 
 HOLD = """
@@ -34,6 +35,18 @@ def test_the_holder_is_named_and_its_death_frees_the_folder(tmp_path):
             pass
         holder.kill()
     assert not is_locked(folder)
+
+
+def test_the_package_imports_without_fcntl():
+    script = "import sys; sys.modules['fcntl'] = None; import streamsketch.files.checkpoint.state_folder"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
+
+
+def test_where_a_folder_cannot_be_opened_the_file_alone_locks_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(state_lock, "_CAN_OPEN_FOLDERS", False)
+    with lock_state(tmp_path):
+        assert is_locked(tmp_path)
+    assert not is_locked(tmp_path)
 
 
 def test_the_lock_file_names_the_present_holder_alone(tmp_path):
