@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
+import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -109,10 +110,16 @@ def _check_output(output: Path, *inputs: str) -> None:
     from streamsketch.files.costs.answer_file import check_answer_path
 
     check_answer_path(output)
-    for name in inputs:
-        path = Path("/dev/stdin" if name == "-" else name)
-        if output.is_file() and path.exists() and output.samefile(path):
-            raise click.UsageError(f"the output {output} would overwrite an input")
+    if output.is_file() and any(_is_same_file(output, name) for name in inputs):
+        raise click.UsageError(f"the output {output} would overwrite an input")
+
+
+def _is_same_file(output: Path, name: str) -> bool:
+    try:
+        source = os.fstat(0) if name == "-" else Path(name).stat()
+    except OSError:  # reading it will say what is wrong
+        return False
+    return os.path.samestat(output.stat(), source)
 
 
 def _outputs(model: Model, given: tuple[str, ...]) -> tuple[Outputs, bool]:
