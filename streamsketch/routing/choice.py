@@ -6,6 +6,7 @@ for as long as that route wins.
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable
 
@@ -28,6 +29,8 @@ _HOPELESS = 4
 """A trial ends early once it has taken this many times as long as its costs would have taken on the other route."""
 _USUAL_LEAD = 5
 """In a trial, a full solve is taken to be this many times as dear as a reduced one."""
+_HAS_FINE_CPU_CLOCK = sys.platform != "win32"
+"""Windows counts CPU time in ticks of 16 ms, which is most of a window."""
 
 
 class WorkMeter:
@@ -117,7 +120,7 @@ class RouteChooser:
         least_full = self._least_full_seconds + HIGHS_PIVOT_WORK / WORK_PER_SECOND * self._pivots / self._costs
         beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > least_full
         self._slow_windows = self._slow_windows + 1 if beatable else 0
-        self.clock = time.thread_time if beatable else time.perf_counter
+        self.clock = time.thread_time if beatable and _HAS_FINE_CPU_CLOCK else time.perf_counter
         if self._slow_windows >= _SLOW_WINDOWS and self._lease <= 0:
             self._rival_rate = rate
             self._trial_work = 0.0
