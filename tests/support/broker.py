@@ -17,15 +17,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing
 from streamsketch.transport.broker import (
     MAX_RECORD_BYTES,
     Admin,
-    BrokerError,
     Consumer,
     NewTopic,
     Producer,
-    Refused,
     Rejection,
     Topic,
     TopicPartition,
@@ -38,9 +37,9 @@ _WAKE_SECONDS = 0.25
 
 
 class MemoryBroker:
-    def __init__(self, clock: FakeClock, timeout_seconds: float = 30.0) -> None:
+    def __init__(self, clock: FakeClock, timeout_seconds: float = 30.0, cluster: Cluster | None = None) -> None:
         self.clock = clock
-        self.cluster = Cluster(clock)
+        self.cluster = cluster or Cluster(clock)
         self._timeout_seconds = timeout_seconds
 
     @contextmanager
@@ -55,12 +54,17 @@ class MemoryBroker:
 
     @contextmanager
     def consumer(
-        self, group_id: str | None = None, *, max_records: int = 500, max_record_bytes: int = MAX_RECORD_BYTES
+        self,
+        group_id: str | None = None,
+        *,
+        max_records: int = 500,
+        max_record_bytes: int = MAX_RECORD_BYTES,
+        reads_uncommitted: bool = False,
     ) -> Iterator[Consumer]:
         """Nothing is compressed here, so `max_record_bytes` has nothing to bound."""
         self.cluster.request("connect")
         group = self.cluster.groups.setdefault(group_id, Group()) if group_id else Group()
-        with closing(MemoryConsumer(self.cluster, group, max_records)) as consumer:
+        with closing(MemoryConsumer(self.cluster, group, max_records, reads_uncommitted)) as consumer:
             yield consumer
 
 
@@ -70,7 +74,8 @@ class _Admin:
 
     def describe(self, topics: Collection[str]) -> dict[str, Topic]:
         self._cluster.request("connect")
-        return {name: self._describe(name) for name in topics if name in self._cluster.topics}
+        known = self._cluster.topics_known_to_next_broker()
+        return {name: self._describe(name) for name in topics if name in known}
 
     def create(self, topic: str, wanted: NewTopic) -> bool:
         self._cluster.request("connect")
@@ -78,6 +83,7 @@ class _Admin:
             return False
         replicas = min(wanted.max_replicas or 1, self._cluster.brokers)
         self._cluster.create_topic(topic, wanted.partitions or 1, wanted.settings, replicas)
+        self._cluster.topics[topic].known_everywhere_at = self._cluster.clock.monotonic() + self._cluster.spread_seconds
         return True
 
     def settings(self, topic: str) -> dict[str, str]:
@@ -100,7 +106,9 @@ class _Admin:
             return Topic(name, is_forbidden=True)
         partitions = tuple(cluster.partitions(name))
         leaderless = tuple(partition for partition in partitions if not cluster.log(*partition).has_leader)
-        return Topic(name, cluster.topics[name].id if cluster.has_topic_ids else None, partitions, leaderless)
+        lone = tuple(partition for partition in partitions if cluster.log(*partition).has_lost_its_followers)
+        topic_id = cluster.topics[name].id if cluster.has_topic_ids else None
+        return Topic(name, topic_id, partitions, leaderless, down_to_one_replica=lone)
 
 
 class _Producer:

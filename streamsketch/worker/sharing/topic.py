@@ -4,19 +4,10 @@ import logging
 import threading
 from collections import deque
 
+from streamsketch.errors import BrokerError, Refused
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.model.model import Model
-from streamsketch.transport.broker import (
-    Admin,
-    Broker,
-    BrokerError,
-    Consumer,
-    NewTopic,
-    Producer,
-    Refused,
-    Topic,
-    TopicPartition,
-)
+from streamsketch.transport.broker import Admin, Broker, Consumer, NewTopic, Producer, Topic, TopicPartition
 from streamsketch.transport.incarnations import Incarnations, find_incarnations, replaced_partitions
 from streamsketch.transport.topics import create_missing, require_topics
 from streamsketch.worker.telemetry.metrics import Metrics
@@ -104,8 +95,10 @@ class SketchTopic:
         if (policy := admin.settings(self._name).get("cleanup.policy", "compact")) != "compact":
             log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", self._name, policy)
         incarnations = find_incarnations(admin, topic)
-        limits = {"max_records": self._records_a_poll, "max_record_bytes": self._max_record_bytes}
-        with self._broker.consumer(None, **limits) as reader, self._broker.producer() as producer:
+        with (
+            self._broker.consumer(max_records=self._records_a_poll, max_record_bytes=self._max_record_bytes) as reader,
+            self._broker.producer() as producer,
+        ):
             reader.assign(topic.partitions)
             ends = reader.end_offsets(topic.partitions)
             if self.is_failing:
