@@ -13,14 +13,19 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+_ALIASES = {"aarch64": "generic"}
+
 
 class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         sys.path.insert(0, self.root)
         from streamsketch.jit.portable import shipped_folder
 
-        targets = self._targets()
         self._scratch = TemporaryDirectory()
+        targets = self._targets()
+        if not targets:
+            self.app.display_warning("There is no target to compile for, so this wheel compiles on its first start.")
+            return
         with ThreadPoolExecutor(len(targets)) as pool:
             compiled = list(pool.map(self._compile, targets))
         for target, files in zip(targets, compiled, strict=True):
@@ -38,13 +43,12 @@ class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
         from streamsketch.jit.portable import Machine
 
         host = Machine.host()
-        wanted = os.environ.get("WHEEL_CPU_TARGETS", "").split() or host.targets()
+        named = os.environ.get("WHEEL_CPU_TARGETS", "").split()
+        wanted = [_ALIASES.get(name, name) for name in named] or list(host.targets())
         targets = [target for target in host.runnable_targets() if target in wanted]
         for target in wanted:
             if target not in targets:
                 self.app.display_warning(f"Leaving out {target}, which is no portable target that this CPU can run.")
-        if not targets:
-            sys.exit("There is no target to compile for. A plain `pip wheel .` builds a wheel without compiled code.")
         return targets
 
     def _compile(self, target: str) -> list[Path]:

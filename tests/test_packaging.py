@@ -125,13 +125,13 @@ def test_installed_from_a_wheel_or_from_git_it_solves_runs_and_demonstrates(repo
     assert "read back 50 answers" in demo.stdout + demo.stderr
 
 
-def test_a_wheel_with_no_target_to_compile_for_is_refused(repository):
+def test_a_wheel_with_no_target_to_compile_for_is_a_plain_one_and_the_build_says_so(repository):
     variables = clean_environment(HATCH_BUILD_HOOK_ENABLE_CUSTOM="1", WHEEL_CPU_TARGETS="pentium")
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
     done = subprocess.run(build, cwd=repository, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    assert done.returncode != 0
     assert b"Leaving out pentium" in done.stdout
-    assert not list(repository.glob("dist/*"))
+    assert b"compiles on its first start" in done.stdout
+    assert len(list(repository.glob("dist/*-py3-none-any.whl"))) == 1
 
 
 def test_help_and_version_import_nothing_heavy(tmp_path):
