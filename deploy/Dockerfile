@@ -2,28 +2,32 @@
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
-COPY pyproject.toml README.md deploy/constraints.txt ./
-COPY streamsketch streamsketch
+COPY deploy/constraints.txt ./
 RUN python -m venv --without-pip /opt/streamsketch \
-    && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir --constraint constraints.txt .
-COPY deploy/with-kernels /opt/streamsketch/bin/
-# Each takes a minute or two. One that the building machine cannot run is left out.
-ARG CPU_TARGETS="x86-64-v4 x86-64-v3 aarch64"
-RUN /opt/streamsketch/bin/with-kernels --build "$CPU_TARGETS"
+    && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir --requirement constraints.txt
+COPY pyproject.toml README.md hatch_build.py ./
+COPY streamsketch streamsketch
+# The steps of `make wheel`, with the same numba as above. By default, for every target that the building machine can run.
+ARG CPU_TARGETS=""
+RUN python -m venv --without-pip /opt/build \
+    && python -m pip --python /opt/build/bin/python install --no-cache-dir --constraint constraints.txt ".[wheel]" \
+    && HATCH_BUILD_HOOK_ENABLE_CUSTOM=1 WHEEL_CPU_TARGETS="$CPU_TARGETS" /opt/build/bin/python -m build --wheel --no-isolation \
+    && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir --no-deps --force-reinstall dist/*.whl
 
 FROM python:3.11-slim-bookworm
-# numba finds its cache by the path of the sources, so this path must be the same in both stages.
 COPY --from=build /opt/streamsketch /opt/streamsketch
 # These libraries would start a thread for each core of the node, whatever the container's CPU limit.
 ENV PATH="/opt/streamsketch/bin:$PATH" \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \
     NUMBA_NUM_THREADS=1
+# Only a node whose CPU has none of the wheel's targets compiles.
+ENV NUMBA_CACHE_DIR=/tmp/kernels
 # A new named volume takes its owner from the image.
 RUN install --directory --owner 10001 --group 10001 /var/lib/streamsketch
 WORKDIR /var/lib/streamsketch
 USER 10001:10001
 VOLUME /tmp
 EXPOSE 9108
-ENTRYPOINT ["with-kernels", "streamsketch"]
+ENTRYPOINT ["streamsketch"]
 CMD ["run"]

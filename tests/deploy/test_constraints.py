@@ -23,8 +23,10 @@ def test_the_file_holds_only_names_and_exact_versions():
 
 
 def test_the_image_and_the_environment_of_the_tests_are_both_installed_under_it(tmp_path):
-    [install] = (text for keyword, text in instructions() if keyword == "RUN" and "pip --python" in text)
-    assert "--constraint constraints.txt" in install
-    assert ("COPY", "pyproject.toml README.md deploy/constraints.txt ./") in instructions()
+    commands = [command for keyword, text in instructions() if keyword == "RUN" for command in text.split("&&")]
+    fetching = [command for command in commands if "pip --python" in command and "--no-deps" not in command]
+    assert fetching
+    assert all(re.search(r"--(constraint|requirement) constraints\.txt", command) for command in fetching)
+    assert ("COPY", "deploy/constraints.txt ./") in instructions()
     make = ["env", "-u", "MAKEFLAGS", "-u", "PIP_ARGS", "make", "--dry-run", f"VENV={tmp_path}"]
     assert "--constraint deploy/constraints.txt" in run(*make, f"{tmp_path}/.installed-dev", cwd=CHECKOUT)

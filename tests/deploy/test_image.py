@@ -22,6 +22,7 @@ from tests.deploy.manifests import KUBERNETES, Manifests
 from tests.deploy.tools import DEPLOY, lacking, program, run
 from tests.transport.brokers import Tansu
 from tests.transport.proxy import proxied_rig
+from tests.waiting import wait_for
 from tests.worker.process import STREAMSKETCH, clean_environment
 from tests.worker.rig import Rig, freight_costs
 
@@ -87,10 +88,6 @@ def probe(worker, manifests, kind):
     return worker.get(manifests.container[f"{kind}Probe"]["httpGet"]["path"])[0]
 
 
-def cached_kernels(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.nb?")}
-
-
 def test_the_dockerfile_has_two_stages_and_passes_hadolint():
     assert [keyword for keyword, _ in instructions()].count("FROM") == 2
     assert run(program("hadolint"), "--failure-threshold", "style", DEPLOY / "Dockerfile") == ""
@@ -106,10 +103,21 @@ def test_it_runs_unprivileged_with_a_read_only_package_and_one_thread_a_pool(ima
     assert set(threads) == {1}
 
 
-def test_without_a_writable_folder_it_says_what_to_mount(image):
-    done = subprocess.run([*image.container({}, []), "--version"], capture_output=True, text=True)
-    assert done.returncode == 1
-    assert "needs a writable /tmp" in done.stderr
+def test_with_no_writable_folder_and_no_home_it_answers_without_compiling(image):
+    solve = [*image.container({}, [(EXAMPLE, MODEL_IN_IMAGE, True)]), "solve", "--quiet", MODEL_IN_IMAGE]
+    done = subprocess.run(solve, input="1,2,3,4", capture_output=True, text=True)
+    assert done.stderr == ""
+    assert json.loads(done.stdout)["status"] == "optimal"
+
+
+def test_for_another_cpu_it_says_that_it_compiles_and_keeps_the_result(image, tmp_path):
+    container = image.container({"NUMBA_CPU_FEATURES": ""}, [scratch_folder(tmp_path)])
+    with subprocess.Popen([*container, "compile"], stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert "later starts use the cached result" in process.stderr.readline()
+            wait_for(lambda: list(tmp_path.glob("tmp/kernels/*/*.nbc")), "the first compiled entry")
+        finally:
+            process.kill()
 
 
 def test_the_base_pod_answers_its_probes_and_its_costs_without_compiling(image, tmp_path):
@@ -128,9 +136,6 @@ def test_the_base_pod_answers_its_probes_and_its_costs_without_compiling(image, 
         worker.stop(manifests.pod["terminationGracePeriodSeconds"])
     assert {json.loads(line)["level"].lower() for line in worker.log.splitlines()} <= {"info", "warning"}
     assert "compiling the solver" not in worker.log
-    built = cached_kernels(image.path("/opt/streamsketch/kernels"))
-    assert built
-    assert cached_kernels(tmp_path / "volumes/tmp/kernels") == built
 
 
 def test_a_pod_with_a_volume_a_secret_and_its_model_in_the_image_saves_a_checkpoint(image, tmp_path):
