@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.1
 
 
 @dataclass
-class _Progress:
+class _CompilationState:
     """What this process has done about compiling. numba's lock guards it."""
 
     held: ExitStack | None = None
@@ -32,22 +32,22 @@ class _Progress:
     said: set[str] = field(default_factory=set)
 
 
-_progress = _Progress()
+_state = _CompilationState()
 
 
 @contextmanager
 def one_compilation() -> Iterator[None]:
     """Whatever has to be compiled inside counts as one compilation. Other threads, and a fork, wait for its end."""
     with global_compiler_lock, ExitStack() as held:
-        if _progress.held is None:
+        if _state.held is None:
             held.callback(_end)
-            _progress.held = held
+            _state.held = held
         yield
 
 
 def _end() -> None:
-    _progress.held = None
-    _progress.has_begun = False
+    _state.held = None
+    _state.has_begun = False
 
 
 def begin_compiling(lock_file: Path | None) -> None:
@@ -55,11 +55,11 @@ def begin_compiling(lock_file: Path | None) -> None:
 
     There is none if no cache folder can be written to.
     """
-    held = _progress.held
+    held = _state.held
     assert held is not None
-    if _progress.has_begun:
+    if _state.has_begun:
         return
-    _progress.has_begun = True
+    _state.has_begun = True
     if lock_file is None:
         outlook = "with no writable folder for the result, every start compiles, so set NUMBA_CACHE_DIR to one"
         _announce("compiling the solver", outlook, logging.WARNING)
@@ -97,6 +97,6 @@ def _announce(activity: str, outlook: str = "later starts use the cached result"
 
 def say_once(subject: str, level: int, line: str) -> None:
     """Log the line, unless this process has logged one on that subject."""
-    if subject not in _progress.said:
-        _progress.said.add(subject)
+    if subject not in _state.said:
+        _state.said.add(subject)
         log.log(level, "%s", line)

@@ -29,7 +29,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(portable, "SHIPPED", tmp_path / "shipped")
-    monkeypatch.setattr(compilation, "_progress", compilation._Progress())
+    monkeypatch.setattr(compilation, "_state", compilation._CompilationState())
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     monkeypatch.setattr(config, "CACHE_DIR", "")
 
@@ -196,6 +196,6 @@ def test_with_another_numba_the_line_says_what_was_shipped(run, ship, pretend, m
     shipped_for = f"numba-{numba.__version__} on x86-64-v3"
     pretend("some-cpu", AVX2)
     monkeypatch.setattr(numba, "__version__", "0.1")
-    compilation._progress.said.clear()
+    compilation._state.said.clear()
     assert run(SOURCE) == (12, BOTH)
     assert shipped_for in caplog.messages[-1]
