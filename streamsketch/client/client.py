@@ -26,7 +26,6 @@ from streamsketch.model.labels import Requests, row_labels
 from streamsketch.model.outputs import Outputs
 from streamsketch.transport.broker import Broker
 from streamsketch.transport.clock import SYSTEM_CLOCK
-from streamsketch.transport.kafka import KafkaBroker
 
 
 class Client:
@@ -107,6 +106,8 @@ class Client:
         self.close()
 
     def _start_exchange(self) -> None:
+        from streamsketch.transport.kafka import KafkaBroker  # slow, and `from streamsketch import *` need not wait
+
         broker = self._given_broker or KafkaBroker(self._config.kafka)
         self._exchange = Exchange(broker, self._config, self.outputs)
         self._close_exchange = weakref.finalize(self, self._exchange.close)

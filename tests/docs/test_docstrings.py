@@ -44,7 +44,7 @@ CONFIGS = {
 @pytest.fixture
 def workers(sim, monkeypatch):
     """Each client gets the in-memory broker, on which a worker answers for the farm."""
-    monkeypatch.setattr("streamsketch.client.client.KafkaBroker", lambda _: sim.broker)
+    monkeypatch.setattr("streamsketch.transport.kafka.KafkaBroker", lambda _: sim.broker)
     sim.cluster.create_topic("unread")
     return sim
 
