@@ -1,5 +1,7 @@
 """The `streamsketch` command. Each subcommand imports the heavy modules only when it runs."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -38,3 +40,4 @@ class Commands(click.Group):
 @click.version_option(package_name="streamsketch")
 def main() -> None:
     """Solve one linear program for a stream of costs, with every answer proved optimal."""
+    atexit.register(gc.freeze)  # spares the exit a walk over all of numba's and scipy's objects
