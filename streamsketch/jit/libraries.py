@@ -1,4 +1,4 @@
-"""What LLVM does with each function, in place of numba's own steps, which take twice as long for no faster code.
+"""What LLVM does with each function, in place of numba's own steps, which take longer for no faster code.
 
 numba keeps a function's LLVM code in a library. All choices here belong to our libraries, and none to the process.
 """

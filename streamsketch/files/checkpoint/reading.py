@@ -98,9 +98,10 @@ def _search(
 def _read(path: Path) -> Checkpoint | None:
     try:
         return checkpoint_from_tree(path, checkpoint_format.decode(path.read_bytes()))
-    except FileNotFoundError:
-        return None
-    except NotADirectoryError:
+    except (FileNotFoundError, NotADirectoryError) as error:
+        is_inside_a_file = isinstance(error, NotADirectoryError) or path.parent.is_file()  # Windows raises the other
+        if not is_inside_a_file:
+            return None
         hint = "give the state folder that holds the checkpoint"
         raise CheckpointError(f"{path.parent} is not a folder; {hint}") from None
     except OSError as error:
