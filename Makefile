@@ -4,12 +4,12 @@ BIN := $(VENV)/bin
 # The versions of the image, so that those are what is tested.
 PIP_ARGS ?= --constraint deploy/constraints.txt
 
-.PHONY: demo test test-bounds test-oldest lint hooks docs examples bench ordinary soak exactness mutation paper paper-quick
+.PHONY: demo test test-bounds test-oldest lint hooks docs examples wheel bench ordinary soak exactness mutation paper paper-quick
 
 demo: $(VENV)/.installed-demo
 	@$(BIN)/streamsketch demo
 
-# Compiling first keeps the parallel test processes from each doing it.
+# Compiling first keeps the wait out of the tests' time limits.
 test: $(VENV)/.installed-dev
 	$(BIN)/streamsketch compile
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
@@ -47,6 +47,10 @@ EXAMPLES_VENV ?= build/examples
 examples:
 	$(MAKE) VENV=$(EXAMPLES_VENV) $(EXAMPLES_VENV)/.installed-examples
 	set -e; for example in examples/*.py; do echo "$$example"; $(EXAMPLES_VENV)/bin/python "$$example"; done
+
+# The wheel serves the Python and the numba of this environment. WHEEL_CPU_TARGETS, if it is set, picks the targets.
+wheel: $(VENV)/.installed-wheel
+	HATCH_BUILD_HOOK_ENABLE_CUSTOM=1 $(BIN)/python -m build --wheel --no-isolation
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
