@@ -28,7 +28,9 @@ def assert_all_reduced_and_right(model, costs, answers):
         assert_self_evident(model, cost, answer)
 
 
-@pytest.mark.parametrize("slots", [working_set._SLOTS, (24,)], ids=["update-grows", "update-full"])
+@pytest.mark.parametrize(
+    "slots", [working_set._SLOTS, (24,), working_set._SLOTS[-1:]], ids=["update-grows", "update-full", "largest"]
+)
 def test_far_costs_need_no_full_solve(monkeypatch, slots):
     monkeypatch.setattr(working_set, "_SLOTS", slots)
     model = dense_lp(50)
