@@ -76,6 +76,9 @@ def _possible_values(columns: list[TableColumn], name: TableColumn, is_transpose
     if is_transposed:
         return narrowed(numeric, lambda column: column.cell > name.cell)
     found = narrowed(numeric, lambda column: not _may_be_an_id(column, name))
+    numbered = [column.heading for column in found if is_number(column.heading)]
+    if "0" in numbered and len(numbered) > 1:  # then 0 heads no Series, but one of several numbered columns
+        return found
     # A heading settles it only if no other one could mean a value as well.
     claiming = narrowed(found, lambda column: _LIKE_A_VALUE.search(column.heading))
     unexplained = narrowed(found, lambda column: not _QUANTITY.fullmatch(column.heading))

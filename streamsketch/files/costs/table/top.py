@@ -164,6 +164,8 @@ class TopSearch:
         """Go up from a good row, past any faulty ones, to a header or else to the titles."""
         width = len(row.cells)
         above = [split_at(row.delimiter, upper.line, self.names) for upper in above]
+        if top := self._from_levels(row, above):
+            return top
         no_row = next((upper for upper in reversed(above) if not _is_faulty_row(upper, width)), None)
         if no_row and self._is_unknown_header(no_row, row):
             if self.options.header is False:
@@ -182,6 +184,25 @@ class TopSearch:
             log.info("%s: line %d, %s, is taken for a title", self.source, title.line.number, quote(title.line.text))
             first_line = first.line.number
         return TableTop(row.delimiter, [], row.line.number, first_line, width, self._is_whole_cost(row))
+
+    def _from_levels(self, row: Split, above: list[Split]) -> TableTop | None:
+        """Where the headings of a transposed table repeat, the lines above them tell its requests apart."""
+        if not (self.options.transposed and row.names) or self.options.header is False:
+            return None
+        start, width = min(name_cells(row.cells, self.names), default=0) + 1, len(row.cells)
+        # Below the levels, pandas writes a line with only the name of the index.
+        levels = [upper for upper in above if any(upper.cells[start:])]
+        if len(levels) < 2 or name_cells(levels[-1].cells, self.names):
+            return None
+        headings = [""] * (width - start)
+        for count, level in enumerate(reversed(levels), 1):
+            cells = [cell_at(level.cells, cell) for cell in range(start, width)]
+            spread = itertools.accumulate(cells, lambda left, cell: cell or left)  # a merged cell covers those after it
+            headings = [f"{upper} {lower}".strip() for upper, lower in zip(spread, headings, strict=True)]
+            if len(set(headings)) == len(headings):
+                header = [*[""] * start, *headings]
+                return TableTop(row.delimiter, header, level.line.number, row.line.number, width) if count > 1 else None
+        return None
 
     def _is_unknown_header(self, upper: Split, row: Split) -> bool:
         if any(map(is_number, upper.cells)):

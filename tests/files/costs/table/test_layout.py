@@ -6,6 +6,7 @@ import re
 import shlex
 
 import click
+import pandas as pd
 import pytest
 
 from streamsketch import Model
@@ -39,6 +40,10 @@ TWO_READINGS = {
         },
     ),
     "a transposed frame": (",0,1\nwheat,1,2\ncorn,4,5\n", {"--transposed": [("0", [1, 4, 1]), ("1", [2, 5, 1])]}),
+    "a transposed frame that counts in tens": (
+        ",0,10\nwheat,1,2\ncorn,4,2\n",
+        {"--transposed": [("0", [1, 4, 1]), ("10", [2, 2, 1])]},
+    ),
     "one name of a transposed frame": (",0,1,2,3\ncorn,5,6,7,8\n", {"--value-column '1'": [(None, [3, 6, 1])]}),
     "two columns of values": (
         "date,crop,EUR/t,start cost\nMay,corn,1.5,1000\nMay,wheat,2.5,5000\n",
@@ -169,3 +174,14 @@ def test_spaces_in_ids_do_not_split_a_table_with_tabs(write):
 def test_fractions_that_join_the_id_get_a_warning(write, caplog):
     assert costs(write("costs.csv", "case,weight,wheat,corn,café\ndry,0.3,1,2,3\n")) == [("dry 0.3", [1, 2, 3])]
     assert "the numbers in 'weight' are taken for a part of the id" in caplog.text
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("runs", [["a", "b"], [1, 2]])
+@pytest.mark.parametrize("index_name", [None, "crop"])
+def test_each_level_of_a_transposed_header_is_in_the_id(tmp_path, suffix, runs, index_name):
+    columns = pd.MultiIndex.from_product([["north", "south"], runs], names=["site", "run"])
+    frame = pd.DataFrame([[1, 2, 3, 4], [5, 6, 7, 8]], pd.Index(["wheat", "corn"], name=index_name), columns)
+    path = tmp_path / f"prices.{suffix}"
+    (frame.to_csv if suffix == "csv" else frame.to_excel)(path)
+    assert costs(path, "--transposed") == [(f"{site} {run}", [*frame[site, run], 1]) for site, run in columns]
