@@ -15,6 +15,8 @@ from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import StreamsketchError, optional_import
 from streamsketch.model.answer_columns import Extras, column_groups, may_be_infeasible
 from streamsketch.model.background import Background, reduced_costs_at
+from streamsketch.model.frames import first_index
+from streamsketch.model.label_order import refuse_reordered_mask
 from streamsketch.model.labels import check_index_of_flags, is_cvxpy
 from streamsketch.model.model import Model
 from streamsketch.model.names import distinct
@@ -358,7 +360,7 @@ class Answers(_OfModel):
         if not isinstance(index, int | np.integer) and np.ndim(index):
             choice = _checked_choice(index)
             if choice.dtype.kind == "b":
-                check_index_of_flags(index, "the mask", getattr(self, "_index", None))
+                _check_labels_of_mask(index, getattr(self, "_index", None))
             return self._some(choice)
         return new_answer(
             self.status[index],
@@ -398,6 +400,13 @@ def _checked_choice(index: Any) -> NDArray[Any]:
     if isinstance(index, tuple) or choice.ndim != 1 or choice.dtype.kind not in "biu":
         raise IndexError("answers are chosen by a number, a slice, a name, or a list or vector of numbers or of flags")
     return choice
+
+
+def _check_labels_of_mask(mask: Any, index: Any) -> None:
+    if index is not None:
+        check_index_of_flags(mask, "the mask", index)
+    elif (own_index := first_index(mask)) is not None:
+        refuse_reordered_mask(own_index)
 
 
 def _indexed_answers(

@@ -1,5 +1,6 @@
 """Values whose labels are no names of the model go by position, unless the labels speak against that."""
 
+import re
 from collections.abc import Hashable, Sequence
 from datetime import date
 from numbers import Integral
@@ -14,6 +15,7 @@ BY_POSITION = "or give the values without labels, as .to_numpy() does"
 
 _MOST_COMPARED = 20
 """So many labels are compared with the spelling of every name."""
+_NUMBERED = re.compile(r"(\D*)(\d{1,9})(\D*)", re.ASCII)
 
 
 class LabelOrders:
@@ -38,6 +40,7 @@ class LabelOrders:
 
 def _are_out_of_order(labels: Sequence[Any]) -> bool:
     """Times have an order, and so do numbers that count without a gap. Others, such as those of buses, have none."""
+    labels = _numbers_in(labels) or labels
     try:
         if list(labels) == sorted(labels):
             return False
@@ -46,6 +49,13 @@ def _are_out_of_order(labels: Sequence[Any]) -> bool:
     are_times = all(isinstance(label, date) or hasattr(label, "to_timestamp") for label in labels)
     are_whole = all(isinstance(label, Integral) for label in labels)
     return are_times or (are_whole and max(labels) - min(labels) < len(labels))
+
+
+def _numbers_in(labels: Sequence[Any]) -> list[int]:
+    """Of texts that differ only in a number, such as h1, h10 and h2, which is how `pivot` sorts them. Else empty."""
+    matches = [match for label in labels if isinstance(label, str) and (match := _NUMBERED.fullmatch(label))]
+    are_alike = len(matches) == len(labels) and len({match.group(1, 3) for match in matches}) == 1
+    return [int(match[2]) for match in matches] if are_alike else []
 
 
 def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
@@ -84,6 +94,13 @@ def check_same_requests(indexes: dict[str, Any]) -> None:
             raise CostError(
                 f"{first!r} and {key!r} have different indexes; give both the same index, as .reindex() does"
             )
+
+
+def refuse_reordered_mask(index: Any) -> None:
+    """For answers with no index, whose frame is numbered 0, 1, 2, ... and may have been sorted. Raises `CostError`."""
+    has_row_numbers = index.dtype.kind in "iu" and sorted(index) == list(range(len(index)))
+    if has_row_numbers and not index.is_monotonic_increasing:
+        raise CostError(f"the labels of the mask, {_listed(index)}, are out of order; sort them, {BY_POSITION}")
 
 
 def is_default_index(index: Any) -> bool:

@@ -221,3 +221,27 @@ def test_a_mask_must_have_the_index_of_its_answers():
     assert answers[mask].to_frame().index.tolist() == [DAYS[0]]
     with pytest.raises(CostError, match="different indexes"):
         answers[mask[::-1]]
+
+
+HOURLY = Model.from_arrays([0] * 12, column_names=[f"price[{hour}]" for hour in range(12)])
+
+
+@pytest.mark.parametrize("pattern", ["{}", "h{}", "hour {} (EUR)"])
+def test_hours_that_were_sorted_as_text_are_refused(pattern):
+    prices = pd.Series({pattern.format(hour + 1): hour for hour in range(12)})
+    assert HOURLY.shape_costs({"price": prices}).tolist() == list(range(12))
+    with pytest.raises(CostError, match="out of order"):
+        HOURLY.shape_costs({"price": prices.sort_index()})
+
+
+@pytest.mark.parametrize("labels", [["bus7", "bus2"], ["b2", "a1"]])
+def test_texts_that_do_not_count_have_no_order(labels):
+    assert ARRAYS.shape_costs({"need": pd.Series([1, 2], labels)}).tolist() == [0, 0, 1, 2, 0]
+
+
+def test_a_mask_from_the_sorted_frame_of_unlabelled_answers_is_refused():
+    answers = Solver(Model.from_arrays([1], bounds=(1, 2))).solve_many([[3], [1], [2]])
+    mask = answers.to_frame().sort_values("objective").objective > 2
+    with pytest.raises(CostError, match="the labels of the mask, '1', '2', '0', are out of order"):
+        answers[mask]
+    assert answers[mask.sort_index()].objective.tolist() == [3]
