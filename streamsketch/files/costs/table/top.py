@@ -194,10 +194,13 @@ class TopSearch:
         levels = [upper for upper in above if any(upper.cells[start:])]
         if len(levels) < 2 or name_cells(levels[-1].cells, self.names):
             return None
+        may_be_misspelt_row = all(map(is_number, levels[-1].cells[start:]))
+        if may_be_misspelt_row and any(len(set(upper.cells[start:]) - {""}) == width - start for upper in levels):
+            return None
         headings = [""] * (width - start)
         for count, level in enumerate(reversed(levels), 1):
             cells = [cell_at(level.cells, cell) for cell in range(start, width)]
-            spread = itertools.accumulate(cells, lambda left, cell: cell or left)  # a merged cell covers those after it
+            spread = _with_merged_cells(cells)
             headings = [f"{upper} {lower}".strip() for upper, lower in zip(spread, headings, strict=True)]
             if len(set(headings)) == len(headings):
                 header = [*[""] * start, *headings]
@@ -219,6 +222,14 @@ class TopSearch:
             return None
         may_be_cost = self.options.header is None and self._is_whole_cost(first)
         return _top_at(first)._replace(fits_by_position=line.counts_from in (0, 1), header_may_be_cost=may_be_cost)
+
+
+def _with_merged_cells(cells: list[str]) -> list[str]:
+    """A cell that is merged to the right has its text only once."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 def _top_at(header: Split) -> TableTop:

@@ -185,3 +185,10 @@ def test_each_level_of_a_transposed_header_is_in_the_id(tmp_path, suffix, runs, 
     path = tmp_path / f"prices.{suffix}"
     (frame.to_csv if suffix == "csv" else frame.to_excel)(path)
     assert costs(path, "--transposed") == [(f"{site} {run}", [*frame[site, run], 1]) for site, run in columns]
+
+
+def test_a_misspelt_first_row_is_no_level_of_a_transposed_header(tmp_path):
+    path = tmp_path / "prices.csv"
+    path.write_text("crop,May,June\nweat,1,1\ncorn,4,5\noats,6,7\n")
+    [row] = read_costs(path, farm(), options_of("--transposed"))
+    assert "no column 'weat'" in str(row)
