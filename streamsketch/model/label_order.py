@@ -8,7 +8,7 @@ from typing import Any
 
 from streamsketch.errors import CostError, ModelError
 from streamsketch.model.frames import Labels, axis_labels
-from streamsketch.model.names import listed
+from streamsketch.model.names import listed, words_of
 from streamsketch.model.request_names import RequestNames
 
 BY_POSITION = "or give the values without labels, as .to_numpy() does"
@@ -68,6 +68,24 @@ def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
             raise CostError(
                 f"the model has no {names.entry} {listed([label])}; did you mean {names.names[meant[0]]!r}? "
                 f"Rename the labels, {BY_POSITION}"
+            )
+    _refuse_outside_arrays(labels, names)
+
+
+def _refuse_outside_arrays(labels: Sequence[str], names: RequestNames) -> None:
+    """Raises `CostError` if a label, such as `load h01`, names an array and stands outside it."""
+    spans = {name: set(array.positions.tolist()) for name, array in names.arrays.items()}
+    words = {name: set(words_of(name)) for name in spans}
+    all_words = set().union(*words.values())
+    for position, label in enumerate(labels):
+        own_words = set(words_of(label))
+        if own_words.isdisjoint(all_words):  # as pandas' own numbers are, of which there may be very many
+            continue
+        meant = [name for name in spans if words[name] and words[name] <= own_words]
+        if meant and not any(position in spans[name] for name in meant):
+            raise CostError(
+                f"the model has no {names.entry} {listed([label])}, and it does not stand where the array "
+                f"{meant[0]!r} does. Rename the labels, {BY_POSITION}"
             )
 
 

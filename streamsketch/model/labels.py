@@ -67,6 +67,8 @@ class LabelArranger:
             return [real_numbers(self.arrange(row, 1, orders), self._names.request) for row in data]
         if is_xarray(data) and data.ndim in (1, 2):
             data = data.to_pandas()
+        if (level := self._level_of_arrays(data)) is not None:
+            data = self._split_by_level(data, level)
         if isinstance(data, Mapping):
             data = _with_text_keys(data)
             if ndim == 2:
@@ -93,6 +95,27 @@ class LabelArranger:
             indexes = self._request_indexes(_with_text_keys(data)).values()
             return min(indexes, key=is_default_index, default=None)
         return TidyFrame(data, self._names).index() if self._is_tidy(data) else row_labels(data)
+
+    def _level_of_arrays(self, data: Any) -> int | None:
+        """Which level of pandas' labels names arrays, as after a `pivot` by the hour. None if any has single names."""
+        if not self._names.arrays or not hasattr(data, "droplevel") or data.axes[-1].nlevels == 1:
+            return None
+        labels = data.axes[-1]
+        levels = [[label for label in labels.unique(at) if isinstance(label, str)] for at in range(labels.nlevels)]
+        for at, texts in enumerate(levels):
+            if any(map(self._names.means_an_array, texts)):
+                others = (text for other in levels if other is not texts for text in other)
+                return None if any(map(self._names.candidates, others)) else at
+        return None
+
+    def _split_by_level(self, data: Any, level: int) -> dict[str, Any]:
+        """A pandas frame or Series as a dict, with a value for each label of that level."""
+        axis = data.ndim - 1
+        parts = {}
+        for key in data.axes[axis].unique(level):
+            part = data.xs(key, axis=axis, level=level)
+            parts[str(key)] = part if self._names.means_an_array(str(key)) else part.squeeze(axis)
+        return parts
 
     def _is_tidy(self, data: Any) -> bool:
         if type(data) in _UNLABELLED or not self._names.arrays or not is_frame(data):

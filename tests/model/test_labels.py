@@ -245,3 +245,22 @@ def test_a_mask_from_the_sorted_frame_of_unlabelled_answers_is_refused():
     with pytest.raises(CostError, match="the labels of the mask, '1', '2', '0', are out of order"):
         answers[mask]
     assert answers[mask.sort_index()].objective.tolist() == [3]
+
+
+def test_a_frame_pivoted_by_the_hour_is_matched_by_the_names_of_its_arrays():
+    hours = pd.DataFrame({"day": "mon", "hour": [1, 2], "need": [5, 6], "price": [30, 40]})
+    wide = hours.pivot(index="day", columns="hour")
+    wide["cap", ""] = 9
+    for frame in wide, wide.swaplevel(axis=1):
+        assert ARRAYS.shape_costs(frame, ndim=2).tolist() == [[40, 30, 5, 6, 9]]
+        assert ARRAYS.shape_costs(frame.loc["mon"]).tolist() == [40, 30, 5, 6, 9]
+    assert Solver(ARRAYS).solve_many(wide).to_frame().index.tolist() == ["mon"]
+    with pytest.raises(CostError, match="did you mean 'need'"):
+        ARRAYS.shape_costs(wide.rename(columns={"need": "neeed"}), ndim=2)
+
+
+def test_labels_that_name_an_array_do_not_go_to_another():
+    values = pd.Series([1, 2, 3, 4, 5], ["price at dawn", "price at dusk", "need at dawn", "need at dusk", "limit"])
+    assert ARRAYS.shape_costs(values).tolist() == [1, 2, 3, 4, 5]
+    with pytest.raises(CostError, match="does not stand where the array 'need' does"):
+        ARRAYS.shape_costs(values.iloc[[2, 3, 0, 1, 4]])
