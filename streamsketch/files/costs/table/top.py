@@ -164,6 +164,8 @@ class TopSearch:
         """Go up from a good row, past any faulty ones, to a header or else to the titles."""
         width = len(row.cells)
         above = [split_at(row.delimiter, upper.line, self.names) for upper in above]
+        if top := self._from_levels(row, above):
+            return top
         no_row = next((upper for upper in reversed(above) if not _is_faulty_row(upper, width)), None)
         if no_row and self._is_unknown_header(no_row, row):
             if self.options.header is False:
@@ -183,6 +185,28 @@ class TopSearch:
             first_line = first.line.number
         return TableTop(row.delimiter, [], row.line.number, first_line, width, self._is_whole_cost(row))
 
+    def _from_levels(self, row: Split, above: list[Split]) -> TableTop | None:
+        """Where the headings of a transposed table repeat, the lines above them tell its requests apart."""
+        if not (self.options.transposed and row.names) or self.options.header is False:
+            return None
+        start, width = min(name_cells(row.cells, self.names), default=0) + 1, len(row.cells)
+        # Below the levels, pandas writes a line with only the name of the index.
+        levels = [upper for upper in above if any(upper.cells[start:])]
+        if len(levels) < 2 or name_cells(levels[-1].cells, self.names):
+            return None
+        may_be_misspelt_row = all(map(is_number, levels[-1].cells[start:]))
+        if may_be_misspelt_row and any(len(set(upper.cells[start:]) - {""}) == width - start for upper in levels):
+            return None
+        headings = [""] * (width - start)
+        for count, level in enumerate(reversed(levels), 1):
+            cells = [cell_at(level.cells, cell) for cell in range(start, width)]
+            spread = _with_merged_cells(cells)
+            headings = [f"{upper} {lower}".strip() for upper, lower in zip(spread, headings, strict=True)]
+            if len(set(headings)) == len(headings):
+                header = [*[""] * start, *headings]
+                return TableTop(row.delimiter, header, level.line.number, row.line.number, width) if count > 1 else None
+        return None
+
     def _is_unknown_header(self, upper: Split, row: Split) -> bool:
         if any(map(is_number, upper.cells)):
             return False
@@ -198,6 +222,14 @@ class TopSearch:
             return None
         may_be_cost = self.options.header is None and self._is_whole_cost(first)
         return _top_at(first)._replace(fits_by_position=line.counts_from in (0, 1), header_may_be_cost=may_be_cost)
+
+
+def _with_merged_cells(cells: list[str]) -> list[str]:
+    """A cell that is merged to the right has its text only once."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 def _top_at(header: Split) -> TableTop:
