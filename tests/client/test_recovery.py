@@ -1,6 +1,5 @@
 """The client gets over what happens to its topics, with no help from its caller."""
 
-
 import numpy as np
 import pytest
 
