@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -15,25 +15,16 @@ import numpy as np
 from benchmarks import parametric, short_streams
 from benchmarks.clp import clp_rivals
 from benchmarks.generated import SUITE, Workload
-from benchmarks.workload_files import read_requests, read_workload_model
+from benchmarks.workload_files import in_folder, without_costs
 from streamsketch.cli.comparison.timing import checked_gaps, objective_gaps, time_best, time_highs, time_sketch
 from streamsketch.errors import StreamsketchError
 from streamsketch.solver import Solver
 
-REFERENCE_GROUPS = {
-    "local": ("packing", "grid-path", "dense", "transport", "grow7", "scagr25", "ship12l", "stocfor2"),
-    "real": ("dispatch", "deliveries", "battery", "portfolio"),
-    "hostile": ("czprob", "degen2", "80bau3b", "25fv47"),
-    "scenarios": ("transport-demand", "scagr25-rhs", "stocfor2-rhs", "ship12l-rhs"),
-    "operations": ("dispatch-load", "grid-weather", "home-battery"),
-}
 WITH_CVXPY = ("storage-194", "home-battery")
 CVXPY_LENGTH = 400
-HOSTILE_LENGTH = 1000
 REPEATS = 3
 RATIOS = ("vs HiGHS", "vs Clp", "from empty", "one at a time")
 _HEADINGS = ("Workload", "Rows x columns", "Rank", "Hard", "HiGHS, µs", "Clp, µs", "Ours, µs", *RATIOS, "Objective gap")
-_MODELS, _COSTS = (".mps", ".lp"), (".npy", ".csv", ".tsv", ".jsonl")
 
 
 def measure(name: str, workload: Workload) -> tuple[list[str], list[float]]:
@@ -79,23 +70,6 @@ def _row(cells: list[str] | tuple[str, ...]) -> None:
     click.echo(f"| {' | '.join(cells)} |")
 
 
-def in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]]:
-    """Each model file with a cost file of the same name."""
-    files = sorted(folder.iterdir())
-    plain = {path: Path(path.name.removesuffix(".gz")) for path in files}
-    costs = {plain[path].stem: path for path in files if plain[path].suffix.lower() in _COSTS}
-    for path in files:
-        name = plain[path].stem
-        if plain[path].suffix.lower() in _MODELS and name in costs:
-            group = next((group for group, names in REFERENCE_GROUPS.items() if name in names), "other")
-            yield group, name, partial(_load, path, costs[name], HOSTILE_LENGTH if group == "hostile" else None)
-
-
-def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
-    model = read_workload_model(model_path)
-    return model, read_requests(costs_path, model)[:length]
-
-
 @click.command()
 @click.argument("folders", nargs=-1, type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--only", multiple=True, metavar="NAME", help="Run only this workload or group; may be repeated.")
@@ -115,16 +89,10 @@ def main(folders: tuple[Path, ...], only: tuple[str, ...]) -> None:
         chosen = {name: load for name, load in workloads.items() if not only or name in only or group in only}
         if chosen:
             _print_group(group, chosen)
-    for table in short_streams.tables(path for folder in folders for path in _without_costs(folder)):
+    for table in short_streams.tables(path for folder in folders for path in without_costs(folder)):
         chosen = {name: load for name, load in table.streams.items() if not only or {name, table.name} & set(only)}
         if chosen:
             _print_table(table, chosen)
-
-
-def _without_costs(folder: Path) -> list[Path]:
-    paired = {name for _, name, _ in in_folder(folder)}
-    plain = {path: Path(path.name.removesuffix(".gz")) for path in sorted(folder.iterdir())}
-    return [path for path, name in plain.items() if name.suffix.lower() in _MODELS and name.stem not in paired]
 
 
 def _print_table(table: short_streams.Table, streams: dict[str, Callable[[], Workload]]) -> None:

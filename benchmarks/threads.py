@@ -11,7 +11,7 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import in_folder
+from benchmarks.workload_files import in_folder
 from streamsketch import Model, Solver
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.timing import BATCH

@@ -3,7 +3,7 @@ from click.testing import CliRunner
 
 from benchmarks.headline.__main__ import WORKLOADS, main
 from benchmarks.headline.data import PublicData
-from benchmarks.speed import REFERENCE_GROUPS, in_folder
+from benchmarks.workload_files import REFERENCE_GROUPS, in_folder
 from tests.oracle import cold_solve
 
 
