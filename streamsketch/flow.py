@@ -55,7 +55,7 @@ class Flow:
             # 3. A face that may leave the slice is searched, and the sketch grows to hold it. That is the last answer's
             #    face, or any that are single points. The certificate counts each sample as easy or hard.
             if step.has_suspect_points:
-                start = self._learn_points(batch, start, step.end, until)
+                start = self._learn_points(batch, start, step.end, until, self._learner.sketches)
                 continue
             self._learn(batch, start, step)
 
@@ -126,15 +126,15 @@ class Flow:
         if is_last_hard:
             batch.hard[step.end - 1] = True
 
-    def _learn_points(self, batch: Batch, start: int, stop: int, until: float) -> int:
+    def _learn_points(self, batch: Batch, start: int, stop: int, until: float, probed: list[Sketch]) -> int:
         """Count a run whose marked answers have points for faces. Returns how far it has come.
 
         The probe that marked them is out of date once one of them is learned, so each is put to the present probe.
+        It was for the sketches `probed`, and knew nothing of a later trial or generation, at which the count ends.
         """
         learner, examiner, rows = self._learner, self._examiner, batch.rows
         scale = examiner.router.form.column_scale
-        probed = learner.sketches
-        while start < stop and self._holds_for_all_sketches(probed):
+        while start < stop and all(sketch in probed for sketch in learner.sketches):
             end = min(stop, start + learner.horizon)
             cleared, face = next_suspect(learner.probe(examiner), rows.x[start:end], scale, batch.hard[start:end])
             if start + cleared == end:
@@ -148,10 +148,6 @@ class Flow:
                 break
         batch.hard[start:stop] = False
         return start
-
-    def _holds_for_all_sketches(self, probed: list[Sketch]) -> bool:
-        """Whether a probe for these sketches still clears a face. It knew nothing of a later trial or generation."""
-        return all(sketch in probed for sketch in self._learner.sketches)
 
     def _answer_screened(self, prior: Prior, batch: Batch, start: int, counted: BoolArray | None, until: float) -> int:
         """Only requests inside the prior are samples. Answer as far as it can tell before it has to be fitted anew."""

@@ -2,8 +2,8 @@
 
 The solver answers the first chunk as usual. Meanwhile helpers answer the later ones, with the probe as it was when
 the turn began. A slice only grows, so a face that this probe clears stays easy. The solver then goes through their
-chunks in order: it counts those answers, and answers all others again itself. So the learner sees the same stream as
-on one thread.
+chunks in order: it counts those answers, examines the suspect points, and answers all others again itself. So the
+learner sees the same stream as on one thread.
 """
 
 from __future__ import annotations
@@ -68,16 +68,13 @@ class ThreadedFlow(Flow):
 
     def _take_over(self, batch: Batch, ahead: Ahead, probed: list[Sketch], until: float) -> int:
         """Returns how far it has come. It ends early at a new trial or generation, of which the probe knew nothing."""
-        costs, examine = batch.rows.costs, batch.rows.examine
         start, stop = ahead.chunk
         for left in [*ahead.left, stop]:
-            while start < left:
-                if not self._holds_for_all_sketches(probed):
-                    return start
-                end = min(left, start + self._learner.horizon)
-                batch.take_notes(ahead.batch, start, end)
-                self._learner.record(costs[start:end], examine[start:end], None, self._examiner)
-                start = end
+            counted = self._learn_points(ahead.batch, start, left, until, probed)
+            batch.take_notes(ahead.batch, start, counted)
+            if counted < left:
+                return counted
+            start = counted
             if start == stop or time.perf_counter() > until:
                 break
             start = self.answer(batch, start, start + 1, math.inf)

@@ -120,6 +120,7 @@ class Batch:
                 if index in other._rays:
                     self._rays[index] = other._rays[index]
         self.rows.examine[start:stop] = other.rows.examine[start:stop]
+        self.hard[start:stop] = other.hard[start:stop]
 
     def route(self, index: int) -> Route:
         return self._notes.get(index, _USUAL)[1]

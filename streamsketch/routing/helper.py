@@ -25,9 +25,9 @@ class Ahead(NamedTuple):
     chunk: Chunk
     """The requests that it has got through."""
     left: list[int]
-    """Those among them that the solver has to answer again, in order. All others are easy, or have no optimum."""
+    """Those among them that the solver has to answer again, in order."""
     batch: Batch
-    """The helper's own notes. Its x, duals and objectives are in the solver's batch."""
+    """The helper's own notes, and its marks on suspect points. Its x, duals and objectives are the solver's."""
     earned: float
     """What its solves have added to the search budget, less what its walks have taken."""
 
@@ -64,11 +64,11 @@ class Helper:
         router.budget.left = budget
         start = chunk.start
         left: list[int] = []
-        marks = 0
-        while router.reduced is not None and start < chunk.stop and len(left) + marks <= most_left and not should_end():
+        while router.reduced is not None and start < chunk.stop and len(left) <= most_left and not should_end():
             step = router.reduced.step(batch, start, chunk.stop, probe)
+            if step.marks:  # the solver may have the budget to search these faces
+                left += (start + np.flatnonzero(batch.hard[start : step.end])).tolist()
             start = step.end
-            marks = int(np.count_nonzero(batch.hard[chunk.start : start]))
             if step.face is not None:
                 left.append(start - 1)
             elif step.needs_full_solve and router.deadline.has_passed:  # it must not get its time a second time
@@ -77,6 +77,5 @@ class Helper:
             elif step.needs_full_solve:
                 left.append(start)
                 start += 1
-        marked = chunk.start + np.flatnonzero(batch.hard[chunk.start : start])
         earned = 0.0 if np.isinf(budget) else float(router.budget.left - budget)
-        return Ahead(Chunk(chunk.start, start), sorted({*left, *marked.tolist()}), batch, earned)
+        return Ahead(Chunk(chunk.start, start), left, batch, earned)
