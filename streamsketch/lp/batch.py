@@ -40,6 +40,7 @@ _LEVEL_SPREAD = 30.0
 _USUAL = Status.OPTIMAL, Route.REDUCED, ""
 _MOST_COPIED_BYTES = 1 << 20
 """Reduced costs need the requests. Answers keep a copy up to this size; a larger one can outlast the solving."""
+_NO_CHECKSUMS = np.empty(0, np.int64)
 _GOLDEN_RATIO_BITS = 0x9E3779B1
 """Multiplying by this spreads consecutive numbers evenly over 32 bits (Knuth)."""
 
@@ -152,7 +153,7 @@ class SingleBatch(Batch):
         super().__init__(model, self._request[None])
         self._x = self.rows.x[0]
         self._duals = self.rows.duals[0]
-        self._measure = bound(measure_costs, self.rows.costs, self._scale, self.rows.sizes)
+        self._measure = bound(_measure_and_sum, self.rows.costs, self._scale, self.rows.sizes, _NO_CHECKSUMS)
 
     def load(self, request: FloatArray) -> None:
         """Raises `CostError`."""
@@ -172,8 +173,7 @@ class SingleBatch(Batch):
 
 
 def no_cost(d: int, m: int) -> BatchArrays:
-    costs = np.zeros((1, d))
-    costs.setflags(write=False)
+    costs = _read_only_view(np.zeros((1, d)))
     sizes = np.array([[0.0, 0.0, np.inf]])
     return BatchArrays(costs, sizes, np.zeros(1, np.bool_), np.empty((1, d)), np.empty((1, m)), np.empty(1))
 
@@ -204,13 +204,9 @@ def sizes_of(arrays: BatchArrays, first: int, count: int, which: int) -> Lanes:
     return load_strided(arrays.sizes, first * arrays.sizes.shape[1] + which, arrays.sizes.shape[1], count)
 
 
-@entry
 def measure_costs(costs: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool:
     """Fill in the sizes, and tell whether every entry is a usable number."""
-    usable = True
-    for index in range(len(costs)):
-        usable = usable and measure_cost(costs[index], scale, sizes[index])
-    return usable
+    return _measure_and_sum(costs, scale, sizes, _NO_CHECKSUMS)
 
 
 @entry
