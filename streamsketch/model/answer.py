@@ -15,12 +15,11 @@ from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import StreamsketchError, optional_import
 from streamsketch.model.answer_columns import Extras, column_groups, may_be_infeasible
 from streamsketch.model.background import Background, reduced_costs_at
-from streamsketch.model.frames import first_index
-from streamsketch.model.label_order import refuse_reordered_mask
-from streamsketch.model.labels import check_index_of_flags, is_cvxpy
+from streamsketch.model.labels import is_cvxpy
 from streamsketch.model.model import Model
 from streamsketch.model.names import distinct
 from streamsketch.model.outputs import Outputs
+from streamsketch.model.selection import checked_choice
 from streamsketch.model.tidy_frames import request_index, tidy_answers
 
 if TYPE_CHECKING:
@@ -358,10 +357,7 @@ class Answers(_OfModel):
         if isinstance(index, slice):
             return self._some(index)
         if not isinstance(index, int | np.integer) and np.ndim(index):
-            choice = _checked_choice(index)
-            if choice.dtype.kind == "b":
-                _check_labels_of_mask(index, getattr(self, "_index", None))
-            return self._some(choice)
+            return self._some(checked_choice(index, getattr(self, "_index", None)))
         return new_answer(
             self.status[index],
             self.x[index],
@@ -391,22 +387,6 @@ class Answers(_OfModel):
         object.__setattr__(part, "_rows", rows[choice])
         index = getattr(self, "_index", None)
         return part.labelled(self._naming, None if index is None else index[choice], background)
-
-
-def _checked_choice(index: Any) -> NDArray[Any]:
-    choice = np.asarray(index)
-    if choice.shape == (0,):
-        return choice.astype(np.int64) if choice.dtype.kind != "b" else choice
-    if isinstance(index, tuple) or choice.ndim != 1 or choice.dtype.kind not in "biu":
-        raise IndexError("answers are chosen by a number, a slice, a name, or a list or vector of numbers or of flags")
-    return choice
-
-
-def _check_labels_of_mask(mask: Any, index: Any) -> None:
-    if index is not None:
-        check_index_of_flags(mask, "the mask", index)
-    elif (own_index := first_index(mask)) is not None:
-        refuse_reordered_mask(own_index)
 
 
 def _indexed_answers(
