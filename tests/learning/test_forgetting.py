@@ -126,3 +126,38 @@ def test_a_generation_that_had_to_learn_everything_again_puts_off_the_next():
     assert (solver.generation, solver.sketch.rank) == (1, 120)
     solver.solve_many(narrowing(3000, 4000))
     assert (solver.generation, solver.sketch.rank) == (2, 5)
+
+
+def wandering(count, seed=0):
+    """Six neighbouring columns are cheap at a time, and that window moves on by one column every 40 costs."""
+    centre = 3 + np.arange(count)[:, None] / 40 % 114
+    noise = np.random.default_rng(seed).normal(scale=1e-3, size=(count, 120))
+    return np.minimum(np.abs(np.arange(120) - centre) / 3 - 1, 1) + noise
+
+
+def test_a_wandering_stream_keeps_a_young_sketch():
+    solver = Solver(BOX)
+    solver.solve_many(wandering(4000))
+    assert solver.generation == 0
+    assert solver.sketch.rank > 100
+
+
+def test_a_wandering_stream_forgets_once_its_sketch_has_served_long_enough():
+    solver = Solver(BOX)
+    solver.solve_many(wandering(12_000))
+    assert solver.generation > 0
+
+
+def test_a_full_sketch_on_a_wandering_stream_is_replaced_without_that_wait():
+    solver = Solver(BOX, max_rank=30)
+    solver.solve_many(wandering(1900))
+    assert solver.generation > 0
+
+
+def test_wandering_depends_on_neither_the_batch_size_nor_restarts():
+    costs, solver, hard = wandering(9000), Solver(BOX), []
+    for start in range(0, len(costs), 321):
+        hard += solver.solve_many(costs[start : start + 321]).hard.tolist()
+        solver = Solver.from_snapshot(BOX, solver.snapshot())
+    assert solver.generation > 0
+    assert hard == Solver(BOX).solve_many(costs).hard.tolist()

@@ -34,6 +34,9 @@ REGROWN_SHARE = 0.9
 RELEARNING_SPACING = 32
 """A generation whose sketch has regrown to this share of the rank that it replaced has gained nothing. Unless the
 stream drifts, the next trial then waits for this many samples for each direction that had to be learned again."""
+WANDERING_SPACING = 64
+"""A wandering stream always seems to have moved on, and a new sketch soon regrows on it. So a trial waits until the
+generation has had this many samples for each direction. That keeps forgetting a small part of the time."""
 NEW_COSTS_PER_REVIEW = 16
 """Between trials, the reservoir takes in at least this many costs before it is looked at again."""
 LEAST_RANK_SAVED = 4
@@ -145,9 +148,7 @@ class Forgetting:
             self._when.next_review = self.reservoir.samples + max(
                 FIRST_REST, NEW_COSTS_PER_REVIEW * self.reservoir.stride
             )
-            keeps_missing = sketch.capped and hard_ratio > KEEPS_MISSING_RATIO
-            may_have_moved_on = not self._is_paying_for_relearning(sketch) and self.reservoir.has_moved_on()
-            if self._drifted or keeps_missing or may_have_moved_on:
+            if self._is_trial_called_for(sketch, hard_ratio):
                 self._begin_trial(sketch)
         elif (sketch.capped and _misses_less(trial)) or self._has_stream_narrowed(trial, sketch, is_outside):
             return trial
@@ -158,6 +159,16 @@ class Forgetting:
         else:
             self.end_trial(trial)
         return None
+
+    def _is_trial_called_for(self, sketch: Sketch, hard_ratio: float) -> bool:
+        keeps_missing = sketch.capped and hard_ratio > KEEPS_MISSING_RATIO
+        if keeps_missing:
+            return True
+        if self.reservoir.is_wandering and not sketch.capped:
+            return self.reservoir.samples >= WANDERING_SPACING * sketch.rank
+        if self._drifted:
+            return True
+        return not self._is_paying_for_relearning(sketch) and self.reservoir.has_moved_on()
 
     def _is_paying_for_relearning(self, sketch: Sketch) -> bool:
         has_regrown = sketch.rank >= REGROWN_SHARE * self._replaced_rank

@@ -16,6 +16,12 @@ _COMPARED = 6
 _FEWEST_TO_COMPARE = 4 * _COMPARED
 _MUCH_NEARER = 0.5
 """The ratio of the two median distances below which the stream seems to have moved on."""
+_FIRST_STRIDE_TO_JUDGE = 8
+_SHORT_STEP = 0.8
+"""A step from one sample to the next is short if it is less than this share of the distance over a whole stride."""
+_MOST_VOTES = 12
+_VOTES_FOR_WANDERING = 8
+"""A short step adds a vote, and any other takes one away. Independent draws make under half of their steps short."""
 
 
 class Reservoir:
@@ -25,21 +31,35 @@ class Reservoir:
         self.costs: list[FloatArray] = []
         self.samples = 0
         self.stride = _FIRST_STRIDE
+        self._votes = 0
+
+    @property
+    def is_wandering(self) -> bool:
+        """Whether each cost has lately been a short step from the one before, as in a time series."""
+        return self._votes >= _VOTES_FOR_WANDERING
 
     def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
         """`count` is the number of samples among the costs."""
         samples = self.samples + count
-        if samples // self.stride == len(self.costs):  # none of them is due to be kept
+        number = _next_to_look_at(self.samples, self.stride)
+        if number > samples:
             self.samples = samples
             return
         rows = range(count) if count == len(costs) else np.flatnonzero(is_sample)
-        kept, stride = self.costs.copy(), self.stride
-        while (number := _next_number(kept, stride)) <= samples:
-            kept.append(costs[rows[number - self.samples - 1]].copy())
+        kept, stride, votes = self.costs.copy(), self.stride, self._votes
+        while number <= samples:
+            cost = costs[rows[number - self.samples - 1]]
+            if number % stride == 0:
+                kept.append(cost.copy())
+            elif _is_short_step(cost, kept[-1], kept[-2]):
+                votes = min(votes + 1, _MOST_VOTES)
+            else:
+                votes = max(votes - 1, 0)
             if len(kept) == CAPACITY:
                 kept = kept[1::2]
                 stride = 2 * stride
-        set_together(self, costs=kept, stride=stride, samples=samples)
+            number = _next_to_look_at(number, stride)
+        set_together(self, costs=kept, stride=stride, samples=samples, _votes=votes)
 
     def older_than(self, samples: int) -> list[FloatArray]:
         return self.costs[: samples // self.stride]
@@ -57,7 +77,7 @@ class Reservoir:
 
     def snapshot(self, dimension: int) -> Snapshot:
         costs = np.array(self.costs, dtype=np.float64).reshape(-1, dimension)
-        return {"costs": costs, "samples": self.samples, "stride": self.stride}
+        return {"costs": costs, "samples": self.samples, "stride": self.stride, "votes": self._votes}
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot, dimension: int) -> Reservoir:
@@ -65,6 +85,7 @@ class Reservoir:
         reservoir.costs = list(read_array(snapshot, "costs", np.float64, None, dimension))
         reservoir.samples = read_count(snapshot, "samples")
         reservoir.stride = read_count(snapshot, "stride")
+        reservoir._votes = read_count(snapshot, "votes") if "votes" in snapshot else 0
         kept = len(reservoir.costs)
         fits_counts = reservoir.stride > 0 and kept == reservoir.samples // reservoir.stride
         if not fits_counts or kept >= CAPACITY:
@@ -72,6 +93,15 @@ class Reservoir:
         return reservoir
 
 
-def _next_number(kept: list[FloatArray], stride: int) -> int:
-    """The number of the next sample to keep."""
-    return (len(kept) + 1) * stride
+def _next_to_look_at(samples: int, stride: int) -> int:
+    """The number of the next sample that is to be kept, or that directly follows a kept one."""
+    was_last_kept = samples % stride == 0 and samples > stride
+    if was_last_kept and stride >= _FIRST_STRIDE_TO_JUDGE:
+        return samples + 1
+    return (samples // stride + 1) * stride
+
+
+def _is_short_step(cost: FloatArray, previous: FloatArray, stride_earlier: FloatArray) -> bool:
+    step = cost - previous
+    way = cost - stride_earlier
+    return bool(step.dot(step) < _SHORT_STEP**2 * way.dot(way))
