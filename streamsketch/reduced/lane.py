@@ -10,7 +10,7 @@ from streamsketch.lp.batch import BatchArrays
 from streamsketch.lp.face import passes_probe
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.lifting import lift_unwatched, refine_values, subtract_final_costs, write_point
-from streamsketch.reduced.basis.moving_bounds import load_request
+from streamsketch.reduced.basis.moving_bounds import load_instance, load_request
 from streamsketch.reduced.basis.partition import low
 from streamsketch.reduced.basis.watching import is_worth_narrowing, narrow, watch_all_rows, watch_broken_rows
 from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
@@ -78,6 +78,9 @@ def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty
         load_request(form, reference, tableau, engine.moving, stream.proof, lane)
     _start(engine, rows, index, lane, tolerance)
     reason, detail = _run_simplex(engine, lane, tolerance, pause)
+    needs_every_bound = reason == StopReason.BLOCKED or is_polishing(engine)
+    if len(form.moving) and needs_every_bound:
+        load_instance(form, reference, engine.moving, stream.proof, lane)
     if reason == StopReason.DONE and is_polishing(engine):
         watch_all_rows(tableau.basic, tableau.nonbasic, tableau.columns)
         reason, detail = _polish(engine, rows, index, lane, penalty_clip, pause)

@@ -12,16 +12,19 @@ from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import (
     LANES,
     Lanes,
+    aligned_rows,
     aligned_zeros,
     fill,
     lane_of,
     larger,
     largest,
     load,
+    load_tile,
     magnitude,
     select,
     splat,
     store,
+    store_tile,
 )
 from streamsketch.lp.proof.state import Proof, bounds_of
 from streamsketch.lp.sparse import add_column
@@ -41,16 +44,25 @@ class MovingBounds(NamedTuple):
     nonbasic: IntArray
     place: IntArray
     """The moving variables that are nonbasic at the reference, and where in `Proof.bounds` the bound of each stands."""
+    basic_rows: IntArray
+    """The rows of B whose basic variable moves."""
     nonbasic_values: FloatArray
     basic_values: FloatArray
     """Of the reference, one lane a request."""
+    tableau_values: FloatArray
+    """The same basic values in the order of T's rows, one row a request."""
 
 
 def moving_bounds_of(form: StandardForm, reference: Reference, proof: Proof) -> MovingBounds:
-    nonbasic = np.setdiff1d(form.moving, reference.basic) if len(form.moving) else form.moving
+    is_basic = np.zeros(len(reference.values), np.bool_)
+    is_basic[reference.basic] = True
+    nonbasic = form.moving[~is_basic[form.moving]]
+    basic_rows = np.flatnonzero(proof.place[reference.basic])
     place = proof.place[nonbasic] + LANES * (reference.values[nonbasic] != form.lower[nonbasic])
     basic_values = aligned_zeros(LANES * form.m if len(form.moving) else 0)
-    return MovingBounds(reference.values, nonbasic, place, aligned_zeros(LANES * len(nonbasic)), basic_values)
+    tableau_values = aligned_rows(LANES, form.m if len(form.moving) else 0)
+    nonbasic_values = aligned_zeros(LANES * len(nonbasic))
+    return MovingBounds(reference.values, nonbasic, place, basic_rows, nonbasic_values, basic_values, tableau_values)
 
 
 @kernel
@@ -87,28 +99,71 @@ def move_reference(
                 add_empty_row(form, reference, tableau, i)
             else:
                 store(values, LANES * i, snap(value, lower, upper, near))
+    _write_tableau_values(tableau, moving)
+
+
+@inline
+def _write_tableau_values(tableau: Tableau, moving: MovingBounds) -> None:
+    height = tableau.basic.state.end - tableau.basic.slots
+    for start in range(0, height, LANES):
+        fill(tableau.tile, 0, LANES * LANES, 0.0)
+        for row in range(start, min(start + LANES, height)):
+            i = tableau.source[np.uint64(row)]
+            store(tableau.tile, LANES * (row - start), load(moving.basic_values, LANES * i))
+        tile = load_tile(tableau.tile, 0, LANES, LANES)
+        store_tile(moving.tableau_values, start, moving.tableau_values.shape[1], LANES, tile)
+
+
+@kernel
+def load_instance(form: StandardForm, reference: Reference, moving: MovingBounds, proof: Proof, lane: int) -> None:
+    """Give every variable of the form and of the reference the request's bounds and values.
+
+    Polishing and a proof of infeasibility need this. The simplex does with `load_request`, which is much quicker.
+    """
+    for j in form.moving:
+        form.lower[j], form.upper[j] = _bounds_in_lane(proof, j, lane)
+    for k in range(len(moving.nonbasic)):
+        reference.values[moving.nonbasic[k]] = moving.nonbasic_values[LANES * k + lane]
+    for i in range(form.m):
+        reference.values[reference.basic[i]] = moving.basic_values[LANES * i + lane]
+
+
+@inline
+def _bounds_in_lane(proof: Proof, j: int, lane: int) -> tuple[float, float]:
+    place = proof.place[np.uint64(j)] + lane
+    return proof.bounds[np.uint64(place)], proof.bounds[np.uint64(place + LANES)]
 
 
 @kernel
 def load_request(
     form: StandardForm, reference: Reference, tableau: Tableau, moving: MovingBounds, proof: Proof, lane: int
 ) -> None:
-    """Nonbasic variables follow the bound at which they stand. The basic values are then for `refine_values` to set."""
-    for j in form.moving:
-        form.lower[np.uint64(j)] = proof.bounds[np.uint64(proof.place[np.uint64(j)] + lane)]
-        form.upper[np.uint64(j)] = proof.bounds[np.uint64(proof.place[np.uint64(j)] + LANES + lane)]
-    for k in range(len(moving.nonbasic)):
-        reference.values[np.uint64(moving.nonbasic[k])] = moving.nonbasic_values[np.uint64(LANES * k + lane)]
-    for i in range(form.m):
-        reference.values[np.uint64(reference.basic[i])] = moving.basic_values[np.uint64(LANES * i + lane)]
+    """Nonbasic variables follow the bound at which they stand. The basic values are then for `refine_values` to set.
 
+    Only the columns of the model and the variables of the tableau are brought up to date. The other rows keep the
+    bounds and the values of some earlier request, until `load_instance`.
+    """
     basic, nonbasic = tableau.basic, tableau.nonbasic
-    for index in range(basic.slots, basic.state.end):
-        j = np.uint64(basic.variable[np.uint64(index)])
-        basic.reference_value[np.uint64(index)] = reference.values[j]
-        if proof.place[j]:
-            basic.lower[index] = form.lower[j]
-            basic.upper[index] = form.upper[j]
+    for k in range(len(moving.nonbasic)):
+        j = np.uint64(moving.nonbasic[k])
+        if moving.nonbasic[k] < form.d or tableau.known[j]:
+            form.lower[j], form.upper[j] = _bounds_in_lane(proof, j, lane)
+            reference.values[j] = moving.nonbasic_values[np.uint64(LANES * k + lane)]
+    for i in reference.structural_rows:
+        if tableau.row_of[np.uint64(i)] == UNMOVED:
+            j = np.uint64(reference.basic[np.uint64(i)])
+            reference.values[j] = moving.basic_values[np.uint64(LANES * i + lane)]
+    for i in moving.basic_rows:
+        j = np.uint64(reference.basic[np.uint64(i)])
+        form.lower[j], form.upper[j] = _bounds_in_lane(proof, j, lane)
+        row = tableau.row_of[np.uint64(i)]
+        if row != UNMOVED:
+            basic.lower[np.uint64(basic.slots + row)] = form.lower[j]
+            basic.upper[np.uint64(basic.slots + row)] = form.upper[j]
+    first = lane * moving.tableau_values.shape[1] - basic.slots
+    for at in range(basic.slots, basic.state.end, LANES):
+        store(basic.reference_value, at, load(moving.tableau_values, first + at))
+
     for index in range(nonbasic.slots, nonbasic.state.end):
         j = np.uint64(nonbasic.variable[np.uint64(index)])
         if proof.place[j]:
