@@ -24,8 +24,10 @@ from streamsketch.routing.full_route import FullRoute
 from streamsketch.routing.recovery import MOST_ROUNDS, Recovery
 from streamsketch.routing.refresh import Refresher
 
-_REVIEW_COSTS = 16
-"""Whether a refresh is due is asked only after this many costs, since asking takes as long as a small solve."""
+_FEWEST_UNREVIEWED = 16
+_MOST_UNREVIEWED = 64
+"""Asking whether a refresh is due takes as long as a small solve. So it waits for the number of costs that would use up
+half of the refresher's quota of work, within these limits."""
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
 
@@ -61,6 +63,7 @@ class ReducedRoute:
         self._metered_work = lp.work
         self._metered_pivots = lp.pivots
         self._unreviewed = 0
+        self._review_interval = _FEWEST_UNREVIEWED
 
     def step(self, batch: Batch, start: int, stop: int, probe: Probe, begun: Stop | None = None) -> Step:
         """Answer costs from `start` on. Each call either answers one, or uses up one of the first one's rounds.
@@ -72,14 +75,14 @@ class ReducedRoute:
             recovery.begin_cost()
         if not recovery.rounds:
             self._deadline.restart()
-            if self._unreviewed >= _REVIEW_COSTS:
+            if self._unreviewed >= self._review_interval:
                 self._review()
         stopped = begun or self.lp.answer(batch, probe, start, stop, self.refresher.quota)
         return self._attend(batch, start, stopped)
 
     def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:
         """Run the compiled loop at once, unless something is due first. Any stop but `PLAIN` is for `step`."""
-        if self._recovery.rounds or self._unreviewed >= _REVIEW_COSTS:
+        if self._recovery.rounds or self._unreviewed >= self._review_interval:
             return None
         self._deadline.restart()
         begun = self.lp.answer_single(batch, probe)
@@ -174,6 +177,8 @@ class ReducedRoute:
     def _review(self) -> None:
         """Tell the meter of the simplex's work, and move the reference to the centre of the stream if that is due."""
         work, pivots = self.lp.work, self.lp.pivots
+        costs_a_quota = self.refresher.quota * self._unreviewed // max(work - self._metered_work, 1)
+        self._review_interval = min(max(costs_a_quota // 2, _FEWEST_UNREVIEWED), _MOST_UNREVIEWED)
         self._meter.work += work - self._metered_work
         self._meter.pivots += pivots - self._metered_pivots
         self._metered_work = work

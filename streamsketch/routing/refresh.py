@@ -16,6 +16,8 @@ _NOISE = 1.25
 _PATIENCE_GROWTH = 4
 _LONGEST_PATIENCE = 128
 _LARGEST_QUOTA = 20_000_000
+_PRICES_A_QUOTA = 4
+"""A reference that has lasted is looked at only after this many times the price of a refresh."""
 
 
 class Refresher:
@@ -49,8 +51,9 @@ class Refresher:
         return wasted > self._price
 
     def expect_change(self) -> None:
-        """The stream has drifted, so a refresh should come soon."""
-        self.patience = 1
+        """The stream has drifted, so a refresh should come soon. A time series drifts all the time, and needs none."""
+        if not self._lp.is_time_series:
+            self.patience = 1
         self._has_drifted = True
 
     def take_wish_for_mean(self) -> bool:
@@ -83,6 +86,6 @@ class Refresher:
         self._work_at_refresh = self._lp.work
         self._price = self._lp.working_set.refresh_price
         self._least_work_a_cost = math.inf
-        self.quota = min(self._price, _LARGEST_QUOTA)
+        self.quota = min(self._price * min(self.patience, _PRICES_A_QUOTA), _LARGEST_QUOTA)
         """The work after which the compiled loop should come back, so that `is_due` is asked in time."""
         self._lp.restart_statistics()
