@@ -172,6 +172,22 @@ def test_what_we_cannot_take_goes_to_cvxpy_with_one_warning(objective, constrain
     assert values == pytest.approx([cp.Problem(cp.Minimize(objective), constraints).solve(**keywords)] * 3, abs=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:.*not DPP")
+@pytest.mark.parametrize("keywords", [{}, {"solver": cp.HIGHS}, {"max_iter": 50}])
+@pytest.mark.parametrize(("bound", "value"), [(P[1] * P[1], 4), (P[0] / P[1], 0.5), (cp.abs(P[1]), 2)], ids=range(3))
+def test_a_bound_that_is_not_linear_in_its_parameters_is_refused_with_a_way_out(bound, value, keywords):
+    x = cp.Variable(name="x", bounds=[0, bound])
+    problem = cp.Problem(cp.Maximize(x))
+    for _ in range(2):
+        with pytest.raises(ModelError, match=r"a bound of 'x' is not linear.*write the bound as a constraint"):
+            problem.solve(method="streamsketch", **keywords)
+
+    y = cp.Variable()
+    with pytest.warns(UserWarning, match="streamsketch leaves"):
+        found = cp.Problem(cp.Maximize(y), [y <= bound]).solve(method="streamsketch", **keywords)
+    assert found == pytest.approx(value)
+
+
 def test_errors_are_cvxpys_own_and_leave_the_problem_usable():
     problem = supply()
     demand, _ = problem.parameters()

@@ -14,6 +14,7 @@ from streamsketch.dropin.cvxpy.problem_solver import LeftToCvxpy, ProblemSolver
 from streamsketch.dropin.cvxpy.values import MissingValue
 from streamsketch.dropin.defaults import SETTINGS
 from streamsketch.errors import ModelError
+from streamsketch.model.cvxpy.rules import check_variable_bounds
 from streamsketch.settings import DECLARATIONS
 
 _SETTING_NAMES = frozenset(setting.name for setting in DECLARATIONS)
@@ -53,6 +54,7 @@ def solve(problem: Any, *arguments: Any, **keywords: Any) -> Any:
     except MissingValue:
         pass  # CVXPY has the error for that
     except LeftToCvxpy as reason:
+        _check_fallback_is_safe(problem, for_cvxpy)
         if not state.has_warned:
             state.has_warned = True
             message = f"streamsketch leaves this problem to CVXPY's own solvers: {reason}"
@@ -77,6 +79,19 @@ def _check_keywords(keywords: dict[str, Any]) -> None:
                 raise LeftToCvxpy(f"it is solved with {name}={value!r}")
         elif name not in _HARMLESS_KEYWORDS and keywords.get("solver") is None:
             raise LeftToCvxpy(f"{name!r} is no setting of streamsketch")
+
+
+def _check_fallback_is_safe(problem: Any, keywords: dict[str, Any]) -> None:
+    """Raises `ModelError` for a variable's bound that is not linear in its parameters.
+
+    CVXPY cannot stand in for us there. It fails an assertion of its own, or with HiGHS it solves for other bounds.
+    """
+    if any(keywords.get(kind) for kind in _OTHER_KINDS_OF_SOLVE):
+        return  # these have rules of their own
+    try:
+        check_variable_bounds(problem)
+    except ModelError as error:
+        raise ModelError(f"{error}, or write the bound as a constraint") from None
 
 
 def _solver_of(problem: Any, state: _ProblemState, settings: dict[str, Any]) -> ProblemSolver:

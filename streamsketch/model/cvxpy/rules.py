@@ -22,6 +22,12 @@ def check_problem(problem: Any) -> None:
         _check_rules(part, where)
 
 
+def check_variable_bounds(problem: Any) -> None:
+    """Raises `ModelError` if a variable has a bound that is not linear in its parameters."""
+    for where, part in _bounds(problem):
+        _check_rules(without_convolutions(part), where)
+
+
 def signs_relied_on(problem: Any) -> list[Any]:
     """The parameters without whose declared sign the problem would not be convex, as in `weight * norm1(x)`."""
     parts = [part for _, part in _parts(problem)]
@@ -44,19 +50,29 @@ def _parts(problem: Any) -> list[tuple[str, Any]]:
     CVXPY counts the parameters in a variable's bounds as its own, and so takes `price @ x` for a product of parameters.
     So such a variable is replaced by one without bounds, and they are judged apart.
     """
-    bounds = []
-    unbounded = {}
-    for variable in problem.variables():
-        for bound in variable.attributes["bounds"] or ():
-            if isinstance(bound, cp.Expression):
-                unbounded[id(variable)] = cp.Variable(variable.shape, **variable.attributes | {"bounds": None})
-                # As an equation, it passes only if it is affine in its parameters.
-                bounds.append((f"a bound of {variable.name()!r}", cp.Variable(bound.shape) == bound))
+    unbounded = {
+        id(variable): cp.Variable(variable.shape, **variable.attributes | {"bounds": None})
+        for variable in problem.variables()
+        if _expressions_in_bounds(variable)
+    }
     parts = [("the objective", problem.objective)]
     parts += [(f"constraint {k}", constraint) for k, constraint in enumerate(problem.constraints)]
     if unbounded:
         parts = [(where, part.tree_copy(unbounded)) for where, part in parts]
-    return [(where, without_convolutions(part)) for where, part in parts + bounds]
+    return [(where, without_convolutions(part)) for where, part in parts + _bounds(problem)]
+
+
+def _bounds(problem: Any) -> list[tuple[str, Any]]:
+    """Each bound that is an expression, written as an equation, which passes the rules only if it is affine."""
+    return [
+        (f"a bound of {variable.name()!r}", cp.Variable(bound.shape) == bound)
+        for variable in problem.variables()
+        for bound in _expressions_in_bounds(variable)
+    ]
+
+
+def _expressions_in_bounds(variable: Any) -> list[Any]:
+    return [bound for bound in variable.attributes["bounds"] or () if isinstance(bound, cp.Expression)]
 
 
 def _check_rules(part: Any, where: str) -> None:
