@@ -14,7 +14,7 @@ from streamsketch.model.numbers import with_infinities
 
 def checked_vector(what: str, values: ArrayLike, length: int | None = None) -> FloatArray:
     try:
-        vector = np.atleast_1d(np.array(values, dtype=np.float64).squeeze())
+        vector = np.atleast_1d(np.array(_real(values), dtype=np.float64).squeeze())
     except (TypeError, ValueError, OverflowError) as error:
         raise ModelError(f"{what} must hold real numbers: {error}") from None
     if vector.ndim != 1 or length not in (None, len(vector)):
@@ -32,14 +32,26 @@ def checked_bounds(what: str, values: ArrayLike, length: int) -> FloatArray:
 
 def checked_matrix(what: str, values: Any) -> sp.csc_array:
     try:
-        matrix = sp.csc_array(values if sp.issparse(values) else np.asarray(values, float), dtype=float, copy=True)
-    except (TypeError, ValueError) as error:
+        matrix = sp.csc_array(_real(values), dtype=float, copy=True)
+    except (TypeError, ValueError, OverflowError) as error:
         raise ModelError(f"{what} must be a two-dimensional array of real numbers: {error}") from None
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     if not np.isfinite(matrix.data).all():
         raise ModelError(f"{what} holds NaN or infinity")
     return matrix
+
+
+def _real(values: Any) -> Any:
+    """The values as a sparse or a float array. Raises `ValueError` where numpy would make other numbers of them."""
+    if np.ma.is_masked(values):
+        raise ValueError("some of its entries are masked")
+    array = values if sp.issparse(values) else np.asarray(values)
+    if array.dtype.kind == "c":
+        if abs(array.imag).sum():
+            raise ValueError("some of its entries are complex")
+        array = array.real
+    return array if sp.issparse(array) else np.asarray(array, np.float64)
 
 
 def checked_names(kind: str, names: Sequence[str], count: int, prefix: str) -> list[str]:

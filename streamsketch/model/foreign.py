@@ -80,7 +80,7 @@ def _linprog_bounds(bounds: Any, columns: int) -> tuple[FloatArray, FloatArray]:
         if pairs.shape[-1] != 2:
             raise ValueError(pairs.shape)
         lower, upper = np.broadcast_to(pairs, (columns, 2)).T
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ModelError(f"bounds must be one (lower, upper) pair, or {columns} of them") from None
     # None has become NaN.
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

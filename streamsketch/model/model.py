@@ -87,6 +87,8 @@ class Model(ReadOnlyFields):
             raise ModelError(f"the sense must be 'min' or 'max', not {self.sense!r}")
         if not (np.abs(np.append(self.costs, self.offset)) < INFINITE).all():
             raise ModelError(f"the objective holds a value of {INFINITE:g} or more")
+        if isinstance(self.parameters, Mapping):
+            raise ModelError("the constructor takes no mapping of parameters; declare them with with_parameters")
         name, count = Counter(self.column_names).most_common(1)[0]
         if count > 1:
             raise ModelError(f"{count} columns are named {name!r}")

@@ -78,3 +78,32 @@ def test_from_highs_refuses_integers_unless_relaxed_and_quadratics_always():
     highs.passHessian(1, 1, highspy.HessianFormat.kTriangular, np.array([0, 1]), np.array([0]), np.array([2.0]))
     with pytest.raises(ModelError, match="quadratic"):
         Model.from_highs(highs, relax_integrality=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"c": np.array([1j, 1])}, "complex"),
+        ({"A_ub": np.array([[1j, 1]])}, "complex"),
+        ({"A_ub": sp.csr_array([[1j, 1]])}, "complex"),
+        ({"b_ub": np.array([1j])}, "complex"),
+        ({"c": np.ma.array([1, 2], mask=[False, True])}, "masked"),
+        ({"A_ub": np.ma.array([[1, 2]], mask=[[False, True]])}, "masked"),
+        ({"A_ub": [[10**400, 1]]}, "A_ub must be"),
+        ({"bounds": (0, 10**400)}, "bounds must be"),
+    ],
+)
+def test_entries_that_are_no_floats_are_refused_and_not_changed(arguments, cause):
+    with pytest.raises(ModelError, match=cause):
+        Model.from_arrays(**{"c": [1, 2], "A_ub": [[1, 1]], "b_ub": [3]} | arguments)
+
+
+@pytest.mark.parametrize("matrix", [np.array, np.ma.array, sp.csr_array])
+def test_real_numbers_in_complex_or_masked_arrays_are_taken(matrix):
+    model = Model.from_arrays(np.array([1 + 0j, 2]), A_ub=matrix([[3 + 0j, 4]]), b_ub=np.ma.array([5]))
+    assert (model.costs.tolist(), model.matrix.toarray().tolist(), model.row_upper.tolist()) == ([1, 2], [[3, 4]], [5])
+
+
+def test_the_constructor_says_where_a_mapping_of_parameters_belongs():
+    with pytest.raises(ModelError, match="with_parameters"):
+        Model([[1]], [0], [1], [0], [1], [1], parameters={"price": {"default": 1, "cost": {"x0": 1}}})
