@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import InitVar, dataclass, fields, replace
 from enum import StrEnum
 from itertools import repeat
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,68 +14,84 @@ from numpy.typing import NDArray
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import StreamsketchError, optional_import
 from streamsketch.model.answer_columns import Extras, column_groups, may_be_infeasible
-from streamsketch.model.background import Background, reduced_costs_at
+from streamsketch.model.background import NO_BACKGROUND, Background
 from streamsketch.model.labels import is_cvxpy
 from streamsketch.model.model import Model
 from streamsketch.model.names import distinct
 from streamsketch.model.outputs import Outputs
+from streamsketch.model.reduced_costs import reduced_costs_at
 from streamsketch.model.selection import checked_choice
 from streamsketch.model.tidy_frames import request_index, tidy_answers
 
 if TYPE_CHECKING:
     import pandas as pd
 
+T = TypeVar("T")
+
 
 class Status(StrEnum):
-    """What was proved about a request. A member equals its text.
+    """What was proved about a request. Each member is also a string, so `status == "optimal"` works.
 
     >>> Solver(Model.from_arrays([1])).solve([-1]).status
     <Status.UNBOUNDED: 'unbounded'>
     """
 
     OPTIMAL = "optimal"
-    """x and the duals passed the proof on the original LP."""
+    """The solution and its duals passed the check of optimality on the original LP."""
     UNBOUNDED = "unbounded"
-    """A checked ray improves the objective without end."""
+    """The objective can be improved without limit, along a ray that has been checked."""
     FAILED = "failed"
-    """Nothing was proved; `reason` says why."""
+    """Nothing was proved, for instance because the time ran out. The answer's `reason` says why."""
     INFEASIBLE = "infeasible"
-    """A checked proof shows that no point fits these parameters; `reason` names the rows and bounds in conflict."""
+    """The LP is proved to have no feasible point for this request. `reason` names the rows and bounds in conflict."""
 
 
 class Route(StrEnum):
-    """Which solver gave an answer. Both face the same proof.
+    """Which of the two solvers gave an answer. The answers of both have to pass the same proof.
 
     >>> [str(route) for route in Solver(farm).solve_many([[3, 5, 1], [1, 5, 3]]).route]
     ['full', 'reduced']
     """
 
     REDUCED = "reduced"
-    """The compiled simplex on the reduced LP."""
+    """The compiled simplex method answered, on a smaller LP that it derives from the original one."""
     FULL = "full"
-    """HiGHS on the original LP."""
+    """HiGHS answered, on the original LP."""
 
 
 class _OfModel:
-    """Keeps the model and the background beside the fields, so that `astuple` and `asdict` do not copy them."""
+    """What `Answer` and `Answers` share.
 
-    __slots__ = ("_background", "_index", "_model", "_ray", "_reduced_costs", "_rows")
+    Its state is kept in slots beside the dataclass's fields, so that `astuple` and `asdict` do not copy it.
+    """
+
+    __slots__ = ("_background", "_index", "_naming", "_ray", "_reduced_costs", "_rows")
 
     if TYPE_CHECKING:
-        _background: Background | None
-        _rows: int | IntArray
-        """The place of this answer, or of each of these, in the background."""
+        _naming: Model | Outputs | None
+        """What gives the names: the model, or its `Outputs` if the vectors hold only some entries."""
+        _background: Background
+        _rows: int | IntArray | None
+        """The row of the background for this answer, or for each of these. None stands for 0, 1, 2, ..."""
+        _index: Any
+        """The pandas index of the requests, or None. Only `Answers` has it."""
 
     def __post_init__(self, model: Model | Outputs | None) -> None:
-        object.__setattr__(self, "_model", model)
+        object.__setattr__(self, "_naming", model)
+        object.__setattr__(self, "_background", NO_BACKGROUND)
+        object.__setattr__(self, "_rows", None)
+        object.__setattr__(self, "_index", None)
 
     @property
     def model(self) -> Model | None:
-        """The model that was solved, which gives the names."""
+        """The model that was solved, or None if the answer was made or pickled without it."""
         return self._naming.model if isinstance(self._naming, Outputs) else self._naming
 
     def dual(self: Any, name: str) -> Any:
-        """A row's dual, or those of an array of rows in its own shape. Raises `KeyError`.
+        """The dual value of the row with this name, or the duals of an array of rows in that array's shape.
+
+        A dual is the rate at which the optimal objective changes as the row's binding limit rises. An unknown name
+        raises `KeyError`.
 
         >>> Solver(farm).solve([3, 5, 1]).dual("land")
         1.0
@@ -84,32 +100,41 @@ class _OfModel:
         return self._named_model().dual_of(name, self.duals)
 
     @property
-    def reduced_costs(self: Any) -> FloatArray:
-        """c - A'y: for each column, what the objective gains with each unit of it. NaN unless optimal.
+    def reduced_costs(self) -> FloatArray:
+        """The reduced cost of each column, c - A'y, where y holds the duals. It is NaN unless the status is optimal.
+
+        A reduced cost is the rate at which the optimal objective changes as the column's binding bound rises. It is 0
+        for a column that lies strictly between its bounds.
 
         >>> Solver(farm).solve([3, 5, 1]).reduced_costs
         array([2., 4., 0.])
         """
-        if not hasattr(self, "_reduced_costs"):
-            outputs = self._outputs()
-            background, rows = self._place()
-            duals = np.atleast_2d(self.duals) if background.all_duals is None else background.all_duals[rows]
-            reduced = reduced_costs_at(outputs, background.requests_at(rows), np.atleast_2d(self.x), duals)
-            reduced = np.where(np.isfinite(self.objective).reshape(-1, 1), reduced, np.nan)
-            object.__setattr__(self, "_reduced_costs", reduced.reshape(self.x.shape))
-        return self._reduced_costs  # type: ignore[no-any-return]
+        return self._cached("_reduced_costs", self._find_reduced_costs)
 
     def reduced_cost(self, name: Any) -> Any:
-        """A column's reduced cost, or those of an array in its own shape. Raises `KeyError`.
+        """The reduced cost of the column with this name, or those of an array of columns in that array's shape.
+
+        An unknown name raises `KeyError`.
 
         >>> Solver(farm).solve([3, 5, 1]).reduced_cost("corn")
         4.0
         """
         return self._named_model().value_of(name, self.reduced_costs)
 
-    @property
-    def _naming(self) -> Model | Outputs | None:
-        return getattr(self, "_model", None)
+    def _cached(self, slot: str, find: Callable[[], T]) -> T:
+        """What `cached_property` does, for a class with slots: the slot stays empty until it is first read."""
+        if not hasattr(self, slot):
+            object.__setattr__(self, slot, find())
+        value: T = getattr(self, slot)
+        return value
+
+    def _find_reduced_costs(self: Any) -> FloatArray:
+        outputs = self._outputs()
+        background, rows = self._background, self._background_rows()
+        duals = np.atleast_2d(self.duals) if background.all_duals is None else background.all_duals[rows]
+        reduced = reduced_costs_at(outputs, background.requests_at(rows), np.atleast_2d(self.x), duals)
+        is_optimal = np.isfinite(self.objective).reshape(-1, 1)
+        return np.where(is_optimal, reduced, np.nan).reshape(self.x.shape)
 
     def _named_model(self) -> Model | Outputs:
         if self._naming is None:
@@ -126,16 +151,14 @@ class _OfModel:
         if self.duals.shape[-1] != self._named_model().num_rows:
             raise StreamsketchError("the answer came without its duals")
 
-    def _place(self: Any) -> tuple[Background, IntArray]:
-        """The background, which is empty if none was kept, and the rows of it that belong here."""
-        background = getattr(self, "_background", None) or Background()
-        rows = self._rows if hasattr(self, "_rows") else np.arange(np.size(self.objective))
-        return background, np.atleast_1d(rows)
+    def _background_rows(self: Any) -> IntArray:
+        """`_rows` as a vector, even for a single answer."""
+        return np.arange(np.size(self.objective)) if self._rows is None else np.atleast_1d(self._rows)
 
-    def _ray_at(self, status: Status, background: Background, row: int) -> FloatArray | None:
+    def _ray_at(self, status: Status, row: int) -> FloatArray | None:
         if status not in (Status.INFEASIBLE, Status.UNBOUNDED):
             return None
-        ray = background.ray_at(row)
+        ray = self._background.ray_at(row)
         if not isinstance(self._naming, Outputs):
             return ray
         return self._naming.of_duals(ray) if status == Status.INFEASIBLE else self._naming.of_x(ray)
@@ -143,9 +166,10 @@ class _OfModel:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Answer(_OfModel):
-    """The answer to one cost.
+    """The answer to one request, as `Solver.solve` returns it.
 
-    Unless the status is optimal, `x` and `duals` hold NaN, and the objective is infinite (unbounded) or NaN.
+    `x` is an optimal solution, `objective` is its value, and `duals` has an entry for each row. Unless the status is
+    optimal, `x` and `duals` hold NaN, and the objective is infinite for an unbounded LP and NaN otherwise.
 
     >>> answer = Solver(farm).solve([3, 5, 1])
     >>> answer.objective, answer.x, answer.duals
@@ -164,7 +188,9 @@ class Answer(_OfModel):
     __iter__ = None  # otherwise Python would iterate by calling `__getitem__` with 0, 1, 2, ...
 
     def __getitem__(self, name: Any) -> Any:
-        """A column's value, or an array such as a CVXPY variable in its own shape. Raises `KeyError`.
+        """The value of the column with this name, or the values of an array of columns in that array's shape.
+
+        A CVXPY variable may stand for its name. An unknown name raises `KeyError`.
 
         >>> from streamsketch import Solver
         >>> model = Model.from_arrays([1, -1, -1], bounds=(0, 4), column_names=["sell", "buy[0]", "buy[1]"])
@@ -176,25 +202,24 @@ class Answer(_OfModel):
 
     @property
     def ray(self) -> FloatArray | None:
-        """The proof that there is no optimum: weights on the rows if infeasible, and a direction for x if unbounded.
+        """The vector that proves that the LP has no optimum, or None unless the status is infeasible or unbounded.
 
-        It is None for any other status. Its largest entry has size 1.
+        For an infeasible LP it is a Farkas certificate, with a weight for each row. For an unbounded LP it is a
+        direction in which x can move without limit while the objective improves. It is scaled so that its largest entry
+        has size 1, except that all weights are 0 if the two bounds of one row or column cross.
 
         >>> Solver(Model.from_arrays([1, 1], A_eq=[[1, -2]], b_eq=[0])).solve([-1, 0]).ray
         array([1. , 0.5])
         """
-        if not hasattr(self, "_ray"):
-            background, [row] = self._place()
-            object.__setattr__(self, "_ray", self._ray_at(self.status, background, row))
-        return self._ray  # type: ignore[attr-defined, no-any-return]
+        return self._cached("_ray", lambda: self._ray_at(self.status, self._background_rows()[0]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The ray goes along. The model stays behind, so that each of many answers need not carry it."""
+        """A pickle holds the ray but not the model, which would otherwise be copied with each of many answers."""
         values = [getattr(self, field.name) for field in fields(self)]
-        background, rows = self._place()
-        if not background.rays:
+        if not self._background.rays:
             return Answer, tuple(values)
-        return new_answer, (*values, None, Background(rays=background.rays).detached(rows))
+        only_ray = Background(rays=self._background.rays).detached(self._background_rows())
+        return new_answer, (*values, None, only_ray)
 
 
 # A frozen dataclass sets each field through `object.__setattr__`, which has to look up the field's slot by its name.
@@ -206,7 +231,7 @@ _set_duals = vars(Answer)["duals"].__set__
 _set_route = vars(Answer)["route"].__set__
 _set_hard = vars(Answer)["hard"].__set__
 _set_reason = vars(Answer)["reason"].__set__
-_set_model = vars(_OfModel)["_model"].__set__
+_set_naming = vars(_OfModel)["_naming"].__set__
 _set_background = vars(_OfModel)["_background"].__set__
 _set_rows = vars(_OfModel)["_rows"].__set__
 
@@ -220,7 +245,7 @@ def new_answer(
     hard: bool,
     reason: str,
     model: Model | Outputs | None,
-    background: Background | None = None,
+    background: Background = NO_BACKGROUND,
     row: int = 0,
 ) -> Answer:
     """`Answer(...)` in half the time, which matters where a whole solve takes a few microseconds."""
@@ -232,7 +257,7 @@ def new_answer(
     _set_route(answer, route)
     _set_hard(answer, hard)
     _set_reason(answer, reason)
-    _set_model(answer, model)
+    _set_naming(answer, model)
     _set_background(answer, background)
     _set_rows(answer, row)
     return answer
@@ -240,7 +265,10 @@ def new_answer(
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Answers(_OfModel):
-    """The fields of `Answer` as arrays, one row a cost.
+    """The answers to a batch of requests, as `Solver.solve_many` returns them.
+
+    It has the fields of `Answer` as arrays, whose first axis runs over the requests. Iterating over it gives an
+    `Answer` for each request.
 
     >>> answers = Solver(farm).solve_many([[3, 5, 1], [1, 5, 3]])
     >>> answers.objective, answers["oats"], answers[1].x
@@ -257,8 +285,8 @@ class Answers(_OfModel):
     model: InitVar[Model | Outputs | None] = None
 
     def labelled(self, model: Model | Outputs | None, index: Any, background: Background | None = None) -> Answers:
-        """These answers, with the model that names their columns, any pandas index, and any background."""
-        object.__setattr__(self, "_model", model)
+        """Attach the model that gives the names, and the pandas index and the background if given. Returns `self`."""
+        object.__setattr__(self, "_naming", model)
         if index is not None:
             object.__setattr__(self, "_index", index[: len(self)])
         if background is not None:
@@ -266,29 +294,30 @@ class Answers(_OfModel):
         return self
 
     def restricted(self, outputs: Outputs) -> Answers:
-        """These answers, with only the outputs in each of their vectors."""
+        """These answers, with only the columns and rows among `outputs` in their vectors."""
         if outputs.is_everything:
             return self
-        background, rows = self._place()
-        if hasattr(self, "_rows"):  # a selection: its duals no longer line up with the background
-            background = background.detached(rows)
+        background = self._background
+        if self._rows is not None:  # the duals of a selection no longer line up with the background's rows
+            background = background.detached(self._background_rows())
         part = replace(self, x=outputs.of_x(self.x), duals=outputs.of_duals(self.duals))
-        return part.labelled(outputs, getattr(self, "_index", None), replace(background, all_duals=self.duals))
+        return part.labelled(outputs, self._index, replace(background, all_duals=self.duals))
 
     @property
     def ray(self) -> NDArray[np.object_]:
-        """For each request, what `Answer.ray` gives: an array, or None.
+        """An array of objects that holds `Answer.ray` for each request, which is a vector or None.
 
         >>> Solver(Model.from_arrays([1])).solve_many([[1], [-1]]).ray.tolist()
         [None, array([1.])]
         """
-        if not hasattr(self, "_ray"):
-            background, rows = self._place()
-            rays = np.full(len(self), None, object)
-            for place in np.flatnonzero(~np.isfinite(self.objective)):
-                rays[place] = self._ray_at(self.status[place], background, rows[place])
-            object.__setattr__(self, "_ray", rays)
-        return self._ray  # type: ignore[attr-defined, no-any-return]
+        return self._cached("_ray", self._find_rays)
+
+    def _find_rays(self) -> NDArray[np.object_]:
+        rows = self._background_rows()
+        rays = np.full(len(self), None, object)
+        for place in np.flatnonzero(~np.isfinite(self.objective)):
+            rays[place] = self._ray_at(self.status[place], rows[place])
+        return rays
 
     def to_frame(
         self,
@@ -298,10 +327,14 @@ class Answers(_OfModel):
         ray: bool = False,
         tidy: str | Sequence[str] | None = None,
     ) -> pd.DataFrame:
-        """A pandas frame of the status, the objective and x by name, with the index that the requests had.
+        """A pandas frame with a row for each request, and with the index that the requests had.
 
-        What the keywords ask for follows x. The last column is `reason`, if requests can be infeasible or any has one.
-        With `tidy`, it has the status and those arrays instead, with a row for each request and entry.
+        Its columns are the status, the objective, and the model's columns by name. `duals`, `reduced_costs` and `ray`
+        each add the columns for that vector. A last column, `reason`, is added if the model's parameters move bounds or
+        right-hand sides, or if any answer has a reason.
+
+        `tidy` names one or more arrays of x. The frame is then in long form instead: it has a row for each request and
+        each entry of those arrays, and holds only the status and their values.
 
         >>> from streamsketch import Solver
         >>> solver = Solver(Model.from_arrays([1, 1], bounds=(0, 4), column_names=["wheat", "corn"]))
@@ -310,11 +343,10 @@ class Answers(_OfModel):
         0  optimal       -4.0    0.0   4.0
         1  optimal       -8.0    4.0   0.0
         """
-        index = getattr(self, "_index", None)
         if tidy is not None:
             if duals or reduced_costs or ray:
                 raise StreamsketchError("a tidy frame holds only arrays of x; ask for the rest in another call")
-            return tidy_answers(self, tidy, index)
+            return tidy_answers(self, tidy, self._index)
         pandas = optional_import("pandas", extra="pandas", purpose="to_frame")
         outputs = self._outputs()
         if duals:
@@ -323,7 +355,7 @@ class Answers(_OfModel):
         titles = [title for group in groups for title in group.titles]
         status, objective, *names, reason = distinct(["status", "objective", *titles, "reason"])
         values = np.hstack([group.values_of(self) for group in groups])
-        frame: pd.DataFrame = pandas.DataFrame(values, request_index(index), names, copy=False)
+        frame: pd.DataFrame = pandas.DataFrame(values, request_index(self._index), names, copy=False)
         frame.insert(0, status, [str(each) for each in self.status])
         frame.insert(1, objective, self.objective)
         if may_be_infeasible(outputs.model) or any(self.reason):
@@ -331,10 +363,10 @@ class Answers(_OfModel):
         return frame
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The names, the index and the background go along, so that answers from another process can do the same."""
+        """A pickle holds the names, the index and the background too, so the answers work in another process."""
         answers = [getattr(self, field.name) for field in fields(self)]
-        background, rows = self._place()
-        return _indexed_answers, (answers, self._naming, getattr(self, "_index", None), background.detached(rows))
+        background = self._background.detached(self._background_rows())
+        return _indexed_answers, (answers, self._naming, self._index, background)
 
     def __len__(self) -> int:
         return len(self.objective)
@@ -346,7 +378,10 @@ class Answers(_OfModel):
     @overload
     def __getitem__(self, index: str) -> FloatArray: ...
     def __getitem__(self, index: Any) -> Any:
-        """One answer; some of them, by a slice, a mask or their numbers; or by name what `Answer` gives, for each.
+        """Pick one answer by its number, several answers, or the values of a column by its name.
+
+        A slice, a boolean mask or a list of numbers gives `Answers` again. A name gives what it gives for an `Answer`,
+        with a first axis for the requests.
 
         >>> answers = Solver(farm).solve_many([[3, 5, 1], [1, 5, 3], [2, 5, 1]])
         >>> answers[answers.objective > 35].objective, answers[[2, 0]]["wheat"]
@@ -357,7 +392,7 @@ class Answers(_OfModel):
         if isinstance(index, slice):
             return self._some(index)
         if not isinstance(index, int | np.integer) and np.ndim(index):
-            return self._some(checked_choice(index, getattr(self, "_index", None)))
+            return self._some(checked_choice(index, self._index))
         return new_answer(
             self.status[index],
             self.x[index],
@@ -367,31 +402,28 @@ class Answers(_OfModel):
             bool(self.hard[index]),
             self.reason[index],
             self._naming,
-            getattr(self, "_background", None),
+            self._background,
             self._row_numbers()[index],
         )
 
     def __iter__(self) -> Iterator[Answer]:
         objectives, hard = self.objective.tolist(), self.hard.tolist()
         values = self.status, self.x, objectives, self.duals, self.route, hard, self.reason
-        shared = repeat(self._naming), repeat(getattr(self, "_background", None))
+        shared = repeat(self._naming), repeat(self._background)
         return map(new_answer, *values, *shared, self._row_numbers())
 
     def _row_numbers(self) -> Any:
-        """As in `_place`, but with no array to make for each answer that is taken out."""
-        return getattr(self, "_rows", range(len(self)))
+        """Like `_background_rows`, but it makes no array, since it is called for each answer that is taken out."""
+        return range(len(self)) if self._rows is None else self._rows
 
     def _some(self, choice: slice | NDArray[Any]) -> Answers:
         part = replace(self, **{field.name: getattr(self, field.name)[choice] for field in fields(self)})
-        background, rows = self._place()
-        object.__setattr__(part, "_rows", rows[choice])
-        index = getattr(self, "_index", None)
-        return part.labelled(self._naming, None if index is None else index[choice], background)
+        object.__setattr__(part, "_rows", self._background_rows()[choice])
+        index = None if self._index is None else self._index[choice]
+        return part.labelled(self._naming, index, self._background)
 
 
-def _indexed_answers(
-    arrays: list[Any], model: Model | Outputs | None, index: Any, background: Background | None = None
-) -> Answers:
+def _indexed_answers(arrays: list[Any], model: Model | Outputs | None, index: Any, background: Background) -> Answers:
     return Answers(*arrays).labelled(model, index, background)
 
 

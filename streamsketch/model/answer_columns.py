@@ -16,7 +16,7 @@ from streamsketch.model.parameters.maps import LIMIT_TARGETS
 
 
 class Extras(NamedTuple):
-    """What has to be worked out for an answer, and so is given only on request."""
+    """Which of the vectors that take extra work, and so are left out by default, are wanted in the answers."""
 
     reduced_costs: bool = False
     ray: bool = False
@@ -43,7 +43,7 @@ class ColumnGroup(NamedTuple):
 
 
 def column_groups(outputs: Outputs, duals: bool, extras: Extras) -> list[ColumnGroup]:
-    """x, and then what is asked for."""
+    """The groups of a table's columns, in order: x, and then each other vector that is asked for."""
     columns, rows = outputs.column_names, outputs.row_names
     groups = [ColumnGroup("x", "", columns, attrgetter("x"))]
     if duals:
@@ -57,7 +57,7 @@ def column_groups(outputs: Outputs, duals: bool, extras: Extras) -> list[ColumnG
 
 
 def may_be_infeasible(model: Model) -> bool:
-    """Only a request that moves limits can be. The tables of such a model end with a column of reasons."""
+    """Whether a request can move the model's limits. The tables of such a model end with a column of reasons."""
     return model.parameters is not None and any(model.parameters.maps[target].nnz for target in LIMIT_TARGETS)
 
 

@@ -61,5 +61,6 @@ def checked_names(kind: str, names: Sequence[str], count: int, prefix: str) -> l
 
 
 def fill_names(names: Sequence[str], count: int, prefix: str) -> list[str]:
+    """`count` names. One that is missing or empty becomes the prefix and its position, such as x3."""
     padded = [*names, *[""] * (count - len(names))]
     return [str(name) or f"{prefix}{i}" for i, name in enumerate(padded)]

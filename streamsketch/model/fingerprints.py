@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def fingerprint_of(model: Model) -> str:
+    """`Model.fingerprint`. Checkpoints and messages store it, so what is hashed must never change."""
     digest = hashlib.sha256(json.dumps([model.num_rows, list(model.column_names)]).encode())
     indices = [model.matrix.indptr, model.matrix.indices]
     values = [model.matrix.data, model.row_lower, model.row_upper, model.lower, model.upper]

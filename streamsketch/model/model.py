@@ -40,10 +40,16 @@ _DUALS_OF_BOUNDS = "; the dual of a bound is its column's reduced cost"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(ReadOnlyFields):
-    """Optimise `costs @ x + offset` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+    """A linear program whose matrix stays fixed while its costs, or its parameters, change from request to request.
 
-    The arrays are copied, checked and made read-only. Missing names become x0, x1, ... and r0, r1, ...
-    A request is a vector of costs, or of `parameters` if there are any; the arrays are then those at the defaults.
+    The LP is to optimise `costs @ x + offset` subject to `row_lower <= matrix @ x <= row_upper` and `lower <= x <=
+    upper`. `sense` is "min" or "max", and a limit of 1e20 or more in size counts as infinite. The arrays are copied,
+    checked and made read-only. Columns and rows without names are called x0, x1, ... and r0, r1, ... Invalid input
+    raises `ModelError`.
+
+    A *request* is the vector that a solver is given for one solve. For a model without parameters, it holds a cost for
+    each column. For a model with parameters, it holds their values, and the model's own arrays describe the LP at the
+    parameters' defaults.
 
     >>> Model([[1, 1]], row_lower=[2], row_upper=[6], lower=[0, 0], upper=[4, 4], costs=[3, 5])
     <Model: min, 1 rows, 2 columns, 2 nonzeros>
@@ -96,8 +102,11 @@ class Model(ReadOnlyFields):
             ("column", self.column_names, self.lower, self.upper),
             ("row", self.row_names, self.row_lower, self.row_upper),
         ):
-            crossed = (lower > upper) & (self.parameters is None)  # parameters may part them again
-            for i in np.flatnonzero(crossed | (lower == np.inf) | (upper == -np.inf))[:1]:
+            is_impossible = (lower == np.inf) | (upper == -np.inf)
+            if self.parameters is None:  # otherwise a request may part the bounds that cross at the defaults
+                is_impossible |= lower > upper
+            if is_impossible.any():
+                i = is_impossible.argmax()
                 raise InfeasibleModel(
                     f"the model is infeasible: {kind} {names[i]!r} must lie between {lower[i]:g} and {upper[i]:g}"
                 )
@@ -120,7 +129,10 @@ class Model(ReadOnlyFields):
         parameters: Mapping[str, Any] | None = None,
         vary: Sequence[str] | None = None,
     ) -> Model:
-        """Take the arguments of `scipy.optimize.linprog`. The rows of `A_ub` come before those of `A_eq`.
+        """Make a model from the arguments of `scipy.optimize.linprog`.
+
+        The rows of `A_ub` come before those of `A_eq`. `offset` is a constant in the objective, and `parameters` and
+        `vary` are as in `with_parameters`.
 
         >>> model = Model.from_arrays([3, 2], A_ub=[[1, 1]], b_ub=[10], bounds=(0, 6), sense="max")
         >>> Solver(model).solve(model.costs).x
@@ -144,7 +156,10 @@ class Model(ReadOnlyFields):
         parameters: Mapping[str, Any] | None = None,
         vary: Sequence[str] | None = None,
     ) -> Model:
-        """Take the model of a `highspy.Highs`, `HighsModel` or `HighsLp`.
+        """Make a model from a `highspy.Highs`, `HighsModel` or `HighsLp`.
+
+        `sense` replaces the source's own sense. A source with integer columns is refused unless `relax_integrality` is
+        set, which takes its linear relaxation. `parameters` and `vary` are as in `with_parameters`.
 
         >>> import highspy
         >>> highs = highspy.Highs()
@@ -157,9 +172,10 @@ class Model(ReadOnlyFields):
 
     @classmethod
     def from_cvxpy(cls, problem: Any) -> Model:
-        """Take a CVXPY problem that is an LP. Its parameters' values become the defaults, and 0 where there is none.
+        """Make a model from a CVXPY problem that is an LP. This needs the `cvxpy` extra.
 
-        A request that leaves out a parameter without a value gets a warning in the log.
+        The problem's parameters become the model's, with their present values as the defaults. A parameter without a
+        value gets the default 0, and a warning is logged the first time that a request leaves it out.
 
         >>> import cvxpy as cp
         >>> make, demand = cp.Variable(2, name="make"), cp.Parameter(2, name="demand")
@@ -181,7 +197,11 @@ class Model(ReadOnlyFields):
         return cls(**fields, parameters=Parameters.none(*fields["matrix"].shape)).with_parameters(parameters, vary)
 
     def with_parameters(self, parameters: Mapping[str, Any] | None = None, vary: Sequence[str] | None = None) -> Model:
-        """This LP with the given parameters, in place of any that it has. The arguments are a parameter file's keys.
+        """Return a copy of this model that has the given parameters in place of any that it had.
+
+        The two arguments are the keys of a parameter file. `parameters` maps each parameter's name to its default, and
+        to the factors with which it moves costs, bounds and right-hand sides. `vary` lists entries of the model, such
+        as "upper:wind*", each of which becomes a parameter of its own. A mistake raises `DeclarationError`.
 
         >>> model = Model.from_arrays([1, 2], A_eq=[[1, 1]], b_eq=[10], bounds=(0, 8))
         >>> model = model.with_parameters({"load": {"default": 1, "rhs": {"r0": 10}}}, vary=["upper:x*"])
@@ -192,7 +212,10 @@ class Model(ReadOnlyFields):
         return replace(self, parameters=declared, layouts=self._lasting_layouts)
 
     def at(self, values: Requests) -> Model:
-        """The plain model for one request. Raises `CostError`, and `InfeasibleModel` if bounds cross there.
+        """Return the LP of one request, as a model without parameters.
+
+        It raises `CostError` for an invalid request, and `InfeasibleModel` if the request puts a lower bound above its
+        upper bound.
 
         >>> Model.from_arrays([1, 2], bounds=(0, 8), vary=["upper:x1"]).at([3]).upper
         array([8., 3.])
@@ -225,17 +248,19 @@ class Model(ReadOnlyFields):
 
     @property
     def parameter_names(self) -> Sequence[str]:
-        """What a request holds, in order. Without parameters, that is a cost for each column."""
+        """The names of a request's entries, in order. For a model without parameters they are the column names."""
         return self.column_names if self.parameters is None else self.parameters.names
 
     @property
     def parameter_defaults(self) -> FloatArray:
-        """The request that gives the model as it stands, and the values that a request by name leaves out."""
+        """The request that gives the model's own arrays. A request by name takes from it the values that it omits."""
         return self.costs if self.parameters is None else self.parameters.defaults
 
     @property
     def lifting_signs(self) -> FloatArray:
-        """For each entry of a request: 1 if `inf` there means no limit, -1 if `-inf` does, and otherwise 0.
+        """For each entry of a request, the sign of the infinity that it may take, or 0 if it has to be finite.
+
+        A parameter may be infinite only if that does nothing but remove limits, as `inf` does for an upper bound.
 
         >>> Model.from_arrays([1], vary=["cost:x0", "lower:x0", "upper:x0"]).lifting_signs
         array([ 0., -1.,  1.])
@@ -244,12 +269,12 @@ class Model(ReadOnlyFields):
 
     @property
     def num_rows(self) -> int:
-        """The length of an answer's duals."""
+        """The number of constraints, which is the length of an answer's `duals`."""
         return len(self.row_lower)
 
     @property
     def num_columns(self) -> int:
-        """The length of an answer's x."""
+        """The number of variables, which is the length of an answer's `x`."""
         return len(self.lower)
 
     def value_of(self, name: Any, x: FloatArray) -> Any:
@@ -288,7 +313,7 @@ class Model(ReadOnlyFields):
 
     @cached_property
     def transposed(self) -> tuple[sp.csr_array, sp.csr_array]:
-        """A' and |A|', for reduced costs."""
+        """The transposed matrix and its absolute values, from which reduced costs are computed."""
         columns = sp.csr_array(self.matrix.T)
         return read_only((columns, abs(columns)))
 
@@ -318,9 +343,10 @@ class Model(ReadOnlyFields):
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the constraints and the column order, and of any parameters with the objective that they move.
+        """A hash that tells whether a checkpoint or a request was meant for this model.
 
-        The sense and the row names are left out, and so is a plain model's objective.
+        It covers the constraints, and the names and order of the columns. For a model with parameters it also covers
+        those and the objective. It never covers the sense or the row names.
 
         >>> farm.at([1, 1, 1]).fingerprint == farm.fingerprint
         True
@@ -329,15 +355,16 @@ class Model(ReadOnlyFields):
 
     @cached_property
     def earlier_fingerprint(self) -> str:
-        """That of the same LP with every row starting on a positive entry, as `from_cvxpy` of release 0.2 wrote it.
+        """The fingerprint that this LP had if it was made by `from_cvxpy` in release 0.2.
 
-        What was saved or stamped under this fingerprint holds for the model too.
+        That release negated each row whose first entry was negative. Checkpoints and requests that carry the earlier
+        fingerprint are still accepted for this model.
         """
         return with_rows_starting_positive(self).fingerprint
 
     @cached_property
     def names_fingerprint(self) -> str:
-        """A hash of the names in a request and in x, and of their order. No change of a number alters it.
+        """A hash of the parameter names and the column names, in order. It stays the same when only numbers change.
 
         >>> Model.from_arrays([3, 5], column_names=["wheat", "corn"]).names_fingerprint
         'eebe1ce29223f18c4fc4fea57e42175a'
@@ -346,9 +373,10 @@ class Model(ReadOnlyFields):
         return digest_of_names([*parameters, *self.column_names])
 
     def shape_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
-        """Return one request, or with `ndim=2` one request a row, as contiguous float64. Raises `CostError`.
+        """Convert one request to a contiguous float64 vector, or with `ndim=2` a batch to a matrix with a row for each.
 
-        The labels of a dict, a Series or a frame are matched to `parameter_names`.
+        The labels of a dict, a Series or a frame are matched to `parameter_names`. Input of the wrong shape or type
+        raises `CostError`.
 
         >>> farm.shape_costs({"oats": 4})
         array([3., 5., 4.])
@@ -359,9 +387,10 @@ class Model(ReadOnlyFields):
         return self._valueless.settled(requests)
 
     def check_costs(self, costs: Requests, ndim: int = 1) -> FloatArray:
-        """`shape_costs`, and every entry must be finite and below 1e20 in size, unless it lifts a limit.
+        """Convert requests as `shape_costs` does, and also check their values. Raises `CostError`.
 
-        Such an entry comes back as 1e30, with its sign.
+        Every entry must be finite and below 1e20 in size, unless `lifting_signs` lets it be infinite. An entry that is
+        infinite in that way comes back as 1e30, with its sign.
 
         >>> farm.check_costs([[3, 5, 1], [1, 5, np.inf]], ndim=2)
         Traceback (most recent call last):

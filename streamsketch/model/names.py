@@ -61,9 +61,10 @@ class NameIndex:
         return self.names[self._folded[found[0]][0]] if found else None
 
     def resembled(self, label: str, taken: Collection[int] = ()) -> list[int]:
-        """The positions, except those taken, of the names that a label may be meant for although it is none.
+        """The positions of the names that a label, which is not itself a name, may have been meant for.
 
-        Such a name stands among the label's words, but for a prefix such as `lower:`, or is spelt nearly alike.
+        Such a name either stands among the label's words, apart from a prefix such as `lower:`, or is spelt nearly
+        alike. Positions that are `taken` are left out.
 
         >>> index = NameIndex(["lower:gas", "coal", "wind"])
         >>> [index.resembled(label) for label in ("Gas price", "coals", "day")]
@@ -81,7 +82,7 @@ class NameIndex:
         return [position for run in sorted(runs, key=len, reverse=True) for position in self._by_words.get(run, [])]
 
     def is_without_prefix(self, label: str) -> bool:
-        """Whether it is a name, but for punctuation and a prefix such as `lower:`."""
+        """Whether the label equals a name, apart from punctuation and the name's prefix, such as `lower:`."""
         return tuple(words_of(label)) in self._by_words
 
     @cached_property

@@ -56,7 +56,7 @@ class Outputs:
         return duals if self._rows is None else duals.take(self._rows, axis=-1)
 
     def value_of(self, name: Any, x: FloatArray) -> Any:
-        """`Model.value_of`, for an x that holds the outputs alone. An array's other entries are NaN."""
+        """`Model.value_of`, for an x that holds only the outputs. An array's entries that are no outputs are NaN."""
         if self._columns is None:
             return self.model.value_of(name, x)
         value = self.model.value_of(name, _spread(x, self._columns, self.model.num_columns))
@@ -64,7 +64,7 @@ class Outputs:
         return value
 
     def dual_of(self, name: str, duals: FloatArray) -> Any:
-        """`Model.dual_of`, in the same way."""
+        """`Model.dual_of`, for duals that hold only the outputs."""
         if self._rows is None:
             return self.model.dual_of(name, duals)
         value = self.model.dual_of(name, _spread(duals, self._rows, self.model.num_rows))
@@ -73,6 +73,7 @@ class Outputs:
 
 
 def _spread(values: FloatArray, positions: IntArray, length: int) -> FloatArray:
+    """The values at these positions of vectors of this length, whose other entries are NaN."""
     whole = np.full((*values.shape[:-1], length), np.nan)
     whole[..., positions] = values
     return whole
@@ -85,6 +86,7 @@ def _require_output(name: str, arrays: Mapping[str, NamedArray], chosen: IntArra
 
 
 def _chosen(kind: str, patterns: Sequence[str], names: Sequence[str], arrays: Mapping[str, NamedArray]) -> IntArray:
+    """The sorted positions of the names that fit any pattern. The name of an array stands for all its entries."""
     index = NameIndex(names)
     chosen: set[int] = set()
     for pattern in patterns:

@@ -22,11 +22,12 @@ class RequestChecker:
         self._length = len(defaults)
         self._lifting_signs = lifting_signs
         self._no_limits = read_only(NO_LIMIT * lifting_signs)
-        # NaN stands for 0, which would warn when it meets an infinite value.
+        # A sign of 0 is stored as NaN, since multiplying an infinite entry by 0 would make numpy warn.
         self._signs_or_nan = read_only(np.where(lifting_signs == 0, np.nan, lifting_signs))
         self._labels = LabelArranger(names, defaults)
 
     def shaped(self, costs: Requests, ndim: int) -> FloatArray:
+        """The requests as a float64 array. One that is in that form already is returned as it is."""
         if (
             type(costs) is np.ndarray
             and costs.dtype is _FLOAT64

@@ -11,7 +11,10 @@ from streamsketch.model.labels import check_index_of_flags
 
 
 def checked_choice(given: Any, index: Any) -> NDArray[Any]:
-    """As a vector of flags or numbers. `index` is the answers' own, or None. Raises `IndexError` and `CostError`."""
+    """The choice as a vector of flags or of numbers. Raises `IndexError` and `CostError`.
+
+    `index` is the pandas index of the answers, or None. A mask with labels of its own has to agree with it.
+    """
     choice = np.asarray(given)
     is_mask = choice.dtype.kind == "b"
     if choice.shape == (0,):

@@ -17,6 +17,8 @@ from streamsketch.model.cvxpy.placement import BoundRows, Placement
 
 
 class DualReader:
+    """A linear map from an answer's duals and reduced costs to the duals of the problem's own constraints."""
+
     def __init__(self, form: LinearForm, placement: Placement, constraints: list[Any]) -> None:
         self._constraints = []
         starts: dict[int, int] = {}
@@ -34,13 +36,16 @@ class DualReader:
         self._map = sp.hstack([on_rows, on_lower, on_upper] if self.has_bounds else [on_rows], format="csr")
 
     def read(self, duals: FloatArray, reduced_costs: FloatArray | None) -> dict[int, Any]:
-        """By the constraints' ids. Both vectors are for minimising; the second is needed only if `has_bounds`."""
+        """The dual of each constraint, by the constraint's id.
+
+        Both vectors have the signs of a minimisation. The reduced costs are needed only if `has_bounds`.
+        """
         if reduced_costs is None:
             return self._by_constraint(self._map @ duals)
         return self.read_sides(duals, np.maximum(reduced_costs, 0.0), np.minimum(reduced_costs, 0.0))
 
     def read_sides(self, duals: FloatArray, on_lower: FloatArray, on_upper: FloatArray) -> dict[int, Any]:
-        """With the reduced costs shared out among the lower and the upper bounds."""
+        """Like `read`, for reduced costs that are already split between the lower and the upper bounds."""
         multipliers = np.concatenate((duals, on_lower, on_upper)) if self.has_bounds else duals
         return self._by_constraint(self._map @ multipliers)
 

@@ -1,4 +1,4 @@
-"""The method itself: who solves a problem, we or CVXPY's own choice."""
+"""The solve method that CVXPY calls. It decides whether streamsketch or one of CVXPY's own solvers answers."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _CALLER_OF_SOLVE = 3
 
 @dataclass
 class _ProblemState:
-    """It must not refer to its problem, which it would keep alive."""
+    """What is kept between the solves of one problem. It must not refer to the problem, which it would keep alive."""
 
     solver: ProblemSolver | None = None
     refusal: str = ""
@@ -52,7 +52,7 @@ def solve(problem: Any, *arguments: Any, **keywords: Any) -> Any:
         _check_keywords(for_cvxpy)
         return _solver_of(problem, state, settings).solve(problem)
     except MissingValue:
-        pass  # CVXPY has the error for that
+        pass  # CVXPY raises its own error for a parameter without a value
     except LeftToCvxpy as reason:
         _check_fallback_is_safe(problem, for_cvxpy)
         if not state.has_warned:
@@ -63,7 +63,10 @@ def solve(problem: Any, *arguments: Any, **keywords: Any) -> Any:
 
 
 def _sorted_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Our settings, and what CVXPY gets if it has to solve. HiGHS and others have a `time_limit` too."""
+    """Split the keywords into our settings and those that CVXPY gets if it has to solve.
+
+    If a solver is named, `time_limit` goes to both sides, since HiGHS and others have that option too.
+    """
     names_solver = keywords.get("solver") is not None
     ours = _SETTINGS_BESIDE_A_SOLVER if names_solver else _SETTING_NAMES
     only_ours = {"tolerance"} if names_solver else ours
@@ -72,7 +75,11 @@ def _sorted_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str
 
 
 def _check_keywords(keywords: dict[str, Any]) -> None:
-    """The options of a solver that is named wait for that solver. Any others may be misspelt, which CVXPY can tell."""
+    """Raises `LeftToCvxpy` for a keyword that asks for another kind of solve, or that we do not know.
+
+    An unknown keyword may be misspelt, which CVXPY can tell. If a solver is named, though, the keyword is taken for an
+    option of that solver and is passed over.
+    """
     for name, value in keywords.items():
         if name in _OTHER_KINDS_OF_SOLVE:
             if value:
@@ -95,8 +102,12 @@ def _check_fallback_is_safe(problem: Any, keywords: dict[str, Any]) -> None:
 
 
 def _solver_of(problem: Any, state: _ProblemState, settings: dict[str, Any]) -> ProblemSolver:
-    """Raises `LeftToCvxpy`, `MissingValue` and `SettingsError`."""
-    if not state.refusal and (state.solver is None or settings != state.settings):
+    """The problem's solver, which is built on first use and whenever the settings change.
+
+    Raises `LeftToCvxpy`, `MissingValue` and `SettingsError`.
+    """
+    needs_new_solver = state.solver is None or settings != state.settings
+    if needs_new_solver and not state.refusal:
         try:
             state.solver = ProblemSolver(problem, SETTINGS | settings)
             state.settings = settings

@@ -1,4 +1,4 @@
-"""A solver for one CVXPY problem, which leaves the problem as CVXPY's own solvers do."""
+"""A solver for one CVXPY problem. It stores its answer in the problem, as CVXPY's own solvers do."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ from streamsketch.dropin.cvxpy.values import ParameterReader, VariableReader
 from streamsketch.dropin.defaults import MOST_FAILURES
 from streamsketch.errors import CostError, InfeasibleModel
 from streamsketch.model.answer import Answer, Status
-from streamsketch.model.background import reduced_costs_of
 from streamsketch.model.cvxpy.fields import unnamed_fields
 from streamsketch.model.cvxpy.form import LinearForm, linear_form
 from streamsketch.model.cvxpy.placement import placement_of
 from streamsketch.model.model import Model
 from streamsketch.model.names import distinct
 from streamsketch.model.numbers import INFINITE
+from streamsketch.model.reduced_costs import reduced_costs_of
 from streamsketch.solver import Solver
 
 SOLVER_NAME = "STREAMSKETCH"
@@ -50,7 +50,8 @@ class ProblemSolver:
         try:
             self._build(form, defaults, problem.constraints, settings)
         except InfeasibleModel:
-            # Only a request gets a ray. The 1 that follows the values serves as a parameter that moves the limits.
+            # A model that is infeasible whatever its parameters is refused, with no ray to give as the duals. So the
+            # limits are made to follow one more parameter, whose value is the 1 that follows the others' values.
             self._build(_with_moving_limits(form), np.append(defaults, 1.0), problem.constraints, settings)
         problem._compilation_time = time.perf_counter() - began
 
@@ -127,7 +128,10 @@ def _with_moving_limits(form: LinearForm) -> LinearForm:
 
 
 def _leave_in(problem: Any, solution: Any, seconds: float) -> None:
-    """What `Problem.unpack_results` does, but for working out the objective again, which takes longer than a solve."""
+    """Store a solution in the problem, as `Problem.unpack_results` does.
+
+    That method also evaluates the objective again, which takes longer than a solve.
+    """
     for variable in problem.variables():
         variable.save_value(solution.primal_vars.get(variable.id))
     for constraint in problem.constraints:

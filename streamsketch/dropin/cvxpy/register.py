@@ -6,7 +6,11 @@ METHOD = "streamsketch"
 
 
 def register_cvxpy() -> None:
-    """Let `problem.solve(method="streamsketch")` solve CVXPY problems. It needs the `cvxpy` extra.
+    """Register the solve method "streamsketch" with CVXPY. This needs the `cvxpy` extra.
+
+    After one call, `problem.solve(method="streamsketch")` sets the problem's value, its variables and its duals as
+    CVXPY's own solvers do. Each problem object keeps its solver, so build the problem once and put what changes into
+    parameters. A problem that is not an LP with a fixed matrix is left to CVXPY, with one warning.
 
     >>> import cvxpy as cp
     >>> register_cvxpy()

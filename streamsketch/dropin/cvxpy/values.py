@@ -36,7 +36,7 @@ class ParameterReader:
 
 class VariableReader:
     def __init__(self, form: LinearForm, variables: list[Any]) -> None:
-        """`variables` are all of the problem's. The form lacks those without entries, or that occur only in such."""
+        """`variables` are all of the problem's. The form lacks those that are empty or occur only in empty parts."""
         self._plain = [
             (each.leaf.id, each.span, each.leaf.shape) for each in form.variables if not is_structured(each.leaf)
         ]

@@ -1,4 +1,4 @@
-"""Reads the arguments of a call as scipy does. Whatever is unusual or wrong is left to scipy, which has the errors."""
+"""Reads the arguments of a call as scipy does. An unusual or wrong call is left to scipy, which reports any error."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class LinprogOptions(NamedTuple):
 
 
 class LinprogCall(NamedTuple):
-    """The vectors may be the caller's own, and so are the matrices, of which a missing one is None."""
+    """The arrays of one call. They may be the caller's own, so they must not be changed. A missing matrix is None."""
 
     costs: FloatArray
     A_ub: Any
@@ -50,7 +50,7 @@ class LinprogCall(NamedTuple):
 
 
 def read_options(method: Any, callback: Any, options: Any, x0: Any, integrality: Any) -> LinprogOptions:
-    """Raises `LeftToScipy`."""
+    """The options that we honour. Raises `LeftToScipy` if the call asks for anything that we cannot do."""
     is_highs = isinstance(method, str) and method.lower() in _METHODS
     has_integers = integrality is not None and np.any(integrality)
     if not is_highs or has_integers or callback is not None or x0 is not None:
@@ -110,18 +110,19 @@ def _constraints(A: Any, b: Any, columns: int) -> tuple[Any, FloatArray]:
         holds_numbers = isinstance(A, np.ndarray) and A.dtype.kind in "fiub"
         A = np.asarray(A) if holds_numbers else np.asarray(A, np.float64)
     shape = (0, columns) if A is None else A.shape
-    if shape != (len(sides), columns) or (A is not None and A.dtype.kind == "c"):
+    is_complex = A is not None and A.dtype.kind == "c"
+    if is_complex or shape != (len(sides), columns):
         raise LeftToScipy
     return A, sides
 
 
 def _bounds(bounds: Any, columns: int) -> tuple[FloatArray, FloatArray]:
     pairs = np.asarray(() if bounds is None else bounds, np.float64)
-    if pairs.shape in ((0,), (1, 0)):
+    if pairs.shape in ((0,), (1, 0)):  # no bounds are given, so scipy's default holds
         return np.zeros(columns), np.full(columns, np.inf)
     if pairs.shape == (columns, 2):
         lower, upper = pairs.T
-    elif pairs.shape in ((2,), (1, 2), (2, 1)):
+    elif pairs.shape in ((2,), (1, 2), (2, 1)):  # one pair for all columns
         lower, upper = pairs.reshape(2, 1).repeat(columns, axis=1)
     else:
         raise LeftToScipy

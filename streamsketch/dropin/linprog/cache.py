@@ -1,4 +1,4 @@
-"""The few solvers that are kept, and when a matrix has earned one."""
+"""Keeps a few solvers, and decides when a matrix has come back often enough to get one."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ MOST_SOLVERS = 8
 MOST_BYTES = 512 << 20
 """For all solvers together. The one that is in use stays even if it takes more."""
 MOST_SIGHTINGS = 4096
+"""The number of matrices without a solver whose calls are counted."""
 
 # Building a solver takes as long as two to four calls of scipy's.
 _FIRST_PATIENCE = 2
@@ -33,10 +34,10 @@ class SolverCache:
         self._sightings: OrderedDict[int, int] = OrderedDict()
         """How often each matrix without a solver has come, by its digest."""
         self._patience = _FIRST_PATIENCE
-        """The call with which a matrix gets its solver. It grows while solvers are dropped before they have paid."""
+        """A matrix gets its solver with this call. The number grows while solvers are dropped before they pay off."""
 
     def solver_for(self, call: LinprogCall, options: LinprogOptions) -> MatrixSolver | None:
-        """None while the matrix has not earned one."""
+        """The solver for the call's matrices, or None if they have not yet come often enough to get one."""
         content = content_of(call, options)
         with self._lock:
             for solver in self._solvers:
@@ -47,7 +48,7 @@ class SolverCache:
                 return None
         try:
             solver = MatrixSolver(call, options, content)
-        except ModelError:  # such as for NaN in the matrix, of which scipy will tell
+        except ModelError:  # such as for NaN in the matrix, which scipy will report
             return None
         with self._lock:
             self._solvers.insert(0, solver)
@@ -55,7 +56,7 @@ class SolverCache:
         return solver
 
     def start_in_child(self) -> None:
-        """The thread that holds the lock may not exist on this side of a fork."""
+        """Take a new lock after a fork, since a thread that held the old one does not exist in the child."""
         self._lock = threading.Lock()
 
     def _note_use(self, solver: MatrixSolver) -> None:

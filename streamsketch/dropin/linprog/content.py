@@ -21,7 +21,7 @@ class MatrixContent(NamedTuple):
     """Contiguous, and mostly the caller's own."""
 
     def digest(self) -> int:
-        """Two matrices may share one, so it can only suggest that a matrix has come back."""
+        """A hash of the content. Different matrices may share one, so it only suggests that a matrix has come back."""
         checksum = 0
         for array in self.arrays:
             checksum = crc32c.crc32c(array.reshape(-1).data, checksum)
@@ -29,6 +29,8 @@ class MatrixContent(NamedTuple):
 
 
 class ContentCopy:
+    """A copy of the bytes of a `MatrixContent`, with which later calls are compared exactly."""
+
     def __init__(self, content: MatrixContent) -> None:
         self._outline = content.outline
         self._copies = [array.tobytes() for array in content.arrays]

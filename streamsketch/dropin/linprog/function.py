@@ -1,4 +1,4 @@
-"""The function itself: who answers a call, we or scipy."""
+"""The drop-in for `scipy.optimize.linprog`. It decides whether streamsketch or scipy answers a call."""
 
 from __future__ import annotations
 
@@ -26,9 +26,12 @@ def linprog(
     x0: Any = None,
     integrality: Any = None,
 ) -> OptimizeResult:
-    """`scipy.optimize.linprog`, with the same arguments and result, and much faster once a matrix comes back.
+    """Solve an LP with the arguments and the result of `scipy.optimize.linprog`.
 
-    scipy itself answers the first call with each matrix, and any that needs it, such as one with integer columns.
+    It is much faster than scipy when it is called again and again with the same `A_ub` and `A_eq`, while `c`, `b_ub`,
+    `b_eq` and `bounds` may change. scipy itself answers the first call with each pair of matrices, and any call that
+    needs it, such as one with integer columns. The result's `message` names streamsketch if streamsketch gave the
+    answer, and only such an answer is proved.
 
     >>> for land in 10, 7, 2:
     ...     result = linprog([-3, -5], A_ub=[[1, 1]], b_ub=[land], bounds=(0, 6))
@@ -50,7 +53,10 @@ def linprog(
 
 
 def _ask_scipy(call: LinprogCall, method: str, options: Any) -> OptimizeResult:
-    """With the arrays that were read already. scipy refuses an infinite `b_ub`, but takes a huge one for no limit."""
+    """Have scipy answer a call whose arrays have been read already.
+
+    scipy refuses an infinite entry of `b_ub`, but takes a huge one for no limit.
+    """
     is_lifted = call.b_ub == np.inf
     b_ub = np.where(is_lifted, NO_LIMIT, call.b_ub)
     bounds = np.column_stack([call.lower, call.upper])

@@ -23,7 +23,7 @@ from streamsketch.model.parameters.maps import Parameters
 _BYTES_AN_ENTRY = 200
 _BYTES_A_VARIABLE = 2000
 _MOST_DENSE_ENTRIES = 4096
-"""Up to this size, a dense product is done before scipy has begun a sparse one."""
+"""Up to this size, a dense product takes less time than the overhead of a sparse one."""
 
 
 class MatrixSolver:

@@ -16,6 +16,7 @@ _LIMITS = ("ineqlin", "eqlin", "lower", "upper")
 def optimum(
     call: LinprogCall, answer: Answer, activities: FloatArray, reduced_costs: FloatArray, tolerance: float
 ) -> OptimizeResult:
+    """The result for an optimal answer. `activities` holds the left-hand sides of `A_ub` and then of `A_eq`."""
     x, inequalities = answer.x, len(call.b_ub)
     slack = call.b_ub - activities[:inequalities]
     con = call.b_eq - activities[inequalities:]

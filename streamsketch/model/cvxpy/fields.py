@@ -22,7 +22,7 @@ from streamsketch.model.shapes import Layout
 
 
 def cvxpy_fields(problem: Any) -> dict[str, Any]:
-    """With the problem's names, by which requests and answers then go."""
+    """The keyword arguments of `Model`, with the problem's own names for columns, rows and parameters."""
     form = linear_form(problem)
     _check_names(problem)
     parameter_names = [name for parameter in form.parameters for name in parameter.names]
@@ -32,8 +32,9 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
 
     is_valueless = np.isnan(form.values)
     defaults = np.where(is_valueless, 0.0, form.values)
-    for k in np.flatnonzero(np.abs(defaults) >= INFINITE)[:1]:
-        raise ModelError(f"the value of {parameter_names[k]!r} is its default, so it must be finite")
+    is_infinite = np.abs(defaults) >= INFINITE
+    if is_infinite.any():
+        raise ModelError(f"the value of {parameter_names[is_infinite.argmax()]!r} is its default, so it must be finite")
     placement = placement_of(form, defaults)
     fields = unnamed_fields(form, placement, defaults, parameter_names)
     if is_valueless.any():
@@ -48,7 +49,7 @@ def cvxpy_fields(problem: Any) -> dict[str, Any]:
 def unnamed_fields(
     form: LinearForm, placement: Placement, defaults: FloatArray, parameter_names: Sequence[str]
 ) -> dict[str, Any]:
-    """All but the names of rows and columns. Raises `ModelError`."""
+    """The keyword arguments of `Model`, except the names of rows and columns. Raises `ModelError`."""
     at_defaults = np.append(defaults, 1.0)
     sides, rows, signs = placement.sides, placement.kept, placement.signs
     maps = {"cost": form.costs[:, :-1], "offset": form.offset[:, :-1]}
@@ -59,6 +60,7 @@ def unnamed_fields(
     constants = {"cost": form.costs @ at_zero, "offset": form.offset @ at_zero}
     _check_no_limit_is_lost(form, sides, constant_sides)
 
+    # A row `factor * x >= side` that has become a bound gives it the value side / factor. Adding 0.0 clears a -0.0.
     for target, sign, (chosen, columns, factors) in ("lower", 1, placement.lower), ("upper", -1, placement.upper):
         pick = sp.csr_array((1 / factors, (columns, chosen)), shape=form.matrix.shape[::-1])
         maps[target] = pick @ form.sides[:, :-1]
@@ -67,6 +69,7 @@ def unnamed_fields(
         constants[target] = np.zeros(form.matrix.shape[1])
         constants[target][columns] = constant_sides[chosen] / factors
 
+    # A row that stays is a lower limit, an upper one if it is negated, or both if it is an equation.
     flip = sp.diags_array(signs, shape=(len(signs),) * 2)
     for target, sign in ("row_lower", 1), ("row_upper", -1):
         finite = form.equal[rows] | (signs == sign)
@@ -98,8 +101,10 @@ def _check_names(problem: Any) -> None:
 
 
 def _check_no_limit_is_lost(form: LinearForm, sides: FloatArray, constant_sides: FloatArray) -> None:
-    for i in np.flatnonzero(~form.equal & (sides <= -INFINITE) & (constant_sides > -INFINITE))[:1]:
-        name = [name for block in form.blocks for name in block.names][i]
+    is_lifted_by_defaults = ~form.equal & (sides <= -INFINITE) & (constant_sides > -INFINITE)
+    if is_lifted_by_defaults.any():
+        row_names = [name for block in form.blocks for name in block.names]
+        name = row_names[is_lifted_by_defaults.argmax()]
         raise ModelError(
             f"the parameters' values give {name!r} a limit of {INFINITE:g} or more in size, which counts "
             "as infinite, so no request could move it; give them smaller values"
@@ -107,7 +112,7 @@ def _check_no_limit_is_lost(form: LinearForm, sides: FloatArray, constant_sides:
 
 
 def _layouts(problem: Any, form: LinearForm, placement: Placement) -> dict[str, Layout]:
-    """Of the arrays that lack entries. A constraint does if some of its rows have become bounds."""
+    """The layouts of the arrays that lack some entries, as a constraint does if some of its rows have become bounds."""
     leaves = [*problem.variables(), *problem.parameters()]
     layouts = {leaf.name(): layout_of(leaf) for leaf in leaves if is_structured(leaf)}
     for block in form.blocks:

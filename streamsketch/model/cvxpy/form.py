@@ -50,7 +50,7 @@ class LinearForm(NamedTuple):
 
 
 def linear_form(problem: Any) -> LinearForm:
-    """Raises `ModelError`."""
+    """Reformulate the problem. Raises `ModelError` unless it is an LP whose matrix is free of parameters."""
     check_problem(problem)
     # A request could break a sign that the reformulation relies on. As a constraint, that makes it infeasible.
     guards = [
@@ -85,7 +85,11 @@ def linear_form(problem: Any) -> LinearForm:
 
 
 def _constraints(program: Any, parameters: list[PlacedLeaf], positions: IntArray) -> tuple[sp.csr_array, sp.csr_array]:
-    """CVXPY has [A b] for A x + b >= 0, column after column, with a copy for each parameter and one for constants."""
+    """`LinearForm.matrix` and `LinearForm.sides`, still in CVXPY's order of columns and parameters.
+
+    For A x + b >= 0, CVXPY stores the entries of [A b] column after column. It keeps one such vector of factors for
+    each parameter, and a last one for the constants.
+    """
     rows = program.constr_size
     width = program.x.size
     constant = program.total_param_size
@@ -94,9 +98,10 @@ def _constraints(program: Any, parameters: list[PlacedLeaf], positions: IntArray
     places, sources, values = sp.find(program.A)
     column, row = np.divmod(places, rows)
     in_matrix = column < width
-    for source in sources[in_matrix & (sources != constant)][:1]:
+    parameters_in_matrix = sources[in_matrix & (sources != constant)]
+    if len(parameters_in_matrix):
         names = [name for parameter in parameters for name in parameter.names]
-        name = names[positions.tolist().index(source)]
+        name = names[positions.tolist().index(parameters_in_matrix[0])]
         raise ModelError(
             f"the parameter {name!r} multiplies a variable in a constraint, or inside a function such as abs, so it "
             "would change the matrix; only costs, bounds and right-hand sides can follow parameters"
@@ -107,6 +112,7 @@ def _constraints(program: Any, parameters: list[PlacedLeaf], positions: IntArray
 
 
 def _values(program: Any) -> FloatArray:
+    """The present values of the parameters in CVXPY's order, with NaN where there is none."""
     values = np.full(program.total_param_size, np.nan)
     for parameter in program.parameters:
         if (value := parameter.value) is not None:
@@ -118,6 +124,8 @@ def _values(program: Any) -> FloatArray:
 def _blocks(
     reformulated: list[Any], own: list[Any], guards: list[tuple[str, Any]], final_ids: dict[int, int]
 ) -> list[RowBlock]:
+    """A block for each reformulated constraint, named after the problem's own constraint where it has one."""
+
     def final_id(constraint: Any) -> int:
         return final_ids.get(constraint.id, constraint.id)
 
@@ -130,7 +138,8 @@ def _blocks(
     for constraint in reformulated:
         label = "_".join(labels.get(constraint.id, "_aux").split())
         used[label] += 1
-        label += f"#{used[label]}" if used[label] > 1 else ""
+        if used[label] > 1:
+            label += f"#{used[label]}"
         blocks.append(
             RowBlock(label, constraint.shape, slice(start, start + constraint.size), owners.get(constraint.id))
         )

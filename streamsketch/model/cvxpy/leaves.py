@@ -25,7 +25,7 @@ class PlacedLeaf(NamedTuple):
 def placed(
     leaves: list[Any], final_ids: dict[int, list[int]], starts: dict[int, int]
 ) -> tuple[list[PlacedLeaf], IntArray]:
-    """The leaves that CVXPY's vector has, and for each of our entries its position in that vector."""
+    """Place the leaves that occur in CVXPY's vector. Also returns, for each of our entries, its position there."""
     found = []
     positions = [np.zeros(0, np.int64)]
     count = 0
@@ -49,7 +49,10 @@ def layout_of(leaf: Any) -> Layout:
 
 
 def _stored(leaf: Any) -> tuple[IntArray, IntArray]:
-    """The index of each entry that CVXPY stores, row by row, and where it stores it, which is column by column."""
+    """The indices of the entries that CVXPY stores, in row-major order, and the offset at which it stores each.
+
+    CVXPY itself stores them in column-major order.
+    """
     numbers = np.arange(1.0, leaf.size + 1)
     if leaf.attributes["diag"]:
         diagonal = np.arange(leaf.shape[0])

@@ -23,11 +23,11 @@ class BoundRows(NamedTuple):
 
 class Placement(NamedTuple):
     sides: FloatArray
-    """Of all rows, at the parameters' defaults."""
+    """The right-hand sides of all rows of the form, at the parameters' defaults."""
     kept: BoolArray
     """The rows that stay rows."""
     signs: FloatArray
-    """For each of those, the factor with which the model has it."""
+    """For each row that stays, -1 if the model has it negated and otherwise 1."""
     lower: BoundRows
     upper: BoundRows
 

@@ -17,12 +17,12 @@ _LARGE_PRODUCT = 1000
 
 
 def without_convolutions(part: Any) -> Any:
-    """No back end can safely convolve a parameter."""
+    """Rewrite each convolution of a parameter with a constant, since no back end is sure to get it right."""
     return _rewritten(part, _CONVOLUTIONS, _convolution_as_product)
 
 
 def with_inner_products(part: Any) -> Any:
-    """For `sum(multiply(price, ship))`, the back ends take memory in the square of the parameter's size."""
+    """Rewrite `sum(multiply(price, ship))`, for which the back ends take memory in the square of the arrays' size."""
     return _rewritten(part, (Sum,), _sum_as_inner_product)
 
 

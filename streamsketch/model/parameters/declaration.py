@@ -19,13 +19,14 @@ from streamsketch.model.parameters.maps import COLUMN_TARGETS, ROW_TARGETS, TARG
 log = logging.getLogger(__name__)
 
 MAX_FACTORS = 50_000_000
+"""Patterns can make a short file declare very many factors. This many take 1.2 GB while they are collected."""
 
 _NAMED_TARGETS = (*COLUMN_TARGETS, "rhs", *ROW_TARGETS)
 _KEYS = ("default", *_NAMED_TARGETS, "offset")
 
 
 class DeclarationError(ModelError):
-    """The parameters are not declared rightly.
+    """A declaration of parameters is invalid. The message begins with the key that is wrong.
 
     >>> farm.with_parameters(vary="rhs:land")
     Traceback (most recent call last):
@@ -39,7 +40,7 @@ class DeclarationError(ModelError):
 def declare(
     parameters: Any, vary: Any, entries: Mapping[str, FloatArray], columns: Sequence[str], rows: Sequence[str]
 ) -> Parameters:
-    """`entries`, `columns` and `rows` are the model's values by target, and its names."""
+    """Read the keys `parameters` and `vary`. `entries` are the model's own values by target; the rest are its names."""
     draft = _Draft(entries, columns, rows)
     if parameters is not None:
         for name, keys in _mapping("parameters", parameters, "{gas: {default: 21.3, cost: {unit3: 2.1}}}").items():
@@ -142,12 +143,14 @@ class _Draft:
             self._begin(key, f"{target}:{self._names[_kind(target)].names[position]}", values[0])
             for side in sides:
                 self._add_factor(key, side, position, 1.0)
-            if values[0] != values[-1]:
+            is_range = values[0] != values[-1]  # a row with two finite sides that differ
+            if is_range:
                 ranges.append(position)
         if ranges:
             log.warning(
                 "%s: the value for a range, such as %s, is its lower side, and the upper side moves along",
-                *(key, self._label(target, ranges[0])),
+                key,
+                self._label(target, ranges[0]),
             )
 
     def maps(self) -> dict[str, sp.csc_array]:
@@ -171,7 +174,8 @@ class _Draft:
             raise DeclarationError(key, f"this passes the limit of {MAX_FACTORS:,} factors")
         if math.isinf(self._entries[target].item(position)):
             self._moved_infinities.setdefault((target, position), key)
-        if math.isinf(next(reversed(self.defaults.values()))):
+        default = next(reversed(self.defaults.values()))
+        if math.isinf(default):
             self._lifted.add((target, position))
         factors, positions, parameters = self._factors[target]
         factors.append(factor)
@@ -179,6 +183,7 @@ class _Draft:
         parameters.append(len(self.defaults) - 1)
 
     def find(self, key: str, target: str, pattern: str) -> list[int]:
+        """The positions of the columns or rows that fit a pattern. It is an error if there are none."""
         kind = _kind(target)
         index = self._names[kind]
         positions = index.matches(pattern)
@@ -197,7 +202,7 @@ class _Draft:
         raise DeclarationError(key, problem + hint)
 
     def _sides(self, key: str, target: str, position: int) -> list[str]:
-        """The targets that `target` stands for."""
+        """The targets that `target` stands for: `rhs` means each finite side of the row, and any other means itself."""
         if target != "rhs":
             return [target]
         finite = [side for side in ROW_TARGETS if math.isfinite(self._entries[side][position])]
@@ -235,7 +240,7 @@ def _mapping(key: str, value: Any, example: str) -> Mapping[str, Any]:
 
 
 def _number(key: str, value: Any, may_be_infinite: bool = False) -> float:
-    """Text counts too, since YAML takes 1e3 for text."""
+    """The value as a float. A number in a string is accepted too, since YAML reads 1e3 as a string."""
     try:
         number = math.nan if isinstance(value, bool | np.bool_) else float(value)
     except (TypeError, ValueError, OverflowError):

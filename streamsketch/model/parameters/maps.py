@@ -29,13 +29,16 @@ _LOOSER = {"lower": -1, "upper": 1, "row_lower": -1, "row_upper": 1}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Parameters(ReadOnlyFields):
-    """Each target's entries are the model's own plus `map @ (values - defaults)`. A map has a column a parameter.
+    """A model's parameters, and for each target the matrix, or *map*, by which they move its entries.
 
-    `Formulas` computes them, as a rule from `map @ (values - origin)`. A parameter's origin is its default, so that the
-    defaults give the model's own entries to the last digit. It is 0 where the entries are multiples of the parameter,
-    as under `vary`, so that they get the value given to the last digit too.
+    A map has a column for each parameter. A target's entries are the model's own plus `map @ (values - defaults)`.
 
-    A default is infinite where the model has no limit. Such an entry is its constant, or 0, plus `map @ values`.
+    `Formulas` computes the entries, as a rule from `map @ (values - origin)`. A parameter's origin is usually its
+    default, so that the defaults give the model's own entries exactly. The origin is 0 where the entries are multiples
+    of the parameter, as under `vary`, so that those entries get exactly the value that is given.
+
+    A default is infinite where the model has no limit. For a finite value, such an entry is `map @ values` plus the
+    entry's constant, if it has one.
     """
 
     names: Sequence[str]
@@ -70,7 +73,7 @@ class Parameters(ReadOnlyFields):
         maps: Mapping[str, sp.sparray],
         constants: Mapping[str, FloatArray] | None = None,
     ) -> Parameters:
-        """The inverse of `maps`."""
+        """Make parameters from a map for each target, as `maps` gives them. The arrays are copied."""
         tidy = {target: sp.csc_array(maps[target], dtype=np.float64, copy=True) for target in TARGETS}
         for factors in tidy.values():
             factors.sum_duplicates()
@@ -83,12 +86,13 @@ class Parameters(ReadOnlyFields):
 
     @classmethod
     def none(cls, rows: int, columns: int) -> Parameters:
+        """An empty set of parameters. A model that has it may have bounds that cross, unlike a plain model."""
         maps = {target: sp.csc_array((height, 0)) for target, height in heights(rows, columns).items()}
         return cls.from_maps([], np.zeros(0), np.zeros(0), maps)
 
     @cached_property
     def maps(self) -> Mapping[str, sp.csc_array]:
-        """By target. The offset's has one row."""
+        """The map of each target. That of the offset has one row."""
         offset = read_only_matrix(sp.csc_array(self.offset[None]))
         matrices = self.cost, self.lower, self.upper, self.row_lower, self.row_upper, offset
         return MappingProxyType(dict(zip(TARGETS, matrices, strict=True)))
@@ -115,16 +119,19 @@ class Parameters(ReadOnlyFields):
         return read_only(signs)
 
     def check_against(self, entries: Mapping[str, FloatArray]) -> None:
-        """The maps must fit a model with these entries."""
+        """Raises `ModelError` unless the maps fit a model with these entries."""
         for target in TARGETS:
             self._check_map(target, entries[target])
-        for k in np.flatnonzero(np.isinf(self.defaults) & (np.sign(self.defaults) != self.lifting_signs))[:1]:
+        is_wrongly_infinite = np.isinf(self.defaults) & (np.sign(self.defaults) != self.lifting_signs)
+        if is_wrongly_infinite.any():
+            k = is_wrongly_infinite.argmax()
             raise ModelError(
                 f"the default of {self.names[k]!r} is {self.defaults[k]:g}; "
                 "a parameter may be infinite only if that lifts limits and does nothing else"
             )
         for target, constants in (self.constants or {}).items():
-            if target not in entries or constants.shape != entries[target].shape or np.isinf(constants).any():
+            fits_model = target in entries and constants.shape == entries[target].shape
+            if not fits_model or np.isinf(constants).any():
                 raise ModelError(f"the parameters' constants of {target} are infinite, or fit another model")
 
     def _check_map(self, target: str, own: FloatArray) -> None:
@@ -170,6 +177,7 @@ def origin_of(defaults: FloatArray, maps: Mapping[str, sp.sparray], entries: Map
     origin = np.zeros(len(defaults))
     for target, factors in maps.items():
         positions, parameters, values = sp.find(factors)
-        other = parameters[entries[target][positions] != values * defaults[parameters]]
+        is_multiple = entries[target][positions] == values * defaults[parameters]
+        other = parameters[~is_multiple]
         origin[other] = defaults[other]
     return np.where(np.abs(origin) < INFINITE, origin, 0.0)

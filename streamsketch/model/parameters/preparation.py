@@ -24,7 +24,7 @@ from streamsketch.model.read_only import read_only
 
 
 def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Formulas:
-    """`entries` are the model's own, by target."""
+    """The formulas for a model with these parameters, whose own values by target are `entries`."""
     all_factors = sp.vstack([parameters.maps[target].tocsr() for target in TARGETS], format="csr")
     moving, places = _outputs(np.diff(all_factors.indptr) > 0, entries)
     factors = all_factors[places]
@@ -39,19 +39,8 @@ def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Fo
     if is_lifted.any():
         stated[is_lifted] = np.nan_to_num(stated[is_lifted])
         own[is_lifted] = (stated + factors @ defaults)[is_lifted]
-    finite_own = np.where(np.isfinite(own), own, 0.0)  # the side of a moving variable that stays may be infinite
 
-    # The careful sum starts from the entry's constant, if that is stated or is 0, and otherwise from its own value.
-    implied = _implied_constants(factors, factor_sizes, defaults, finite_own)
-    is_stated = _gives_own_entry(stated, factors, factor_sizes, defaults, own)
-    is_multiple = (implied == 0) & (term_counts > 0)
-    has_constant = is_stated | is_multiple
-    start = np.where(is_stated, stated, np.where(is_multiple, 0.0, finite_own))
-    start_rounding = np.abs(start) * rounding_share(start)
-    # A file's rounding of a huge entry says nothing of a small constant, so it counts only as far as the proof's own.
-    may_be_cut = np.flatnonzero(~has_constant & (start_rounding > 0))
-    most_forgiven = MOST_FORGIVEN_SHARE * np.abs(implied[may_be_cut])
-    start_rounding[may_be_cut] += np.minimum(file_rounding(own[may_be_cut]), most_forgiven)
+    has_constant, start, start_rounding = _careful_starts(stated, factors, factor_sizes, defaults, own)
 
     # The plain sum starts from the entry's value at the origin.
     moves = factors @ (defaults - origin)
@@ -83,6 +72,28 @@ def formulas_of(parameters: Parameters, entries: Mapping[str, FloatArray]) -> Fo
         start=start,
         start_rounding=start_rounding,
     )
+
+
+def _careful_starts(
+    stated: FloatArray, factors: sp.csr_array, factor_sizes: sp.csr_array, defaults: FloatArray, own: FloatArray
+) -> tuple[BoolArray, FloatArray, FloatArray]:
+    """`Formulas.has_constant`, `start` and `start_rounding`.
+
+    The careful sum starts from the entry's constant, if that is stated or is 0, and otherwise from its own value.
+    """
+    finite_own = np.where(np.isfinite(own), own, 0.0)  # the side of a moving variable that stays may be infinite
+    implied = _implied_constants(factors, factor_sizes, defaults, finite_own)
+    is_stated = _gives_own_entry(stated, factors, factor_sizes, defaults, own)
+    has_terms = np.diff(factors.indptr) > 0
+    is_multiple = (implied == 0) & has_terms
+    has_constant = is_stated | is_multiple
+    start = np.where(is_stated, stated, np.where(is_multiple, 0.0, finite_own))
+    start_rounding = np.abs(start) * rounding_share(start)
+    # A file's rounding of a huge entry says nothing of a small constant, so it counts only as far as the proof's own.
+    may_be_cut = np.flatnonzero(~has_constant & (start_rounding > 0))
+    most_forgiven = MOST_FORGIVEN_SHARE * np.abs(implied[may_be_cut])
+    start_rounding[may_be_cut] += np.minimum(file_rounding(own[may_be_cut]), most_forgiven)
+    return has_constant, start, start_rounding
 
 
 def constants_not_implied(formulas: Formulas) -> BoolArray:
@@ -133,7 +144,7 @@ def _stated_constants(parameters: Parameters, entries: Mapping[str, FloatArray])
 def _gives_own_entry(
     constants: FloatArray, factors: sp.csr_array, factor_sizes: sp.csr_array, defaults: FloatArray, own: FloatArray
 ) -> BoolArray:
-    """A stated constant no longer counts once somebody has changed the model's entry."""
+    """Whether each stated constant still gives the model's entry. It does not once somebody has changed that entry."""
     counts = np.diff(factors.indptr)
     rounding = (counts + 1) * NUMBER_ROUNDING * (factor_sizes @ np.abs(defaults) + np.abs(constants))
     return np.asarray((counts > 0) & (np.abs(constants + factors @ defaults - own) <= rounding))
@@ -148,6 +159,6 @@ def _firmness(factors: sp.csr_array, is_multiple: BoolArray) -> IntArray:
 
 @cache
 def no_formulas() -> Formulas:
-    """For every model without parameters."""
+    """The formulas that all models without parameters share."""
     entries = {target: np.zeros(height) for target, height in heights(0, 0).items()}
     return read_only(formulas_of(Parameters.none(0, 0), entries))

@@ -5,6 +5,9 @@ import numpy as np
 from streamsketch.arrays import BoolArray, FloatArray
 from streamsketch.model.numbers import FILE_DIGITS, NUMBER_ROUNDING
 
+_SMALLEST_SIZE = 1e-280
+"""A smaller number is taken to have this size, so that the value of its last digit does not underflow."""
+
 
 def rounding_share(numbers: FloatArray) -> FloatArray:
     """The rounding of each number, as a share of it. Whole numbers, halves and quarters are exact, so have none.
@@ -33,7 +36,7 @@ def has_at_most(numbers: FloatArray, digits: int) -> BoolArray:
 
 def _last_digit(numbers: FloatArray, digits: int) -> FloatArray:
     """The value of a 1 in the last place, when each number is written with so many digits."""
-    sizes = np.maximum(np.abs(numbers), 1e-280)  # so that the result does not underflow
+    sizes = np.maximum(np.abs(numbers), _SMALLEST_SIZE)
     first = 10.0 ** np.floor(np.log10(sizes))
     first = np.where(first > sizes, first / 10, first)  # the logarithm of 0.999... may round up
     return np.asarray(first / 10.0 ** (digits - 1))

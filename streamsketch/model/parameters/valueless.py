@@ -16,6 +16,8 @@ _LEFT_OUT = -7.0123456789e-301
 
 
 class ValuelessWatch:
+    """Finds out which such parameters a request by name has left out, by giving them a marker as their default."""
+
     def __init__(self, names: Sequence[str], is_valueless: BoolArray) -> None:
         self._names = names
         self._is_valueless = is_valueless
