@@ -16,14 +16,17 @@ class CoverStatus(StrEnum):
     """
 
     COMPLETE = "complete"
-    """The search was finished."""
+    """The search has proved that the sketch holds every optimum of the range."""
     SEARCHING = "searching"
+    """The search is still running. A report of progress has this status."""
     TIME_LIMIT = "time_limit"
+    """The time ran out. Another call with the same range goes on from there."""
     INTERRUPTED = "interrupted"
+    """The progress function or an exception ended the search. Another call goes on from there."""
     CAPPED = "capped"
-    """The box has more directions than `max_rank` or the memory budget allows."""
+    """The optima of the range span more directions than `max_rank` or the memory budget allows."""
     UNDECIDED = "undecided"
-    """Rounding leaves a part of the box neither proved nor refuted."""
+    """For a part of the range, rounding errors kept the search from either a proof or a new direction."""
 
 
 _WHY_NOT = {
@@ -37,7 +40,9 @@ _WHY_NOT = {
 
 @dataclass(frozen=True)
 class Coverage:
-    """The result of `Solver.cover`. `str` says it in words.
+    """What `Solver.cover` has found out about a range of requests. `str(coverage)` says it in a sentence.
+
+    Even a search that is not complete may have proved some `fixed_columns`.
 
     >>> from streamsketch import Model, Solver
     >>> model = Model.from_arrays([10, 11, 20], A_eq=[[1, 1, 1]], b_eq=[5], column_names=["gas", "coal", "oil"])
@@ -47,22 +52,25 @@ class Coverage:
     """
 
     status: CoverStatus
+    """How the search ended."""
     box: Box = field(repr=False)
+    """The range of requests, whose two ends are `box.lower` and `box.upper`."""
     rank: int
     """The rank of the sketch when the search last ran."""
     fixed_columns: dict[str, float] = field(repr=False)
-    """Each is proved to have this value at every optimum in the box. An unfinished search may have some too."""
+    """The columns that are proved to have one value at every optimum of the range, each with that value."""
     steps: int
-    """Samples, nodes and cells, over all runs on this box."""
+    """The number of steps that the search has taken, over all calls for this range."""
     seconds: float
-    """The time taken, over all runs on this box."""
+    """The time that the search has taken, over all calls for this range."""
     met_unbounded: bool
-    """The search came upon an unbounded request. It does not look for them, so False proves nothing."""
+    """Whether the search came upon an unbounded request. It does not look for them, so False proves nothing."""
     met_infeasible: bool
+    """Whether the search came upon an infeasible request. Here too, False proves nothing."""
 
     @property
     def complete(self) -> bool:
-        """The slice holds every optimum of every request in the box, so none of them is hard."""
+        """Whether the sketch is proved to hold every optimum of every request in the range, so that none is hard."""
         return self.status is CoverStatus.COMPLETE
 
     def __str__(self) -> str:

@@ -55,6 +55,8 @@ class CoverRun:
         self._learning_seconds = _FIRST_LEARNING_SECONDS
 
     def search(self, learn: Learn, progress: Progress | None) -> CoverStatus:
+        """Search until the box is covered, the time is up, `progress` asks for an end, or the search gives up."""
+
         def tick() -> None:
             if (now := time.perf_counter()) >= self._deadline:
                 raise _Stopped

@@ -35,10 +35,11 @@ class FullFace:
         raise FaceUnexplored(f"HiGHS ended with the status '{self._highs.describe(outcome)}'")
 
     def edges(self, probe: Probe, most: int) -> FloatArray:
+        """No edges are offered, since HiGHS explores the face only by solving LPs over it."""
         return np.empty((0, self._form.d))
 
     def pivot_in(self, free: BoolArray, basis: Basis) -> Basis:
-        """A basis of the face with all the free columns that some bound stops; the others span lines."""
+        """Pivot each free column into the basis of the face. One that no bound stops spans a line, and stays out."""
         with self._confined(math.inf):
             for j in np.setdiff1d(np.flatnonzero(free[: self._form.d]), basis.basic):
                 for sign in 1.0, -1.0:
@@ -52,7 +53,7 @@ class FullFace:
         return basis
 
     def _confined(self, reach: float) -> AbstractContextManager[None]:
-        """Columns with no bound of their own stay within `reach` of the vertex."""
+        """Confine HiGHS to the face for a while. Columns without a bound stay within `reach` of the vertex."""
         form, values = self._form, self._values
         reaches = np.where(np.arange(len(values)) < form.d, reach, np.inf)
         lower = np.where(np.isinf(form.lower), values - reaches, form.lower)

@@ -2,9 +2,10 @@
 
 Without this floor each row and column is judged against its own terms. That is out of reach where x or the duals fall
 through dozens of powers of ten. But a negligible miss can be all that stands between an answer and the truth: with
-x >= 0, the row `x + 1e-20 y <= 0` forbids y. So the floor is off until an answer needs it, and then comes on only if
+x >= 0, the row `x + 1e-20 y <= 0` forbids y. Such an entry, which is tiny beside the others of its row or column, is
+called *dust*. So the floor is off until an answer needs it, and then comes on only if
 
-- the rows or columns that hold such dust can all give way, which is so at once if there are none; or
+- the LP keeps an optimum when the limits or costs of its dusty rows or columns move a little, or it has no dust; or
 - the dust has decided nothing in a number of answers that were refined without the floor, or neither refinement
   nor a short run in rational numbers can get there. A small model never comes to that.
 """
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 _WIDE = 1e3
 """A negligible gain comes to nothing in a column whose bounds are no farther apart than this."""
 _ENOUGH_AGREEMENTS = 16
+"""The floor comes on once refinement has left the objective as it was in this many answers, and changed it in none."""
 
 
 class Floor:
@@ -33,6 +35,7 @@ class Floor:
         self._switch = form.floor
         self._highs = highs
         self._considered: set[bool] = set()
+        """The values of `has_missed_limits` that `consider` has had. It acts once for rows, and once for columns."""
         self._may_be_forced = not form.is_small
         self._agreements = 0
 
@@ -65,15 +68,18 @@ class Floor:
 
     def compare(self, cost: FloatArray, rough: FloatArray, refined: FloatArray) -> None:
         """Take in a point that has failed the proof, and the proved one that refinement has made of it."""
-        if abs(cost @ (refined - rough)) > TOLERANCES.highs_default * (np.abs(cost) @ np.abs(refined)):
+        change = abs(cost @ (refined - rough))
+        has_dust_mattered = change > TOLERANCES.highs_default * (np.abs(cost) @ np.abs(refined))
+        if has_dust_mattered:
             self._may_be_forced = False
         self._agreements += 1
         if self._agreements >= _ENOUGH_AGREEMENTS:
             self.force()
 
     def force(self) -> bool:
-        """Returns whether a floor has just come on."""
-        if not self._may_be_forced or (self._switch.for_rows and self._switch.for_columns):
+        """Turn the whole floor on, unless the model is small or its dust has mattered. Returns whether it did."""
+        is_fully_on = self._switch.for_rows and self._switch.for_columns
+        if is_fully_on or not self._may_be_forced:
             return False
         log.info("some rows or columns have only negligible terms; from now on the proof's floor applies to them")
         self._switch.for_slack = self._switch.for_rows = self._switch.for_columns = True
@@ -89,23 +95,33 @@ class Floor:
         return allowance
 
     def _rows_give_way(self, form: StandardForm, deadline: float) -> bool:
-        """If the limits are at the edge of what is feasible, a random push or its opposite takes them past it."""
+        """Whether the LP stays feasible when the limits of its dusty rows are moved a little.
+
+        If those limits are at the edge of what is feasible, a random push or its opposite takes them past it.
+        """
         push = np.append(np.zeros(form.d), _random_push(form.row_norm, _dusty(form)[0]))
-        for sign in (1, -1) if push.any() else ():
+        if not push.any():
+            return True
+        for sign in 1, -1:
             with self._highs.bounded(form.lower + sign * push, form.upper + sign * push):
                 if self._highs.minimise(np.zeros(form.d), HOT_DUAL, deadline) != Outcome.kOptimal:
                     return False
         return True
 
     def _columns_give_way(self, lp: Instance, deadline: float) -> bool:
-        """Likewise if the cost is at the edge of being unbounded. Bounds that are far away count as none."""
+        """Whether the LP stays bounded when the costs of its dusty columns are moved a little.
+
+        Bounds that are far away count as none.
+        """
         form = lp.form
         is_wide = (form.upper - form.lower > _WIDE)[: form.d]
         push = _random_push(form.column_norm[: form.d], _dusty(form)[1] & is_wide)
+        if not push.any():
+            return True
         cost = lp.cost / (np.abs(lp.cost).max() or 1.0)
         lower = np.where(form.lower < -_WIDE, -np.inf, form.lower)
         upper = np.where(form.upper > _WIDE, np.inf, form.upper)
-        for sign in (1, -1) if push.any() else ():
+        for sign in 1, -1:
             with self._highs.bounded(lower, upper):
                 if self._highs.minimise(cost + sign * push, HOT, deadline) != Outcome.kOptimal:
                     return False
@@ -122,9 +138,8 @@ def _dusty(form: StandardForm) -> tuple[BoolArray, BoolArray]:
     """Which rows hold dust, and which columns."""
     start, row, value = form.matrix
     variable = np.repeat(np.arange(form.d + form.m), np.diff(start))
-    is_dust = (variable < form.d) & (
-        np.abs(value) < TOLERANCES.dust * np.maximum(form.row_norm[row], form.column_norm[variable])
-    )
+    is_tiny = np.abs(value) < TOLERANCES.dust * np.maximum(form.row_norm[row], form.column_norm[variable])
+    is_dust = is_tiny & (variable < form.d)
     rows, columns = np.zeros(form.m, np.bool_), np.zeros(form.d, np.bool_)
     rows[row[is_dust]] = columns[variable[is_dust]] = True
     return rows, columns

@@ -29,7 +29,10 @@ _ROWS_A_PIVOT = 8
 
 
 class Method(NamedTuple):
+    """The options for one run of HiGHS."""
+
     cold: bool
+    """Whether the basis of the last run is thrown away first."""
     strategy: int
     presolve: str
     tolerance: float
@@ -38,12 +41,19 @@ class Method(NamedTuple):
 
 
 HOT = Method(False, PRIMAL, "off", TOLERANCES.highs)
+"""A hot start after a change of costs, which leaves the last basis primal feasible."""
 HOT_DUAL = Method(False, DUAL, "off", TOLERANCES.highs)
+"""A hot start after a change of bounds, which leaves the last basis dual feasible."""
 COLD = Method(True, DUAL, "choose", TOLERANCES.highs)
+"""A cold start with presolve, and with our own tight tolerance."""
 DEFAULT = Method(True, DUAL, "choose", TOLERANCES.highs_default)
+"""A cold start with HiGHS's default options."""
 PLAIN = Method(False, DUAL, "choose", TOLERANCES.highs_default)
+"""HiGHS's default options, from the last basis if there is one."""
 LENIENT = Method(True, PRIMAL, "off", TOLERANCES.highs_default)
+"""A cold start that avoids both presolve and the dual simplex, in case one of them is what has failed."""
 ROUGH = Method(True, DUAL, "off", TOLERANCES.highs_default, TOLERANCES.bound_rounding)
+"""A cold start for bounds so large that their rounding exceeds HiGHS's absolute tolerance."""
 
 
 class Highs:
@@ -55,10 +65,11 @@ class Highs:
         bounds = np.abs([form.lower, form.upper])
         self._largest_bound = float(bounds.max(initial=0, where=bounds < np.inf))
         self._highs = quiet_highs()
-        self._set(solver="simplex", small_matrix_value=TOLERANCES.highs_smallest_entry, infinite_bound=_NO_BOUND)
-        # A run that cycles must leave time for the next method.
-        self._most_iterations = min(_FEWEST_ITERATIONS + _ITERATIONS_A_VARIABLE * (form.d + form.m), highspy.kHighsIInf)
-        self._set(simplex_iteration_limit=self._most_iterations)
+        set_options(
+            self._highs, solver="simplex", small_matrix_value=TOLERANCES.highs_smallest_entry, infinite_bound=_NO_BOUND
+        )
+        self._most_iterations = iteration_limit(form.d + form.m)
+        set_options(self._highs, simplex_iteration_limit=self._most_iterations)
         lp = highs_lp(form.d, form.matrix, form.lower, form.upper)
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise ModelError("HiGHS refuses the model: its coefficients or bounds span too many orders of magnitude")
@@ -67,15 +78,16 @@ class Highs:
         """Returns an `Outcome`. The deadline is a reading of `time.perf_counter`."""
         if method != self._method:
             self._method = method
-            self._set(simplex_strategy=method.strategy, presolve=method.presolve)
+            set_options(self._highs, simplex_strategy=method.strategy, presolve=method.presolve)
             slack = max(method.tolerance, method.rounding * self._largest_bound)
-            self._set(primal_feasibility_tolerance=slack, dual_feasibility_tolerance=method.tolerance)
+            set_options(self._highs, primal_feasibility_tolerance=slack, dual_feasibility_tolerance=method.tolerance)
         if method.cold:
             self._highs.clearSolver()
         remaining = deadline - time.perf_counter()
         if remaining <= 0:
             return Outcome.kTimeLimit
-        self._set(time_limit=self._highs.getRunTime() + remaining)  # HiGHS counts all runs of an instance together
+        # HiGHS holds the time of all runs of an instance together against its limit.
+        set_options(self._highs, time_limit=self._highs.getRunTime() + remaining)
         if (as_bytes := cost.tobytes()) != self._cost_bytes:  # a change makes HiGHS drop part of its hot start
             self._cost_bytes = as_bytes
             self._highs.changeColsCost(len(cost), self._columns, cost)
@@ -85,9 +97,9 @@ class Highs:
     def is_near_optimum(self, cost: FloatArray, deadline: float) -> bool:
         """Whether primal simplex reaches the optimum in no more iterations than the last run took."""
         iterations = max(self._highs.getInfo().simplex_iteration_count, self._form.m // _ROWS_A_PIVOT)
-        self._set(simplex_iteration_limit=iterations)
+        set_options(self._highs, simplex_iteration_limit=iterations)
         outcome = self.minimise(cost, HOT, deadline)
-        self._set(simplex_iteration_limit=self._most_iterations)
+        set_options(self._highs, simplex_iteration_limit=self._most_iterations)
         return bool(outcome == Outcome.kOptimal)
 
     def describe(self, outcome: Any) -> str:
@@ -96,7 +108,8 @@ class Highs:
     def solution(self) -> tuple[Basis, FloatArray]:
         """The basis, and the duals."""
         form = self._form
-        solution, basic = self._highs.getSolution(), self._basic()
+        solution = self._highs.getSolution()
+        basic = basic_variables(self._highs, form.d, form.m)
         values = np.fromiter(solution.col_value + solution.row_value, np.float64, form.d + form.m)
         # After many hot starts the values have drifted: one step of iterative refinement of B v_B = -N v_N.
         activity, sizes = products(form.sliced_rows, values[: form.d], form.m)
@@ -122,12 +135,15 @@ class Highs:
         return step
 
     def rays(self, cost: FloatArray, deadline: float) -> Iterator[FloatArray]:
-        """After an unbounded outcome: HiGHS's own ray, which can break bounds, and then the steepest in a unit box."""
+        """Candidates for a ray, after an unbounded outcome.
+
+        The first is HiGHS's own, which can break bounds. The second is the steepest direction within a unit box.
+        """
         if self._method is not None and self._method.presolve == "off" and self._highs.getPrimalRayExist()[1]:
             yield np.array(self._highs.getPrimalRay()[2])
         reach = np.where(np.arange(len(self._form.lower)) < self._form.d, 1.0, np.inf)
-        lower, upper = (np.isinf(bound) for bound in (self._form.lower, self._form.upper))
-        with self.bounded(np.where(lower, -reach, 0.0), np.where(upper, reach, 0.0)):
+        may_fall, may_rise = np.isinf(self._form.lower), np.isinf(self._form.upper)
+        with self.bounded(np.where(may_fall, -reach, 0.0), np.where(may_rise, reach, 0.0)):
             if self.minimise(cost, COLD, deadline) != Outcome.kOptimal:
                 return
             ray = self.solution()[0].values[: self._form.d]
@@ -140,7 +156,7 @@ class Highs:
         return np.array(self._highs.getDualRay()[2])
 
     def last_basis(self) -> Basis:
-        """Wherever the last run stopped, even if it failed; the rows' own variables if that is no basis."""
+        """The basis at which the last run stopped, even if it failed. If there is none, that of the rows' variables."""
         form, basis = self._form, self._highs.getBasis()
         status = np.array([each.value for each in basis.col_status + basis.row_status])
         basic = np.flatnonzero(status == highspy.HighsBasisStatus.kBasic.value)
@@ -174,16 +190,23 @@ class Highs:
                 change(len(changed), changed.astype(np.int32), lower[part][changed], upper[part][changed])
         self._form = form
 
-    def _basic(self) -> IntArray:
-        d, m = self._form.d, self._form.m
-        if not self._highs.getNumNz():  # HiGHS solves such a model without a factorisation to ask
-            return np.arange(d, d + m)
-        basic = np.array(self._highs.getBasicVariables()[1], dtype=np.int64)
-        return np.where(basic < 0, d - 1 - basic, basic)
 
-    def _set(self, **options: object) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+def set_options(highs: Any, **options: object) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
+def iteration_limit(variables: int) -> int:
+    """A run on so many columns and rows that takes more iterations is taken to be cycling, and is ended."""
+    return int(min(_FEWEST_ITERATIONS + _ITERATIONS_A_VARIABLE * variables, highspy.kHighsIInf))
+
+
+def basic_variables(highs: Any, columns: int, rows: int) -> IntArray:
+    """The basic variables of the last run, with the rows numbered after the columns."""
+    if not highs.getNumNz():  # HiGHS solves such a model without a factorisation to ask
+        return np.arange(columns, columns + rows)
+    basic = np.array(highs.getBasicVariables()[1], dtype=np.int64)
+    return np.where(basic < 0, columns - 1 - basic, basic)  # HiGHS gives row i the number -1 - i
 
 
 def quiet_highs() -> Any:
@@ -195,7 +218,10 @@ def quiet_highs() -> Any:
 
 @contextmanager
 def own_scheduler(highs: Any) -> Iterator[None]:
-    """A run leaves HiGHS's thread pool sized for itself, and then any instance that wants another size fails."""
+    """Reset HiGHS's thread pool after a run of ours.
+
+    A run leaves the pool sized for itself, and any other instance in the process that wants another size then fails.
+    """
     try:
         yield
     finally:
@@ -206,7 +232,7 @@ def own_scheduler(highs: Any) -> Iterator[None]:
 
 
 def run(highs: Any) -> Any:
-    """Returns an `Outcome`."""
+    """Solve the model that the instance holds, and return an `Outcome`."""
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Outcome.kNotset:
         # All instances in a process share one thread pool, and another has sized it. Zero accepts that size.
         highs.setOptionValue("threads", 0)

@@ -46,7 +46,7 @@ class ElasticLP:
         self._highs = Highs(unscaled_form_of(elastic))
 
     def weights(self, form: StandardForm, deadline: float) -> FloatArray:
-        """For the rows: if they cannot all hold within these bounds, their sum with these weights shows it."""
+        """A weight for each row. If the rows cannot all hold within these bounds, their weighted sum proves it."""
         d, misses = form.d, 2 * form.m
         lower = np.concatenate([form.lower[:d], np.zeros(misses), form.lower[d:]])
         upper = np.concatenate([form.upper[:d], np.full(misses, np.inf), form.upper[d:]])

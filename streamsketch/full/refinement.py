@@ -2,7 +2,7 @@
 
 HiGHS's tolerances are absolute, so it cannot see a row whose terms are all tiny, or a small cost beside a paid penalty.
 Each round shifts the LP to the present x and y, magnifies what the proof would still refuse to size 1, and has HiGHS
-solve for the correction from its present basis.
+solve for the correction from its present basis. The factors by which x and y are magnified are called *zooms*.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ _GIVE_PARTS = 10
 
 
 class _Gaps(NamedTuple):
-    """How a point stands to the bounds of all variables."""
+    """The distances of a point from the bounds of all variables, columns first and then rows."""
 
     values: FloatArray
     slack: FloatArray
@@ -54,7 +54,7 @@ class Refiner:
     def refine(
         self, lp: Instance, allowance: FloatArray, cost: FloatArray, basis: Basis, y: FloatArray, deadline: float
     ) -> tuple[Basis, FloatArray] | None:
-        """From the basis at which HiGHS stands. Returns None if the corrections do not settle.
+        """Refine the basis at which HiGHS stands, and its duals. Returns None if the corrections do not settle.
 
         The proof lets each row be missed by its `allowance`, whatever its terms. `cost` may have its penalties clipped.
         """
@@ -71,26 +71,29 @@ class Refiner:
                 x = np.where(is_basic[:d], x.clip(lower[:d], upper[:d]), on_nearest_bounds(lower[:d], upper[:d], x))
                 values, slack, below, above, primal_error = self._gaps(lower, upper, allowance, x, is_basic)
                 y, reduced, dual_error = self._reduced_costs(cost, lp.sizes[TIE], y, below, above, is_basic)
-                if not (primal_error or dual_error):
+                is_primal = bool(primal_error)  # a round mends x if that needs it, and otherwise the duals
+                error = primal_error if is_primal else dual_error
+                if not error:
                     return Basis(basic, values), y
-                if (primal_error or dual_error) < _SMALLEST_ERROR:
+                if error < _SMALLEST_ERROR:
                     return None
-                if primal_error:
+                if is_primal:
                     primal_zoom = max(1 / primal_error, 1)
-                    # Rows that depend on each other need a large one to take up what dust adds to the small ones.
+                    # Where rows depend on each other, a large one has to absorb what tiny entries add to the others.
                     give = np.minimum(slack / _GIVE_PARTS, _GIVE / primal_zoom)
                     below, above = below - give, above + give
                 else:
                     dual_zoom = max(1 / dual_error, least_dual_zoom)
-                for zooms in _zooms_to_try(primal_zoom, dual_zoom, least_dual_zoom, bool(primal_error)):
-                    if step := self._correct(below, above, reduced, *zooms, bool(primal_error), deadline):
+                for zooms in _zooms_to_try(primal_zoom, dual_zoom, least_dual_zoom, is_primal):
+                    if step := self._correct(below, above, reduced, *zooms, is_primal, deadline):
                         break
                 else:
                     return None
                 primal_zoom, dual_zoom = zooms
-                basic = step[0].basic
-                x = _corrected(x, step[0].values[:d], primal_zoom, lower[:d], upper[:d])
-                y = _corrected(y, step[1], dual_zoom, -np.inf, np.inf)
+                change, y_change = step
+                basic = change.basic
+                x = _corrected(x, change.values[:d], primal_zoom, lower[:d], upper[:d])
+                y = _corrected(y, y_change, dual_zoom, -np.inf, np.inf)
         return None
 
     def _gaps(
@@ -169,7 +172,10 @@ def _zooms_to_try(primal: float, dual: float, least_dual: float, keep_primal: bo
 def _corrected(
     values: FloatArray, change: FloatArray, zoom: float, lower: FloatArray | float, upper: FloatArray | float
 ) -> FloatArray:
-    """What is left where the change cancels a value is noise, and a finer round finds what belongs there."""
+    """The values plus a magnified change.
+
+    Where the result is within noise of zero or of a bound, it is put there. A finer round finds what belongs there.
+    """
     moved = np.abs(change) > TOLERANCES.correction_noise
     values = np.where(moved, values + change / zoom, values)
     noise = TOLERANCES.correction_noise * np.maximum(np.abs(change), 1) / zoom

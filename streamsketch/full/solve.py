@@ -1,4 +1,14 @@
-"""One LP, solved whole: HiGHS, then iterative refinement, then the exact simplex, until something passes the proof."""
+"""Solves one LP on the full route, by one means after another until a result passes the proof.
+
+1. HiGHS solves the standard form: from its last basis if that may help, and then cold with several sets of options.
+2. If an optimum fails the proof, its duals are refined, the floor may come on (floor.py), HiGHS solves the LP in the
+   user's own units (other_views.py), and the solution goes through iterative refinement (refinement.py).
+3. The simplex method in rational numbers (exact/) is the last resort.
+
+An optimum is *doubtful* if it passes the proof, but a reduced cost of the wrong sign, or heavy cancellation in the
+duals, could hide a slightly better vertex. The later steps then get a short try at finding one. A *penalty* is a cost
+far larger than the others. It is clipped for a first attempt, so that HiGHS can see the small costs.
+"""
 
 from __future__ import annotations
 
@@ -29,15 +39,20 @@ from streamsketch.model.background import Ray
 from streamsketch.model.model import Model
 
 
-class _Sight(NamedTuple):
-    """How finely HiGHS sees costs. A fine sight finds the small ones beside a penalty, but also chases rounding."""
+class _CostRange(NamedTuple):
+    """The size to which costs are scaled for HiGHS, whose tolerance on reduced costs is absolute.
+
+    Larger costs let it see the small ones beside a penalty, but also make it pivot on mere rounding.
+    """
 
     below_tie: float
+    """The scaling aims to make a reduced cost that counts as a tie this many times HiGHS's tolerance."""
     largest_cost: float
+    """The scaling stops where the largest cost would pass this."""
 
 
-_COARSE = _Sight(10, 1e6)
-_FINE = _Sight(1e4, 1e10)
+_COARSE = _CostRange(below_tie=10, largest_cost=1e6)
+_FINE = _CostRange(below_tie=1e4, largest_cost=1e10)
 _COLD_ATTEMPTS = ((COLD, _COARSE), (COLD, _FINE), (LENIENT, _COARSE), (DEFAULT, _COARSE), (ROUGH, _COARSE))
 _SNAPS = (1.0, 0.0, 1e3)
 """Multiples of the usual distance within which a value is put on its bound, in the order in which they are tried."""
@@ -92,7 +107,8 @@ class FullSolve:
         self._exact = ExactSimplex(form)
         self._hot = HOT_DUAL if len(form.moving) else HOT
         self._plain_goes_first = False
-        self._doubts_pay = True
+        """True while `PlainLP` gives proved answers where the standard form has given none."""
+        self._settles_doubts = True
         """False once the exact simplex has proved too slow to better a doubted answer of this model."""
 
     # Each of these holds copies of the matrix, and most models never need it.
@@ -112,12 +128,14 @@ class FullSolve:
             return None
 
     def solve(self, lp: Instance, warm: bool, deadline: float, patience: float = math.inf) -> Result:
-        """An optimum is also written to `lp.arrays`. `unbounded` rests on a ray alone, whether feasible or not.
+        """Solve the LP, from HiGHS's last basis if `warm`. An optimum is also written to `lp.arrays`.
 
-        Refinement and the exact simplex get no more than `patience` seconds each.
+        The status `unbounded` rests on a ray alone, so the caller has to know that the LP is feasible. Each refinement,
+        and each run of the exact simplex, gets no more than `patience` seconds.
         """
         self.highs.change_bounds(lp.form.lower, lp.form.upper)
-        progress = _Progress(deadline, patience, 0 if self._form.is_small else _MOST_REFINEMENTS)
+        refinements = 0 if self._form.is_small else _MOST_REFINEMENTS  # on a small LP the exact simplex is cheap
+        progress = _Progress(deadline, patience, refinements)
         if self._plain_goes_first and (optimum := self._ask_plain(lp, progress)):
             return optimum
         doubted = None
@@ -125,22 +143,27 @@ class FullSolve:
             result = self._ask_highs(lp, method, scale, clip, progress)
             if isinstance(result, Optimum) and result.proved.is_doubtful:
                 doubted = result
-                if not self._doubts_pay:
+                if not self._settles_doubts:
                     return doubted
             elif result is not None:
                 return result
         if doubted is not None:
             return self._settle_doubt(lp, doubted, deadline)
-        result = self._ask_plain(lp, progress) or self._solve_exactly(
-            lp, self.highs.last_basis(), progress.step_deadline
-        )
+        if optimum := self._ask_plain(lp, progress):
+            return optimum
+        result = self._solve_exactly(lp, self.highs.last_basis(), progress.step_deadline)
         if isinstance(result, Unsolved) and result.status is Status.FAILED and progress.nearest is not None:
             return Unsolved(Status.FAILED, result.reason + self.explainer.miss(lp.asked, progress.nearest))
         return result
 
     def feasible_basis(self, lp: Instance, deadline: float) -> Basis | None:
-        """One try for a feasible point by way of this cost's optimum, from which similar costs can then start."""
-        if not lp.sizes[LARGEST] or lp.sizes[PENALTY_CLIP] < math.inf:
+        """Try once to find a feasible basis, or return None.
+
+        It solves for this cost's optimum, so that similar costs can then start from that basis.
+        """
+        is_zero_cost = not lp.sizes[LARGEST]
+        has_penalties = lp.sizes[PENALTY_CLIP] < math.inf
+        if is_zero_cost or has_penalties:
             return None
         cost = np.ldexp(lp.cost, _cost_scale(lp.sizes, math.inf, COLD, _COARSE))
         if self.highs.minimise(cost, COLD, deadline) != Outcome.kOptimal:
@@ -149,12 +172,16 @@ class FullSolve:
         return basis if self.prover.is_feasible(lp.asked, snapped(lp.form, basis.values)[: lp.form.d]) else None
 
     def can_start_warm(self, lp: Instance, deadline: float) -> bool:
-        """After the check of feasibility, whose work a cold solve would do again."""
+        """Whether the basis that the check of feasibility has left is near enough to this optimum for a hot start."""
         scale = _cost_scale(lp.sizes, math.inf, HOT, _COARSE)
-        return lp.sizes[PENALTY_CLIP] == math.inf and self.highs.is_near_optimum(np.ldexp(lp.cost, scale), deadline)
+        has_penalties = lp.sizes[PENALTY_CLIP] < math.inf
+        return not has_penalties and self.highs.is_near_optimum(np.ldexp(lp.cost, scale), deadline)
 
     def prove(self, lp: Instance, basis: Basis, y: FloatArray, snaps: tuple[float, ...] = _SNAPS) -> Optimum | None:
-        """A tiny value may be rounding or may matter, so it is tried both ways. Any try overwrites `lp.arrays`."""
+        """Put a basis and its duals to the proof. Each try overwrites `lp.arrays`.
+
+        A value very near a bound may be rounding or may matter, so it is tried both on the bound and off it.
+        """
         is_basic = np.zeros(len(basis.values), np.bool_)
         is_basic[basis.basic] = True
         for values in _ways_to_round(lp.form, basis.values, snaps):
@@ -170,13 +197,14 @@ class FullSolve:
             first_method, _ = ways[0]
             yield first_method, _cost_scale(sizes, clip, first_method, _FINE), clip
         tried = set()
-        for method, sight in ways:
-            attempt = method, _cost_scale(sizes, math.inf, method, sight), math.inf
+        for method, cost_range in ways:
+            attempt = method, _cost_scale(sizes, math.inf, method, cost_range), math.inf
             if attempt not in tried:
                 tried.add(attempt)
                 yield attempt
 
     def _ask_highs(self, lp: Instance, method: Method, scale: int, clip: float, progress: _Progress) -> Result | None:
+        """Run HiGHS once. Returns what can be proved from its outcome, or None if nothing can."""
         cost = np.ldexp(_clipped(lp.cost, clip), scale)
         outcome = self.highs.minimise(cost, method, progress.deadline)
         if outcome == Outcome.kOptimal:
@@ -198,7 +226,7 @@ class FullSolve:
     def _prove_or_mend(
         self, lp: Instance, clip: float, basis: Basis, y: FloatArray, progress: _Progress
     ) -> Optimum | None:
-        """For what HiGHS has called optimal, from the cheapest remedy to the dearest."""
+        """Prove what HiGHS has called optimal. If it fails, try the remedies in turn, the cheapest first."""
         cost = _clipped(lp.cost, clip)
         progress.nearest = basis.values[: lp.form.d]
         optimum = self.prove(lp, basis, y)
@@ -207,8 +235,7 @@ class FullSolve:
             optimum = self.prove(lp, basis, y)
         if optimum is not None or _pays_penalty(lp, basis, clip):
             return optimum
-        has_missed_limits = self.prover.has_missed_limits
-        if self.floor.consider(lp, has_missed_limits, progress.deadline):
+        if self.floor.consider(lp, self.prover.has_missed_limits, progress.deadline):
             optimum = self.prove(lp, basis, y)
         optimum = optimum or self._ask_plain(lp, progress)
         if optimum is not None or not progress.refinements_left:
@@ -229,14 +256,17 @@ class FullSolve:
         return refined and self.prove(lp, *refined, snaps=(0.0,))
 
     def _settle_dust(self, lp: Instance, basis: Basis, progress: _Progress) -> Optimum | None:
-        """Refinement cannot see dust that decides the optimum. Rational numbers get a short try before the floor."""
+        """Give the exact simplex a short try before the floor is forced on.
+
+        Refinement cannot see whether tiny entries of the matrix decide the optimum, but rational numbers can.
+        """
         if not self.floor.is_held_back_by_dust:
             return None
         result = self._solve_exactly(lp, basis, _sooner(progress.deadline, _DOUBT_SECONDS))
         return result if isinstance(result, Optimum) else None
 
     def _ask_plain(self, lp: Instance, progress: _Progress) -> Optimum | None:
-        """While its answers pass where the standard form's have not, it is asked first."""
+        """Have HiGHS solve the LP in the user's own units, at most once. A doubtful optimum counts as none."""
         if progress.has_tried_plain or time.perf_counter() > progress.deadline or self._plain is None:
             return None
         progress.has_tried_plain = True
@@ -246,6 +276,7 @@ class FullSolve:
         return optimum if self._plain_goes_first else None
 
     def _find_contradiction(self, lp: Instance, has_ray: bool, progress: _Progress) -> Contradiction | None:
+        """Look for a proof of infeasibility, in HiGHS's dual ray if it has one, and then in the elastic LP's duals."""
         if has_ray:
             ray = self.highs.dual_ray()
             if found := contradiction(lp.form, ray) or contradiction(lp.form, -ray):
@@ -256,12 +287,13 @@ class FullSolve:
         return contradiction(lp.form, self._elastic.weights(lp.form, progress.deadline))
 
     def _settle_doubt(self, lp: Instance, doubted: Optimum, deadline: float) -> Result:
+        """Let the exact simplex try to better a doubtful optimum. If it cannot, that optimum is the answer."""
         result = self._solve_exactly(lp, doubted.basis, _sooner(deadline, _DOUBT_SECONDS))
         is_unbounded = isinstance(result, Unsolved) and result.status is Status.UNBOUNDED
         if isinstance(result, Optimum) or is_unbounded:
             return result
         was_too_slow = result == Unsolved(Status.FAILED, OUT_OF_TIME)
-        self._doubts_pay = self._form.is_small or not was_too_slow
+        self._settles_doubts = self._form.is_small or not was_too_slow
         return self.prove(lp, doubted.basis, doubted.y, snaps=(0.0,)) or result
 
     def _solve_exactly(self, lp: Instance, start: Basis, deadline: float) -> Result:
@@ -304,17 +336,17 @@ def _sooner(deadline: float, seconds: float) -> float:
 
 
 def _pays_penalty(lp: Instance, basis: Basis, clip: float) -> bool:
-    """Then the optimum of the clipped cost is not worth refining."""
+    """Whether the solution pays a penalty that was clipped. It is then not worth refining, as the cost was wrong."""
     clipped = np.flatnonzero(np.abs(lp.cost) > clip)
     cheapest = np.where(lp.cost[clipped] > 0, lp.form.lower[clipped], lp.form.upper[clipped])
     return bool((np.abs(basis.values[clipped] - cheapest) > HOT.tolerance).any())
 
 
-def _cost_scale(sizes: FloatArray, clip: float, method: Method, sight: _Sight) -> int:
-    """The power of two that puts HiGHS's absolute tolerance that far below a tie, within the limit on entries."""
+def _cost_scale(sizes: FloatArray, clip: float, method: Method, cost_range: _CostRange) -> int:
+    """The power of two by which to multiply the cost, after clipping it, so that it fits `cost_range`."""
     if not sizes[LARGEST]:
         return 0
-    limit = math.log2(sight.largest_cost) - math.log2(min(sizes[LARGEST], clip))
+    limit = math.log2(cost_range.largest_cost) - math.log2(min(sizes[LARGEST], clip))
     if not sizes[TIE]:
         return math.floor(limit)
-    return math.ceil(min(limit, math.log2(sight.below_tie * method.tolerance) - math.log2(sizes[TIE])))
+    return math.ceil(min(limit, math.log2(cost_range.below_tie * method.tolerance) - math.log2(sizes[TIE])))

@@ -13,7 +13,10 @@ _SPARE = 1.01
 
 
 def uncrossed(asked: StandardForm) -> StandardForm:
-    """Bounds that cross by no more than the tolerance meet at the lower one, and up to twice that halfway."""
+    """The form in which bounds that cross within the tolerance are made to meet.
+
+    They meet at the lower bound if they cross by no more than the tolerance, and halfway if by up to twice that.
+    """
     with np.errstate(invalid="ignore"):
         overlap = asked.lower - asked.upper
     can_meet = (overlap > 0) & (overlap <= 2 * TOLERANCES.widest * asked.tolerance)
@@ -27,6 +30,7 @@ def uncrossed(asked: StandardForm) -> StandardForm:
 
 
 def widest(asked: StandardForm) -> StandardForm:
+    """The form with every limit widened as far as the tolerance allows."""
     room = TOLERANCES.widest * asked.tolerance
     return asked._replace(lower=asked.lower - room, upper=asked.upper + room)
 

@@ -47,7 +47,10 @@ class _BoxType(_ShortInSymbols, types.StructRef):  # type: ignore[misc]
 
 
 class Boxed(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
-    """Made by `boxed`, read by `opened`. Its owner has to keep the tuple alive, for the sake of its records."""
+    """A box, which `boxed` makes and `opened` reads.
+
+    Its owner has to keep the tuple alive, since the box holds no reference to the numpy records in it.
+    """
 
 
 _MEMORY = types.MemInfoPointer(types.voidptr)

@@ -40,7 +40,7 @@ class CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
             return None
 
     def write(self, data: Any) -> None:
-        """In place of what the files hold, without reading them."""
+        """Replace whatever the files hold, without reading them first."""
         self._save_data(self._data_name(1), data)
         self._save_index({self._name: self._data_name(1)})
 
@@ -63,7 +63,7 @@ def _is_whole(path: Path) -> bool:
 
 
 def writable_folder(function: FunctionType) -> Path | None:
-    """numba's choice: the first it can write to of NUMBA_CACHE_DIR, the source's __pycache__ and the user's cache."""
+    """The folder that numba would use: the first writable one of NUMBA_CACHE_DIR, __pycache__ and the user's cache."""
     try:
         return Path(caching.CompileResultCacheImpl(function).locator.get_cache_path())
     except RuntimeError:

@@ -1,4 +1,7 @@
-"""The time from the first entry that no cache holds to the last: one line says so, and one process does the work."""
+"""Treats the compiling of several entries as one event.
+
+One line in the log announces it, and a lock file lets one process do the work while others wait for its result.
+"""
 
 from __future__ import annotations
 
@@ -51,9 +54,9 @@ def _end() -> None:
 
 
 def begin_compiling(lock_file: Path | None) -> None:
-    """Inside `one_compilation`, for an entry that no cache holds. Returns once no other process has the lock file.
+    """Call this inside `one_compilation` for an entry that no cache holds. It waits for any other process's lock.
 
-    There is none if no cache folder can be written to.
+    `lock_file` is None if no cache folder can be written to.
     """
     held = _state.held
     assert held is not None

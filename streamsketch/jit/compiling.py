@@ -80,6 +80,9 @@ def _entry(function: Any, compiler: type) -> Any:
 
 
 def bound(function: Callable[..., T], *arguments: object) -> Callable[[], T]:
-    """An entry with these arguments. Its calls skip numba's look at their types, which takes longer than a pivot."""
+    """Bind an entry to these arguments, like `partial`.
+
+    Calls of the result skip numba's check of the arguments' types, which takes longer than a pivot.
+    """
     machine_code = cast(Any, function).compile(tuple(map(typeof, arguments)))
     return partial(machine_code, *arguments)

@@ -24,7 +24,7 @@ _CODE_GENERATORS = ("boxes", "compiling", "lanes", "libraries")
 
 
 def digest_of(entry: FunctionType, signature: tuple[Any, ...]) -> str:
-    """For the entry as it is compiled for arguments of these numba types."""
+    """The digest of an entry, as it is compiled for arguments of these numba types."""
     parts = [_describe_generators(), *map(_describe_type, signature)]
     parts.extend(_describe_calls(entry, {}))
     return hashed("\n".join(parts))
@@ -59,7 +59,7 @@ def _read(function: FunctionType) -> tuple[str, list[FunctionType]]:
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
-    """Those of attributes too, which does no harm."""
+    """The names that the code and its inner functions use. Those of attributes are among them, which does no harm."""
     yield from code.co_names
     yield from code.co_freevars
     for constant in code.co_consts:

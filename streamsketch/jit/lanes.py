@@ -245,19 +245,23 @@ def _bit_count(emit: Callable[..., Any]) -> Any:
 select: Any = intrinsic(_type_select)
 """select(bits, a, b): a in the lanes whose bit is set, else b."""
 load: Any = intrinsic(_type_load)
+"""load(array, index): the eight numbers from `index` on."""
 load_strided: Any = intrinsic(_type_load_strided)
 """load_strided(array, index, stride, count): `count` numbers `stride` apart; spare lanes repeat the first."""
 gather: Any = intrinsic(_type_gather)
 """gather(array, indices, at): the numbers at the eight unsigned `indices` from `at` on."""
 load_flags: Any = intrinsic(_type_load_flags)
-"""Eight booleans, as one bit a lane."""
+"""load_flags(array, index): the eight booleans from `index` on, as a `LaneMask`."""
 prefetch: Any = intrinsic(_type_prefetch)
 """A hint to the cache, which is harmless past the end of the array."""
 lane_of: Any = intrinsic(_type_lane_of)
+"""lane_of(vector, lane): the number in one lane."""
 store: Any = intrinsic(_type_store)
+"""store(array, index, vector): writes eight numbers from `index` on."""
 transpose: Any = intrinsic(_type_transpose)
 """Transposes a tuple of eight vectors."""
 first_lane = _bit_count(lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
+"""The lowest lane in a `LaneMask`."""
 count_lanes = _bit_count(ir.IRBuilder.ctpop)
 
 

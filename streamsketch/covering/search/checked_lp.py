@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.full.highs import Outcome, quiet_highs, run
+from streamsketch.full.highs import Outcome, basic_variables, iteration_limit, quiet_highs, run, set_options
 from streamsketch.lp.tolerances import COVER_TOLERANCES
 
 _WARM_ATTEMPT = False, COVER_TOLERANCES.highs_primal[0]
@@ -23,10 +23,6 @@ _FIRST_TURN_SECONDS = 0.25
 _TURN_GROWTH = 1.5
 _LONGEST_TURN_SECONDS = 4.0
 
-# A solve that takes more pivots than these two allow is taken to be cycling.
-_PIVOTS = 10_000
-_PIVOTS_PER_VARIABLE = 50
-_LARGEST_HIGHS_INT = 2**31 - 1
 _AUTOMATIC_STRATEGY = 0
 """HiGHS chooses the primal or the dual simplex, as suits the basis that it starts from."""
 
@@ -70,11 +66,12 @@ class CheckedLP:
         self._upper = self._lower.copy()
         self._cost = np.zeros(self.num_columns)
         self._highs = quiet_highs()
-        self._set(
+        set_options(
+            self._highs,
             presolve="off",
             solver="simplex",
             simplex_strategy=_AUTOMATIC_STRATEGY,
-            simplex_iteration_limit=min(_PIVOTS + _PIVOTS_PER_VARIABLE * len(self._lower), _LARGEST_HIGHS_INT),
+            simplex_iteration_limit=iteration_limit(len(self._lower)),
             dual_feasibility_tolerance=COVER_TOLERANCES.highs_dual,
             small_matrix_value=COVER_TOLERANCES.highs_smallest_entry,
             large_matrix_value=math.inf,
@@ -120,11 +117,10 @@ class CheckedLP:
 
     def nonbasic(self) -> IntArray:
         """The columns and rows, numbered as in `Solution.values`, that the last basis holds fixed."""
-        basis = self._highs.getBasis()
         if not self._highs.getNumNz():  # there is no factorisation to ask
+            basis = self._highs.getBasis()
             return np.flatnonzero([s != highspy.HighsBasisStatus.kBasic for s in basis.col_status + basis.row_status])
-        basic = np.array(self._highs.getBasicVariables()[1], dtype=np.int64)
-        basic = np.where(basic < 0, self.num_columns - 1 - basic, basic)  # HiGHS calls row i -1 - i
+        basic = basic_variables(self._highs, self.num_columns, self.num_rows)
         return np.setdiff1d(np.arange(len(self._lower)), basic)
 
     def _bound(self, cost: FloatArray, y: FloatArray, lower: FloatArray, slope: float) -> Bound:
@@ -197,11 +193,9 @@ class CheckedLP:
         seconds = _FIRST_TURN_SECONDS
         while True:
             self._tick()
-            self._set(primal_feasibility_tolerance=tolerance, time_limit=self._highs.getRunTime() + seconds)
+            set_options(
+                self._highs, primal_feasibility_tolerance=tolerance, time_limit=self._highs.getRunTime() + seconds
+            )
             if (outcome := run(self._highs)) != Outcome.kTimeLimit:
                 return outcome
             seconds = min(_TURN_GROWTH * seconds, _LONGEST_TURN_SECONDS)
-
-    def _set(self, **options: object) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)

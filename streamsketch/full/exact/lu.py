@@ -21,7 +21,7 @@ class _Step(NamedTuple):
 
 
 class RationalLU:
-    """`check_time` is called often, and may raise."""
+    """The factors of a square matrix, given by its columns. `check_time` is called often, and may raise."""
 
     def __init__(self, columns: Sequence[Sparse], check_time: Callable[[], None]) -> None:
         self.dependent: list[int] = []
@@ -36,7 +36,7 @@ class RationalLU:
                 rows[i][position] = value
         self._eliminate(rows, {position: set(column) for position, column in enumerate(columns)})
         self.uncovered = list(rows)
-        """As many rows, which have no pivot."""
+        """The rows that have no pivot, of which there are as many as there are dependent columns."""
 
     def _eliminate(self, rows: dict[int, Sparse], patterns: dict[int, set[int]]) -> None:
         """Any nonzero is a safe pivot, so sparsity alone decides: row singletons, then the shortest column."""

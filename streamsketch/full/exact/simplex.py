@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from functools import partial
 from typing import NamedTuple
@@ -16,12 +17,13 @@ from streamsketch.lp.standard_form import Basis, StandardForm, on_nearest_bounds
 from streamsketch.model.answer import Status
 
 _MOST_UPDATES = 20
+"""After this many pivots the basis is factored afresh."""
 _STALL_PIVOTS = 20
 """After this many steps of length zero, Bland's rule takes over; it cannot cycle."""
 
 
 class OutOfTime(Exception):
-    pass
+    """The deadline has passed."""
 
 
 class ExactResult(NamedTuple):
@@ -97,7 +99,10 @@ class ExactRun:
         return {j: mpq(sign) for j, sign in signs.items() if sign}
 
     def _price(self, objective: Sparse, y: Sparse, first: bool) -> tuple[int, int]:
-        """The variable whose d_j = c_j - a_j'y rewards a move most, or the first; and the move's sign, 0 if none."""
+        """Choose the entering variable, and the sign of its move. The sign is 0 if no move improves the objective.
+
+        It is the one with the largest reduced cost d_j = c_j - a_j'y in size, or with `first` the first (Bland's rule).
+        """
         basic = set(self._basic)
         best = 0
         choice = 0, 0
@@ -149,7 +154,9 @@ class ExactRun:
         residual: Sparse = {}
         for value, column in zip(self._values, self._columns, strict=True):
             self._check_time()
-            for i, entry in column.items() if value else ():
+            if not value:
+                continue
+            for i, entry in column.items():
                 residual[i] = residual.get(i, 0) + entry * value
         for position, change in self._lu.solve(residual).items():
             self._values[self._basic[position]] -= change
@@ -165,4 +172,5 @@ def _check_time(deadline: float) -> None:
 
 
 def _rounded(numbers: list[Rational]) -> FloatArray:
-    return np.array([float(mpfr(number, 53)) for number in numbers])  # too large a number becomes infinite
+    """The nearest doubles. A number that is too large for one becomes infinite."""
+    return np.array([float(mpfr(number, sys.float_info.mant_dig)) for number in numbers])
