@@ -12,6 +12,7 @@ from streamsketch import Model
 from streamsketch.arrays import FloatArray
 
 LENGTH = 4000
+"""The number of requests in a workload, where the data allows that many."""
 INF = np.inf
 
 

@@ -15,7 +15,7 @@ Record = dict[str, str]
 
 
 class MissingData(Exception):
-    pass
+    """A file of public data is not in the folder. The message names it."""
 
 
 class PublicData:

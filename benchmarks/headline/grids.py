@@ -18,7 +18,19 @@ _FUELS = "COW", "NG", "PEL"
 _BASE_MVA = 100
 _REFERENCE_BUS = 3
 _LEAST_LOAD = 0.62
+"""The load of the quietest hours, as a share of the case's own."""
 _SHEDDING_PRICE = 10_000.0
+
+# The columns of MATPOWER's tables that are used, under its own names.
+_BUS_I, _BUS_TYPE, _PD, _GS = 0, 1, 2, 4
+_GEN_BUS, _PMAX, _PMIN = 0, 8, 9
+_F_BUS, _T_BUS, _BR_R, _BR_X, _RATE_A = 0, 1, 2, 3, 5
+_LINEAR_COST = 5
+"""In `gencost`, the middle one of a quadratic's three coefficients."""
+
+# Columns of the German series.
+_LOAD = 2
+_CO2_COAL_GAS_OIL = slice(4, 8)
 
 
 class _Pegase(NamedTuple):
@@ -39,25 +51,25 @@ def _pegase(data: PublicData) -> _Pegase:
     bus, gen, gencost, branch = (
         np.array([line.split(";")[0].split() for line in lines], float) for lines in lines_of.values()
     )
-    place = np.vectorize({number: index for index, number in enumerate(bus[:, 0])}.get)
-    lines = incidence(place(branch[:, 0]), place(branch[:, 1]), len(bus))
-    resistance, reactance = branch[:, 2], branch[:, 3]
+    place = np.vectorize({number: index for index, number in enumerate(bus[:, _BUS_I])}.get)
+    lines = incidence(place(branch[:, _F_BUS]), place(branch[:, _T_BUS]), len(bus))
+    resistance, reactance = branch[:, _BR_R], branch[:, _BR_X]
     flow = sp.diags_array(reactance / (resistance**2 + reactance**2)) @ lines.T
-    units = entries(place(gen[:, 0]), np.arange(len(gen)), 1, (len(bus), len(gen)))
-    load, rating = (bus[:, 2] + bus[:, 4]) / _BASE_MVA, branch[:, 5] / _BASE_MVA
-    angle = np.where(bus[:, 1] == _REFERENCE_BUS, 0, INF)
+    units = entries(place(gen[:, _GEN_BUS]), np.arange(len(gen)), 1, (len(bus), len(gen)))
+    load, rating = (bus[:, _PD] + bus[:, _GS]) / _BASE_MVA, branch[:, _RATE_A] / _BASE_MVA
+    angle = np.where(bus[:, _BUS_TYPE] == _REFERENCE_BUS, 0, INF)
     model = Model(
         sp.block_array([[units, -lines @ flow], [None, flow]]),
         np.r_[load, -rating],
         np.r_[load, rating],
-        np.r_[gen[:, 9] / _BASE_MVA, -angle],
-        np.r_[gen[:, 8] / _BASE_MVA, angle],
-        np.r_[gencost[:, 5] * _BASE_MVA, np.zeros(len(bus))],
+        np.r_[gen[:, _PMIN] / _BASE_MVA, -angle],
+        np.r_[gen[:, _PMAX] / _BASE_MVA, angle],
+        np.r_[gencost[:, _LINEAR_COST] * _BASE_MVA, np.zeros(len(bus))],
     )
 
     burns = np.zeros((model.num_columns, len(_FUELS)))
     burns[: len(gen)] = [[line.split("%")[-1].strip() == fuel for fuel in _FUELS] for line in lines_of["gen"]]
-    prices = data.series("de_2015_2020")[:, 4:8]
+    prices = data.series("de_2015_2020")[:, _CO2_COAL_GAS_OIL]
     co2, coal, gas, oil = (prices[::24] / prices.mean(axis=0)).T
     return _Pegase(model, burns, np.column_stack([0.6 * coal + 0.4 * co2, 0.85 * gas + 0.15 * co2, oil]))
 
@@ -72,7 +84,7 @@ def dispatch(data: PublicData) -> Workload:
 def dispatch_load(data: PublicData) -> Workload:
     """The same grid hour by hour, with a load that follows Germany's."""
     model, burns, fuel_indices = _pegase(data)
-    demand = data.series("de_2015_2020")[:, 2]
+    demand = data.series("de_2015_2020")[:, _LOAD]
     load = np.interp(demand, np.percentile(demand, [0.1, 99.9]), [_LEAST_LOAD, 1])
     bus_loads = np.where(model.row_lower == model.row_upper, model.row_lower, 0)
     cost = np.c_[burns * model.costs[:, None], np.zeros(model.num_columns)]

@@ -16,6 +16,11 @@ _HOURS = 48
 _HOURS_A_YEAR = 8760
 _CHICAGO_ZONES = 387
 _STOPS = 20
+_LINK_CAPACITY = 12.0
+_LEAST_SPEED = 5
+_TRADING_DAYS_A_YEAR = 252
+_GRID_BATTERY_EFFICIENCY = 0.93
+_HOME_BATTERY_EFFICIENCY = 0.95
 
 
 def deliveries(data: PublicData) -> Workload:
@@ -27,10 +32,10 @@ def deliveries(data: PublicData) -> Workload:
     supply = np.zeros(max(tails.max(), heads.max()) + 1)
     supply[stops] = -1
     supply[depot] = _STOPS
-    capacity = np.where(tails == depot, _STOPS, 12.0)
+    capacity = np.where(tails == depot, _STOPS, _LINK_CAPACITY)
     model = Model(incidence(tails, heads, len(supply)), supply, supply, np.zeros(len(tails)), capacity, minutes)
     speeds = data.series("los_speed")
-    slowdown = np.median(speeds, axis=0) / np.maximum(speeds, 5)
+    slowdown = np.median(speeds, axis=0) / np.maximum(speeds, _LEAST_SPEED)
     return model, minutes * slowdown[:, rng.integers(speeds.shape[1], size=len(tails))]
 
 
@@ -41,7 +46,7 @@ def _level_changes() -> sp.sparray:
 def battery(data: PublicData) -> Workload:
     """A battery of 1 MW and 4 MWh trades two days of hourly prices, once a day. It begins and ends half full."""
     eye = sp.eye_array(_HOURS)
-    matrix = sp.hstack([-0.93 * eye, eye / 0.93, _level_changes()])
+    matrix = sp.hstack([-_GRID_BATTERY_EFFICIENCY * eye, eye / _GRID_BATTERY_EFFICIENCY, _level_changes()])
     start = np.r_[2.0, np.zeros(_HOURS - 1)]
     lower, upper = np.r_[np.zeros(3 * _HOURS - 1), 2.0], np.repeat([1.0, 1.0, 4.0], _HOURS)
     windows = sliding_window_view(data.power_prices(), _HOURS)[::24]
@@ -63,7 +68,7 @@ def portfolio(data: PublicData, days: int = 250) -> Workload:
     )
     limit = -np.sort(scenarios.mean(axis=1))[: days // 20].mean()
     means = sliding_window_view(returns, days, axis=0).mean(axis=2)[-LENGTH:]
-    costs = np.hstack([-252 * means, np.zeros((len(means), days + 1))])
+    costs = np.hstack([-_TRADING_DAYS_A_YEAR * means, np.zeros((len(means), days + 1))])
     row_lower, row_upper = np.r_[np.zeros(days), -INF, 1], np.r_[np.full(days, INF), limit, 1]
     lower, upper = np.r_[np.zeros(assets), -1, np.zeros(days)], np.r_[np.full(assets, 0.2), np.ones(days + 1)]
     return Model(matrix, row_lower, row_upper, lower, upper, costs[0]), costs
@@ -75,7 +80,9 @@ def home_battery(data: PublicData) -> Workload:
     The columns are what it buys, sells, charges and discharges, and the level. The rows are the meter and the battery.
     """
     eye, hours = sp.eye_array(_HOURS), np.arange(_HOURS)
-    matrix = sp.block_array([[eye, -eye, -eye, eye, None], [None, None, -0.95 * eye, eye / 0.95, _level_changes()]])
+    meter = [eye, -eye, -eye, eye, None]
+    storage = [None, None, -_HOME_BATTERY_EFFICIENCY * eye, eye / _HOME_BATTERY_EFFICIENCY, _level_changes()]
+    matrix = sp.block_array([meter, storage])
     sides, upper = np.zeros(2 * _HOURS), np.repeat([15, 15, 5, 5, 6.4], _HOURS)
     plain = Model(matrix, sides, sides, 0 * upper, upper, np.repeat([0.15, 0, 0, 0, 0], _HOURS))
     names = [*numbered("price", _HOURS), *numbered("demand", _HOURS), "charge"]
