@@ -42,9 +42,10 @@ def split_free(line: Line, section: str) -> list[str]:
 def split_fixed(line: Line, section: str) -> list[str]:
     """The fields by position, so that names may hold spaces."""
     fixed = _FIXED_LAYOUT.fullmatch(line.text.ljust(_FIXED_WIDTH))
-    if not fixed:
+    fields = [field.strip() for field in fixed.groups() if not field.isspace()] if fixed else []
+    if len(fields) < 2:  # a short line of free MPS may lie within one field, and no line of data has only one
         raise BadFile("the fields are not in the columns of fixed MPS, as names with spaces require", line.number)
-    return [field.strip() for field in fixed.groups() if not field.isspace()]
+    return fields
 
 
 class SplitAtNames:

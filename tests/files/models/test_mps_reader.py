@@ -227,3 +227,11 @@ def test_a_column_without_entries_may_have_spaces_in_its_name(write):
 def test_what_could_be_misread_is_refused(read, old, new, cause):
     with pytest.raises(ModelError, match=cause):
         read(old, new, relax_integrality=True)
+
+
+@pytest.mark.parametrize("indent", range(9))
+def test_a_mistake_is_named_however_the_lines_are_indented(write, indent):
+    """With four spaces, "N cost" lies within one field of fixed MPS, which is tried when the free reading fails."""
+    text = BASE.replace("limit 4", "limt 4").replace("\n ", "\n" + " " * indent)
+    with pytest.raises(ModelError, match="line 7: there is no row 'limt'"):
+        read_model(write("model.mps", text))
