@@ -9,7 +9,7 @@ import yaml
 from pydantic import ValidationError
 
 from streamsketch.config.sections import Config, Section
-from streamsketch.config.yaml_file import BadYaml, read_yaml
+from streamsketch.config.yaml_file import CONVERSION_ERRORS, BadYaml, read_yaml
 from streamsketch.errors import ConfigError
 from streamsketch.model.names import suggestion
 
@@ -100,7 +100,7 @@ def _from_environment(key: Key, text: str) -> Any:
         return text
     try:
         return yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError, RecursionError):
+    except (yaml.YAMLError, RecursionError, *CONVERSION_ERRORS):
         return text
 
 

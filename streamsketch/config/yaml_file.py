@@ -11,6 +11,9 @@ from streamsketch.errors import StreamsketchError
 
 MAX_BYTES = 1 << 20
 
+CONVERSION_ERRORS = ValueError, LookupError, AttributeError
+"""What PyYAML lets out for a value that does not fit its type, such as `!!bool maybe` or the date 2025-13-01."""
+
 _LONG = 1 << 16
 """From this length on libyaml parses, which is several times faster but describes faults less well."""
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
@@ -63,9 +66,18 @@ class _Loader(yaml.SafeLoader):
             parser = yaml.CSafeLoader(text)
             vars(self).update({name: getattr(parser, name) for name in ("check_event", "peek_event", "get_event")})
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except CONVERSION_ERRORS:
+            kind = node.tag.rpartition(":")[2]
+            problem = f"a value does not fit its type, {kind}; put it in quotes if it is text"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        pairs = node.value if isinstance(node, yaml.MappingNode) else []  # a tag may send any node here
         seen = set()
-        for key, _ in node.value:
+        for key, _ in pairs:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:  # YAML would keep the last one in silence
                     raise yaml.MarkedYAMLError(

@@ -119,6 +119,11 @@ def test_loads_what_was_pasted_with_no_break_spaces(load):
         (MINIMAL + "\tcosts_topic: a", "indent with spaces"),
         ('model: {path: "C:\\models\\plan.mps"}', "Windows path"),
         ("model: {path: blé.mps}".encode("cp1252"), "line 1: a value is not in UTF-8"),
+        (MINIMAL + "  create_topics: !!bool maybe", "line 5: a value does not fit its type, bool"),
+        (MINIMAL + "  timeout_seconds: !!int", "line 5: a value does not fit its type, int"),
+        (MINIMAL + "  costs_topic: !!timestamp soon", "line 5: a value does not fit its type, timestamp"),
+        (MINIMAL + "  costs_topic: 2025-13-01", "line 5: a value does not fit its type, timestamp; put it in quotes"),
+        (MINIMAL + "  bootstrap_servers: !!set [a]", "line 5: expected a mapping"),
         (b"PK\x03\x04\x00\x00", "not a YAML text file"),
         pytest.param("a: " + "[" * 5000, "not a YAML text file", id="deep"),
         pytest.param("#" * 2**21, "larger than", id="large"),
@@ -132,6 +137,11 @@ def test_errors_name_the_cause(load, content, words):
 def test_errors_name_the_variable(load):
     with pytest.raises(ConfigError, match=r"unknown key kafka.groupid \(from STREAMSKETCH_KAFKA__GROUPID\)"):
         load(KAFKA__GROUPID="a")
+
+
+def test_a_variable_that_is_not_valid_yaml_stays_text(load):
+    config = load(KAFKA__CONSUMER__CLIENT_ID="!!bool maybe")
+    assert config.kafka.consumer == {"client_id": "!!bool maybe"}
 
 
 @pytest.mark.parametrize(
