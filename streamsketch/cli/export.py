@@ -70,7 +70,9 @@ def command(
     state, model_path = _sort_inputs(paths, state, model_path)
     if reading.parameters and not model_path:
         raise click.UsageError("--parameters needs MODEL; the checkpoint holds both, so you may leave both out")
-    output, lift = _name_outputs(output, lift, model_path)
+    output, lift = _name_outputs(output, lift)
+    _refuse_to_overwrite(output, model_path, "the model")
+    _refuse_to_overwrite(lift, at_path, "the request of --at")
     given = reading.read(model_path) if model_path else None
     checkpoint, (learner, covering) = open_checkpoint(state, given, Checkpoint.learned, set_aside=False)
     model = given or replace(checkpoint.model, sense=reading.sense or checkpoint.model.sense)
@@ -147,13 +149,17 @@ def _sort_inputs(paths: tuple[Path, ...], state: Path | None, model: Path | None
     return folders[0], models[0] if models else None
 
 
-def _name_outputs(output: Path, lift: Path | None, model: Path | None) -> tuple[Path, Path]:
+def _name_outputs(output: Path, lift: Path | None) -> tuple[Path, Path]:
     if output.is_dir() or not output.suffix:
         output /= _DEFAULT_NAME
     if output.suffix.lower() != ".mps":
         raise click.UsageError(f"the output must be an .mps file or a folder, not {output}")
     if lift and lift.suffix.lower() not in (".npz", ".csv"):
         raise click.UsageError(f"--lift must be an .npz or a .csv file, not {lift}")
-    if model and model.exists() and output.exists() and output.samefile(model):
-        raise click.UsageError(f"the output {output} would overwrite the model")
     return output, lift or output.with_suffix(".npz")
+
+
+def _refuse_to_overwrite(output: Path, source: Path | str | None, description: str) -> None:
+    both_exist = source is not None and Path(source).exists() and output.exists()
+    if both_exist and output.samefile(str(source)):
+        raise click.UsageError(f"the output {output} would overwrite {description}")

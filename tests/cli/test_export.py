@@ -145,6 +145,14 @@ def test_mistakes_are_refused():
     assert "must be an .mps file" in invoke("export", "state", "-o", "out.lp", status=2).stderr
 
 
+def test_the_lift_never_overwrites_the_request():
+    learn(farm(), [[3, 2, 1]])
+    Path("today.csv").write_text("3,2,1\n")
+    result = invoke("export", "state", "--at", "today.csv", "--lift", "./today.csv", status=2)
+    assert "would overwrite the request" in result.stderr
+    assert Path("today.csv").read_text() == "3,2,1\n"
+
+
 def test_equalities_that_one_parameter_moves_become_one_row(caplog):
     plain = Model.from_arrays([1, 1, 1], A_eq=[[1, 0, 0], [0, 1, 0]], b_eq=[1, 2])
     model = plain.with_parameters({"load": {"default": 1, "rhs": {"r0": 1, "r1": 2}}}, vary=["rhs:r1"])
