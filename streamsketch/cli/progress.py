@@ -21,11 +21,15 @@ _shown: list[Progress] = []
 """A terminal has room for one live display, so the last one hides the others."""
 
 
+def is_typed_in(source: str) -> bool:
+    """Whether the costs come from a person at a terminal."""
+    return source == "-" and sys.stdin is not None and sys.stdin.isatty()
+
+
 @contextmanager
 def reading_progress(source: str, *, wanted: bool = True) -> Iterator[Callable[[int], None] | None]:
     """Yields the `on_read` for `read_costs`. The bar shows only on a terminal, and not under --quiet."""
-    is_typed_in = source == "-" and sys.stdin.isatty()
-    if not wanted or is_typed_in or not _may_show_progress():
+    if not wanted or is_typed_in(source) or not _may_show_progress():
         yield None
         return
     from rich import progress

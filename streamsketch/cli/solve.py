@@ -22,7 +22,7 @@ from streamsketch.cli.options import (
     solver_options,
     table_options,
 )
-from streamsketch.cli.progress import compilation_progress, reading_progress
+from streamsketch.cli.progress import compilation_progress, is_typed_in, reading_progress
 
 if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
@@ -152,7 +152,7 @@ def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Ite
     is_pipe = source == "-" or (Path(source).exists() and not Path(source).is_file())
     if not is_pipe:
         return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up
-    if source == "-" and sys.stdin.isatty():
+    if is_typed_in(source):
         log.info("reading costs from the terminal; end with Ctrl-D")
     return as_they_come(rows, size)
 

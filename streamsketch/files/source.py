@@ -263,6 +263,8 @@ def quote(text: str) -> str:
 
 
 def _standard_input() -> Any:
+    if sys.stdin is None:
+        raise BadFile("it is closed; give a file instead")
     # Unbuffered, because a thread that waits inside sys.stdin's buffer aborts the interpreter at exit.
     return getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from streamsketch import Solver, Status
+from streamsketch import CostError, Solver, Status
 from streamsketch.cli.solve import command
 from streamsketch.files.checkpoint import read_checkpoint, save_checkpoint, state_folder
 from streamsketch.files.checkpoint.file_names import LATEST
@@ -219,6 +219,12 @@ def test_a_live_pipe_is_answered_line_by_line_and_may_be_closed_early():
         process.stdout.close()
         process.stdin.write(b"1\n")
         assert (process.wait(), process.stderr.read()) == (1, b"")
+
+
+def test_a_closed_standard_input_is_named(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)  # as Python sets it for a process that is started without one
+    with pytest.raises(CostError, match="standard input: it is closed"):
+        command.main(["farm.lp"], standalone_mode=False)
 
 
 @pytest.mark.parametrize("arguments", [["x" * 300], ["costs.csv", "-o", "x" * 300 + ".csv"]], ids=["costs", "output"])
