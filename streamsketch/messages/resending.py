@@ -28,6 +28,7 @@ from streamsketch.messages.stamps import (
     NAMES_HEADER,
     SHOWN_STAMP_BYTES,
     STAMP_HEADERS,
+    is_stamp_of,
     stamp_headers,
     stamps_in,
 )
@@ -113,7 +114,7 @@ class Resender:
             return self._unstamped
         header = NAMES_HEADER if NAMES_HEADER in stamps else MODEL_HEADER
         for model in self._readers:
-            if (header, stamps[header]) in stamp_headers(model, "model"):
+            if is_stamp_of(model, header, stamps[header]):
                 return model
         return None
 

@@ -27,6 +27,13 @@ def stamps_in(headers: Iterable[tuple[str, bytes | None]]) -> dict[str, bytes]:
     return {name.lower(): (value or b"").strip().lower() for name, value in headers if name.lower() in STAMP_HEADERS}
 
 
+def is_stamp_of(model: Model, header: str, stamp: bytes) -> bool:
+    """Whether the stamp fits the model. So does the fingerprint that release 0.2 gave the same LP."""
+    if header == NAMES_HEADER:
+        return stamp == model.names_fingerprint.encode()
+    return stamp == model.fingerprint.encode() or stamp == model.earlier_fingerprint.encode()
+
+
 class StampCheck:
     def __init__(self, model: Model, is_required: bool) -> None:
         self._expected = stamp_headers(model, "model")
@@ -37,7 +44,7 @@ class StampCheck:
         """The headers' names must be in lower case. Raises `BadCost`."""
         for name, expected in self._expected:
             if name in headers and (claimed := headers[name].strip().lower()) != expected:
-                if name == MODEL_HEADER and claimed == self._model.earlier_fingerprint.encode():
+                if is_stamp_of(self._model, name, claimed):
                     continue
                 subject = "model" if name == MODEL_HEADER else "the names"
                 meant_for = claimed[:SHOWN_STAMP_BYTES].decode(errors="replace")

@@ -10,10 +10,13 @@ import pytest
 from streamsketch import ForeignCheckpoint, Model, Solver, load_checkpoint, save_checkpoint
 from streamsketch.files.checkpoint import read_checkpoint
 from streamsketch.messages.faults import BadCost
+from streamsketch.messages.records import PlainRecord
+from streamsketch.messages.resending import Resender
 from streamsketch.messages.stamps import StampCheck
 from streamsketch.model.fingerprints import with_rows_starting_positive
 from streamsketch.worker.sharing.records import SketchRecords
 from tests.model.cvxpy_grid import LOADS, grid
+from tests.worker.farm import make_config
 
 SAVED = Path(__file__).parent / "cvxpy-0.2"
 FINGERPRINT_UNDER_0_2 = "c8f07e6604ce95c44acd69e53c15be58"
@@ -48,6 +51,13 @@ def test_its_sketch_records_and_its_stamps_are_taken():
     check({"model-fingerprint": FINGERPRINT_UNDER_0_2.encode()})
     with pytest.raises(BadCost):
         check({"names-fingerprint": FINGERPRINT_UNDER_0_2.encode()})
+
+
+def test_a_dead_letter_with_only_its_stamp_can_be_sent_again():
+    letter = PlainRecord(b"[10, 20, 28]", [("model-fingerprint", FINGERPRINT_UNDER_0_2.encode())])
+    request = Resender(MODEL, make_config()).request_for(letter, was_resent=False)
+    assert request.value == letter.value
+    assert ("model-fingerprint", MODEL.fingerprint.encode()) in request.headers
 
 
 def test_a_covered_range_stays_but_a_search_that_numbered_the_old_sides_begins_again(caplog):
