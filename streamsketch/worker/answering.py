@@ -1,4 +1,7 @@
-"""Turns a batch of records into replies: one answer or one dead letter each. Knows nothing of the connection."""
+"""Turns a batch of records into replies: one answer or one dead letter each. Knows nothing of the connection.
+
+A rows message holds many requests and gets one answer. It may take several turns of the worker's loop to solve.
+"""
 
 import logging
 import time
@@ -104,13 +107,15 @@ class Answerer:
         decoded: list[Request | _Rejected] = []
         rows = 0
         for record in islice(records, start, None):
-            if self._unfinished and (unfinished := self._unfinished.get(record.partition)):
+            if unfinished := self._unfinished.get(record.partition):
                 if _is_same(record, unfinished.request.record):
                     return decoded or [unfinished.request]
                 if record.offset >= unfinished.request.record.offset:  # that message will not come again
                     del self._unfinished[record.partition]
-            decoded.append(each := self._decode(record))
-            rows += each.rows if isinstance(each, Request) else 0
+            request = self._decode(record)
+            decoded.append(request)
+            if isinstance(request, Request):
+                rows += request.rows
             if rows >= self._most_rows:
                 break
         return decoded
@@ -139,12 +144,13 @@ class Answerer:
         return replies, is_cut_short
 
     def _answer(self, requests: Sequence[Request], budget_seconds: float) -> tuple[list[Outgoing], bool]:
+        """The answers to the first requests, in order, and whether the budget ran out."""
         resumed = self._resume(requests[0])
         is_new = [resumed.is_new] if resumed else list(map(self._is_new, requests))
-        ends = list(accumulate(request.rows for request in requests))
+        ends = list(accumulate(request.rows for request in requests))  # of each request's rows among all rows
         answers = self._solve(requests, is_new, budget_seconds)
         if not resumed:
-            # A message is marked with its first row, so that no row can count twice, wherever a crash falls.
+            # A message is noted as counted once its first row is solved. Then no crash can make a row count twice.
             begun = requests[: bisect_left(ends, len(answers)) + 1]
             self._counted.add(compress((request.record for request in begun), is_new))
         self._report_answers(answers, requests, ends)
@@ -155,6 +161,7 @@ class Answerer:
         return self._encode_with_rows(requests, is_new, answers, resumed), is_cut_short
 
     def _resume(self, request: Request) -> _Unfinished | None:
+        """If the request is the rest of a half-solved message, takes that message off the list and returns it."""
         partition = request.record.partition
         unfinished = self._unfinished.get(partition)
         if unfinished is None or unfinished.request is not request:
@@ -162,6 +169,7 @@ class Answerer:
         return self._unfinished.pop(partition)
 
     def _is_new(self, request: Request) -> bool:
+        """Whether the request counts as a sample for the certificate, which it may do only once."""
         return not request.was_counted and self._counted.is_new(request.record)
 
     def _solve(self, requests: Sequence[Request], is_new: Sequence[bool], budget_seconds: float) -> Answers:
@@ -181,6 +189,7 @@ class Answerer:
     def _encode_with_rows(
         self, requests: Sequence[Request], is_new: Sequence[bool], answers: Answers, resumed: _Unfinished | None
     ) -> list[Outgoing]:
+        """The replies, when there are rows messages among the requests. A half-solved one is kept for later."""
         table = AnswerRows(answers)
         replies = []
         start = 0
@@ -206,7 +215,8 @@ class Answerer:
         self._count_by_label("solves_total", answers.route.tolist(), Route)
         self._count_by_label("answers_total", statuses, Status)
         self._metrics.add("hard_instances_total", int(np.count_nonzero(answers.hard)))
-        if statuses.count(Status.OPTIMAL) < len(statuses) and Status.FAILED in statuses:
+        are_all_optimal = statuses.count(Status.OPTIMAL) == len(statuses)  # the usual case, and quick to see
+        if not are_all_optimal and Status.FAILED in statuses:
             first = statuses.index(Status.FAILED)
             record = requests[bisect_right(ends, first)].record
             log.warning("No proved answer for %s: %s", _place(record), answers.reason[first])

@@ -9,6 +9,7 @@ from streamsketch.transport.clock import SYSTEM_CLOCK, Clock
 
 log = logging.getLogger(__name__)
 
+# The pause doubles with each error, from the first length up to the longest.
 FIRST_SECONDS = 0.25
 LONGEST_SECONDS = 5.0
 CALM_SECONDS = 60.0
@@ -18,8 +19,11 @@ _JITTER = 0.25
 
 
 class Backoff:
-    """An absent broker is waited for without end, and so is anything else once the worker has been ready. Only a
-    refusal that lasts at start is fatal: it points to a mistake in the config, which a rollout should show."""
+    """The worker retries every broker error for ever, with one exception.
+
+    A refusal, such as a wrong password, is fatal if it lasts for `startup_seconds` before the worker has ever been
+    ready. It then points to a mistake in the config, which should make a rollout fail.
+    """
 
     def __init__(self, startup_seconds: float, clock: Clock = SYSTEM_CLOCK) -> None:
         self._startup_seconds = startup_seconds
@@ -37,7 +41,8 @@ class Backoff:
         self._delay = FIRST_SECONDS if is_calm else min(2 * self._delay, LONGEST_SECONDS)
         if isinstance(error, Refused):
             self._refused_since = self._refused_since or now
-            if not self.has_been_ready and now - self._refused_since >= self._startup_seconds:
+            has_lasted = now - self._refused_since >= self._startup_seconds
+            if has_lasted and not self.has_been_ready:
                 raise error
             log.error("%s; trying again", error, extra={"kind": error.operation})
         else:

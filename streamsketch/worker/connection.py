@@ -35,7 +35,10 @@ def connect(
     metrics: Metrics,
     while_waiting: Callable[[], None],
 ) -> Iterator[WorkerConnection]:
-    """Raises `BrokerError`."""
+    """Opens the clients, and closes them at the end of the context. Raises `BrokerError`.
+
+    `while_waiting` is called a few times a second during a wait for the broker, and may raise to end the wait.
+    """
     kafka = config.kafka
     with ExitStack() as stack:
         admin = stack.enter_context(broker.admin())

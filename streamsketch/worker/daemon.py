@@ -1,4 +1,4 @@
-"""Starts the worker: probes first, then the model, the compiled kernels and the checkpoint, and Kafka last."""
+"""Starts the worker: the health endpoints first, then the model, the kernels and the checkpoint, and Kafka last."""
 
 import logging
 import platform
@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from streamsketch.config import Config
 from streamsketch.files.checkpoint.state_lock import lock_state
 from streamsketch.files.model_file import read_model
+from streamsketch.model.model import Model
 from streamsketch.model.outputs import Outputs
 from streamsketch.model.ranges import describe_ranges
 from streamsketch.solver import Solver
@@ -37,7 +38,7 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
     health = Health(metrics, budget.stall_seconds)
     metrics.set("build_info", 1, version("streamsketch"), version("highspy"), platform.python_version())
     if budget.time_limit != config.solver.time_limit:
-        log.info("A cost may take %g s, half of kafka.consumer.max_poll_interval_ms", budget.time_limit)
+        log.info("The time limit for one cost is %g s, half of kafka.consumer.max_poll_interval_ms", budget.time_limit)
     with ExitStack() as stack:
         if config.checkpoint.directory:
             stack.enter_context(lock_state(config.checkpoint.directory))
@@ -47,11 +48,7 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         files = [value for value in config.model.model_dump().values() if isinstance(value, Path)]
         watch_model_files(files, metrics, broker.clock)
         model = read_model(**config.model.model_dump())
-        log.info("The model has the fingerprint %s, and its names %s", model.fingerprint, model.names_fingerprint)
-        ranges = describe_ranges(model)
-        log.info("The model has %s", ranges.summary)
-        if ranges.warning:
-            log.warning("In the model, %s", ranges.warning)
+        _log_model(model)
         Outputs(model, **config.outputs.model_dump())  # a misspelt name should fail before the compilation
         health.not_ready("compiling")
         Solver.compile()
@@ -62,3 +59,11 @@ def run_worker(config: Config, shutdown: Shutdown) -> None:
         Watchdog(health, partial(find_outage_afresh, config.kafka), budget.stall_seconds, broker.clock).start()
         Worker(broker, config, state, metrics, health, shutdown).run()
     log.info("Stopped with rank %d and %d samples", state.solver.sketch.rank, state.solver.certificate.samples)
+
+
+def _log_model(model: Model) -> None:
+    log.info("The model has the fingerprint %s, and its names have %s", model.fingerprint, model.names_fingerprint)
+    ranges = describe_ranges(model)
+    log.info("The model has %s", ranges.summary)
+    if ranges.warning:
+        log.warning("In the model, %s", ranges.warning)

@@ -11,14 +11,14 @@ from streamsketch.transport.broker import Rejection
 log = logging.getLogger(__name__)
 
 MAX_REMEMBERED = 50_000
-"""Past this many records all are forgotten, which only costs repeats."""
+"""Past this many records, all are forgotten. At worst, some requests are then answered twice."""
 
 Send = Callable[[list[Outgoing]], dict[int, Rejection]]
 Substitutes = Callable[[Record, Outgoing, Rejection], list[Outgoing]]
 
 
 class Delivery:
-    """Outlives the connections, so that a batch which is read again is not also replied to again."""
+    """Outlives the connections, so that a batch which is read again after an error is not replied to twice."""
 
     def __init__(self, substitutes: Substitutes) -> None:
         """`substitutes` gives what may be sent in place of a rejected reply, the best first."""
@@ -71,7 +71,7 @@ class Delivery:
         return digest is not None and digest == _digest(record)
 
     def _send_persistently(self, send: Send, messages: Mapping[int, Outgoing]) -> dict[int, Rejection]:
-        """Returns the messages that are rejected for a fault of their own, which no key mends."""
+        """Sends the messages, and retries the rejected ones with keys and then alone. Returns those still rejected."""
         rejected = self._send(send, messages)
         too_large = {index: why for index, why in rejected.items() if why.is_too_large}
         suspects = {index: messages[index] for index in rejected if index not in too_large}
@@ -106,7 +106,9 @@ class Delivery:
         except BrokerError as error:
             self._acknowledged += [indices[place] for place in error.acknowledged]
             raise
-        self._acknowledged += [index for index in indices if index not in rejected] if rejected else indices
+        if rejected:
+            indices = [index for index in indices if index not in rejected]
+        self._acknowledged += indices
         return rejected
 
     def _with_key(self, index: int, message: Outgoing) -> Outgoing:

@@ -34,7 +34,7 @@ IDLE_POLL_SECONDS = 0.25
 SHORT_POLL_SECONDS = 0.002
 """The length of a poll while there are costs of peers to learn, and no request is waiting."""
 SETTLE_SECONDS = 2.0
-"""By then a worker that has become ready has fetched what waits, and the topic watch has asked for the ends."""
+"""This long after the worker has become ready, its lag is known, so an empty poll means that no request is waiting."""
 LAST_WAIT_SECONDS = 5.0
 """Once a stop is requested, how long a silent broker is waited for."""
 
@@ -89,7 +89,8 @@ class Worker:
             self._state.save()  # before leaving the group, which a silent broker makes slow
         except BrokerError as error:
             # An outage or a deleted topic may have taken acknowledged replies with it, so those are sent again.
-            if error.operation in ("send", "commit") and not kafka.watch.has_lost_contact:
+            are_replies_safe = error.operation in ("send", "commit") and not kafka.watch.has_lost_contact
+            if are_replies_safe:
                 self._delivery.remember_last_batch()
             else:
                 self._delivery.forget()
@@ -99,6 +100,7 @@ class Worker:
             self._metrics.set("assigned_partitions", 0)
 
     def _take_turn(self, kafka: WorkerConnection) -> None:
+        """One poll and all that follows from it: the replies, the commit, sharing with peers, and a checkpoint."""
         lag = self._progress.lag
         can_learn = self._sharing and self._sharing.has_backlog and not lag.messages
         records = kafka.consumer.poll(SHORT_POLL_SECONDS if can_learn else IDLE_POLL_SECONDS)
@@ -130,16 +132,18 @@ class Worker:
         kafka.watch.heard_from_broker()
         self._metrics.observe("batch_seconds", [self._clock.monotonic() - received])
         answered = records[: len(replies)]
-        sent_at = np.array([record.timestamp for record in answered if record.timestamp > 0]) / 1000
-        self._metrics.observe("latency_seconds", np.maximum(self._clock.time() - sent_at, 0))
+        sent_at_ms = np.array([record.timestamp for record in answered if record.timestamp > 0])
+        self._metrics.observe("latency_seconds", np.maximum(self._clock.time() - sent_at_ms / 1000, 0))
 
     def _recover_from(self, error: BrokerError) -> None:
         self._metrics.add("kafka_errors_total", 1, error.operation)
         self._health.not_ready(str(error))
+        is_brokers_answer = isinstance(error, Refused) or error.code is not None
         if error.operation == "connect":
             self._delivery.forget()
-        elif isinstance(error, Refused) or error.code is not None:
-            self._health.served()  # a new worker would get the same answer, which the watchdog's probe cannot see
+        elif is_brokers_answer:
+            # A restarted worker would get the same answer. The watchdog's probe writes nothing, so it cannot see that.
+            self._health.served()
         self._state.save_if_due()
         self._shutdown.sleep(self._backoff.seconds_after(error))
 
@@ -151,11 +155,12 @@ class Worker:
             log.info("Ready, with rank %d", self._state.solver.sketch.rank)
 
     def _has_nothing_to_read(self) -> bool:
-        """What an empty poll means, unless it is one of a connection's first, or the fetches do not get through."""
+        """Whether an empty poll can be believed. It cannot just after connecting, or while fetches are failing."""
         has_settled = self._clock.monotonic() - self._ready_since >= SETTLE_SECONDS
         return has_settled and not self._progress.lag.has_unfetched_messages
 
     def _goes_on(self, kafka: WorkerConnection | None = None) -> bool:
+        """False once a stop is requested. Raises `BrokerError` if the connection has to be dropped."""
         self._health.made_progress()
         if kafka and not self._shutdown.requested:
             kafka.watch.check()

@@ -11,20 +11,22 @@ import psutil
 # The options of mallopt, from glibc's malloc.h.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
-_KEPT_BYTES = 128 << 20
+_KEPT_BYTES = 128 << 20  # of free memory at the top of the heap, before glibc gives any back
 _LARGEST_FROM_HEAP = 32 << 20  # the most that glibc allows on a 64-bit system
 _GROWTH_BYTES = 16 << 20
 """Memory is given back once the process has grown by this much. A stream of small batches never gets there."""
+_OBJECTS_BEFORE_COLLECTING = 20_000
+"""This is more objects than a batch holds at once, so that only real cycles start a collection."""
 _PAUSE_SECONDS = 0.25
 """What is given back has to be faulted in again, so it is done at most this often."""
 
 
 def tune_memory() -> None:
-    release_free_memory()  # what reading the model and loading the kernels have left would be frozen too
+    release_free_memory()  # first, or the garbage from reading the model and loading the kernels would be frozen too
     gc.freeze()  # spares each full collection a walk over numba's and scipy's objects
-    gc.set_threshold(20_000)  # more objects than a batch holds at once, so that only real cycles start a collection
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     if glibc := _glibc():
-        # Or each batch's arrays would go back to the kernel, and the next batch would fault them in page by page.
+        # Otherwise each batch's arrays would go back to the system, and the next would fault them in page by page.
         glibc.mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
         glibc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
 

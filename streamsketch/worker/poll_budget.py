@@ -10,16 +10,22 @@ from streamsketch.model.model import Model
 BATCH_BYTES = 16 << 20
 """About the most that the requests of one batch, or its replies, may take."""
 LEAST_STALL_SECONDS = 120
-"""Well above a failed attempt to connect and the pause after it."""
+"""The default stall time is never shorter. A failed attempt to connect, with its pause, takes far less than this."""
 
 
 class PollBudget(NamedTuple):
-    """A turn of the loop spends at most twice `batch_seconds` and once `time_limit` in the solver. That is three
-    quarters of the poll interval, past which the group would take this worker's partitions away."""
+    """The group takes a worker's partitions away if it does not poll within max.poll.interval.ms.
+
+    A turn of the loop spends at most twice `batch_seconds` and once `time_limit` in the solver. These are capped at an
+    eighth and a half of that interval, which makes three quarters of it in all.
+    """
 
     batch_seconds: float
+    """No further cost of a batch is begun after this time."""
     time_limit: float
+    """The solver's limit for one cost."""
     stall_seconds: float
+    """After this long without progress, /healthz fails."""
 
     @classmethod
     def of(cls, config: Config) -> Self:

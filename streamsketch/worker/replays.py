@@ -33,7 +33,8 @@ class CountedOffsets:
         earlier, present = self._marks.get((record.topic, record.partition), _NOTHING_COUNTED)
         offset, timestamp = record.offset, record.timestamp
         is_past_present = offset > present.offset or timestamp > present.timestamp
-        return is_past_present and (offset > earlier.offset or timestamp > earlier.timestamp)
+        is_past_earlier = offset > earlier.offset or timestamp > earlier.timestamp
+        return is_past_present and is_past_earlier
 
     def add(self, records: Iterable[Record]) -> None:
         """Take note of new records, which come in rising order within each partition."""
@@ -55,7 +56,7 @@ class CountedOffsets:
         counted = cls()
         for topic, *numbers in rows:
             partition, *marks = map(index, numbers)
-            if len(marks) != 4:
+            if len(marks) != 2 * len(Mark._fields):
                 raise ValueError("expected two marks")
             counted._marks[str(topic), partition] = Mark(*marks[:2]), Mark(*marks[2:])
         return counted

@@ -1,4 +1,7 @@
-"""The solver, the counted offsets and the incarnations of the logs that were read, restored and saved as one."""
+"""What the worker restores at start and saves in each checkpoint.
+
+That is the solver, the offsets that were counted as samples, and the incarnations of the partitions that were read.
+"""
 
 import logging
 import os
@@ -19,7 +22,7 @@ from streamsketch.worker.telemetry.solver_report import SolverReport
 log = logging.getLogger(__name__)
 
 _COUNTED_KEY = "counted_offsets"
-_INCARNATIONS_KEY = "origins"
+_INCARNATIONS_KEY = "origins"  # its name in the checkpoints of earlier releases
 
 
 class State:
@@ -88,9 +91,10 @@ def _restore(
     if config.on_other_model == "exit":
         return folder, *resume(folder, model, settings)
     subfolder = folder / model.fingerprint
-    if not os.path.isdir(subfolder):  # noqa: PTH112 (Path's may raise)
+    if not os.path.isdir(subfolder):  # noqa: PTH112 (Path.is_dir may raise PermissionError)
         try:
             return folder, *resume(folder, model, settings)
         except ForeignCheckpoint:
-            log.warning("The checkpoint in %s is another model's, and stays; this one's go to %s", folder, subfolder)
+            message = "The checkpoint in %s belongs to another model and is kept; this model's checkpoints go to %s"
+            log.warning(message, folder, subfolder)
     return subfolder, *resume(subfolder, model, settings)

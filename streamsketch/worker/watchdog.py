@@ -1,4 +1,4 @@
-"""Tells a worker that is stuck, which a restart may mend, from one that waits for its cluster, which it would not."""
+"""Finds out why a worker is not serving. A restart may mend one that is stuck, but not one whose cluster is down."""
 
 import logging
 from collections.abc import Callable
@@ -9,12 +9,13 @@ from streamsketch.worker.telemetry.health import Health
 log = logging.getLogger(__name__)
 
 PROBES_A_STALL = 10
+"""The cluster is probed this many times within worker.stall_seconds."""
 
 
 class Watchdog:
-    """Probes the cluster while the worker does not serve, and fails liveness once all has been well for a whole stall.
+    """Probes the cluster while the worker does not serve, and fails /healthz once it has been well for `stall_seconds`.
 
-    The count begins at the first good probe, so after an outage the worker has the whole time to come back.
+    The time begins at the first good probe, so after an outage the worker has all of it to come back.
     """
 
     def __init__(

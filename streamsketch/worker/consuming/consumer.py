@@ -15,12 +15,16 @@ from streamsketch.worker.telemetry.metrics import Metrics
 log = logging.getLogger(__name__)
 
 JOIN_POLL_SECONDS = 1.0
+"""A poll lasts longer while the group is being joined, since a join that ends between two polls may be lost."""
 SLOW_JOIN_SECONDS = 30
+"""A warning is logged each time that a join has taken this much longer."""
 
 
 class CostsConsumer:
-    """Commits the consumer's positions, so `commit` may be called only when every record that `poll` gave has been
-    either replied to and acknowledged, or put back."""
+    """Reads the requests, and commits how far it has read.
+
+    So `commit` may be called only when each record that `poll` gave has an acknowledged reply, or has been put back.
+    """
 
     def __init__(
         self,
@@ -70,7 +74,7 @@ class CostsConsumer:
             return []
         firsts = self._first_of_each_partition(records)
         moved = self._positions.check(firsts)
-        self._report({partition: first for partition, first in firsts.items() if partition not in moved})
+        self._report_partitions({partition: first for partition, first in firsts.items() if partition not in moved})
         if not moved:
             return records
         return [record for record in records if (self._topic, record.partition) not in moved]
@@ -85,7 +89,9 @@ class CostsConsumer:
         self.was_commit_declined = False
         if self._positions.uncommitted():
             self._has_put_off_commit = not self._pace.is_due
-            if self._has_put_off_commit or not self._try_to_commit():
+            if self._has_put_off_commit:
+                return False
+            if not self._try_to_commit():
                 return False
         return self._positions.are_checked
 
@@ -116,7 +122,8 @@ class CostsConsumer:
         firsts = {record.partition: record for record in reversed(records)}
         return {TopicPartition(self._topic, number): record for number, record in firsts.items()}
 
-    def _report(self, firsts: dict[TopicPartition, Record]) -> None:
+    def _report_partitions(self, firsts: dict[TopicPartition, Record]) -> None:
+        """Updates the log, the metrics and the lag after a poll. `firsts` has its first record of each partition."""
         partitions = self._consumer.assignment()
         if partitions != self._partitions:
             self._partitions = partitions

@@ -1,4 +1,4 @@
-"""How much waits in the worker's partitions, and for how long nothing has been committed."""
+"""How many messages wait in the worker's partitions, and for how long nothing has been committed."""
 
 import threading
 from collections.abc import Collection, Mapping
@@ -11,9 +11,9 @@ Offsets = Mapping[TopicPartition, int]
 
 
 class Lag:
-    """Counts from the commits, not from what was read, and outlives the connections: so it holds through a stall.
+    """The lag is counted from the committed offsets, and not from what was read, so a stalled worker still shows it.
 
-    The loop and the topic watch both report here.
+    This object outlives the connections. The loop and the topic watch both report here, each from its own thread.
     """
 
     def __init__(self, metrics: Metrics, clock: Clock) -> None:

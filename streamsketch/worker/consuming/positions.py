@@ -1,6 +1,7 @@
 """Decides where each partition is read from, so that no message is passed over in silence.
 
 A consumer fetches and commits by topic name, so it would carry a position over into a new topic of that name.
+Each life of a topic's name is called an incarnation, and "log" is Kafka's word for the records of one partition.
 """
 
 import logging
@@ -20,11 +21,11 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Progress:
-    """What is known of the costs topic beyond one connection."""
+    """What the worker knows about the costs topic, and keeps from one connection to the next."""
 
     lag: Lag
     incarnations: Incarnations
-    """Those of the logs that were last read. They stand in where the broker has dropped a commit or its label."""
+    """The incarnation that was last read of each partition. It is used if the broker has lost a commit or its label."""
     commit_pace: CommitPace
     skipped_to: dict[TopicPartition, int] = field(default_factory=dict)
     """Where the last reported gap ends, so that a gap which is met again is not counted again."""
@@ -92,11 +93,14 @@ class Positions:
         offsets = {partition: position.offset for partition, position in positions.items()}
         self._commits |= offsets
         self._progress.lag.committed(offsets)
-        # No sooner: until now, a stale commit could still have been found in the broker.
+        # These are remembered only now, because until this commit the broker could still hold one for an older log.
         self._progress.incarnations |= incarnations
 
     def _remember_unknown_partitions(self) -> None:
-        # An id covers the whole topic, so partitions that only its successor has count as replaced too.
+        """Gives each partition that has no remembered incarnation the present one, or the topic's remembered id.
+
+        An id covers the whole topic, so a partition that only a new topic of this name has counts as replaced too.
+        """
         remembered = self._progress.incarnations
         first = remembered.get(TopicPartition(self._kafka.costs_topic, 0))
         of_whole_topic = first if first and first.topic_id else None
@@ -131,9 +135,14 @@ class Positions:
         return resumed
 
     def _first_commits(self) -> dict[TopicPartition, Position]:
-        """Apply auto_offset_reset, once for the whole group: partitions that come later hold nothing old."""
+        """Applies auto_offset_reset to a group that has no commits, and returns the commits that this makes.
+
+        It is applied once for the whole group. A partition that is added later, or a new topic of the same name, holds
+        only new messages, and is read from its start.
+        """
         present = self._watch.incarnations
-        if self._kafka.offset_reset == "earliest" or replaced_partitions(self._progress.incarnations, present):
+        is_new_topic = bool(replaced_partitions(self._progress.incarnations, present))
+        if self._kafka.offset_reset == "earliest" or is_new_topic:
             return {}
         if self._kafka.offset_reset != "latest":
             raise Refused("consume", f"group {self._kafka.group_id!r} has no commits, and auto_offset_reset is none")
@@ -152,7 +161,8 @@ class Positions:
             return 0
         where = _describe(partition)
         message = "Skipped %d messages of %s, below offset %d: retention removed them unread"
-        log.error(message, skipped, where, start, extra={"kind": where})  # or only the first few would be logged
+        # With a kind of its own, no partition's line is held back as a repeat of another's.
+        log.error(message, skipped, where, start, extra={"kind": where})
         return skipped
 
     def _return_to_truncated_end(self, lost: PositionLost, start: int) -> None:

@@ -17,6 +17,7 @@ from streamsketch.worker.telemetry.metrics import Metrics
 log = logging.getLogger(__name__)
 
 PROBE_SECONDS = 1.0
+"""The time between two probes. A probe is one request for the topics' metadata."""
 SILENT_SECONDS = 4.0
 """A worker that has not heard from the broker for this long is not ready."""
 FRESH_SECONDS = 0.1
@@ -53,7 +54,7 @@ class TopicWatch:
         self._last_seen = require_topics(admin, self._topics)
         self._first_ids = incarnations_by_id(self._last_seen.values())
         self.incarnations = find_incarnations(admin, self._last_seen[kafka.costs_topic])
-        """Those of the costs topic. A new log never shows here, because it ends the connection."""
+        """The incarnations of the costs topic's partitions. A replaced one never shows here: it ends the connection."""
         self._leaderless: set[TopicPartition] = set()
         self._last_heard = clock.monotonic()
         self._verdict: BrokerError | None = None

@@ -16,6 +16,7 @@ from streamsketch.worker.telemetry.metrics import Metrics
 log = logging.getLogger(__name__)
 
 MAX_BACKLOG_BYTES = 32 << 20
+"""The backlog is the costs of peers that are read but not yet learned. Past this size, reading waits for learning."""
 
 
 class Ledger:
@@ -64,7 +65,10 @@ class Ledger:
         return follows_peers or grew
 
     def take_outgoing(self) -> list[Outgoing]:
-        """Own hard costs, then tombstones for the generations that are over: that is what bounds the topic."""
+        """This worker's new hard costs, and then tombstones for the records of past generations.
+
+        Compaction deletes a record that has a tombstone, which keeps the topic from growing without end.
+        """
         over = [key for key, generation in self._generations.items() if generation < self._solver.generation]
         for key in over:
             self._drop(key)

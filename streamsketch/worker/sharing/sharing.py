@@ -18,7 +18,7 @@ from streamsketch.worker.telemetry.metrics import Metrics
 log = logging.getLogger(__name__)
 
 BUSY_SHARE = 0.01
-"""Seconds of learning that a second of answering earns."""
+"""A busy worker may spend this share of its answering time on learning the costs of peers."""
 SLICE_SECONDS = 0.005
 """An idle worker looks for requests after learning for this long, or after one cost if that takes longer."""
 _WAKE_SECONDS = 0.02
@@ -68,8 +68,10 @@ class Sharing:
             log.info("%d costs of peers are left to learn between answers", self._ledger.backlog)
 
     def publish(self) -> None:
-        """Call only when all offsets are committed: a peer that learned a cost and was then given its message again
-        would count it as an easy sample."""
+        """Call only when all offsets are committed.
+
+        Otherwise a peer could learn a hard cost, then be given its message again, and count it as an easy sample.
+        """
         if messages := self._ledger.take_outgoing():
             self._topic.publish(messages)
 

@@ -19,16 +19,19 @@ READ_SECONDS = 0.2
 PROBE_SECONDS = 2.0
 RETRY_SECONDS = 5.0
 CLOSE_SECONDS = 2.0
+"""How long a stopping worker waits for its last records to be sent."""
 MAX_UNSENT_BYTES = 32 * MIB
 MIN_UNSENT_RECORDS = 4
 """So many may always wait to be sent, however large the model."""
 READ_BYTES = 2 * MIB
+"""About the most that one poll may bring."""
 _RECORD_OVERHEAD_BYTES = 200
 """A rough allowance for a record's key and its Python objects."""
+# The settings with which the topic is created.
 _MAX_REPLICAS = 3
 _SEGMENT_MS = 600_000
 _RECORDS_A_SEGMENT = 16
-_KAFKAS_SEGMENT_BYTES = 1 << 30
+_KAFKAS_SEGMENT_BYTES = 1 << 30  # the default of segment.bytes
 
 
 class SketchTopic:
@@ -92,7 +95,8 @@ class SketchTopic:
     def _exchange(self, admin: Admin) -> None:
         self._create(admin)
         topic = self._describe(admin)
-        if (policy := admin.settings(self._name).get("cleanup.policy", "compact")) != "compact":
+        policy = admin.settings(self._name).get("cleanup.policy", "compact")
+        if policy != "compact":
             log.warning("Topic %r has cleanup.policy=%s and not compact, so its records expire", self._name, policy)
         incarnations = find_incarnations(admin, topic)
         with (
@@ -151,7 +155,7 @@ class SketchTopic:
             if position and position.offset >= max(end, reader.high_watermark(partition) or 0):
                 del ends[partition]
         self.has_caught_up = not ends
-        if self._received or not ends:
+        if self._received or self.has_caught_up:
             self._pause(READ_SECONDS)
 
     def _send(self, producer: Producer) -> None:

@@ -19,8 +19,17 @@ from streamsketch.worker.telemetry.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
+_STOP_POLL_SECONDS = 0.1
+"""How often the server looks whether it is to stop."""
+
 
 class Health:
+    """What /readyz and /healthz report.
+
+    Liveness fails in two cases. Either the loop has stopped turning, which `made_progress` tracks. Or it turns without
+    serving although the cluster is well, which `served` and the `Watchdog` track.
+    """
+
     def __init__(self, metrics: Metrics, stall_seconds: float, clock: Clock = SYSTEM_CLOCK) -> None:
         self._stall_seconds = stall_seconds
         self._clock = clock
@@ -42,7 +51,7 @@ class Health:
         self.last_served = self._clock.monotonic()
 
     def found_stuck(self, since: float | None) -> None:
-        """The finding holds until the worker serves again. None withdraws it."""
+        """`since` is the value of `last_served` at which the worker is stuck, or None if it is not stuck."""
         self._stuck_since = since
 
     def not_ready(self, reason: str) -> None:
@@ -83,7 +92,7 @@ def serve_http(address: MetricsSection, health: Health, metrics: Metrics) -> Ite
         where = f"{address.host}:{address.port} (metrics.host, metrics.port)"
         raise ConfigError(f"cannot serve metrics on {where}: {error}") from None
     with server:
-        threading.Thread(target=server.serve_forever, args=(0.1,), name="http", daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(_STOP_POLL_SECONDS,), name="http", daemon=True).start()
         host = f"[{address.host}]" if ":" in address.host else address.host
         log.info("Serving http://%s:%d/metrics, /healthz and /readyz", host, server.server_address[1])
         try:

@@ -59,9 +59,9 @@ class _Window:
 
 
 class RepeatFilter(logging.Filter):
-    """Lets each place in the code warn `BURST` times a minute, or once if it is in a library.
+    """Lets each line of the code log `BURST` warnings or errors a minute, or one if the line is in a library.
 
-    A place that warns of several things keeps them apart with `extra={"kind": ...}`.
+    A line that warns of several things keeps them apart with `extra={"kind": ...}`.
     """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
