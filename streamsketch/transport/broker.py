@@ -13,6 +13,8 @@ from streamsketch.errors import Refused as Refused  # programs for release 0.2 i
 from streamsketch.messages.records import Outgoing, Record
 from streamsketch.transport.clock import Clock
 
+# The defaults of `Broker.consumer`. The first is also that of Kafka's max.poll.records.
+MAX_POLL_RECORDS = 500
 MAX_RECORD_BYTES = 64 << 20
 THROTTLED = 44
 """The `BrokerError.code` with which Azure Event Hubs turns down a request that is past a quota."""
@@ -27,7 +29,7 @@ class Position(NamedTuple):
     offset: int
     """The offset of the next record to read."""
     leader_epoch: int = -1
-    """That of the last record read. It tells a log that was truncated and has grown again from the old one."""
+    """The leader epoch of the last record read. With it, the broker can tell that the log was truncated since."""
     label: str = ""
     """A commit's metadata, which some brokers drop."""
 
@@ -51,7 +53,7 @@ class Topic(NamedTuple):
     leaderless: tuple[TopicPartition, ...] = ()
     is_forbidden: bool = False
     down_to_one_replica: tuple[TopicPartition, ...] = ()
-    """Those that should have several in sync. Most clusters then take no write."""
+    """The partitions that have several replicas, but only one in sync. Most clusters then refuse writes to them."""
 
 
 class NewTopic(NamedTuple):
@@ -64,7 +66,7 @@ class NewTopic(NamedTuple):
 
 
 class Rejection(NamedTuple):
-    """Sending the same messages again would fail again."""
+    """Why the broker has turned a message down. Sending the same messages again would fail again."""
 
     is_too_large: bool
     """If so the fault is this message's own. Otherwise it may lie with another that was sent with it."""
@@ -82,10 +84,13 @@ class Admin(Protocol):
         """Such as cleanup.policy and max.message.bytes. Never raises: without the permission there are none."""
 
     def oldest_records(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, tuple[int, int]]:
-        """Their offsets and timestamps. Never raises: leaves out empty partitions, and all if one has no leader."""
+        """The offset and timestamp of each partition's oldest record. Empty partitions are left out.
+
+        Never raises. If any of the partitions has no leader, the result is empty.
+        """
 
     def end_offsets(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        """Never raises: leaves out all if one has no leader."""
+        """Never raises. If any of the partitions has no leader, the result is empty."""
 
 
 class Producer(Protocol):
@@ -116,7 +121,7 @@ class Consumer(Protocol):
         """While this holds, poll again at once: a join that ends between two polls may be thrown away."""
 
     def finish_joining(self) -> None:
-        """For before closing: some brokers never form the group again if its leader leaves in the middle of a join.
+        """Call before closing: some brokers never form the group again if its leader leaves in the middle of a join.
 
         Never raises. Records may be dropped, so commit nothing afterwards.
         """
@@ -159,7 +164,7 @@ class Broker(Protocol):
         self,
         group_id: str | None = None,
         *,
-        max_records: int = 500,
+        max_records: int = MAX_POLL_RECORDS,
         max_record_bytes: int = MAX_RECORD_BYTES,
         reads_uncommitted: bool = False,
     ) -> AbstractContextManager[Consumer]:

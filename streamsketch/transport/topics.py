@@ -28,7 +28,7 @@ class Grace:
         self._end = clock.monotonic() + (SPREAD_SECONDS if kafka.create_topics else 0)
 
     def pause(self) -> bool:
-        """Returns False, at once, if the time is over."""
+        """Waits a moment before the next attempt. If the time is over, it returns False at once."""
         if self._clock.monotonic() >= self._end:
             return False
         self._clock.sleep(_PAUSE_SECONDS)

@@ -65,7 +65,7 @@ class KafkaAdmin:
 def _as_topic(description: Any) -> Topic:
     name = description["name"]
     leaders = {TopicPartition(name, each["partition_index"]): each["leader_id"] for each in description["partitions"]}
-    lone = [each for each in description["partitions"] if len(each["isr_nodes"]) == 1 < len(each["replica_nodes"])]
+    lone = filter(_is_down_to_one_replica, description["partitions"])
     return Topic(
         name,
         id=str(description["topic_id"]) if description.get("topic_id") else None,
@@ -74,3 +74,7 @@ def _as_topic(description: Any) -> Topic:
         is_forbidden=description["error_code"] == errors.TopicAuthorizationFailedError.errno,
         down_to_one_replica=tuple(sorted(TopicPartition(name, each["partition_index"]) for each in lone)),
     )
+
+
+def _is_down_to_one_replica(partition: Any) -> bool:
+    return len(partition["replica_nodes"]) > 1 and len(partition["isr_nodes"]) == 1

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from streamsketch.config import KafkaSection
-from streamsketch.transport.broker import MAX_RECORD_BYTES, Admin, Consumer, Producer
+from streamsketch.transport.broker import MAX_POLL_RECORDS, MAX_RECORD_BYTES, Admin, Consumer, Producer
 from streamsketch.transport.clock import SYSTEM_CLOCK
 from streamsketch.transport.kafka.admin import KafkaAdmin
 from streamsketch.transport.kafka.clients import open_admin, open_consumer, open_producer
@@ -22,6 +22,7 @@ class KafkaBroker:
     def __init__(self, kafka: KafkaSection) -> None:
         self._kafka = kafka
         self._security = Security(kafka)
+        # These two calls only check the options.
         consumer_options(kafka, self._security)
         producer_options(kafka, self._security)
 
@@ -42,7 +43,7 @@ class KafkaBroker:
         self,
         group_id: str | None = None,
         *,
-        max_records: int = 500,
+        max_records: int = MAX_POLL_RECORDS,
         max_record_bytes: int = MAX_RECORD_BYTES,
         reads_uncommitted: bool = False,
     ) -> Iterator[Consumer]:

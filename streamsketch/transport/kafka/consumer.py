@@ -19,6 +19,7 @@ from streamsketch.transport.kafka.unpacking import bound_unpacking
 OFFSETS_TIMEOUT_MS = 5000
 COMMIT_TIMEOUT_MS = 3000
 LAST_JOIN_SECONDS = 8
+"""How long a consumer that is about to close waits for a join to end."""
 
 
 class KafkaReader:
@@ -28,6 +29,7 @@ class KafkaReader:
         self._lost: list[PositionLost] = []
         self._listener = _Assignments()
         self._subject = "a topic"
+        """What is being read, in the words of an error message."""
 
     def subscribe(self, topic: str) -> None:
         self._subject = f"topic {topic!r} in group {self._client.config['group_id']!r}"

@@ -35,8 +35,9 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
 
     def get_connection(self, node_id: Any, *arguments: Any, **keywords: Any) -> Any:
         is_bootstrap = self.cluster.is_bootstrap(node_id)
-        if is_bootstrap and self.last_failure and _is_final(self.last_failure) and not self._has_new_token:
-            raise self.last_failure  # or the same password or certificate would be tried until the deadline
+        failure = self.last_failure
+        if is_bootstrap and failure and self._would_fail_again(failure):
+            raise failure  # or the same password or certificate would be tried until the deadline
         is_new = node_id not in self._conns
         connection = super().get_connection(node_id, *arguments, **keywords)
         if is_new:
@@ -60,6 +61,9 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         transport = await super()._build_transport(node, timeout_at)
         transport._sock_recv = partial(receive, transport)
         return transport
+
+    def _would_fail_again(self, failure: BaseException) -> bool:
+        return _is_final(failure) and not self._has_new_token
 
     def _is_connected(self, node_id: Any) -> bool:
         return node_id in self._conns and bool(self._conns[node_id].connected)

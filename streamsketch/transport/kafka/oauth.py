@@ -30,6 +30,7 @@ RETRY_SECONDS = 5
 RENEWAL_SHARE = 0.75
 """A token is renewed after this share of its life. At 85% kafka-python logs in again, and needs a new one."""
 ASSUMED_LIFE_SECONDS = 60
+"""The life of a token whose response has no expires_in."""
 MAX_RESPONSE_BYTES = 1 << 20
 _TRY_AGAIN_LATER = HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS
 _ERROR_CODE = re.compile(r"[ -~]{1,100}")
@@ -62,7 +63,10 @@ class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
             return self._token
 
     def renew_after_rejection(self) -> bool:
-        """Returns whether the next login will ask the source again. A broker that takes no token must not flood it."""
+        """Call when the broker has rejected the token. Returns whether the next login will fetch a new one.
+
+        That happens at most once in `RETRY_SECONDS`, or a broker that rejects every token would flood the source.
+        """
         now = time.monotonic()
         if now - self._last_rejection < RETRY_SECONDS:
             self._renew_at = min(self._renew_at, self._last_rejection + RETRY_SECONDS)
@@ -75,7 +79,7 @@ class OAuthTokens(AbstractTokenProvider):  # type: ignore[misc]
 
 
 class ClientCredentials:
-    """The grant of RFC 6749, section 4.4."""
+    """Fetches tokens from kafka.sasl.token_url by the client credentials grant of RFC 6749, section 4.4."""
 
     def __init__(self, sasl: SaslSection, read_secret: Callable[[], str], context: ssl.SSLContext) -> None:
         self._sasl = sasl

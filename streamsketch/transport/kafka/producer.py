@@ -21,7 +21,7 @@ _BYTES_BESIDE_VALUE = 300
 
 
 class Retries:
-    """Follows the batches that kafka-python sends again, which it does without a word, and adds the throttled ones."""
+    """Notes the errors after which kafka-python silently sends a batch again, and makes it retry throttled ones too."""
 
     def __init__(self) -> None:
         self.last_errors: dict[str, BaseException] = {}
@@ -45,7 +45,10 @@ class KafkaWriter:
     def __init__(
         self, client: Any, timeout_seconds: float, metadata_seconds: float = 0, retries: Retries | None = None
     ) -> None:
-        """`metadata_seconds` is the wait for a topic's first metadata. The client's own should be `WAKE_SECONDS`."""
+        """`metadata_seconds` is how long to wait for a topic's first metadata.
+
+        The client's own max_block_ms should be only `WAKE_SECONDS`, so that this wait can be given up.
+        """
         self._client = client
         self._timeout_seconds = timeout_seconds
         self._metadata_seconds = metadata_seconds
@@ -125,7 +128,7 @@ def _lacks_metadata(future: Any) -> bool:
 
 
 def _chunks(messages: Sequence[Outgoing]) -> Iterator[range]:
-    """Runs that fit in one of the producer's batches. Past that, each send would wake its network thread."""
+    """Ranges of messages that fit in one batch of the producer. Past that, each send would wake its network thread."""
     start = size = 0
     for index, message in enumerate(messages):
         own_size = len(message.value or b"") + _BYTES_BESIDE_VALUE

@@ -1,6 +1,6 @@
-"""Takes large responses from the socket to their records in three copies.
+"""Reads large responses so that their bytes are copied only three times on the way from the socket to the records.
 
-kafka-python reads 4 KiB at a time and makes ten, which for rows messages takes longer than solving them.
+kafka-python reads 4 KiB at a time and makes ten copies, which for rows messages takes longer than solving them.
 """
 
 import ssl
@@ -26,7 +26,8 @@ def receive(transport: Any) -> tuple[bytes, Exception | None]:
     """
     try:
         parser = transport._protocol.parser
-        if parser._receiving and len(parser._rbuffer) > _PIECE_BYTES:
+        is_within_large_response = parser._receiving and len(parser._rbuffer) > _PIECE_BYTES
+        if is_within_large_response:
             if not isinstance(parser._rbuffer, _LargeFrame):
                 parser._rbuffer = _LargeFrame(parser._rbuffer)
             parser._rbuffer.fill_from(transport._sock)
@@ -41,7 +42,8 @@ def receive(transport: Any) -> tuple[bytes, Exception | None]:
 def next_batch(batches: Any) -> Any:
     """As `MemoryRecords.next_batch`, but a batch of large, uncompressed records is not copied out of the fetch."""
     view = batches._next_slice
-    if view is None or len(view) < _LARGE_RECORD_BYTES or view[batches.MAGIC_OFFSET] != RECORD_FORMAT:
+    is_large = view is not None and len(view) >= _LARGE_RECORD_BYTES
+    if not is_large or view[batches.MAGIC_OFFSET] != RECORD_FORMAT:
         return batches.next_batch()
     batch = _LargeBatch(view)
     has_small_records = len(view) < batch.records_count * _LARGE_RECORD_BYTES

@@ -48,6 +48,7 @@ def _tokens(kafka: KafkaSection) -> OAuthTokens:
     sasl = kafka.sasl
 
     def read_token() -> tuple[str, float]:
+        """The token is kept for 0 seconds, so each login reads the file again."""
         return _filled_secret("kafka.sasl.token_file", None, sasl.token_file).strip(), 0
 
     def read_secret() -> str:
@@ -55,7 +56,7 @@ def _tokens(kafka: KafkaSection) -> OAuthTokens:
 
     if sasl.token_file:
         tokens = OAuthTokens(read_token, sasl.extensions)
-        tokens.token()
+        tokens.token()  # so that a file that cannot be read fails at once
         return tokens
     # The token endpoint may have a public certificate, or one from the cluster's own CA.
     context = _tls_context(TlsSection(strict=kafka.tls.strict, ca_file=kafka.tls.ca_file))
@@ -84,7 +85,8 @@ def _tls_context(tls: TlsSection) -> ssl.SSLContext:
 
 
 def _filled_secret(file_key: str, value: SecretStr | None, path: Path | None) -> str:
-    if not (secret := _secret(file_key, value, path)).strip() and path:
+    secret = _secret(file_key, value, path)
+    if path and not secret.strip():
         raise ConfigError(f"{file_key}: the file is empty")
     return secret
 

@@ -4,16 +4,11 @@ kafka-python decompresses a batch whole, whatever it grows to, and gives up a fe
 setting for either, so this module puts its own batches between the fetcher and the bytes.
 """
 
-import gzip
-import io
 import struct
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import IO, Any, NamedTuple
 
-import lz4.frame  # type: ignore[import-untyped]
-import snappy  # type: ignore[import-untyped]
-import zstandard
 from kafka.consumer.fetcher import Fetcher
 from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 from kafka.record.legacy_records import LegacyRecordBatch
@@ -21,6 +16,7 @@ from kafka.record.util import decode_varint
 
 from streamsketch.messages.records import UnreadableRecord
 from streamsketch.transport.kafka.damage import damaged_offsets
+from streamsketch.transport.kafka.decompression import TooLargeToUnpack, open_compressed, read_varint
 from streamsketch.transport.kafka.receiving import RECORD_FORMAT, next_batch
 
 POLL_BYTES = 32 << 20
@@ -28,16 +24,11 @@ POLL_BYTES = 32 << 20
 MAX_HEADERS = 10_000
 _BYTES_A_HEADER = 100  # as Python objects; on the wire it may be two
 _CHUNK_BYTES = 1 << 20
+_SMALL_BATCH_BYTES = 2 << 20
+"""An uncompressed batch up to this size is read whole by kafka-python, and not as a stream."""
 _HEAD_BYTES = 32  # holds a record's attributes, timestamp and offset
-_XERIAL_MAGIC = b"\x82SNAPPY\0"
-_XERIAL_HEADER_BYTES = 16  # the magic and two version numbers
 _VARINTS_BEFORE_HEADERS = 7
-_MAX_VARINT_BYTES = 5  # for 32 bits
 _BASE_OFFSET = struct.Struct(">q")  # the first field of a batch
-
-
-class _TooLarge(Exception):
-    pass
 
 
 class _Fault(bytes):
@@ -60,13 +51,13 @@ def bound_unpacking(fetcher: Any, max_record_bytes: int) -> None:
             fetch = _Fetch(offset, high_watermark, has_aborts)
             batches = _Batches(batches, fetch, max_record_bytes, options["check_crcs"])
             super().__init__(offset, partition, batches, **options | {"check_crcs": False})
-            # Or a fetch that brings nothing would clear the position's epoch.
+            # Without this, a fetch that brings nothing would clear the position's epoch.
             self.leader_epoch = fetcher._subscriptions.position(partition).leader_epoch
 
         def _contains_abort_marker(self, batch: Any) -> bool:
-            """Is asked in order to end an aborted transaction, which its producer's next marker always does.
+            """Whether the batch ends an aborted transaction. Its producer's next control batch always does.
 
-            kafka-python reads the marker's record, and raises if compaction has removed that.
+            kafka-python would read the marker's record to find out, and raise if compaction has removed that record.
             """
             return bool(batch.is_control_batch)
 
@@ -200,27 +191,27 @@ class _Batch:
 
     def _records(self) -> Iterator[Any]:
         batch = self._batch
-        is_small = batch.size_in_bytes <= min(self._limit, 2 * _CHUNK_BYTES)
+        is_small = batch.size_in_bytes <= min(self._limit, _SMALL_BATCH_BYTES)
         if is_small and not batch.compression_type:
             yield from batch
         else:
             packed = bytes(batch._buffer[batch._pos :])
-            yield from self._streamed_records(_open(batch.compression_type, packed, self._limit))
+            yield from self._streamed_records(open_compressed(batch.compression_type, packed, self._limit))
 
     def _streamed_records(self, stream: IO[bytes]) -> Iterator[Any]:
         batch: DefaultRecordBatch = self._batch
         for _ in range(batch.records_count):
-            prefix = _read_varint(stream)
+            prefix = read_varint(stream)
             size = decode_varint(prefix)[0]
             body = stream.read(max(size, 0) if size <= self._limit else _HEAD_BYTES)
             try:
                 if size > self._limit:
-                    raise _TooLarge(f"it unpacks to {size} bytes, and the limit is {self._limit}")
+                    raise TooLargeToUnpack(f"it unpacks to {size} bytes, and the limit is {self._limit}")
                 batch._buffer = prefix + body
                 batch._pos = 0
                 has_room_for_too_many_headers = size > 2 * MAX_HEADERS  # each takes at least two bytes
                 record = batch._read_msg(_counting_headers() if has_room_for_too_many_headers else decode_varint)
-            except (_TooLarge, UnicodeDecodeError) as error:
+            except (TooLargeToUnpack, UnicodeDecodeError) as error:
                 record = _stand_in(batch.base_offset + _offset_delta(body), error)
             yield record
             if record.offset < batch.last_offset:
@@ -230,15 +221,17 @@ class _Batch:
         batch = self._batch
         if batch.compression_type:
             packed = batch._read_key_value(batch.KEY_OFFSET_V1 if batch.magic else batch.KEY_OFFSET_V0)[1]
-            if len(_open(batch.compression_type, packed, self._limit).read(self._limit + 1)) > self._limit:
-                raise _TooLarge(f"its batch unpacks to more than {self._limit} bytes")
+            stream = open_compressed(batch.compression_type, packed, self._limit)
+            if len(stream.read(self._limit + 1)) > self._limit:
+                raise TooLargeToUnpack(f"its batch unpacks to more than {self._limit} bytes")
         yield from batch
 
 
 def _stand_in(offset: int, error: Exception) -> Any:
+    """A record that takes the place of an unreadable one, so that its offset still gets a dead letter."""
     fault = _Fault()
     fault.cause = str(error) or type(error).__name__
-    fault.is_too_large = isinstance(error, _TooLarge)
+    fault.is_too_large = isinstance(error, TooLargeToUnpack)
     return DefaultRecord(0, offset, -1, 0, None, fault, [])
 
 
@@ -248,71 +241,18 @@ def _counting_headers() -> Callable[[Any, int], Any]:
 
     def decode(buffer: Any, position: int) -> Any:
         if next(calls) > _VARINTS_BEFORE_HEADERS + 2 * MAX_HEADERS:
-            raise _TooLarge(f"it has more than {MAX_HEADERS} headers")
+            raise TooLargeToUnpack(f"it has more than {MAX_HEADERS} headers")
         return decode_varint(buffer, position)
 
     return decode
 
 
 def _offset_delta(body: bytes) -> int:
+    """A record's offset within its batch. It follows one byte of attributes and the timestamp."""
     _, after_timestamp = decode_varint(body, 1)
     return int(decode_varint(body, after_timestamp)[0])
-
-
-def _read_varint(stream: IO[bytes]) -> bytes:
-    """The bytes of one varint. Each holds seven bits, and its top bit says that another follows."""
-    prefix = stream.read(1)
-    while prefix[-1] & 0x80 and len(prefix) < _MAX_VARINT_BYTES and (byte := stream.read(1)):
-        prefix += byte
-    return prefix
 
 
 def _discard(stream: IO[bytes], size: int) -> None:
     while size > 0 and (chunk := stream.read(min(size, _CHUNK_BYTES))):
         size -= len(chunk)
-
-
-def _open(codec: int, packed: bytes, limit: int) -> Any:
-    source = io.BytesIO(packed)
-    match codec:
-        case DefaultRecordBatch.CODEC_NONE:
-            return source
-        case DefaultRecordBatch.CODEC_GZIP:
-            return gzip.GzipFile(fileobj=source)
-        case DefaultRecordBatch.CODEC_SNAPPY:
-            return io.BufferedReader(_SnappyStream(packed, limit))
-        case DefaultRecordBatch.CODEC_LZ4:
-            return lz4.frame.LZ4FrameFile(source)
-        case DefaultRecordBatch.CODEC_ZSTD:
-            reader: Any = zstandard.ZstdDecompressor().stream_reader(source, read_across_frames=True)
-            return io.BufferedReader(reader)
-    raise ValueError(f"unknown compression type {codec}")
-
-
-class _SnappyStream(io.RawIOBase):
-    """One block, or Java's framing of many. A block states its size, and can only be unpacked whole."""
-
-    def __init__(self, packed: bytes, limit: int) -> None:
-        self._blocks = _xerial_blocks(packed) if packed.startswith(_XERIAL_MAGIC) else iter([packed])
-        self._limit = max(limit, 4 * POLL_BYTES)
-        self._block = io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not (filled := self._block.readinto(buffer)) and (block := next(self._blocks, None)):
-            if _stated_size(block) > self._limit:
-                raise _TooLarge(f"its batch unpacks to more than {self._limit} bytes")
-            self._block = io.BytesIO(snappy.decompress(block))
-        return filled
-
-
-def _xerial_blocks(packed: bytes) -> Iterator[bytes]:
-    source = io.BytesIO(packed[_XERIAL_HEADER_BYTES:])
-    while size := int.from_bytes(source.read(4), "big"):
-        yield source.read(size)
-
-
-def _stated_size(block: bytes) -> int:
-    return sum((byte & 0x7F) << 7 * place for place, byte in enumerate(_read_varint(io.BytesIO(block))))
