@@ -32,10 +32,12 @@ from streamsketch.transport.clock import SYSTEM_CLOCK
 class Client:
     """Sends requests to the costs topic of a worker's config, and waits for their answers.
 
-    `config` is the file, by default that of `streamsketch run`. `timeout` is the seconds for a whole call. `stamp` is
-    "model" for exactly this model, or "names" for any with the same names in the same order. x and the duals hold the
-    config's `outputs`; without `duals` there are none. Calls from several threads take turns. A forked child makes
-    connections of its own.
+    `config` is the path of the worker's config file, which by default is found as `streamsketch run` finds it.
+    `timeout` is the number of seconds that a whole call may take. With `stamp="model"`, only a worker with exactly this
+    model answers. With `stamp="names"`, so does one whose model has the same names in the same order.
+
+    An answer holds the columns and rows that the config's `outputs` select, and no duals if `duals` is false. Calls
+    from several threads take turns, and a forked child process opens connections of its own.
 
     >>> with Client("config.yaml", timeout=10) as client:
     ...     client.solve({"wheat": 9}).objective
@@ -73,7 +75,8 @@ class Client:
     def solve(self, cost: Requests, *, timeout: float | None = None) -> Answer:
         """Answer one cost: a vector, or a dict or Series by name.
 
-        Raises `CostError` and `MessageTooLarge` before it is sent, and then `DeadLetter` or `AnswerTimeout`.
+        Raises `CostError` or `MessageTooLarge` if the request cannot be sent, `DeadLetter` if the worker refuses it,
+        and `AnswerTimeout` if no reply comes in time.
 
         >>> with Client("config.yaml") as client:
         ...     client.solve([3, 5, 1], timeout=10).x
@@ -83,7 +86,7 @@ class Client:
         return self._ask(requests, timeout).labelled(self.outputs, None, Background(requests))[0]
 
     def solve_many(self, costs: Requests, *, timeout: float | None = None) -> Answers:
-        """Answer one cost a row, in as many messages as the topics' limits take. If any is bad, none is sent.
+        """Answer each row of `costs`. The rows go in as many messages as needed. If any row is bad, none is sent.
 
         >>> with Client("config.yaml") as client:
         ...     client.solve_many([[3, 5, 1], [1, 5, 3]]).objective
@@ -138,7 +141,7 @@ class Client:
 
         if not self._lock.acquire(timeout=min(deadline.timeout, threading.TIMEOUT_MAX)):
             busy = f"other threads have kept the client busy for {deadline.timeout:g} s"
-            raise AnswerTimeout(f"{busy}; give each its own")
+            raise AnswerTimeout(f"{busy}; give each thread a client of its own")
         try:
             if self._is_closed:
                 raise StreamsketchError("the client is closed")
@@ -153,7 +156,8 @@ class Client:
     def _read(self, reply: Reply) -> Answers:
         expected = self.outputs.fingerprint_with_duals if "duals" in reply.headers else self.outputs.fingerprint
         if reply.headers.get("outputs-fingerprint") != expected.encode():
-            raise ConfigError("the worker answers with other columns or rows than `outputs` and the model name here")
+            advice = "give the client the same model and `outputs` as the worker"
+            raise ConfigError(f"the worker answers with other columns or rows than this client expects; {advice}")
         return read_rows_answer(*reply)
 
     def _no_answers(self) -> Answers:

@@ -24,7 +24,7 @@ class Letter(NamedTuple):
     record: Record
     was_resent: bool
     gap_start: int
-    """The offset after the letter before it."""
+    """The offset just after the previous letter. Marking from here on also covers offsets that hold no record."""
 
 
 class DeadLetters:
@@ -37,6 +37,7 @@ class DeadLetters:
         self._group = group
         self._clock = clock
         self._patience = patience
+        """For how many seconds a silent broker is waited for."""
         self._pace = CommitPace(EVENT_HUBS_SECONDS, clock)
         self._ends = reader.end_offsets(partitions)
         self._marks = {partition: Marks() for partition in partitions}
@@ -68,7 +69,7 @@ class DeadLetters:
         return all(Marks(kept.get(each)).runs == self._marks[each].runs for each in self._changed)
 
     def _commit(self, positions: dict[TopicPartition, Position]) -> None:
-        """Outlasts a failure that may pass, since the letters have been sent, and would be sent again."""
+        """Retries a commit that fails. The letters have been sent, and without it the next run would repeat them."""
         deadline = self._clock.monotonic() + self._patience
         while True:
             self._pace.wait()
@@ -88,7 +89,7 @@ class DeadLetters:
         end = None  # as the first fetch gives it; until then, the one that was asked for at the opening
         gap_start = 0
         heard = self._clock.monotonic()
-        while (at := reader.position(partition)) is None or at.offset < (end or self._ends[partition]):
+        while not self._has_read_up_to(partition, end or self._ends[partition]):
             try:
                 records = reader.poll(_POLL_SECONDS)
             except PositionLost:  # retention has just taken the oldest
@@ -97,7 +98,7 @@ class DeadLetters:
             if not records:
                 if self._clock.monotonic() - heard > self._patience:
                     silence = f"topic {partition.topic!r} has been silent for {self._patience:g} s"
-                    raise BrokerError("consume", f"{silence}: its broker is out, or a transaction in it is open")
+                    raise BrokerError("consume", f"{silence}: its broker is down, or a transaction in it is open")
                 continue
             end = end or reader.high_watermark(partition)
             letters = []
@@ -106,6 +107,10 @@ class DeadLetters:
                 gap_start = record.offset + 1
             yield [letter for letter in letters if end is None or letter.record.offset < end]
             heard = self._clock.monotonic()
+
+    def _has_read_up_to(self, partition: TopicPartition, end: int) -> bool:
+        position = self._reader.position(partition)
+        return position is not None and position.offset >= end
 
     def _seek_to_start(self, partition: TopicPartition) -> None:
         self._reader.seek(partition, Position(self._reader.start_offsets([partition])[partition]))

@@ -1,4 +1,4 @@
-"""Sends requests, and picks their replies out of everyone's."""
+"""Sends requests, and finds their replies among those that the workers write for all clients."""
 
 import math
 import uuid
@@ -18,8 +18,7 @@ from streamsketch.transport.broker import Broker, Producer, Rejection
 from streamsketch.transport.clock import Clock
 
 IDLE_SECONDS = 1.0
-"""A call first skips the replies that have piled up, which are all for others, unless the client was at the end of
-their topics within this time."""
+"""After this long away from the end of the reply topics, a call first skips what has piled up for other clients."""
 LOOK_SECONDS = 1.0
 """How often the topics are looked at for changes while a reply is late."""
 RETRY_SECONDS = 0.2
@@ -35,7 +34,9 @@ ReplyOrError = Reply | StreamsketchError
 
 class CallDeadline(NamedTuple):
     at: float
+    """When the call must end, on the monotonic clock."""
     timeout: float
+    """The seconds that it was given, for error messages."""
 
     @classmethod
     def after(cls, timeout: float, clock: Clock) -> Self:
@@ -48,7 +49,8 @@ class Exchange:
     def __init__(self, broker: Broker, config: Config, outputs: Outputs) -> None:
         self._clock = broker.clock
         self._kafka = config.kafka
-        self._tokens = map(f"{uuid.uuid4().hex}-{{}}".format, count())
+        self._client_id = uuid.uuid4().hex
+        self._message_numbers = count()
         self.limits = SizeLimits(config, outputs, broker.clock)
         self.partitions = 1
         """How many the costs topic has."""
@@ -75,7 +77,7 @@ class Exchange:
         Each message gets a unique token as a header, which comes back in its reply, and as its key if it has none.
         Raises `AnswerTimeout` and `Refused`.
         """
-        waiting = {next(self._tokens).encode(): index for index in range(len(messages))}
+        waiting = {self._new_token(): index for index in range(len(messages))}
         unsent = {token: _marked(messages[index], token) for token, index in waiting.items()}
         is_awaiting = False
         while waiting:
@@ -96,7 +98,11 @@ class Exchange:
                 late = f"{len(waiting)} of {len(messages)} messages"
                 raise AnswerTimeout(f"no reply to {late} in {deadline.timeout:g} s: {cause}")
 
+    def _new_token(self) -> bytes:
+        return f"{self._client_id}-{next(self._message_numbers)}".encode()
+
     def _connect(self, deadline: float, is_awaiting: bool) -> ClientConnection:
+        """`is_awaiting` says that requests may have been sent already, so that no reply may be skipped."""
         may_be_behind = self._clock.monotonic() - self._caught_up_at > IDLE_SECONDS
         if may_be_behind and not is_awaiting:
             connection = self._connector.get(deadline, lambda each: each.reader.skip_to_end())

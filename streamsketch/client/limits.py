@@ -15,6 +15,7 @@ from streamsketch.transport.clock import Clock
 ASSUMED_BYTES = 1_000_000
 """The limit of a topic whose settings cannot be read. It is below the defaults of Kafka and of Event Hubs."""
 FRESH_SECONDS = 30.0
+"""The topics' limits are read again when they are older than this."""
 _SPARE_BYTES = 1500  # for the batch's and the record's framing, the key, and the headers of a request or a dead letter
 
 
@@ -32,6 +33,8 @@ class SizeLimits:
         self._clock = clock
         self._topics: dict[str, int] = {}
         self._read_at = -math.inf
+        self._is_compressed = bool(config.kafka.producer.get("compression_type"))
+        """Kafka's limits apply after compression, so a message that seems too large may then still fit."""
         self._worker = _Limit(max_message_bytes(config, outputs.model), "worker.max_message_bytes")
 
     @property
@@ -67,7 +70,7 @@ class SizeLimits:
     def check(self, message: Outgoing) -> None:
         """Raises `MessageTooLarge` for what is sure to be refused."""
         limit = self._worker
-        if not self._config.kafka.producer.get("compression_type"):
+        if not self._is_compressed:
             limit = min([limit, *self._of_broker(message.topic)])
         if len(message.value or b"") > limit.size:
             raise _too_large(message, limit)
@@ -77,7 +80,7 @@ class SizeLimits:
         kafka = self._config.kafka
         size = answer_row_bytes(self._outputs, duals or self._config.worker.duals)
         limit = min(self._of_broker(kafka.solutions_topic), default=None)
-        if limit and size > limit.size and not kafka.producer.get("compression_type"):
+        if limit and size > limit.size and not self._is_compressed:
             raise MessageTooLarge(
                 f"the answer would be too large: it has {size} bytes, and the limit is {limit.size} ({limit.setting}). "
                 f"Raise that limit, or set fewer outputs in the config{', or pass duals=False' if duals else ''}"
@@ -88,10 +91,12 @@ class SizeLimits:
         return _too_large(message, min(self._of_broker(message.topic), default=None))
 
     def _room(self, topic: str) -> int:
+        """The bytes that a message's value may take in this topic."""
         sizes = self._topics.get(topic, ASSUMED_BYTES), *(limit.size for limit in self._of_broker(topic))
         return min(sizes) - _SPARE_BYTES
 
     def _of_broker(self, topic: str) -> list[_Limit]:
+        """Those of Kafka's own limits for this topic that are known."""
         sizes = {
             f"max.message.bytes of topic {topic!r}": self._topics.get(topic),
             "kafka.producer.max_request_size": self._config.kafka.producer.get("max_request_size"),

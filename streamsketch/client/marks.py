@@ -15,7 +15,7 @@ LABEL_BYTES = 1024
 _PLAIN = "streamsketch/1 resent"
 _PACKED = "streamsketch/2 resent "
 _MOST_PACKED_RUNS = 50_000
-"""Bounds the time that a commit takes. Only a very regular list fits into a label with so many."""
+"""No more runs than this are packed, which bounds the time of a commit. So many seldom fit into a label anyway."""
 
 Run = tuple[int, int]
 
@@ -52,6 +52,7 @@ class Marks:
         kept = len(runs)
         while len(label) > LABEL_BYTES:
             label = _packed(runs[:kept])
+            # If this label is too long as well, the next try keeps fewer runs, in proportion to the excess.
             kept = min(kept - 1, kept * LABEL_BYTES // len(label))
         return Position(first_gap, label=label)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from streamsketch.client.exchange import CallDeadline, Exchange, Reply
 from streamsketch.errors import DeadLetter, MessageTooLarge, StreamsketchError
-from streamsketch.messages.codec import COUNTED_HEADER
+from streamsketch.messages.codec import ALREADY_COUNTED
 from streamsketch.messages.faults import Fault
 from streamsketch.messages.records import Outgoing
 
@@ -31,7 +31,10 @@ class RowsCall:
         self._deadline = deadline
 
     def replies(self, count: int) -> Iterator[tuple[int, Reply]]:
-        """The replies to so many rows as they come, each with its first row. Raises for the first that is refused."""
+        """Sends `count` rows, and yields each reply as it comes, with the number of its first row.
+
+        A message that is too large is cut up and sent again. Any other refusal is raised.
+        """
         parts = self._first_parts(count)
         while parts:
             oversized = []
@@ -69,10 +72,10 @@ class RowsCall:
         if size >= len(part.rows):
             raise self._limits.rejected(part.message) if isinstance(error, MessageTooLarge) else error
         parts = self._cut(part.rows, size)
-        counted = COUNTED_HEADER, b"true"
-        if _is_answer_too_large(error) or counted in part.message.headers:  # a worker has solved these rows before
+        were_solved_before = _is_answer_too_large(error) or ALREADY_COUNTED in part.message.headers
+        if were_solved_before:
             for each in parts:
-                each.message.headers.append(counted)
+                each.message.headers.append(ALREADY_COUNTED)
         return parts
 
     def _cut(self, rows: range, size: int) -> list[_Part]:

@@ -23,6 +23,8 @@ from streamsketch.transport.topics import open_costs_producer
 
 
 class Form(NamedTuple):
+    """How the rows are written as messages."""
+
     binary: bool = False
     rows: int | None = None
     """The most rows in a rows message. With None, each row is a message of its own."""
@@ -72,16 +74,8 @@ class Sender:
         if self._limits.are_stale:
             self._reread_limits()
         groups = self._groups(rows)
-        outcomes: dict[int, ReplyOrError | None] = {}
-        messages = {}
-        for place, group in enumerate(groups):
-            message = self._encode(group)
-            try:
-                self._limits.check(message)
-            except MessageTooLarge as error:
-                outcomes[place] = error
-            else:
-                messages[place] = message
+        messages, too_large = self._encode_all(groups)
+        outcomes: dict[int, ReplyOrError | None] = dict(too_large)
         places = list(messages)
         late = None
         try:
@@ -101,16 +95,33 @@ class Sender:
         if self._timeout is not None:
             self._exchange.reread_limits(CallDeadline.after(self._timeout, self._broker.clock))
             return
-        with suppress(BrokerError), self._broker.admin() as admin:  # if it is out, sending will say so
+        with suppress(BrokerError), self._broker.admin() as admin:  # if the broker is down, sending will say so
             self._limits.read(admin)
 
     def _groups(self, rows: Sequence[SendableRow]) -> list[Sequence[SendableRow]]:
+        """The rows of each message."""
         size = 1
         if self._form.rows and rows:
             duals = self._form.duals or any(row.wants_duals for row in rows)
             id_bytes = max(len(orjson.dumps(id_of(row))) for row in rows) + len(",")
             size = min(self._form.rows, self._limits.most_rows(duals, id_bytes))
         return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+    def _encode_all(
+        self, groups: Sequence[Sequence[SendableRow]]
+    ) -> tuple[dict[int, Outgoing], dict[int, MessageTooLarge]]:
+        """The messages that may be sent, and the errors of those that are too large, by their group's index."""
+        messages = {}
+        too_large = {}
+        for place, group in enumerate(groups):
+            message = self._encode(group)
+            try:
+                self._limits.check(message)
+            except MessageTooLarge as error:
+                too_large[place] = error
+            else:
+                messages[place] = message
+        return messages, too_large
 
     def _encode(self, rows: Sequence[SendableRow]) -> Outgoing:
         form = self._form

@@ -60,6 +60,7 @@ def config_keys(section: type[Section] = Config, prefix: Key = ()) -> Iterator[t
 
 
 def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
+    """One of pydantic's errors in plain words. `origins` has the variable of each key that the environment has set."""
     key = tuple(map(str, problem["loc"]))
     variables = [name for origin, name in origins.items() if origin[: len(key)] == key]
     name = ".".join(key) + (f" (from {variables[0]})" if len(variables) == 1 else "")
@@ -70,8 +71,10 @@ def _describe(problem: Any, origins: Mapping[Key, str]) -> str:
     if problem["type"] in ("model_type", "dict_type"):
         return f"{name} must hold keys, not a single value or a list"
     message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] == "value_error" and any(known == (*key, message.split()[0]) for known, _ in config_keys()):
-        return f"{'.'.join(key)}.{message}"  # a check of a whole section starts with the key at fault
+    # The message from a check of a whole section starts with the key at fault.
+    starts_with_key = (*key, message.split()[0]) in dict(config_keys())
+    if problem["type"] == "value_error" and starts_with_key:
+        return f"{'.'.join(key)}.{message}"
     return f"{name}: {message[0].lower()}{message[1:]}"
 
 
@@ -115,12 +118,13 @@ def _assign(tree: dict[str, Any], key: Key, value: Any) -> None:
 def _fill_sections(tree: dict[str, Any], section: type[Section]) -> None:
     """A section that is absent, or whose keys are all commented out, is an empty one."""
     for name, field in section.model_fields.items():
-        if tree.get(name) is None and (_is_section(field.annotation) or field.default == {}):
+        holds_keys = _is_section(field.annotation) or field.default == {}
+        if holds_keys and tree.get(name) is None:
             tree[name] = {}
         if _is_section(field.annotation) and isinstance(tree[name], dict):
             _fill_sections(tree[name], field.annotation)
         elif isinstance(field.default, Path):
-            tree.setdefault(name, str(field.default))
+            tree.setdefault(name, str(field.default))  # so that it is resolved like a path in the file
 
 
 def _resolve_paths(tree: dict[str, Any], folder: Path, origins: Mapping[Key, str]) -> None:

@@ -45,17 +45,18 @@ def _refuse_boolean(value: Any) -> Any:
 
 
 _MAX_PORT = 65535
+_MAX_SECONDS = 1e9  # about 30 years, which is as good as no limit
 
 Number = Annotated[float, BeforeValidator(_refuse_boolean), Field(allow_inf_nan=False)]
 Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
-Seconds = Annotated[Number, Field(gt=0, le=1e9)]
+Seconds = Annotated[Number, Field(gt=0, le=_MAX_SECONDS)]
 Count = Annotated[Integer, Field(gt=0)]
-Topic = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
+Topic = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]  # Kafka's own rule for a name
 Names = Annotated[list[str], BeforeValidator(_split_commas)]
 Patterns = Annotated[list[str], BeforeValidator(_split_patterns)]
 Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], BeforeValidator(_upper)]
 
-POLL_INTERVAL_MS = 300_000
+POLL_INTERVAL_MS = 300_000  # Kafka's default for max.poll.interval.ms
 TRACE_HEADERS = ("*correlation*", "*trace*", "*request?id", "*requestid", "baggage", "b3", "x-b3-*", "x-datadog-*")
 
 
@@ -83,6 +84,7 @@ class OutputsSection(Section):
 
 
 def _settings_section() -> Any:
+    """A section with one key for each of the solver's settings."""
     kinds: dict[type, Any] = {float: Number, int: Integer, str: Annotated[str, BeforeValidator(_lower)], bool: bool}
     keys: dict[str, Any] = {}
     for setting in DECLARATIONS:
@@ -170,7 +172,7 @@ class KafkaSection(Section):
     solutions_topic: Topic = "solutions"
     dead_letter_topic: Topic = "costs-dead-letters"
     sketch_topic: Topic | None = None
-    sketch_warm_up_seconds: Annotated[Number, Field(ge=0, le=1e9)] = 5.0
+    sketch_warm_up_seconds: Annotated[Number, Field(ge=0, le=_MAX_SECONDS)] = 5.0
     create_topics: bool = False
     timeout_seconds: Seconds = 30.0
     startup_seconds: Seconds = 10.0

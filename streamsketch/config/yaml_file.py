@@ -48,7 +48,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 def parse_yaml(text: str, typed: bool = True) -> Any:
     """Unless `typed`, every value stays text, so that names such as 007 and no are not changed. Raises `BadYaml`."""
-    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)  # pasted from a web page
+    # Text that was pasted from a web page may have no-break spaces in its indentation and after its colons.
+    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
     text = "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
     try:
         return yaml.load(text, _Loader if typed else _TextLoader)
@@ -115,5 +116,5 @@ def decode_text(data: bytes) -> str:
 def _describe(error: yaml.MarkedYAMLError) -> str:
     problem = error.problem or "not valid YAML"
     hint = next((f"; {hint}" for sign, hint in _HINTS.items() if sign in problem), "")
-    unquoted = re.sub(r""" ?['"].{4,}['"]""", "", problem)
+    unquoted = re.sub(r""" ?['"].{4,}['"]""", "", problem)  # a longer quotation may be a password
     return f"line {error.problem_mark.line + 1 if error.problem_mark else 1}: {unquoted}{hint}"

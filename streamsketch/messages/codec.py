@@ -28,13 +28,14 @@ TOKEN_HEADER = "client-token"
 """Comes back in every kind of reply, whatever the config says."""
 COUNTED_HEADER = "already-counted"
 """Marks a request that has been a sample before, under another offset."""
+ALREADY_COUNTED = COUNTED_HEADER, b"true"
 SHORT_BYTES = 256
 """A shortened dead letter keeps this much of the value, and a key or header only if it is no longer."""
 
 REPLY_HEADERS = rows.ANSWER_HEADERS | {"status", "objective", "route", "hard", "source", "reason", "error", "truncated"}
 
 _REQUEST_HEADERS = frozenset({"content-type", "id", "duals", TOKEN_HEADER, COUNTED_HEADER, *STAMP_HEADERS})
-_REGISTRY_PREFIX_BYTES = 5
+_REGISTRY_PREFIX_BYTES = 5  # a zero byte, and a schema's id of four bytes
 _SHORT_LETTER_HEADERS = 10
 """How many of the request's headers a shortened dead letter keeps."""
 _ERROR_CHARACTERS = 400
@@ -51,6 +52,7 @@ class Request(NamedTuple):
     """One vector, or several end to end."""
     wants_duals: bool
     forwarded: Headers
+    """The request's headers that go back in its reply."""
     was_counted: bool
     id: CostId = None
     by_name: bool = False
@@ -66,6 +68,8 @@ def max_message_bytes(config: Config, model: Model) -> int:
 
 
 class Messages:
+    """The worker's side: decodes requests, and encodes their answers and dead letters."""
+
     def __init__(self, model: Model, config: Config) -> None:
         self._model = model
         self.outputs = Outputs(model, **config.outputs.model_dump())
@@ -147,6 +151,7 @@ class Messages:
         return record.value
 
     def _sort_headers(self, record: Record) -> tuple[dict[str, bytes], Headers]:
+        """The headers that the worker reads, by their names in lower case, and those that it only forwards."""
         known = {}
         forwarded = []
         for name, value in record.headers:
@@ -212,6 +217,7 @@ def _source(record: Record) -> dict[str, Any]:
 
 
 def _why(record: Record, reason: Fault, error: str) -> Headers:
+    """The headers that explain a dead letter."""
     explanation = error[:_ERROR_CHARACTERS].encode(errors="replace")
     return [("reason", reason.encode()), ("error", explanation), ("source", orjson.dumps(_source(record)))]
 

@@ -30,6 +30,7 @@ MAX_NESTING = 1024
 CostId = str | int | float | None
 
 _NOT_FINITE = re.compile(r"nan|inf", re.IGNORECASE)
+_LARGEST_ID = 2**63
 _NEIGHBOURS = 25
 """A suggestion for an unknown name comes from so many names before it in the alphabet, and as many after it."""
 
@@ -70,6 +71,7 @@ class CostJson:
         """Read `[...]`, `{"id": ..., "costs": [...]}` or `{"id": ..., "costs": {name: value}}`. Raises `BadCost`."""
         if isinstance(data, str):
             data = data.encode(errors="replace")
+        # `numbers` is None unless the shortcut has parsed the array of values, which is then empty in the other two.
         text, document, numbers = self._lifter.lift(data) or (data, _parse(data), None)
         if type(document) is list:
             return JsonCost(None, self._from_array(document, numbers))
@@ -148,8 +150,9 @@ class CostJson:
         return check_finite(self._model, self.numbers(self._names, values) if lifted is None else lifted)
 
     def _from_names(self, given: dict[str, Any]) -> FloatArray:
-        """The names are first taken to be exact, as they usually are."""
+        """The defaults, with the given values in their places. Exact names are tried first, as they usually fit."""
         arrays = self._matcher.arrays
+        # `whole` is the values that are given as a nested list, such as "price" for price[0,0], price[0,1] and so on.
         whole = {name: given[name] for name in arrays.keys() & given.keys()} if arrays else {}
         values = {name: value for name, value in given.items() if name not in whole} if whole else given
         names = list(values)
@@ -238,16 +241,18 @@ def _parse(data: bytes) -> Any:
 
 
 def _extras_in(document: dict[str, Any]) -> Extras:
-    """Only `true` asks. Other fields are ignored, so a producer may have its own under these keys."""
+    """Only the value `true` asks for an extra. Any other is ignored, as a producer may use these keys for its own."""
     if "reduced_costs" not in document and "ray" not in document:
         return NO_EXTRAS
     return Extras(document.get("reduced_costs") is True, document.get("ray") is True)
 
 
 def _checked_id(cost_id: Any) -> CostId:
-    # orjson reads an integer beyond 64 bits as a float, which would come back as another id.
-    if cost_id is None or type(cost_id) in (str, int) or (type(cost_id) is float and abs(cost_id) < 2**63):
+    if cost_id is None or type(cost_id) in (str, int):
         return cost_id  # type: ignore[no-any-return]
+    # orjson reads an integer beyond 64 bits as a float, which would come back as another id.
+    if type(cost_id) is float and abs(cost_id) < _LARGEST_ID:
+        return cost_id
     raise BadCost(Fault.MALFORMED, '"id" must be a string, or a number of at most 64 bits')
 
 

@@ -33,7 +33,8 @@ class BadCost(CostError):
 
 def check_finite(model: Model, costs: FloatArray) -> FloatArray:
     """`Model.check_costs` for a float vector of the right length."""
-    if np.vdot(costs, costs) < INFINITE**2:  # one quick pass clears the usual case; NaN fails it too
+    # If the sum of squares is small enough, so is each entry. A NaN fails the comparison too.
+    if np.vdot(costs, costs) < INFINITE**2:
         return costs
     try:
         return model.check_costs(costs)

@@ -40,7 +40,9 @@ def id_of(row: SendableRow) -> CostId:
 def encode_rows(
     costs: FloatArray, model: Model, topic: str, *, duals: bool = False, stamp: Stamp = "model"
 ) -> Outgoing:
-    headers = [("content-type", ROWS), *stamp_headers(model, stamp), *([("duals", b"true")] if duals else [])]
+    headers = [("content-type", ROWS), *stamp_headers(model, stamp)]
+    if duals:
+        headers.append(("duals", b"true"))
     return Outgoing(topic, costs.astype(FLOAT64, copy=False).tobytes(), None, headers)
 
 
@@ -67,6 +69,6 @@ def encode_request(
         headers += [("content-type", BINARY), ("id", str(cost_id).encode())]
         return Outgoing(topic, row.costs.astype(FLOAT64, copy=False).tobytes(), key, headers)
     costs = dict(zip(model.parameter_names, row.costs.tolist(), strict=True)) if row.by_name else row.costs.copy()
-    asked_for = {key: True for key, is_wanted in row.extras._asdict().items() if is_wanted}
+    asked_for = {extra: True for extra, is_wanted in row.extras._asdict().items() if is_wanted}
     value = orjson.dumps({"id": cost_id, values_key(model): costs, **asked_for}, option=orjson.OPT_SERIALIZE_NUMPY)
     return Outgoing(topic, value, key, headers)

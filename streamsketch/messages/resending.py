@@ -12,7 +12,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.config import Config, OutputsSection
 from streamsketch.errors import StreamsketchError
 from streamsketch.messages.codec import (
-    COUNTED_HEADER,
+    ALREADY_COUNTED,
     FLOAT64_TYPES,
     REPLY_HEADERS,
     Messages,
@@ -35,8 +35,6 @@ from streamsketch.messages.stamps import (
 from streamsketch.model.model import Model
 from streamsketch.model.request_names import RequestNames
 
-_COUNTED = COUNTED_HEADER, b"true"
-
 
 class CannotResend(StreamsketchError):
     def __init__(self, message: str, is_final: bool = False) -> None:
@@ -46,8 +44,11 @@ class CannotResend(StreamsketchError):
 
 
 class Resender:
-    """`old_models` are those that the letters may have been written for, and `unstamped` the one to assume where a
-    letter does not say. With `drop_unknown`, the values of names that are gone are left out."""
+    """Puts the values of dead letters into the order of `model`.
+
+    `old_models` are the models that the letters may have been written for. `unstamped` is the one to assume for a
+    letter without a fingerprint. With `drop_unknown`, values whose names `model` no longer has are left out.
+    """
 
     def __init__(
         self,
@@ -79,8 +80,9 @@ class Resender:
             for name, value in letter.headers
             if name not in REPLY_HEADERS and name.lower() not in STAMP_HEADERS
         ]
-        if (was_resent or _was_solved(letter)) and _COUNTED not in headers:
-            headers.append(_COUNTED)
+        may_have_been_a_sample = was_resent or _was_solved(letter)
+        if may_have_been_a_sample and ALREADY_COUNTED not in headers:
+            headers.append(ALREADY_COUNTED)
         try:
             value = self._for_this_model(letter.value, headers, stamps)
             stamped = headers + stamp_headers(self._model, "model" if MODEL_HEADER in stamps else "names")
@@ -91,6 +93,7 @@ class Resender:
         return Outgoing(self._topic, value, letter.key, stamped)
 
     def _for_this_model(self, value: bytes, headers: Headers, stamps: dict[str, bytes]) -> bytes:
+        """The request's bytes, rewritten if the present model needs its values in another order."""
         document = _json_of(value, headers)
         named = document.get(values_key(self._model)) if type(document) is dict else None
         if type(named) is dict:
@@ -109,7 +112,7 @@ class Resender:
         return _dumps(fields | {values_key(self._model): costs[0]})
 
     def _writer(self, stamps: dict[str, bytes]) -> Model | None:
-        """The known model that the request was written for. Its names are enough, since only their order matters."""
+        """The known model that the request was written for, or any with the same names in the same order."""
         if not stamps:
             return self._unstamped
         header = NAMES_HEADER if NAMES_HEADER in stamps else MODEL_HEADER
@@ -161,6 +164,7 @@ def _was_solved(letter: Record) -> bool:
 
 
 def _is_final(error: BadCost) -> bool:
+    """Whether every model would refuse the request. Valid JSON of another shape may still fit another model."""
     return error.fault in (Fault.EMPTY, Fault.MALFORMED, Fault.NOT_FINITE) and not isinstance(error, NoRequest)
 
 

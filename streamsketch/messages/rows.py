@@ -30,6 +30,7 @@ NOTE_BYTES = 1024
 _STATUS, _HARD, _OBJECTIVE = range(3)
 _FIELDS = 3
 _BYTES_A_ROW_NUMBER = 8
+"""The part of `NOTE_BYTES_A_ROW` that is kept for the row's number in the header full-route."""
 
 
 def answer_row_bytes(outputs: Outputs, duals: bool) -> int:
@@ -50,7 +51,8 @@ def count_rows(value: bytes, model: Model) -> int:
 def finite_rows(value: bytes, model: Model) -> FloatArray:
     """The rows end to end, without a copy. Raises `BadCost`, which names the first bad row."""
     values = np.frombuffer(value, FLOAT64)
-    if not np.vdot(values, values) < INFINITE**2:
+    are_surely_finite = np.vdot(values, values) < INFINITE**2  # false for NaN too
+    if not are_surely_finite:
         rows = values.reshape(-1, len(model.parameter_names))
         for row in np.flatnonzero(~(np.abs(rows) < INFINITE).all(axis=1)):
             try:
@@ -72,6 +74,7 @@ class AnswerRows:
         self._rows[:, _FIELDS:] = answers.x
         for row, status in _exceptions(answers.status, Status.OPTIMAL).items():
             self._rows[row, _STATUS] = STATUS_CODES.index(status)
+        # Both go by the row's number: the rows that the full solver answered, and the reasons that are not empty.
         self.full_route = list(_exceptions(answers.route, Route.REDUCED))
         self.reasons: dict[int, str] = _exceptions(answers.reason, "")
 
@@ -92,7 +95,8 @@ class RowsAnswer:
         self.count = 0
 
     def extend(self, table: AnswerRows, start: int, stop: int) -> None:
-        shift = self.count - start
+        """Appends the table's rows from `start` up to `stop`."""
+        shift = self.count - start  # from a row's number in the table to its number in this answer
         if full := table.full_route:
             self._full_route += [row + shift for row in full[bisect_left(full, start) : bisect_left(full, stop)]]
         if table.reasons:

@@ -1,4 +1,7 @@
-"""The headers by which a request says which model it is meant for, so that it is never read in another order."""
+"""The headers by which a request says which model it is meant for, so that it is never read in another order.
+
+Such a header is called a stamp. It holds the fingerprint of the whole model, or that of its names and their order.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Literal
@@ -18,7 +21,7 @@ SHOWN_STAMP_BYTES = 64
 
 
 def stamp_headers(model: Model, stamp: Stamp) -> Headers:
-    """The names go with either stamp: they let a stranded request be sent again without the old model."""
+    """The names' fingerprint is always sent. With it, a dead letter can be sent again without the old model's file."""
     names = NAMES_HEADER, model.names_fingerprint.encode()
     return [(MODEL_HEADER, model.fingerprint.encode()), names] if stamp == "model" else [names]
 
@@ -43,9 +46,10 @@ class StampCheck:
     def __call__(self, headers: Mapping[str, bytes]) -> None:
         """The headers' names must be in lower case. Raises `BadCost`."""
         for name, expected in self._expected:
-            if name in headers and (claimed := headers[name].strip().lower()) != expected:
-                if is_stamp_of(self._model, name, claimed):
-                    continue
+            if name not in headers:
+                continue
+            claimed = headers[name].strip().lower()
+            if claimed != expected and not is_stamp_of(self._model, name, claimed):
                 subject = "model" if name == MODEL_HEADER else "the names"
                 meant_for = claimed[:SHOWN_STAMP_BYTES].decode(errors="replace")
                 raise BadCost(Fault.WRONG_MODEL, f"the cost is for {subject} {meant_for!r}, not {expected.decode()!r}")
