@@ -28,17 +28,23 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MOST_COST_BYTES = 2**30
+_LEAST_COSTS = 2
+"""Each half of the stream needs one."""
 _CLEAR_SPEEDUP = 2
 """Below this, the verdict is that the LP gains little."""
 _FEW_COSTS = 500
 """With fewer, a poor result may only mean that there was too little to learn from."""
 
 
-@click.command("bench", short_help="Show whether your LP gains, beside hot-started HiGHS.")
+@click.command("bench", short_help="Compare speed with hot-started HiGHS on your own LP.")
 @click.argument("model_path", metavar="MODEL")
 @click.argument("costs_path", metavar="COSTS", default="-")
 @click.option(
-    "--limit", type=click.IntRange(min=2), default=4000, show_default=True, help="Use at most this many costs."
+    "--limit",
+    type=click.IntRange(min=_LEAST_COSTS),
+    default=4000,
+    show_default=True,
+    help="Use at most this many costs.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @model_options
@@ -56,12 +62,12 @@ def command(
 ) -> None:
     """Time streamsketch and hot-started HiGHS on MODEL and the costs in COSTS, and compare their objectives.
 
-    Both see every cost. The verdict gives the whole stream, and then the second half, by which time streamsketch has
-    learned. The costs are held in memory, up to 1 GiB of them. With --parameters, HiGHS is given only the entries that
-    change.
+    Both solve every cost. The speed-up is given for the whole stream, which includes the time that streamsketch takes
+    to learn, and for its second half alone. The costs are held in memory, up to 1 GiB of them. With --parameters,
+    HiGHS is given only the entries that change.
     """
     model = reading.read(model_path)
-    room = max(MOST_COST_BYTES // model.parameter_defaults.nbytes, 2)
+    room = max(MOST_COST_BYTES // model.parameter_defaults.nbytes, _LEAST_COSTS)
     costs, bad_rows = _load(costs_path, model, table, min(limit, room))
     figures = _measure(model, costs, settings)
     click.echo(json.dumps(figures, indent=2) if as_json else _report(figures))
@@ -88,8 +94,9 @@ def _load(path: str, model: Model, table: TableOptions, limit: int) -> tuple[Flo
             else:
                 costs[count] = row.costs
                 count += 1
-    if count < 2:
-        raise CostError(f"a benchmark needs at least 2 costs, and {path} has {count}; a few thousand are best")
+    if count < _LEAST_COSTS:
+        problem = f"a benchmark needs at least {_LEAST_COSTS} costs, and {path} has {count}"
+        raise CostError(f"{problem}; a few thousand are best")
     return costs[:count], bad_rows
 
 
@@ -176,7 +183,8 @@ def _verdict(figures: dict[str, Any]) -> str:
     ratios = (
         f"{_times(whole)} the speed of hot-started HiGHS on the whole stream, and {_times(later)} on its second half"
     )
-    if whole < _CLEAR_SPEEDUP <= later:
+    gains_only_later = whole < _CLEAR_SPEEDUP <= later
+    if gains_only_later:
         return f"{verdict}: {ratios}. A longer stream should gain more."
     if whole < _CLEAR_SPEEDUP and figures["costs"] < _FEW_COSTS:
         return f"{verdict}: {ratios}. Try a few thousand costs: so few leave little to learn from."

@@ -41,8 +41,9 @@ def _share(_context: click.Context, _option: click.Parameter, text: str | None) 
     except ValueError:
         number = math.nan
     if not 0 <= number < math.inf:
-        raise click.BadParameter(f"{text!r} is no share; write it as 10% or as 0.1")
-    if "%" not in text and number >= 1:
+        raise click.BadParameter(f"{text!r} is not a percentage or a fraction; write it as 10% or as 0.1")
+    is_ambiguous = "%" not in text and number >= 1
+    if is_ambiguous:
         raise click.BadParameter(f"write {number:g}% or {100 * number:g}%, whichever you mean")
     return number / 100 if "%" in text else number
 
@@ -68,7 +69,7 @@ def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> fl
 @click.option(
     "--within", metavar="SHARE", callback=_share, help="Let each cost or parameter vary by this much, such as 10%."
 )
-@click.option("--ranges", metavar="FILE", help="A table with the columns name, lower and upper. It outranks --within.")
+@click.option("--ranges", metavar="FILE", help="A table with the columns name, lower and upper. It overrides --within.")
 @click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The table's decimal mark.")
 @click.option(
     "--time-limit",
@@ -134,7 +135,8 @@ def _box(model: Model, share: float, ranges: str | None, decimal: str | None) ->
     if ranges is not None:
         mark = DECIMAL_MARKS.get(decimal or "")
         return Box.between(model, *read_ranges(ranges, model, box.lower, box.upper, mark))
-    if share and (zeros := int((model.parameter_defaults == 0).sum())):
+    zeros = int((model.parameter_defaults == 0).sum())
+    if share and zeros:
         noun = "cost" if model.parameters is None else "parameter"
         log.info("--within leaves %s at 0; --ranges can give them a range", counted(zeros, noun))
     return box

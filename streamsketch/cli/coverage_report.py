@@ -12,6 +12,7 @@ from streamsketch.covering.coverage import Coverage, CoverStatus
 from streamsketch.model.model import Model
 
 _SHARE_ROUNDING = 1e-12
+"""A range counts as one that --within gave if its ends fit within this relative difference."""
 _ADVICE = {
     CoverStatus.CAPPED: "Raise --max-rank or --memory-budget-mb, and run cover again.",
     CoverStatus.UNDECIDED: "A slightly different range may be decided.",

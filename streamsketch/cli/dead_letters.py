@@ -7,21 +7,20 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from streamsketch.cli.options import SOME_ROWS_UNANSWERED, log_options
-from streamsketch.cli.report_text import counted, printable
+from streamsketch.cli.report_text import counted
 from streamsketch.cli.run import config_option
 from streamsketch.errors import BrokerError
 
 if TYPE_CHECKING:
     from streamsketch.client.dead_letters import DeadLetters, Letter
     from streamsketch.config import Config
-    from streamsketch.messages.records import Outgoing, Record
+    from streamsketch.messages.records import Outgoing
     from streamsketch.messages.resending import CannotResend, Resender
     from streamsketch.model.model import Model
     from streamsketch.transport.broker import Producer
@@ -30,17 +29,12 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SHOWN_BYTES = 100
-_SHOWN_HEADER_BYTES = 500
-_LAST_TIMESTAMP = 2**47
-"""In milliseconds, about the year 6400. A producer may set any timestamp, but Python's dates end with 9999."""
-
 
 @click.command("dead-letters", short_help="Show the dead letters, and send them again.")
 @config_option
-@click.option("--resend", is_flag=True, help="Send again those that the config's model can take.")
-@click.option("--reason", "reasons", metavar="REASON", multiple=True, help="Only letters with this reason.")
-@click.option("--all", "everything", is_flag=True, help="Also those that have been sent again before.")
+@click.option("--resend", is_flag=True, help="Resend the letters that the config's model can take.")
+@click.option("--reason", "reasons", metavar="REASON", multiple=True, help="Take only the letters with this reason.")
+@click.option("--all", "everything", is_flag=True, help="Include the letters that were resent before.")
 @click.option(
     "--old-model",
     "old_paths",
@@ -49,11 +43,11 @@ _LAST_TIMESTAMP = 2**47
     type=click.Path(exists=True, path_type=Path),
     help="A model that letters were written for: its file, or a state folder with its checkpoint.",
 )
-@click.option("--old-parameters", metavar="FILE", help="The old model file's parameters.  [default: the config's]")
+@click.option("--old-parameters", metavar="FILE", help="The old model's parameter file.  [default: the config's]")
 @click.option(
     "--unstamped",
     type=click.Choice(["current", "old"]),
-    help="The model in whose order to read arrays that have no fingerprint.",
+    help="Which model to assume for a request that has neither names nor a fingerprint.",
 )
 @click.option("--drop-unknown", is_flag=True, help="Leave out the values of names that the model no longer has.")
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each letter.")
@@ -100,7 +94,7 @@ def command(
                 plan = _send(plan, producer, letters)
             _show(plan, outcomes, resend, as_json)
         if not letters.are_marks_kept():
-            log.warning("the broker has not kept the whole list of what was sent, so another run will repeat some")
+            log.warning("the broker could not store the whole list of resent letters, so another run will repeat some")
     _summarise(outcomes, resend)
     if resend and outcomes["left"]:
         raise click.exceptions.Exit(SOME_ROWS_UNANSWERED)
@@ -111,22 +105,27 @@ def _check_usage(reasons: tuple[str, ...], unstamped: str | None, old_paths: tup
 
     if unstamped == "old" and len(old_paths) != 1:
         raise click.UsageError("--unstamped old needs exactly one --old-model")
-    for reason in set(reasons) - set(Fault):
-        raise click.UsageError(f"--reason must be one of {', '.join(Fault)}, not {reason!r}")
+    for reason in reasons:
+        if reason not in set(Fault):
+            raise click.UsageError(f"--reason must be one of {', '.join(Fault)}, not {reason!r}")
 
 
 def _with_reasons(letters: Sequence[Letter], reasons: tuple[str, ...]) -> list[Letter]:
     """All of them, if no reason is given."""
-    return [letter for letter in letters if not reasons or _header(letter.record, "reason") in reasons]
+    from streamsketch.cli.dead_letter_report import header_text
+
+    return [letter for letter in letters if not reasons or header_text(letter.record, "reason") in reasons]
 
 
 def _show(plan: Plan, outcomes: Counter[str], has_sent: bool, as_json: bool) -> None:
     """Print each letter, and count it in `outcomes`."""
+    from streamsketch.cli.dead_letter_report import letter_facts, letter_text
+
     for letter, outcome in plan:
         problem = str(outcome) if isinstance(outcome, Exception) else None
         outcomes["sendable" if problem is None else "left"] += 1
-        facts = _facts(letter, problem, has_sent)
-        click.echo(json.dumps(facts) if as_json else _lines(facts))
+        facts = letter_facts(letter, problem, has_sent)
+        click.echo(json.dumps(facts) if as_json else letter_text(facts))
 
 
 def _summarise(outcomes: Counter[str], has_sent: bool) -> None:
@@ -182,46 +181,3 @@ def _send(plan: Plan, producer: Producer, letters: DeadLetters) -> Plan:
         plan[places[index]] = letter, CannotResend(f"the costs topic rejects it: {why.reason}")
     letters.mark([letter for letter, outcome in plan if not isinstance(outcome, CannotResend) or outcome.is_final])
     return plan
-
-
-def _facts(letter: Letter, problem: str | None, has_sent: bool) -> dict[str, Any]:
-    from streamsketch.messages.stamps import STAMP_HEADERS
-
-    record = letter.record
-    value = record.value or b""
-    is_dated = 0 < record.timestamp < _LAST_TIMESTAMP
-    return {
-        "partition": record.partition,
-        "offset": record.offset,
-        "time": datetime.fromtimestamp(record.timestamp // 1000, UTC).isoformat() if is_dated else None,
-        "key": None if record.key is None else _text(record.key),
-        **{name: _header(record, name) for name in ("reason", "error", "source", "content-type", *STAMP_HEADERS)},
-        "bytes": len(value),
-        "start": _text(value),
-        "resent": problem is None and (has_sent or letter.was_resent),
-        "problem": problem,
-    }
-
-
-def _lines(facts: dict[str, Any]) -> str:
-    from streamsketch.messages.codec import FLOAT64_TYPES
-
-    key = "" if facts["key"] is None else f"  key {facts['key']}"
-    is_binary = (facts["content-type"] or "").lower().encode().startswith(FLOAT64_TYPES)
-    verdict = "sent again" if facts["resent"] else "can be sent again"
-    lines = (
-        f"{facts['partition']}:{facts['offset']}  {facts['time']}  {facts['reason']}{key}",
-        f"  {facts['error']}",
-        f"  {counted(facts['bytes'], 'byte')}: {facts['content-type'] if is_binary else facts['start']}",
-        f"  left: {facts['problem']}" if facts["problem"] else f"  {verdict}",
-    )
-    return "\n".join(map(printable, lines))
-
-
-def _header(record: Record, wanted: str) -> str | None:
-    values = (value or b"" for name, value in record.headers if name.lower() == wanted)
-    return next((value[:_SHOWN_HEADER_BYTES].decode(errors="backslashreplace") for value in values), None)
-
-
-def _text(value: bytes) -> str:
-    return value[:_SHOWN_BYTES].decode(errors="backslashreplace") + ("..." if len(value) > _SHOWN_BYTES else "")

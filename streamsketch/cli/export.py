@@ -24,10 +24,10 @@ log = logging.getLogger(__name__)
 _DEFAULT_NAME = "reduced.mps"
 
 
-@click.command("export", short_help="Write the learned r-variable LP as MPS, with x0 and U.")
+@click.command("export", short_help="Write the small LP that a checkpoint has learned, as MPS.")
 @click.argument("paths", metavar="[MODEL] DIR", nargs=-1, type=click.Path(exists=True, path_type=Path))
-@click.option("--state", type=click.Path(path_type=Path), help="Another way to give DIR.")
-@click.option("--model", "model_path", type=click.Path(path_type=Path), help="Another way to give MODEL.")
+@click.option("--state", type=click.Path(path_type=Path), help="The state folder, in place of DIR.")
+@click.option("--model", "model_path", type=click.Path(path_type=Path), help="The model file, in place of MODEL.")
 @click.option(
     "-o",
     "--output",
@@ -55,16 +55,18 @@ def command(
     assignments: tuple[str, ...],
     reading: ModelOptions,
 ) -> None:
-    """Write the LP in r variables z that the checkpoint in DIR has learned.
+    """Write the small LP that the checkpoint in DIR has learned, and the point x0 and the matrix U that go with it.
 
-    Solve it with the cost U'c; then x = x0 + U z is optimal for every cost c that is not hard. The checkpoint holds the
-    model, so MODEL is needed only to check it or to take the objective from it. With parameters, the LP holds for
-    one request: the defaults, or what --at and --set give.
+    The LP has one variable z for each column of U. Solve it with the cost U'c; then x = x0 + U z is optimal for every
+    cost c that is not hard, that is, whose optima all have this form. The checkpoint holds the model, so MODEL is
+    needed only to check it or to take the objective from it. With parameters, the LP holds for one request: the
+    defaults, or what --at and --set give.
     """
     from streamsketch.cli.coverage_report import coverage_lines
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
+    from streamsketch.files.models.lift_file import write_lift
     from streamsketch.files.models.mps_writer import write_mps
-    from streamsketch.files.models.slice_lp import restrict_to_slice, write_lift
+    from streamsketch.files.models.slice_lp import restrict_to_slice
     from streamsketch.files.output import writing
 
     state, model_path = _sort_inputs(paths, state, model_path)

@@ -17,6 +17,10 @@ _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE = "#0072b2"
 _ORANGE = "#d55e00"
 _GREY = "#9a9a9a"
+_DOTS_PER_INCH = 120
+_CURVE_POINTS = 300
+_LEAST_SAMPLES_SHOWN = 10
+"""The axis of samples is logarithmic, and spans at least one decade."""
 # The columns of `Learner.history`.
 _SAMPLES, _HARD, _RANK = range(3)
 
@@ -27,7 +31,7 @@ def save_plot(learner: Learner, settings: Settings, dimension: int, path: Path) 
     if not learner.certificate.samples:
         raise OutputError("there is nothing to draw: the checkpoint has no samples yet")
     with writing(path):
-        draw(learner, settings, dimension).savefig(path, dpi=120)
+        draw(learner, settings, dimension).savefig(path, dpi=_DOTS_PER_INCH)
 
 
 def draw(learner: Learner, settings: Settings, dimension: int) -> Figure:
@@ -36,7 +40,7 @@ def draw(learner: Learner, settings: Settings, dimension: int) -> Figure:
     _draw_rank(rank_axes, learner, dimension)
     _draw_risk(risk_axes, learner, settings)
     for axes in rank_axes, risk_axes:
-        axes.set(xscale="log", xlim=(1, max(learner.certificate.samples, 10)), xlabel="samples")
+        axes.set(xscale="log", xlim=(1, max(learner.certificate.samples, _LEAST_SAMPLES_SHOWN)), xlabel="samples")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
         axes.xaxis.set_minor_formatter("")
         axes.spines[["top", "right"]].set_visible(False)
@@ -57,10 +61,10 @@ def _draw_rank(axes: Axes, learner: Learner, dimension: int) -> None:
 
 def _draw_risk(axes: Axes, learner: Learner, settings: Settings) -> None:
     certificate = learner.certificate
-    counts = np.unique(np.geomspace(1, certificate.samples, 300).round().astype(np.int64))
+    counts = np.unique(np.geomspace(1, certificate.samples, _CURVE_POINTS).round().astype(np.int64))
     paper, anytime = bounds_over_time(learner.history, counts, settings)
     edges, rates = _hard_rates(learner.history, certificate.samples)
-    floor = 0.5 / max(certificate.samples, 10)  # a logarithmic axis cannot show a rate of 0
+    floor = 0.5 / max(certificate.samples, _LEAST_SAMPLES_SHOWN)  # a logarithmic axis cannot show a rate of 0
     axes.stairs(np.maximum(rates, floor), edges, baseline=floor, fill=True, color=_GREY, alpha=0.45, label="hard rate")
     if np.isclose(paper[-1], certificate.paper_bound):
         axes.plot(counts, paper, color=_ORANGE, linewidth=2, linestyle="--", label="paper bound")

@@ -29,11 +29,10 @@ def command(model_path: str, as_json: bool, reading: ModelOptions) -> None:
 
     model = reading.read(model_path)
     ranges = describe_ranges(model)
-    click.echo(
-        json.dumps(_facts(model, ranges), indent=2)
-        if as_json
-        else "\n".join([*_summary(model, ranges), "", *_request_order(model)])
-    )
+    if as_json:
+        click.echo(json.dumps(_facts(model, ranges), indent=2))
+    else:
+        click.echo("\n".join([*_summary(model, ranges), "", *_request_order(model)]))
 
 
 def _facts(model: Model, ranges: Ranges) -> dict[str, object]:

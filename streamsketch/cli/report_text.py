@@ -42,4 +42,5 @@ def listing(names: list[str], noun: str = "column", whole: str = "--json") -> st
 
 def with_values(columns: Mapping[str, float]) -> list[str]:
     """Each column as name=value. Those that are not zero come first."""
+    # Adding 0.0 turns -0.0 into 0.0.
     return [f"{name}={value + 0.0:.6g}" for name, value in sorted(columns.items(), key=lambda item: item[1] == 0)]

@@ -67,7 +67,8 @@ def command(
     """Publish each cost in COSTS to the costs topic of the config.
 
     COSTS is any file that `solve` reads; - or nothing reads standard input. A row without an id gets its line number.
-    The exit status is 3 if a row was bad or too large, or with --wait was refused or failed; all the others are sent.
+    A row that is bad or too large is left out, all the others are sent, and the exit status is 3. With --wait, it is
+    also 3 if the worker has refused a request or could not solve it.
     """
     from streamsketch.client.sending import Form, Sender
     from streamsketch.config.loading import load_config
@@ -82,7 +83,8 @@ def command(
         raise click.UsageError("--timeout must be a number")
     config = load_config(config_path)
     model = read_model(**config.model.model_dump())
-    batched = in_batches if costs != "-" and Path(costs).is_file() else as_they_come
+    is_plain_file = costs != "-" and Path(costs).is_file()
+    batched = in_batches if is_plain_file else as_they_come
     size = batch_size(config, model)
     if rows:  # a batch should fill whole messages, as far as memory allows
         size = min(rows * max(size // rows, 1), rows_within(BATCH_BYTES, model))
@@ -90,7 +92,8 @@ def command(
     with ExitStack() as stack:
         form = Form(binary, rows, duals, stamp)
         sender = stack.enter_context(Sender(KafkaBroker(config.kafka), config, model, form, timeout if wait else None))
-        on_read = stack.enter_context(reading_progress(costs, wanted=not (wait and sys.stdout.isatty())))
+        prints_to_terminal = wait and sys.stdout.isatty()  # a progress bar would garble the answers
+        on_read = stack.enter_context(reading_progress(costs, wanted=not prints_to_terminal))
         try:
             for batch in batched(read_costs(costs, model, table, on_read=on_read), size):
                 for parcel in sender.send(list(_good_rows(batch, outcomes))):

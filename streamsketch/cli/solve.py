@@ -98,7 +98,8 @@ def command(
     outputs, names_duals = _outputs(model, patterns)
     table = replace(table, keep_empty_rows=goes_by_position(output))
     outcomes: Counter[str] = Counter()
-    with compilation_progress(), reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
+    prints_to_terminal = not output and sys.stdout.isatty()  # a progress bar would garble the answers
+    with compilation_progress(), reading_progress(costs, wanted=not prints_to_terminal) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
         with kept_solver(state, model, settings) as (solver, save_if_due):
             batches = _begun(batches)  # before the output file is opened, which empties it

@@ -75,7 +75,8 @@ def read_model(
 def _log_reading(name: str, draft: ModelDraft, model: Model, sense: Sense | None) -> None:
     """`sense` is the one that the user gave, which settles any doubt about the file's."""
     for kind, warning in draft.warnings.items():
-        if not (kind == "sense" and sense):
+        is_settled = kind == "sense" and sense is not None
+        if not is_settled:
             log.warning("%s: %s", name, warning)
     log.info(
         "%s: %d rows, %d columns, %d nonzeros; sense %s (%s)",

@@ -134,7 +134,10 @@ class Source(io.RawIOBase):
     @contextmanager
     def random_access(self) -> Iterator[IO[bytes]]:
         """The content as a file that can seek. That of a pipe or a compressed file is first copied to disk."""
-        if isinstance(self._file, io.FileIO) and self._file.seekable() and self._file.tell() == len(self._unread):
+        is_plain_file = isinstance(self._file, io.FileIO) and self._file.seekable()
+        # Standard input may be a file that another program has read a part of.
+        is_at_start = is_plain_file and self._file.tell() == len(self._unread)
+        if is_at_start:
             self._file.seek(0)
             with _CountedFile(self._file.fileno(), self._on_read) as file:
                 yield file
@@ -148,7 +151,7 @@ class Source(io.RawIOBase):
             yield copy
 
     def lines(self, *, with_spaces: bool = False) -> Iterator[Line]:
-        """The lines that are not empty, without their ends. Those of only spaces and tabs come on request."""
+        """The lines that are not empty, without their ends. `with_spaces` keeps those of only spaces and tabs too."""
         return self._lines(with_spaces, warns=True)
 
     def lines_again(self) -> Iterator[Line]:
@@ -228,15 +231,7 @@ def open_source(
             file = _standard_input() if path == "-" else opened.enter_context(Path(path).open("rb", buffering=0))
             reopen = partial(_SecondReader, file, file.tell()) if file.seekable() else None
             source = Source(file, name, on_read, reopen)
-            unpack = next((unpack for magic, unpack in _UNPACKERS.items() if re.match(magic, source.head)), None)
-            if unpack:
-                unpacked = opened.enter_context(unpack(io.BufferedReader(source)))
-                source = Source(
-                    unpacked,
-                    name,
-                    reopen=(lambda: unpack(io.BufferedReader(Source(reopen(), name)))) if reopen else None,
-                )
-            yield source
+            yield _unpacked(source, reopen, opened)
     except BadFile as error:
         raise error_type(f"{name}: {error}") from None
     except _UNPACKING_ERRORS as error:
@@ -245,6 +240,17 @@ def open_source(
         raise error_type(f"{name}: the text is damaged or cut short ({error})") from None
     except OSError as error:
         raise error_type(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _unpacked(source: Source, reopen: Callable[[], Any] | None, opened: ExitStack) -> Source:
+    """The content of a compressed source, or else the source itself. `reopen` gives the compressed bytes again."""
+    unpack = next((unpack for magic, unpack in _UNPACKERS.items() if re.match(magic, source.head)), None)
+    if unpack is None:
+        return source
+    content = opened.enter_context(unpack(io.BufferedReader(source)))
+    if reopen is None:
+        return Source(content, source.name)
+    return Source(content, source.name, reopen=lambda: unpack(io.BufferedReader(Source(reopen(), source.name))))
 
 
 def source_name(path: str | os.PathLike[str]) -> str:

@@ -35,7 +35,7 @@ class HotHighs:
         self.highs.passModel(lp)
 
     def __call__(self, costs: FloatArray) -> FloatArray:
-        """The objectives: see `unbounded_objective`, and NaN where HiGHS gave up."""
+        """The objective of each request. It is infinite as `unbounded_objective` says, and NaN where HiGHS gave up."""
         objectives = np.full(len(costs), np.nan)
         for index, outcome in enumerate(self.outcomes(costs)):
             if outcome == Outcome.kOptimal:
@@ -59,7 +59,8 @@ class HotHighs:
     def _change(self, changed: Changed) -> None:
         highs = self.highs
         calls = highs.changeColsCost, highs.changeColsBounds, highs.changeRowsBounds
-        for call, (positions, values) in zip(calls, changed[:3], strict=True):
+        groups = changed.costs, changed.columns, changed.rows
+        for call, (positions, values) in zip(calls, groups, strict=True):
             if len(positions):
                 call(len(positions), positions, *values)
         if changed.offset != self._offset:

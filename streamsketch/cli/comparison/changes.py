@@ -30,6 +30,7 @@ class Changes:
     def __init__(self, model: Model) -> None:
         self._model = model
         formulas = model.formulas
+        # The formulas have one output for each entry that a parameter moves. `own` is their values in the model.
         own = joined(model.entries)[formulas.places]
         outputs = np.arange(len(own))
         moving_costs = np.flatnonzero(np.diff(formulas.factors.indptr)[formulas.costs])
@@ -52,7 +53,7 @@ class _Group:
     """Entries that a solver takes in one call."""
 
     def __init__(self, moving: IntArray, chosen: IntArray, own: FloatArray) -> None:
-        """`chosen` says which output of the model's formulas gives each of `Change.values`."""
+        """`moving` has the columns or rows that a parameter moves, and `chosen` the outputs that give their values."""
         self._moving = moving.astype(np.int32)
         self._chosen = chosen
         self._last = own[chosen]

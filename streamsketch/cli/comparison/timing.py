@@ -23,10 +23,10 @@ BATCH = 250
 AGREEMENT = 1e-7
 """Two objectives agree within this relative difference, which is the size of HiGHS's default tolerances."""
 _RIVAL_BATCH = 25
-"""Rivals get smaller batches, so that a slow one is given up early."""
+"""A rival is a solver to compare with. Rivals get smaller batches, so that a slow one is given up early."""
 _HOPELESS = 2.0
 _BATCHES_BEFORE_GIVING_UP = 4
-"""After so many batches, a rival is given up once it has taken `_HOPELESS` times as long as the leader."""
+"""After so many batches, a rival is given up once it has taken `_HOPELESS` times as long as the quickest so far."""
 
 Solve = Callable[[FloatArray], FloatArray]
 """From costs, one a row, to their objectives."""
@@ -137,12 +137,13 @@ def time_sketch(model: Model, costs: FloatArray, **keywords: Any) -> tuple[Sketc
 
 
 def checked_gaps(model: Model, costs: FloatArray, ours: FloatArray, hot: FloatArray) -> tuple[FloatArray, int]:
-    """`objective_gaps`, with a cold solve to settle each disagreement. Also returns how many the hot start lost.
+    """`objective_gaps`, with a cold solve to settle each disagreement, and how many of those the hot start had wrong.
 
     Hot-started HiGHS does err: it calls some bounded costs unbounded.
     """
     theirs = hot.copy()
-    disputed = np.flatnonzero(~np.isclose(ours, hot, AGREEMENT, AGREEMENT) & ~np.isnan(ours) & ~np.isnan(hot))
+    both_answered = ~(np.isnan(ours) | np.isnan(hot))
+    disputed = np.flatnonzero(both_answered & ~np.isclose(ours, hot, AGREEMENT, AGREEMENT))
     for index in disputed:
         theirs[index] = HotHighs(model, "dual")(costs[index : index + 1])[0]
     overruled = np.isclose(ours[disputed], theirs[disputed], AGREEMENT, AGREEMENT)

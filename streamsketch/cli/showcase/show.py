@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
+from http import HTTPStatus
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -111,10 +112,13 @@ def _wait_until_ready(console: Console, port: int, check_worker: Callable[[], No
     shown = None
     began = time.monotonic()
     with console.status("") as spinner:  # it shows only on a terminal
-        while (probe := status.fetch(port, "/readyz"))[0] != 200:
+        while True:
+            code, stage = status.fetch(port, "/readyz")
+            if code == HTTPStatus.OK:
+                break
             check_worker()
-            if probe[1] != shown:
-                shown = probe[1]
+            if stage != shown:
+                shown = stage
                 console.print(f"Worker:  {shown}" + (" (slow only the first time)" if shown == "compiling" else ""))
             spinner.update(f"{time.monotonic() - began:.0f} s")
             time.sleep(0.2)

@@ -26,7 +26,7 @@ class Scrape:
 
     def __init__(self, port: int) -> None:
         status, body = fetch(port, "/metrics")
-        families = text_string_to_metric_families(body if status == 200 else "")
+        families = text_string_to_metric_families(body if status == http.HTTPStatus.OK else "")
         self.samples = [sample for family in families for sample in family.samples]
 
     def __call__(self, name: str, **labels: str) -> float:

@@ -19,7 +19,7 @@ def set_damaged_aside(path: Path) -> None:
 
 
 def set_both_aside(folder: Path) -> None:
-    """For when the solver rejects both checkpoints. A save does not build a solver, so it would take them for good."""
+    """Call when no solver can be built from either checkpoint. A save checks less, and would take them for sound."""
     for name in LATEST, PREVIOUS:
         with suppress(OSError):
             set_damaged_aside(folder / name)

@@ -12,17 +12,22 @@ _REVERSED = {"<": ">", ">": "<", "=": "="}
 
 
 class LpLimit(NamedTuple):
-    """As if the row or the column stood on the left."""
+    """One comparison, written as if the row or the column stood on its left: `2 <= x` is (">", 2)."""
 
     side: str
     """One of <, > and =."""
     value: float
 
 
+class _ValueAhead(NamedTuple):
+    value: Token
+    following: Token
+
+
 def take_leading_limit(tokens: LpTokens) -> list[LpLimit]:
     """The `2 <=` of `2 <= x`, if one comes next."""
     found = _value_ahead(tokens)
-    if found is None or found[1].kind != "comparison":
+    if found is None or found.following.kind != "comparison":
         return []
     value = take_value(tokens)
     return [LpLimit(_REVERSED[_take_comparison(tokens)], value)]
@@ -42,7 +47,7 @@ def reversed_side(limit: LpLimit) -> str:
 def value_ends_line(tokens: LpTokens) -> bool:
     """Whether a number comes next, and is the last thing on its line."""
     found = _value_ahead(tokens)
-    return found is not None and found[1].line > found[0].line
+    return found is not None and found.following.line > found.value.line
 
 
 def take_sign(tokens: LpTokens) -> float:
@@ -67,13 +72,13 @@ def restrict(target: Row | Column, side: str, value: float) -> None:
         target.lower = value
 
 
-def _value_ahead(tokens: LpTokens) -> tuple[Token, Token] | None:
+def _value_ahead(tokens: LpTokens) -> _ValueAhead | None:
     """The number that comes next, after any signs, and the token that follows it."""
     skip = 0
     while skip < _MOST_SIGNS and tokens.peek(skip).kind == "sign":
         skip += 1
     value = tokens.peek(skip)
-    return (value, tokens.peek(skip + 1)) if _is_value(value) else None
+    return _ValueAhead(value, tokens.peek(skip + 1)) if _is_value(value) else None
 
 
 def _is_value(token: Token) -> bool:

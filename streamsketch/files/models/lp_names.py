@@ -14,7 +14,8 @@ _OPERATOR = re.compile(r"[-+*<>=]")
 def check_read_as_names(draft: ModelDraft, certain: Collection[str]) -> None:
     """Refuses the reading if a person seems to have added `2x`, `x+y` or a constant in a row, to a tool's file.
 
-    The `certain` names stood after a coefficient or in a bound.
+    The `certain` names stood after a coefficient or in a bound. The errors claim line 1, so that `first_reading`
+    prefers the error of any other reading.
     """
     numbers_are_names = any(map(str.isdigit, certain))
     for name in draft.columns:
@@ -23,7 +24,8 @@ def check_read_as_names(draft: ModelDraft, certain: Collection[str]) -> None:
             if "+" in name or "=" in name:
                 raise BadFile(f"{quote(name)} could be a name, or an expression", 1)
             draft.warnings.setdefault("dash", as_name)
-        if name in certain or not (number := re.match(NUMBER, name)):
+        number = None if name in certain else re.match(NUMBER, name)
+        if not number:
             continue
         rest = name[number.end() :]
         may_be_constant = not rest and not numbers_are_names
@@ -60,7 +62,8 @@ def bound_begins_with_number_name(tokens: LpTokens, columns: Collection[str]) ->
         return first.kind == "number"
     if second.kind == "name" or after.kind == "comparison":
         return False
-    if comparison.text != "<=" or second.text not in columns:
+    second_may_be_column = comparison.text == "<=" and second.text in columns  # as in `0 <= 7`
+    if not second_may_be_column:
         return True
     if first.text in columns:
         raise BadFile(f"both {first.text} and {second.text} are names of columns; rename them {_ADVICE}", first.line)

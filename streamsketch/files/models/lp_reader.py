@@ -115,7 +115,8 @@ class _LpReader:
             raise self.tokens.unexpected("Minimize or Maximize")
         self.draft.sense = SENSES[self.tokens.take().text.lower()]
         self.tokens.accept("colon")
-        if "".join(self.tokens.peek(skip).text for skip in range(3)).lower().startswith("multi-objective"):
+        ahead = "".join(self.tokens.peek(skip).text for skip in range(3))  # the dash may be a token of its own
+        if ahead.lower().startswith("multi-objective"):
             raise BadFile(not_linear("several objectives"), self.tokens.peek().line)
         if self._heading() not in CONSTRAINTS:
             self._label()
@@ -134,7 +135,8 @@ class _LpReader:
         if constant and self.dialect.omits_ones:
             warning = f"line {self.tokens.last.line}: a number without a column is read as a constant, not as a name"
             self.draft.warnings.setdefault("constant", warning)
-        if len(limits) == 2 and {side for side, _ in limits} != {"<", ">"}:
+        is_range = len(limits) == 2
+        if is_range and {side for side, _ in limits} != {"<", ">"}:
             raise BadFile("the two comparisons of a range must point the same way", self.tokens.last.line)
         for side, value in limits:
             restrict(row, side, value - constant)
@@ -235,7 +237,8 @@ class _LpReader:
         """A column's name and its coefficient, or no name and a constant."""
         sign = take_sign(self.tokens)
         number = self.tokens.accept("number")
-        if number and self.tokens.peek().text == "*" and self.tokens.peek(1).kind == "name":
+        has_times_sign = number and self.tokens.peek().text == "*" and self.tokens.peek(1).kind == "name"
+        if has_times_sign:  # as in `2 * x`
             self.tokens.take()
         self._refuse_nonlinear()
         if not number:

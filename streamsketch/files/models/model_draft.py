@@ -46,7 +46,7 @@ class Row:
 @dataclass
 class ModelDraft:
     dialect: Dialect
-    """Its doubts about the sense are cleared if the file states one after all."""
+    """The writer's habits. If the file states a sense after all, the reader clears those that hide one."""
     name: str = ""
     sense: Sense = "min"
     sense_origin: str = "the file states no sense"
@@ -74,7 +74,7 @@ class ModelDraft:
 
     def negate_costs(self) -> None:
         for column in self.columns.values():
-            column.cost = 0.0 - column.cost
+            column.cost = 0.0 - column.cost  # a plain minus would turn 0.0 into -0.0
 
     def finish(self, sense: Sense, relax_integrality: bool, parameters: Any = None, vary: Any = None) -> Model:
         columns = self.columns.values()

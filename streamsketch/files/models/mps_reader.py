@@ -15,6 +15,7 @@ from streamsketch.files.models.model_draft import (
     not_linear,
 )
 from streamsketch.files.models.mps_records import (
+    BOUNDS_WITH_VALUE,
     MpsRecord,
     SplitAtNames,
     Splitter,
@@ -33,7 +34,6 @@ _SENSE_COMMENT = re.compile(r"[*\s]+(?:obj(?:ective)?[ _]?)?(?:sense|direction)[
 # Under that same comment PuLP 4 negates the objective and PuLP 3 does not. Only 4 writes exponents as "e0", not "e+00".
 _PULP_4_NUMBER = re.compile(r"\s-?\d\.\d{12}e(?:\d+|-\d)\s*$")
 _SENSES: dict[str, Sense] = {"MIN": "min", "MAX": "max"}
-_BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _SEMI_BOUNDS = ("SC", "SI")
 _END_OF_NAME = 12
@@ -42,7 +42,10 @@ _END_OF_NAME = 12
 
 def read_mps(lines: Sequence[Line]) -> ModelDraft:
     dialect = mps_dialect(lines)
-    splitters: list[Splitter] = [split_free, *([SplitAtNames()] if dialect.spaces_in_names else []), split_fixed]
+    splitters: list[Splitter] = [split_free]
+    if dialect.spaces_in_names:
+        splitters.append(SplitAtNames())
+    splitters.append(split_fixed)
     return first_reading(partial(_MpsReader(dialect).read, lines, split) for split in splitters)
 
 
@@ -108,7 +111,8 @@ class _MpsReader:
     def _read_row(self, record: MpsRecord) -> None:
         kind, name, *rest = record.fields
         kind = kind.upper()
-        if kind not in ("N", "L", "G", "E") or (rest and not rest[0].startswith("$")):
+        has_extra_fields = rest and not rest[0].startswith("$")  # a dollar sign starts a comment
+        if kind not in ("N", "L", "G", "E") or has_extra_fields:
             raise BadFile(f"expected N, L, G or E and a row's name, not {quote(record.line.text.strip())}")
         if name in self.row_kinds:
             raise BadFile(f"a second row is named {quote(name)}")
@@ -127,9 +131,9 @@ class _MpsReader:
         if _is_marker(fields):
             self._read_marker(fields[-1].strip("'\""))
             return
-        if len(fields) % 2:
+        if len(fields) % 2:  # a name, and then pairs of a row and a value
             self._start_column(fields[0])
-        elif not (self.column_name and record.line.text[:_END_OF_NAME].isspace()):  # a blank name continues the column
+        elif not self._continues_column(record):
             raise BadFile(f"expected a column, then rows with values, not {quote(record.line.text.strip())}")
         column = self.draft.columns[self.column_name]
         for row, value in self._pairs(fields):
@@ -142,6 +146,10 @@ class _MpsReader:
             elif row == self.objective:
                 column.cost = value
             self.column_entries[row] = value
+
+    def _continues_column(self, record: MpsRecord) -> bool:
+        """In fixed MPS, a line with a blank name belongs to the column of the line before."""
+        return bool(self.column_name) and record.line.text[:_END_OF_NAME].isspace()
 
     def _read_marker(self, marker: str) -> None:
         if marker not in ("INTORG", "INTEND"):
@@ -185,11 +193,11 @@ class _MpsReader:
     def _bound_fields(self, record: MpsRecord) -> tuple[str, str, float]:
         kind, *fields = record.fields
         kind = kind.upper()
-        if kind not in (*_BOUNDS_WITH_VALUE, *_BOUNDS_WITHOUT_VALUE, *_SEMI_BOUNDS):
+        if kind not in (*BOUNDS_WITH_VALUE, *_BOUNDS_WITHOUT_VALUE, *_SEMI_BOUNDS):
             raise BadFile(f"unknown kind of bound {quote(kind)}")
         if self._begins_with_set(kind, fields):
             self._note_set(record, fields.pop(0))
-        lacks_value = len(fields) == 1 and kind in _BOUNDS_WITH_VALUE
+        lacks_value = len(fields) == 1 and kind in BOUNDS_WITH_VALUE
         if len(fields) > 2 or lacks_value:
             raise BadFile(f"expected a kind of bound, a column and a value, not {quote(record.line.text.strip())}")
         value = parse_number(fields[1]) if fields[1:] else 0.0
@@ -210,7 +218,7 @@ class _MpsReader:
 
     def _begins_with_set(self, kind: str, fields: list[str]) -> bool:
         """The name of the set of bounds may be blank, and some writers give a value to the kinds that need none."""
-        if len(fields) == 2 and kind not in _BOUNDS_WITH_VALUE:  # a set and a column, or a column and a value
+        if len(fields) == 2 and kind not in BOUNDS_WITH_VALUE:  # a set and a column, or a column and a value
             return fields[1] in self.draft.columns or fields[0] not in self.draft.columns
         return len(fields) == 3
 
@@ -300,7 +308,10 @@ def _set_bounds(draft: ModelDraft, name: str, lower: float | None, upper: float 
 def _row_bounds(kind: str, side: float, width: float | None) -> tuple[float, float]:
     """From the row's kind (L, G or E), its value in RHS, and any value in RANGES."""
     if width is None:
-        return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
-    if kind == "L" or (kind == "E" and width < 0):
+        lower = -math.inf if kind == "L" else side
+        upper = math.inf if kind == "G" else side
+        return lower, upper
+    reaches_down = kind == "L" or (kind == "E" and width < 0)
+    if reaches_down:
         return side - abs(width), side
     return side, side + abs(width)

@@ -19,6 +19,7 @@ UNSUPPORTED = {
     "SCENARIOS": "several scenarios",
 }
 PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
+BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _SECTIONS = {*PREAMBLE, "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *UNSUPPORTED}
 _NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?")
 _FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})(?: .*)?")
@@ -82,8 +83,9 @@ class SplitAtNames:
         """After the kind and the set, the words are a column's name, or a shorter name and a value."""
         whole, shorter = " ".join(words[2:]), " ".join(words[2:-1])
         is_whole_without_value = words[0] in ("FR", "MI", "PL") and whole in self._columns
-        is_unused_with_value = words[0] in ("UP", "LO", "FX", "LI", "UI") and shorter and whole not in self._columns
-        if is_unused_with_value or (shorter in self._columns and not is_whole_without_value):
+        is_unused_with_value = words[0] in BOUNDS_WITH_VALUE and shorter and whole not in self._columns
+        is_known_with_value = shorter in self._columns and not is_whole_without_value
+        if is_known_with_value or is_unused_with_value:
             return [*words[:2], shorter, words[-1]]
         return [*words[:2], whole]
 

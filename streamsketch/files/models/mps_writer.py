@@ -46,7 +46,8 @@ def check_writable(model: Model) -> None:
         width = upper - lower
         if width < 0:
             raise OutputError(f"MPS cannot hold the row {name!r}, whose sides cross")
-        if math.isfinite(width) and lower + width != upper and upper - width != lower:
+        is_exact = lower + width == upper or upper - width == lower
+        if math.isfinite(width) and not is_exact:
             log.warning("MPS rounds the range of the row %r, so the file will have another fingerprint", name)
 
 
@@ -78,7 +79,8 @@ def _lines(lp: Model | BareLp) -> Iterator[str]:
     while objective in rows:
         objective += "_"
     yield f"NAME          {' '.join(lp.name.split())}".rstrip()
-    yield from ("OBJSENSE", "    MAX") if lp.sense == "max" else ()
+    if lp.sense == "max":
+        yield from ("OBJSENSE", "    MAX")
     yield from ("ROWS", f" N  {objective}")
     yield from (f" {kind}  {name}" for name, (kind, _, _) in rows.items())
     yield "COLUMNS"
@@ -107,4 +109,4 @@ def _bounds(column: str, lower: float, upper: float) -> Iterator[str]:
 
 
 def _entry(column: str, row: str, value: float) -> str:
-    return f"    {column:<8}  {row:<8}  {float(value) + 0.0!r}"
+    return f"    {column:<8}  {row:<8}  {float(value) + 0.0!r}"  # adding 0.0 turns -0.0 into 0.0

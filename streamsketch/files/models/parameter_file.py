@@ -40,7 +40,7 @@ class ParameterFile(NamedTuple):
     constants: Any = None
 
     def completed(self, model: Model) -> Model:
-        """The model that has the file's parameters, with its other keys too. Raises `DeclarationError`."""
+        """Adds the file's `constants` and `arrays` to a model that has its parameters. Raises `DeclarationError`."""
         return self._with_layouts(self._with_constants(model))
 
     def _with_constants(self, model: Model) -> Model:
@@ -60,8 +60,9 @@ class ParameterFile(NamedTuple):
             known |= {ROW_LAYOUT + name for name in model.row_arrays}
         except ModelError as error:
             raise DeclarationError(str(error)) from None
-        for name in self.layouts.keys() - known:
-            raise DeclarationError(f"arrays.{name}", f"no column or parameter has a name such as {name}[0]")
+        for name in self.layouts:
+            if name not in known:
+                raise DeclarationError(f"arrays.{name}", f"no column or parameter has a name such as {name}[0]")
         return model
 
 
@@ -128,7 +129,8 @@ def _layout(key: str, keys: Any) -> Layout:
     if math.prod(shape) > MAX_ARRAY_SIZE:
         raise BadFile(f"{key}.shape: it is past the limit of {MAX_ARRAY_SIZE:,} entries")
     symmetric = _flag(f"{key}.symmetric", keys.get("symmetric", False))
-    if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
+    is_square = len(shape) >= 2 and shape[-1] == shape[-2]
+    if symmetric and not is_square:
         raise BadFile(f"{key}: a symmetric array must be square")
     return Layout(shape, symmetric)
 

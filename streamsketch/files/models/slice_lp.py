@@ -1,19 +1,15 @@
 """The paper's r-variable LP: the model restricted to the slice x = x0 + U z, written for other solvers."""
 
-import csv
 import logging
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
-from streamsketch.covering.box import Box
 from streamsketch.files.models.mps_writer import BareLp
 from streamsketch.files.models.slice_witness import optimum_on_slice
-from streamsketch.files.output import as_text, writing
 from streamsketch.lp.tolerances import EXPORT_TOLERANCES
 from streamsketch.model.model import Model
 
@@ -124,7 +120,9 @@ def _limits_on_slice(model: Model, anchor: FloatArray, directions: FloatArray, m
     lower = np.append(model.row_lower, model.lower)
     upper = np.append(model.row_upper, model.upper)
     lengths = np.sqrt(constraints[:, directions.any(axis=1)].power(2).sum(axis=1))
-    rows = np.flatnonzero((np.isfinite(lower) | np.isfinite(upper)) & ((lengths > 0) | moved))
+    has_limit = np.isfinite(lower) | np.isfinite(upper)
+    may_bind = (lengths > 0) | moved  # either its activity changes on the slice, or its limit with the request
+    rows = np.flatnonzero(has_limit & may_bind)
     lengths = np.where(lengths > 0, lengths, 1.0)[rows]
     moved = moved[rows]
     unit_rows = sp.diags_array(1 / lengths, shape=(len(rows),) * 2) @ constraints[rows]
@@ -170,8 +168,9 @@ def _label(model: Model, row: int) -> str:
 
 
 def _is_constant(matrix: FloatArray, slack: FloatArray, is_equality: BoolArray) -> BoolArray:
-    """A row that is tight all over the slice leaves only rounding, which a solver would take for a cut.
+    """Which rows have the same activity all over the slice, but for rounding.
 
+    Of a row that is tight all over the slice only rounding is left, which a solver would take for a real constraint.
     Equalities are such rows, so they show how large the rounding in U is.
     """
     variation = np.linalg.norm(matrix, axis=1)
@@ -180,20 +179,3 @@ def _is_constant(matrix: FloatArray, slack: FloatArray, is_equality: BoolArray) 
     is_tight = slack < EXPORT_TOLERANCES.tight_slack
     constant: BoolArray = variation <= np.where(is_tight, noise, EXPORT_TOLERANCES.row_rounding)
     return constant
-
-
-def write_lift(
-    model: Model, anchor: FloatArray, directions: FloatArray, path: Path, covered: Box | None = None
-) -> None:
-    """x0 and U as .npz, with any covered box, or as .csv with one line for each of the model's columns."""
-    with writing(path):
-        if path.suffix.lower() == ".npz":
-            with path.open("wb") as archive:
-                ends: dict[str, Any] = {"lower": covered.lower, "upper": covered.upper} if covered else {}
-                np.savez_compressed(archive, x0=anchor, U=directions, column_names=np.array(model.column_names), **ends)
-            return
-        with path.open("w", newline="", encoding="utf-8") as file:
-            table = csv.writer(file)
-            table.writerow(["column", "x0", *(f"z{k}" for k in range(directions.shape[1]))])
-            for name, start, row in zip(model.column_names, anchor.tolist(), directions, strict=True):
-                table.writerow([as_text(name), start, *row.tolist()])
