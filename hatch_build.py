@@ -14,6 +14,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 _ALIASES = {"aarch64": "generic"}
+"""Other names that WHEEL_CPU_TARGETS may use for a target."""
 
 
 class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
@@ -48,7 +49,7 @@ class CompileHook(BuildHookInterface):  # type: ignore[type-arg]
         targets = [target for target in host.runnable_targets() if target in wanted]
         for target in wanted:
             if target not in targets:
-                self.app.display_warning(f"Leaving out {target}, which is no portable target that this CPU can run.")
+                self.app.display_warning(f"Leaving out {target}, which is not a portable target, or needs another CPU.")
         return targets
 
     def _compile(self, target: str) -> list[Path]:

@@ -7,7 +7,8 @@ RUN python -m venv --without-pip /opt/streamsketch \
     && python -m pip --python /opt/streamsketch/bin/python install --no-cache-dir --requirement constraints.txt
 COPY pyproject.toml README.md hatch_build.py ./
 COPY streamsketch streamsketch
-# The steps of `make wheel`, with the same numba as above. By default, for every target that the building machine can run.
+# These are the steps of `make wheel`, with the same numba as above. Unless CPU_TARGETS names some, the solver is
+# compiled for every CPU target that the building machine can run.
 ARG CPU_TARGETS=""
 RUN python -m venv --without-pip /opt/build \
     && python -m pip --python /opt/build/bin/python install --no-cache-dir --constraint constraints.txt ".[wheel]" \
@@ -21,7 +22,7 @@ ENV PATH="/opt/streamsketch/bin:$PATH" \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \
     NUMBA_NUM_THREADS=1
-# Only a node whose CPU has none of the wheel's targets compiles.
+# The solver is compiled at start, into this folder, only on a node whose CPU fits none of the wheel's targets.
 ENV NUMBA_CACHE_DIR=/tmp/kernels
 # A new named volume takes its owner from the image.
 RUN install --directory --owner 10001 --group 10001 /var/lib/streamsketch

@@ -112,7 +112,8 @@ groups:
           summary: Costs were answered with the status "failed" in the last 15 minutes.
           runbook: docs/runbook.md#streamsketchsolvesfailing
 
-      # Some streams always have infeasible requests, so the share is held against that of the whole last day.
+      # Some streams always have infeasible requests, so their recent share is compared with that of the last day.
+      # It fires at 1.5 times that share plus 5 percentage points, and only for 10 or more answers in 15 minutes.
       - alert: StreamsketchInfeasibleRising
         expr: |
           (job:streamsketch_infeasible_answers:increase15m >= 10)
