@@ -24,10 +24,10 @@ log = logging.getLogger(__name__)
 _DEFAULT_NAME = "reduced.mps"
 
 
-@click.command("export", short_help="Write the learned r-variable LP as MPS, with x0 and U.")
+@click.command("export", short_help="Write the small LP that a checkpoint has learned, as MPS.")
 @click.argument("paths", metavar="[MODEL] DIR", nargs=-1, type=click.Path(exists=True, path_type=Path))
-@click.option("--state", type=click.Path(path_type=Path), help="Another way to give DIR.")
-@click.option("--model", "model_path", type=click.Path(path_type=Path), help="Another way to give MODEL.")
+@click.option("--state", type=click.Path(path_type=Path), help="The state folder, in place of DIR.")
+@click.option("--model", "model_path", type=click.Path(path_type=Path), help="The model file, in place of MODEL.")
 @click.option(
     "-o",
     "--output",
@@ -55,22 +55,26 @@ def command(
     assignments: tuple[str, ...],
     reading: ModelOptions,
 ) -> None:
-    """Write the LP in r variables z that the checkpoint in DIR has learned.
+    """Write the small LP that the checkpoint in DIR has learned, and the point x0 and the matrix U that go with it.
 
-    Solve it with the cost U'c; then x = x0 + U z is optimal for every cost c that is not hard. The checkpoint holds the
-    model, so MODEL is needed only to check it or to take the objective from it. With parameters, the LP holds for
-    one request: the defaults, or what --at and --set give.
+    The LP has one variable z for each column of U. Solve it with the cost U'c; then x = x0 + U z is optimal for every
+    cost c that is not hard, that is, whose optima all have this form. The checkpoint holds the model, so MODEL is
+    needed only to check it or to take the objective from it. With parameters, the LP holds for one request: the
+    defaults, or what --at and --set give.
     """
     from streamsketch.cli.coverage_report import coverage_lines
     from streamsketch.files.checkpoint import Checkpoint, open_checkpoint
+    from streamsketch.files.models.lift_file import write_lift
     from streamsketch.files.models.mps_writer import write_mps
-    from streamsketch.files.models.slice_lp import restrict_to_slice, write_lift
+    from streamsketch.files.models.slice_lp import restrict_to_slice
     from streamsketch.files.output import writing
 
     state, model_path = _sort_inputs(paths, state, model_path)
     if reading.parameters and not model_path:
         raise click.UsageError("--parameters needs MODEL; the checkpoint holds both, so you may leave both out")
-    output, lift = _name_outputs(output, lift, model_path)
+    output, lift = _name_outputs(output, lift)
+    _refuse_to_overwrite(output, model_path, "the model")
+    _refuse_to_overwrite(lift, at_path, "the request of --at")
     given = reading.read(model_path) if model_path else None
     checkpoint, (learner, covering) = open_checkpoint(state, given, Checkpoint.learned, set_aside=False)
     model = given or replace(checkpoint.model, sense=reading.sense or checkpoint.model.sense)
@@ -147,13 +151,17 @@ def _sort_inputs(paths: tuple[Path, ...], state: Path | None, model: Path | None
     return folders[0], models[0] if models else None
 
 
-def _name_outputs(output: Path, lift: Path | None, model: Path | None) -> tuple[Path, Path]:
+def _name_outputs(output: Path, lift: Path | None) -> tuple[Path, Path]:
     if output.is_dir() or not output.suffix:
         output /= _DEFAULT_NAME
     if output.suffix.lower() != ".mps":
         raise click.UsageError(f"the output must be an .mps file or a folder, not {output}")
     if lift and lift.suffix.lower() not in (".npz", ".csv"):
         raise click.UsageError(f"--lift must be an .npz or a .csv file, not {lift}")
-    if model and model.exists() and output.exists() and output.samefile(model):
-        raise click.UsageError(f"the output {output} would overwrite the model")
     return output, lift or output.with_suffix(".npz")
+
+
+def _refuse_to_overwrite(output: Path, source: Path | str | None, description: str) -> None:
+    both_exist = source is not None and Path(source).exists() and output.exists()
+    if both_exist and output.samefile(str(source)):
+        raise click.UsageError(f"the output {output} would overwrite {description}")

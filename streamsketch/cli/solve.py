@@ -22,7 +22,7 @@ from streamsketch.cli.options import (
     solver_options,
     table_options,
 )
-from streamsketch.cli.progress import compilation_progress, reading_progress
+from streamsketch.cli.progress import compilation_progress, is_typed_in, reading_progress
 
 if TYPE_CHECKING:
     from streamsketch.files.costs.cost_file import BadRow, CostRow, TableOptions
@@ -98,7 +98,8 @@ def command(
     outputs, names_duals = _outputs(model, patterns)
     table = replace(table, keep_empty_rows=goes_by_position(output))
     outcomes: Counter[str] = Counter()
-    with compilation_progress(), reading_progress(costs, wanted=bool(output) or not sys.stdout.isatty()) as on_read:
+    prints_to_terminal = not output and sys.stdout.isatty()  # a progress bar would garble the answers
+    with compilation_progress(), reading_progress(costs, wanted=not prints_to_terminal) as on_read:
         batches = _batches(read_costs(costs, model, table, on_read=on_read), costs, model)
         with kept_solver(state, model, settings) as (solver, save_if_due):
             batches = _begun(batches)  # before the output file is opened, which empties it
@@ -152,7 +153,7 @@ def _batches(rows: Iterator[CostRow | BadRow], source: str, model: Model) -> Ite
     is_pipe = source == "-" or (Path(source).exists() and not Path(source).is_file())
     if not is_pipe:
         return _begun(in_batches(rows, size))  # so that a wrong file is refused before the solver is set up
-    if source == "-" and sys.stdin.isatty():
+    if is_typed_in(source):
         log.info("reading costs from the terminal; end with Ctrl-D")
     return as_they_come(rows, size)
 

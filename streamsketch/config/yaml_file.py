@@ -11,6 +11,9 @@ from streamsketch.errors import StreamsketchError
 
 MAX_BYTES = 1 << 20
 
+CONVERSION_ERRORS = ValueError, LookupError, AttributeError
+"""What PyYAML lets out for a value that does not fit its type, such as `!!bool maybe` or the date 2025-13-01."""
+
 _LONG = 1 << 16
 """From this length on libyaml parses, which is several times faster but describes faults less well."""
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
@@ -45,7 +48,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 def parse_yaml(text: str, typed: bool = True) -> Any:
     """Unless `typed`, every value stays text, so that names such as 007 and no are not changed. Raises `BadYaml`."""
-    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)  # pasted from a web page
+    # Text that was pasted from a web page may have no-break spaces in its indentation and after its colons.
+    text = re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
     text = "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
     try:
         return yaml.load(text, _Loader if typed else _TextLoader)
@@ -63,9 +67,18 @@ class _Loader(yaml.SafeLoader):
             parser = yaml.CSafeLoader(text)
             vars(self).update({name: getattr(parser, name) for name in ("check_event", "peek_event", "get_event")})
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except CONVERSION_ERRORS:
+            kind = node.tag.rpartition(":")[2]
+            problem = f"a value does not fit its type, {kind}; put it in quotes if it is text"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        pairs = node.value if isinstance(node, yaml.MappingNode) else []  # a tag may send any node here
         seen = set()
-        for key, _ in node.value:
+        for key, _ in pairs:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:  # YAML would keep the last one in silence
                     raise yaml.MarkedYAMLError(
@@ -103,5 +116,5 @@ def decode_text(data: bytes) -> str:
 def _describe(error: yaml.MarkedYAMLError) -> str:
     problem = error.problem or "not valid YAML"
     hint = next((f"; {hint}" for sign, hint in _HINTS.items() if sign in problem), "")
-    unquoted = re.sub(r""" ?['"].{4,}['"]""", "", problem)
+    unquoted = re.sub(r""" ?['"].{4,}['"]""", "", problem)  # a longer quotation may be a password
     return f"line {error.problem_mark.line + 1 if error.problem_mark else 1}: {unquoted}{hint}"
