@@ -18,11 +18,14 @@ def examples(page, language):
     return found
 
 
-def test_the_table_of_metrics_is_the_list_in_the_code():
-    rows = re.findall(r"^\| `(\w+)` \| (\w+) \|(.*)\| (.*) \|$", PAGES["metrics"], re.MULTILINE)
-    assert [(name, kind, re.findall(r"\w+", labels), meaning) for name, kind, labels, meaning in rows] == [
-        (metric.name, metric.kind, [*metric.labels, *metric.label_values], metric.help) for metric in METRICS
+def test_the_page_of_metrics_is_the_list_in_the_code():
+    page = PAGES["metrics"].replace("\n  ", " ")
+    entries = re.findall(r"^- `(\w+)` \((\w+)(?:, by (.*?))?\)\. (.*)", page, re.MULTILINE)
+    assert [(name, kind, re.findall(r"\w+", labels)) for name, kind, labels, _ in entries] == [
+        (metric.name, metric.kind, [*metric.labels, *metric.label_values]) for metric in METRICS
     ]
+    for (*_, meaning), metric in zip(entries, METRICS, strict=True):
+        assert meaning.startswith(metric.help)
 
 
 def test_every_key_and_metric_that_the_pages_name_exists():
