@@ -17,7 +17,7 @@ from benchmarks.paper.instances import INSTANCES, Setting
 from benchmarks.paper.plan import QUICK, Plan
 from benchmarks.paper.region import Region
 from benchmarks.paper.results import Point, Results
-from benchmarks.paper.table import markdown_table
+from benchmarks.paper.table import markdown_page
 from benchmarks.paper.timing import time_summary, timings
 from streamsketch import StreamsketchError
 
@@ -63,7 +63,7 @@ def report_accuracy(cases: list[Case], plan: Plan, out: Path) -> None:
         run(all_experiments, moving, plan, results)
         # After every case, so that an interrupted run leaves its numbers.
         results.write(out / "accuracy.csv")
-        (out / "table.md").write_text(markdown_table(results, plan.seeds, max(plan.growth_samples)), encoding="utf-8")
+        (out / "table.md").write_text(markdown_page(results, plan.seeds, max(plan.growth_samples)), encoding="utf-8")
     draw_charts(results, out)
 
 
