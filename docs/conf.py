@@ -3,6 +3,8 @@
 import re
 from importlib.metadata import version as installed_version
 
+from docutils import nodes
+
 project = "streamsketch"
 release = installed_version(project)
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
@@ -35,5 +37,16 @@ def add_navigation(app, docname, source):
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
 
 
+def label_cells(app, doctree, docname):
+    """Repeats each column's heading in its cells. site.css shows those labels where a table is too wide."""
+    for table in doctree.findall(nodes.table):
+        heading_row, *rows = table.findall(nodes.row)
+        for row in rows:
+            for heading, cell in zip(heading_row, row, strict=True):
+                if cell.astext():
+                    cell.insert(0, nodes.paragraph(text=heading.astext(), classes=["cell-label"]))
+
+
 def setup(app):
     app.connect("source-read", add_navigation)
+    app.connect("doctree-resolved", label_cells)
