@@ -4,11 +4,13 @@ A `python` block runs, unless it needs a broker, and a `pycon` block is a doctes
 begin with "$ " run, and the others must be lines of the output, in order; "..." stands for anything. The line before a
 block may be `<!-- file: NAME -->`, to write the block to that file, `<!-- keeps running -->`, for a server that is
 stopped at the page's end, or `<!-- not run: REASON -->`. The broker's and the metrics' ports become free ones.
+The folder starts with the manual's example model, both as `farm.lp` and, as in a clone, as `docs/farm.lp`.
 """
 
 import doctest
 import os
 import re
+import shutil
 import subprocess
 import sysconfig
 from contextlib import ExitStack, contextmanager
@@ -23,6 +25,7 @@ from tests.waiting import wait_for
 from tests.worker.process import clean_environment
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+FARM_LP = CHECKOUT / "docs/farm.lp"
 BLOCK = re.compile(
     r"(?:^<!-- (?:file: (?P<file>\S+)|(?P<skip>not run)|(?P<server>keeps running)).*-->\n+)?"
     r"^```(?P<language>\w*)\n(?P<code>(?s:.*?))^```$",
@@ -85,6 +88,9 @@ PAGES = [CHECKOUT / "README.md", *(page for page in sorted(CHECKOUT.glob("docs/*
 def test_the_examples_run(page, tmp_path, monkeypatch):
     assert examples(page), "the page has no example that can be run"
     monkeypatch.chdir(tmp_path)
+    Path("docs").mkdir()
+    for folder in ".", "docs":
+        shutil.copy(FARM_LP, folder)
     monkeypatch.setenv("MPLBACKEND", "agg")
     ports = {"9092": str(free_port()), "9108": str(free_port())}
     namespace = {}
@@ -101,6 +107,12 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 run_doctest(code, namespace)
             else:
                 run_session(code)
+
+
+def test_every_listing_of_the_farm_is_the_one_in_its_file():
+    listings = {page.name: block["code"] for page in PAGES for block in examples(page) if block["file"] == "farm.lp"}
+    assert "models.md" in listings
+    assert [name for name, listing in listings.items() if listing != FARM_LP.read_text("utf-8")] == []
 
 
 @pytest.mark.parametrize("session", ["$ false\n", "$ echo one\ntwo\n", "$ seq 2\n2\n1\n"])
