@@ -36,6 +36,10 @@ _FEWEST_COSTS_TO_NARROW = 16
 _WATCHED_SHARE = 0.4
 _ROWS_TO_COME = 32
 """The simplex is narrowed if the rows that have pivoted, with this many more, are at most that share of T's rows."""
+_ROOMY_POOL = 4096
+_ROOMY_POOL_SHARE = 1 / 64
+"""A pool grows at once to this many chunks, if they are no more than that share of the memory budget. Each step takes
+as long as dozens of small solves, while pages that are never written cost nothing."""
 _VERTEX_SHARE = 0.3
 """The most of the memory budget that remembered vertices take."""
 _FEW_LEFT = 2
@@ -60,12 +64,11 @@ class WorkingSet:
         self,
         form: StandardForm,
         requests: RequestMap,
-        basis: Basis,
+        reference: Reference,
         variables: IntArray,
         watched: IntArray,
         limits: Limits,
     ) -> None:
-        """Raises `SingularBasis`."""
         self.capped = False
         """The budget has turned variables away since the last refresh."""
         self.form = form
@@ -82,7 +85,7 @@ class WorkingSet:
         self._limits = limits
         self._has_warned = False
         self.tableau.last_used[watched] = 1
-        self._build(factor_reference(form, basis), variables, watched)
+        self._build(reference, variables, watched)
 
     @property
     def variables(self) -> IntArray:
@@ -236,6 +239,7 @@ class WorkingSet:
 
     def _grow_pools(self, sizes: PoolSizes) -> bool:
         """Each pool that is too small gets twice what it needs, or half of the room that the budget has beyond that."""
+        roomy = int(min(_ROOMY_POOL, _ROOMY_POOL_SHARE * self._limits.memory_bytes / CHUNK_BYTES))
         for name, wanted in sizes._asdict().items():
             matrix = getattr(self.tableau, name)
             if wanted <= len(matrix.place):
@@ -243,7 +247,8 @@ class WorkingSet:
             affordable = len(matrix.place) + int(self._limits.memory_bytes - self.memory_bytes) // CHUNK_BYTES
             if wanted > affordable:
                 return False
-            grown: dict[str, Any] = {name: with_pool(matrix, min(2 * wanted, (wanted + affordable) // 2))}
+            chunks = min(max(2 * wanted, roomy), (wanted + affordable) // 2)
+            grown: dict[str, Any] = {name: with_pool(matrix, chunks)}
             self.tableau = self.tableau._replace(**grown)
             self._box_up()
         return True

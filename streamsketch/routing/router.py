@@ -18,7 +18,8 @@ from streamsketch.lp.request_map import request_map_of
 from streamsketch.lp.standard_form import Basis, standard_form_of
 from streamsketch.model.answer import Route, Status
 from streamsketch.model.model import Model
-from streamsketch.reduced.basis.factoring import SingularBasis
+from streamsketch.reduced.basis.factor import Reference
+from streamsketch.reduced.basis.factoring import SingularBasis, factor_reference
 from streamsketch.reduced.faces.search_budget import earn, new_budget
 from streamsketch.reduced.prices import WORK_PER_SECOND
 from streamsketch.reduced.stops import PLAIN, Stop
@@ -36,7 +37,7 @@ _NONE = np.zeros(0, np.int64)
 class StartingPoint(NamedTuple):
     """Where one router stands, for another to go on from. Any thread may read it."""
 
-    basis: Basis
+    reference: Reference
     variables: IntArray
     watched: IntArray
     floor_switches: tuple[int, int, int]
@@ -80,19 +81,18 @@ class Router:
     def starting_point(self) -> StartingPoint:
         assert self.reduced is not None
         working_set, floor = self.reduced.lp.working_set, self.form.floor
-        basis = Basis(working_set.reference.basic, working_set.reference.values)
         floor_switches = floor.for_slack, floor.for_rows, floor.for_columns
+        patience = self.reduced.refresher.patience
         return StartingPoint(
-            basis, working_set.variables, working_set.watched, floor_switches, self.reduced.refresher.patience
+            working_set.reference, working_set.variables, working_set.watched, floor_switches, patience
         )
 
     def go_on_from(self, point: StartingPoint) -> None:
         floor = self.form.floor
         floor.for_slack, floor.for_rows, floor.for_columns = point.floor_switches
-        self.reduced = None
-        self.start_from(point.basis, point.variables, point.watched)
-        if self.reduced is not None:
-            self.reduced.refresher.patience = point.patience
+        reduced = self._reduced_route(point.reference, point.variables, point.watched)
+        reduced.refresher.patience = point.patience
+        self.reduced = reduced
 
     def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:
         """`ReducedRoute.begin`, while the routes need no timing."""
@@ -161,10 +161,13 @@ class Router:
         if self.reduced is not None:
             self.reduced.concentrate_on(cost, columns)
 
-    def start_from(self, basis: Basis, variables: IntArray, watched: IntArray = _NONE) -> None:
+    def start_from(self, basis: Basis, variables: IntArray) -> None:
         with suppress(SingularBasis):  # then the next full solve tries again
-            lp = WorkingLP(WorkingSet(self.form, self._requests, basis, variables, watched, self._limits))
-            self.reduced = ReducedRoute(self._model, lp, self._full, self.budget, self.deadline, self._meter)
+            self.reduced = self._reduced_route(factor_reference(self.form, basis), variables, _NONE)
+
+    def _reduced_route(self, reference: Reference, variables: IntArray, watched: IntArray) -> ReducedRoute:
+        lp = WorkingLP(WorkingSet(self.form, self._requests, reference, variables, watched, self._limits))
+        return ReducedRoute(self._model, lp, self._full, self.budget, self.deadline, self._meter)
 
     def _solve_fully(self, batch: Batch, index: int) -> Face | None:
         face = self._full.answer(batch, index, self.deadline.at, needs_basis=self.reduced is None)

@@ -105,9 +105,16 @@ def narrow(watch: Watch, basic: Partition, nonbasic: Partition, columns: Blocked
     for slot in range(nonbasic.state.first, nonbasic.slots):
         if nonbasic.original_index[slot] != NO_INDEX:
             _watch_chunk(watch, basic, nonbasic.original_index[slot] // LANES)
+    _narrow_columns(watch, basic, nonbasic, columns, watch.state.chunks > chunks_before)
+
+
+@inline
+def _narrow_columns(
+    watch: Watch, basic: Partition, nonbasic: Partition, columns: BlockedMatrix, has_new_chunks: bool
+) -> None:
     basic.state.watched = watch.state.chunks
     for column in range(nonbasic.state.end - nonbasic.slots):
-        if watch.state.chunks > chunks_before:
+        if has_new_chunks:
             _bring_watched_forward(watch, basic, columns, column)
         columns.stop[column] = watch.stops[column]
 
@@ -199,8 +206,6 @@ def watch_broken_rows(
             _watch_chunk(watch, basic, at // LANES)
     if watch.state.chunks == chunks_before:
         return False
-    basic.state.watched = watch.state.chunks
-    for column in range(nonbasic.state.end - nonbasic.slots):
-        _bring_watched_forward(watch, basic, columns, column)
+    _narrow_columns(watch, basic, nonbasic, columns, True)
     watch.state.updates = _UPDATES_UNREFINED  # without those rows the vertex may have been huge, and its rounding too
     return True
