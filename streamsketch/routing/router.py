@@ -81,10 +81,12 @@ class Router:
     def starting_point(self) -> StartingPoint:
         assert self.reduced is not None
         working_set, floor = self.reduced.lp.working_set, self.form.floor
-        floor_switches = floor.for_slack, floor.for_rows, floor.for_columns
-        patience = self.reduced.refresher.patience
         return StartingPoint(
-            working_set.reference, working_set.variables, working_set.watched, floor_switches, patience
+            reference=working_set.reference,
+            variables=working_set.variables,
+            watched=working_set.watched,
+            floor_switches=(floor.for_slack, floor.for_rows, floor.for_columns),
+            patience=self.reduced.refresher.patience,
         )
 
     def go_on_from(self, point: StartingPoint) -> None:
