@@ -16,6 +16,7 @@ from streamsketch.jit.lanes import LANES, Lanes, aligned_room, aligned_zeros, fm
 from streamsketch.jit.structs import Struct
 
 CHUNK_BYTES = 8 * LANES + 4
+NO_CHUNK = -1
 
 LAP = 64 * LANES
 Pattern: TypeAlias = int
@@ -72,6 +73,28 @@ def add_chunks(matrix: BlockedMatrix, start: int, stop: int, factor: float, vect
 
 
 @inline
+def find_chunk(matrix: BlockedMatrix, row: int, index: int) -> int:
+    """The chunk of the pool that begins at this index of the row, or NO_CHUNK. The row has to fill its room.
+
+    The search begins where the chunk would be in a dense row, so it is short unless chunks have been swapped.
+    """
+    if not matrix.pattern[np.uint64(row)] & _pattern_of(index):
+        return NO_CHUNK
+    start, limit = matrix.start[np.uint64(row)], matrix.limit[np.uint64(row)]
+    chunk: int = min(start + index // LANES, limit - 1)
+    for _ in range(limit - start):
+        if matrix.place[np.uint64(chunk)] == index:
+            return chunk
+        chunk = chunk - 1 if chunk > start else limit - 1
+    return NO_CHUNK
+
+
+@inline
+def _pattern_of(index: int) -> Pattern:
+    return 1 << (index % LAP // LANES)
+
+
+@inline
 def swap_chunks(matrix: BlockedMatrix, one: int, other: int) -> None:
     """Only for a row that is complete, since `extend_row` needs its chunks in order."""
     matrix.place[one], matrix.place[other] = matrix.place[other], matrix.place[one]
@@ -113,6 +136,6 @@ def extend_row(matrix: BlockedMatrix, row: int, index: int, entries: Lanes) -> N
 def _append_chunk(matrix: BlockedMatrix, row: int, index: int, entries: Lanes) -> None:
     chunk = matrix.stop[row]
     matrix.place[chunk] = index
-    matrix.pattern[row] |= 1 << (index % LAP // LANES)
+    matrix.pattern[row] |= _pattern_of(index)
     store(matrix.values, LANES * chunk, entries)
     matrix.stop[row] = chunk + 1

@@ -28,6 +28,7 @@ from streamsketch.lp.sparse import column_dot
 from streamsketch.lp.standard_form import StandardForm
 from streamsketch.reduced.basis.blocked_matrix import add_row
 from streamsketch.reduced.basis.factor import Reference, solve_transposed
+from streamsketch.reduced.basis.stored_rows import require_row, row_length
 from streamsketch.reduced.basis.tableau import UNMEASURED, UNMOVED, Tableau
 
 _MOST_COSTLY_ROWS = 64
@@ -128,7 +129,7 @@ def _are_rows_quicker(reference: Reference, tableau: Tableau, costly_rows: int, 
     for k in range(costly_rows):
         row = tableau.row_of[tableau.touched[k]]
         if row != UNMOVED:
-            work += tableau.rows.stop[row] - tableau.rows.start[row]
+            work += row_length(tableau, row)
     factor_entries = len(reference.lower.off_diagonal.row) + len(reference.upper.off_diagonal.row)
     return bool(count * work < factor_entries + _WORK_A_ROW * len(reference.basic))
 
@@ -169,5 +170,6 @@ def _add_costly_rows(
     for k in range(costly_rows):
         i = tableau.touched[k]
         if tableau.row_of[i] != UNMOVED:
+            require_row(tableau, tableau.row_of[i])
             for lane in range(count):
                 add_row(tableau.rows, tableau.row_of[i], basic_costs[LANES * i + lane], prices, lane * prices.shape[1])

@@ -40,6 +40,7 @@ from streamsketch.reduced.basis.partition import Partition, new_partition, retur
 from streamsketch.reduced.basis.watching import Watch, begin_watch, new_watch, take_in_column
 
 UNMOVED = -1
+STORED = -1
 UNMEASURED = -1.0
 _FIRST_POOL = 256
 
@@ -56,6 +57,8 @@ class TableauState(Struct):
     """The largest basic value since the last refresh; rounding follows it."""
     probed: int
     """The columns of T that have a price for the present probe."""
+    reserved_chunks: int
+    """The room that the pool of rows keeps for those that are not stored yet."""
 
 
 class PoolSizes(NamedTuple):
@@ -71,6 +74,8 @@ class Tableau(NamedTuple):
     rows: BlockedMatrix
     columns: BlockedMatrix
     """T, and its transpose."""
+    row_room: IntArray
+    """For each row of T, STORED, or at least the number of chunks that storing it takes. See stored_rows.py."""
     watch: Watch
     row_of: IntArray
     """For each row of B its row of T, or UNMOVED."""
@@ -112,6 +117,7 @@ def new_tableau(form: StandardForm, slots: int) -> Tableau:
         nonbasic=nonbasic,
         rows=new_blocked_matrix(m, _FIRST_POOL),
         columns=new_blocked_matrix(d, _FIRST_POOL),
+        row_room=np.zeros(m, np.int64),
         watch=new_watch(basic, nonbasic),
         row_of=np.full(m, UNMOVED, np.int64),
         source=np.zeros(m, np.int64),
@@ -141,6 +147,7 @@ def clear(form: StandardForm, reference: Reference, tableau: Tableau, watched_ro
         part.state.end = part.slots
         part.state.structurals = 0
     tableau.rows.state.used = tableau.columns.state.used = 0
+    tableau.state.reserved_chunks = 0
     tableau.state.probed = 0
     tableau.state.largest_value = 0
     for j in range(len(tableau.known)):
@@ -194,7 +201,7 @@ def add_columns(
 def _list_nonzero_rows(form: StandardForm, tableau: Tableau, group: int) -> tuple[int, PoolSizes]:
     """List in `touched` the rows of B that the solved columns move, and work out the room that they need."""
     nonzeros = 0
-    wanted = tableau.rows.state.used
+    wanted = tableau.rows.state.used + tableau.state.reserved_chunks
     for i in range(form.m):
         entries = load(tableau.solved, LANES * i)
         large = magnitude(entries) > TOLERANCES.drop
@@ -202,7 +209,9 @@ def _list_nonzero_rows(form: StandardForm, tableau: Tableau, group: int) -> tupl
             store(tableau.solved, LANES * i, select(large, entries, 0.0))
             tableau.touched[nonzeros] = i
             nonzeros += 1
-            wanted += 2 if tableau.row_of[i] == UNMOVED else room_to_extend(tableau.rows, tableau.row_of[i])
+            row = tableau.row_of[i]
+            is_stored = row != UNMOVED and tableau.row_room[row] == STORED
+            wanted += room_to_extend(tableau.rows, row) if is_stored else 1
     return nonzeros, PoolSizes(wanted, tableau.columns.state.used + group * min(nonzeros, form.m // LANES + 1))
 
 
@@ -227,7 +236,7 @@ def add_empty_row(form: StandardForm, reference: Reference, tableau: Tableau, i:
     row = _append_variable(form, reference, tableau.basic, reference.basic[i]) - tableau.basic.slots
     tableau.row_of[i] = row
     tableau.source[row] = i
-    begin_row(tableau.rows, row, 0)
+    tableau.row_room[row] = 0
 
 
 @inline
@@ -237,9 +246,14 @@ def _extend_rows(form: StandardForm, reference: Reference, tableau: Tableau, non
         i = tableau.touched[k]
         if tableau.row_of[i] == UNMOVED:
             add_empty_row(form, reference, tableau, i)
+        row = tableau.row_of[i]
         entries = load(tableau.solved, LANES * i)
-        extend_row(tableau.rows, tableau.row_of[i], chunk, entries)
-        store(tableau.gathered, LANES * tableau.row_of[i], entries)
+        store(tableau.gathered, LANES * row, entries)
+        if tableau.row_room[row] == STORED:
+            extend_row(tableau.rows, row, chunk, entries)
+        elif tableau.row_room[row] <= chunk // LANES:  # a row has at most one chunk for every eight columns
+            tableau.row_room[row] += 1
+            tableau.state.reserved_chunks += 1
 
 
 @inline

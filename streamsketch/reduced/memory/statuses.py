@@ -28,6 +28,7 @@ from streamsketch.reduced.basis.partition import (
     return_to_reference,
 )
 from streamsketch.reduced.basis.pivot_vectors import compute_pivot_vector, compute_slot_entries, update_schur_inverse
+from streamsketch.reduced.basis.stored_rows import require_row
 from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.simplex.primal import best_index, take_slot
 
@@ -87,6 +88,7 @@ def _force_pivot(tableau: Tableau, entering: int, status: NDArray[np.uint8]) -> 
     pivot = basic.pivot_vector[leaving]
     if leaving == NO_INDEX or abs(pivot) < TOLERANCES.remembered_pivot:
         return
+    require_row(tableau, leaving - basic.slots)
     work += compute_slot_entries(nonbasic, basic, tableau.rows, leaving)
     wanted = status[basic.variable[leaving]]
     basic.value[leaving] = bound_of(wanted, basic.lower[leaving], basic.upper[leaving], basic.value[leaving])

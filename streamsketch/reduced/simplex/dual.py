@@ -28,6 +28,7 @@ from streamsketch.reduced.basis.factor import Reference, solve_transposed
 from streamsketch.reduced.basis.lifting import subtract_final_costs
 from streamsketch.reduced.basis.partition import NO_INDEX, Partition, end_of_watched, has_no_slot, low
 from streamsketch.reduced.basis.pivot_vectors import compute_pivot_vector
+from streamsketch.reduced.basis.stored_rows import compute_pivot_row
 from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.randomness import next_random
 from streamsketch.reduced.simplex.primal import (
@@ -71,7 +72,7 @@ def restore_feasibility(tableau: Tableau, leeway: FloatArray, tolerance: float, 
             return StopReason.PAUSED, leaving
         if has_no_slot(basic) or has_no_slot(nonbasic):
             return StopReason.UPDATE_FULL, leaving
-        state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving)
+        state.work += compute_pivot_row(tableau, leaving)
         reason, step = _pivot_out(tableau, leaving, leeway[basic.variable[leaving]], tolerance)
         if reason != StopReason.DONE:
             return reason, leaving

@@ -38,6 +38,7 @@ from streamsketch.reduced.basis.partition import (
     to_current_basis,
 )
 from streamsketch.reduced.basis.pivot_vectors import border, compute_pivot_vector, update_schur_inverse
+from streamsketch.reduced.basis.stored_rows import compute_pivot_row
 from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.randomness import next_random
 from streamsketch.reduced.stops import StopReason
@@ -107,7 +108,7 @@ def optimise(
             flip(tableau, entering, direction)
         else:
             leaving, step = _largest_pivot(tableau, direction, longest)
-            state.work += compute_pivot_vector(nonbasic, basic, tableau.rows, leaving)
+            state.work += compute_pivot_row(tableau, leaving)
             pivot = basic.pivot_vector[leaving]
             if not abs(nonbasic.pivot_vector[entering] - pivot) <= TOLERANCES.pivot_mismatch * abs(pivot):
                 return StopReason.BAD_PIVOT, entering, progress
