@@ -21,6 +21,7 @@ from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
 from streamsketch.reduced.faces.examining import examine_face
 from streamsketch.reduced.lane import recall_answer, solve_cost
 from streamsketch.reduced.memory.vertices import NO_VERTEX, POINT, UNEXAMINED, remember_duals, write_remembered_duals
+from streamsketch.reduced.network.answering import examine_flow, solve_on_network
 from streamsketch.reduced.simplex.dual import price_blocked_row
 from streamsketch.reduced.stops import StopReason
 
@@ -80,12 +81,14 @@ class Faults(NamedTuple):
 def answer_block(engine: Engine, rows: BatchArrays, suspects: Suspects, first: int, count: int) -> BlockEnd:
     """For the costs from `first` on."""
     may_search = suspects != Suspects.MARK_ALL
-    penalty_clip, has_loose_ties = _price(engine, rows, first, count)
+    is_on_network = engine.network.state.is_in_use
+    penalty_clip, has_loose_ties = (splat(np.inf), 0) if is_on_network else _price(engine, rows, first, count)
     solves = _solve_lanes(engine, rows, suspects, first, count, penalty_clip)
     if not solves.solved:
         return _end_without_answer(engine, solves)
     _write_duals(engine, solves)
-    verdict = prove(engine.form, engine.stream.proof, rows, first, solves.solved, engine.tableau.known)
+    known = engine.network.known if is_on_network else engine.tableau.known
+    verdict = prove(engine.form, engine.stream.proof, rows, first, solves.solved, known)
     faults = _faults_of(solves, verdict, has_loose_ties, may_search)
     _remember_answers(engine, solves, faults)
     may_be_hard = solves.examined & (~solves.inside | faults.partly_seen)
@@ -139,11 +142,11 @@ def _solve_lanes(
             recalled |= only_lane(lane)
             lane += 1
             continue
-        reason, detail = solve_cost(engine, rows, index, lane, lane_of(penalty_clip, lane))
+        reason, detail = _solve(engine, rows, index, lane, lane_of(penalty_clip, lane))
         if reason != StopReason.DONE:
             break
         if rows.examine[index]:
-            is_inside, has_ties = examine_face(engine, rows, may_search, index, lane)
+            is_inside, has_ties = _examine(engine, rows, may_search, index, lane)
             examined |= 0 if slice_holds_everything else only_lane(lane)
             with_ties |= only_lane(lane) if has_ties else 0
             inside |= only_lane(lane) if is_inside else 0
@@ -155,6 +158,20 @@ def _solve_lanes(
         lane += 1
     state.resume = reason in _LEAVE_COST_HALF_DONE
     return Solves(lane, reason, detail, recalled, examined, with_ties, inside, suspect_points)
+
+
+@inline
+def _solve(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty_clip: float) -> tuple[StopReason, int]:
+    if engine.network.state.is_in_use:
+        return solve_on_network(engine, rows, index, lane), 0
+    return solve_cost(engine, rows, index, lane, penalty_clip)
+
+
+@inline
+def _examine(engine: Engine, rows: BatchArrays, may_search: bool, index: int, lane: int) -> tuple[bool, bool]:
+    if engine.network.state.is_in_use:
+        return examine_flow(engine, rows, index)
+    return examine_face(engine, rows, may_search, index, lane)
 
 
 @inline
@@ -181,9 +198,10 @@ def _end_without_answer(engine: Engine, solves: Solves) -> BlockEnd:
 def _write_duals(engine: Engine, solves: Solves) -> None:
     """y = inv(B') (c_B - e), where the solves have left c_B - e. Polished and recalled answers bring their own."""
     form, reference, _, stream = parts_of(engine)
-    if is_polishing(engine):
+    is_on_tableau = not engine.network.state.is_in_use  # the network simplex has written y itself
+    if is_on_tableau and is_polishing(engine):
         copy(stream.proof.y, stream.polished_duals, 0, LANES * form.m)
-    else:
+    elif is_on_tableau:
         solve_transposed(reference, stream.proof.y)
     for lane in range(solves.solved):
         if has_lane(solves.recalled, lane):

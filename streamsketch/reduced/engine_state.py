@@ -19,10 +19,14 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.factor import Reference
 from streamsketch.reduced.basis.moving_bounds import MovingBounds
 from streamsketch.reduced.basis.tableau import Tableau, add_columns, clear
-from streamsketch.reduced.faces.search_budget import SearchBudget
+from streamsketch.reduced.faces.search_budget import SearchBudget, earn_in_kernel
 from streamsketch.reduced.memory.vertices import VertexMemory
+from streamsketch.reduced.network.tree import Network
+from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
 
 _FLAT_FACES = 1024
+_PLAIN_WORK = 2
+"""Pivots earn this multiple of their work, about what they would take if they did not skip zeros and rows."""
 
 
 class StreamState(Struct):
@@ -91,6 +95,7 @@ class Engine(NamedTuple):
     memory: VertexMemory
     requests: RequestMap
     moving: MovingBounds
+    network: Network
 
 
 def new_stream(form: StandardForm, request_length: int, dimension_bound: int, marks_points: bool) -> Stream:
@@ -133,6 +138,17 @@ def parts_of(engine: Engine) -> tuple[StandardForm, Reference, Tableau, Stream]:
 @inline
 def is_polishing(engine: Engine) -> bool:
     return engine.tableau.state.clock < engine.stream.state.polished_until
+
+
+@inline
+def earn_for_pivots(engine: Engine, work_before: int, pivots_before: int) -> None:
+    """Add a solve's share to the search budget. The arguments are the counts from before the solve.
+
+    Pivots that are dearer than HiGHS's earn no more, or the sketch would tip a close race with HiGHS.
+    """
+    counts = engine.tableau.state
+    highs_work = HIGHS_PIVOT_WORK * (counts.pivots - pivots_before)
+    earn_in_kernel(engine.budget, min(_PLAIN_WORK * (counts.work - work_before), highs_work))
 
 
 @entry

@@ -13,8 +13,7 @@ from streamsketch.reduced.basis.lifting import lift_unwatched, refine_values, su
 from streamsketch.reduced.basis.moving_bounds import load_instance, load_request
 from streamsketch.reduced.basis.partition import low
 from streamsketch.reduced.basis.watching import is_worth_narrowing, narrow, watch_all_rows, watch_broken_rows
-from streamsketch.reduced.engine_state import Engine, is_polishing, parts_of
-from streamsketch.reduced.faces.search_budget import earn_in_kernel
+from streamsketch.reduced.engine_state import Engine, earn_for_pivots, is_polishing, parts_of
 from streamsketch.reduced.memory.vertices import (
     NO_VERTEX,
     POINT,
@@ -24,7 +23,6 @@ from streamsketch.reduced.memory.vertices import (
     start_from_nearest,
     write_remembered_point,
 )
-from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
 from streamsketch.reduced.simplex.dual import allowed_violation, count_infeasible, restore_feasibility
 from streamsketch.reduced.simplex.polishing import polish_duals, polish_values
 from streamsketch.reduced.simplex.primal import optimise, reset_weights, set_objective
@@ -34,8 +32,6 @@ from streamsketch.reduced.stops import StopReason
 _FULLY_SAMPLED = 64
 """Once the mean cost is made of this many, only the first cost of each block is added to it."""
 _MOST_POLISHINGS = 4
-_PLAIN_WORK = 2
-"""Pivots earn this multiple of their work, about what they would take if they did not skip zeros and rows."""
 _MOST_NARROW_TRIES = 3
 """If one cost breaks unwatched rows this often, its solve watches all rows."""
 
@@ -84,10 +80,7 @@ def solve_cost(engine: Engine, rows: BatchArrays, index: int, lane: int, penalty
     if reason == StopReason.DONE and is_polishing(engine):
         watch_all_rows(tableau.basic, tableau.nonbasic, tableau.columns)
         reason, detail = _polish(engine, rows, index, lane, penalty_clip, pause)
-
-    # Pivots that are dearer than HiGHS's earn no more, or the sketch would tip a close race with HiGHS.
-    highs_work = HIGHS_PIVOT_WORK * (tableau.state.pivots - pivots_before)
-    earn_in_kernel(engine.budget, min(_PLAIN_WORK * (tableau.state.work - work_before), highs_work))
+    earn_for_pivots(engine, work_before, pivots_before)
     if reason == StopReason.DONE:
         write_point(form, reference, tableau, rows.x, index)
         if engine.memory.state.is_remembering:

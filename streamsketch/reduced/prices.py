@@ -33,6 +33,13 @@ _PROOF_PER_VARIABLE = 2
 _WIDENING_PER_ROW = 6
 _WIDENING_PER_CHUNK = 20
 
+NETWORK_NODE_WORK = 7
+NETWORK_PRICING_WORK = 10
+"""What the network simplex takes to visit a node, and to price eight arcs."""
+_NETWORK_PASSES = 4
+_NETWORK_PIVOT = 400
+"""For a usual cost it prices all arcs that many times, and each pivot of the tableau's takes it this much work."""
+
 
 def hot_start(form: StandardForm) -> int:
     """The least that HiGHS takes for one cost, with no pivot."""
@@ -50,6 +57,12 @@ def refresh(form: StandardForm, reference: Reference, variables: int, chunks: in
 def widening(form: StandardForm, reference: Reference, solves: int, chunks: int) -> int:
     """Solving for eight new columns of the tableau so many times, and storing these chunks."""
     return solves * (reference.entries + _WIDENING_PER_ROW * form.m) + _WIDENING_PER_CHUNK * chunks
+
+
+def on_network(form: StandardForm, costs: int, pivots: int) -> int:
+    """Solving so many costs by the network simplex, if the tableau takes these pivots for them."""
+    pricing = _NETWORK_PASSES * NETWORK_PRICING_WORK * form.d // LANES
+    return costs * (pricing + NETWORK_NODE_WORK * form.m) + _NETWORK_PIVOT * pivots
 
 
 def proof(form: StandardForm) -> int:

@@ -29,6 +29,8 @@ class StopReason(IntEnum):
     """The parameters make bounds cross, or give too large a cost."""
     BAD_PIVOT = 10
     """Rounding has ruined a pivot: its row and its column disagree."""
+    NEEDS_TABLEAU = 11
+    """The network simplex has met a ray, or an optimal face with ties that has to be examined."""
 
 
 Stop = tuple[int, int, int, int, int]

@@ -22,6 +22,7 @@ from streamsketch.reduced.basis.tableau import PoolSizes, new_tableau
 from streamsketch.reduced.engine_state import Engine, empty_working_set, new_stream, widen
 from streamsketch.reduced.faces.search_budget import SearchBudget
 from streamsketch.reduced.memory.vertices import bytes_per_vertex, new_memory
+from streamsketch.reduced.network.tree import NO_NETWORK, Network
 from streamsketch.reduced.simplex.primal import PAUSE_WORK
 
 log = logging.getLogger(__name__)
@@ -82,6 +83,7 @@ class WorkingSet:
         self.tableau.last_used[variables] = 1
         # A remembered vertex is of no use under other bounds.
         self.memory = new_memory(form, 0 if len(form.moving) else _VERTEX_SHARE * limits.memory_bytes)
+        self.network = NO_NETWORK
         self._limits = limits
         self._has_warned = False
         self.tableau.last_used[watched] = 1
@@ -164,6 +166,11 @@ class WorkingSet:
             variables = np.sort(latest_first[: len(variables) // 2])
         self.capped = False
         self._build(reference, variables, self.rows_to_watch(reference))
+
+    def use_network(self, network: Network) -> None:
+        """The network simplex solves the costs from now on, or with `NO_NETWORK` the tableau does again."""
+        self.network = network
+        self._box_up()
 
     def rows_to_watch(self, reference: Reference) -> IntArray:
         """The basic variables that have pivoted lately, if they are few beside the rows of T. Else none, for all."""
@@ -257,7 +264,7 @@ class WorkingSet:
         room_for_vertices = int(self._limits.memory_bytes - self._tableau_bytes) // bytes_per_vertex(self.form)
         self.memory.state.capacity = max(min(room_for_vertices, len(self.memory.keys)), self.memory.state.count)
         parts = self.instance, self.reference_in_hand, self.tableau, self.stream
-        self.box = boxed(Engine(*parts, self._limits.search, self.memory, self.requests, self._moving))
+        self.box = boxed(Engine(*parts, self._limits.search, self.memory, self.requests, self._moving, self.network))
 
 
 def _schur_bytes(slots: int) -> int:

@@ -10,6 +10,7 @@ from streamsketch.lp.instance import instance_of
 from streamsketch.reduced.stops import StopReason
 from streamsketch.reduced.working_lp import WorkingLP
 from streamsketch.routing.deadline import Deadline
+from streamsketch.routing.network_switch import NetworkSwitch
 from streamsketch.routing.refresh import Refresher
 
 MOST_ROUNDS = 40
@@ -21,6 +22,7 @@ _FIRST_UNBLOCKING = 8
 _FIRST_TIES = 128
 
 _MAYBE_FROM_PENALTIES = StopReason.RAY, StopReason.UNSTABLE, StopReason.BAD_PIVOT
+_BEYOND_THE_NETWORK = StopReason.NEEDS_TABLEAU, StopReason.UNSTABLE
 _BURST = 12
 """A burst is this many widenings within twice as many costs."""
 _REMEMBERED_WIDENINGS = 128
@@ -30,12 +32,15 @@ _MOST_REFACTORINGS = 2
 
 
 class Recovery:
-    def __init__(self, lp: WorkingLP, refresher: Refresher, floor: Floor, deadline: Deadline) -> None:
+    def __init__(
+        self, lp: WorkingLP, refresher: Refresher, switch: NetworkSwitch, floor: Floor, deadline: Deadline
+    ) -> None:
         self.rounds = 0
         """How many the cost in hand has had."""
         self.in_hand: tuple[Batch, int] | None = None
         self._lp = lp
         self._refresher = refresher
+        self._switch = switch
         self._floor = floor
         self._deadline = deadline
         self._refactorings = 0
@@ -53,6 +58,9 @@ class Recovery:
         """Spend a round on what stopped this cost. Returns whether the compiled loop should try again."""
         self.rounds += 1
         self.in_hand = (batch, index)
+        if self._switch.is_on_network and reason in _BEYOND_THE_NETWORK:
+            self._switch.return_to_tableau()
+            return True
         if self._may_be_from_penalties(reason, detail) and self._toggle_clipping(batch, index):
             return True
         if self.rounds > MOST_ROUNDS or self._deadline.has_passed:
@@ -71,7 +79,8 @@ class Recovery:
         if reason == StopReason.UNUSABLE:
             return False
         if reason == StopReason.PAUSED:
-            return not lp.has_outgrown_reference or self._refresher.refresh_here()
+            needs_refresh = lp.has_outgrown_reference and not self._switch.is_on_network
+            return not needs_refresh or self._refresher.refresh_here()
         if reason == StopReason.NEEDS_COLUMNS:
             return lp.working_set.widen(lp.candidates.named_by_proof(detail, self._doubled(_FIRST_COLUMNS)))
         if reason == StopReason.NEEDS_TIES:

@@ -21,6 +21,7 @@ from streamsketch.reduced.working_lp import WorkingLP
 from streamsketch.routing.choice import WorkMeter
 from streamsketch.routing.deadline import Deadline
 from streamsketch.routing.full_route import FullRoute
+from streamsketch.routing.network_switch import NetworkSwitch
 from streamsketch.routing.recovery import MOST_ROUNDS, Recovery
 from streamsketch.routing.refresh import Refresher
 
@@ -53,7 +54,8 @@ class ReducedRoute:
     ) -> None:
         self.lp = lp
         self.refresher = Refresher(lp, meter)
-        self._recovery = Recovery(lp, self.refresher, full.floor, deadline)
+        self.switch = NetworkSwitch(lp, self.refresher)
+        self._recovery = Recovery(lp, self.refresher, self.switch, full.floor, deadline)
         self._model = model
         self._prover = full.prover
         self._explainer = full.explainer
@@ -175,7 +177,7 @@ class ReducedRoute:
         self.lp.abandon_cost()
 
     def _review(self) -> None:
-        """Tell the meter of the simplex's work, and move the reference to the centre of the stream if that is due."""
+        """Tell the meter of the simplex's work, choose the simplex, and refresh the reference if that is due."""
         work, pivots = self.lp.work, self.lp.pivots
         costs_a_quota = self.refresher.quota * self._unreviewed // max(work - self._metered_work, 1)
         self._review_interval = min(max(costs_a_quota // 2, _FEWEST_UNREVIEWED), _MOST_UNREVIEWED)
@@ -184,7 +186,8 @@ class ReducedRoute:
         self._metered_work = work
         self._metered_pivots = pivots
         self._unreviewed = 0
-        if self.refresher.is_due():
+        self.switch.review()
+        if not self.switch.is_on_network and self.refresher.is_due():
             if self.refresher.take_wish_for_mean():
                 self.visit(self.lp.mean_cost, examine=False)
             self.refresher.refresh_here()

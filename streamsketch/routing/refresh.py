@@ -43,12 +43,12 @@ class Refresher:
         spent = self._lp.work - self._work_at_refresh
         if costs < _FEWEST_COSTS:
             return False
-        if spent > self.patience * self._price:
+        if spent > self.patience * self.price:
             self.patience = min(_PATIENCE_GROWTH * self.patience, _LONGEST_PATIENCE)
             return True
         self._least_work_a_cost = min(self._least_work_a_cost, spent / costs)
         wasted = spent - _NOISE * self._least_work_a_cost * costs
-        return wasted > self._price
+        return wasted > self.price
 
     def expect_change(self) -> None:
         """The stream has drifted, so a refresh should come soon. A time series drifts all the time, and needs none."""
@@ -78,14 +78,14 @@ class Refresher:
         else:
             self.needs_other_basis = False
         self._restart()
-        self._meter.work += self._price
+        self._meter.work += self.price
         return not self.needs_other_basis
 
     def _restart(self) -> None:
         self._clock_at_refresh = self._lp.clock
         self._work_at_refresh = self._lp.work
-        self._price = self._lp.working_set.refresh_price
+        self.price = self._lp.working_set.refresh_price
         self._least_work_a_cost = math.inf
-        self.quota = min(self._price * min(self.patience, _PRICES_A_QUOTA), _LARGEST_QUOTA)
+        self.quota = min(self.price * min(self.patience, _PRICES_A_QUOTA), _LARGEST_QUOTA)
         """The work after which the compiled loop should come back, so that `is_due` is asked in time."""
         self._lp.restart_statistics()

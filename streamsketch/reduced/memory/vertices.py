@@ -223,15 +223,29 @@ def remember_point(
     state = memory.state
     # Only a shortcut is offered to other costs.
     is_a_shortcut = tableau.state.pivots - state.pivots_before >= _SHORTCUT_PIVOTS * count_exchanged(tableau.basic)
+    vertex = claim_place(memory, tableau.state.pivots, lane, is_a_shortcut)
+    write_statuses(form, reference, tableau, memory.statuses[vertex])
+    remember_basic_values(memory, form, vertex, x)
+
+
+@inline
+def claim_place(memory: VertexMemory, chance: int, lane: int, is_a_shortcut: bool) -> int:
+    """Where the vertex of the cost in hand is to be kept: in the place that the cost has had, or in a new one."""
+    state = memory.state
     if state.vertex == NO_VERTEX:
-        state.vertex = _new_place(memory, tableau.state.pivots)
+        state.vertex = _new_place(memory, chance)
     vertex = memory.lane_vertices[lane] = state.vertex
     memory.keys[vertex] = 0
     for k in range(_SIGNATURE):
         at = _SIGNATURE * vector_of(vertex) + LANES * k + vertex % LANES
         memory.signatures[at] = memory.signature[k] if is_a_shortcut else np.inf
+    return vertex
+
+
+@inline
+def remember_basic_values(memory: VertexMemory, form: StandardForm, vertex: int, x: FloatArray) -> None:
+    """After the vertex's statuses have been written."""
     status, answer = memory.statuses[vertex], memory.answers[vertex]
-    write_statuses(form, reference, tableau, status)
     used = form.m
     for j in range(form.d):
         answer[np.uint64(used)] = x[j]
