@@ -1,4 +1,4 @@
-"""A request's way through the solver. `Flow.answer` has it from top to bottom."""
+"""The steps that a request takes through the solver. `Flow.answer` lists them from top to bottom."""
 
 from __future__ import annotations
 
@@ -19,7 +19,11 @@ from streamsketch.routing.reduced_route import Step
 
 
 class Flow:
-    """`until` is a reading of `time.perf_counter`. Past it, a batch ends early, but never before its first answer."""
+    """Has the router answer requests, and the learner count them and grow the sketch.
+
+    `until` is always a reading of `time.perf_counter`. Once it has passed, a batch ends early, but never before its
+    first answer.
+    """
 
     def __init__(self, learner: Learner, examiner: RoutedExaminer) -> None:
         self._learner = learner
@@ -29,11 +33,15 @@ class Flow:
         self._is_learning = learner.settings.learning
         self._highs_takes_hard_costs = learner.settings.on_hard == "full"
 
-    def answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
-        """Answer the requests from `start` to `stop`, and return the first that is left.
+    def use(self, learner: Learner) -> None:
+        """Go on with another learner that has the same settings, such as one from a snapshot."""
+        self._learner = learner
 
-        Each turn answers a run of requests, of which only the last can need more than the compiled loop to solve it.
-        `begun` is where `answer_single` has left that loop.
+    def answer(self, batch: Batch, start: int, stop: int, until: float, begun: Stop | None = None) -> int:
+        """Answer the requests from `start` to `stop`, and return the index of the first that is still unanswered.
+
+        Each turn of the loop answers a run of requests. The compiled loop solves them, apart from perhaps the last one.
+        If `answer_single` has already run the compiled loop, `begun` says why that stopped.
         """
         first = start
         while start < stop and (start == first or time.perf_counter() < until):
@@ -78,9 +86,10 @@ class Flow:
         return done
 
     def answer_single(self, batch: SingleBatch) -> None:
-        """Most requests need only step 1, and would spend longer in the loop of `answer` than in their solve.
+        """Answer a batch of one request, with as little Python as possible.
 
-        So the compiled loop is begun here, and `answer` takes over from its stop if that is no plain one.
+        Most requests need only step 1 of `answer`, whose loop would take longer than their solve. So the compiled loop
+        is run directly, and `answer` takes over only if there is more to do than to count an easy cost.
         """
         learner, examiner = self._learner, self._examiner
         if learner.prior is not None:
@@ -95,7 +104,7 @@ class Flow:
 
     @property
     def memory_bytes(self) -> int:
-        """Of all reduced LPs."""
+        """The memory of the reduced LPs of all threads."""
         return self._examiner.router.memory_bytes
 
     def _answer_samples(self, batch: Batch, start: int, stop: int, until: float) -> int:
@@ -103,12 +112,17 @@ class Flow:
         return self.answer(batch, start, stop, until)
 
     def _longest_run(self) -> int:
-        """While the budget is spent, hard requests stop no run. So they come singly if each is to go to HiGHS."""
+        """The most requests that the compiled loop may answer before the learner sees them.
+
+        Without a search budget, that loop does not stop at a hard request. If HiGHS has to answer each hard request
+        again, they must then be taken one at a time.
+        """
         if self._highs_takes_hard_costs and self._examiner.router.budget.left <= 0:
             return 1
         return self._learner.horizon
 
     def _learn(self, batch: Batch, start: int, step: Step) -> None:
+        """Count the answers of a step. Those marked for want of a budget come first, and the last may have a face."""
         costs, examine = batch.rows.costs, batch.rows.examine
         self.suspects += step.marks + (step.face is not None)
         if step.marks:
@@ -127,10 +141,11 @@ class Flow:
             batch.hard[step.end - 1] = True
 
     def _learn_points(self, batch: Batch, start: int, stop: int, until: float, probed: list[Sketch]) -> int:
-        """Count a run whose marked answers have points for faces. Returns how far it has come.
+        """Count a run of answers in which the marked ones are unique optima that may lie outside the slice.
 
-        The probe that marked them is out of date once one of them is learned, so each is put to the present probe.
-        It was for the sketches `probed`, and knew nothing of a later trial or generation, at which the count ends.
+        Learning one of them changes the probe, and may bring later ones inside. So each is tested again with the
+        present probe. The marks were made for the sketches `probed` and say nothing about any other, so the count ends
+        early if a new trial or generation begins. Returns the first request that has not been counted.
         """
         learner, examiner, rows = self._learner, self._examiner, batch.rows
         scale = examiner.router.form.column_scale
@@ -150,7 +165,11 @@ class Flow:
         return start
 
     def _answer_screened(self, prior: Prior, batch: Batch, start: int, counted: BoolArray | None, until: float) -> int:
-        """Only requests inside the prior are samples. Answer as far as it can tell before it has to be fitted anew."""
+        """Answer requests from `start` on, of which only those inside the prior are samples.
+
+        The prior can judge requests only until its next change of phase, or until they contradict it. Returns the first
+        request that is still unanswered.
+        """
         costs = batch.rows.costs
         if counted is None:
             screened = np.arange(start, len(costs))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
@@ -11,15 +12,16 @@ from streamsketch.errors import SettingsError
 
 T = TypeVar("T")
 
-# The shares of the memory budget. A trial sketch takes as much as the sketch, and the last eighth is for the prior.
+# The shares of the memory budget. A trial sketch takes as much as the sketch, and with that they add up to 1.
 _SKETCH_SHARE = 0.3
 _REDUCED_LP_SHARE = 0.275
+_PRIOR_SHARE = 0.125
 _MIB = 2**20
 _MOST_THREADS = 64
 
 
 class Declaration(NamedTuple):
-    """What is known of one setting."""
+    """The type, default, meaning and allowed values of one setting."""
 
     name: str
     kind: type
@@ -50,7 +52,8 @@ class Declaration(NamedTuple):
             return False
         number: Any = value
         is_large_enough = number > self.above if self.least is None else number >= self.least
-        return bool(is_large_enough and number < self.below)
+        would_overflow = self.kind is float and isinstance(value, int) and value > sys.float_info.max
+        return bool(is_large_enough and number < self.below and not would_overflow)
 
     def _wanted(self) -> str:
         if self.choices:
@@ -71,7 +74,13 @@ def _setting(default: T, meaning: str, **limits: float) -> T:
 
 @dataclass(frozen=True)
 class Settings:
-    """The keywords of `Solver`, checked.
+    """The settings of a solver, which you can read from its attribute ``settings``.
+
+    You do not create this object yourself. Pass its fields as keyword arguments to `Solver`, which raises
+    `SettingsError` for an unknown name or a value out of range.
+
+    Settings cannot be changed afterwards. To go on with other settings and keep what was learned, pass them to
+    `Solver.from_snapshot`.
 
     >>> Solver(farm, max_rank=100).settings.max_rank
     100
@@ -100,12 +109,23 @@ class Settings:
 
     @property
     def sketch_bytes(self) -> float:
-        return _SKETCH_SHARE * self.memory_budget_mb * _MIB
+        """The memory for the sketch. A trial sketch may take as much again."""
+        return _SKETCH_SHARE * self._budget_bytes
 
     @property
     def working_bytes(self) -> float:
-        """For each reduced LP, of which there is one a thread."""
-        return _REDUCED_LP_SHARE * self.memory_budget_mb * _MIB / self.threads
+        """The memory for one reduced LP. Each thread has its own, so they divide their share among them."""
+        return _REDUCED_LP_SHARE * self._budget_bytes / self.threads
+
+    @property
+    def prior_bytes(self) -> float:
+        """The memory for the costs that the prior is fitted to. The fit briefly needs as much again, and its axes."""
+        return _PRIOR_SHARE * self._budget_bytes
+
+    @property
+    def _budget_bytes(self) -> float:
+        """A huge budget, given to mean "no limit", must not overflow to infinity."""
+        return min(self.memory_budget_mb * _MIB, sys.maxsize)
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Settings:

@@ -1,12 +1,13 @@
-"""The solver as its users see it. flow.py has the way that a request takes through it."""
+"""The solver's public interface. flow.py shows the steps that a request takes inside it."""
 
 from __future__ import annotations
 
 import math
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from numbers import Real
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -37,12 +38,25 @@ from streamsketch.threaded_flow import ThreadedFlow
 from streamsketch.turns import Turns
 from streamsketch.warm_up import warm_up
 
+_GENERATION_LIMIT = 2**62
+"""A generation's number has to fit into a 64-bit integer, with room to count on from it."""
+
 
 class Solver:
-    """Solves one model for cost after cost, and learns where its optimum moves.
+    """Solves one LP again and again, for a new objective vector or new parameter values each time.
 
-    The keywords are the fields of `Settings`. Raises `InfeasibleModel`. Calls from several threads take turns.
-    A solver can be used again after any exception, Ctrl-C included.
+    We call an objective vector a *cost*. If the model has parameters, pass their values wherever a method asks for a
+    cost. Every optimal answer is checked against the optimality conditions of the whole LP before you get it.
+
+    Make one solver for a model and keep it, because it becomes faster as it learns which variables matter. It also
+    records in its `sketch` the directions in which the optimum has moved. A cost that moves the optimum in a new
+    direction is marked *hard*, and its answer is as good as any other.
+
+    The keyword arguments are the fields of `Settings`. An unknown or invalid one raises `SettingsError`. A model that
+    has no feasible point raises `InfeasibleModel`, unless parameters can change its limits.
+
+    Several threads may share a solver, but their calls run one at a time. You can go on using a solver after any
+    exception, including Ctrl-C.
 
     >>> solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
     >>> solver.solve([-1, 0.5]).x
@@ -57,7 +71,7 @@ class Solver:
         self.model = model
         self.settings = Settings.from_keywords(settings)
         self.on_learn: Listener | None = None
-        """One listener, for those who need no more: see `add_learn_listener`."""
+        """A function to call whenever a cost adds to the sketch, or None. For several, use `add_learn_listener`."""
         self._listeners: list[Listener] = []
         solver = weakref.proxy(self)  # a cycle would keep a dropped solver's memory until the next collection
         self._turns = Turns(lambda: solver._learner.settle(), lambda: solver._repair())
@@ -67,18 +81,26 @@ class Solver:
         warm_up()
         self._router = Router(model, self.settings)
         self._examiner = RoutedExaminer(self._router)
-        self._use(Learner(model.num_columns, len(model.parameter_names), self.settings))
+        learner = Learner(model.num_columns, len(model.parameter_names), self.settings)
+        flow_type = Flow if self.settings.threads == 1 else ThreadedFlow
+        self._flow = flow_type(learner, self._examiner)
+        self._use(learner)
 
     def _use(self, learner: Learner) -> None:
+        """Connect a learner, either a new one or one from a snapshot, to the other parts of the solver."""
         self._learner = learner
-        self._flow = (Flow if self.settings.threads == 1 else ThreadedFlow)(learner, self._examiner)
+        self._flow.use(learner)
         self._covering = Covering(self.model, learner)
         learner.on_drift = self._router.expect_change
         solver = weakref.proxy(self)
         learner.on_learn = lambda cost: solver._announce(cost)
 
     def _repair(self) -> None:
-        """A call was broken off. The engine and HiGHS may be in any state, and hold nothing that is needed."""
+        """Make the solver usable again after an exception broke off a call.
+
+        The compiled simplex and HiGHS may have been left in any state, so both are built anew. They hold nothing that
+        cannot be found again. The sketch and the certificate are kept.
+        """
         self._learner.settle()
         router = Router(self.model, self.settings)
         router.budget.left = min(self._router.budget.left, router.budget.most)
@@ -88,7 +110,13 @@ class Solver:
         self.sketch.lie_in(router.form)
 
     def solve(self, cost: Requests) -> Answer:
-        """Answer one cost: a vector, or a dict or Series by name. Raises `CostError`.
+        """Solve the model for one cost, and return its `Answer`.
+
+        The cost is a vector with one entry for each column, or for each parameter if the model has any. It can also be
+        a dict or a pandas Series by name, and entries that you leave out then keep the model's own values.
+
+        A cost that does not fit the model raises `CostError`. An unbounded or infeasible request raises nothing, so
+        check the answer's ``status``.
 
         >>> Solver(farm).solve({"oats": 4}).x
         array([0., 5., 5.])
@@ -105,10 +133,16 @@ class Solver:
     def solve_many(
         self, costs: Requests, *, counted: ArrayLike | None = None, budget_seconds: float | None = None
     ) -> Answers:
-        """Answer one cost a row, as `solve` would in turn. If any is bad, raises `CostError` and learns nothing.
+        """Solve the model for each row of `costs`, in order, and return the `Answers`.
 
-        A row that is False in `counted`, such as a replay, is answered but is no sample. With `budget_seconds`, the
-        answers may end early, though never before the first.
+        This is faster than calling `solve` for each row. If any row does not fit the model, `CostError` is raised
+        before anything is solved or learned.
+
+        `counted` has one flag for each row. A row marked False is answered, but does not add to the sketch or count in
+        the certificate. Use it for requests that you are repeating.
+
+        With `budget_seconds`, the call stops after about that time and returns the answers that it has so far. The
+        first row is always answered.
 
         >>> Solver(farm).solve_many([[3, 5, 1], [1, 5, 3], [2, 5, 1]]).objective
         array([38., 40., 34.])
@@ -117,12 +151,15 @@ class Solver:
         index = self.model._index_of(costs)
         flags = None if counted is None else flags_for_requests(counted, "counted", len(batch.hard), index)
         with self._turns.lock:
-            until = math.inf if budget_seconds is None else time.perf_counter() + budget_seconds
-            answered = self._turns.work(self._flow.answer_batch, batch, flags, until)
+            answered = self._turns.work(self._flow.answer_batch, batch, flags, _end_of_budget(budget_seconds))
         return batch.answers(answered).labelled(self.model, index)
 
     def learn(self, cost: Requests) -> bool:
-        """Grow the sketch by a cost from elsewhere, which is solved here and is no sample. Returns whether it grew.
+        """Add the optimal solutions of a cost to the sketch, and return whether the sketch grew.
+
+        Use this to pass on what another solver has learned, with the costs that its `add_learn_listener` reports. The
+        cost is solved here, but you get no answer and the certificate does not count it as a sample. With
+        ``learning=False``, the result is always False.
 
         >>> solver = Solver(farm)
         >>> solver.learn([3, 5, 1]), solver.learn([2, 5, 1]), solver.solve([2, 5, 1]).hard
@@ -133,6 +170,7 @@ class Solver:
             return self.settings.learning and self._turns.work(self._learn_on_allowance, checked)
 
     def _learn_on_allowance(self, cost: FloatArray) -> bool:
+        """Learn with a search budget of its own, so that the stream's budget is neither needed nor used up."""
         with apart(self._router.budget, self._router.budget.allowance):
             self._router.deadline.restart()
             return self._learn(cost)
@@ -144,10 +182,16 @@ class Solver:
     def cover(
         self, lower: Requests, upper: Requests, time_limit: float | None = 60.0, *, progress: Progress | None = None
     ) -> Coverage:
-        """Grow the sketch until it holds every optimum of every request between `lower` and `upper`, without samples.
+        """Grow the sketch until it holds every optimum of every request between `lower` and `upper`.
 
-        What is found stays if the search ends early, and a later call with the same box goes on from there. `progress`
-        is given what is known a few times a second, and ends the search by returning True. Raises `CostError`.
+        This searches the whole range, and needs no sample requests. The `Coverage` that it returns says whether the
+        search is complete. If it is, no request in the range is hard for this sketch.
+
+        The search stops after `time_limit` seconds, and None means no limit. What it has found by then is kept, and a
+        later call with the same range goes on from there. `progress` is called a few times a second with the `Coverage`
+        so far, and can end the search by returning True.
+
+        Raises `CostError` if the range does not fit the model, and `SettingsError` if learning is off.
 
         >>> solver = Solver(Model.from_arrays([10, 11, 20], A_eq=[[1, 1, 1]], b_eq=[5]))
         >>> print(solver.cover([9, 10, 18], [11, 12, 22]))
@@ -175,7 +219,10 @@ class Solver:
         return self._covering.cover(box, learn, seconds, report if progress else None)
 
     def start_generation(self, number: int) -> None:
-        """Forget the sketch and its certificate, to follow a peer that has.
+        """Discard the sketch and its certificate, and set `generation` to `number`.
+
+        Solvers that share what they learn use this to follow one that has replaced its sketch. The number must be
+        greater than the present generation, or `SettingsError` is raised.
 
         >>> solver = Solver(farm)
         >>> answers = solver.solve_many([[3, 5, 1], [1, 5, 3]])
@@ -184,12 +231,19 @@ class Solver:
         (1, 0)
         """
         with self._turns.lock:
-            if not self.generation < number < 2**62:
-                raise SettingsError(f"a new generation must come after {self.generation}, not be {number}")
+            is_later = isinstance(number, Real) and self.generation + 1 <= number < _GENERATION_LIMIT
+            if not is_later:
+                raise SettingsError(f"a new generation must come after {self.generation}, not be {number!r}")
             self._learner.start_generation(int(number))  # in one step, so it leaves nothing to repair
 
     def add_learn_listener(self, listener: Listener) -> None:
-        """Call `listener` with each cost of this stream that the sketch in force is built from.
+        """Call `listener` with a copy of each solved cost that sets the sketch's anchor or adds directions to it.
+
+        Passing these costs to another solver's `learn` gives it the same directions. When a new generation begins, the
+        listener is called with the costs that built the new sketch. It is not called for costs that you pass to
+        `learn`.
+
+        The listener runs during the call that solved the cost, and may itself use the solver.
 
         >>> solver = Solver(Model.from_arrays([0, 0], bounds=(-1, 1)))
         >>> solver.add_learn_listener(print)
@@ -200,7 +254,7 @@ class Solver:
         self._listeners.append(listener)
 
     def remove_learn_listener(self, listener: Listener) -> None:
-        """Undo `add_learn_listener`.
+        """Stop calling a listener that `add_learn_listener` added. Any other listener raises ``ValueError``.
 
         >>> solver = Solver(farm)
         >>> solver.add_learn_listener(print)
@@ -216,14 +270,20 @@ class Solver:
 
     @staticmethod
     def compile() -> None:
-        """Compile the kernels, or load them from numba's cache. The first `Solver` does this by itself.
+        """Compile the solver's machine code now, or load it from the cache on disk.
+
+        The first `Solver` of a process does this by itself, which can take up to a minute if nothing is cached. Call
+        this method to choose when that happens, such as before you time anything.
 
         >>> Solver.compile()
         """
         warm_up()
 
     def snapshot(self) -> Snapshot:
-        """The settings and all that was learned, as nested dicts of arrays and JSON values, for `from_snapshot`.
+        """Return the settings and all that the solver has learned, for `from_snapshot` to resume from.
+
+        The snapshot consists of nested dicts of NumPy arrays and JSON values. It holds neither the model nor the
+        listeners. To write a solver to a file, use `save_checkpoint`.
 
         >>> solver = Solver(farm)
         >>> answer = solver.solve([3, 5, 1])
@@ -241,15 +301,19 @@ class Solver:
 
     @classmethod
     def from_snapshot(cls, model: Model, snapshot: Snapshot, **settings: Any) -> Solver:
-        """Resume with the saved settings, apart from those given. Raises `SnapshotError`.
+        """Make a solver for `model` that goes on from a `snapshot`.
 
-        What was learned about another model of the same size is dropped, with a warning in the log.
+        It has the saved settings, apart from any that you give as keyword arguments. A snapshot that is damaged, or is
+        from a model of another size, raises `SnapshotError`. If it is from another model of the same size, a warning is
+        logged and the solver begins with an empty sketch.
 
         >>> snapshot = Solver(farm, delta=0.01).snapshot()
         >>> settings = Solver.from_snapshot(farm, snapshot, max_rank=10).settings
         >>> settings.delta, settings.max_rank
         (0.01, 10)
         """
+        if not isinstance(snapshot, Mapping):
+            raise SnapshotError(f"expected the dict that Solver.snapshot returns, not {type(snapshot).__name__}")
         try:
             saved = asdict(Settings.from_keywords(read_part(snapshot, "settings")))
         except SettingsError as error:
@@ -267,62 +331,78 @@ class Solver:
 
     @property
     def sketch(self) -> Sketch:
-        """The sketch in force. A new generation replaces the object."""
+        """The present `Sketch`. A new generation replaces the object, so do not hold on to it."""
         return self._learner.sketch
 
     @property
     def certificate(self) -> Certificate:
-        """The certificate in force. A drift alarm or a new generation replaces the object."""
+        """The present `Certificate`. A drift alarm or a new generation replaces the object, so do not hold on to it."""
         return self._learner.certificate
 
     @property
     def coverage(self) -> Coverage | None:
-        """The box that the sketch in force was last found to cover completely."""
+        """The result of the last complete `cover` of the present sketch, or None if there is none."""
         return self._covering.covered
 
     @property
     def unfinished_coverage(self) -> Coverage | None:
-        """The search that `cover` would go on with."""
+        """The result of a `cover` that stopped early and can be continued, or None if there is none."""
         return self._covering.unfinished
 
     @property
     def prior(self) -> Prior | None:
-        """None unless `rho` is set."""
+        """The filter that keeps unusual costs out of the sketch, or None unless the setting ``rho`` is given."""
         return self._learner.prior
 
     @property
     def generation(self) -> int:
-        """How often the sketch has been replaced by one built from recent costs."""
+        """The number of the present sketch. It starts at 0, and rises whenever the sketch is replaced."""
         return self._learner.generation
 
     @property
     def drift_alarms(self) -> int:
-        """How often the certificate has been withdrawn."""
+        """How often the certificate was restarted because the stream of costs had changed."""
         return self._learner.drift_alarms
 
     @property
     def searches_cut_short(self) -> int:
-        """The costs that this solver has counted as hard because the search of their face was cut short."""
+        """How many costs were counted as hard because no budget or time was left to check them.
+
+        This count starts at zero for each solver, even for one that resumes from a snapshot.
+        """
         return self._learner.cut_short
 
     @property
     def sketch_capped(self) -> bool:
-        """`max_rank` or the memory budget has refused a direction."""
+        """Whether ``max_rank`` or the memory budget has kept the sketch from adding a direction."""
         return self._learner.capped
 
     @property
     def working_set_capped(self) -> bool:
-        """The memory budget holds the reduced LP back, so HiGHS takes the costs that need more."""
+        """Whether the memory budget is keeping variables out of the working set.
+
+        HiGHS then solves the costs that need those variables, which is slower but just as exact.
+        """
         reduced = self._router.reduced
         return reduced is not None and reduced.lp.working_set.capped
 
     @property
     def working_set_size(self) -> int:
-        """The nonbasic variables that the reduced LP may move."""
+        """The number of nonbasic variables that the fast simplex may move at present."""
         reduced = self._router.reduced
         return 0 if reduced is None else reduced.lp.working_set.size
 
     @property
     def memory_bytes(self) -> int:
-        """What counts against the memory budget."""
+        """The memory, in bytes, that counts against ``memory_budget_mb``. The model itself is not included."""
         return self._learner.memory_bytes + self._flow.memory_bytes
+
+
+def _end_of_budget(budget_seconds: float | None) -> float:
+    """The reading of `time.perf_counter` at which a batch should end. Raises `SettingsError`."""
+    if budget_seconds is None:
+        return math.inf
+    try:
+        return time.perf_counter() + budget_seconds
+    except TypeError:
+        raise SettingsError(f"budget_seconds must be a number of seconds or None, not {budget_seconds!r}") from None

@@ -159,6 +159,33 @@ def test_a_snapshot_resumes_as_if_nothing_had_happened():
     np.testing.assert_allclose(resumed.sketch.directions, solver.sketch.directions, atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda solver: solver.solve_many([[1]], budget_seconds="1"), "budget_seconds must be a number"),
+        (lambda solver: solver.start_generation("1"), "must come after 0, not be '1'"),
+        (lambda solver: solver.start_generation(0.5), "must come after 0, not be 0.5"),
+        (lambda solver: Solver.from_snapshot(solver.model, "latest.checkpoint"), "Solver.snapshot returns, not str"),
+        (lambda solver: Solver(solver.model, time_limit=10**400), "time_limit must be a finite number"),
+    ],
+)
+def test_a_bad_argument_is_named_and_changes_nothing(call, cause):
+    solver = Solver(Model.from_arrays([1]))
+    solver.solve([1])
+    with pytest.raises(StreamsketchError, match=cause):
+        call(solver)
+    assert solver.certificate.samples == 1
+
+
+@pytest.mark.parametrize("rho", [None, 0.1])
+def test_the_largest_memory_budget_works(rho):
+    model = dense_lp(8)
+    costs = noisy(model, 20, 0.3)
+    answers = Solver(model, memory_budget_mb=sys.float_info.max, rho=rho).solve_many(costs)
+    for cost, answer in zip(costs, answers, strict=True):
+        assert_right(model, cost, answer)
+
+
 def test_the_state_of_another_model_cannot_cause_a_wrong_answer():
     model, other = dense_lp(8), dense_lp(8, seed=1)
     solver = Solver(other)

@@ -1,4 +1,4 @@
-"""How many costs a pilot takes, and which of their scores becomes the prior's radius."""
+"""The size of the pilot, which is the first costs of a stream, and which of its scores is the prior's radius."""
 
 from __future__ import annotations
 
@@ -15,8 +15,6 @@ logger = logging.getLogger(__name__)
 
 MAX_FITTING = 100
 """The most costs that the score is fitted to."""
-MEMORY_SHARE = 1 / 8
-"""The share of the memory budget that the fitting costs may take. The fit briefly needs as much again, and its axes."""
 MAX_CALIBRATION = 10**15
 """More than any stream has, and still exact as a float."""
 LEAST_DEFAULT_CALIBRATION = 100
@@ -37,7 +35,8 @@ def binomial_cutoff(size: int, rho: float, delta: float) -> int:
 
 
 def fitting_limit(dimension: int, settings: Settings) -> int:
-    affordable = MEMORY_SHARE * settings.memory_budget_mb * 2**20 / (8 * dimension)
+    """The most costs that the score may be fitted to, within the memory budget."""
+    affordable = settings.prior_bytes / (8 * dimension)
     return max(1, int(min(MAX_FITTING, affordable)))
 
 
