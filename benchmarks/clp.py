@@ -16,7 +16,9 @@ from streamsketch.cli.comparison.timing import Solve
 from streamsketch.model.model import Model
 
 _KEEP_FACTORS = 7
+"""Clp's `startFinishOptions` for keeping its work areas and its factorisation from one solve to the next."""
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = range(3)
+_CLP_INFINITY = 1e30
 
 
 class HotClp:
@@ -32,7 +34,7 @@ class HotClp:
         )
         matrix = CyCoinPackedMatrix(True, rows, columns, np.append(entries.data, 0.0))
         vectors = model.lower, model.upper, model.costs, model.row_lower, model.row_upper
-        self._clp.loadProblem(matrix, *(np.clip(vector, -1e30, 1e30) for vector in vectors))
+        self._clp.loadProblem(matrix, *(np.clip(vector, -_CLP_INFINITY, _CLP_INFINITY) for vector in vectors))
 
     def __call__(self, costs: FloatArray) -> FloatArray:
         objectives = np.full(len(costs), np.nan)

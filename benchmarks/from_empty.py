@@ -15,6 +15,8 @@ from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
 
 Clock = Callable[[], float]
 _REPEAT_BELOW_SECONDS = 0.3
+_COSTS_A_LOOK = 10
+"""HiGHS solves this many costs between two looks at the clock."""
 
 
 class Timed(NamedTuple):
@@ -41,7 +43,7 @@ def quickest(run: Callable[[], _Run]) -> _Run:
 
 
 def time_best_highs(model: Model, costs: FloatArray, clock: Clock = time.perf_counter) -> Timed:
-    """The better of its primal and dual simplex."""
+    """Time HiGHS's primal and dual simplex on the stream, and return the quicker run."""
     runs: list[Timed] = []
     for strategy in STRATEGIES:
         limit = min((run.seconds for run in runs), default=np.inf)
@@ -50,13 +52,13 @@ def time_best_highs(model: Model, costs: FloatArray, clock: Clock = time.perf_co
 
 
 def _time_highs(model: Model, costs: FloatArray, strategy: str, limit: float, clock: Clock) -> Timed:
-    """Gives up past the limit."""
+    """Time one simplex strategy. It stops solving after `limit` seconds, when it can no longer be the quicker one."""
     began = clock()
     highs = HotHighs(model, strategy)
     objectives = np.full(len(costs), np.nan)
     objectives[:1] = highs(costs[:1])
     cold = clock() - began
-    for start in range(1, len(costs), 10):
+    for start in range(1, len(costs), _COSTS_A_LOOK):
         if clock() - began < limit:
-            objectives[start : start + 10] = highs(costs[start : start + 10])
+            objectives[start : start + _COSTS_A_LOOK] = highs(costs[start : start + _COSTS_A_LOOK])
     return Timed(clock() - began, objectives, cold)

@@ -1,7 +1,10 @@
-"""The worker's CPU for an answer, beside a plain worker's and beside the sum of `solve_many` and a bare relay.
+"""Measures the worker's CPU time for each answer, and compares it with two yardsticks.
 
-Each takes the first half of the stream untimed. The second half is sent while the process is held, and its CPU over all
-threads is counted until it has committed that backlog. No cost is repeated.
+One is a plain worker that calls HiGHS. The other is the sum of `solve_many` and of a relay that only moves the same
+messages.
+
+Each takes the first half of the stream untimed. The second half is sent while the process is paused, and its CPU time
+over all threads is counted until it has committed that backlog. No cost is repeated.
 """
 
 import time
@@ -18,6 +21,7 @@ from benchmarks.kafka_stage import Running, Stage, open_stage, open_workload, wo
 from benchmarks.workload_files import read_workload_model
 from streamsketch.arrays import FloatArray
 from streamsketch.cli.comparison.baseline import STRATEGIES, HotHighs
+from streamsketch.cli.comparison.timing import BATCH
 from streamsketch.cli.showcase.freight import Freight
 from streamsketch.cli.showcase.status import Scrape
 from streamsketch.model.model import Model
@@ -60,8 +64,8 @@ def time_solver(model: Model, learning: FloatArray, timed: FloatArray) -> float:
     solver = Solver(model)
     for costs in learning, timed:
         started = time.process_time()
-        for start in range(0, len(costs), 250):
-            solver.solve_many(costs[start : start + 250])
+        for start in range(0, len(costs), BATCH):
+            solver.solve_many(costs[start : start + BATCH])
     return 1e6 * (time.process_time() - started) / len(timed)
 
 

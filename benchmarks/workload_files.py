@@ -38,7 +38,7 @@ def read_requests(path: Path, model: Model) -> FloatArray:
 
 
 def in_folder(folder: Path) -> Iterator[tuple[str, str, Callable[[], Workload]]]:
-    """Each model file with a cost file of the same name."""
+    """For each model file that has a cost file of the same name: its group, its name, and a function to load it."""
     files = sorted(folder.iterdir())
     plain = {path: Path(path.name.removesuffix(".gz")) for path in files}
     costs = {plain[path].stem: path for path in files if plain[path].suffix.lower() in _COSTS}
@@ -55,6 +55,7 @@ def _load(model_path: Path, costs_path: Path, length: int | None) -> Workload:
 
 
 def without_costs(folder: Path) -> list[Path]:
+    """The model files in the folder that have no cost file of the same name."""
     paired = {name for _, name, _ in in_folder(folder)}
     plain = {path: Path(path.name.removesuffix(".gz")) for path in sorted(folder.iterdir())}
     return [path for path, name in plain.items() if name.suffix.lower() in _MODELS and name.stem not in paired]

@@ -7,4 +7,4 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 Indices = NDArray[np.uint32]
-"""Into a sparse matrix."""
+"""The row indices, or the column starts, of a sparse matrix."""

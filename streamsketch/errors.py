@@ -18,7 +18,10 @@ class StreamsketchError(ValueError):
     """
 
     def __reduce__(self) -> str | tuple[Any, ...]:
-        """pickle calls the constructor with the message alone. One that wants more would break a process pool."""
+        """Let every error survive pickling, as it must to come back from a process pool.
+
+        By default pickle calls the constructor with the message alone, which fails if it takes other arguments.
+        """
         has_own_constructor = isinstance(type(self).__init__, FunctionType)
         if not has_own_constructor:
             return super().__reduce__()

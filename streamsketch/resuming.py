@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def name_of(model: Model) -> Snapshot:
-    """The part `model` of a solver's snapshot."""
+    """The entries that identify a model. They are saved as the part `model` of a solver's snapshot."""
     return {"fingerprint": model.fingerprint, "sense": model.sense}
 
 
@@ -46,7 +46,7 @@ def resume_learning(model: Model, snapshot: Snapshot, settings: Settings) -> tup
 
 
 def _has_negated_inequality(model: Model) -> bool:
-    """Compared with the model of its `earlier_fingerprint`."""
+    """Whether an inequality of the model has the opposite sign in the model of its `earlier_fingerprint`."""
     return bool(((first_signs(model.matrix) < 0) & (model.row_lower != model.row_upper)).any())
 
 

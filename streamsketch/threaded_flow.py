@@ -21,6 +21,8 @@ from streamsketch.routing.team import Team
 
 
 class ThreadedFlow(Flow):
+    """A `Flow` that shares large batches with a team of helper threads."""
+
     def __init__(self, learner: Learner, examiner: RoutedExaminer) -> None:
         super().__init__(learner, examiner)
         self._team = Team(examiner.router, learner.settings.threads)
@@ -42,6 +44,7 @@ class ThreadedFlow(Flow):
         return start
 
     def _present_team(self) -> Team:
+        """The team, brought up to date if the solver was repaired or has begun a new generation."""
         was_repaired = self._team.router is not self._examiner.router
         if was_repaired:
             self._team = Team(self._examiner.router, self._learner.settings.threads)
@@ -67,7 +70,11 @@ class ThreadedFlow(Flow):
         return done
 
     def _take_over(self, batch: Batch, ahead: Ahead, probed: list[Sketch], until: float) -> int:
-        """Returns how far it has come. It ends early at a new trial or generation, of which the probe knew nothing."""
+        """Count the answers of a helper's chunk in order, and answer again those that the helper has left.
+
+        Returns the first request that has not been counted. Like `_learn_points`, it ends early if a new trial or
+        generation begins.
+        """
         start, stop = ahead.chunk
         for left in [*ahead.left, stop]:
             counted = self._learn_points(ahead.batch, start, left, until, probed)

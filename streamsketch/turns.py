@@ -1,8 +1,8 @@
-"""How calls take turns at a solver, and how one that never ended is made good.
+"""Lets one call at a time work on a solver, and has the solver repaired after a call that never ended.
 
 An exception can strike between any two steps of a call, and a forked child loses the threads of its parent wherever
-they stand. Neither gives the call a chance to tidy up. So a call leaves a mark while it works, and the next one that
-finds the mark has the solver repaired.
+they stand. Neither gives the call a chance to tidy up. So a call sets a flag while it works, and the next call that
+finds the flag still set has the solver repaired.
 """
 
 from __future__ import annotations
@@ -44,7 +44,10 @@ class Turns:
         return result
 
     def step_aside(self, function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
-        """Within `work`, where the solver is sound: call a function of the user's, which may call the solver again."""
+        """Call a function of the user's from within `work`. It may call the solver again.
+
+        Use this only at a point where the solver's state is consistent.
+        """
         self.is_unfinished = False
         result = function(*arguments)
         if self.is_unfinished:  # it has swallowed the exception of such a call

@@ -1,4 +1,4 @@
-"""What the stream has taught: the sketch in force, its certificate, and the prior."""
+"""The state that is learned from a stream: the sketch in force, its certificate, and the prior."""
 
 from __future__ import annotations
 
@@ -272,7 +272,10 @@ class Learner:
             self.on_learn(cost)
 
     def _update_compression_size(self) -> None:
-        """The hard count says too little of a shared sketch. It takes rank + 1 costs to build, whoever had them."""
+        """Tell the paper bound how many costs it takes to build a sketch that also learned from peers or a cover.
+
+        The number of hard samples would understate that. Rank + 1 costs are always enough, wherever they came from.
+        """
         if self._shared:
             self.certificate.compression_size = self.sketch.rank + 1
 

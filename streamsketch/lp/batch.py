@@ -39,7 +39,8 @@ _LEVEL_SPREAD = 30.0
 """Penalties within this factor of each other are one level."""
 _USUAL = Status.OPTIMAL, Route.REDUCED, ""
 _MOST_COPIED_BYTES = 1 << 20
-"""Reduced costs need the requests. Answers keep a copy up to this size; a larger one can outlast the solving."""
+"""Answers need their requests to compute reduced costs later, and keep a copy of them up to this size. A larger copy
+can take longer than the solves, so they then keep the caller's array, with checksums to notice a change."""
 _NO_CHECKSUMS = np.empty(0, np.int64)
 _GOLDEN_RATIO_BITS = 0x9E3779B1
 """Multiplying by this spreads consecutive numbers evenly over 32 bits (Knuth)."""
@@ -59,7 +60,10 @@ class BatchArrays(NamedTuple):
 
 
 class Batch:
-    """An answer counts as optimal, by the reduced route and not hard, unless something else is noted."""
+    """Some requests, and the arrays that their answers are written into.
+
+    An answer counts as optimal and as found by the reduced route, unless `note` records something else.
+    """
 
     __slots__ = ("_checksums", "_notes", "_rays", "_scale", "hard", "model", "rows")
 
@@ -96,6 +100,7 @@ class Batch:
         objective: float = np.nan,
         ray: Ray | None = None,
     ) -> None:
+        """Record an answer's status and route. One that is not optimal loses its x and its duals, and is no sample."""
         self._notes[index] = status, route, reason
         if ray is not None:
             self._rays[index] = ray
@@ -115,6 +120,7 @@ class Batch:
         return other
 
     def take_notes(self, other: Batch, start: int, stop: int) -> None:
+        """Copy the notes and flags of these requests from a batch that `with_own_notes` made."""
         for index, note in other._notes.items():
             if start <= index < stop:
                 self._notes[index] = note
@@ -173,6 +179,7 @@ class SingleBatch(Batch):
 
 
 def no_cost(d: int, m: int) -> BatchArrays:
+    """The arrays for one cost of all zeros, for which every feasible point is optimal."""
     costs = _read_only_view(np.zeros((1, d)))
     sizes = np.array([[0.0, 0.0, np.inf]])
     return BatchArrays(costs, sizes, np.zeros(1, np.bool_), np.empty((1, d)), np.empty((1, m)), np.empty(1))
@@ -243,7 +250,10 @@ def measure_cost(cost: FloatArray, scale: FloatArray, sizes: FloatArray) -> bool
 
 @inline
 def _penalty_clip(cost: FloatArray, scale: FloatArray, level: float, low: float) -> float:
-    """Steps down from the largest entry to the first wide gap."""
+    """The size at which the simplex clips this cost's penalties, or infinity if it has none.
+
+    It steps down through the sizes of the entries, from the largest at `level`, until it finds a wide gap.
+    """
     while level > TOLERANCES.penalty_gap * low:
         below = _largest_below(cost, scale, level / _LEVEL_SPREAD)
         if level > TOLERANCES.penalty_gap * below:

@@ -1,6 +1,7 @@
-"""An entry of an LP whose terms cancel, for eight requests at once.
+"""Computes an entry of the LP whose terms cancel, in extra precision and for eight requests at once.
 
-It follows `model/parameters/careful_sums.py` and `Formulas` operation for operation, and they explain it.
+This is the compiled twin of `model/parameters/careful_sums.py` and `Formulas`, which explain the method. It has to
+round exactly as they do, so it follows them operation for operation.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from streamsketch.lp.sparse import Columns
 from streamsketch.model.numbers import NUMBER_ROUNDING
 
 _QUARTERS = 2.0**50
-"""The last digit of this number is a quarter."""
+"""Doubles of this size are a quarter apart, so adding and then subtracting it rounds a number to quarters."""
 
 
 class CarefulSums(NamedTuple):
@@ -103,6 +104,7 @@ def _on_grid(numbers: Lanes, large: Lanes) -> Lanes:
 
 @inline
 def _halves(numbers: Lanes) -> tuple[Lanes, Lanes]:
+    """Dekker's split of each number into two halves whose products are exact."""
     spread = numbers * (2.0**27 + 1)
     high = spread - (spread - numbers)
     return high, numbers - high

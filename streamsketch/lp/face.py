@@ -17,7 +17,11 @@ NO_READING = TOLERANCES.probe_margin * TOLERANCES.slice_absolute
 
 
 class Probe(NamedTuple):
-    """`normal` is a random vector orthogonal to the slice, so `normal @ (x - anchor)` is zero on the slice only."""
+    """A quick test of whether a point lies in the slice.
+
+    `normal` is a random vector orthogonal to the slice. A point's *reading*, `normal @ (x - anchor)`, is zero on the
+    slice, and with probability one nowhere else. A point is *suspect* if its reading is too large for rounding.
+    """
 
     anchor: FloatArray
     normal: FloatArray
@@ -26,7 +30,7 @@ class Probe(NamedTuple):
     ceiling: FloatArray
     """One number. A longer point may have outgrown those units, so any reading above `NO_READING` is suspect."""
     rank: int = -1
-    """Of the slice."""
+    """The rank of the slice, or -1 if there is no slice to test against."""
 
 
 def blank_probe(dimension: int) -> Probe:
@@ -42,7 +46,7 @@ def copy_probe(source: Probe, target: Probe) -> None:
 
 
 NO_PROBE = blank_probe(0)
-"""Suspects every face."""
+"""Stands in where there is no probe. Every face then counts as suspect."""
 
 
 class FaceUnexplored(Exception):
@@ -81,7 +85,7 @@ class PointFace(NamedTuple):
 
 
 def reach_from(point: FloatArray) -> float:
-    """How far to follow an unbounded face. Any neighbourhood of a point has the face's affine hull."""
+    """How far to follow an unbounded face from a point. Any distance would show its direction."""
     return 1 + float(np.abs(point).max())
 
 

@@ -30,7 +30,7 @@ class Instance(NamedTuple):
 
 
 class CostTooLarge(Exception):
-    pass
+    """The parameters give a column a cost that is so large that it would count as infinite."""
 
 
 def instance_of(form: StandardForm, batch: Batch, index: int) -> Instance:

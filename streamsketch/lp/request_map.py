@@ -37,6 +37,7 @@ from streamsketch.model.parameters.formulas import Formulas
 _HARMLESS_SHARE = 0.9
 """Terms that take no more than this share of a cost's base leave a tenth of it, which is no heavy cancellation."""
 _NO_ROOM = 1e-100
+"""Stands for a room of zero in `_cost_reach`, which divides by it."""
 
 
 class RequestMap(NamedTuple):

@@ -56,14 +56,16 @@ class StandardForm(NamedTuple):
     dual_scale: FloatArray
     """Turns the duals of this form into those of the model."""
     moving: IntArray
-    """The variables whose bounds follow parameters. Here they have those of the defaults, but finite if they can be,
-    and held apart unless they always meet. So a value tells at which one a variable stands."""
+    """The variables whose bounds parameters can move. In the model's own form they have the bounds of the default
+    request, but made finite, and moved apart unless they are always equal. A nonbasic variable's value then shows at
+    which of its two bounds it stands."""
     moving_scale: FloatArray
     """For each of those, what turns a bound of the model into one of this form."""
     tolerance: FloatArray
     """For each variable, by how much the user lets its bounds be missed."""
     floor: FloorSwitch
     is_small: bool
+    """Whether the model has so few nonzeros that solving it in rational arithmetic is cheap."""
 
 
 class Basis(NamedTuple):

@@ -1,4 +1,7 @@
-"""One block of up to eight costs, one a lane: price them together, solve each, and prove them together."""
+"""Answers a block of up to eight costs: prices them together, solves each, and proves them together.
+
+Each cost has one *lane* of the SIMD vectors, and a `LaneMask` has one bit for each cost.
+"""
 
 from __future__ import annotations
 
@@ -67,7 +70,7 @@ class Solves(NamedTuple):
 
 
 class Faults(NamedTuple):
-    """What the proof has against the answers of a block."""
+    """The lanes of a block whose answers cannot be given as they are."""
 
     unproved: LaneMask
     partly_seen: LaneMask

@@ -44,14 +44,17 @@ def answer_costs(
     detail = 0
     marks = 0
     while start < stop and reason == StopReason.DONE and counts.work < end_of_quota:
-        if may_search != (budget.left > 0):  # Python counts the two kinds of marks in different ways
+        # A mark means one thing while there is a search budget and another without, so one call never mixes them.
+        has_budget_changed = may_search != (budget.left > 0)
+        if has_budget_changed:
             break
         reason, answered, detail, marked = _answer_requests(engine, rows, suspects, start, min(LANES, stop - start))
         marks += count_lanes(marked & first_lanes(answered))
         needs_widening = reason in (StopReason.NEEDS_COLUMNS, StopReason.NEEDS_TIES)
+        has_marked_points = may_search and marks > 0
         if needs_widening:
             _note_failed_proof(engine, counts.clock + answered)
-        elif may_search and marks and reason != StopReason.DONE:
+        elif has_marked_points and reason != StopReason.DONE:
             answered = _put_off_stop(engine, reason, answered)
             reason = StopReason.DONE
             stop = start + answered
@@ -73,7 +76,10 @@ def _way_with_suspects(engine: Engine, requests: int) -> Suspects:
 
 @inline
 def _put_off_stop(engine: Engine, reason: StopReason, answered: int) -> int:
-    """Marked points come first, so the cost that stopped leads the next call. Returns the answers before it."""
+    """Leave the cost that stopped the loop for the next call, since the points marked before it must be learned first.
+
+    Returns the number of answers that come before that cost.
+    """
     if reason != StopReason.CHECK_CONTAINMENT:
         return answered
     engine.stream.state.resume = True
@@ -89,7 +95,10 @@ def _note_failed_proof(engine: Engine, clock: int) -> None:
 
 @inline
 def _answer_requests(engine: Engine, rows: BatchArrays, suspects: Suspects, start: int, count: int) -> BlockEnd:
-    """`answer_block`, after parameters have become costs and bounds. It has one call, so it is compiled only once."""
+    """Turn any parameters into costs and bounds, and call `answer_block`.
+
+    That function is inlined, so a second call of it would double the time to compile.
+    """
     requests = engine.requests
     block = rows
     first = start

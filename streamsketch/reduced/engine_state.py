@@ -23,6 +23,7 @@ from streamsketch.reduced.faces.search_budget import SearchBudget
 from streamsketch.reduced.memory.vertices import VertexMemory
 
 _FLAT_FACES = 1024
+"""The size of the hash table `Stream.flat_faces`."""
 
 
 class StreamState(Struct):
@@ -83,6 +84,8 @@ class Stream(NamedTuple):
 
 
 class Engine(NamedTuple):
+    """Everything that the compiled loop reads and changes. `WorkingSet` builds it, and passes it in a box."""
+
     form: StandardForm
     reference: Reference
     tableau: Tableau
@@ -116,7 +119,10 @@ def new_stream(form: StandardForm, request_length: int, dimension_bound: int, ma
 
 
 def _leeway_of(form: StandardForm) -> FloatArray:
-    """A column that is put on its bound passes its miss on to its rows, so their tolerance limits it too."""
+    """For each variable, by how much the dual simplex may leave it outside its bounds, within the user's tolerance.
+
+    Putting a column on its bound moves its rows, so their tolerances limit the column's leeway too.
+    """
     leeway = TOLERANCES.widest * form.tolerance
     if leeway.any():
         start, row, value = form.matrix

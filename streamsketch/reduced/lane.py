@@ -34,17 +34,19 @@ from streamsketch.reduced.stops import StopReason
 _FULLY_SAMPLED = 64
 """Once the mean cost is made of this many, only the first cost of each block is added to it."""
 _MOST_POLISHINGS = 4
+"""The most rounds of refinement that one answer gets."""
 _PLAIN_WORK = 2
-"""Pivots earn this multiple of their work, about what they would take if they did not skip zeros and rows."""
+"""Pivots add to the search budget as if they had taken this many times their work. That is about what they would take
+in a simplex that did not skip zeros and rows."""
 _MOST_NARROW_TRIES = 3
 """If one cost breaks unwatched rows this often, its solve watches all rows."""
 
 
 @inline
 def recall_answer(engine: Engine, rows: BatchArrays, index: int, lane: int) -> bool:
-    """Write the point that answered this very cost before. Returns whether it will do without a solve.
+    """Write the remembered solution if this very cost came before. Returns whether the cost then needs no solve.
 
-    It will unless its face has to be examined, and is not known to lie in the present slice.
+    It still needs one if its face has to be examined, and is not known to lie in the present slice.
     """
     memory, state = engine.memory, engine.stream.state
     if not memory.state.is_active:
@@ -116,7 +118,10 @@ def _run_simplex(engine: Engine, lane: int, tolerance: float, pause: float) -> t
 
 @inline
 def _holds_on_all_rows(engine: Engine, lane: int, reason: StopReason, tries: int) -> bool:
-    """Whether the stop of a simplex that watches only some rows stands. If not, it is made ready for another try."""
+    """Whether the result of a simplex that watched only some rows is also right for the others.
+
+    If it is not, more rows are watched, and the caller has to run the simplex again.
+    """
     tableau = engine.tableau
     basic, nonbasic, columns = tableau.basic, tableau.nonbasic, tableau.columns
     lift_unwatched(tableau)

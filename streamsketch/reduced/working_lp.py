@@ -26,6 +26,8 @@ _FAR_EXCHANGES = 64
 
 
 class WorkingLP:
+    """Runs the compiled loop on a working set, and reads its counts. The routes use the reduced LP through this."""
+
     def __init__(self, working_set: WorkingSet) -> None:
         self.form = working_set.form
         self.working_set = working_set

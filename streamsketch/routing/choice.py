@@ -1,7 +1,7 @@
-"""Which of the two routes is cheaper on this stream, found by timing them.
+"""Finds out which of the two routes is quicker on this stream, by timing them.
 
-The clock only judges a trial. When one begins and ends follows the reduced route's count of its work, so a run repeats
-for as long as that route wins.
+The clock is used only to decide who has won a trial. Trials begin and end by the reduced route's count of its work. So
+as long as that route wins, every run of a stream gives the same results.
 """
 
 from __future__ import annotations
@@ -24,7 +24,8 @@ _FIRST_LEASE = 10
 _LONGEST_LEASE = 100
 """A route is kept for this many times the length of the last trial. The lease doubles each time that it wins."""
 _SLOW_WINDOWS = 2
-"""So many in a row call for a trial. The first was not yet timed in CPU time."""
+"""A trial begins after this many windows in a row in which the other route might have been quicker. One is not enough,
+because only the later ones are timed in CPU time."""
 _HOPELESS = 4
 """A trial ends early once it has taken this many times as long as its costs would have taken on the other route."""
 _USUAL_LEAD = 5
@@ -34,7 +35,7 @@ _HAS_FINE_CPU_CLOCK = sys.platform != "win32"
 
 
 class WorkMeter:
-    """The reduced route adds to the counts, and the chooser takes them."""
+    """The work and the pivots of the reduced route, which adds to them. The chooser reads and resets them."""
 
     def __init__(self) -> None:
         self.work = 0.0
@@ -80,7 +81,8 @@ class RouteChooser:
 
     def record(self, seconds: float, costs: int) -> None:
         """Take in the time that the present route spent, and how many costs it answered."""
-        if self._meter is None or (self.route is Route.FULL and not self._is_on_trial):
+        has_highs_won = self.route is Route.FULL and not self._is_on_trial
+        if self._meter is None or has_highs_won:
             work = seconds
         elif self.route is Route.FULL:
             work = costs * _USUAL_LEAD * self._work_rate
@@ -118,7 +120,8 @@ class RouteChooser:
 
     def _consider_trial(self, rate: float) -> None:
         least_full = self._least_full_seconds + HIGHS_PIVOT_WORK / WORK_PER_SECOND * self._pivots / self._costs
-        beatable = self.route is Route.FULL or _CLEAR_LEAD * self._work_rate > least_full
+        highs_could_win = _CLEAR_LEAD * self._work_rate > least_full
+        beatable = self.route is Route.FULL or highs_could_win
         self._slow_windows = self._slow_windows + 1 if beatable else 0
         self.clock = time.thread_time if beatable and _HAS_FINE_CPU_CLOCK else time.perf_counter
         if self._slow_windows >= _SLOW_WINDOWS and self._lease <= 0:

@@ -25,7 +25,7 @@ from streamsketch.model.ranges import describe_ranges
 _FEASIBILITY_SECONDS = 5.0
 """How long the model's own cost, refinement and the exact simplex may each take to settle feasibility at the start."""
 _MOST_WIDENINGS = 32
-"""Each mends one contradiction. After this many, all limits are widened at once."""
+"""Each widening of the limits removes one contradiction. After this many, all limits are widened at once."""
 
 
 class Feasibility(NamedTuple):
@@ -36,6 +36,8 @@ class Feasibility(NamedTuple):
 
 
 class FullRoute:
+    """Answers requests on the whole LP, with HiGHS and the fallbacks of full/solve.py."""
+
     def __init__(self, model: Model, form: StandardForm, deadline: float, known: Feasibility | None = None) -> None:
         """Raises `InfeasibleModel` if that shows before the deadline, unless parameters move the bounds.
 
@@ -51,6 +53,7 @@ class FullRoute:
         self._free = np.isinf(form.lower) & np.isinf(form.upper)
         self._free_count = int(np.count_nonzero(self._free))
         self._lines = 0
+        """How many free columns could not be made basic last time, because the feasible region contains whole lines."""
         self._warm = False
         self._fixed_limits = uncrossed(form)
         """While no parameter moves them, limits that have been widened once stay so."""
@@ -92,8 +95,10 @@ class FullRoute:
         warm = self._warm or (self.prover.is_known_feasible and self._solve.can_start_warm(lp, deadline))
         lp, result = self._solve_within_tolerance(lp, warm, deadline)
         self._warm = True
-        if isinstance(result, Optimum) or result.status is not Status.UNBOUNDED:
+        is_unbounded = isinstance(result, Unsolved) and result.status is Status.UNBOUNDED
+        if not is_unbounded:
             return lp, result
+        # A ray proves nothing without a feasible point, and it gives the reduced LP no basis to start from.
         if needs_basis or not self.prover.is_known_feasible:
             costless, point = self._solve_within_tolerance(_without_cost(lp.form, lp.asked), True, deadline)
             if isinstance(point, Optimum):
@@ -157,22 +162,27 @@ class FullRoute:
             raise InfeasibleModel(f"the model is infeasible: {result.reason}{hint}")
         outcomes = [self._solve.highs.minimise(lp.cost, method, deadline) for method in (DEFAULT, LENIENT)]
         has_no_point = {Outcome.kInfeasible, Outcome.kUnboundedOrInfeasible} & set(outcomes)
-        if has_no_point and not {Outcome.kOptimal, Outcome.kTimeLimit} & set(outcomes):
+        may_have_point = {Outcome.kOptimal, Outcome.kTimeLimit} & set(outcomes)
+        if has_no_point and not may_have_point:
             raise InfeasibleModel(f"the model is infeasible: HiGHS finds no point that satisfies its constraints{hint}")
         return None
 
     def _hint(self) -> str:
+        """A warning about the model's extreme entries, to append to a reason, or an empty string."""
         warning = describe_ranges(self._model).warning
         return warning and f"; {warning}"
 
     def _bound_dimension(self, basis: Basis) -> int:
-        """The nonbasic variables of any basis fix a point, so there are no more dimensions than can move."""
+        """An upper bound on the dimension of the feasible region: the number of nonbasic variables that can move."""
         movable = self._form.lower < self._form.upper
         movable[self._form.moving] = True
         return int(np.count_nonzero(movable) - np.count_nonzero(movable[basis.basic]))
 
     def _at_vertex(self, lp: Instance, optimum: Optimum, deadline: float) -> Optimum:
-        """A free column left nonbasic at zero makes the point no vertex. The duals hold on the whole face."""
+        """Move an optimum to a vertex of its face, if HiGHS has left a free column nonbasic at zero.
+
+        The duals are optimal on the whole face, so they stay as they are.
+        """
         if self._nonbasic_free(optimum.basis) <= self._lines:
             return optimum
         basis = self._face_of(lp, optimum, deadline).pivot_in(self._free, optimum.basis)

@@ -1,4 +1,4 @@
-"""What is done about a cost that the compiled loop could not finish. Each try is one of the cost's *rounds*."""
+"""Removes whatever has stopped the compiled loop on a cost. Each attempt is one of that cost's *rounds*."""
 
 from __future__ import annotations
 
@@ -25,15 +25,17 @@ _BURST = 12
 """A burst is this many widenings within twice as many costs."""
 _REMEMBERED_WIDENINGS = 128
 _COSTS_A_WIDENING = 8
-"""Widenings are usual if the remembered ones have come more often than this. One change of regime is not."""
+"""Widenings count as usual if the remembered ones have come at least once in this many costs. A single change in the
+stream causes a burst too, but does not make them usual."""
 _MOST_REFACTORINGS = 2
 
 
 class Recovery:
     def __init__(self, lp: WorkingLP, refresher: Refresher, floor: Floor, deadline: Deadline) -> None:
         self.rounds = 0
-        """How many the cost in hand has had."""
+        """The number of rounds that the cost in hand has had."""
         self.in_hand: tuple[Batch, int] | None = None
+        """The batch and the index of the cost that those rounds were for."""
         self._lp = lp
         self._refresher = refresher
         self._floor = floor
@@ -66,7 +68,7 @@ class Recovery:
         return may_go_on
 
     def remove_obstacle(self, reason: int, detail: int) -> bool:
-        """Returns whether it is worth going on."""
+        """Apply the remedy for this `StopReason`. Returns whether the compiled loop should try again."""
         lp = self._lp
         if reason == StopReason.UNUSABLE:
             return False
@@ -86,12 +88,18 @@ class Recovery:
         return first_count << (self.rounds - 1)
 
     def _unblock(self, batch: Batch, index: int) -> bool:
-        """If no variable can help, and yet the row has not proved infeasibility, rounding has spoiled it."""
+        """Add variables that can bring the blocked basic variable back within its bounds.
+
+        If there are none, its row should have proved infeasibility. It has not, so rounding has spoiled it.
+        """
         helpful = self._lp.candidates.unblocking(batch.rows.costs[index], self._doubled(_FIRST_UNBLOCKING))
         return self._lp.working_set.widen(helpful) if len(helpful) else self._refactor()
 
     def _note_widening(self) -> None:
-        """A stop takes as long as many pivots. While nearly every cost makes one, the working set does not pay."""
+        """Take all variables into the working set if widenings keep coming.
+
+        Each stop for a widening takes as long as many pivots, which then outweighs the gain from a small working set.
+        """
         clock, widened_at = self._lp.clock, self._widened_at
         widened_at.append(clock)
         self._since_burst += 1
@@ -103,7 +111,10 @@ class Recovery:
             self._lp.working_set.take_in_the_rest()
 
     def _may_be_from_penalties(self, reason: int, detail: int) -> bool:
-        """Clipping changes only the costs. So where it cannot have failed the proof, polishing is tried first."""
+        """Whether this stop may be due to the clipping of penalties, or to the lack of it.
+
+        Clipping changes only the costs, so it cannot make an answer miss a limit. Polishing is tried first for that.
+        """
         remedies = self._lp.remedies
         if reason == StopReason.UNSTABLE and not remedies.polishes:
             has_missed_limits = bool(detail)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsketch.arrays import FloatArray, IntArray
+from streamsketch.full.solve import OUT_OF_TIME
 from streamsketch.lp.batch import Batch, SingleBatch
 from streamsketch.lp.face import NO_PROBE, Face, FaceUnexplored, Probe, reach_from
 from streamsketch.lp.instance import instance_of
@@ -26,14 +27,14 @@ from streamsketch.routing.refresh import Refresher
 
 _FEWEST_UNREVIEWED = 16
 _MOST_UNREVIEWED = 64
-"""Asking whether a refresh is due takes as long as a small solve. So it waits for the number of costs that would use up
-half of the refresher's quota of work, within these limits."""
+"""The fewest and the most costs between two calls of `_review`, which takes as long as a small solve. Within these
+limits, it waits for the number of costs that would use up half of the refresher's quota of work."""
 _FAR_ENOUGH = 0.05
 """A walk over a face may stop once the probe has changed by this share of |x|: a step that long is exact enough."""
 
 
 class Step(NamedTuple):
-    """A run of answers, maybe none."""
+    """The outcome of one run of the compiled loop, which may have answered any number of costs, or none."""
 
     end: int
     """The first cost that has no answer yet."""
@@ -44,7 +45,7 @@ class Step(NamedTuple):
     marks: int = 0
     """How many answers are marked hard in the batch, for want of a budget to search their faces."""
     has_suspect_points: bool = False
-    """The marks in the batch are instead those of faces that are points, and may lie outside the slice."""
+    """Whether the batch's `hard` flags instead mark unique optima that have yet to be compared with the slice."""
 
 
 class ReducedRoute:
@@ -81,7 +82,10 @@ class ReducedRoute:
         return self._attend(batch, start, stopped)
 
     def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:
-        """Run the compiled loop at once, unless something is due first. Any stop but `PLAIN` is for `step`."""
+        """Run the compiled loop on a single request, or return None if a recovery or a review has to come first.
+
+        Any stop other than `PLAIN` has to be passed on to `step`.
+        """
         if self._recovery.rounds or self._unreviewed >= self._review_interval:
             return None
         self._deadline.restart()
@@ -109,7 +113,10 @@ class ReducedRoute:
         return step
 
     def concentrate_on(self, cost: FloatArray, columns: IntArray) -> None:
-        """The other columns leave at the next refresh, which comes at once if they are most of the working set."""
+        """Move to the optimum of this cost, and retire the working set's columns other than these.
+
+        They leave at the next refresh, which comes at once if they are most of the working set.
+        """
         self.visit(cost, examine=False)
         retired = self.lp.working_set.retire_all_but(columns)
         if 2 * retired > self.lp.working_set.size:
@@ -128,7 +135,7 @@ class ReducedRoute:
             if self._budget.left <= 0:
                 raise FaceUnexplored(OUT_OF_BUDGET)
             if self._deadline.has_passed:
-                raise FaceUnexplored("the time limit was reached")
+                raise FaceUnexplored(OUT_OF_TIME)
             if reason != StopReason.PAUSED and not self._return_to_face(cost, reason):
                 break
         raise FaceUnexplored(f"the compiled simplex stopped ({StopReason(reason).name.lower()})")
@@ -139,6 +146,7 @@ class ReducedRoute:
         return self._recovery.remove_obstacle(reason, 0) and self.visit(cost).face is not None
 
     def _attend(self, batch: Batch, start: int, stopped: Stop) -> Step:
+        """Deal with the reason for which the compiled loop stopped, and describe the outcome as a `Step`."""
         reason, end, detail, marks, points = stopped
         self._unreviewed += end - start
         if end > start and self._recovery.rounds:  # the cost that was in hand has its answer
@@ -185,7 +193,7 @@ class ReducedRoute:
         self._metered_pivots = pivots
         self._unreviewed = 0
         if self.refresher.is_due():
-            if self.refresher.take_wish_for_mean():
+            if self.refresher.should_move_to_mean():
                 self.visit(self.lp.mean_cost, examine=False)
             self.refresher.refresh_here()
 

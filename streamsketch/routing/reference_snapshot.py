@@ -13,7 +13,7 @@ def snapshot_reference(router: Router) -> Snapshot:
         return {}
     working_set = router.reduced.lp.working_set
     form, reference = working_set.form, working_set.reference
-    values = reference.values * np.r_[form.column_scale, np.zeros(form.m)]  # the rows' follow from x
+    values = reference.values * np.r_[form.column_scale, np.zeros(form.m)]  # the rows' values follow from x
     return {"basic": reference.basic.copy(), "values": values, "working_set": working_set.variables}
 
 
@@ -24,7 +24,9 @@ def restore_reference(router: Router, snapshot: Snapshot) -> None:
     basic = read_array(snapshot, "basic", np.int64, router.form.m)
     working_set = read_array(snapshot, "working_set", np.int64, None)
     named = np.concatenate([basic, working_set])
-    if not ((named >= 0) & (named < variables)).all() or len(np.unique(named)) < len(named):
+    has_unknown_variable = ((named < 0) | (named >= variables)).any()
+    has_repeated_variable = len(np.unique(named)) < len(named)
+    if has_unknown_variable or has_repeated_variable:
         raise SnapshotError("the saved basis and working set do not fit the model's variables")
     form = router.form
     x = read_array(snapshot, "values", np.float64, variables)[: form.d] / form.column_scale

@@ -1,4 +1,4 @@
-"""Gives the reduced LP a new reference basis, and tells when that pays for itself."""
+"""Replaces the reduced LP's reference basis, which we call a *refresh*, and decides when that is worth its work."""
 
 from __future__ import annotations
 
@@ -15,9 +15,11 @@ _NOISE = 1.25
 """That work has to rise by more than this factor to count as having risen."""
 _PATIENCE_GROWTH = 4
 _LONGEST_PATIENCE = 128
+"""`Refresher.patience` grows by the factor above each time that it runs out, up to this limit."""
 _LARGEST_QUOTA = 20_000_000
+"""The most work, about 40 ms, that the compiled loop may do before it is asked whether a refresh is due."""
 _PRICES_A_QUOTA = 4
-"""A reference that has lasted is looked at only after this many times the price of a refresh."""
+"""The quota grows with the patience, up to this many times the price of a refresh."""
 
 
 class Refresher:
@@ -56,10 +58,11 @@ class Refresher:
             self.patience = 1
         self._has_drifted = True
 
-    def take_wish_for_mean(self) -> bool:
+    def should_move_to_mean(self) -> bool:
         """Whether the refresh that is due should go to the optimum of the mean cost, rather than the latest answer.
 
-        A time series stays near its latest answer. After a drift, the mean mixes two regimes and belongs to neither.
+        A time series stays near its latest answer. After a drift, the mean mixes two regimes and belongs to neither. A
+        drift counts for one refresh only, so this call forgets it.
         """
         has_drifted = self._has_drifted
         self._has_drifted = False

@@ -1,4 +1,4 @@
-"""The counts of a stream, and what they promise about its next cost."""
+"""Counts the easy and the hard costs of a stream, and bounds the probability that the next one is hard."""
 
 from __future__ import annotations
 
@@ -20,7 +20,13 @@ UNTHINNED_MARKS = MAX_MARKS // 2
 
 
 class Certificate:
-    """Bounds on the probability that the next cost is hard, for independent draws from one distribution.
+    """Upper bounds on the probability that the next cost is hard, which means that the sketch must grow for it.
+
+    The bounds assume that the costs are independent draws from one distribution, and hold with confidence 1 -
+    ``delta``. They describe the sketch, and not the answers, each of which is proved by itself. A cost that the
+    certificate counts is called a *sample*.
+
+    In this example 2 of 1,000 samples were hard, and the next is hard with a probability of at most about 0.7%.
 
     >>> solver = Solver(farm)
     >>> answers = solver.solve_many(np.random.default_rng(0).uniform([1, 4, 1], [3, 6, 3], (1000, 3)))
@@ -44,17 +50,21 @@ class Certificate:
 
     @property
     def samples(self) -> int:
-        """The costs counted since the certificate began."""
+        """The number of costs that have been counted since this certificate began."""
         return self._counts()[0]
 
     @property
     def hard(self) -> int:
-        """The hard ones among them."""
+        """The number of samples that were hard."""
         return int(self.marks.item(-1, 1))
 
     @property
     def paper_bound(self) -> float:
-        """Holds at one sample count fixed in advance, and only while every hard cost was appended."""
+        """The bound of Ye and Bennouna's paper, which is valid only at one number of samples chosen in advance.
+
+        It assumes that the sketch has learned every hard cost completely. So it is 1 once the sketch has refused a
+        direction, or the search of an optimal face has been cut short.
+        """
         samples, hard, _ = self._counts()
         if self._paper_bound_void:
             return 1.0
@@ -63,7 +73,10 @@ class Certificate:
 
     @property
     def anytime_bound(self) -> float:
-        """Holds at all sample counts at once."""
+        """The bound that is valid at all numbers of samples at once.
+
+        You may read it as often as you like, and stop as soon as it is low enough. It is 1 before the first sample.
+        """
         samples, hard, marks = self._counts()
         early_samples, early_hard = self._disbelieved
         if early_samples:  # as for a certificate that began after them
@@ -73,7 +86,7 @@ class Certificate:
 
     @property
     def recent_hard_ratio(self) -> float:
-        """The share of hard samples among the last 1,000."""
+        """The share of the last 1,000 samples that were hard, or of all samples while there are fewer."""
         samples, _, marks = self._counts()
         window = min(samples, RECENT_SAMPLES)
         return int(np.count_nonzero(marks[:, 0] > samples - window)) / max(window, 1)
@@ -106,7 +119,7 @@ class Certificate:
         self.void_paper_bound()
 
     def void_paper_bound(self) -> None:
-        """A hard cost was not fully appended, and the paper's theorem needs a sketch that fits all its samples."""
+        """Make the paper bound read 1, because its theorem needs a sketch that holds all the samples' faces."""
         self._paper_bound_void = True
 
     def snapshot(self) -> Snapshot:
@@ -129,7 +142,9 @@ class Certificate:
         certificate._easy = samples - certificate.hard
         if "disbelieved" in snapshot:
             early_samples, early_hard = read_array(snapshot, "disbelieved", np.int64, 2).tolist()
-            if not (0 <= early_hard <= certificate.hard and early_hard <= early_samples <= samples):
+            has_those_hard = 0 <= early_hard <= certificate.hard
+            has_those_samples = early_hard <= early_samples <= samples
+            if not (has_those_hard and has_those_samples):
                 raise SnapshotError("the saved certificate disbelieves samples that it does not have")
             certificate._disbelieved = early_samples, early_hard
         certificate._paper_bound_void = read_flag(snapshot, "paper_bound_void")

@@ -28,7 +28,11 @@ EARLY = (1, 4, 16, 64)
 
 
 class DriftTest:
-    """On independent draws the risk never rises. Two comparisons look for a rise."""
+    """Tests whether the stream has changed, so that hard samples have become more likely.
+
+    The *risk* is the probability that the next sample is hard. On independent draws it never rises, because the sketch
+    only grows. `_exceeds_bound` and `_ends_burst` each look for a rise.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -45,7 +49,10 @@ class DriftTest:
         return self._exceeds_bound(certificate) or self._ends_burst(certificate)
 
     def excuse(self, certificate: Certificate) -> None:
-        """In place of `contradicts`, for a sample that counts as hard but may not be. It is no evidence of drift."""
+        """Call this instead of `contradicts` for a sample whose search was cut short.
+
+        Such a sample counts as hard but may have been easy, so it is no evidence of drift.
+        """
         easy = certificate.samples - certificate.marks.item(-1, 0)
         self._evidence = self._evidence.after_misses(easy + 1)  # the bets are settled as if this one were easy too
         self._doubted = certificate.hard + 1

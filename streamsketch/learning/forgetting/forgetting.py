@@ -1,8 +1,9 @@
-"""When a sketch built from recent costs alone should take over.
+"""Decides when a sketch that is built from recent costs alone should replace the one in force.
 
-A trial grows a second sketch beside the one in force. It takes over if the old one is at its cap and misses clearly
-more often, or if it has settled at half the rank or less while earlier costs fall outside it far too often for
-independent draws. Unless the search budget runs low, which ends a trial, only the stream decides.
+A *trial* grows a second sketch beside the one in force. A sketch *misses* a sample whose optimal face lies outside its
+slice. The trial's sketch takes over in two cases. Either the old one is full and misses clearly more often. Or the new
+one has settled at half the rank or less, and misses earlier costs far too often for independent draws. These decisions
+depend on the stream alone, except that a trial ends when the search budget runs low.
 """
 
 from __future__ import annotations
@@ -35,8 +36,8 @@ RELEARNING_SPACING = 32
 """A generation whose sketch has regrown to this share of the rank that it replaced has gained nothing. Unless the
 stream drifts, the next trial then waits for this many samples for each direction that had to be learned again."""
 WANDERING_SPACING = 64
-"""A wandering stream always seems to have moved on, and a new sketch soon regrows on it. So a trial waits until the
-generation has had this many samples for each direction. That keeps forgetting a small part of the time."""
+"""On a time series, recent costs always differ from earlier ones, and a new sketch soon grows back. So a trial waits
+until the generation has had this many samples for each direction, which keeps trials a small part of the time."""
 NEW_COSTS_PER_REVIEW = 16
 """Between trials, the reservoir takes in at least this many costs before it is looked at again."""
 LEAST_RANK_SAVED = 4
@@ -65,7 +66,7 @@ class Trial:
     old_misses: int = 0
     """Those of the sketch in force, on the same samples."""
     points: int = 0
-    """Of the sketch, when `keep_if_new` last saw it grow."""
+    """The number of points of the trial's sketch when `keep_if_new` last saw it grow."""
     hard_costs: list[FloatArray] = field(default_factory=list)
     """For peers: the first of the costs that built the sketch, as many as its budget has room for."""
 
@@ -74,6 +75,7 @@ class Trial:
         self.sketch.max_rank = rival.max_rank if rival.capped else rival.rank // 2 + 1
 
     def keep_if_new(self, cost: FloatArray) -> None:
+        """Add the cost to `hard_costs` if it has just grown the trial's sketch."""
         if self.sketch.points > self.points:
             self.points = self.sketch.points
             self.hard_costs.append(cost.copy())
@@ -101,7 +103,7 @@ class Forgetting:
 
     def __init__(self, replaced_rank: int = 0) -> None:
         self._replaced_rank = replaced_rank
-        """Of the sketch that this generation took over from."""
+        """The rank of the sketch that this generation took over from."""
         self.reservoir = Reservoir()
         self.trial: Trial | None = None
         self._when = Schedule()
@@ -150,7 +152,7 @@ class Forgetting:
             )
             if self._is_trial_called_for(sketch, hard_ratio):
                 self._begin_trial(sketch)
-        elif (sketch.capped and _misses_less(trial)) or self._has_stream_narrowed(trial, sketch, is_outside):
+        elif _beats_full_sketch(trial, sketch) or self._has_stream_narrowed(trial, sketch, is_outside):
             return trial
         elif trial.window < LONGEST_WINDOW and not trial.sketch.capped:
             trial.window = 2 * trial.window
@@ -171,6 +173,7 @@ class Forgetting:
         return not self._is_paying_for_relearning(sketch) and self.reservoir.has_moved_on()
 
     def _is_paying_for_relearning(self, sketch: Sketch) -> bool:
+        """Whether the last replacement of the sketch gained nothing, and it is too soon to try another."""
         has_regrown = sketch.rank >= REGROWN_SHARE * self._replaced_rank
         return has_regrown and self.reservoir.samples < RELEARNING_SPACING * self._replaced_rank
 
@@ -238,7 +241,10 @@ class Forgetting:
             self.trial = Trial(on_trial, hard_costs=costs, **{name: read_count(saved, name) for name in _TRIAL_COUNTS})
 
 
-def _misses_less(trial: Trial) -> bool:
+def _beats_full_sketch(trial: Trial, sketch: Sketch) -> bool:
+    """Whether the sketch in force can grow no further, and misses clearly more samples than the trial's."""
+    if not sketch.capped:
+        return False
     lead = trial.old_misses - trial.misses
     deviation = math.sqrt(trial.old_misses + trial.misses)  # of the difference of two Poisson counts
     return lead > max(CLEAR_LEAD_SHARE * trial.old_misses, CLEAR_LEAD_DEVIATIONS * deviation)

@@ -1,4 +1,4 @@
-"""A few costs spread evenly over the samples of one generation."""
+"""Keeps a few costs, evenly spread over the samples of one generation, to tell how the stream has changed."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from streamsketch.learning.together import set_together
 from streamsketch.snapshot import Snapshot, read_array, read_count
 
 CAPACITY = 64
+"""When this many costs are kept, every second one is dropped."""
 _FIRST_STRIDE = 4
 _COMPARED = 6
 """`has_moved_on` compares this many of the latest costs with as many earlier ones."""
@@ -17,6 +18,7 @@ _FEWEST_TO_COMPARE = 4 * _COMPARED
 _MUCH_NEARER = 0.5
 """The ratio of the two median distances below which the stream seems to have moved on."""
 _FIRST_STRIDE_TO_JUDGE = 8
+"""Steps are judged only from this stride on, since a shorter stride is hardly longer than one step."""
 _SHORT_STEP = 0.8
 """A step from one sample to the next is short if it is less than this share of the distance over a whole stride."""
 _MOST_VOTES = 12
@@ -39,7 +41,10 @@ class Reservoir:
         return self._votes >= _VOTES_FOR_WANDERING
 
     def observe(self, costs: FloatArray, is_sample: BoolArray, count: int) -> None:
-        """`count` is the number of samples among the costs."""
+        """Keep those samples that fall on the stride, and let the sample after each vote on `is_wandering`.
+
+        `count` is the number of samples among the costs.
+        """
         samples = self.samples + count
         number = _next_to_look_at(self.samples, self.stride)
         if number > samples:
@@ -62,6 +67,7 @@ class Reservoir:
         set_together(self, costs=kept, stride=stride, samples=samples, _votes=votes)
 
     def older_than(self, samples: int) -> list[FloatArray]:
+        """The kept costs that are among the first `samples` samples."""
         return self.costs[: samples // self.stride]
 
     def has_moved_on(self) -> bool:

@@ -29,7 +29,11 @@ class Phase(StrEnum):
 
 
 class Prior:
-    """Spends the first costs of a stream on a pilot, then tells which later costs are inside.
+    """A filter that keeps the most unusual costs out of the sketch. The setting ``rho`` turns it on.
+
+    The first costs of a stream are the *pilot*. They are used to fit an ellipsoid that holds all but a share ``rho`` of
+    the costs. A later cost outside it is an *outlier*. Outliers and the costs of the pilot are answered as usual, but
+    they do not grow the sketch and the certificate does not count them.
 
     >>> solver = Solver(farm, rho=0.1)
     >>> answers = solver.solve_many(np.random.default_rng(0).normal([3, 5, 1], 0.5, (1000, 3)))
@@ -44,7 +48,7 @@ class Prior:
         self.screened = 0
         """Costs seen since the pilot."""
         self.outliers = 0
-        """The costs since the pilot that were outside."""
+        """The number of costs since the pilot that were outside the ellipsoid."""
         self.contradicted = False
         """The stream has had more outliers than rho allows."""
         self._dimension = dimension
@@ -64,14 +68,14 @@ class Prior:
 
     @property
     def phase(self) -> Phase:
-        """`fitting`, then `calibrating`, then `calibrated`."""
+        """The stage of the pilot: ``fitting`` the ellipsoid, ``calibrating`` its size, or ``calibrated``."""
         if self._piloted < self.pilot.fitting:
             return Phase.FITTING
         return Phase.CALIBRATING if self._piloted < self.pilot.size else Phase.CALIBRATED
 
     @property
     def outlier_ratio(self) -> float:
-        """The share of outliers among the last 1,000 screened costs."""
+        """The share of outliers among the last 1,000 costs since the pilot."""
         screened = self.screened  # another thread may screen more meanwhile
         window = min(screened, RECENT_SAMPLES)
         return sum(screened - window < number <= screened for number in self._latest_outliers) / max(window, 1)

@@ -25,6 +25,7 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import LEARNING_TOLERANCES, TOLERANCES
 
 _BLOCK = 32
+"""The number of directions, or of columns, that `reproject` works on at a time."""
 _LOOSENING = 8
 _TIGHTENING = 0.9
 """The limit on residuals rises with each projection and falls with each append, so that projections stay rare."""
@@ -146,7 +147,8 @@ def reproject(
         errors[block] = errors_in(before[block])
         shifts[block] = np.linalg.norm(triangular_factor[block, : block.stop] @ errors[: block.stop], axis=1)
     keeps_its_points = (shifts <= TOLERANCES.slice_certain * lengths).all()
-    if not (keeps_its_points and math.sqrt(np.einsum("ij,ij", errors, errors)) < LEARNING_TOLERANCES.largest_error):
+    stay_independent = math.sqrt(np.einsum("ij,ij", errors, errors)) < LEARNING_TOLERANCES.largest_error
+    if not (keeps_its_points and stay_independent):
         changes_after_all = np.abs(rows.residual) > TOLERANCES.null_space_residual
         rows.is_constant[changes_after_all] = False
         directions[:] = before

@@ -10,6 +10,7 @@ import math
 import time
 
 from streamsketch.arrays import FloatArray
+from streamsketch.full.solve import OUT_OF_TIME
 from streamsketch.learning.sketch.directions import Fit
 from streamsketch.learning.sketch.sketch import Sketch
 from streamsketch.lp.face import NO_READING, Face, FaceUnexplored
@@ -42,7 +43,8 @@ class FaceSearch:
         sketch = self._sketch
         if sketch.points > dimension_bound:
             is_inside = sketch.offer(face.vertex, may_grow=False) is Fit.INSIDE  # it may still correct the directions
-            return Fit.INSIDE if is_inside or not sketch.misses_plainly(face.vertex) else self._offer(face.vertex)
+            is_plainly_outside = not is_inside and sketch.misses_plainly(face.vertex)
+            return self._offer(face.vertex) if is_plainly_outside else Fit.INSIDE
         if face.is_point:
             return self._offer(face.vertex)
         fit = Fit.INSIDE
@@ -68,7 +70,11 @@ class FaceSearch:
             self._offer(point)
 
     def _offer_farthest(self, face: Face) -> Fit:
-        """Any point outside would do, but the farthest gives the direction with the least rounding in it."""
+        """Minimise and maximise the probe over the face, and offer the points found until one is outside.
+
+        Any point outside would do, but the farthest gives the direction with the least rounding in it. So a point that
+        is near the slice waits until the other end of the face has been seen.
+        """
         near = []
         for sign in 1.0, -1.0:
             self._take_step()
@@ -91,7 +97,7 @@ class FaceSearch:
         self._budget.left -= _STEP_WORK + self._sketch.dimension
         self._check_budget()
         if time.perf_counter() > self._deadline:
-            raise FaceUnexplored("the time limit was reached")
+            raise FaceUnexplored(OUT_OF_TIME)
 
     def _offer(self, point: FloatArray) -> Fit:
         sketch = self._sketch

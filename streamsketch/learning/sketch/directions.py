@@ -1,8 +1,10 @@
 """Compiled Gram-Schmidt on the sketch's directions.
 
+A point's *move* is its difference from the anchor, and its *miss* is the part of that move outside the slice.
+
 A direction learned from a short step is inexact, and a later point far along it seems to miss the slice. So the
-directions keep a triangular factor that tells how well each is known. A miss that it explains corrects them instead of
-adding one.
+directions keep a triangular factor that tells how well each is known. If that inexactness explains a miss, the
+directions are corrected and none is added.
 """
 
 from __future__ import annotations

@@ -45,7 +45,7 @@ class RoutedExaminer:
         return Fit.CUT_SHORT
 
     def is_outside(self, sketch: Sketch, cost: FloatArray) -> bool:
-        """False unless that is certain."""
+        """Whether the cost's optimal face is certain to leave the slice. The sketch does not grow."""
         face = self.router.face_of(cost) if self.can_afford_trial else None
         return face is not None and self.absorb(sketch, cost, face, may_grow=False) is Fit.REFUSED
 

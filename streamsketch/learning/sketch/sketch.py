@@ -23,7 +23,13 @@ from streamsketch.snapshot import Snapshot, read_count, read_flag
 
 
 class Sketch:
-    """The slice that holds every optimum learned so far: `anchor` plus the span of `directions`.
+    """The solver's record of where the optimal solutions lie: a point, and the directions of moves from it.
+
+    Every optimum that the solver has learned has the form ``anchor + directions @ z`` for some vector z. This affine
+    space is called the *slice*. A cost is *hard* if one of its optimal solutions lies outside the slice, and the solver
+    then adds directions until the slice holds them all.
+
+    In this example the optimum has moved along one direction, which trades column 0 against column 2.
 
     >>> solver = Solver(farm)
     >>> answers = solver.solve_many([[3, 5, 1], [1, 5, 3]])
@@ -51,7 +57,7 @@ class Sketch:
 
     @property
     def rank(self) -> int:
-        """r, the number of directions."""
+        """The number of directions, which is the dimension of the slice."""
         return self._shape[0]
 
     @property
@@ -62,7 +68,7 @@ class Sketch:
 
     @property
     def anchor(self) -> FloatArray | None:
-        """x0, or None before the first sample."""
+        """The first optimal solution that the sketch learned, x0. It is None until there is one."""
         span = self._span
         return None if span is None else span.anchor * span.units
 
@@ -74,7 +80,10 @@ class Sketch:
 
     @property
     def moving_columns(self) -> IntArray:
-        """The columns whose value differs between optima, by more than rounding, in ascending order."""
+        """The indices, in ascending order, of the columns whose value differs between the optima learned.
+
+        All other columns have stayed at their value in `anchor`, apart from rounding.
+        """
         span = self._span
         return np.zeros(0, np.int64) if span is None else np.sort(span.support[span.is_moving])
 
@@ -86,7 +95,10 @@ class Sketch:
 
     @property
     def directions(self) -> FloatArray:
-        """U, d by r and orthonormal. It is built on each request."""
+        """The matrix U, which has a row for each column of the model and `rank` orthonormal columns.
+
+        It is dense, and is built each time that you read this attribute.
+        """
         span = self._span
         if span is None:
             return np.zeros((self.dimension, 0))
@@ -159,7 +171,10 @@ class Sketch:
         self._workspace = None
 
     def offer(self, point: FloatArray, may_grow: bool = True) -> Fit:
-        """Append the direction from the anchor to a point, unless the slice holds it."""
+        """Append the direction from the anchor to a point, unless the slice already holds the point.
+
+        The first point becomes the anchor. Without `may_grow` nothing is added, and a point outside is REFUSED.
+        """
         if self._span is None:
             if may_grow:
                 self._set_anchor(point * self.scale)
@@ -229,7 +244,7 @@ class Sketch:
     def from_snapshot(cls, snapshot: Snapshot, max_rank: int | None, budget_bytes: float) -> Sketch:
         """A sketch larger than the limits is kept whole, and grows no further."""
         dimension = read_count(snapshot, "dimension")
-        if not 0 < dimension < 2**31:
+        if not 0 < dimension <= np.iinfo(np.int32).max:
             raise SnapshotError(f"the saved sketch has {dimension} columns")
         sketch = cls(dimension, max_rank, budget_bytes)
         if snapshot.get("anchor") is not None:

@@ -109,7 +109,9 @@ class Span(NamedTuple):
         has_unknown_column = ((support < 0) | (support >= dimension)).any()
         if rank > width or has_repeated_column or has_unknown_column:
             raise SnapshotError("the saved directions do not fit their columns")
-        if not (np.allclose(np.linalg.norm(rows, axis=1), 1) and (np.diagonal(triangular_factor) > 0).all()):
+        have_unit_length = np.allclose(np.linalg.norm(rows, axis=1), 1)
+        has_positive_diagonal = (np.diagonal(triangular_factor) > 0).all()
+        if not (have_unit_length and has_positive_diagonal):
             raise SnapshotError("the saved directions are not orthonormal")
         units = np.ones(dimension)  # format 1 is in the model's units
         if "scale" in snapshot:

@@ -25,6 +25,7 @@ from streamsketch.lp.standard_form import FloorSwitch, StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 
 _HUGE = 1e150
+"""An answer with a larger number fails the proof, since the product of two such numbers could overflow."""
 
 
 class Allowance(NamedTuple):
@@ -86,7 +87,10 @@ def priced_miss(activity: Lanes, size: Lanes, lower: Lanes, upper: Lanes, y: Lan
 
 @inline
 def is_stray(gain: Lanes, tolerance: Lanes) -> LaneMask:
-    """Step 2. A larger gain is no rounding: it fails the proof, and names a variable that should move."""
+    """Step 2: where a row's dual has the wrong sign by so little that it is rounding, and is set to zero.
+
+    A larger gain fails the proof, and names a variable that should move.
+    """
     return (gain > 0.0) & ~(gain > tolerance)  # type: ignore[no-any-return]
 
 
@@ -171,4 +175,5 @@ def _objective_size(terms: Lanes, tie: Lanes) -> Lanes:
 
 @inline
 def is_unusable(terms: Lanes, x_size: Lanes, y_size: Lanes) -> LaneMask:
+    """Where an answer holds a NaN, or a number too large for the proof's arithmetic."""
     return ~(terms < _HUGE) | ~(x_size < _HUGE) | ~(y_size < _HUGE)  # type: ignore[no-any-return]

@@ -81,6 +81,7 @@ class Explainer:
 
 
 def _if_barely(miss: float, limit_size: float) -> str:
+    """A clause that advises a tolerance if the miss looks like rounded data, and otherwise an empty string."""
     if miss > TOLERANCES.barely * max(limit_size, 1):
         return ""
     return f"; the miss is only {miss:.2g}, {_advice(miss)}"

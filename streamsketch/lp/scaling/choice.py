@@ -26,9 +26,12 @@ mean distance from there, and if the bounds are this alike."""
 _FIT_LEAD_BITS = 1.0
 """The fit wins a close contest, since it is the same in any units."""
 _ORDINARY_BITS = 4
+"""A scaled number this near to 1 needs no more scaling."""
 _DUST_BITS = 40
+"""A scaled entry this far below 1 is taken for rounding error."""
 _LARGEST_ENTRY_BITS = 16
 _LARGEST_DEMAND_BITS = 16
+"""No scaled entry, and no limit that rules out zero, is left farther than this above 1."""
 _MOST_BITS = 900
 _MOST_SCALE_BITS = 300
 """A double ends near 2^1023. So no scaled number may come near that, nor a product of three scales."""
@@ -37,7 +40,9 @@ _AVERAGING_ROUNDS = 6
 _DEPARTURE_WEIGHT = 0.1
 """Where the numbers tell nothing, the user's units are the best guess."""
 _CLEAR_LEAD = 0.5
+"""One fit beats another only if its `_misfit` is lower by this much, which is half an outlier."""
 _OWN_ALLOWANCE = 1.05
+"""A fit that starts from the user's units still counts as equally good with this many times the misfit."""
 
 
 class Scaling(NamedTuple):
@@ -81,7 +86,10 @@ def _relative_sizes(edges: Edges, costs: FloatArray) -> IntArray:
 
 
 def _finished(edges: Edges, sizes: IntArray) -> IntArray:
-    """Entries that stay far apart in any units are not apart by their units. The largest of a row then count most."""
+    """Scale each row by its largest entry, if the entries are still far apart with these sizes.
+
+    Their spread is then not a matter of units, and the largest entries of a row are the ones that count.
+    """
     stay_apart = _mean_distance(edges.bits(sizes)[edges.is_entry]) > _ORDINARY_BITS
     return _with_rows_equilibrated(edges, sizes) if stay_apart else sizes
 
@@ -92,7 +100,11 @@ def _are_plainly_good(edges: Edges, sizes: IntArray) -> bool:
     if has_weak_column or _mean_distance(bits[is_entry]) > _WEAKEST_COLUMN_BITS:
         return False
     bounds = bits[~is_entry]
-    return not len(bounds) or bool(np.ptp(bounds) <= _WIDEST_BOUNDS_BITS and np.abs(bounds).max() < OUTLIER_BITS)
+    if not len(bounds):
+        return True
+    are_alike = np.ptp(bounds) <= _WIDEST_BOUNDS_BITS
+    has_outlier = np.abs(bounds).max() >= OUTLIER_BITS
+    return bool(are_alike and not has_outlier)
 
 
 def _unevenness(edges: Edges, costs: FloatArray, sizes: IntArray) -> float:
@@ -131,7 +143,8 @@ def _best_fit(edges: Edges, own: IntArray) -> IntArray:
     from_own = fit(edges, own)
     differs = (_outliers(edges, from_own) != _outliers(edges, sizes)).any()
     is_as_good = _misfit(edges, from_own) < _OWN_ALLOWANCE * _misfit(edges, sizes) + _CLEAR_LEAD
-    return from_own if differs and (is_as_good or _only_dust_is_out(edges, from_own)) else sizes
+    prefers_own_units = differs and (is_as_good or _only_dust_is_out(edges, from_own))
+    return from_own if prefers_own_units else sizes
 
 
 def _averaged(edges: Edges, start: IntArray) -> IntArray:

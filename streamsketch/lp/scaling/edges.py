@@ -73,7 +73,10 @@ def closeness(bits: FloatArray) -> FloatArray:
 
 
 def _is_residue(model: Model, limits: FloatArray, is_demand: BoolArray, moves: BoolArray) -> BoolArray:
-    """For each column and then each row. A row's limit is measured in units of its largest entry."""
+    """For each column and then each row, whether its limit is a zero with rounding error in it.
+
+    A row's limit is measured in units of its largest entry.
+    """
     largest_entries = np.zeros(model.num_rows)
     np.maximum.at(largest_entries, model.matrix.indices, np.abs(model.matrix.data))
     units = np.append(np.ones(model.num_columns), np.where(largest_entries > 0, largest_entries, 1.0))
@@ -83,7 +86,7 @@ def _is_residue(model: Model, limits: FloatArray, is_demand: BoolArray, moves: B
 
 
 def _has_moving_limit(model: Model) -> BoolArray:
-    """For each column and then each row."""
+    """For each column and then each row, whether a parameter moves one of its limits."""
     moves = np.zeros(model.num_columns + model.num_rows, np.bool_)
     if (parameters := model.parameters) is not None:
         moves[np.append(parameters.lower.indices, parameters.upper.indices)] = True

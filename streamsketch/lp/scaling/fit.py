@@ -11,9 +11,12 @@ from streamsketch.jit.compiling import entry, inline
 from streamsketch.lp.scaling.edges import Edges, closeness
 
 _MOST_ITERATIONS = 40
+"""The limit for one run of conjugate gradients."""
 _UNKNOWN = 1 << 40
+"""Marks a node that has no size yet, or no bound. It is larger than any real exponent."""
 _TUKEY_TURNS = 2
 _MEDIAN_TURNS = 6
+"""The rounds of reweighting in `fit`, with each of its two kinds of weights."""
 _RIDGE = 1e-6
 """Keeps a node all of whose numbers are outliers from having no weight at all."""
 _ROUGH_SHARE = 1e-6

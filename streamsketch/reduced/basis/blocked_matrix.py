@@ -16,8 +16,10 @@ from streamsketch.jit.lanes import LANES, Lanes, aligned_room, aligned_zeros, fm
 from streamsketch.jit.structs import Struct
 
 CHUNK_BYTES = 8 * LANES + 4
+"""A chunk takes eight doubles, and four bytes for its place."""
 
 LAP = 64 * LANES
+"""The columns that the 64 bits of a `Pattern` cover. In a longer row, the same bits stand for each such lap."""
 Pattern: TypeAlias = int
 """Where a row may have entries, as the bits of an integer. Bit k stands for chunk k of each lap of 64 chunks."""
 

@@ -25,6 +25,8 @@ class Triangle(NamedTuple):
 
 
 class Reference(NamedTuple):
+    """The reference basis: its basic variables, the values of all variables, and its LU factors."""
+
     basic: IntArray
     values: FloatArray
     structural_rows: IntArray

@@ -17,7 +17,7 @@ from streamsketch.reduced.basis.singletons import singleton_order
 
 
 class SingularBasis(Exception):
-    pass
+    """The basis cannot be factored, or gives values that are not finite."""
 
 
 def factor_reference(form: StandardForm, basis: Basis) -> Reference:

@@ -1,4 +1,4 @@
-"""From the reduced LP's solutions back to the original LP."""
+"""Turns the reduced LP's vertices, edges and bases back into those of the original LP."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ from streamsketch.reduced.basis.tableau import Tableau
 from streamsketch.reduced.basis.watching import update_unwatched
 
 _PIVOTS_UNREFINED = 64
+"""After this many pivots, the basic values are refined before a point is written."""
 
 
 @inline
@@ -100,7 +101,10 @@ def refine_values(tableau: Tableau) -> None:
 
 @inline
 def _snap_to_bounds(tableau: Tableau) -> None:
-    """The values are updated from vertex to vertex, so their rounding follows the largest that they have been."""
+    """Put basic values that are within rounding of a bound, or of zero, exactly there.
+
+    The values are updated from vertex to vertex, so their rounding depends on the largest that they have ever been.
+    """
     basic = tableau.basic
     sizes = splat(tableau.state.largest_value)
     for at in range(low(basic), basic.state.end, LANES):

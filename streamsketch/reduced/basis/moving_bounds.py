@@ -37,7 +37,10 @@ from streamsketch.reduced.basis.tableau import UNMOVED, Tableau, add_empty_row
 
 
 class MovingBounds(NamedTuple):
-    """The engine's form and reference hold the request in hand. This holds what they start from."""
+    """What is needed to give the reference basis the bounds of each request, when parameters move them.
+
+    The engine's form and reference are overwritten for each request, so their original values are kept here.
+    """
 
     home: FloatArray
     """The values of the reference at the standard form's own bounds."""
@@ -48,7 +51,7 @@ class MovingBounds(NamedTuple):
     """The rows of B whose basic variable moves."""
     nonbasic_values: FloatArray
     basic_values: FloatArray
-    """Of the reference, one lane a request."""
+    """The values of those nonbasic variables, and of all basic ones, at the reference. Each request has a lane."""
     tableau_values: FloatArray
     """The same basic values in the order of T's rows, one row a request."""
 
@@ -118,7 +121,7 @@ def _write_tableau_values(tableau: Tableau, moving: MovingBounds) -> None:
 def load_instance(form: StandardForm, reference: Reference, moving: MovingBounds, proof: Proof, lane: int) -> None:
     """Give every variable of the form and of the reference the request's bounds and values.
 
-    Polishing and a proof of infeasibility need this. The simplex does with `load_request`, which is much quicker.
+    Polishing and a proof of infeasibility need this. For the simplex, the much quicker `load_request` is enough.
     """
     for j in form.moving:
         form.lower[j], form.upper[j] = _bounds_in_lane(proof, j, lane)
@@ -129,7 +132,7 @@ def load_instance(form: StandardForm, reference: Reference, moving: MovingBounds
 
 
 @inline
-def _bounds_in_lane(proof: Proof, j: int, lane: int) -> tuple[float, float]:
+def _bounds_in_lane(proof: Proof, j: int | np.uint64, lane: int) -> tuple[float, float]:
     place = proof.place[np.uint64(j)] + lane
     return proof.bounds[np.uint64(place)], proof.bounds[np.uint64(place + LANES)]
 
@@ -138,21 +141,29 @@ def _bounds_in_lane(proof: Proof, j: int, lane: int) -> tuple[float, float]:
 def load_request(
     form: StandardForm, reference: Reference, tableau: Tableau, moving: MovingBounds, proof: Proof, lane: int
 ) -> None:
-    """Nonbasic variables follow the bound at which they stand. The basic values are then for `refine_values` to set.
+    """Give the simplex the bounds of the request in this lane.
 
-    Only the columns of the model and the variables of the tableau are brought up to date. The other rows keep the
-    bounds and the values of some earlier request, until `load_instance`.
+    Each nonbasic variable moves with the bound at which it stands. The current basic values are not updated, so the
+    caller has to call `refine_values` or return to the reference.
+
+    The tableau is then up to date, but `form` and `reference` are so only in part. A nonbasic row outside the working
+    set keeps the bounds and the value of an earlier request, and `reference.values` is stale for the basic variables,
+    apart from columns that have no row in T. Call `load_instance` before reading those.
     """
     basic, nonbasic = tableau.basic, tableau.nonbasic
+    # The form and the reference, as far as the simplex and `write_point` read them.
     for k in range(len(moving.nonbasic)):
         j = np.uint64(moving.nonbasic[k])
-        if moving.nonbasic[k] < form.d or tableau.known[j]:
+        is_column = moving.nonbasic[k] < form.d
+        if is_column or tableau.known[j]:
             form.lower[j], form.upper[j] = _bounds_in_lane(proof, j, lane)
             reference.values[j] = moving.nonbasic_values[np.uint64(LANES * k + lane)]
     for i in reference.structural_rows:
         if tableau.row_of[np.uint64(i)] == UNMOVED:
             j = np.uint64(reference.basic[np.uint64(i)])
             reference.values[j] = moving.basic_values[np.uint64(LANES * i + lane)]
+
+    # The rows of T: their bounds, and their values at the reference.
     for i in moving.basic_rows:
         j = np.uint64(reference.basic[np.uint64(i)])
         form.lower[j], form.upper[j] = _bounds_in_lane(proof, j, lane)
@@ -164,6 +175,7 @@ def load_request(
     for at in range(basic.slots, basic.state.end, LANES):
         store(basic.reference_value, at, load(moving.tableau_values, first + at))
 
+    # The working set, and then the slots of the variables that have entered or left the basis.
     for index in range(nonbasic.slots, nonbasic.state.end):
         j = np.uint64(nonbasic.variable[np.uint64(index)])
         if proof.place[j]:
@@ -183,6 +195,7 @@ def load_request(
 
 @inline
 def _follow(nonbasic: Partition, index: int, lower: float, upper: float, if_fixed: float) -> None:
+    """Give a nonbasic variable new bounds, and keep it on the same side. One that was fixed takes `if_fixed`."""
     if nonbasic.lower[index] == nonbasic.upper[index]:
         value = if_fixed
     else:

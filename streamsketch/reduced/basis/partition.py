@@ -43,6 +43,7 @@ NO_INDEX = 0
 """The original index of an empty slot. The first eight slots are never used, so this entry of a vector is zero."""
 
 GROUP = 2 * LANES
+"""Slots are handled in groups of this many, so that loops can skip the groups that hold only zeros."""
 Groups: TypeAlias = int
 """A set of groups of slots, as the bits of an integer. The 64 bits reach as far as slot 1,032."""
 
@@ -59,9 +60,9 @@ class PartitionState(Struct):
     slot_chunks: int
     """The lengths of the lists `structurals` and `nonzero`, and how many of the latter's first are among the slots."""
     groups: int
-    """Those in which the pivot vector is not zero."""
+    """The `Groups` of slots in which the pivot vector is not zero."""
     watched: int
-    """If the partition is *narrowed*, to how many of the list `watched`; else zero, and every chunk is watched."""
+    """How many chunks of the list `watched` the simplex keeps up to date, or zero if it keeps all of them."""
 
 
 class Partition(NamedTuple):
@@ -71,7 +72,7 @@ class Partition(NamedTuple):
     lower: FloatArray
     upper: FloatArray
     snap: FloatArray
-    """1 / max(1, |a_j|_1)"""
+    """1 / max(1, |a_j|_1), which scales the distance within which a value is put on its bound."""
     reference_value: FloatArray
     pivot_vector: FloatArray
     """The pivot column for the basic variables, the pivot row for the nonbasic ones."""

@@ -31,8 +31,10 @@ from streamsketch.reduced.basis.factor import Reference, solve_transposed
 from streamsketch.reduced.basis.tableau import UNMEASURED, UNMOVED, Tableau
 
 _MOST_COSTLY_ROWS = 64
-"""Each takes an eighth of a solve to measure, once for each reference."""
+"""The most basic variables with a cost for which pricing adds up rows of T. The size of each one's duals has to be
+measured once for each reference, which takes an eighth of a solve."""
 _WORK_A_ROW = 8
+"""The fixed work for each row, in the comparison of the two ways to price."""
 
 
 @inline
@@ -110,6 +112,7 @@ def price_reference(
 def cost_lanes(
     form: StandardForm, costs: FloatArray, first: int, count: int, penalty_clip: Lanes, variable: int
 ) -> Lanes:
+    """One variable's scaled and clipped cost in each of `count` requests. A row's variable has no cost."""
     if variable >= form.d:
         return splat(0.0)
     entries = (
@@ -151,7 +154,7 @@ def _size_of_duals(
 
 @inline
 def _measure_rows(form: StandardForm, reference: Reference, tableau: Tableau, start: int, stop: int) -> None:
-    """For these places of the list of costly rows."""
+    """Fill in `inverse_row_size` for the costly rows from `start` to `stop` of the list `tableau.touched`."""
     fill(tableau.solved, 0, LANES * form.m, 0.0)
     for lane in range(stop - start):
         tableau.solved[LANES * tableau.touched[start + lane] + lane] = 1.0

@@ -40,15 +40,17 @@ from streamsketch.reduced.basis.partition import Partition, new_partition, retur
 from streamsketch.reduced.basis.watching import Watch, begin_watch, new_watch, take_in_column
 
 UNMOVED = -1
+"""In `Tableau.row_of`: no variable of the working set moves this basic variable, so T has no row for it."""
 UNMEASURED = -1.0
 _FIRST_POOL = 256
+"""The number of chunks that each of T's two pools starts with."""
 
 
 class TableauState(Struct):
     clock: int
     """Goes up by one with each cost answered."""
     work: int
-    """Operations on eight numbers so far."""
+    """The work so far, counted in vector operations on eight numbers. See reduced/prices.py."""
     pivots: int
     exact_at: int
     """The number of pivots when the basic values were last computed afresh."""

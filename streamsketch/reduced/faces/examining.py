@@ -1,4 +1,7 @@
-"""The optimal face, or the ray, at which the simplex stands: the quick test, and what a search asks for."""
+"""Compiled access to the optimal face or the ray at which the simplex stands.
+
+`examine_face` is the quick test that each sample gets. The entries serve the longer search that Python leads.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +48,10 @@ def examine_face(engine: Engine, rows: BatchArrays, may_search: bool, index: int
 
 @inline
 def _face_key(engine: Engine) -> int:
-    """Within one reduced LP, a face is told by the variables that are barred, and the bounds at which they stand."""
+    """A hash that identifies the optimal face, for as long as the working set and the sketch stay the same.
+
+    A face is determined by the variables that may not enter, and by the bounds at which they stand.
+    """
     nonbasic, state = engine.tableau.nonbasic, engine.stream.state
     key = hash_of(state.references, -nonbasic.state.end) + hash_of(state.slice_number, -1)
     for index in range(nonbasic.state.first, nonbasic.state.end):
@@ -98,4 +104,5 @@ def find_ray(box: Boxed[Engine], entering: int, ray: FloatArray) -> None:
 
 @inline
 def _end_of_walk(engine: Engine) -> float:
+    """The count of work at which a walk pauses, for want of budget or so that Python can look at the clock."""
     return engine.tableau.state.work + min(engine.budget.left + engine.budget.overdraft, PAUSE_WORK)

@@ -109,6 +109,7 @@ def write_sloping_edges(tableau: Tableau, prices: FloatArray, moves: FloatArray)
 
 @kernel
 def _descend(tableau: Tableau, sign: float, enough: float, pause: float) -> tuple[StopReason, int, float]:
+    """Multiply the objective by `sign` and minimise it, passing over rays along which it changes only by rounding."""
     _scale_objective(tableau, sign)
     progress = 0.0
     farthest = TOLERANCES.longest_edge * (1 + tableau.state.largest_value)

@@ -23,6 +23,7 @@ _MOST_SAVED = 150_000_000
 """Savings stop at this, or at the allowance, so that no one answer waits long."""
 _OVERDRAFT_SHARE = 1 / 16
 _RESERVE_SHARE = 1 / 4
+"""`SearchBudget.overdraft` and `SearchBudget.reserve` are these shares of the allowance."""
 
 
 class SearchBudget(Struct):
@@ -33,8 +34,11 @@ class SearchBudget(Struct):
     reserve: float
     """What a trial sketch has to leave for the one in force."""
     allowance: float
+    """The work that the budget starts with."""
     most: float
+    """The most that `left` can rise to."""
     share: float
+    """The setting `containment_budget`: the share of the work of solving that is added to `left`."""
     hot_start: float
     """The least that HiGHS would take for a cost. Every answer counts as this much solving, beside its pivots."""
 

@@ -1,6 +1,6 @@
-"""A basis as the status of each variable, which outlives the reference; and the way back to it.
+"""Stores a basis as the status of each variable, which stays valid when the reference changes, and returns to it.
 
-That takes one pivot for each variable that differs from the reference, with no pricing, no ratio test and no detours.
+The return takes one pivot for each variable that differs from the reference, with no pricing and no ratio test.
 """
 
 from __future__ import annotations

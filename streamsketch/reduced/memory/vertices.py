@@ -45,7 +45,9 @@ UNEXAMINED, POINT = -2, -1
 """In `VertexMemory.faces`, beside the numbers of slices."""
 
 _SIGNATURE = 2 * LANES
+"""The number of random projections in a signature."""
 _WEIGHTS = 4096
+"""The projections' weights repeat after this many columns, so that they stay in the cache."""
 _MOST_VERTICES = 8192
 _LEAST_WORK = 10_000
 _LEAST_WORK_A_VARIABLE = 4
@@ -53,11 +55,15 @@ _LEAST_WORK_A_VARIABLE = 4
 _SHORTCUT_PIVOTS = 0.8
 """A vertex is a shortcut if it took at least this many pivots for each exchange that the way back to it takes."""
 _MEAN_WINDOW = 32
+"""The running mean of the signatures follows about this many of the latest costs."""
 _SCATTERING_PRIME = 7919
+"""Multiplying a count by this spreads it over the places of a full memory."""
 _NEVER_ZERO = 1e-300
+"""Keeps a cost of all zeros from causing a division by zero."""
 _MUCH_NEARER = 0.1
 """A remembered cost must have at most this share of the squared distance to the previous cost, and to the mean."""
 _MOST_LOOKS_SKIPPED = 16
+"""While no near cost is found, at most this many solves in a row go without looking for one."""
 _SAMPLE_LENGTH = 8
 _SAMPLE_PERIOD = 128
 """The sample of a time series is the first so many costs of every period."""
@@ -253,7 +259,10 @@ def remember_duals(memory: VertexMemory, form: StandardForm, lane: int, y: Float
 
 @inline
 def _new_place(memory: VertexMemory, chance: int) -> int:
-    """Replacing at random keeps part of a cycle that is longer than the memory."""
+    """The next free place for a vertex, or a pseudo-random one, chosen by `chance`, if the memory is full.
+
+    If the stream repeats a cycle that is longer than the memory, replacing the oldest vertex would never give a hit.
+    """
     count = memory.state.count
     if count >= memory.state.capacity:
         return chance * _SCATTERING_PRIME % count

@@ -43,7 +43,8 @@ from streamsketch.reduced.simplex.primal import (
 from streamsketch.reduced.stops import StopReason
 
 _SHIFTED = -0.1
-"""A reduced cost of the wrong sign is taken at this multiple. At zero, all such variables would tie."""
+"""To make the basis dual feasible, a reduced cost of the wrong sign is multiplied by this. Setting it to zero instead
+would make all such variables tie in the ratio test."""
 _STALL_PIVOTS = STALL_PIVOTS // 4
 _NUDGE = 1e3
 """Against cycling, reduced costs are moved by about this many times their tolerance."""

@@ -50,6 +50,8 @@ _PIVOT_OVERHEAD = 150
 """The work of a pivot beyond what follows the lengths of its vectors."""
 _SHAKEN_SLOT_WEIGHT = 0.1
 _LEAST_SHAKE = 0.1
+"""`_shake_weights` starts a slot's weight from the number above, and multiplies each weight by this plus a random
+number below 1."""
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""Two dearer ways to solve, which are turned on for a stretch of costs after an answer has failed by rounding."""
+"""Two slower ways to solve, which are turned on for a stretch of costs after rounding has spoiled an answer.
+
+One is to polish each answer. The other is to take penalties at their true size, where they are usually clipped.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,7 @@ from streamsketch.reduced.engine_state import StreamState
 
 _LONGEST_STRETCH = 2048
 _GROWTH = 4
+"""A stretch that is needed again soon is this many times as long as the last, up to the number of costs above."""
 
 
 class _Stretches:

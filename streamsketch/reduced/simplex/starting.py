@@ -18,8 +18,10 @@ from streamsketch.reduced.simplex.dual import count_infeasible
 from streamsketch.reduced.simplex.primal import gains, set_objective
 
 _MOST_CHECKS_SKIPPED = 16
+"""While the reference keeps being the better start, the previous answer is tried only once in this many costs."""
 _PIVOT_EXCHANGES = 200
-"""A pivot's work is about this plus twice the exchanges so far, of which a new start has half on average."""
+"""The work of a pivot is proportional to this number plus twice the variables exchanged since the reference. A solve
+that starts at the reference has, on average, half as many of those."""
 _FEW_EXCHANGES = 2 * LANES
 """A basis this near to the reference wins a draw, unless the reference has lately been the better start."""
 _FOLLOWING = 3
@@ -57,7 +59,11 @@ def start_at_reference(tableau: Tableau, stream: Stream, prices: int) -> None:
 def _stays_at_previous_answer(
     tableau: Tableau, stream: Stream, prices: int, tolerance: float, bounds_move: bool
 ) -> bool:
-    """Each fault stands for a pivot to come, and a pivot is the dearer, the farther its basis is from the reference."""
+    """Whether the previous answer looks like a better start than the reference.
+
+    A *fault* is a reduced cost of the wrong sign, or a value out of bounds. Each is taken to need one pivot, and a
+    pivot takes longer the farther its basis is from the reference.
+    """
     basic, nonbasic = tableau.basic, tableau.nonbasic
     set_objective(tableau, stream.prices, prices)
     faults_here = 0
