@@ -25,8 +25,10 @@ from streamsketch.reduced.network.tree import Network
 from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
 
 _FLAT_FACES = 1024
+"""The size of the hash table `Stream.flat_faces`."""
 _PLAIN_WORK = 2
-"""Pivots earn this multiple of their work, about what they would take if they did not skip zeros and rows."""
+"""Pivots add to the search budget as if they had taken this many times their work. That is about what they would take
+in a simplex that did not skip zeros and rows."""
 
 
 class StreamState(Struct):
@@ -87,6 +89,8 @@ class Stream(NamedTuple):
 
 
 class Engine(NamedTuple):
+    """Everything that the compiled loop reads and changes. `WorkingSet` builds it, and passes it in a box."""
+
     form: StandardForm
     reference: Reference
     tableau: Tableau
@@ -121,7 +125,10 @@ def new_stream(form: StandardForm, request_length: int, dimension_bound: int, ma
 
 
 def _leeway_of(form: StandardForm) -> FloatArray:
-    """A column that is put on its bound passes its miss on to its rows, so their tolerance limits it too."""
+    """For each variable, by how much the dual simplex may leave it outside its bounds, within the user's tolerance.
+
+    Putting a column on its bound moves its rows, so their tolerances limit the column's leeway too.
+    """
     leeway = TOLERANCES.widest * form.tolerance
     if leeway.any():
         start, row, value = form.matrix
