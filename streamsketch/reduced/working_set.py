@@ -55,7 +55,7 @@ class Limits(NamedTuple):
     dimension_bound: int
     """At least the dimension of the feasible region."""
     marks_points: bool
-    """The loop may run on past an answer that may be hard."""
+    """Whether the loop may mark a unique optimum that may be hard, and go on without stopping."""
 
 
 class WorkingSet:
@@ -173,7 +173,7 @@ class WorkingSet:
         self._box_up()
 
     def rows_to_watch(self, reference: Reference) -> IntArray:
-        """The basic variables that have pivoted lately, if they are few beside the rows of T. Else none, for all."""
+        """The basic variables that have pivoted lately, if they are few. With none, all rows are watched."""
         used = reference.basic[self._was_used_lately()[reference.basic]]
         height = self.tableau.basic.state.end - self.tableau.basic.slots
         has_seen_enough = self.tableau.state.clock > _FEWEST_COSTS_TO_NARROW
@@ -199,7 +199,7 @@ class WorkingSet:
         return True
 
     def _dense_first(self, variables: IntArray) -> IntArray:
-        """A column in no tight row moves only its own rows' slacks. Kept apart, such columns fill few chunks."""
+        """Columns that touch a tight row come first. The others move only their rows' slacks, and fill few chunks."""
         start, row, _ = self.form.matrix
         is_tight = self.reference.basic < self.form.d
         tight_before = np.r_[0, np.cumsum(is_tight[row])]

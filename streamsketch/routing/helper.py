@@ -33,7 +33,7 @@ class Ahead(NamedTuple):
 
 
 class Helper:
-    """It shares nothing that changes with the solver, and never learns or calls for a full solve."""
+    """Has a reduced LP of its own. It shares no changing state with the solver, and never learns or calls HiGHS."""
 
     def __init__(self, main: Router) -> None:
         self._router = main.twin()

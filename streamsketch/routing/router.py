@@ -52,7 +52,7 @@ class Router:
         self.form = standard_form_of(model, settings.tolerance)
         self.budget = new_budget(self.form, settings.containment_budget)
         self.deadline = Deadline(settings.time_limit or math.inf)
-        """Of the cost in hand."""
+        """The time limit of the cost in hand."""
         self._meter = WorkMeter()
         self._untimed = 0
         """The requests that `begin` has answered since the chooser was last told."""
@@ -113,7 +113,7 @@ class Router:
         return self.reduced.step(batch, start, stop, probe, begun)
 
     def solve_fully(self, batch: Batch, step: Step) -> Step:
-        """Add the request that `solve_reduced` has left to its step."""
+        """Have HiGHS answer the request that `solve_reduced` gave up on, and extend the step by it."""
         return Step(step.end + 1, self._solve_fully(batch, step.end), marks=step.marks)
 
     def record_time(self, began: float, answered: int) -> None:
@@ -140,7 +140,7 @@ class Router:
         return self._solve_fully(Batch.of_one(self._model, cost), 0)
 
     def ways_to_search(self, cost: FloatArray, face: Face) -> Generator[Face]:
-        """The face in the compiled simplex, which searches far sooner, and then in HiGHS, if anything is left."""
+        """Yield the face in the compiled simplex, which is faster, and then in HiGHS if budget and time remain."""
         if face.is_point or not isinstance(face, FullFace):
             yield face
         elif self.reduced is not None and (quicker := self.reduced.visit(cost).face) is not None:

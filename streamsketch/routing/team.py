@@ -5,6 +5,7 @@ Every decision rests on counts, never on the clock or on which thread is first, 
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 import time
@@ -62,7 +63,7 @@ class Team:
     def chunks_of(self, start: int, stop: int) -> list[Chunk]:
         """Contiguous chunks from `start` on, one for each thread that pays. A single one is for the solver alone."""
         count = min(stop - start, self._threads * _LONGEST_CHUNK)
-        blocks = -(-count // LANES)
+        blocks = math.ceil(count / LANES)
         threads = min(self._threads, blocks, int(count * self._work_a_request / _LEAST_CHUNK_WORK))
         if threads < 2 or not self._can_help(count):
             end = stop if stop - start < 2 * WINDOW else start + WINDOW
@@ -128,6 +129,7 @@ class Team:
         try:
             self.is_busy = True
             for helper, chunk in zip(helpers, chunks, strict=True):
+                # A helper gives up once it has left twice as many requests as a quiet stream would.
                 most_left = 2 * (chunk.stop - chunk.start) // _REQUESTS_A_SUSPECT + 1
                 arguments = batch.with_own_notes(), chunk, probe, budget, most_left, should_end
                 futures.append(self._threads_of_this_process().submit(helper.answer, *arguments))

@@ -83,7 +83,7 @@ def begin_watch(watch: Watch, basic: Partition) -> None:
 
 @inline
 def take_in_column(watch: Watch, basic: Partition, columns: BlockedMatrix, column: int) -> None:
-    """After the column has been written in full."""
+    """Move a new column's watched chunks to its front. The column must be complete."""
     if watch.state.chunks:
         watch.stops[column] = columns.start[column]
         _bring_watched_forward(watch, basic, columns, column)
@@ -91,7 +91,7 @@ def take_in_column(watch: Watch, basic: Partition, columns: BlockedMatrix, colum
 
 @kernel
 def watch_all_rows(basic: Partition, nonbasic: Partition, columns: BlockedMatrix) -> None:
-    """Until `narrow`. The unwatched values have to be up to date."""
+    """Watch every row until `narrow` is called. The unwatched values have to be up to date."""
     if basic.state.watched:
         basic.state.watched = 0
         for column in range(nonbasic.state.end - nonbasic.slots):
@@ -182,7 +182,7 @@ def update_unwatched(watch: Watch, basic: Partition, nonbasic: Partition, column
 
 @inline
 def _should_start_afresh(watch: Watch, nonbasic: Partition) -> bool:
-    """It also pays if the vertex is nearer to the reference than to the last one."""
+    """Whether to start from the reference, because it is nearer than the last vertex or rounding has built up."""
     away_from_reference = away_from_last = 0
     for at in range(nonbasic.slots, nonbasic.state.end, LANES):
         moves = load(nonbasic.value, at) - load(nonbasic.reference_value, at)

@@ -13,7 +13,6 @@ from streamsketch.reduced.engine_state import Engine, earn_for_pivots
 from streamsketch.reduced.memory.statuses import AT_LOWER, AT_UPPER, BASIC
 from streamsketch.reduced.memory.vertices import NO_VERTEX, begin_solve, claim_place, remember_basic_values
 from streamsketch.reduced.network.simplex import optimise_network
-from streamsketch.reduced.network.tree import FALLING
 from streamsketch.reduced.simplex.primal import PAUSE_WORK
 from streamsketch.reduced.stops import StopReason
 
@@ -27,19 +26,18 @@ def solve_on_network(engine: Engine, rows: BatchArrays, index: int, lane: int) -
     memory.lane_vertices[lane] = NO_VERTEX
     # A tree never starts from a remembered vertex. So as for a time series, only costs that come back are worth one.
     begin_solve(memory, form, engine.tableau, True)
-    reason = optimise_network(
-        form, network, counts, rows.costs[index], rows.sizes[index, TIE], work_before + PAUSE_WORK
-    )
+    pause = work_before + PAUSE_WORK
+    reason = optimise_network(form, network, counts, rows.costs[index], rows.sizes[index, TIE], pause)
     earn_for_pivots(engine, work_before, pivots_before)
     if reason != StopReason.DONE:
         return reason
     x = rows.x[index]
     for j in range(form.d):
-        x[j] = network.flow[j]
+        x[j] = network.flow[j] / network.unit[j]
     if rows.examine[index] and network.state.has_ties and not _is_any_face_inside(engine, rows, index):
         return StopReason.NEEDS_TABLEAU
     for i in range(form.m):
-        engine.stream.proof.y[np.uint64(LANES * i + lane)] = network.row_sign[i] * network.potential[i]
+        engine.stream.proof.y[np.uint64(LANES * i + lane)] = network.dual_factor[i] * network.potential[i]
     if memory.state.is_remembering:
         memory.state.vertex = own_vertex
         _remember_flow(engine, x, lane)
@@ -72,7 +70,7 @@ def _remember_flow(engine: Engine, x: FloatArray, lane: int) -> None:
     vertex = claim_place(memory, engine.tableau.state.pivots, lane, False)
     status = memory.statuses[vertex]
     for j in range(len(status)):
-        status[j] = AT_UPPER if network.way[j] == FALLING else AT_LOWER
+        status[j] = AT_UPPER if network.way[j] < 0 else AT_LOWER
     for node in range(form.m):
         status[network.parent_arc[node]] = BASIC
     remember_basic_values(memory, form, vertex, x)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from streamsketch.arrays import FloatArray, IntArray
-from streamsketch.lp.standard_form import StandardForm
+from streamsketch.lp.standard_form import StandardForm, units_of
 
 
 class Graph(NamedTuple):
@@ -25,15 +25,19 @@ class Graph(NamedTuple):
 
 
 def graph_of(form: StandardForm) -> Graph | None:
-    """None if the form is no flow problem, or if requests move its bounds."""
+    """None if the model is no flow problem in its own units, or if requests move its bounds."""
     start, row, value = form.matrix
     lengths = np.diff(start)
-    if len(form.moving) or lengths.max() > 2 or (np.abs(value) != 1).any():
+    if len(form.moving) or lengths.max() > 2:
+        return None
+    variable = np.repeat(np.arange(len(lengths)), lengths)
+    units = units_of(form)
+    entries_as_written = value * units[form.d + row] / units[variable]
+    if (np.abs(entries_as_written) != 1).any():
         return None
     row_sign = _row_signs(form, start[:-1][lengths == 2])
     if row_sign is None:
         return None
-    variable = np.repeat(np.arange(len(lengths)), lengths)
     is_tail = value * row_sign[row] > 0
     tail, head = np.full((2, len(lengths)), form.m)
     tail[variable[is_tail]] = row[is_tail]
@@ -49,7 +53,7 @@ def _row_signs(form: StandardForm, pairs: IntArray) -> FloatArray | None:
     """
     _, row, value = form.matrix
     first, second = row[pairs].astype(np.int64), row[pairs + 1].astype(np.int64)
-    shift = np.where(value[pairs] == value[pairs + 1], form.m, 0)
+    shift = np.where(value[pairs] * value[pairs + 1] > 0, form.m, 0)
     copies = 2 * form.m
     ends = np.r_[first, first + form.m], np.r_[second + shift, second + form.m - shift]
     links = sp.coo_array((np.ones(2 * len(pairs)), ends), shape=(copies, copies))

@@ -25,12 +25,13 @@ def optimise_network(
 ) -> StopReason:
     """Pivot until no arc gains, or until the work has reached `pause`. `tie` is the cost's own tolerance on ties."""
     for j in range(form.d):
-        network.cost[j] = cost[j] * form.cost_scale[j]
+        network.cost[j] = cost[j] * form.sign
     network.state.largest_potential = 0.0
     counts.work += NETWORK_NODE_WORK * renew_potentials(network, form.m)
     tolerance = TOLERANCES.pricing * tie
     while counts.work < pause:
-        rounding = _ENTRIES_AN_ARC * TOLERANCES.dual_rounding * network.state.largest_potential
+        largest_dual = network.state.largest_potential * network.state.largest_unit
+        rounding = _ENTRIES_AN_ARC * TOLERANCES.dual_rounding * largest_dual
         listed = _list_candidates(network, counts, tolerance, tie + rounding)
         if not listed:
             return StopReason.DONE
@@ -39,7 +40,7 @@ def optimise_network(
             entering, listed = _best_candidate(network, listed, tolerance)
             if entering == NO_ARC:
                 break
-            work = pivot(form, network, entering)
+            work = pivot(network, entering)
             if work == UNBOUNDED:
                 return StopReason.NEEDS_TABLEAU
             counts.work += work

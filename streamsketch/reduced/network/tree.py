@@ -13,12 +13,12 @@ from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.jit.compiling import inline, kernel
 from streamsketch.jit.lanes import LANES, aligned_rows, padded
 from streamsketch.jit.structs import Struct
-from streamsketch.lp.standard_form import Basis, StandardForm
+from streamsketch.lp.standard_form import Basis, StandardForm, units_of
 from streamsketch.reduced.network.graph import Graph
 
 NO_NODE = -1
-RISING, FALLING, BARRED = 1.0, -1.0, np.nan
-"""The way in which an arc may enter the tree. A barred arc is in it or is fixed, and its gain passes no comparison."""
+BARRED = np.nan
+"""The `way` of an arc that is in the tree or is fixed. Its gain then passes no comparison."""
 MOST_CANDIDATES = 96
 """The length of the list from which entering arcs are chosen. Any from 32 to 128 gave about the same speed."""
 
@@ -33,21 +33,30 @@ class NetworkState(Struct):
     """For the cost in hand."""
     largest_flow: float
     """Since the tree was built. The rounding of the flows follows it."""
+    largest_unit: float
     has_ties: int
     """Whether some arc outside the last optimal tree has a reduced cost of zero."""
 
 
 class Network(NamedTuple):
+    """Costs, flows and potentials are in the model's units, in which every entry of the matrix is 1 or -1."""
+
     # One entry an arc.
     tail: NDArray[np.uint32]
     head: NDArray[np.uint32]
     cost: FloatArray
     flow: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    unit: FloatArray
+    """The flow that is 1 in the standard form, in whose units the tolerances are."""
     way: FloatArray
+    """The unit if the arc's flow may rise from its bound, the negated unit if it may fall, or BARRED."""
     known: BoolArray
     """True throughout: the simplex prices every arc, so the proof has none to name."""
     # One entry a node.
-    row_sign: FloatArray
+    dual_factor: FloatArray
+    """Turns a potential into the dual of the standard form's row."""
     potential: FloatArray
     parent: IntArray
     parent_arc: IntArray
@@ -64,13 +73,31 @@ class Network(NamedTuple):
 def _bare_network(arcs: int, nodes: int) -> Network:
     """Room for whole vectors of arcs, all barred."""
     tail, head = np.zeros((2, padded(arcs)), np.uint32)
-    cost, flow, way = aligned_rows(3, arcs)
+    cost, flow, lower, upper, unit, way = aligned_rows(6, arcs)
     way[:] = BARRED
-    row_sign, potential = np.zeros((2, nodes))
-    links = np.full((7, nodes), NO_NODE)
-    candidates = np.zeros(MOST_CANDIDATES + LANES, np.int64)
-    known = np.ones(arcs, np.bool_)
-    return Network(tail, head, cost, flow, way, known, row_sign, potential, *links, candidates, NetworkState.zeros())
+    parent, parent_arc, depth, first_child, next_sibling, previous_sibling, queue = np.full((7, nodes), NO_NODE)
+    return Network(
+        tail=tail,
+        head=head,
+        cost=cost,
+        flow=flow,
+        lower=lower,
+        upper=upper,
+        unit=unit,
+        way=way,
+        known=np.ones(arcs, np.bool_),
+        dual_factor=np.zeros(nodes),
+        potential=np.zeros(nodes),
+        parent=parent,
+        parent_arc=parent_arc,
+        depth=depth,
+        first_child=first_child,
+        next_sibling=next_sibling,
+        previous_sibling=previous_sibling,
+        queue=queue,
+        candidates=np.zeros(MOST_CANDIDATES + LANES, np.int64),
+        state=NetworkState.zeros(),
+    )
 
 
 NO_NETWORK = _bare_network(0, 1)
@@ -93,16 +120,21 @@ def network_at(form: StandardForm, graph: Graph, basis: Basis) -> Network | None
     network = _bare_network(arcs, root + 1)
     network.tail[:arcs] = graph.tail
     network.head[:arcs] = graph.head
-    network.flow[:arcs] = basis.values
-    network.way[:arcs] = np.where(can_enter, np.where(is_at_lower, RISING, FALLING), BARRED)
-    network.row_sign[:root] = graph.row_sign
+    units = units_of(form)
+    network.unit[:arcs] = units
+    network.flow[:arcs] = units * basis.values
+    network.lower[:arcs] = units * form.lower
+    network.upper[:arcs] = units * form.upper
+    network.way[:arcs] = np.where(can_enter, np.where(is_at_lower, units, -units), BARRED)
+    network.dual_factor[:root] = graph.row_sign * units[form.d :]
     network.parent[:root] = parent[:root]
     network.parent_arc[np.where(parent[tails] == heads, tails, heads)] = basis.basic
     network.depth[root] = 0
     _link_children(network)
     network.state.is_in_use = True
     network.state.priced_arcs = priced_arcs
-    network.state.largest_flow = np.abs(basis.values).max()
+    network.state.largest_flow = np.abs(network.flow).max()
+    network.state.largest_unit = units[:priced_arcs].max()
     return network
 
 
@@ -117,7 +149,7 @@ def _link_children(network: Network) -> None:
 
 
 def basis_of(form: StandardForm, network: Network) -> Basis:
-    return Basis(np.sort(network.parent_arc[: form.m]), network.flow[: form.d + form.m].copy())
+    return Basis(np.sort(network.parent_arc[: form.m]), network.flow[: form.d + form.m] / units_of(form))
 
 
 @kernel
@@ -148,7 +180,7 @@ def renew_potentials(network: Network, top: int) -> int:
 def follow_parent(network: Network, node: int, parent: int) -> float:
     """potential[tail] = potential[head] + cost, on the arc between the two. Returns the node's potential."""
     arc = np.uint64(network.parent_arc[np.uint64(node)])
-    rise = network.cost[arc] * upward_sign(network, node, arc)
+    rise = network.cost[arc] * upward_sign(network, node)
     potential: float = network.potential[np.uint64(parent)] + rise
     network.potential[np.uint64(node)] = potential
     network.depth[np.uint64(node)] = network.depth[np.uint64(parent)] + 1
@@ -156,9 +188,10 @@ def follow_parent(network: Network, node: int, parent: int) -> float:
 
 
 @inline
-def upward_sign(network: Network, node: int, arc: int) -> float:
-    """1 if the arc leads from the node to its parent, and -1 if it comes from there."""
-    return 1.0 if network.tail[np.uint64(arc)] == node else -1.0
+def upward_sign(network: Network, node: int) -> float:
+    """1 if the arc between the node and its parent leads to the parent, and -1 if it comes from there."""
+    arc = np.uint64(network.parent_arc[np.uint64(node)])
+    return 1.0 if network.tail[arc] == node else -1.0
 
 
 @inline
