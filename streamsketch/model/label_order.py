@@ -1,4 +1,4 @@
-"""Values whose labels are no names of the model go by position, unless the labels speak against that."""
+"""Checks that values which go by position have their labels in order, and in the same order everywhere."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -8,13 +8,10 @@ from typing import Any
 
 from streamsketch.errors import CostError, ModelError
 from streamsketch.model.frames import Labels, axis_labels
-from streamsketch.model.names import listed, words_of
-from streamsketch.model.request_names import RequestNames
+from streamsketch.model.names import listed
 
 BY_POSITION = "or give the values without labels, as .to_numpy() does"
 
-_MOST_COMPARED = 20
-"""So many labels are compared with the spelling of every name."""
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})(\D*)", re.ASCII)
 
 
@@ -40,7 +37,7 @@ class LabelOrders:
 
 def _are_out_of_order(labels: Sequence[Any]) -> bool:
     """Times have an order, and so do numbers that count without a gap. Others, such as those of buses, have none."""
-    labels = _numbers_in(labels) or labels
+    labels = numbers_in(labels) or labels
     try:
         if list(labels) == sorted(labels):
             return False
@@ -51,42 +48,11 @@ def _are_out_of_order(labels: Sequence[Any]) -> bool:
     return are_times or (are_whole and max(labels) - min(labels) < len(labels))
 
 
-def _numbers_in(labels: Sequence[Any]) -> list[int]:
+def numbers_in(labels: Sequence[Any]) -> list[int]:
     """Of texts that differ only in a number, such as h1, h10 and h2, which is how `pivot` sorts them. Else empty."""
     matches = [match for label in labels if isinstance(label, str) and (match := _NUMBERED.fullmatch(label))]
     are_alike = len(matches) == len(labels) and len({match.group(1, 3) for match in matches}) == 1
     return [int(match[2]) for match in matches] if are_alike else []
-
-
-def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
-    """Raises `CostError` if a label, such as `wind` or `Wind price`, seems meant for a name at another position."""
-    for position, label in enumerate(labels):
-        meant = names.resembled(label) if position < _MOST_COMPARED else names.mentioned(label)
-        counts_from_one = position + 1 in meant and label.rstrip("])").endswith(str(position + 1))
-        is_in_place = len(labels) == len(names.names) and (position in meant or counts_from_one)
-        if meant and not is_in_place:
-            raise CostError(
-                f"the model has no {names.entry} {listed([label])}; did you mean {names.names[meant[0]]!r}? "
-                f"Rename the labels, {BY_POSITION}"
-            )
-    _refuse_outside_arrays(labels, names)
-
-
-def _refuse_outside_arrays(labels: Sequence[str], names: RequestNames) -> None:
-    """Raises `CostError` if a label, such as `load h01`, names an array and stands outside it."""
-    spans = {name: set(array.positions.tolist()) for name, array in names.arrays.items()}
-    words = {name: set(words_of(name)) for name in spans}
-    all_words = set().union(*words.values())
-    for position, label in enumerate(labels):
-        own_words = set(words_of(label))
-        if own_words.isdisjoint(all_words):  # as pandas' own numbers are, of which there may be very many
-            continue
-        meant = [name for name in spans if words[name] and words[name] <= own_words]
-        if meant and not any(position in spans[name] for name in meant):
-            raise CostError(
-                f"the model has no {names.entry} {listed([label])}, and it does not stand where the array "
-                f"{meant[0]!r} does. Rename the labels, {BY_POSITION}"
-            )
 
 
 def check_same_order(axes: dict[str, tuple[Any, int]], names: Sequence[str] = ()) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import CostError
+from streamsketch.model.foreign_labels import entry_order, refuse_foreign, refuse_misplaced
 from streamsketch.model.frames import (
     Labels,
     axis_labels,
@@ -20,7 +21,7 @@ from streamsketch.model.frames import (
     is_frame,
     is_xarray,
 )
-from streamsketch.model.label_order import LabelOrders, check_same_requests, is_default_index, refuse_misplaced
+from streamsketch.model.label_order import LabelOrders, check_same_requests, is_default_index
 from streamsketch.model.names import listed, suggestion
 from streamsketch.model.read_only import read_only
 from streamsketch.model.request_names import RequestNames
@@ -44,8 +45,8 @@ class _Labelled(NamedTuple):
 
 
 class LabelArranger:
-    """Names that the labels leave out keep their defaults. A frame with no name among its labels goes by position,
-    unless they speak against that.
+    """Names that the labels leave out keep their defaults. A frame with no name among its labels goes by position
+    only where that ignores nothing; `foreign_labels.py` has the rules.
 
     >>> names = RequestNames(["wheat", "corn"], ("cost", "column"), {})
     >>> LabelArranger(names, defaults=np.array([3.0, 2.0])).arrange({"Corn": 5}, ndim=1)
@@ -58,7 +59,8 @@ class LabelArranger:
         # A stream brings the same labels again and again, so what the last ones meant is kept.
         self._last_positions: tuple[Labels, IntArray | None] | None = None
         self._last_arrays: tuple[Labels, dict[str, NamedArray]] = (), {}
-        self._arrays_warned_of: set[str] = set()
+        self._last_by_position: Labels | None = None
+        self._warned_of: set[str] = set()
 
     def arrange(self, data: Any, ndim: int, orders: LabelOrders | None = None) -> Any:
         """`data` as an array in the model's order, or as it is if it has no labels. Raises `CostError`."""
@@ -76,8 +78,7 @@ class LabelArranger:
             if self._names.arrays and (arrays := self._arrays_among(tuple(data))):
                 return self._arrange_arrays(data, arrays, ndim, orders or LabelOrders())
         elif self._is_tidy(data):
-            tidy = TidyFrame(data, self._names)
-            requests = tidy.requests(real_numbers(tidy.values, self._names.request), self._defaults)
+            requests = self._tidy_requests(TidyFrame(data, self._names))
             return requests[0] if ndim == 1 and len(requests) == 1 else requests
         labelled = _labelled(data)
         if labelled is None:
@@ -85,6 +86,7 @@ class LabelArranger:
         positions = self._positions(labelled)
         if positions is None:
             self._refuse_transposed(data)
+            self._check_by_position(labelled.labels)
             (orders or LabelOrders()).check(labelled.labels, f"a {self._names.request}")
             return labelled.values
         return self._over_defaults(labelled, positions)
@@ -123,6 +125,11 @@ class LabelArranger:
         labels = column_labels(data) or ()
         return any(not self._names.candidates(label) for label in self._arrays_among(labels))
 
+    def _tidy_requests(self, tidy: TidyFrame) -> FloatArray:
+        if ignored := listed(tidy.ignored):
+            self._warn_once(ignored, f"a tidy frame's columns that change within a request are ignored: {ignored}")
+        return tidy.requests(real_numbers(tidy.values, self._names.request), self._defaults)
+
     def _request_indexes(self, data: Mapping[Any, Any]) -> dict[str, Any]:
         """Of those values of a dict that have a labelled first axis for the requests."""
         indexes = {}
@@ -147,7 +154,7 @@ class LabelArranger:
     def _arrange_arrays(
         self, data: Mapping[str, Any], arrays: dict[str, NamedArray], ndim: int, orders: LabelOrders
     ) -> FloatArray:
-        values = {key: self._in_array_order(data[key], array, orders) for key, array in arrays.items()}
+        values = {key: self._array_values(data[key], array, orders) for key, array in arrays.items()}
         parts = [(array, array.entries(values[key], stacked=ndim == 2)) for key, array in arrays.items()]
         singles = {key: value for key, value in data.items() if key not in arrays}
         labelled = _Labelled(tuple(singles), list(singles.values()), ordered=False)
@@ -155,35 +162,29 @@ class LabelArranger:
         assert given is not None
         return with_arrays(self._over_defaults(labelled, given), self._names.names, given, parts)
 
-    def _in_array_order(self, value: Any, array: NamedArray, orders: LabelOrders) -> Any:
+    def _array_values(self, value: Any, array: NamedArray, orders: LabelOrders) -> Any:
         """An array's entries are matched if they are labelled with their own names. Other labels are checked."""
         if _may_hold_labelled_rows(value):
-            return [self._in_array_order(row, array, orders) for row in value]
+            return [self._array_values(row, array, orders) for row in value]
         axes = [] if type(value) in _UNLABELLED else axis_labels(value)[-len(array.layout.shape) :]
         if not axes:
             return value
         values = np.asarray(value if is_xarray(value) else column_values(value))
         if values.dtype == object:  # pandas' nullable numbers
             values = real_numbers(values, f"value of {array.name!r}")
-        texts = [label for label in axes[-1] if isinstance(label, str)]
-        is_vector = array.layout.shape == (len(array.positions),)
-        named = {position for text in texts for position in self._names.candidates(text)}
-        if is_vector and named.intersection(array.positions.tolist()):
-            return values[..., self._entry_order(axes[-1], array)]
+        if (order := entry_order(axes[-1], array, self._names)) is not None:
+            return values[..., order]
         for labels in axes:
             orders.check(labels, repr(array.name))
-        if texts and array.name not in self._arrays_warned_of:
-            self._arrays_warned_of.add(array.name)
-            log.warning("the labels %s of %r are not the model's, so they go by position", listed(texts), array.name)
+        if texts := [label for label in axes[-1] if isinstance(label, str)]:
+            message = f"the labels {listed(texts)} of {array.name!r} are not the model's, so they go by position"
+            self._warn_once(array.name, message)
         return values
 
-    def _entry_order(self, labels: Labels, array: NamedArray) -> list[int]:
-        """Where each entry of a vector stands among labels such as `price[1]` and `price[0]`."""
-        found = {tuple(self._names.candidates(str(label))): at for at, label in enumerate(labels)}
-        wanted = [(position,) for position in array.positions[np.argsort(array.indices[0])].tolist()]
-        if len(labels) != len(wanted) or found.keys() != set(wanted):
-            raise CostError(f"the labels of {array.name!r} must name each of its {len(wanted)} entries once")
-        return [found[position] for position in wanted]
+    def _warn_once(self, subject: str, message: str) -> None:
+        if subject not in self._warned_of:
+            self._warned_of.add(subject)
+            log.warning("%s", message)
 
     def _over_defaults(self, labelled: _Labelled, positions: IntArray) -> FloatArray:
         values = self._numbers(labelled)
@@ -207,8 +208,6 @@ class LabelArranger:
         texts = self._texts(labels)
         unknown = [text for text in texts if not self._names.candidates(text)]
         if ordered and len(unknown) == len(texts):
-            refuse_misplaced(texts, self._names)
-            self._warn_if_text(labels, texts)
             return None
         if ordered and unknown and labels == tuple(range(len(labels))):
             return None  # pandas' own numbering, even if some columns are called 1 and 2
@@ -216,12 +215,18 @@ class LabelArranger:
             raise CostError(f"the model has no {self._names.entry} {listed(unknown)}{self._hint(unknown[0], ordered)}")
         return self._names.positions_of(texts)
 
-    def _warn_if_text(self, labels: Labels, texts: list[str]) -> None:
+    def _check_by_position(self, labels: Labels) -> None:
+        if labels == self._last_by_position:
+            return
+        texts = self._texts(labels)
+        refuse_misplaced(texts, self._names)
         if any(isinstance(part, str) for label in labels for part in _levels(label)):
+            refuse_foreign(texts, self._names)
             log.warning(
                 "none of the labels %s is a %s of the model, so the values are taken in the model's order",
                 *(listed(texts), self._names.entry),
             )
+        self._last_by_position = labels
 
     def _hint(self, unknown: str, ordered: bool) -> str:
         if ordered:

@@ -11,11 +11,14 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError, StreamsketchError, optional_import
+from streamsketch.model.clock_times import clock_times
 from streamsketch.model.keys import Key, groups
 from streamsketch.model.label_order import is_default_index
 from streamsketch.model.names import distinct, listed, suggestion
 from streamsketch.model.request_names import RequestNames
-from streamsketch.model.tidy import TidyRows, is_occasion
+from streamsketch.model.tidy import TidyRows
+from streamsketch.model.tidy_axes import is_occasion
+from streamsketch.model.tidy_ids import find_ids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,20 +56,23 @@ class TidyFrame:
         if columns and _only_numbers_rows(frame.index):
             levels = []
         self._labels = [*levels, *columns]
-        keys = [_key(labels) for labels in self._labels]
-        # An index holds ids, unless no column could number the entries.
-        self._first_free = len(levels) if any(column.dtype.kind in "iu" for column in columns) else 0
+        self._keys = keys = [_key(labels) for labels in self._labels]
+        level_keys, column_keys = keys[: len(levels)], keys[len(levels) :]
+        if any(column.dtype.kind in "iu" for column in columns):  # then numbers in the index are ids
+            level_keys = list(filter(clock_times, level_keys))
         own_names = names.own_spelling([str(label) for label in self.values.columns])
-        self._rows = TidyRows(names, own_names, keys[self._first_free :], "put the ids into the frame's index")
-        self._ids = [
-            at for at in range(len(keys)) if all(at != self._first_free + axis.key for axis in self._rows.axes)
-        ]
+        self._rows = TidyRows(names, own_names, level_keys + column_keys, "put the ids into the frame's index")
         taken = {position for name in own_names for position in names.positions_in(name)}
-        for at in self._ids:
-            if at >= len(levels):
-                _refuse_misspelt(self._labels[at], names, taken)
-        self._id_keys = [keys[at] for at in self._ids]
-        self._requests = groups(self._id_keys, len(frame))
+        for column, key in zip(columns, column_keys, strict=True):
+            if not self._rows.is_axis(key):
+                _refuse_misspelt(column, names, taken)
+        self._ids = find_ids(keys, range(len(keys)), self._rows.axes)
+        self._requests = groups(self._ids.values(), len(frame))
+
+    @property
+    def ignored(self) -> list[str]:
+        """The headings of the columns that are neither values, nor ids, nor an axis."""
+        return [key.heading for at, key in enumerate(self._keys) if at not in self._ids and not self._rows.is_axis(key)]
 
     def requests(self, values: FloatArray, defaults: FloatArray) -> FloatArray:
         """One a row. `values` are this frame's own, as numbers."""
@@ -75,19 +81,24 @@ class TidyFrame:
             try:
                 request[:] = self._rows.request(rows, values, defaults)
             except CostError as error:
-                request_id = " ".join(key.label(rows[0]) for key in self._id_keys)
+                request_id = " ".join(key.label(rows[0]) for key in self._ids.values())
                 raise CostError(f"{error} (id {listed([request_id])})" if request_id else str(error)) from None
         return requests
 
     def index(self) -> TidyIndex:
         pandas = self._pandas
         first_rows = [rows[0] for rows in self._requests]
-        levels = [self._labels[at][first_rows] for at in self._ids] or [pandas.RangeIndex(1)]
-        axes = [
-            pandas.RangeIndex(axis.first, axis.first + size, name=self._labels[self._first_free + axis.key].name)
-            for axis, size in zip(self._rows.axes, self._rows.shape, strict=True)
-        ]
+        levels = [self._id_labels(at, first_rows) for at in self._ids] or [pandas.RangeIndex(1)]
+        axes = [pandas.Index(axis.labels, name=axis.key.heading or None) for axis in self._rows.axes]
         return TidyIndex(pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0], axes)
+
+    def _id_labels(self, at: int, rows: list[int]) -> Any:
+        """The frame's own labels in these rows, or their dates if the id has only those."""
+        labels, key = self._labels[at][rows], self._ids[at]
+        if key is self._keys[at]:
+            return labels
+        dates = labels.normalize() if hasattr(labels, "normalize") else list(map(key.label, rows))
+        return self._pandas.Index(dates, name=key.heading)
 
 
 def _only_numbers_rows(index: Any) -> bool:

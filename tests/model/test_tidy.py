@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from streamsketch import CostError, Model
+from streamsketch import CostError, Model, Solver
 from streamsketch.files.costs.cost_file import BadRow, TableOptions, read_costs
 
 NAMES = [f"{array}[{hour}]" for array in ("load", "price") for hour in range(3)]
@@ -58,7 +58,13 @@ def read(request, rows_of):
     return read
 
 
+TIMES = pd.date_range("2025-03-01", periods=6, freq="8h")
 SAME_AS_TIDY = {
+    "times of day": TIDY.assign(hour=["01:00", "02:00", "03:00"] * 2),
+    "timestamps": TIDY.assign(hour=TIMES.astype(str)),
+    "timestamps alone": TIDY[["price", "load"]].assign(start=TIMES.astype(str)),
+    "timestamps beside the hours": TIDY.assign(start=TIMES.astype(str))[["start", *TIDY]],
+    "a remark": TIDY.assign(weather=["sun", "rain", "sun", "sun", "sun", "sun"])[["weather", *TIDY]],
     "plain": TIDY,
     "shuffled": TIDY.iloc[[2, 5, 0, 3, 4, 1]],
     "hours from 1": TIDY.assign(hour=TIDY["hour"] + 1),
@@ -79,6 +85,58 @@ def test_the_keys_may_be_an_index(rows_of, kind):
     assert MODEL.check_costs(frame, ndim=2).tolist() == REQUESTS
     rows = rows_of(in_memory(frame, kind))
     assert [(row.id, row.costs.tolist()) for row in rows] == list(zip(["tue", "mon"], REQUESTS, strict=True))
+
+
+def test_the_dates_of_timestamps_are_the_ids(rows_of):
+    frame = TIDY[["price", "load"]].set_axis(TIMES)
+    assert [row.id for row in rows_of(in_memory(frame, "parquet"))] == ["2025-03-01", "2025-03-02"]
+    plan = Solver(MODEL).solve_many(frame).to_frame(tidy="price")
+    assert plan.index[4] == (pd.Timestamp("2025-03-02"), "08:00:00")
+
+
+def test_a_frames_ignored_column_gets_a_warning(caplog):
+    model = Model.from_arrays([9] * 6, column_names=NAMES)
+    model.check_costs(SAME_AS_TIDY["a remark"], ndim=2)
+    assert "are ignored: 'weather'" in caplog.text
+
+
+MELTED = TIDY.melt(["day", "hour"])
+PIVOTED = TIDY.pivot(index="day", columns="hour")[::-1]
+RESHAPED = {
+    "melted": MELTED,
+    "melted with units": MELTED.assign(unit=["EUR"] * 6 + ["MW"] * 6).rename(columns={"variable": "series"}),
+    "stacked": TIDY.set_index(["day", "hour"]).stack(future_stack=True).to_frame(),
+    "pivoted": PIVOTED,
+    "pivoted by hours from 1": PIVOTED.rename(columns={0: 1, 1: 2, 2: 3}).iloc[:, ::-1],
+    "pivoted with the hours on top": PIVOTED.swaplevel(axis=1).sort_index(axis=1),
+}
+
+
+@pytest.mark.filterwarnings("ignore:The DataFrame has column names")
+@pytest.mark.parametrize("kind", ["csv", "excel", "parquet"])
+@pytest.mark.parametrize("form", RESHAPED)
+def test_a_melted_or_pivoted_file_gives_the_same_requests(rows_of, form, kind):
+    rows = rows_of(in_memory(RESHAPED[form], kind))
+    assert [(row.id, row.costs.tolist()) for row in rows] == list(zip(["tue", "mon"], REQUESTS, strict=True))
+
+
+def test_a_missing_row_of_a_melted_file_spoils_only_its_day(rows_of):
+    good, bad = rows_of(WRITERS["CSV"](MELTED[:-1]))
+    assert good.costs.tolist() == REQUESTS[0]
+    assert "'load' has 0 rows" in bad.problem
+
+
+@pytest.mark.parametrize(
+    ("frame", "cause"),
+    [
+        (MELTED.replace("load", "laod"), "line 8: .*did you mean 'load'"),
+        (PIVOTED.iloc[:, 1:], "numbers all its entries"),
+    ],
+    ids=["misspelt", "an hour is missing"],
+)
+def test_a_melted_or_pivoted_file_that_does_not_fit_says_why(rows_of, frame, cause):
+    with pytest.raises(CostError, match=cause):
+        rows_of(in_memory(frame, "csv"))
 
 
 def test_one_request_needs_no_id(read):
@@ -116,7 +174,11 @@ def test_an_array_with_two_axes(read):
         (TIDY.drop(index=4), r"'hour' 1 has 0 rows, and needs one \(id 'mon'\)"),
         (TIDY.iloc[[0, 1, 2, 2, 3, 4, 5]].reset_index(drop=True), r"'hour' 2 has 2 rows, and needs one \(id 'tue'\)"),
         (TIDY.assign(gas=range(6)), "'gas' is one number, but differs"),
-        (TIDY.assign(hour=["0:00", "1:00", "2:00"] * 2), "needs a column, such as hour, that numbers all its entries"),
+        (TIDY.assign(hour=["a", "b", "c"] * 2), "needs a column, such as hour, that numbers all its entries"),
+        (TIDY.assign(hour=["0:00", "1:00", "3:00"] * 2), "needs a column"),
+        (TIDY.assign(hour=["08:00", "16:00", "00:00"] * 2), "a request could begin there or at 00:00"),
+        (TIDY.assign(hour=["0:00", "1:00", "2:00"] * 2).drop(index=4), "'hour' 1:00 has 0 rows"),
+        (TIDY[1:4], "has 0 rows"),
         (TIDY[TIDY["hour"] > 0], "needs a column"),
         (TIDY.rename(columns={"load": "laod"}), "'laod'.*did you mean 'load"),
         (TIDY.assign(price=[1, 2, 3, 4, None, 6]), "price"),

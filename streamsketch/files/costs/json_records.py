@@ -9,10 +9,10 @@ import orjson
 from streamsketch.files.costs.rows import CostRow
 from streamsketch.files.costs.table.cells import joined_id, stored_line, stored_text
 from streamsketch.files.costs.table.columns import columns_of, name_cells
+from streamsketch.files.costs.table.given_columns import given_columns
 from streamsketch.files.costs.table.long_layout import announces_long_table
 from streamsketch.files.costs.table.options import TableOptions
-from streamsketch.files.costs.table.roles import Role, given_roles
-from streamsketch.files.costs.table.wide_layout import check_labels, names_in_header, wide_layout
+from streamsketch.files.costs.table.wide_layout import names_in_header, wide_layout
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.messages.cost_json import CostJson, NoRequest
 from streamsketch.messages.faults import BadCost, Fault, check_finite
@@ -84,15 +84,14 @@ class Records:
         keys = list(record)
         if self._last is None or self._last.keys != keys:
             columns = columns_of(keys, len(keys), [[*map(stored_text, record.values())]])
-            given = given_roles(columns, self._options)
-            named = names_in_header([column for column in columns if column not in given], self._names)
+            given = given_columns(columns, self._options)
+            named = names_in_header(given.free, self._names)
             if not named or self._names.arrays.keys() & named.values():
                 raise BadFile(f"expected one number for each of some {self._names.entry}s, as the first record has")
-            layout = wide_layout(columns, given, named)
-            check_labels(layout, list(given), self._names)
-            self._warn_of_ignored([keys[column.cell] for column in layout.having(Role.NOTE)])
+            layout = wide_layout(given, named, self._names)
+            self._warn_of_ignored([keys[column.cell] for column in layout.notes])
             positions = [self._names.position[name] for name in named.values()]
-            id_keys = [keys[column.cell] for column in layout.having(Role.ID)]
+            id_keys = [keys[column.cell] for column in layout.ids]
             self._last = _Match(keys, [keys[cell] for cell in named], positions, id_keys)
         return self._last
 

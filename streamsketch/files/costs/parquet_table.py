@@ -1,6 +1,5 @@
 """A Parquet file as a table with a header. What pandas has stored comes out as pandas would write it in CSV."""
 
-import ast
 import json
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +10,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from streamsketch.errors import optional_import
+from streamsketch.files.costs.parquet_headings import headings_of
 from streamsketch.files.costs.table.cells import stored_line
 from streamsketch.files.source import BadFile, Line, quote
 from streamsketch.model.request_names import RequestNames
@@ -49,7 +49,7 @@ class ParquetInput:
         stored = schema.names
         self._order = [*map(stored.index, index), *(at for at, name in enumerate(stored) if name not in index)]
         self._fields = [schema.field(at) for at in self._order]
-        self.header = [_heading(field.name, has_levels, names) for field in self._fields]
+        self.header = headings_of([field.name for field in self._fields], has_levels, names)
         self.index_width = len(index)
         if self._range is not None:
             self._fields.insert(0, pyarrow.field(range_name, pyarrow.int64()))
@@ -180,14 +180,3 @@ def _pandas_axes(schema: Any, rows: int) -> _PandasAxes:
         return _PandasAxes([part for part in parts if part in schema.names], has_levels)
     except (TypeError, ValueError, LookupError):  # it is not from pandas
         return _PandasAxes([], has_levels=False)
-
-
-def _heading(stored: str, has_levels: bool, names: RequestNames) -> str:
-    """Levels are stored as the text of a tuple. The one with a name of the model counts."""
-    if stored.startswith("__index_level_"):
-        return ""
-    if has_levels and stored.startswith("("):
-        with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
-            levels = [str(level) for level in ast.literal_eval(stored)]
-            return next(filter(names.candidates, reversed(levels)), " ".join(levels).strip())
-    return stored

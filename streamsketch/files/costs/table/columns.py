@@ -2,27 +2,17 @@
 
 import itertools
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from streamsketch.files.costs.table import headings
 from streamsketch.files.costs.table.cells import cell_at, is_fraction, is_number
 from streamsketch.files.source import quote
 from streamsketch.model.names import words_of
 from streamsketch.model.request_names import RequestNames
 
-# Words for what a request is about. An id may also have a vaguer heading, which could as well label a single row.
-_OCCASIONS = (
-    "scenario|sample|case|run|step|period|date|datum|datetime|time|timestamp|timestep|ts|year|month|week|day|hour"
-)
-ID_WORD = re.compile(rf"{_OCCASIONS}|id|key|index|idx|label|name|row|t|#|no\.?|nr\.?", re.IGNORECASE)
-_ID_HEADING = re.compile(rf"(.*[\s_.-])?({_OCCASIONS}|id|key|index|idx|label|name|row)|(?-i:.*[a-z](Id|ID))", re.I)
-# Such as price index, high case or cost per day, which may head values as well as ids.
-_VAGUE_HEADING = re.compile(r"(index|case|scenario)$|[\s_]per[\s_]", re.IGNORECASE)
 _CURRENCY_CODE = re.compile(r"\b(EUR|USD|GBP|CHF)\b")
-_NOTE_HEADING = re.compile(
-    r"(unit|uom|currency|note|comment|remark|description|source)s?|einheit|bemerkung|kommentar", re.IGNORECASE
-)
-_UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # what pandas calls an index that it has read back
 # What people and spreadsheets write for a missing number, such as -, n/a or #DIV/0!.
 _MISSING_VALUE = re.compile(r"-+|\?|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*+\s*+[^\d\s:/-]\D*")
@@ -46,6 +36,7 @@ class TableColumn:
         return quote(self.heading) if self.heading else f"column {self.cell + 1}"
 
     def option(self, flag: str) -> str:
+        """The option that gives this column, as the user would type it."""
         return f"{flag} {quote(self.heading) if self.heading else self.cell + 1}"
 
     @cached_property
@@ -68,7 +59,7 @@ class TableColumn:
         return bool(self.sample) and not self.holds_numbers
 
     def share_of(self, names: RequestNames) -> float:
-        """That of the cells which hold one of the model's names."""
+        """The share of its cells that hold one of the model's names."""
         return len(name_cells(self.sample, names)) / max(len(self.sample), 1)
 
     def is_mostly(self, names: RequestNames) -> bool:
@@ -96,7 +87,7 @@ class TableColumn:
 
     @property
     def is_unnamed(self) -> bool:
-        return bool(_UNNAMED.fullmatch(self.heading))
+        return bool(headings.UNNAMED.fullmatch(self.heading))
 
     @property
     def is_called_id(self) -> bool:
@@ -104,22 +95,36 @@ class TableColumn:
 
     @property
     def is_called_note(self) -> bool:
-        return bool(_NOTE_HEADING.fullmatch(self.heading))
+        return bool(headings.NOTE.fullmatch(self.heading))
+
+    @property
+    def is_called_value(self) -> bool:
+        return bool(headings.VALUE.fullmatch(self.heading))
+
+    @property
+    def is_called_quantity(self) -> bool:
+        return bool(headings.QUANTITY.fullmatch(self.heading))
+
+    @property
+    def is_like_a_value(self) -> bool:
+        """By its heading, such as start cost or EUR/t."""
+        return bool(headings.LIKE_A_VALUE.search(self.heading))
 
     @property
     def names_an_occasion(self) -> bool:
+        """Whether it holds dates, or its heading has a word such as day or scenario."""
         holds_dates = any(map(_DATE.match, self.sample[:1]))
-        return holds_dates or any(re.fullmatch(_OCCASIONS, word) for word in words_of(self.heading))
+        return holds_dates or any(map(headings.OCCASION.fullmatch, words_of(self.heading)))
 
     @property
     def is_like_an_id(self) -> bool:
         """By its heading, such as date, scenario_id or runID. Among other words, the cells have to bear that out."""
-        if self.is_stored_index or ID_WORD.fullmatch(self.heading):
+        if self.is_stored_index or headings.ID_WORD.fullmatch(self.heading):
             return True
-        has_only_id_words = all(map(ID_WORD.fullmatch, words_of(self.heading)))
+        has_only_id_words = all(map(headings.ID_WORD.fullmatch, words_of(self.heading)))
         is_count = not self.holds_numbers or "0" in self.sample or "1" in self.sample
-        is_borne_out = not self.has_fractions and (is_count or not _VAGUE_HEADING.search(self.heading))
-        return bool(_ID_HEADING.fullmatch(self.heading)) and (has_only_id_words or is_borne_out)
+        is_borne_out = not self.has_fractions and (is_count or not headings.ID_OR_VALUE.search(self.heading))
+        return bool(headings.ENDS_IN_ID_WORD.fullmatch(self.heading)) and (has_only_id_words or is_borne_out)
 
 
 def columns_of(header: list[str], width: int, rows: list[list[str]], index_width: int = 0) -> list[TableColumn]:
@@ -129,6 +134,18 @@ def columns_of(header: list[str], width: int, rows: list[list[str]], index_width
     if columns and cell_at(header, columns[0].cell + 1):
         columns[0] = replace(columns[0], is_plain_index=True)
     return columns
+
+
+def narrowed(columns: Iterable[TableColumn], *tests: Callable[[TableColumn], object]) -> list[TableColumn]:
+    """Each test in turn rules out the columns that fail it, unless all do."""
+    left = list(columns)
+    for test in tests:
+        left = list(filter(test, left)) or left
+    return left
+
+
+def options_for(flag: str, columns: Iterable[TableColumn]) -> str:
+    return " ".join(column.option(flag) for column in columns)
 
 
 def name_cells(row: list[str], names: RequestNames) -> list[int]:

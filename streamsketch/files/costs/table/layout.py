@@ -1,107 +1,67 @@
-"""Work out how a table is to be read.
+"""Work out where a table has the model's names, and so which layout it has.
 
-A layout is accepted only if it accounts for every column in just one way. Otherwise `SeveralReadings` shows the ways,
-each with the option that chooses it. The model's names may stand in three places:
+- In the header, or nowhere: a wide table, with a request in each row (`wide_layout.py`). If the header names whole
+  arrays, the table is a tidy one.
+- Down a column: a long or a transposed table (`long_layout.py`). If the column names whole arrays, it is a melted one.
 
-- in the header, which makes a wide table, or a tidy one if they are names of arrays (`wide_layout.py`);
-- down a column, which makes a long or a transposed table (`long_layout.py`);
-- nowhere, and then the values are in the model's order.
+A table that fits both ways is not read.
 """
 
-from streamsketch.files.costs.table.cells import cells_of
-from streamsketch.files.costs.table.columns import TableColumn, columns_of
-from streamsketch.files.costs.table.lines import Lines, within_look_ahead
-from streamsketch.files.costs.table.long_layout import column_of_names, long_layout
-from streamsketch.files.costs.table.options import SeveralReadings, TableOptions
-from streamsketch.files.costs.table.roles import Role, Roles, TableLayout, given_roles, narrowed
-from streamsketch.files.costs.table.top import TableTop
-from streamsketch.files.costs.table.wide_layout import (
-    check_labels,
-    describe_unknown,
-    is_tidy,
-    misspelling,
-    names_in_header,
-    wide_layout,
-)
-from streamsketch.files.source import BadFile, on_line, quote
-from streamsketch.model.request_names import RequestNames
+from streamsketch.files.costs.table.columns import TableColumn
+from streamsketch.files.costs.table.given_columns import given_columns
+from streamsketch.files.costs.table.long_layout import LongLayout, column_of_names, long_layout
+from streamsketch.files.costs.table.open_table import OpenTable
+from streamsketch.files.costs.table.readings import Reading, SeveralReadings
+from streamsketch.files.costs.table.wide_layout import WideLayout, layout_by_position, names_in_header, wide_layout
+from streamsketch.files.source import BadFile, on_line
 
 _NAMES_BY_CHANCE = 2
 """So many ids of a table without a header may be names of the model, and still be just ids."""
 
 
-def find_layout(
-    lines: Lines, top: TableTop, names: RequestNames, options: TableOptions, index_width: int = 0
-) -> TableLayout:
-    """`index_width` is the number of leading columns that the file itself marks as ids."""
-    rows = []
-    for line in within_look_ahead(lines.foresee(after=top.first_line - 1)):
-        cells = cells_of(line, top.delimiter)
-        if top.is_row(line, cells) and not line.text.startswith("# "):
-            rows.append(cells)
-    with on_line(top.line):
-        return _only_layout(top, columns_of(top.header, top.width, rows, index_width), names, options)
+def find_layout(table: OpenTable) -> WideLayout | LongLayout:
+    columns = table.columns()
+    with on_line(table.top.line):
+        return _only_layout(table, columns)
 
 
-def _only_layout(top: TableTop, columns: list[TableColumn], names: RequestNames, options: TableOptions) -> TableLayout:
-    given = given_roles(columns, options)
-    free = [column for column in columns if column not in given]
-    named = {} if top.fits_by_position else names_in_header(free, names)
-    if name := _names_down([column for column in free if column.cell not in named], named, top, names, options):
-        return long_layout(columns, given, name, bool(options.transposed), top.may_be_whole_costs)
-    if not named:
-        return _by_position(top, free, given, names)
-    layout = wide_layout(columns, given, named)
-    if not is_tidy(layout, names):  # there, only the whole table shows which columns number the entries
-        check_labels(layout, list(given), names)
-    return layout
+def _only_layout(table: OpenTable, columns: list[TableColumn]) -> WideLayout | LongLayout:
+    top, names, options = table.top, table.names, table.options
+    given = given_columns(columns, options)
+    in_header = {} if top.fits_by_position else names_in_header(given.free, names)
+    must_be_long = options.transposed or options.value_column
 
-
-def _names_down(
-    others: list[TableColumn], named: dict[int, str], top: TableTop, names: RequestNames, options: TableOptions
-) -> TableColumn | None:
-    """Which of the columns that are not `named` holds the names, if the table is a long or a transposed one."""
-    is_chosen = options.transposed or options.value_column
-    if len(named) > 1 and not is_chosen:
-        return None
-    name = column_of_names([column for column in others if column.holds_text], top.header, names)
-    if is_chosen and not name:
+    name = None
+    if must_be_long or len(in_header) <= 1:
+        name = column_of_names([column for column in given.free if column.cell not in in_header], top.header, names)
+    if must_be_long and not name:
         raise BadFile(f"--transposed and --value-column need a column that holds the model's {names.entry}s")
-    return name if name and (is_chosen or _reads_as_long(name, named, top, names, options)) else None
+
+    # In day,name,price the heading of the values may be that of an array, such as price[0] and price[1].
+    may_be_wide = top.may_be_whole_costs or bool(set(in_header.values()) - names.arrays.keys())
+    if name and (must_be_long or not may_be_wide):
+        return long_layout(given, name, bool(options.transposed))
+    if name and _is_list_of_names(name, table):
+        return _long_unless_wide(long_layout(given, name, is_transposed=False), table)
+    return wide_layout(given, in_header, names) if in_header else layout_by_position(given, top, names)
 
 
-def _reads_as_long(
-    name: TableColumn, named: dict[int, str], top: TableTop, names: RequestNames, options: TableOptions
-) -> bool:
-    """For a table with names down a column. `named` has the one name in its header, if there is one."""
-    if not named and not top.fits_by_position:
-        return True
-    if named and names.arrays.keys() >= set(named.values()):  # as in day,name,price for price[0] and price[1]
-        return True
-    if options.transposed is False or not name.is_mostly(names):
+def _is_list_of_names(name: TableColumn, table: OpenTable) -> bool:
+    """And not a column of ids, of which a few happen to be names."""
+    top, names = table.top, table.names
+    if table.options.transposed is False or not name.is_mostly(names):
         return False
-    if top.fits_by_position:
-        return top.header_may_be_cost or len(set(name.sample)) > min(_NAMES_BY_CHANCE, max(len(names.names) - 1, 1))
-    [heading] = named.values()
-    readings = [
-        (f"the names of a long table, whose values are in {quote(heading)}", f"--value-column {quote(heading)}"),
-        (f"the ids of values for {quote(heading)}", name.option("--id-column")),
-    ]
-    raise SeveralReadings(f"the column {name} is ambiguous", readings)
+    if top.header_may_be_cost or not top.fits_by_position:
+        return True
+    by_chance = min(_NAMES_BY_CHANCE, max(len(names.names) - 1, 1))
+    return len(set(name.sample)) > by_chance
 
 
-def _by_position(top: TableTop, free: list[TableColumn], given: Roles, names: RequestNames) -> TableLayout:
-    size = len(names.names)
-    if top.header and free and not top.fits_by_position:
-        unknown = narrowed(free, lambda column: not (column.is_like_an_id or column.is_unnamed))[0]
-        raise BadFile(
-            f"{describe_unknown(unknown, names)}; {misspelling(unknown, names, set())} "
-            "(--no-header ignores the header, and takes the columns in the model's order)"
-        )
-    if len(free) < size or (len(free) > size and not top.fits_by_position):
-        raise BadFile(
-            f"the row has length {len(free)}, but the model has {size} {names.entry}s; "
-            "add a header that says which columns these are, and which is the id"
-        )
-    roles = dict.fromkeys(free[:-size], Role.ID) | given | dict.fromkeys(free[-size:], Role.VALUE)
-    return TableLayout(roles, {column.cell: name for column, name in zip(free[-size:], names.names, strict=True)})
+def _long_unless_wide(long: LongLayout, table: OpenTable) -> LongLayout:
+    """For a table with names down a column, whose rows would also make sense as whole requests."""
+    is_pandas_series = [column.heading for column in long.values] == ["0"]
+    if is_pandas_series:
+        return long
+    choice = "--no-transposed" if table.top.may_be_whole_costs else long.name.option("--id-column")
+    wide = Reading("one with a request in each row, whose ids are names", choice)
+    raise SeveralReadings(long.doubt, [*(choice.reading for choice in long.value_choices()), wide])

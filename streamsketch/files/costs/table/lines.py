@@ -4,11 +4,14 @@ import itertools
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from streamsketch.files.source import BadFile, Line
 
 LOOK_AHEAD_LINES = 200
 LOOK_AHEAD_CHARACTERS = 2**22
+MAX_HELD_LINES = 2**20
+MAX_HELD_CHARACTERS = 2**28
 
 _FEWEST_LINES_AHEAD = 4
 """So many lines can be looked at however long they are, which is enough for a title, a header and two rows."""
@@ -16,37 +19,69 @@ _QUOTED_CELL = re.compile(r'(?:^|(?<=[,;|\t])) *+"(?:[^"]|"")*+(?P<closed>"?)')
 _REST_OF_CELL = re.compile(r'(?:[^"]|"")*+(?:$|" *+(?=[,;|\t]|$))')
 
 
+class TooFarAhead(Exception):
+    """The lines that have been looked at but not taken are past the limit."""
+
+
+class SecondPass(NamedTuple):
+    """A way to read the lines once more from the start, without waiting."""
+
+    lines: Callable[[], Iterator[Line]]
+    is_whole: bool
+    """If not, as on a pipe, it gives only lines that have arrived."""
+
+
 class Lines:
     """Lines that can be looked at before they are taken. Looking reads no further than it must, for live pipes.
 
-    `again` gives the lines once more, as far as they can be had without waiting. Without it, nothing ever waits.
+    Without a second pass, the lines are those of a file that never makes its reader wait.
     """
 
-    def __init__(self, lines: Iterator[Line], again: Callable[[], Iterator[Line]] | None = None) -> None:
+    def __init__(self, lines: Iterator[Line], again: SecondPass | None = None) -> None:
         self._rest = lines
         self._again = again
         self._seen: list[Line] = []
+        self._taken = 0
+        """So many of the lines seen have been taken."""
 
     def look(self) -> Iterator[Line]:
+        """The next lines, which may have to be waited for."""
         return within_look_ahead(self._look_without_end())
 
+    def foresee(self, after: int) -> Iterator[Line]:
+        """The lines below the one of that number which need no waiting for. In a file, that is all of them."""
+        for line in itertools.chain(self._seen[self._taken :], self._again.lines()) if self._again else self.look():
+            if line.number > after:
+                after = line.number
+                yield line
+
+    def to_the_end(self, after: int) -> Iterator[Line]:
+        """All the lines below the last one taken, which has that number. Raises `TooFarAhead`."""
+        if self._again and self._again.is_whole:
+            yield from self.foresee(after)
+            return
+        characters = 0
+        for count, line in enumerate(self._look_without_end()):
+            characters += len(line.text)
+            if count >= MAX_HELD_LINES or characters > MAX_HELD_CHARACTERS:
+                raise TooFarAhead
+            yield line
+
+    def take(self) -> Line | None:
+        if self._taken == len(self._seen):
+            self._seen.clear()
+            self._taken = 0
+            return next(self._rest, None)
+        self._taken += 1
+        return self._seen[self._taken - 1]
+
     def _look_without_end(self) -> Iterator[Line]:
-        for at in itertools.count():
+        for at in itertools.count(self._taken):
             if at == len(self._seen):
                 self._seen += itertools.islice(self._rest, 1)
             if at == len(self._seen):
                 return
             yield self._seen[at]
-
-    def foresee(self, after: int) -> Iterator[Line]:
-        """The lines below the one of that number which need no waiting for. In a file, that is all of them."""
-        for line in itertools.chain(self._seen.copy(), self._again()) if self._again else self.look():
-            if line.number > after:
-                after = line.number
-                yield line
-
-    def take(self) -> Line | None:
-        return self._seen.pop(0) if self._seen else next(self._rest, None)
 
 
 def within_look_ahead(lines: Iterable[Line]) -> Iterator[Line]:

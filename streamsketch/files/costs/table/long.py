@@ -1,5 +1,6 @@
 """Read a long or a transposed table: a row for each name, or for each id and name, in any order."""
 
+import itertools
 import logging
 from collections.abc import Iterator
 from functools import lru_cache
@@ -10,80 +11,116 @@ from streamsketch.arrays import FloatArray, IntArray
 from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import cell_at, joined_id
 from streamsketch.files.costs.table.columns import TableColumn, describe_ambiguous
-from streamsketch.files.costs.table.held_rows import HeldRows
-from streamsketch.files.costs.table.lines import Lines
-from streamsketch.files.costs.table.long_ids import LongIds
-from streamsketch.files.costs.table.numbers import NumberReader
-from streamsketch.files.costs.table.options import TableOptions
-from streamsketch.files.costs.table.roles import Role, TableLayout
-from streamsketch.files.costs.table.top import TableTop
+from streamsketch.files.costs.table.held_rows import HeldRows, hold_rows
+from streamsketch.files.costs.table.long_ids import IdChoice, LongIds, claimed_ids
+from streamsketch.files.costs.table.long_layout import LongLayout
+from streamsketch.files.costs.table.open_table import OpenTable
+from streamsketch.files.costs.table.readings import Reading, SeveralReadings
 from streamsketch.files.source import quote
 from streamsketch.model.keys import Key
-from streamsketch.model.model import Model
 from streamsketch.model.names import suggestion
-from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
 
 _MOST_SUGGESTIONS = 20
 """A suggestion compares with every name of the model, so only the first few unknown names get one."""
+_MOST_ID_CHOICES = 4
 
 
 class LongTable:
     """Making one reads the whole table."""
 
-    def __init__(self, lines: Lines, top: TableTop, layout: TableLayout, model: Model, options: TableOptions) -> None:
+    def __init__(self, table: OpenTable, layout: LongLayout) -> None:
+        self._table = table
         self._layout = layout
-        self._is_transposed = options.transposed
-        self._model = model
-        self._names = RequestNames.of(model)
-        self._unknown = len(self._names.names)
+        self._names = table.names
+        self._unknown = len(table.names.names)
         """Stands for the position of a name that the model lacks."""
         self._hints: dict[str, str] = {}
-        [name] = layout.having(Role.NAME)
-        cells = [column.cell for column in layout.having(Role.VALUE)]
-        numbers = NumberReader(lines, top.delimiter, cells, options.decimal, lambda cell: f"column {cell + 1}")
-        signs = np.broadcast_to(np.append(model.lifting_signs, 0)[:, None], (self._unknown + 1, len(cells)))
-        position = lru_cache(self._unknown)(self._position)
+        self._position = lru_cache(self._unknown)(self._find_position)
+        self._held = self._hold_rows()
+        self._spellings = self._held.keys[layout.name]
+        self._positions = np.array(list(map(self._position, self._spellings.labels)), np.int64)[self._spellings.codes]
+        self._ids = LongIds(layout, self._held.keys, Key("", [*table.names.names, ""], self._positions))
+
+    def rows(self) -> Iterator[CostRow | BadRow]:
+        """One cost for each id, in the order of their first rows."""
+        held = self._held
+        values, ids = self._only_reading()
+        are_all_used = values == self._layout.values
+        numbers = held.values if are_all_used else held.values[:, [self._layout.values.index(values[0])]]
+        requests = held.requests([held.keys[column] for column in ids])
+        self._report(requests, ids, values)
+        for cost_id, rows in requests:
+            if fault := self._fault(rows):
+                yield held.bad_row(fault, cost_id)
+                continue
+            for column, column_numbers in zip(values, numbers[rows].T, strict=True):
+                costs = self._table.model.parameter_defaults.copy()
+                costs[self._positions[rows]] = column_numbers
+                whole_id = joined_id([cost_id or "", column.heading]) if self._table.options.transposed else cost_id
+                yield CostRow(whole_id, costs, held.line_numbers[rows[0]])
+
+    def _only_reading(self) -> tuple[list[TableColumn], list[TableColumn]]:
+        """The columns of the values and those of the id. Raises `SeveralReadings`."""
+        layout = self._layout
+        values = layout.values
+        if len(values) > 1 and not self._table.options.transposed:
+            proven_ids = [] if layout.given_ids else self._ids.proven()
+            values = [column for column in values if column not in proven_ids]
+            if len(values) != 1:
+                raise SeveralReadings(layout.doubt, self._all_readings(), self._table.top.line)
+        choices = self._id_choices(values)
+        if len(choices) > 1:
+            readings = [Reading(_describe(choice), choice.options) for choice in choices]
+            raise SeveralReadings("the id of this long table is ambiguous", readings, self._table.top.line)
+        return values, choices[0].columns
+
+    def _all_readings(self) -> list[Reading]:
+        """Each choice of the values, with each choice of the id that it leaves."""
+        readings = []
+        for values in self._layout.value_choices():
+            for ids in self._id_choices(values.columns):
+                meaning, choice = values.reading
+                both = Reading(f"{meaning}, as {_describe(ids)}", f"{choice} {ids.options}")
+                readings.append(both if ids.options else values.reading)
+        return readings
+
+    def _id_choices(self, values: list[TableColumn]) -> list[IdChoice]:
+        if self._layout.given_ids:
+            return [IdChoice(self._layout.given_ids, requests=0, options="")]
+        labels = [column for column in self._layout.labels if column not in values]
+        return list(itertools.islice(self._ids.choices(labels), _MOST_ID_CHOICES))
+
+    def _hold_rows(self) -> HeldRows:
+        table, layout = self._table, self._layout
+        numbers = table.number_reader((column.cell for column in layout.values), lambda cell: f"column {cell + 1}")
+        signs = np.broadcast_to(np.append(table.model.lifting_signs, 0)[:, None], (self._unknown + 1, numbers.count))
 
         def lifting_signs(row: list[str]) -> FloatArray:
-            return np.asarray(signs[position(cell_at(row, name.cell))])
+            return np.asarray(signs[self._position(cell_at(row, layout.name.cell))])
 
-        self._held = HeldRows(lines, top, layout, numbers, lifting_signs)
-        self._spellings = self._held.keys[name]
-        self._positions = np.array(list(map(position, self._spellings.labels)), np.int64)[self._spellings.codes]
+        labels = layout.given_ids or layout.labels
+        ids = layout.given_ids or claimed_ids(labels, layout)
+        return hold_rows(table, labels, ids, numbers, lifting_signs, layout.name)
 
-    def _position(self, name: str) -> int:
+    def _find_position(self, name: str) -> int:
         found = self._names.candidates(name)
         return found[0] if len(found) == 1 else self._unknown
 
-    def rows(self, source: str, unit: str) -> Iterator[CostRow | BadRow]:
-        """One cost for each id, in the order of their first rows."""
-        held = self._held
-        ids = LongIds(self._layout, held.keys, Key("", [*self._names.names, ""], self._positions)).find()
-        requests = held.requests(ids)
-        self._layout.warn_of_notes(source, used=ids)
-        self._log_summary(requests, ids, source)
-        for rows in requests:
-            cost_id = held.id_of(rows, ids)
-            if fault := self._fault(rows):
-                yield held.bad_row(fault, cost_id, source, unit)
-                continue
-            for column, values in zip(self._layout.having(Role.VALUE), held.values[rows].T, strict=True):
-                costs = self._model.parameter_defaults.copy()
-                costs[self._positions[rows]] = values
-                whole_id = joined_id([cost_id or "", column.heading]) if self._is_transposed else cost_id
-                yield CostRow(whole_id, costs, held.line_numbers[rows[0]])
-
-    def _log_summary(self, requests: list[IntArray], ids: list[TableColumn], source: str) -> None:
+    def _report(
+        self, requests: list[tuple[str | None, IntArray]], ids: list[TableColumn], values: list[TableColumn]
+    ) -> None:
+        source = self._table.source
+        explained = {self._layout.name, *ids, *values, *self._layout.rivals}
+        unused = (column for column in self._held.keys if column not in explained)
+        self._table.warn_of_ignored(column for column in unused if not column.is_called_note)
         named = len(np.setdiff1d(self._positions, self._unknown))
         log.info("%s is a long table of %d ids, which name %d of %d", source, len(requests), named, self._unknown)
-        if not ids and any(column.is_row_number for column in self._layout.roles):
-            log.warning("%s: its row numbers are no ids, so it is one request; --id-column says otherwise", source)
-        if lacking := [rows for rows in requests if len(rows) < named and not self._fault(rows)]:
+        if lacking := [cost_id for cost_id, rows in requests if len(rows) < named and not self._fault(rows)]:
             log.warning(
                 "%s: %d of %d ids, such as %s, have no row for a name that others have; it keeps the model's value",
-                *(source, len(lacking), len(requests), quote(str(self._held.id_of(lacking[0], ids)))),
+                *(source, len(lacking), len(requests), quote(str(lacking[0]))),
             )
 
     def _fault(self, rows: IntArray) -> tuple[int, str] | None:
@@ -106,3 +143,8 @@ class LongTable:
         if name not in self._hints and len(self._hints) < _MOST_SUGGESTIONS:
             self._hints[name] = suggestion(name, self._names.names)
         return f"the model has no {self._names.entry} {quote(name)}{self._hints.get(name, '')}"
+
+
+def _describe(ids: IdChoice) -> str:
+    requests = "one request" if ids.requests == 1 else f"{ids.requests} requests"
+    return f"{requests} by {' and '.join(map(str, ids.columns))}" if ids.columns else requests

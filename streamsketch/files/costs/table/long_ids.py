@@ -1,60 +1,122 @@
 """Which columns make up the id of a long table, as the whole of it shows.
 
-A column is needed if some name would be repeated without it. One that is not needed may still join the id, but not if
-it cuts a request into pieces: both readings would then be sound, and give different answers.
+- A column *claims* to be an id by its heading, or by standing before the names.
+- A column is *needed* if some request would have a name twice without it.
+- Ids are *complete* if they give each request every name of the table, once.
+
+A column that is not needed may still be a part of the id. But if it cuts requests into pieces, the table has two
+readings: with that column and without it.
 """
 
-from streamsketch.files.costs.table.columns import TableColumn
-from streamsketch.files.costs.table.options import SeveralReadings
-from streamsketch.files.costs.table.roles import Role, TableLayout, narrowed
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from streamsketch.files.costs.table.columns import TableColumn, narrowed, options_for
+from streamsketch.files.costs.table.long_layout import LongLayout
 from streamsketch.model.keys import Key, count_groups
+
+Columns = list[TableColumn]
+
+
+class IdChoice(NamedTuple):
+    columns: Columns
+    requests: int
+    options: str
+    """Those that pick it. Empty if it is the only one."""
+
+
+def claimed_ids(labels: Columns, layout: LongLayout) -> Columns:
+    plain = [column for column in _possible_ids(labels, layout) if not column.is_row_number]
+    claiming = [column for column in plain if column.cell < layout.name.cell or column.is_like_an_id]
+    return narrowed(claiming, _is_the_id)
+
+
+def _possible_ids(labels: Columns, layout: LongLayout) -> Columns:
+    return [column for column in labels if not (_is_note(column) or column in layout.rivals)]
+
+
+def _is_note(column: TableColumn) -> bool:
+    return column.is_called_note or column.is_called_quantity
+
+
+def _is_the_id(column: TableColumn) -> bool:
+    """A database has a column called id too, but that one only numbers the rows."""
+    return column.is_called_id and not column.counts_rows
 
 
 class LongIds:
-    def __init__(self, layout: TableLayout, keys: dict[TableColumn, Key], names: Key) -> None:
+    """`keys` has the cells of the layout's labels, and `names` the name in each row."""
+
+    def __init__(self, layout: LongLayout, keys: dict[TableColumn, Key], names: Key) -> None:
         self._layout = layout
         self._keys = keys
         self._names = names
-        self._labels = layout.having(Role.ID, Role.LIKELY_ID, Role.NOTE)
-        self._most_entries = self._entries(self._labels)
+        self._rows = len(names.codes)
+        self._name_count = self._entries([])
 
-    def find(self) -> list[TableColumn]:
-        claimed = self._layout.having(Role.ID, Role.LIKELY_ID)
-        if self._is_complete(claimed):
-            ids = claimed or [column for column in self._labels if self._requests([column]) == 1][:1]
-        else:
-            needed = self._needed()
-            # Notes that would leave gaps rather stand beside a repeated row.
-            ids = sorted({*claimed, *needed}, key=self._labels.index) if self._is_complete(needed) else claimed
-            self._refuse_cuts(ids, needed)
-        return narrowed(ids, lambda column: column.is_called_id and self._requests([column]) == self._requests(ids))
+    def choices(self, labels: Columns) -> Iterator[IdChoice]:
+        """Each way to make ids of these columns. Every further one ignores the columns that cut the one before."""
+        ignored: Columns = []
+        ids, cutting = self._ids_among(labels)
+        while cutting:
+            yield IdChoice(ids, self._requests(ids), options_for("--id-column", ids))
+            ignored += cutting
+            ids, cutting = self._ids_among([column for column in labels if column not in ignored])
+        # Beside a column called id that tells all the requests apart, no other is a part of the id.
+        ids = narrowed(ids, lambda column: column.is_called_id and self._requests([column]) == self._requests(ids))
+        yield IdChoice(ids, self._requests(ids), options_for("--ignore-column", ignored))
 
-    def _needed(self) -> list[TableColumn]:
-        needed = self._labels.copy()
-        doubtful = reversed(self._layout.having(Role.LIKELY_ID, Role.NOTE))
-        for column in sorted(doubtful, key=lambda column: -len(self._keys[column].labels)):
-            needed.remove(column)
-            if self._entries(needed) < self._most_entries:
-                needed.append(column)
+    def proven(self) -> Columns:
+        """The columns that must be ids, whatever their headings: several names fall into complete requests by them."""
+        needed = self._needed(self._layout.labels)
+        return needed if self._name_count > 1 and self._are_complete(needed, self._layout.labels) else []
+
+    def _ids_among(self, labels: Columns) -> tuple[Columns, Columns]:
+        """The likeliest ids, and those of them that cut requests into pieces."""
+        claimed = claimed_ids(labels, self._layout)
+        if claimed and self._are_complete(claimed, labels):
+            return claimed, []
+        needed = self._needed(labels)
+        ids = claimed or self._unclaimed_ids(labels, needed)
+        if self._are_complete(needed, labels):
+            ids = sorted({*ids, *needed}, key=labels.index)
+        elif not claimed and self._requests(ids) == self._rows:
+            needed = []  # any column that numbers the rows would tell them apart, so this proves nothing
+        is_cut = self._requests(ids) > self._requests(needed)
+        return ids, [column for column in ids if is_cut and column not in needed]
+
+    def _unclaimed_ids(self, labels: Columns, needed: Columns) -> Columns:
+        """Where no column claims to be an id, any other could be one. Row numbers are the last resort."""
+        if needed:
+            return [column for column in needed if not _is_note(column)]
+        return narrowed(_possible_ids(labels, self._layout), lambda column: not column.is_row_number)[:1]
+
+    def _needed(self, labels: Columns) -> Columns:
+        """Leaves out one column after another, the least likely first, as long as no more rows fall together."""
+        most_entries = self._entries(labels)
+        certain = list(filter(self._is_certain, claimed_ids(labels, self._layout)))
+        needed = labels
+        for column in sorted(labels, key=self._likelihood):
+            others = [other for other in needed if other is not column]
+            if column not in certain and self._entries(others) == most_entries:
+                needed = others
         return needed
 
-    def _refuse_cuts(self, ids: list[TableColumn], needed: list[TableColumn]) -> None:
-        pieces, whole = self._requests(ids), self._requests(needed)
-        if pieces > whole:
-            cutting = [column for column in ids if column not in needed]
-            readings = [
-                (f"an id, which makes {pieces} requests", " ".join(column.option("--id-column") for column in ids)),
-                (f"a note, which makes {whole}", " ".join(column.option("--ignore-column") for column in cutting)),
-            ]
-            raise SeveralReadings(f"{' with '.join(map(str, cutting))} is ambiguous", readings)
+    def _is_certain(self, column: TableColumn) -> bool:
+        """A leading column such as date or scenario is an id even if each request changes only one name."""
+        return _is_the_id(column) or (column.cell < self._layout.name.cell and column.names_an_occasion)
 
-    def _is_complete(self, ids: list[TableColumn]) -> bool:
-        """Whether these ids tell the rows apart as well as any can, and each id has every name."""
-        return self._most_entries == self._entries(ids) == self._requests(ids) * self._entries([])
+    def _likelihood(self, column: TableColumn) -> tuple[bool, int, bool, int]:
+        """A likely id is no note, has few labels, is no row number, and stands to the left, in that order."""
+        return not _is_note(column), -len(self._keys[column].labels), not column.is_row_number, -column.cell
 
-    def _requests(self, ids: list[TableColumn]) -> int:
-        return count_groups(map(self._keys.__getitem__, ids), len(self._names.codes))
+    def _are_complete(self, ids: Columns, labels: Columns) -> bool:
+        """A row that is repeated in all its `labels` spoils only its own request, so it does not count."""
+        return self._entries(labels) == self._entries(ids) == self._requests(ids) * self._name_count
 
-    def _entries(self, ids: list[TableColumn]) -> int:
+    def _requests(self, ids: Columns) -> int:
+        return count_groups(map(self._keys.__getitem__, ids), self._rows)
+
+    def _entries(self, ids: Columns) -> int:
         """How many different pairs of an id and a name there are."""
-        return count_groups([self._names, *map(self._keys.__getitem__, ids)], len(self._names.codes))
+        return count_groups([self._names, *map(self._keys.__getitem__, ids)], self._rows)

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from streamsketch.files.costs.table.cells import cell_at, is_fraction, is_number
-from streamsketch.files.costs.table.columns import ID_WORD, name_cells
-from streamsketch.files.costs.table.options import SeveralReadings, TableOptions
+from streamsketch.files.costs.table.headings import ID_WORD
+from streamsketch.files.costs.table.options import TableOptions
+from streamsketch.files.costs.table.readings import Reading, SeveralReadings
 from streamsketch.files.costs.table.splits import Split
 from streamsketch.files.source import quote
 from streamsketch.model.request_names import RequestNames
@@ -41,16 +42,17 @@ class NumericLine:
         first = int(cells[0][:_LONGEST_COUNT]) if cells[0].isdecimal() else 0
         return first if cells == list(map(str, range(first, first + size))) else None
 
-    def is_header(self, below: list[list[str]], next_row: Callable[[], list[str]]) -> bool:
+    def is_header(self, below: list[Split], next_row: Callable[[], list[str]]) -> bool:
         """`below` are the next rows that can be foreseen, and `next_row` waits for the first."""
         if self.options.header is not None:
             return self.options.header
-        if self._heads_list_of_names(below):
+        rows = [row.cells for row in below]
+        if self._heads_list_of_names(rows):
             return self.options.transposed is not False
         if self.counts_from == 0:
             may_be_cost = not self._is_unlikely_as_a_cost and not any(map(is_fraction, next_row()))
             return not may_be_cost and self.settle()
-        if below and (self._stands_out_from(below[0]) or self._counts_above_names(below)):
+        if below and (self._stands_out_from(below[0]) or self._counts_above_names(rows)):
             raise self._doubt()
         return False
 
@@ -66,10 +68,14 @@ class NumericLine:
         size, cells = len(self.names.names), self.split.cells
         return size >= _UNLIKELY_AS_A_COST or len(cells) > size + 1 or _is_id_heading(cells[0])
 
-    def _stands_out_from(self, row: list[str]) -> bool:
+    def _stands_out_from(self, below: Split) -> bool:
         """Years do so, a long count above fractions, and whole numbers with a heading where the row has its id."""
         first, *rest = self.split.cells
-        if self._are_years(self.split.cells) and not self._are_years(row):
+        row = below.cells
+        # One year alone may well be a cost, unless a blank line follows it as it does a title.
+        is_set_apart = below.line.number > self.split.line.number + 1
+        years_tell = len(self.names.names) > 1 or is_set_apart
+        if years_tell and self._are_years(self.split.cells) and not self._are_years(row):
             return True
         is_long_count = self.counts_from is not None and len(self.names.names) >= _SUSPECT_AS_A_COST
         if is_long_count and any(map(is_fraction, row)):
@@ -79,7 +85,7 @@ class NumericLine:
 
     def _are_years(self, cells: list[str]) -> bool:
         last = [cell.strip() for cell in cells[-len(self.names.names) :]]
-        return len(last) > 1 and all(map(_YEAR.fullmatch, last)) and last == sorted(set(last))
+        return len(last) == len(self.names.names) and all(map(_YEAR.fullmatch, last)) and last == sorted(set(last))
 
     def _counts_above_names(self, below: list[list[str]]) -> bool:
         """As in a transposed table whose rows have only some of the names, or have them among other words."""
@@ -90,8 +96,8 @@ class NumericLine:
     def _heads_list_of_names(self, below: list[list[str]]) -> bool:
         """As `fuel,2025,2026` does, and `day,fuel,0` for a pandas Series. `day,cron,5` is rather a faulty row."""
         cells = self.split.cells
-        listed = list(filter(None, (name_cells(row, self.names) for row in below)))
-        if name_cells(cells, self.names) or 2 * len(listed) <= len(below):
+        listed = list(filter(None, map(self._cells_with_names, below)))
+        if self._cells_with_names(cells) or 2 * len(listed) <= len(below):
             return False
         name = listed[0][0]
         shares_an_id = any(row[:name] == cells[:name] for row in below) and any(cells[:name])
@@ -99,9 +105,13 @@ class NumericLine:
         is_like_a_row = has_one_value and cells[-1] != "0" and cell_at(cells, name)
         return not (shares_an_id or is_like_a_row)
 
+    def _cells_with_names(self, row: list[str]) -> list[int]:
+        """A melted table has the names of whole arrays."""
+        return [cell for cell, text in enumerate(row) if self.names.meanings(text) and not is_number(text)]
+
     def _doubt(self) -> SeveralReadings:
         line = self.split.line
-        readings = [("the names of the columns", "--header"), ("the first values", "--no-header")]
+        readings = [Reading("the names of the columns", "--header"), Reading("the first values", "--no-header")]
         return SeveralReadings(f"{quote(line.text)} is ambiguous, as a header or a cost", readings, line.number)
 
 

@@ -1,10 +1,8 @@
-"""What the user can say about a table, and the error that asks for it."""
+"""What the user can say about a table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
-
-from streamsketch.files.source import BadFile
 
 DecimalMark = Literal[".", ","]
 
@@ -22,11 +20,3 @@ class TableOptions:
     value_column: str | None = None
     ignore_column: str | Sequence[str] | None = None
     transposed: bool | None = None
-
-
-class SeveralReadings(BadFile):
-    """Each of the `readings` says what the table would mean, and how the user can choose that."""
-
-    def __init__(self, doubt: str, readings: Sequence[tuple[str, str]], line: int = 0) -> None:
-        choices = ", or ".join(f"{meaning} ({choice})" for meaning, choice in readings)
-        super().__init__(f"{doubt}: it could be {choices}", line)

@@ -7,12 +7,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streamsketch.files.costs.table.cells import WHITESPACE, cell_at, cells_of, is_number
-from streamsketch.files.costs.table.columns import may_be_a_heading, name_cells
+from streamsketch.files.costs.table.columns import name_cells
+from streamsketch.files.costs.table.header_levels import (
+    entry_headings,
+    transposed_headings,
+    with_lower_levels,
+    with_merged_cells,
+)
 from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.numeric_header import NumericLine
 from streamsketch.files.costs.table.options import TableOptions
 from streamsketch.files.costs.table.splits import Split, best_splits, split_at
-from streamsketch.files.source import BadFile, Line, quote
+from streamsketch.files.source import BadFile, Line, on_line, quote
 from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
@@ -38,7 +44,7 @@ class TableTop(NamedTuple):
 
     @property
     def may_be_whole_costs(self) -> bool:
-        return self.header_may_be_cost or (self.fits_by_position and not self.header)
+        return self.header_may_be_cost or self.fits_by_position
 
     def is_row(self, line: Line, cells: list[str]) -> bool:
         """Files that were joined end to end repeat their header."""
@@ -136,29 +142,32 @@ class TopSearch:
                 header = row
             passed.append(row)
         at = passed.index(header)
-        upper = [cells_of(row.line, header.delimiter) for row in passed[:at][-1:]]
+        upper = cells_of(passed[at - 1].line, header.delimiter) if at else []
+        if self.names.arrays and (top := self._pivoted_by_hour(header, upper)):
+            return top
         lower = list(itertools.takewhile(lambda row: not row.numbers, passed[at + 1 :]))
-        headings, count = self._whole_header(
-            header.cells, upper, [cells_of(row.line, header.delimiter) for row in lower]
+        first_name = min(name_cells(header.cells, self.names), default=0)
+        lower_cells = [cells_of(row.line, header.delimiter) for row in lower]
+        headings, count = with_lower_levels(header.cells, first_name, bool(cell_at(upper, first_name)), lower_cells)
+        return _top_between(header, [header, *lower][count], headings)
+
+    def _pivoted_by_hour(self, header: Split, upper: list[str]) -> TableTop | None:
+        """The header names arrays. The line below it, or else the one above it, numbers their entries."""
+        below = self._below(header)
+        has_hours_above = 2 * len(upper) > len(header.cells) and upper[-1].strip()[:1].isdigit()
+        last = header if has_hours_above else next(below, header)
+        hours = (
+            with_merged_cells(upper, len(header.cells)) if has_hours_above else cells_of(last.line, header.delimiter)
         )
-        last = [header, *lower][count]
-        return TableTop(header.delimiter, headings, header.line.number, last.line.number + 1, len(headings))
-
-    def _whole_header(self, header: list[str], upper: list[list[str]], lower: list[list[str]]) -> tuple[list[str], int]:
-        """The headings, and how many of the `lower` lines belong to them.
-
-        A further level, such as the units, has no id. Below several levels, pandas writes the names of the index.
-        """
-        first_name = min(name_cells(header, self.names), default=0)
-        has_levels = any(cell_at(cells, first_name) for cells in upper)
-        count = 0
-        for cells in itertools.takewhile(lambda cells: all(map(may_be_a_heading, cells)), lower):
-            if (has_levels or count) and len(cells) <= first_name:
-                return [*cells, *header[len(cells) :]], count + 1
-            if first_name == 0 or cell_at(cells, 0):
-                break
-            count += 1
-        return header, count
+        with on_line(header.line.number):
+            headings = entry_headings(header.cells, hours, self.names)
+        if headings is None:
+            return None
+        first_name = min(name_cells(headings, self.names), default=0)
+        headings[:first_name] = [""] * first_name  # these name the levels
+        following = next(below, last)
+        headings, count = with_lower_levels(headings, first_name, True, [cells_of(following.line, header.delimiter)])
+        return _top_between(header, following if count else last, headings)
 
     def _from_row(self, row: Split, above: list[Split]) -> TableTop:
         """Go up from a good row, past any faulty ones, to a header or else to the titles."""
@@ -186,26 +195,13 @@ class TopSearch:
         return TableTop(row.delimiter, [], row.line.number, first_line, width, self._is_whole_cost(row))
 
     def _from_levels(self, row: Split, above: list[Split]) -> TableTop | None:
-        """Where the headings of a transposed table repeat, the lines above them tell its requests apart."""
-        if not (self.options.transposed and row.names) or self.options.header is False:
+        """A transposed table may have several lines of headings, which together tell its requests apart."""
+        may_have_levels = self.options.transposed and row.names and self.options.header is not False
+        if not may_have_levels or any(name_cells(upper.cells, self.names) for upper in above[-1:]):
             return None
-        start, width = min(name_cells(row.cells, self.names), default=0) + 1, len(row.cells)
-        # Below the levels, pandas writes a line with only the name of the index.
-        levels = [upper for upper in above if any(upper.cells[start:])]
-        if len(levels) < 2 or name_cells(levels[-1].cells, self.names):
-            return None
-        may_be_misspelt_row = all(map(is_number, levels[-1].cells[start:]))
-        if may_be_misspelt_row and any(len(set(upper.cells[start:]) - {""}) == width - start for upper in levels):
-            return None
-        headings = [""] * (width - start)
-        for count, level in enumerate(reversed(levels), 1):
-            cells = [cell_at(level.cells, cell) for cell in range(start, width)]
-            spread = _with_merged_cells(cells)
-            headings = [f"{upper} {lower}".strip() for upper, lower in zip(spread, headings, strict=True)]
-            if len(set(headings)) == len(headings):
-                header = [*[""] * start, *headings]
-                return TableTop(row.delimiter, header, level.line.number, row.line.number, width) if count > 1 else None
-        return None
+        start = min(name_cells(row.cells, self.names), default=0) + 1
+        headings = transposed_headings([upper.cells for upper in above], start, len(row.cells))
+        return _top_between(above[-1], above[-1], headings) if headings else None
 
     def _is_unknown_header(self, upper: Split, row: Split) -> bool:
         if any(map(is_number, upper.cells)):
@@ -217,23 +213,23 @@ class TopSearch:
 
     def _from_numeric_header(self, first: Split) -> TableTop | None:
         line = self._numeric(first)
-        below = [cells_of(lower, first.delimiter) for lower in self._foreseen(first)]
-        if not line.is_header(list(filter(None, below)), next_row=lambda: next(self._below(first), first).cells):
+        below = [split_at(first.delimiter, lower, self.names) for lower in self._foreseen(first)]
+        below = [row for row in below if row.cells]
+        if not line.is_header(below, next_row=lambda: next(self._below(first), first).cells):
             return None
         may_be_cost = self.options.header is None and self._is_whole_cost(first)
-        return _top_at(first)._replace(fits_by_position=line.counts_from in (0, 1), header_may_be_cost=may_be_cost)
-
-
-def _with_merged_cells(cells: list[str]) -> list[str]:
-    """A cell that is merged to the right has its text only once."""
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(cell or filled[-1])
-    return filled
+        has_no_other_order = bool(self.options.header) and self._size == 1
+        fits_by_position = line.counts_from in (0, 1) or has_no_other_order
+        return _top_at(first)._replace(fits_by_position=fits_by_position, header_may_be_cost=may_be_cost)
 
 
 def _top_at(header: Split) -> TableTop:
-    return TableTop(header.delimiter, header.cells, header.line.number, header.line.number + 1, len(header.cells))
+    return _top_between(header, header, header.cells)
+
+
+def _top_between(first: Split, last: Split, headings: list[str]) -> TableTop:
+    """For a header that runs from the first of these lines to the last."""
+    return TableTop(first.delimiter, headings, first.line.number, last.line.number + 1, len(headings))
 
 
 def _is_faulty_row(row: Split, width: int) -> bool:

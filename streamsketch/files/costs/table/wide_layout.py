@@ -1,19 +1,34 @@
-"""The roles of the columns in a table whose header has the model's names.
+"""Which columns of a wide table hold values and ids. Its header has the model's names, or else it goes by position.
 
 Every other column has to be an id or a note, and must not be able to pass for a misspelt name. To ignore such a name
 would silently keep the model's own value.
 """
 
+import itertools
+from operator import attrgetter
+from typing import NamedTuple
+
 from streamsketch.files.costs.table.cells import cell_at
-from streamsketch.files.costs.table.columns import TableColumn, describe_ambiguous
-from streamsketch.files.costs.table.options import SeveralReadings
-from streamsketch.files.costs.table.roles import Role, Roles, TableLayout, narrowed
+from streamsketch.files.costs.table.columns import TableColumn, describe_ambiguous, narrowed, options_for
+from streamsketch.files.costs.table.given_columns import GivenColumns
+from streamsketch.files.costs.table.readings import Reading, SeveralReadings
+from streamsketch.files.costs.table.top import TableTop
 from streamsketch.files.source import BadFile
 from streamsketch.model.request_names import RequestNames
 
 # How like a name of the model a heading must be, on difflib's scale from 0 to 1, to be taken for a misspelling.
 _CLOSE = 0.6
 _VERY_CLOSE = 0.8
+
+
+class WideLayout(NamedTuple):
+    names: dict[int, str]
+    """The model's name for each cell with a value."""
+    ids: list[TableColumn]
+    notes: list[TableColumn]
+    """They are left out, with a warning."""
+    is_tidy: bool = False
+    """Some of the names are those of whole arrays, so a request has a row for each entry."""
 
 
 def names_in_header(columns: list[TableColumn], names: RequestNames) -> dict[int, str]:
@@ -30,43 +45,58 @@ def names_in_header(columns: list[TableColumn], names: RequestNames) -> dict[int
     return {cell: name for name, cell in cells.items()}
 
 
-def wide_layout(columns: list[TableColumn], given: Roles, named: dict[int, str]) -> TableLayout:
-    first_value = min(named)
-    roles = {column: Role.VALUE if column.cell in named else given.get(column, Role.NOTE) for column in columns}
-    layout = TableLayout(roles, named)
-    if not layout.having(Role.ID):
-        possible = [column for column in layout.having(Role.NOTE) if column.cell < first_value or column.is_like_an_id]
-        ids = narrowed(
-            possible,
-            lambda column: column.is_called_id,
-            lambda column: not column.is_row_number,
-            lambda column: column.cell < first_value,
-        )
-        roles |= dict.fromkeys(ids, Role.ID)
+def wide_layout(given: GivenColumns, named: dict[int, str], names: RequestNames) -> WideLayout:
+    """`named` is as from `names_in_header`."""
+    labels = [column for column in given.free if column.cell not in named]
+    ids = given.ids or _ids_among(labels, first_value=min(named))
+    is_tidy = not names.arrays.keys().isdisjoint(named.values())
+    layout = WideLayout(named, ids, [column for column in labels if column not in ids], is_tidy)
+    if not is_tidy:  # there, only the whole table shows which columns number the entries
+        check_labels(layout, labels, names)
     return layout
 
 
-def is_tidy(layout: TableLayout, names: RequestNames) -> bool:
-    return any(name in names.arrays for name in layout.names.values())
+def layout_by_position(given: GivenColumns, top: TableTop, names: RequestNames) -> WideLayout:
+    """For a table that names nothing. Its rows end in a number for each of the model's names."""
+    free, size = given.free, len(names.names)
+    if top.header and free and not top.fits_by_position:
+        unknown = narrowed(free, lambda column: not (column.is_like_an_id or column.is_unnamed))[0]
+        raise BadFile(
+            f"{_describe_unknown(unknown, names)}; {_misspelling(unknown, names, set())} "
+            "(--no-header ignores the header, and takes the columns in the model's order)"
+        )
+    if len(free) < size or (len(free) > size and not top.fits_by_position):
+        raise BadFile(
+            f"the row has length {len(free)}, but the model has {size} {names.entry}s; "
+            "add a header that says which columns these are, and which is the id"
+        )
+    named = {column.cell: name for column, name in zip(free[-size:], names.names, strict=True)}
+    return WideLayout(named, ids=sorted(free[:-size] + given.ids, key=attrgetter("cell")), notes=[])
 
 
-def check_labels(layout: TableLayout, settled: list[TableColumn], names: RequestNames) -> None:
-    """Raises `SeveralReadings` if an id or a note, other than those that are `settled`, could hold values instead."""
+def _ids_among(labels: list[TableColumn], first_value: int) -> list[TableColumn]:
+    return narrowed(
+        (column for column in labels if column.cell < first_value or column.is_like_an_id),
+        lambda column: column.is_called_id,
+        lambda column: not column.is_row_number,
+        lambda column: column.cell < first_value,
+    )
+
+
+def check_labels(layout: WideLayout, labels: list[TableColumn], names: RequestNames) -> None:
+    """Raises `SeveralReadings` if any of these ids and notes could hold values instead."""
     taken = {position for name in layout.names.values() for position in names.positions_in(name)}
-    is_pandas_index = True
-    for column in layout.having(Role.ID, Role.NOTE):
-        is_leading = column.cell < min(layout.names)
-        is_pandas_index &= is_leading and column.is_unnamed
-        if is_pandas_index or column.is_stored_index or column in settled:
-            continue
-        if _may_be_a_name(column, names, taken) or not (is_leading or _may_be_a_note(column)):
-            ids = dict.fromkeys([*layout.having(Role.ID), column])
+    first_value = min(layout.names)
+    pandas_index = list(itertools.takewhile(lambda column: column.cell < first_value and column.is_unnamed, labels))
+    for column in labels[len(pandas_index) :]:
+        has_a_part = column.cell < first_value or _may_be_a_note(column)
+        if not column.is_stored_index and (_may_be_a_name(column, names, taken) or not has_a_part):
             readings = [
-                ("a misspelt name", misspelling(column, names, taken)),
-                ("an id", " ".join(part.option("--id-column") for part in ids)),
-                ("of no use here", column.option("--ignore-column")),
+                Reading("a misspelt name", _misspelling(column, names, taken)),
+                Reading("an id", options_for("--id-column", dict.fromkeys([*layout.ids, column]))),
+                Reading("of no use here", column.option("--ignore-column")),
             ]
-            raise SeveralReadings(describe_unknown(column, names), readings)
+            raise SeveralReadings(_describe_unknown(column, names), readings)
 
 
 def _may_be_a_note(column: TableColumn) -> bool:
@@ -86,13 +116,13 @@ def _may_be_a_name(column: TableColumn, names: RequestNames, taken: set[int]) ->
     return len(taken) < len(names.names) or bool(names.nearest(column.heading, (), _VERY_CLOSE))
 
 
-def describe_unknown(column: TableColumn, names: RequestNames) -> str:
+def _describe_unknown(column: TableColumn, names: RequestNames) -> str:
     if not column.heading:
         return f"{column} has values, but no name in the header"
     return f"the model has no {names.entry} {column} (column {column.cell + 1} of the header)"
 
 
-def misspelling(column: TableColumn, names: RequestNames, taken: set[int]) -> str:
+def _misspelling(column: TableColumn, names: RequestNames, taken: set[int]) -> str:
     heading = column.heading
     for position in names.resembled(heading, taken):
         return f"did you mean {names.names[position]!r}?"

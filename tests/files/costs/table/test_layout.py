@@ -4,6 +4,9 @@ import gzip
 import os
 import re
 import shlex
+from concurrent.futures import ThreadPoolExecutor
+from logging import Handler, getLogger
+from threading import Event
 
 import click
 import pandas as pd
@@ -12,6 +15,7 @@ import pytest
 from streamsketch import Model
 from streamsketch.cli.options import table_options
 from streamsketch.files.costs.cost_file import CostFileError, read_costs
+from streamsketch.files.costs.table import decimal_mark, lines
 from tests.files.samples import farm
 
 
@@ -76,6 +80,34 @@ TWO_READINGS = {
             "--id-column 'kind'": [("grain", [8, 7, 1]), ("bean", [3, 2, 9])],
             "--ignore-column 'kind'": [(None, [8, 7, 9])],
         },
+    ),
+    "row numbers": (
+        ",name,value\n0,corn,7\n1,wheat,8\n",
+        {"--id-column 1": [("0", [3, 7, 1]), ("1", [8, 2, 1])], "--ignore-column 1": [(None, [8, 7, 1])]},
+    ),
+    "row numbers beside a repeated name": (
+        ",name,value\n0,corn,7\n1,wheat,8\n2,corn,9\n",
+        {"--id-column 1": [("0", [3, 7, 1]), ("1", [8, 2, 1]), ("2", [3, 9, 1])]},
+    ),
+    "row numbers and a label after the values": (
+        ",name,value,seller\n0,corn,7,Acme\n1,wheat,8,Bolt\n2,café,9,Acme\n",
+        {
+            "--id-column 'seller'": [("Acme", [3, 7, 9]), ("Bolt", [8, 2, 1])],
+            "--id-column 1": [("0", [3, 7, 1]), ("1", [8, 2, 1]), ("2", [3, 2, 9])],
+            "--ignore-column 'seller' --ignore-column 1": [(None, [8, 7, 9])],
+        },
+    ),
+    "both the values and the id": (
+        "plot,crop,low,high\na,corn,1,2\nb,wheat,3,4\n",
+        {
+            "--value-column 'low' --id-column 'plot'": [("a", [3, 1, 1]), ("b", [3, 2, 1])],
+            "--value-column 'high' --ignore-column 'plot'": [(None, [4, 2, 1])],
+            "--transposed --ignore-column 'plot'": [("low", [3, 1, 1]), ("high", [4, 2, 1])],
+        },
+    ),
+    "numbers that tell the rows of one name apart": (
+        "crop,Preis,plot\ncorn,7.5,1\ncorn,8.5,2\n",
+        {"--value-column 'Preis'": [("1", [3, 7.5, 1]), ("2", [3, 8.5, 1])]},
     ),
     "a database's own ids": (
         "id,day,crop,eur\n1,May,corn,7\n2,May,wheat,8\n3,June,corn,9\n4,June,wheat,6\n",
@@ -153,13 +185,54 @@ def test_a_pipe_is_searched_as_far_as_it_has_arrived(pipe):
 
 
 @pytest.mark.parametrize("header", ["", "id,wheat,corn,café\n"])
-def test_a_live_pipe_is_answered_at_once_and_stops_at_a_contradiction(pipe, header):
-    pipe.write(header + "a,1.500,2,3\n")
-    rows = read_costs("-", farm())
-    assert next(rows).costs.tolist() == [1.5, 2, 3]
-    pipe.write('b,"900,5",2,3\n')
-    with pytest.raises(CostFileError, match=r"'1.500' is ambiguous"):
-        next(rows)
+def test_a_live_pipe_is_answered_at_once(pipe, header):
+    pipe.write(header + "a,1.500,2.5,3\n")
+    assert next(read_costs("-", farm())).costs.tolist() == [1.5, 2.5, 3]
+
+
+@pytest.fixture
+def has_warned(monkeypatch):
+    monkeypatch.setattr(decimal_mark, "_SILENT_SECONDS", 0)
+    event, handler = Event(), Handler()
+    handler.emit = lambda record: event.set()
+    monkeypatch.setattr(getLogger(decimal_mark.__name__), "handlers", [handler])
+    return event
+
+
+@pytest.mark.parametrize("later", ["2.5", '"2,5"'])
+def test_on_a_live_pipe_an_unclear_number_waits_for_a_clear_one(pipe, has_warned, later):
+    pipe.write("id,corn\na,1.500\n")
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(next, read_costs("-", farm()))
+        was_waiting = has_warned.wait(30) and not first.done()
+        pipe.write(f"b,{later}\n")
+    assert was_waiting
+    if later == "2.5":
+        assert first.result().costs.tolist() == [3, 1.5, 1]
+    else:
+        assert "'1.500' is ambiguous, since line 3 has another decimal mark" in str(first.exception())
+
+
+def test_a_pipe_that_ends_without_a_clear_number_has_the_usual_mark(pipe):
+    pipe.write("corn\n1.500\n2.500\n")
+    pipe.close()
+    assert costs("-") == [(None, [3, 1.5, 1]), (None, [3, 2.5, 1])]
+
+
+def test_only_so_many_rows_of_a_pipe_are_held(pipe, write, monkeypatch):
+    monkeypatch.setattr(lines, "MAX_HELD_LINES", 3)
+    text = "corn\n" + "1.500\n" * 5
+    assert len(costs(write("costs.csv", text))) == 5
+    pipe.write(text)
+    with pytest.raises(CostFileError, match=r"as are all the rows that can be held.*--decimal point"):
+        next(read_costs("-", farm()))
+
+
+def test_a_year_above_a_blank_line_may_be_a_title(write):
+    path, model = write("costs.csv", "Exported,2024\n\nMay,7\n"), Model.from_arrays([1], column_names=["load"])
+    with pytest.raises(CostFileError, match="as a header or a cost"):
+        costs(path, model=model)
+    assert costs(path, "--header", model) == [("May", [7])]
 
 
 def test_a_title_is_no_cost_for_a_small_model(write):
@@ -192,3 +265,21 @@ def test_a_misspelt_first_row_is_no_level_of_a_transposed_header(tmp_path):
     path.write_text("crop,May,June\nweat,1,1\ncorn,4,5\noats,6,7\n")
     [row] = read_costs(path, farm(), options_of("--transposed"))
     assert "no column 'weat'" in str(row)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.parametrize(
+    ("columns", "ids"),
+    [
+        (pd.MultiIndex.from_tuples([("dry", 2025), ("wet", 2026)]), ["dry 2025", "wet 2026"]),
+        (pd.MultiIndex.from_tuples([("dry", 1), ("wet", 1)], names=["case", "run"]), ["dry 1", "wet 1"]),
+        (pd.date_range("2025-03-01", periods=2), ["2025-03-01", "2025-03-02"]),
+        (pd.date_range("2025-03-01", periods=2, freq="h"), ["2025-03-01 00:00:00", "2025-03-01 01:00:00"]),
+    ],
+    ids=["years", "runs", "days", "hours"],
+)
+def test_a_transposed_frame_keeps_its_ids(tmp_path, suffix, columns, ids):
+    frame = pd.DataFrame([[1, 2], [5, 6]], ["wheat", "corn"], columns)
+    path = tmp_path / f"prices.{suffix}"
+    getattr(frame, "to_excel" if suffix == "xlsx" else f"to_{suffix}")(path)
+    assert costs(path, "--transposed") == list(zip(ids, [[1, 5, 1], [2, 6, 1]], strict=True))

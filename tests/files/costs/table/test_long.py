@@ -20,6 +20,9 @@ def table(header, line):
         (table("Prices,2025\n\nplot,crop,eur\n", "{0},{1},{2}"), {}),
         (table("crop,day,eur,unit\n", "{1},{0},{2},EUR/t"), {}),
         (table("price,crop,plot\n", "{2},{1},{0}"), {}),
+        (table("crop,plot,spot price\n", "{1},{0},{2}"), {}),
+        (table(",crop,eur,plot\n", "{index},{1},{2},{0}"), {}),
+        (table("source,crop,eur\n", "{0},{1},{2}"), {}),
         (table(",day,variable,value\n", "{index},{0},{1},{2}"), {}),
         (table(",variable,value\n", "{0},{1},{2}"), {}),
         (table("id,plot,crop,eur\n", "{index},{0},{1},{2}"), {"id_column": "plot"}),
@@ -43,21 +46,21 @@ def test_names_and_values_alone_are_one_cost(read_rows, header):
     [
         "name,value,unit\ncorn,7,EUR/t\nwheat,8,EUR/kg\n",
         "unit,name,value\nEUR/t,corn,7\nEUR/kg,wheat,8\n",
-        "name,value,Lieferant\ncorn,7,Acme\nwheat,8,Bolt\ncafé,1,Acme\n",
+        "name,value,category\ncorn,7,feed\nwheat,8,food\ncafé,1,food\n",
         "name,price,volume\ncorn,7,100\nwheat,8,200\n",
-        ",name,value\n0,corn,7\n1,wheat,8\n",
     ],
 )
 def test_a_column_that_tells_no_requests_apart_is_no_id(read_rows, text):
     assert read_rows(text) == [(None, [8, 7, 1])]
 
 
-def test_row_numbers_are_ids_only_on_request(read_rows, caplog):
-    text = ",name,value\n0,corn,7\n1,wheat,8\n"
-    assert read_rows(text, id_column="1") == [("0", [3, 7, 1]), ("1", [8, 2, 1])]
-    assert "row numbers" not in caplog.text
-    assert len(read_rows(text)) == 1
-    assert "its row numbers are no ids, so it is one request" in caplog.text
+def test_a_column_that_is_needed_is_the_id_even_if_a_row_is_missing(read_rows):
+    assert read_rows("crop,eur,plot\ncorn,1,a\nwheat,2,a\ncorn,4,b\n") == [("a", [2, 1, 1]), ("b", [3, 4, 1])]
+
+
+def test_ids_that_make_complete_requests_outrank_a_note_that_tells_the_rows_apart(read_rows):
+    text = ",crop,seller,eur\n1,corn,Cero,5\n0,wheat,Acme,6\n1,wheat,Bolt,7\n0,corn,Acme,8\n"
+    assert read_rows(text) == [("1", [7, 5, 1]), ("0", [6, 8, 1])]
 
 
 def test_a_column_that_is_needed_joins_the_id(read_rows):
