@@ -29,18 +29,18 @@ def _only_layout(table: OpenTable, columns: list[TableColumn]) -> WideLayout | L
     top, names, options = table.top, table.names, table.options
     given = given_columns(columns, options)
     in_header = {} if top.fits_by_position else names_in_header(given.free, names)
-    must_be_long = options.transposed or options.value_column
+    others = [column for column in given.free if column.cell not in in_header]
 
-    name = None
-    if must_be_long or len(in_header) <= 1:
-        name = column_of_names([column for column in given.free if column.cell not in in_header], top.header, names)
-    if must_be_long and not name:
+    if options.transposed or options.value_column:
+        if name := column_of_names(others, top.header, names):
+            return long_layout(given, name, bool(options.transposed))
         raise BadFile(f"--transposed and --value-column need a column that holds the model's {names.entry}s")
 
     # In day,name,price the heading of the values may be that of an array, such as price[0] and price[1].
     may_be_wide = top.may_be_whole_costs or bool(set(in_header.values()) - names.arrays.keys())
-    if name and (must_be_long or not may_be_wide):
-        return long_layout(given, name, bool(options.transposed))
+    name = column_of_names(others, top.header, names) if len(in_header) <= 1 else None
+    if name and not may_be_wide:
+        return long_layout(given, name, is_transposed=False)
     if name and _is_list_of_names(name, table):
         return _long_unless_wide(long_layout(given, name, is_transposed=False), table)
     return wide_layout(given, in_header, names) if in_header else layout_by_position(given, top, names)
@@ -59,9 +59,8 @@ def _is_list_of_names(name: TableColumn, table: OpenTable) -> bool:
 
 def _long_unless_wide(long: LongLayout, table: OpenTable) -> LongLayout:
     """For a table with names down a column, whose rows would also make sense as whole requests."""
-    is_pandas_series = [column.heading for column in long.values] == ["0"]
-    if is_pandas_series:
+    if long.is_pandas_series:
         return long
-    choice = "--no-transposed" if table.top.may_be_whole_costs else long.name.option("--id-column")
-    wide = Reading("one with a request in each row, whose ids are names", choice)
-    raise SeveralReadings(long.doubt, [*(choice.reading for choice in long.value_choices()), wide])
+    option = "--no-transposed" if table.top.may_be_whole_costs else long.name.option("--id-column")
+    wide = Reading("one with a request in each row, whose ids are names", option)
+    raise SeveralReadings(long.doubt, [*(choice.reading for choice in long.possible_choices()), wide])

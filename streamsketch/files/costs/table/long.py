@@ -13,7 +13,7 @@ from streamsketch.files.costs.table.cells import cell_at, joined_id
 from streamsketch.files.costs.table.columns import TableColumn, describe_ambiguous
 from streamsketch.files.costs.table.held_rows import HeldRows, hold_rows
 from streamsketch.files.costs.table.long_ids import IdChoice, LongIds, claimed_ids
-from streamsketch.files.costs.table.long_layout import LongLayout
+from streamsketch.files.costs.table.long_layout import LongLayout, ValueChoice
 from streamsketch.files.costs.table.open_table import OpenTable
 from streamsketch.files.costs.table.readings import Reading, SeveralReadings
 from streamsketch.files.source import quote
@@ -58,39 +58,23 @@ class LongTable:
             for column, column_numbers in zip(values, numbers[rows].T, strict=True):
                 costs = self._table.model.parameter_defaults.copy()
                 costs[self._positions[rows]] = column_numbers
-                whole_id = joined_id([cost_id or "", column.heading]) if self._table.options.transposed else cost_id
+                whole_id = joined_id([cost_id or "", column.heading]) if self._layout.is_transposed else cost_id
                 yield CostRow(whole_id, costs, held.line_numbers[rows[0]])
 
     def _only_reading(self) -> tuple[list[TableColumn], list[TableColumn]]:
         """The columns of the values and those of the id. Raises `SeveralReadings`."""
         layout = self._layout
-        values = layout.values
-        if len(values) > 1 and not self._table.options.transposed:
-            proven_ids = [] if layout.given_ids else self._ids.proven()
-            values = [column for column in values if column not in proven_ids]
-            if len(values) != 1:
-                raise SeveralReadings(layout.doubt, self._all_readings(), self._table.top.line)
-        choices = self._id_choices(values)
+        if layout.is_in_doubt:
+            layout = layout.without_values(self._ids.proven())
+        choices = [
+            (values, ids)
+            for values in layout.value_choices()
+            for ids in itertools.islice(self._ids.choices(without=values.columns), _MOST_ID_CHOICES)
+        ]
         if len(choices) > 1:
-            readings = [Reading(_describe(choice), choice.options) for choice in choices]
-            raise SeveralReadings("the id of this long table is ambiguous", readings, self._table.top.line)
-        return values, choices[0].columns
-
-    def _all_readings(self) -> list[Reading]:
-        """Each choice of the values, with each choice of the id that it leaves."""
-        readings = []
-        for values in self._layout.value_choices():
-            for ids in self._id_choices(values.columns):
-                meaning, choice = values.reading
-                both = Reading(f"{meaning}, as {_describe(ids)}", f"{choice} {ids.options}")
-                readings.append(both if ids.options else values.reading)
-        return readings
-
-    def _id_choices(self, values: list[TableColumn]) -> list[IdChoice]:
-        if self._layout.given_ids:
-            return [IdChoice(self._layout.given_ids, requests=0, options="")]
-        labels = [column for column in self._layout.labels if column not in values]
-        return list(itertools.islice(self._ids.choices(labels), _MOST_ID_CHOICES))
+            raise SeveralReadings(layout.doubt, list(itertools.starmap(_reading, choices)), self._table.top.line)
+        [(values, ids)] = choices
+        return values.columns, ids.columns
 
     def _hold_rows(self) -> HeldRows:
         table, layout = self._table, self._layout
@@ -101,8 +85,7 @@ class LongTable:
             return np.asarray(signs[self._position(cell_at(row, layout.name.cell))])
 
         labels = layout.given_ids or layout.labels
-        ids = layout.given_ids or claimed_ids(labels, layout)
-        return hold_rows(table, labels, ids, numbers, lifting_signs, layout.name)
+        return hold_rows(table, labels, claimed_ids(labels, layout), numbers, lifting_signs, layout.name)
 
     def _find_position(self, name: str) -> int:
         found = self._names.candidates(name)
@@ -145,6 +128,6 @@ class LongTable:
         return f"the model has no {self._names.entry} {quote(name)}{self._hints.get(name, '')}"
 
 
-def _describe(ids: IdChoice) -> str:
-    requests = "one request" if ids.requests == 1 else f"{ids.requests} requests"
-    return f"{requests} by {' and '.join(map(str, ids.columns))}" if ids.columns else requests
+def _reading(values: ValueChoice, ids: IdChoice) -> Reading:
+    meanings = filter(None, [values.reading.meaning, ids.reading.meaning])
+    return Reading(", as ".join(meanings), f"{values.reading.choice} {ids.reading.choice}".strip())

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from streamsketch.files.costs.table.columns import TableColumn, narrowed, options_for
 from streamsketch.files.costs.table.long_layout import LongLayout
+from streamsketch.files.costs.table.readings import Reading
 from streamsketch.model.keys import Key, count_groups
 
 Columns = list[TableColumn]
@@ -20,15 +21,18 @@ Columns = list[TableColumn]
 
 class IdChoice(NamedTuple):
     columns: Columns
-    requests: int
-    options: str
-    """Those that pick it. Empty if it is the only one."""
+    reading: Reading = Reading("", "")
+    """Empty if it is the only choice."""
 
 
 def claimed_ids(labels: Columns, layout: LongLayout) -> Columns:
+    """The user's choice outranks a column called id, which outranks all others."""
+    return layout.given_ids or narrowed(claiming_columns(labels, layout), _is_the_id)
+
+
+def claiming_columns(labels: Columns, layout: LongLayout) -> Columns:
     plain = [column for column in _possible_ids(labels, layout) if not column.is_row_number]
-    claiming = [column for column in plain if column.cell < layout.name.cell or column.is_like_an_id]
-    return narrowed(claiming, _is_the_id)
+    return [column for column in plain if column.cell < layout.end_of_index or column.is_like_an_id]
 
 
 def _possible_ids(labels: Columns, layout: LongLayout) -> Columns:
@@ -54,22 +58,31 @@ class LongIds:
         self._rows = len(names.codes)
         self._name_count = self._entries([])
 
-    def choices(self, labels: Columns) -> Iterator[IdChoice]:
-        """Each way to make ids of these columns. Every further one ignores the columns that cut the one before."""
+    def choices(self, without: Columns) -> Iterator[IdChoice]:
+        """Each way to make ids of the other labels. Each further one ignores the columns that cut the one before."""
+        if self._layout.given_ids:
+            yield IdChoice(self._layout.given_ids)
+            return
+        labels = [column for column in self._layout.labels if column not in without]
         ignored: Columns = []
         ids, cutting = self._ids_among(labels)
         while cutting:
-            yield IdChoice(ids, self._requests(ids), options_for("--id-column", ids))
+            yield self._choice(ids, options_for("--id-column", ids))
             ignored += cutting
             ids, cutting = self._ids_among([column for column in labels if column not in ignored])
         # Beside a column called id that tells all the requests apart, no other is a part of the id.
         ids = narrowed(ids, lambda column: column.is_called_id and self._requests([column]) == self._requests(ids))
-        yield IdChoice(ids, self._requests(ids), options_for("--ignore-column", ignored))
+        yield self._choice(ids, options_for("--ignore-column", ignored)) if ignored else IdChoice(ids)
 
     def proven(self) -> Columns:
         """The columns that must be ids, whatever their headings: several names fall into complete requests by them."""
-        needed = self._needed(self._layout.labels)
-        return needed if self._name_count > 1 and self._are_complete(needed, self._layout.labels) else []
+        labels = self._layout.given_ids or self._layout.labels
+        needed = self._needed(labels)
+        return needed if self._name_count > 1 and self._are_complete(needed, labels) else []
+
+    def _choice(self, ids: Columns, options: str) -> IdChoice:
+        meaning = f"a request for each {' and '.join(map(str, ids))}" if ids else "one request"
+        return IdChoice(ids, Reading(meaning, options))
 
     def _ids_among(self, labels: Columns) -> tuple[Columns, Columns]:
         """The likeliest ids, and those of them that cut requests into pieces."""

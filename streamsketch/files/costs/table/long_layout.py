@@ -25,7 +25,8 @@ _MOST_LISTED = 3
 
 class ValueChoice(NamedTuple):
     columns: list[TableColumn]
-    reading: Reading
+    reading: Reading = Reading("", "")
+    """Empty if it is the only choice."""
 
 
 class LongLayout(NamedTuple):
@@ -38,13 +39,35 @@ class LongLayout(NamedTuple):
     """Those of the labels that the user has named as the id."""
     rivals: list[TableColumn]
     """Those of the labels that compete for the values. They are ids only if the rows cannot do without them."""
+    is_transposed: bool
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether several columns could hold the values."""
+        return len(self.values) > 1 and not self.is_transposed
+
+    @property
+    def is_pandas_series(self) -> bool:
+        return [column.heading for column in self.values] == ["0"]
+
+    @property
+    def end_of_index(self) -> int:
+        """The labels before this cell stand where ids do."""
+        return self.values[0].cell if self.is_pandas_series else self.name.cell
 
     @property
     def doubt(self) -> str:
         listed = ", ".join(map(str, self.values[:_MOST_LISTED]))
-        return f"{_describe(self.name)}, but it has {listed} for values"
+        problem = f"it has {listed} for values" if self.is_in_doubt else "it can be read in several ways"
+        return f"{_describe(self.name)}, but {problem}"
+
+    def without_values(self, ids: list[TableColumn]) -> "LongLayout":
+        return self._replace(values=narrowed(self.values, lambda column: column not in ids))
 
     def value_choices(self) -> list[ValueChoice]:
+        return self.possible_choices() if self.is_in_doubt else [ValueChoice(self.values)]
+
+    def possible_choices(self) -> list[ValueChoice]:
         """Each column that could hold the values, and all of them at once. The likelier comes first."""
         single = [
             ValueChoice([column], Reading(f"a long one with the values in {column}", column.option("--value-column")))
@@ -97,7 +120,7 @@ def long_layout(given: GivenColumns, name: TableColumn, is_transposed: bool) -> 
     # A table may have thousands of columns of numbers, and to hold them all as labels would be slow.
     left_out = set(rivals[_MOST_LISTED:])
     labels = sorted(given.ids + [column for column in others if column not in left_out], key=attrgetter("cell"))
-    return LongLayout(name, values, labels, given.ids, rivals[:_MOST_LISTED])
+    return LongLayout(name, values, labels, given.ids, rivals[:_MOST_LISTED], is_transposed)
 
 
 def _possible_values(columns: list[TableColumn], name: TableColumn, is_transposed: bool) -> list[TableColumn]:

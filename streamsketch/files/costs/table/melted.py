@@ -17,7 +17,7 @@ from streamsketch.files.costs.rows import BadRow, CostRow
 from streamsketch.files.costs.table.cells import cell_at
 from streamsketch.files.costs.table.columns import TableColumn
 from streamsketch.files.costs.table.held_rows import HeldRows, hold_rows
-from streamsketch.files.costs.table.long_ids import claimed_ids
+from streamsketch.files.costs.table.long_ids import claimed_ids, claiming_columns
 from streamsketch.files.costs.table.long_layout import LongLayout
 from streamsketch.files.costs.table.open_table import OpenTable
 from streamsketch.files.costs.table.readings import SeveralReadings
@@ -31,14 +31,14 @@ _MOST_CELLS = 2**27
 
 
 def is_melted(table: OpenTable, layout: LongLayout) -> bool:
-    return not table.options.transposed and any(map(table.names.means_an_array, layout.name.sample))
+    return not layout.is_transposed and any(map(table.names.means_an_array, layout.name.sample))
 
 
 def read_melted(table: OpenTable, layout: LongLayout) -> Iterator[CostRow | BadRow]:
-    if len(layout.values) > 1:
+    if layout.is_in_doubt:
         readings = [choice.reading for choice in layout.value_choices() if len(choice.columns) == 1]
         raise SeveralReadings(layout.doubt, readings, table.top.line)
-    ids = layout.given_ids or claimed_ids(layout.labels, layout)
+    ids = claimed_ids(layout.labels, layout)
     held = _hold_rows(table, layout, ids)
     names = _own_names(held, held.keys.pop(layout.name))
     with on_line(table.top.line):
@@ -50,7 +50,7 @@ def read_melted(table: OpenTable, layout: LongLayout) -> Iterator[CostRow | BadR
 def _hold_rows(table: OpenTable, layout: LongLayout, ids: list[TableColumn]) -> HeldRows:
     """Holds only the labels that may be an id or an axis. A unit, say, would keep apart the rows of one hour."""
     names = table.names
-    kept = {*ids, *claimed_ids([column for column in layout.labels if not column.is_called_id], layout)}
+    kept = {*ids, *claiming_columns(layout.labels, layout)}
     table.warn_of_ignored(column for column in layout.labels if column not in kept and not column.is_called_note)
 
     @lru_cache(len(names.names))

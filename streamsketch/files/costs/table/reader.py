@@ -18,7 +18,7 @@ from streamsketch.files.costs.table.melted import is_melted, read_melted
 from streamsketch.files.costs.table.open_table import OpenTable
 from streamsketch.files.costs.table.options import TableOptions
 from streamsketch.files.costs.table.tidy import read_tidy
-from streamsketch.files.costs.table.top import TopSearch
+from streamsketch.files.costs.table.top_search import TopSearch
 from streamsketch.files.costs.table.wide import WideTable
 from streamsketch.files.costs.table.wide_layout import WideLayout
 from streamsketch.files.source import Line, quote
