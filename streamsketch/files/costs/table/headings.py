@@ -3,9 +3,10 @@
 import re
 
 # Words for what a request is about. An id may also have a vaguer heading, which could as well label a single row.
-_OCCASIONS = (
-    "scenario|sample|case|run|step|period|date|datum|datetime|time|timestamp|timestep|ts|year|month|week|day|hour"
-)
+_SCENARIOS = "scenario|sample|case|run"
+_OCCASIONS = f"{_SCENARIOS}|step|period|date|datum|datetime|time|timestamp|timestep|ts|year|month|week|day|hour"
+SCENARIO = re.compile(rf"({_SCENARIOS})([\s_]?(id|name))?", re.IGNORECASE)
+"""Unlike a date, which may be that of a quote, this is never a note."""
 OCCASION = re.compile(_OCCASIONS)
 ID_WORD = re.compile(rf"{_OCCASIONS}|id|key|index|idx|label|name|row|t|#|no\.?|nr\.?", re.IGNORECASE)
 ENDS_IN_ID_WORD = re.compile(

@@ -64,11 +64,10 @@ class LongTable:
     def _only_reading(self) -> tuple[list[TableColumn], list[TableColumn]]:
         """The columns of the values and those of the id. Raises `SeveralReadings`."""
         layout = self._layout
-        if layout.is_in_doubt:
-            layout = layout.without_values(self._ids.proven())
+        proven_ids = self._ids.proven() if layout.is_in_doubt else []
         choices = [
             (values, ids)
-            for values in layout.value_choices()
+            for values in layout.value_choices(proven_ids)
             for ids in itertools.islice(self._ids.choices(without=values.columns), _MOST_ID_CHOICES)
         ]
         if len(choices) > 1:

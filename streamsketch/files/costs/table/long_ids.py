@@ -8,9 +8,10 @@ A column that is not needed may still be a part of the id. But if it cuts reques
 readings: with that column and without it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
+from streamsketch.files.costs.table import headings
 from streamsketch.files.costs.table.columns import TableColumn, narrowed, options_for
 from streamsketch.files.costs.table.long_layout import LongLayout
 from streamsketch.files.costs.table.readings import Reading
@@ -58,7 +59,7 @@ class LongIds:
         self._rows = len(names.codes)
         self._name_count = self._entries([])
 
-    def choices(self, without: Columns) -> Iterator[IdChoice]:
+    def choices(self, without: Container[TableColumn]) -> Iterator[IdChoice]:
         """Each way to make ids of the other labels. Each further one ignores the columns that cut the one before."""
         if self._layout.given_ids:
             yield IdChoice(self._layout.given_ids)
@@ -81,7 +82,7 @@ class LongIds:
         return needed if self._name_count > 1 and self._are_complete(needed, labels) else []
 
     def _choice(self, ids: Columns, options: str) -> IdChoice:
-        meaning = f"a request for each {' and '.join(map(str, ids))}" if ids else "one request"
+        meaning = f"a request for each label in {' and '.join(map(str, ids))}" if ids else "one request"
         return IdChoice(ids, Reading(meaning, options))
 
     def _ids_among(self, labels: Columns) -> tuple[Columns, Columns]:
@@ -116,8 +117,9 @@ class LongIds:
         return needed
 
     def _is_certain(self, column: TableColumn) -> bool:
-        """A leading column such as date or scenario is an id even if each request changes only one name."""
-        return _is_the_id(column) or (column.cell < self._layout.name.cell and column.names_an_occasion)
+        """Such a column is an id even if each request changes only one name."""
+        is_leading_occasion = column.cell < self._layout.name.cell and column.names_an_occasion
+        return _is_the_id(column) or is_leading_occasion or bool(headings.SCENARIO.fullmatch(column.heading))
 
     def _likelihood(self, column: TableColumn) -> tuple[bool, int, bool, int]:
         """A likely id is no note, has few labels, is no row number, and stands to the left, in that order."""

@@ -61,11 +61,10 @@ class LongLayout(NamedTuple):
         problem = f"it has {listed} for values" if self.is_in_doubt else "it can be read in several ways"
         return f"{_describe(self.name)}, but {problem}"
 
-    def without_values(self, ids: list[TableColumn]) -> "LongLayout":
-        return self._replace(values=narrowed(self.values, lambda column: column not in ids))
-
-    def value_choices(self) -> list[ValueChoice]:
-        return self.possible_choices() if self.is_in_doubt else [ValueChoice(self.values)]
+    def value_choices(self, proven_ids: list[TableColumn]) -> list[ValueChoice]:
+        """The choices that are left once some columns have turned out to be ids."""
+        left = self._replace(values=narrowed(self.values, lambda column: column not in proven_ids))
+        return left.possible_choices() if left.is_in_doubt else [ValueChoice(left.values)]
 
     def possible_choices(self) -> list[ValueChoice]:
         """Each column that could hold the values, and all of them at once. The likelier comes first."""
@@ -114,12 +113,12 @@ def long_layout(given: GivenColumns, name: TableColumn, is_transposed: bool) -> 
     others = [column for column in given.free if column is not name]
     values = given.values or _possible_values(others, name, is_transposed)
     is_in_doubt = len(values) > 1 and not is_transposed
-    if not is_in_doubt:
-        others = [column for column in others if column not in values]
-    rivals = [column for column in others if _is_rival(column, name)] if is_in_doubt or given.values else []
+    chosen = set() if is_in_doubt else set(values)
+    labels = [column for column in others if column not in chosen]
+    user_chooses = is_in_doubt or given.values
+    rivals = [column for column in labels if user_chooses and _is_rival(column, name)]
     # A table may have thousands of columns of numbers, and to hold them all as labels would be slow.
-    left_out = set(rivals[_MOST_LISTED:])
-    labels = sorted(given.ids + [column for column in others if column not in left_out], key=attrgetter("cell"))
+    labels = sorted({*given.ids, *labels} - {*rivals[_MOST_LISTED:]}, key=attrgetter("cell"))
     return LongLayout(name, values, labels, given.ids, rivals[:_MOST_LISTED], is_transposed)
 
 
@@ -151,6 +150,7 @@ def _is_label(column: TableColumn, name: TableColumn) -> bool:
 
 
 def _is_rival(column: TableColumn, name: TableColumn) -> bool:
+    """Whether the user passes over this column by choosing another one for the values."""
     stands_like_values = column.cell > name.cell or column.is_like_a_value
     return column.holds_numbers and stands_like_values and not column.is_like_an_id
 

@@ -36,7 +36,7 @@ def is_melted(table: OpenTable, layout: LongLayout) -> bool:
 
 def read_melted(table: OpenTable, layout: LongLayout) -> Iterator[CostRow | BadRow]:
     if layout.is_in_doubt:
-        readings = [choice.reading for choice in layout.value_choices() if len(choice.columns) == 1]
+        readings = [choice.reading for choice in layout.possible_choices() if len(choice.columns) == 1]
         raise SeveralReadings(layout.doubt, readings, table.top.line)
     ids = claimed_ids(layout.labels, layout)
     held = _hold_rows(table, layout, ids)

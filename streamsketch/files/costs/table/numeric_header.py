@@ -85,7 +85,7 @@ class NumericLine:
 
     def _are_years(self, cells: list[str]) -> bool:
         last = [cell.strip() for cell in cells[-len(self.names.names) :]]
-        return len(last) == len(self.names.names) and all(map(_YEAR.fullmatch, last)) and last == sorted(set(last))
+        return all(map(_YEAR.fullmatch, last)) and last == sorted(set(last))
 
     def _counts_above_names(self, below: list[list[str]]) -> bool:
         """As in a transposed table whose rows have only some of the names, or have them among other words."""

@@ -143,16 +143,23 @@ class TopSearch:
             return headless._replace(first_line=top.first_line) if self.options.header is False else top
 
         titles = list(itertools.takewhile(lambda upper: not _is_faulty_row(upper, width), above))
-        faulty_rows = above[len(titles) :]
-        first = [*faulty_rows, row][0]
-        top = self._from_numeric_header(first)
-        if not top and row.names and len(faulty_rows) > 1:  # a title with a number may stand above the header
-            top = self._from_numeric_header(faulty_rows[-1])
-        if top or not titles:
-            return top or headless
+        rows = [*above[len(titles) :], row]
+        return self._numeric_header_among(rows) or self._below_titles(headless, titles, rows[0])
+
+    def _numeric_header_among(self, rows: list[Split]) -> TableTop | None:
+        """It is the first of them. But above a list of names, that may be a title with a number."""
+        top = self._from_numeric_header(rows[0])
+        may_stand_lower = rows[-1].names and len(rows) > 2
+        if not top and may_stand_lower:
+            return self._from_numeric_header(rows[-2])
+        return top
+
+    def _below_titles(self, headless: TableTop, titles: list[Split], first_row: Split) -> TableTop:
+        if not titles:
+            return headless
         title = titles[-1].line
         log.info("%s: line %d, %s, is taken for a title", self.source, title.number, quote(title.text))
-        return headless._replace(first_line=first.line.number)
+        return headless._replace(first_line=first_row.line.number)
 
     def _is_unknown_header(self, upper: Split, row: Split) -> bool:
         if any(map(is_number, upper.cells)):

@@ -235,6 +235,14 @@ def test_a_year_above_a_blank_line_may_be_a_title(write):
     assert costs(path, "--header", model) == [("May", [7])]
 
 
+def test_a_long_count_above_fractions_may_be_a_header(write):
+    model = Model.from_arrays([1] * 8)
+    path = write("costs.csv", "1,2,3,4,5,6,7,8\n" + ",".join(["0.5"] * 8))
+    with pytest.raises(CostFileError, match="as a header or a cost"):
+        costs(path, model=model)
+    assert costs(path, "--header", model) == [(None, [0.5] * 8)]
+
+
 def test_a_title_is_no_cost_for_a_small_model(write):
     model = Model.from_arrays([1], column_names=["load"])
     assert costs(write("costs.csv", "Exported,2024\nday,load\nMay,7\n"), model=model) == [("May", [7])]

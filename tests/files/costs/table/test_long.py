@@ -77,6 +77,27 @@ def test_scenarios_may_each_change_one_name(read_rows):
     assert read_rows("scenario,name,value\na,corn,7\nb,wheat,8\n") == [("a", [3, 7, 1]), ("b", [8, 2, 1])]
 
 
+@pytest.mark.parametrize(
+    "text", ["name,value,scenario\ncorn,7,a\nwheat,8,b\n", "name,run_id,value\ncorn,a,7\nwheat,b,8\n"]
+)
+def test_a_scenario_is_an_id_wherever_it_stands(read_rows, text):
+    assert read_rows(text) == [("a", [3, 7, 1]), ("b", [8, 2, 1])]
+
+
+@pytest.mark.parametrize(
+    ("text", "cost_id"),
+    [
+        ("id,seller,crop,eur\nx,Acme,corn,7\nx,Bolt,wheat,8\n", "x"),
+        ("scenario,crop,eur\ncorn,corn,7\ncorn,wheat,8\n", "corn"),
+        ("shock,name,eur\ncorn,corn,7\ncorn,wheat,8\n", "corn"),
+        ("crop,plot,zone,0\ncorn,a,n,7\nwheat,a,n,8\n", "a n"),
+    ],
+    ids=["called id", "a scenario called as a name", "names under name", "the whole index of a Series"],
+)
+def test_headings_settle_the_id(read_rows, text, cost_id):
+    assert read_rows(text) == [(cost_id, [8, 7, 1])]
+
+
 def test_notes_do_not_count_towards_the_limit_on_ids(read_rows, monkeypatch):
     monkeypatch.setattr(held_rows, "MAX_LONG_IDS", 3)
     rows = "".join(f"{k},{'ab'[k // 3]},{name},{k}\n" for k, name in enumerate(["wheat", "corn", "café"] * 2))
