@@ -12,7 +12,7 @@ NO_NUMBER = -2
 """Stands for a label that numbers no entry. It lies outside every array, whether that is counted from 0 or from 1."""
 
 _MOMENT = re.compile(
-    r"(?:(?P<date>[\d./-]{6,10})[ T])?"
+    r"(?:(?P<date>[\w ,./-]{6,24}?)[ T])?"
     r"(?P<time>(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?)"
     r"(?:\.0+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII,

@@ -62,11 +62,11 @@ class TidyFrame:
             level_keys = list(filter(clock_times, level_keys))
         own_names = names.own_spelling([str(label) for label in self.values.columns])
         self._rows = TidyRows(names, own_names, level_keys + column_keys, "put the ids into the frame's index")
-        taken = {position for name in own_names for position in names.positions_in(name)}
-        for column, key in zip(columns, column_keys, strict=True):
-            if not self._rows.is_axis(key):
-                _refuse_misspelt(column, names, taken)
         self._ids = find_ids(keys, range(len(keys)), self._rows.axes)
+        taken = {position for name in own_names for position in names.positions_in(name)}
+        for at in range(len(levels), len(keys)):
+            if not self._rows.is_axis(keys[at]) and self._holds_numbers(at):
+                _refuse_misspelt(keys[at].heading, names, taken)
         self._requests = groups(self._ids.values(), len(frame))
 
     @property
@@ -92,6 +92,13 @@ class TidyFrame:
         axes = [pandas.Index(axis.labels, name=axis.key.heading or None) for axis in self._rows.axes]
         return TidyIndex(pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0], axes)
 
+    def _holds_numbers(self, at: int) -> bool:
+        """Numbers may be stored as text or as decimals, but then those that tell requests apart are ids."""
+        labels = self._labels[at]
+        if labels.dtype.kind == "O" and at not in self._ids:
+            return bool(self._pandas.to_numeric(labels.astype(str), errors="coerce").notna().any())
+        return labels.dtype.kind in "iuf"
+
     def _id_labels(self, at: int, rows: list[int]) -> Any:
         """The frame's own labels in these rows, or their dates if the id has only those."""
         labels, key = self._labels[at][rows], self._ids[at]
@@ -113,11 +120,11 @@ def _key(labels: Any) -> Key:
     return Key(heading, [str(label) for label in distinct_labels], codes.astype(np.int64))
 
 
-def _refuse_misspelt(column: Any, names: RequestNames, taken: set[int]) -> None:
+def _refuse_misspelt(heading: str, names: RequestNames, taken: set[int]) -> None:
     """To take a misspelt column of values for an id would silently keep the model's own values."""
-    heading = str(column.name)
-    may_hold_values = column.dtype.kind in "iuf" and len(taken) < len(names.names)
-    if may_hold_values and not (is_occasion(heading) and not names.resembled(heading, taken)):
+    lacks_names = len(taken) < len(names.names)
+    is_like_an_id = is_occasion(heading) and not names.resembled(heading, taken)
+    if lacks_names and not is_like_an_id:
         hint = suggestion(heading, [*names.arrays, *names.names]) or "; if it holds ids, put it into the frame's index"
         raise CostError(f"the model has no {names.entry} or array {listed([heading])}{hint}")
 

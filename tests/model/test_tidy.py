@@ -63,6 +63,7 @@ SAME_AS_TIDY = {
     "times of day": TIDY.assign(hour=["01:00", "02:00", "03:00"] * 2),
     "timestamps": TIDY.assign(hour=TIMES.astype(str)),
     "timestamps alone": TIDY[["price", "load"]].assign(start=TIMES.astype(str)),
+    "timestamps with the month's name": TIDY.assign(hour=TIMES.strftime("%b %d, %Y %H:%M")),
     "timestamps beside the hours": TIDY.assign(start=TIMES.astype(str))[["start", *TIDY]],
     "a remark": TIDY.assign(weather=["sun", "rain", "sun", "sun", "sun", "sun"])[["weather", *TIDY]],
     "plain": TIDY,
@@ -118,6 +119,12 @@ RESHAPED = {
 def test_a_melted_or_pivoted_file_gives_the_same_requests(rows_of, form, kind):
     rows = rows_of(in_memory(RESHAPED[form], kind))
     assert [(row.id, row.costs.tolist()) for row in rows] == list(zip(["tue", "mon"], REQUESTS, strict=True))
+
+
+def test_a_row_of_totals_in_a_melted_file_spoils_nothing_else(rows_of):
+    *days, total = rows_of(in_memory(MELTED, "csv", index=False) + b"Total,,,93\n")
+    assert [row.costs.tolist() for row in days] == REQUESTS
+    assert total.problem == "the row has no name (id 'Total')"
 
 
 def test_a_missing_row_of_a_melted_file_spoils_only_its_day(rows_of):
@@ -181,6 +188,7 @@ def test_an_array_with_two_axes(read):
         (TIDY[1:4], "has 0 rows"),
         (TIDY[TIDY["hour"] > 0], "needs a column"),
         (TIDY.rename(columns={"load": "laod"}), "'laod'.*did you mean 'load"),
+        (TIDY.astype({"load": str}).rename(columns={"load": "laod"}), "'laod'.*did you mean 'load"),
         (TIDY.assign(price=[1, 2, 3, 4, None, 6]), "price"),
         # Three days of four hours are not four requests by day.
         (pd.DataFrame({"day": np.repeat(range(3), 4), "hour": np.tile(range(4), 3), "price": 1}), "needs a column"),

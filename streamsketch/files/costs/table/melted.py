@@ -66,9 +66,12 @@ def _hold_rows(table: OpenTable, layout: LongLayout, ids: list[TableColumn]) -> 
 def _own_names(held: HeldRows, spellings: Key) -> Key:
     """The names as the model spells them. As in a header, an unknown one is a fault of the whole table."""
     names = held.table.names
+    any_name = next(filter(None, spellings.labels))
     own = []
     for code, spelling in enumerate(spellings.labels):
-        meanings = names.meanings(spelling)
+        meanings = names.meanings(spelling or any_name)
+        if not spelling:  # as in a row of totals, which spoils only its own request
+            held.faults.update(dict.fromkeys(np.flatnonzero(spellings.codes == code).tolist(), "the row has no name"))
         if len(meanings) != 1:
             hint = suggestion(spelling, [*names.arrays, *names.names])
             line = held.line_numbers[int(np.argmax(spellings.codes == code))]

@@ -10,7 +10,7 @@ from streamsketch.files.costs.table.headings import ID_WORD
 from streamsketch.files.costs.table.options import TableOptions
 from streamsketch.files.costs.table.readings import Reading, SeveralReadings
 from streamsketch.files.costs.table.splits import Split
-from streamsketch.files.source import quote
+from streamsketch.files.source import Line, quote
 from streamsketch.model.request_names import RequestNames
 
 log = logging.getLogger(__name__)
@@ -42,17 +42,18 @@ class NumericLine:
         first = int(cells[0][:_LONGEST_COUNT]) if cells[0].isdecimal() else 0
         return first if cells == list(map(str, range(first, first + size))) else None
 
-    def is_header(self, below: list[Split], next_row: Callable[[], list[str]]) -> bool:
-        """`below` are the next rows that can be foreseen, and `next_row` waits for the first."""
+    def is_header(self, below: list[Line], next_row: Callable[[], list[str]]) -> bool:
+        """`below` are the next lines that can be foreseen, with their cells, and `next_row` waits for the first."""
         if self.options.header is not None:
             return self.options.header
-        rows = [row.cells for row in below]
+        rows = [line.cells for line in below if line.cells]
         if self._heads_list_of_names(rows):
             return self.options.transposed is not False
         if self.counts_from == 0:
             may_be_cost = not self._is_unlikely_as_a_cost and not any(map(is_fraction, next_row()))
             return not may_be_cost and self.settle()
-        if below and (self._stands_out_from(below[0]) or self._counts_above_names(rows)):
+        is_set_apart = not any(line.cells and line.number == self.split.line.number + 1 for line in below)
+        if rows and (self._stands_out_from(rows[0], is_set_apart) or self._counts_above_names(rows)):
             raise self._doubt()
         return False
 
@@ -68,12 +69,10 @@ class NumericLine:
         size, cells = len(self.names.names), self.split.cells
         return size >= _UNLIKELY_AS_A_COST or len(cells) > size + 1 or _is_id_heading(cells[0])
 
-    def _stands_out_from(self, below: Split) -> bool:
+    def _stands_out_from(self, row: list[str], is_set_apart: bool) -> bool:
         """Years do so, a long count above fractions, and whole numbers with a heading where the row has its id."""
         first, *rest = self.split.cells
-        row = below.cells
         # One year alone may well be a cost, unless a blank line follows it as it does a title.
-        is_set_apart = below.line.number > self.split.line.number + 1
         years_tell = len(self.names.names) > 1 or is_set_apart
         if years_tell and self._are_years(self.split.cells) and not self._are_years(row):
             return True

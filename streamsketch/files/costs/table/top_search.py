@@ -171,8 +171,7 @@ class TopSearch:
 
     def _from_numeric_header(self, first: Split) -> TableTop | None:
         line = self._numeric(first)
-        below = [split_at(first.delimiter, lower, self.names) for lower in self._foreseen(first)]
-        below = [row for row in below if row.cells]
+        below = [lower._replace(cells=cells_of(lower, first.delimiter)) for lower in self._foreseen(first)]
         if not line.is_header(below, next_row=lambda: next(self._below(first), first).cells):
             return None
         may_be_cost = self.options.header is None and self._is_whole_cost(first)
