@@ -11,11 +11,14 @@ import numpy as np
 
 from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError, StreamsketchError, optional_import
+from streamsketch.model.clock_times import clock_times
 from streamsketch.model.keys import Key, groups
 from streamsketch.model.label_order import is_default_index
 from streamsketch.model.names import distinct, listed, suggestion
 from streamsketch.model.request_names import RequestNames
-from streamsketch.model.tidy import TidyRows, is_occasion
+from streamsketch.model.tidy import TidyRows
+from streamsketch.model.tidy_axes import is_occasion
+from streamsketch.model.tidy_ids import find_ids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,20 +56,23 @@ class TidyFrame:
         if columns and _only_numbers_rows(frame.index):
             levels = []
         self._labels = [*levels, *columns]
-        keys = [_key(labels) for labels in self._labels]
-        # An index holds ids, unless no column could number the entries.
-        self._first_free = len(levels) if any(column.dtype.kind in "iu" for column in columns) else 0
+        self._keys = keys = [_key(labels) for labels in self._labels]
+        level_keys, column_keys = keys[: len(levels)], keys[len(levels) :]
+        if any(column.dtype.kind in "iu" for column in columns):  # then numbers in the index are ids
+            level_keys = list(filter(clock_times, level_keys))
         own_names = names.own_spelling([str(label) for label in self.values.columns])
-        self._rows = TidyRows(names, own_names, keys[self._first_free :], "put the ids into the frame's index")
-        self._ids = [
-            at for at in range(len(keys)) if all(at != self._first_free + axis.key for axis in self._rows.axes)
-        ]
+        self._rows = TidyRows(names, own_names, level_keys + column_keys, "put the ids into the frame's index")
+        self._ids = find_ids(keys, range(len(keys)), self._rows.axes)
         taken = {position for name in own_names for position in names.positions_in(name)}
-        for at in self._ids:
-            if at >= len(levels):
-                _refuse_misspelt(self._labels[at], names, taken)
-        self._id_keys = [keys[at] for at in self._ids]
-        self._requests = groups(self._id_keys, len(frame))
+        for at in range(len(levels), len(keys)):
+            if not self._rows.is_axis(keys[at]) and self._holds_numbers(at):
+                _refuse_misspelt(keys[at].heading, names, taken)
+        self._requests = groups(self._ids.values(), len(frame))
+
+    @property
+    def ignored(self) -> list[str]:
+        """The headings of the columns that are neither values, nor ids, nor an axis."""
+        return [key.heading for at, key in enumerate(self._keys) if at not in self._ids and not self._rows.is_axis(key)]
 
     def requests(self, values: FloatArray, defaults: FloatArray) -> FloatArray:
         """One a row. `values` are this frame's own, as numbers."""
@@ -75,19 +81,31 @@ class TidyFrame:
             try:
                 request[:] = self._rows.request(rows, values, defaults)
             except CostError as error:
-                request_id = " ".join(key.label(rows[0]) for key in self._id_keys)
+                request_id = " ".join(key.label(rows[0]) for key in self._ids.values())
                 raise CostError(f"{error} (id {listed([request_id])})" if request_id else str(error)) from None
         return requests
 
     def index(self) -> TidyIndex:
         pandas = self._pandas
         first_rows = [rows[0] for rows in self._requests]
-        levels = [self._labels[at][first_rows] for at in self._ids] or [pandas.RangeIndex(1)]
-        axes = [
-            pandas.RangeIndex(axis.first, axis.first + size, name=self._labels[self._first_free + axis.key].name)
-            for axis, size in zip(self._rows.axes, self._rows.shape, strict=True)
-        ]
+        levels = [self._id_labels(at, first_rows) for at in self._ids] or [pandas.RangeIndex(1)]
+        axes = [pandas.Index(axis.labels, name=axis.key.heading or None) for axis in self._rows.axes]
         return TidyIndex(pandas.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0], axes)
+
+    def _holds_numbers(self, at: int) -> bool:
+        """Numbers may be stored as text or as decimals, but then those that tell requests apart are ids."""
+        labels = self._labels[at]
+        if labels.dtype.kind == "O" and at not in self._ids:
+            return bool(self._pandas.to_numeric(labels.astype(str), errors="coerce").notna().any())
+        return labels.dtype.kind in "iuf"
+
+    def _id_labels(self, at: int, rows: list[int]) -> Any:
+        """The frame's own labels in these rows, or their dates if the id has only those."""
+        labels, key = self._labels[at][rows], self._ids[at]
+        if key is self._keys[at]:
+            return labels
+        dates = labels.normalize() if hasattr(labels, "normalize") else list(map(key.label, rows))
+        return self._pandas.Index(dates, name=key.heading)
 
 
 def _only_numbers_rows(index: Any) -> bool:
@@ -102,11 +120,11 @@ def _key(labels: Any) -> Key:
     return Key(heading, [str(label) for label in distinct_labels], codes.astype(np.int64))
 
 
-def _refuse_misspelt(column: Any, names: RequestNames, taken: set[int]) -> None:
+def _refuse_misspelt(heading: str, names: RequestNames, taken: set[int]) -> None:
     """To take a misspelt column of values for an id would silently keep the model's own values."""
-    heading = str(column.name)
-    may_hold_values = column.dtype.kind in "iuf" and len(taken) < len(names.names)
-    if may_hold_values and not (is_occasion(heading) and not names.resembled(heading, taken)):
+    lacks_names = len(taken) < len(names.names)
+    is_like_an_id = is_occasion(heading) and not names.resembled(heading, taken)
+    if lacks_names and not is_like_an_id:
         hint = suggestion(heading, [*names.arrays, *names.names]) or "; if it holds ids, put it into the frame's index"
         raise CostError(f"the model has no {names.entry} or array {listed([heading])}{hint}")
 
