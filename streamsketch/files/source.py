@@ -119,11 +119,6 @@ class Source(io.RawIOBase):
     def suffix(self) -> str:
         return format_suffix(self.name)
 
-    @property
-    def can_be_reread(self) -> bool:
-        """Whether `lines_again` gives all the lines, which it does not for a pipe."""
-        return self._reopen is not None
-
     def readable(self) -> bool:
         return True
 

@@ -1,28 +1,21 @@
-"""Labels of text that are no names of the model. Their values may go by position only where no label is ignored.
+"""Labels of text that are no names of the model. Their values go by position, with a warning, as programs rely on.
 
-That is so in three cases:
-
-- each label is plainly meant for the name at its position, as `Wind (MW)` is for `lower:wind`;
-- the labels only count, as `c1`, `c2`, `c3` do, and so they state their positions;
-- the model has no names to match, since it only numbers its columns or the entries of one array.
+That is refused if a label seems meant for another position than its own, as `Wind (MW)` is for `lower:wind`.
 """
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from streamsketch.errors import CostError
 from streamsketch.model.frames import Labels
-from streamsketch.model.label_order import BY_POSITION, numbers_in
+from streamsketch.model.label_order import BY_POSITION
 from streamsketch.model.names import listed, words_of
 from streamsketch.model.request_names import RequestNames
 from streamsketch.model.shapes import NamedArray
 
 _MOST_COMPARED = 20
 """So many labels are compared with the spelling of every name."""
-_GENERATED = re.compile(r"([a-z_]+:)?(x|r|param|var)\d+(\[.*\])?")
-"""The names that this library and CVXPY give to what the user has not named."""
 
 
 def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
@@ -42,26 +35,6 @@ def refuse_misplaced(labels: Sequence[str], names: RequestNames) -> None:
                 f"the model has no {names.entry} {listed([label])}, and it does not stand where the array "
                 f"{mentioned[0]!r} does. Rename the labels, {BY_POSITION}"
             )
-
-
-def refuse_foreign(labels: Sequence[str], names: RequestNames) -> None:
-    """Raises `CostError` if nothing shows that the labels are in the model's order. None of them is misplaced."""
-    numbers = numbers_in(labels)
-    only_count = bool(numbers) and max(numbers) - min(numbers) == len(numbers) - 1
-    if only_count:  # their order is checked elsewhere
-        return
-    arrays = _ArrayWords(names)
-    foreign = []
-    unmatched = set()
-    for position, (label, name) in enumerate(zip(labels, names.names, strict=False)):
-        if not (_positions_meant(label, position, names) or arrays.mentioned_in(label)):
-            foreign.append(label)
-            unmatched.add("" if _GENERATED.fullmatch(name) else arrays.at.get(position, name))
-    if len(unmatched) > 1:  # a single name or array that is left over cannot be mistaken for another
-        raise CostError(
-            f"the model has no {names.entry} {listed(foreign)}; it has {listed(names.names)}. "
-            f"Rename the labels, {BY_POSITION}"
-        )
 
 
 def entry_order(labels: Labels, array: NamedArray, names: RequestNames) -> list[int] | None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from streamsketch.arrays import BoolArray, FloatArray, IntArray
 from streamsketch.errors import CostError
-from streamsketch.model.foreign_labels import entry_order, refuse_foreign, refuse_misplaced
+from streamsketch.model.foreign_labels import entry_order, refuse_misplaced
 from streamsketch.model.frames import (
     Labels,
     axis_labels,
@@ -221,7 +221,6 @@ class LabelArranger:
         texts = self._texts(labels)
         refuse_misplaced(texts, self._names)
         if any(isinstance(part, str) for label in labels for part in _levels(label)):
-            refuse_foreign(texts, self._names)
             log.warning(
                 "none of the labels %s is a %s of the model, so the values are taken in the model's order",
                 *(listed(texts), self._names.entry),

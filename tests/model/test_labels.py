@@ -54,25 +54,24 @@ def test_columns_that_are_not_named_keep_their_cost():
     assert FARM.shape_costs({"corn": [7, 8], "wheat": 0}, ndim=2).tolist() == [[0, 7, 1], [0, 8, 1]]
 
 
-@pytest.mark.parametrize("form", [pd.Series, dict, lambda values: namedtuple("Cost", values)(**values)])
-def test_foreign_labels_are_refused_where_the_model_has_names(form):
-    for _ in range(2):
-        with pytest.raises(CostError, match="no column 'c', 'b', 'a'"):
-            FARM.shape_costs(form({"c": 4, "b": 5, "a": 6}))
+def test_a_dict_has_no_positions_to_go_by():
+    with pytest.raises(CostError, match="no column 'c', 'b', 'a'"):
+        FARM.shape_costs({"c": 4, "b": 5, "a": 6})
 
 
 @pytest.mark.parametrize(
     ("names", "labels"),
     [
         ([], ["c", "b", "a"]),
+        (["wheat", "corn", "oats"], ["c", "b", "a"]),
         (["price[0]", "price[1]", "price[2]"], ["north", "east", "west"]),
         (["wheat", "corn", "oats"], ["V1", "V2", "V3"]),
         (["wheat", "corn", "oats"], ["0", "1", "2"]),
         (["wheat", "corn", "oats"], ["Wheat (EUR)", "maize", "oats price"]),
     ],
-    ids=["no names", "one array", "a count", "a count from a file", "one left over"],
+    ids=["no names", "other names", "one array", "a count", "a count from a file", "one left over"],
 )
-def test_text_labels_go_by_position_with_one_warning_where_none_is_ignored(names, labels, caplog):
+def test_text_labels_that_are_no_names_go_by_position_with_one_warning(names, labels, caplog):
     model = Model.from_arrays([1, 1, 1], column_names=names)
     for _ in range(2):
         assert model.shape_costs(pd.Series([4, 5, 6], labels)).tolist() == [4, 5, 6]
@@ -103,7 +102,6 @@ def test_they_may_go_to_their_own():
     [
         (pd.DataFrame(np.eye(2), ["solar", "wind"]), "transpose"),
         (pd.DataFrame([[1, 2]], columns=[1, 0]), "'1', '0', are out of order"),
-        (pd.DataFrame({"PV": [1], "turbines": [2]}), "it has 'lower:wind', 'lower:solar'. Rename the labels"),
         (pd.DataFrame({"c2": [1], "c1": [2]}), "out of order"),
     ],
 )

@@ -70,8 +70,8 @@ def test_answers_flags_and_rank_are_those_of_the_tableau(seed):
 
 
 def test_a_model_that_the_solver_scales_unevenly_is_still_a_flow_problem():
-    plain = grid_flow(6, units=300)
-    model = replace(plain, upper=200 * 10 ** (plain.costs / 1.5))
+    plain = grid_flow(12, units=300)
+    model = replace(plain, upper=200 * 10 ** np.random.default_rng(0).uniform(0, 6, plain.num_columns))
     assert np.unique(np.abs(standard_form_of(model).matrix.value)).size > 1
     solver, costs = on_network(model), noisy(model, 20, 1.0)
     assert_all_right(model, costs, solver.solve_many(costs))

@@ -10,7 +10,7 @@ from streamsketch.files.costs.json_file import read_json
 from streamsketch.files.costs.npy_file import NPY_MAGIC, read_npy
 from streamsketch.files.costs.parquet_file import PARQUET_MAGIC, read_parquet
 from streamsketch.files.costs.rows import BadRow, CostRow
-from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES, SecondPass
+from streamsketch.files.costs.table.lines import LOOK_AHEAD_LINES
 from streamsketch.files.costs.table.options import TableOptions
 from streamsketch.files.costs.table.reader import read_table
 from streamsketch.files.costs.workbook_file import ZIP_MAGIC, read_workbook
@@ -76,4 +76,4 @@ def _read_text(source: Source, model: Model, options: TableOptions) -> Iterator[
     lines = itertools.chain(blank, [first], lines)
     if _JSON_START.match(first.text) or source.suffix in JSON_SUFFIXES:
         return read_json(first, (line for line in lines if not line.text.isspace()), source.name, model, options)
-    return read_table(lines, source.name, model, options, again=SecondPass(source.lines_again, source.can_be_reread))
+    return read_table(lines, source.name, model, options, again=source.lines_again)

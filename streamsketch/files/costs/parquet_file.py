@@ -9,7 +9,7 @@ from streamsketch.files.costs.parquet_table import ParquetInput
 from streamsketch.files.costs.rows import BadRow, CostRow, checked_row
 from streamsketch.files.costs.table.cells import joined_id, stored_text
 from streamsketch.files.costs.table.layout import find_layout
-from streamsketch.files.costs.table.lines import Lines, SecondPass
+from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.open_table import OpenTable
 from streamsketch.files.costs.table.options import TableOptions
 from streamsketch.files.costs.table.reader import read_rows, warn_of_summaries
@@ -42,7 +42,7 @@ def _rows(stored: ParquetInput, model: Model, options: TableOptions, source: str
     if not stored.num_rows:
         return
     names = RequestNames.of(model)
-    lines = Lines(stored.lines(), SecondPass(stored.lines, is_whole=True))
+    lines = Lines(stored.lines(), stored.lines)
     table = OpenTable(lines, _top(stored, names, options), model, names, options, source, "row", stored.index_width)
     layout = find_layout(table)
     if isinstance(layout, WideLayout) and not layout.is_tidy and all(map(stored.holds_plain_numbers, layout.names)):

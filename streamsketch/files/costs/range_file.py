@@ -10,7 +10,7 @@ from streamsketch.arrays import FloatArray
 from streamsketch.errors import CostError
 from streamsketch.files.costs.table.cells import DELIMITERS, cell_at, cells_of, is_number
 from streamsketch.files.costs.table.columns import describe_ambiguous
-from streamsketch.files.costs.table.lines import Lines, SecondPass
+from streamsketch.files.costs.table.lines import Lines
 from streamsketch.files.costs.table.numbers import BadCells, NumberReader
 from streamsketch.files.costs.table.options import DecimalMark
 from streamsketch.files.source import BadFile, Line, open_source, quote
@@ -52,7 +52,7 @@ def read_ranges(
     index = RequestNames.of(model)
     named: dict[int, int] = {}  # for each position that was given by its name, the line
     with open_source(path, CostError) as source:
-        lines = Lines(source.lines(), SecondPass(source.lines_again, source.can_be_reread))
+        lines = Lines(source.lines(), source.lines_again)
         for line, name, low, high in _ranges(lines, decimal):
             if low > high:
                 raise BadFile(f"the lower value of {quote(name)}, {low:.15g}, is above its upper value", line)

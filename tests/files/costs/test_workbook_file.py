@@ -121,6 +121,12 @@ def test_a_very_long_row_is_refused_before_it_is_parsed(read_rows, monkeypatch, 
         read_rows(content)
 
 
+def test_only_so_many_rows_wait_for_a_clear_decimal_mark(read_rows, monkeypatch):
+    monkeypatch.setattr("streamsketch.files.costs.table.lines.MAX_HELD_LINES", 3)
+    with pytest.raises(CostFileError, match=r"as are all the rows that can be held.*--decimal point"):
+        read_rows(workbook(costs=[["corn"], *[["1.500"]] * 5]))
+
+
 def test_a_row_may_fill_the_sheet(read_rows):
     assert read_rows(workbook(costs=[[None] * (2**14 - 1) + [value] for value in ("corn", 7)])) == [(None, [3, 7, 1])]
 

@@ -1,9 +1,7 @@
 """Find the one decimal mark that a table has, before any number that depends on it is read."""
 
-import logging
 import re
 from dataclasses import dataclass
-from threading import Timer
 
 from streamsketch.files.costs.table.cells import StoredNumber, cells_of, parse_number
 from streamsketch.files.costs.table.lines import Lines, TooFarAhead
@@ -11,12 +9,8 @@ from streamsketch.files.costs.table.options import DecimalMark
 from streamsketch.files.costs.table.readings import Reading, SeveralReadings
 from streamsketch.files.source import Line, quote
 
-log = logging.getLogger(__name__)
-
 _DECISIVE_ROWS = 2
 """The vote on the decimal mark ends once one mark leads by the cells of more than so many rows."""
-_SILENT_SECONDS = 2.0
-"""After so long a search the user is told, since the writer of a pipe may be waiting for an answer."""
 _SHOWS_NO_MARK = re.compile(r"(?:-?+(?:[1-9]\d{0,2}+[.,]\d{3}|\d++)(?:;|$))*+")
 _READINGS = [
     Reading("a number with a decimal point or thousands set off by commas", "--decimal point"),
@@ -70,15 +64,10 @@ class MarkSearch:
             if self._usual_mark not in text:
                 raise SeveralReadings(f"{quote(text)} is ambiguous", _READINGS, line.number)
         doubt = f"{quote(unclear[0])} is ambiguous"
-        notice = Timer(_SILENT_SECONDS, log.warning, ["%s, so answers wait for a clearer number or --decimal", doubt])
-        notice.daemon = True
-        notice.start()
         try:
             clear = next(filter(self._lead_in, self.lines.to_the_end(after=line.number)), None)
         except TooFarAhead:
             raise SeveralReadings(f"{doubt}, as are all the rows that can be held", _READINGS, line.number) from None
-        finally:
-            notice.cancel()
         if clear and _mark_with(self._lead_in(clear)) != self._usual_mark:
             cause = f"line {clear.number} has another decimal mark"
             raise SeveralReadings(f"{doubt}, since {cause}", _READINGS, line.number)

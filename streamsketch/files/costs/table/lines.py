@@ -4,7 +4,6 @@ import itertools
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
 
 from streamsketch.files.source import BadFile, Line
 
@@ -23,12 +22,8 @@ class TooFarAhead(Exception):
     """The lines that have been looked at but not taken are past the limit."""
 
 
-class SecondPass(NamedTuple):
-    """A way to read the lines once more from the start, without waiting."""
-
-    lines: Callable[[], Iterator[Line]]
-    is_whole: bool
-    """If not, as on a pipe, it gives only lines that have arrived."""
+SecondPass = Callable[[], Iterator[Line]]
+"""Reads the lines once more from the start, without waiting. On a pipe, it gives only those that have arrived."""
 
 
 class Lines:
@@ -50,14 +45,17 @@ class Lines:
 
     def foresee(self, after: int) -> Iterator[Line]:
         """The lines below the one of that number which need no waiting for. In a file, that is all of them."""
-        for line in itertools.chain(self._seen[self._taken :], self._again.lines()) if self._again else self.look():
+        for line in itertools.chain(self._seen[self._taken :], self._again()) if self._again else self.look():
             if line.number > after:
                 after = line.number
                 yield line
 
     def to_the_end(self, after: int) -> Iterator[Line]:
-        """All the lines below the last one taken, which has that number. Raises `TooFarAhead`."""
-        if self._again and self._again.is_whole:
+        """The lines below the last one taken, which has that number. Raises `TooFarAhead`.
+
+        Those still to come on a pipe are left out, since its writer may be waiting for an answer.
+        """
+        if self._again:
             yield from self.foresee(after)
             return
         characters = 0

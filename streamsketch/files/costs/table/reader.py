@@ -68,4 +68,4 @@ def warn_of_summaries(rows: Iterator[CostRow | BadRow], table: OpenTable) -> Ite
 def _lines_of(text: Iterator[Line], again: SecondPass | None, model: Model) -> Lines:
     longest = _SPARE_CHARACTERS + sum(len(name) + _CHARACTERS_A_COLUMN for name in model.parameter_names)
     rows = partial(whole_rows, longest=longest)
-    return Lines(rows(text), SecondPass(lambda: rows(again.lines()), again.is_whole) if again else None)
+    return Lines(rows(text), (lambda: rows(again())) if again else None)

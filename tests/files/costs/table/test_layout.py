@@ -4,9 +4,6 @@ import gzip
 import os
 import re
 import shlex
-from concurrent.futures import ThreadPoolExecutor
-from logging import Handler, getLogger
-from threading import Event
 
 import click
 import pandas as pd
@@ -15,7 +12,6 @@ import pytest
 from streamsketch import Model
 from streamsketch.cli.options import table_options
 from streamsketch.files.costs.cost_file import CostFileError, read_costs
-from streamsketch.files.costs.table import decimal_mark, lines
 from tests.files.samples import farm
 
 
@@ -190,42 +186,19 @@ def test_a_live_pipe_is_answered_at_once(pipe, header):
     assert next(read_costs("-", farm())).costs.tolist() == [1.5, 2.5, 3]
 
 
-@pytest.fixture
-def has_warned(monkeypatch):
-    monkeypatch.setattr(decimal_mark, "_SILENT_SECONDS", 0)
-    event, handler = Event(), Handler()
-    handler.emit = lambda record: event.set()
-    monkeypatch.setattr(getLogger(decimal_mark.__name__), "handlers", [handler])
-    return event
-
-
-@pytest.mark.parametrize("later", ["2.5", '"2,5"'])
-def test_on_a_live_pipe_an_unclear_number_waits_for_a_clear_one(pipe, has_warned, later):
+def test_on_a_live_pipe_an_unclear_number_has_the_usual_mark_and_a_contradiction_ends_the_run(pipe):
     pipe.write("id,corn\na,1.500\n")
-    with ThreadPoolExecutor() as pool:
-        first = pool.submit(next, read_costs("-", farm()))
-        was_waiting = has_warned.wait(30) and not first.done()
-        pipe.write(f"b,{later}\n")
-    assert was_waiting
-    if later == "2.5":
-        assert first.result().costs.tolist() == [3, 1.5, 1]
-    else:
-        assert "'1.500' is ambiguous, since line 3 has another decimal mark" in str(first.exception())
+    rows = read_costs("-", farm())
+    assert next(rows).costs.tolist() == [3, 1.5, 1]
+    pipe.write('b,"2,5"\n')
+    with pytest.raises(CostFileError, match="decimal"):
+        next(rows)
 
 
 def test_a_pipe_that_ends_without_a_clear_number_has_the_usual_mark(pipe):
     pipe.write("corn\n1.500\n2.500\n")
     pipe.close()
     assert costs("-") == [(None, [3, 1.5, 1]), (None, [3, 2.5, 1])]
-
-
-def test_only_so_many_rows_of_a_pipe_are_held(pipe, write, monkeypatch):
-    monkeypatch.setattr(lines, "MAX_HELD_LINES", 3)
-    text = "corn\n" + "1.500\n" * 5
-    assert len(costs(write("costs.csv", text))) == 5
-    pipe.write(text)
-    with pytest.raises(CostFileError, match=r"as are all the rows that can be held.*--decimal point"):
-        next(read_costs("-", farm()))
 
 
 def test_a_year_above_a_blank_line_may_be_a_title(write):
