@@ -21,7 +21,7 @@ from streamsketch.reduced.basis.moving_bounds import MovingBounds
 from streamsketch.reduced.basis.tableau import Tableau, add_columns, clear
 from streamsketch.reduced.faces.search_budget import SearchBudget, earn_in_kernel
 from streamsketch.reduced.memory.vertices import VertexMemory
-from streamsketch.reduced.network.tree import Network
+from streamsketch.reduced.network.tree import FlowNetwork
 from streamsketch.reduced.prices import HIGHS_PIVOT_WORK
 
 _FLAT_FACES = 1024
@@ -99,7 +99,7 @@ class Engine(NamedTuple):
     memory: VertexMemory
     requests: RequestMap
     moving: MovingBounds
-    network: Network
+    network: FlowNetwork
 
 
 def new_stream(form: StandardForm, request_length: int, dimension_bound: int, marks_points: bool) -> Stream:

@@ -22,7 +22,7 @@ from streamsketch.reduced.basis.tableau import PoolSizes, new_tableau
 from streamsketch.reduced.engine_state import Engine, empty_working_set, new_stream, widen
 from streamsketch.reduced.faces.search_budget import SearchBudget
 from streamsketch.reduced.memory.vertices import bytes_per_vertex, new_memory
-from streamsketch.reduced.network.tree import NO_NETWORK, Network
+from streamsketch.reduced.network.tree import NO_NETWORK, FlowNetwork
 from streamsketch.reduced.simplex.primal import PAUSE_WORK
 
 log = logging.getLogger(__name__)
@@ -167,7 +167,7 @@ class WorkingSet:
         self.capped = False
         self._build(reference, variables, self.rows_to_watch(reference))
 
-    def use_network(self, network: Network) -> None:
+    def use_network(self, network: FlowNetwork) -> None:
         """The network simplex solves the costs from now on, or with `NO_NETWORK` the tableau does again."""
         self.network = network
         self._box_up()

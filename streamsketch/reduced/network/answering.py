@@ -14,6 +14,7 @@ from streamsketch.reduced.memory.statuses import AT_LOWER, AT_UPPER, BASIC
 from streamsketch.reduced.memory.vertices import NO_VERTEX, begin_solve, claim_place, remember_basic_values
 from streamsketch.reduced.network.simplex import optimise_network
 from streamsketch.reduced.simplex.primal import PAUSE_WORK
+from streamsketch.reduced.simplex.starting import is_time_series_in_kernel
 from streamsketch.reduced.stops import StopReason
 
 
@@ -24,8 +25,7 @@ def solve_on_network(engine: Engine, rows: BatchArrays, index: int, lane: int) -
     work_before, pivots_before = counts.work, counts.pivots
     own_vertex = memory.lane_vertices[lane]
     memory.lane_vertices[lane] = NO_VERTEX
-    # A tree never starts from a remembered vertex. So as for a time series, only costs that come back are worth one.
-    begin_solve(memory, form, engine.tableau, True)
+    begin_solve(memory, form, engine.tableau, is_time_series_in_kernel(engine.stream.state))  # as the tableau found it
     pause = work_before + PAUSE_WORK
     reason = optimise_network(form, network, counts, rows.costs[index], rows.sizes[index, TIE], pause)
     earn_for_pivots(engine, work_before, pivots_before)
@@ -66,6 +66,7 @@ def _is_any_face_inside(engine: Engine, rows: BatchArrays, index: int) -> bool:
 
 @inline
 def _remember_flow(engine: Engine, x: FloatArray, lane: int) -> None:
+    """Only for the very same cost. A near one gains little, since the tree does not start from remembered vertices."""
     form, network, memory = engine.form, engine.network, engine.memory
     vertex = claim_place(memory, engine.tableau.state.pivots, lane, False)
     status = memory.statuses[vertex]

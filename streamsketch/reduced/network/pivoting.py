@@ -12,7 +12,7 @@ from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.network.tree import (
     BARRED,
     NO_NODE,
-    Network,
+    FlowNetwork,
     follow_parent,
     rehang,
     renew_potentials,
@@ -40,7 +40,7 @@ class Cycle(NamedTuple):
 
 
 @kernel
-def pivot(network: Network, entering: int) -> int:
+def pivot(network: FlowNetwork, entering: int) -> int:
     """Returns the work, or UNBOUNDED if no arc of the cycle meets a bound."""
     cycle = _ratio_test(network, entering)
     if cycle.step == np.inf:
@@ -56,7 +56,7 @@ def pivot(network: Network, entering: int) -> int:
 
 
 @inline
-def _ratio_test(network: Network, entering: int) -> Cycle:
+def _ratio_test(network: FlowNetwork, entering: int) -> Cycle:
     """Of arcs that block together, the last one from the apex on leaves. That is Cunningham's rule against cycling."""
     source, sink = _ends_of_move(network, entering)
     down_room = up_room = np.inf
@@ -82,14 +82,14 @@ def _ratio_test(network: Network, entering: int) -> Cycle:
 
 
 @inline
-def _ends_of_move(network: Network, arc: int) -> tuple[int, int]:
+def _ends_of_move(network: FlowNetwork, arc: int) -> tuple[int, int]:
     """From which node to which the entering arc will carry more flow."""
     tail, head = np.int64(network.tail[arc]), np.int64(network.head[arc])
     return (tail, head) if network.way[arc] > 0 else (head, tail)  # type: ignore[return-value]
 
 
 @inline
-def _room(network: Network, node: int, way: float) -> float:
+def _room(network: FlowNetwork, node: int, way: float) -> float:
     """How much more can flow from the node to its parent if `way` is 1, or from its parent to it if `way` is -1."""
     rises = upward_sign(network, node) == way
     arc = np.uint64(network.parent_arc[np.uint64(node)])
@@ -98,7 +98,7 @@ def _room(network: Network, node: int, way: float) -> float:
 
 
 @inline
-def _send_flow(network: Network, entering: int, cycle: Cycle) -> None:
+def _send_flow(network: FlowNetwork, entering: int, cycle: Cycle) -> None:
     state = network.state
     state.largest_flow = max(state.largest_flow, cycle.step)
     rounding = TOLERANCES.snap_share * state.largest_flow
@@ -110,7 +110,7 @@ def _send_flow(network: Network, entering: int, cycle: Cycle) -> None:
 
 
 @inline
-def _add_flow(network: Network, arc: int, change: float, near: float) -> None:
+def _add_flow(network: FlowNetwork, arc: int, change: float, near: float) -> None:
     """A flow that ends past a bound, or near one or near zero, goes exactly there."""
     flow = network.flow[arc] + change
     if flow - network.lower[arc] <= near:
@@ -123,7 +123,7 @@ def _add_flow(network: Network, arc: int, change: float, near: float) -> None:
 
 
 @inline
-def _rest_on_bound(network: Network, arc: int, has_risen: bool) -> None:
+def _rest_on_bound(network: FlowNetwork, arc: int, has_risen: bool) -> None:
     network.flow[arc] = network.upper[arc] if has_risen else network.lower[arc]
     if network.lower[arc] == network.upper[arc]:
         network.way[arc] = BARRED
@@ -132,7 +132,7 @@ def _rest_on_bound(network: Network, arc: int, has_risen: bool) -> None:
 
 
 @inline
-def _exchange(network: Network, entering: int, cycle: Cycle) -> int:
+def _exchange(network: FlowNetwork, entering: int, cycle: Cycle) -> int:
     """The entering arc takes the blocked one's place in the tree. Returns how many nodes get a new potential."""
     leaving = network.parent_arc[cycle.blocked]
     leads_up = upward_sign(network, cycle.blocked) > 0

@@ -11,7 +11,7 @@ from streamsketch.lp.standard_form import StandardForm
 from streamsketch.lp.tolerances import TOLERANCES
 from streamsketch.reduced.basis.tableau import TableauState
 from streamsketch.reduced.network.pivoting import UNBOUNDED, pivot
-from streamsketch.reduced.network.tree import MOST_CANDIDATES, Network, renew_potentials
+from streamsketch.reduced.network.tree import MOST_CANDIDATES, FlowNetwork, renew_potentials
 from streamsketch.reduced.prices import NETWORK_NODE_WORK, NETWORK_PRICING_WORK
 from streamsketch.reduced.stops import StopReason
 
@@ -21,7 +21,7 @@ _ENTRIES_AN_ARC = 2
 
 @kernel
 def optimise_network(
-    form: StandardForm, network: Network, counts: TableauState, cost: FloatArray, tie: float, pause: int
+    form: StandardForm, network: FlowNetwork, counts: TableauState, cost: FloatArray, tie: float, pause: int
 ) -> StopReason:
     """Pivot until no arc gains, or until the work has reached `pause`. `tie` is the cost's own tolerance on ties."""
     for j in range(form.d):
@@ -49,7 +49,7 @@ def optimise_network(
 
 
 @inline
-def _list_candidates(network: Network, counts: TableauState, tolerance: float, tie: float) -> int:
+def _list_candidates(network: FlowNetwork, counts: TableauState, tolerance: float, tie: float) -> int:
     """Go on through the arcs until enough of them gain, or once around. Returns how many were listed.
 
     gain = -way * d,  where d = cost - potential[tail] + potential[head]
@@ -77,7 +77,7 @@ def _list_candidates(network: Network, counts: TableauState, tolerance: float, t
 
 
 @inline
-def _best_candidate(network: Network, listed: int, tolerance: float) -> tuple[int, int]:
+def _best_candidate(network: FlowNetwork, listed: int, tolerance: float) -> tuple[int, int]:
     """The arc that gains most, or NO_ARC. Drops the arcs that gain no longer, and also returns how many are left."""
     best_gain = tolerance
     best = NO_ARC

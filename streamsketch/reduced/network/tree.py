@@ -38,7 +38,7 @@ class NetworkState(Struct):
     """Whether some arc outside the last optimal tree has a reduced cost of zero."""
 
 
-class Network(NamedTuple):
+class FlowNetwork(NamedTuple):
     """Costs, flows and potentials are in the model's units, in which every entry of the matrix is 1 or -1."""
 
     # One entry an arc.
@@ -70,13 +70,13 @@ class Network(NamedTuple):
     state: NetworkState
 
 
-def _bare_network(arcs: int, nodes: int) -> Network:
+def _bare_network(arcs: int, nodes: int) -> FlowNetwork:
     """Room for whole vectors of arcs, all barred."""
     tail, head = np.zeros((2, padded(arcs)), np.uint32)
     cost, flow, lower, upper, unit, way = aligned_rows(6, arcs)
     way[:] = BARRED
     parent, parent_arc, depth, first_child, next_sibling, previous_sibling, queue = np.full((7, nodes), NO_NODE)
-    return Network(
+    return FlowNetwork(
         tail=tail,
         head=head,
         cost=cost,
@@ -104,7 +104,7 @@ NO_NETWORK = _bare_network(0, 1)
 """Stands in while the tableau is in use. Nothing writes to it."""
 
 
-def network_at(form: StandardForm, graph: Graph, basis: Basis) -> Network | None:
+def network_at(form: StandardForm, graph: Graph, basis: Basis) -> FlowNetwork | None:
     """For a basis that is not singular. None if it leaves a variable between its bounds."""
     arcs, root = form.d + form.m, form.m
     can_enter = form.lower < form.upper
@@ -138,7 +138,7 @@ def network_at(form: StandardForm, graph: Graph, basis: Basis) -> Network | None
     return network
 
 
-def _link_children(network: Network) -> None:
+def _link_children(network: FlowNetwork) -> None:
     nodes = np.argsort(network.parent[:-1], kind="stable")
     parents = network.parent[nodes]
     follows_sibling = np.r_[False, parents[1:] == parents[:-1]]
@@ -148,12 +148,12 @@ def _link_children(network: Network) -> None:
     network.previous_sibling[nodes[later]] = nodes[later - 1]
 
 
-def basis_of(form: StandardForm, network: Network) -> Basis:
+def basis_of(form: StandardForm, network: FlowNetwork) -> Basis:
     return Basis(np.sort(network.parent_arc[: form.m]), network.flow[: form.d + form.m] / units_of(form))
 
 
 @kernel
-def renew_potentials(network: Network, top: int) -> int:
+def renew_potentials(network: FlowNetwork, top: int) -> int:
     """Set the depths and the potentials of the nodes below `top`, so that each arc of the tree has d = 0.
 
     Returns how many nodes there are, with `top`.
@@ -177,7 +177,7 @@ def renew_potentials(network: Network, top: int) -> int:
 
 
 @inline
-def follow_parent(network: Network, node: int, parent: int) -> float:
+def follow_parent(network: FlowNetwork, node: int, parent: int) -> float:
     """potential[tail] = potential[head] + cost, on the arc between the two. Returns the node's potential."""
     arc = np.uint64(network.parent_arc[np.uint64(node)])
     rise = network.cost[arc] * upward_sign(network, node)
@@ -188,14 +188,14 @@ def follow_parent(network: Network, node: int, parent: int) -> float:
 
 
 @inline
-def upward_sign(network: Network, node: int) -> float:
+def upward_sign(network: FlowNetwork, node: int) -> float:
     """1 if the arc between the node and its parent leads to the parent, and -1 if it comes from there."""
     arc = np.uint64(network.parent_arc[np.uint64(node)])
     return 1.0 if network.tail[arc] == node else -1.0
 
 
 @inline
-def rehang(network: Network, top: int, inner: int, outer: int, entering: int) -> None:
+def rehang(network: FlowNetwork, top: int, inner: int, outer: int, entering: int) -> None:
     """Cut off the subtree of `top`, and hang it from `outer` by its node `inner`. The path between those turns over."""
     node, new_parent, new_arc = inner, outer, entering
     while new_parent != top:
@@ -206,7 +206,7 @@ def rehang(network: Network, top: int, inner: int, outer: int, entering: int) ->
 
 
 @inline
-def _leave_parent(network: Network, node: int) -> None:
+def _leave_parent(network: FlowNetwork, node: int) -> None:
     before, after = network.previous_sibling[np.uint64(node)], network.next_sibling[np.uint64(node)]
     if before == NO_NODE:
         network.first_child[np.uint64(network.parent[np.uint64(node)])] = after
@@ -217,7 +217,7 @@ def _leave_parent(network: Network, node: int) -> None:
 
 
 @inline
-def _join_parent(network: Network, node: int, parent: int, arc: int) -> None:
+def _join_parent(network: FlowNetwork, node: int, parent: int, arc: int) -> None:
     after = network.first_child[np.uint64(parent)]
     network.parent[np.uint64(node)] = parent
     network.parent_arc[np.uint64(node)] = arc

@@ -186,13 +186,12 @@ def test_a_live_pipe_is_answered_at_once(pipe, header):
     assert next(read_costs("-", farm())).costs.tolist() == [1.5, 2.5, 3]
 
 
-def test_on_a_live_pipe_an_unclear_number_has_the_usual_mark_and_a_contradiction_ends_the_run(pipe):
+def test_on_a_live_pipe_an_unclear_number_has_the_usual_mark_and_a_contradiction_is_a_bad_row(pipe):
     pipe.write("id,corn\na,1.500\n")
     rows = read_costs("-", farm())
     assert next(rows).costs.tolist() == [3, 1.5, 1]
     pipe.write('b,"2,5"\n')
-    with pytest.raises(CostFileError, match="decimal"):
-        next(rows)
+    assert "not a number with this file's decimal mark '.'" in next(rows).problem
 
 
 def test_a_pipe_that_ends_without_a_clear_number_has_the_usual_mark(pipe):
