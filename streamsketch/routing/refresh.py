@@ -46,11 +46,14 @@ class Refresher:
         if costs < _FEWEST_COSTS:
             return False
         if spent > self.patience * self.price:
-            self.patience = min(_PATIENCE_GROWTH * self.patience, _LONGEST_PATIENCE)
+            self.grow_patience()
             return True
         self._least_work_a_cost = min(self._least_work_a_cost, spent / costs)
         wasted = spent - _NOISE * self._least_work_a_cost * costs
         return wasted > self.price
+
+    def grow_patience(self) -> None:
+        self.patience = min(_PATIENCE_GROWTH * self.patience, _LONGEST_PATIENCE)
 
     def expect_change(self) -> None:
         """The stream has drifted, so a refresh should come soon. A time series drifts all the time, and needs none."""

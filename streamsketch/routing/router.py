@@ -94,6 +94,7 @@ class Router:
         floor.for_slack, floor.for_rows, floor.for_columns = point.floor_switches
         reduced = self._reduced_route(point.reference, point.variables, point.watched)
         reduced.refresher.patience = point.patience
+        reduced.refresher.grow_patience()  # this start has taken the place of a refresh
         self.reduced = reduced
 
     def begin(self, batch: SingleBatch, probe: Probe) -> Stop | None:

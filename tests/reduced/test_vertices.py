@@ -28,9 +28,10 @@ def epoch(solver, costs, **keywords):
 def warmed(model, **settings):
     """On the tableau. test_network.py has the network simplex's use of the memory."""
     solver = solver_on("reduced", model, **settings)
-    solver.solve(model.costs)
+    first, *others = noisy(model, 30, 1.0, seed=1)
+    solver.solve(first)
     solver._router.reduced.switch.review = lambda: None
-    solver.solve_many(noisy(model, 29, 1.0, seed=1))
+    solver.solve_many(others)
     return solver
 
 
