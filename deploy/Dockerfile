@@ -1,4 +1,4 @@
-# From the repository's root: docker build --file deploy/Dockerfile --tag streamsketch:0.2.0 .
+# From the repository's root: docker build --file deploy/Dockerfile --tag streamsketch:0.3.0 .
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src

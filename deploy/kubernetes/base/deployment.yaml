@@ -23,7 +23,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: streamsketch}
       containers:
         - name: worker
-          image: streamsketch:0.2.0
+          image: streamsketch:0.3.0
           args: [run, --config, /etc/streamsketch/config/config.yaml]
           envFrom:
             - configMapRef: {name: streamsketch-env}
