@@ -154,8 +154,10 @@ def test_a_stream_of_ties_tries_the_network_ever_more_rarely(monkeypatch):
 def test_costs_that_come_back_are_recalled_without_a_pivot():
     model = grid_flow(16)
     solver, costs = on_network(model), noisy(model, 300, 1.0)
-    solver.solve_many(noisy(model, 16, 1.0, seed=1))  # the memory is turned on once solves have been dear
     first = solver.solve_many(costs)
+    assert solver._router.reduced.lp.working_set.memory.state.count < 30
+    solver.solve_many(costs)
+    solver.solve_many(costs)
     pivots = solver._router.reduced.lp.pivots
     again = solver.solve_many(costs)
     assert solver._router.reduced.lp.pivots == pivots

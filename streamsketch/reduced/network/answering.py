@@ -14,7 +14,6 @@ from streamsketch.reduced.memory.statuses import AT_LOWER, AT_UPPER, BASIC
 from streamsketch.reduced.memory.vertices import NO_VERTEX, begin_solve, claim_place, remember_basic_values
 from streamsketch.reduced.network.simplex import optimise_network
 from streamsketch.reduced.simplex.primal import PAUSE_WORK
-from streamsketch.reduced.simplex.starting import is_time_series_in_kernel
 from streamsketch.reduced.stops import StopReason
 
 
@@ -25,7 +24,8 @@ def solve_on_network(engine: Engine, rows: BatchArrays, index: int, lane: int) -
     work_before, pivots_before = counts.work, counts.pivots
     own_vertex = memory.lane_vertices[lane]
     memory.lane_vertices[lane] = NO_VERTEX
-    begin_solve(memory, form, engine.tableau, is_time_series_in_kernel(engine.stream.state))  # as the tableau found it
+    # Keeping a vertex can take as long as finding it. So as on a time series, few are kept until costs come back.
+    begin_solve(memory, form, engine.tableau, True)
     pause = work_before + PAUSE_WORK
     reason = optimise_network(form, network, counts, rows.costs[index], rows.sizes[index, TIE], pause)
     earn_for_pivots(engine, work_before, pivots_before)
