@@ -13,8 +13,9 @@ _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
 _KEPT_BYTES = 128 << 20  # of free memory at the top of the heap, before glibc gives any back
 _LARGEST_FROM_HEAP = 32 << 20  # the most that glibc allows on a 64-bit system
-_GROWTH_BYTES = 16 << 20
-"""Memory is given back once the process has grown by this much. A stream of small batches never gets there."""
+_GROWTH_BYTES = 64 << 20
+"""Memory is given back once the process has grown by this much. With a quarter of it, an ordinary backlog took
+up to half as much CPU again, for pages that were given back and faulted in again."""
 _OBJECTS_BEFORE_COLLECTING = 20_000
 """This is more objects than a batch holds at once, so that only real cycles start a collection."""
 _PAUSE_SECONDS = 0.25

@@ -7,6 +7,6 @@ def test_memory_is_given_back_only_after_growth_and_not_at_every_turn(monkeypatc
     monkeypatch.setattr(Tidier, "_resident_bytes", lambda _: mebibytes << 20)
     monkeypatch.setattr(memory, "release_free_memory", lambda: releases.append(now))
     tidier = Tidier(lambda: now)
-    for now, mebibytes in [(1, 310), (2, 320), (2.1, 400), (3, 400), (4, 410)]:  # noqa: B007
+    for now, mebibytes in [(1, 350), (2, 370), (2.1, 450), (3, 450), (4, 490)]:  # noqa: B007
         tidier.tidy_if_due()
     assert releases == [2, 3]
