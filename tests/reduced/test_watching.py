@@ -5,6 +5,7 @@ import pytest
 
 from streamsketch import Model, Route, Status
 from streamsketch.reduced import working_set
+from streamsketch.reduced.basis.tableau import STORED
 from streamsketch.routing import reduced_route
 from tests.oracle import assert_right, assert_self_evident
 from tests.problems import noisy, solver_on
@@ -53,6 +54,17 @@ def test_rows_that_begin_to_bind_are_watched_from_then_on(monkeypatch, seed):
     for cost, answer in zip(costs, answers, strict=True):
         assert_right(model, cost, answer)
     assert len(watched(solver)) > before
+
+
+def test_only_rows_that_pivot_are_stored_by_rows():
+    model = tall()
+    costs = noisy(model, 40, 0.05)
+    solver = narrowed(model, costs)
+    for cost, answer in zip(costs, solver.solve_many(costs), strict=True):
+        assert_right(model, cost, answer)
+    tableau = lp_of(solver).working_set.tableau
+    assert 0 < (tableau.row_room == STORED).sum() < ROWS / 10
+    assert tableau.rows.state.used + tableau.state.reserved_chunks <= len(tableau.rows.place)
 
 
 def test_it_saves_work_and_changes_no_answer(monkeypatch):
