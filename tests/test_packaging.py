@@ -57,7 +57,10 @@ class Environment:
         [installed] = metadata.distributions(name="streamsketch", path=[str(self.packages)])
         self._link_requirements(installed, {extra})
 
-    def _link_requirements(self, distribution, extras):
+    def _link_requirements(self, distribution, extras, above=()):
+        """`above` holds the requirements that led here, since they can form a cycle."""
+        if (key := (distribution.name, frozenset(extras))) in above:
+            return
         for requirement in map(Requirement, distribution.requires or ()):
             if not requirement.marker or any(requirement.marker.evaluate({"extra": extra}) for extra in {"", *extras}):
                 found = metadata.distribution(requirement.name)
@@ -65,7 +68,7 @@ class Environment:
                 for name in {file.parts[0] for file in found.files} - {"..", "__pycache__"}:
                     if not (self.packages / name).exists():
                         (self.packages / name).symlink_to(found.locate_file(name))
-                self._link_requirements(found, requirement.extras)
+                self._link_requirements(found, requirement.extras, (*above, key))
 
     def files(self):
         package = self.packages / "streamsketch"

@@ -20,11 +20,14 @@ def installed_versions():
     """Of all that `pip install .` brings in, directly or not."""
     declared = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["dependencies"]
     wanted, versions = [(Requirement(text), {""}) for text in declared], {}
+    followed = set()
     for requirement, extras in wanted:
         if not requirement.marker or any(requirement.marker.evaluate({"extra": extra}) for extra in extras):
             found = metadata.distribution(requirement.name)
             versions[canonicalize_name(requirement.name)] = found.version
-            wanted += [(Requirement(text), {"", *requirement.extras}) for text in found.requires or ()]
+            if (key := (found.name, frozenset(requirement.extras))) not in followed:  # requirements can form a cycle
+                followed.add(key)
+                wanted += [(Requirement(text), {"", *requirement.extras}) for text in found.requires or ()]
     return versions
 
 
