@@ -12,6 +12,7 @@ def test_the_tests_run_on_the_pinned_versions():
 
 
 def test_every_dependency_is_pinned():
+    require_pinned_versions()  # other versions have other dependencies
     assert installed_versions().keys() >= {"kafka-python", "numba", "pydantic-core"}
     assert installed_versions().keys() - pinned_versions().keys() == set()
 
